@@ -1,0 +1,28 @@
+"""The grey wolf optimizer (Mirjalili et al. 2014)."""
+
+import numpy as np
+
+from tssp_pymoo.algorithms.base import ArrayAlgorithm
+from tssp_pymoo.algorithms.budget import progress
+
+
+class GWO(ArrayAlgorithm):
+    """Each wolf moves to the mean of three points near the three best found; `a` falls 2 to 0."""
+
+    def _start(self) -> None:
+        self._elect(self.X, self.F)
+
+    def _propose(self) -> np.ndarray:
+        rng, a = self.random_state, 2 * (1 - progress(self))
+        leaders, shape = self._leaders[:, None], (len(self._leaders), *self.X.shape)
+        distance = np.abs(2 * rng.random(shape) * leaders - self.X)
+        return (leaders - a * (2 * rng.random(shape) - 1) * distance).mean(axis=0)
+
+    def _accept(self, trials: np.ndarray, values: np.ndarray) -> None:
+        self.X, self.F = trials, values
+        self._elect(np.vstack([self._leaders, trials]), np.append(self._leader_values, values))
+
+    def _elect(self, wolves: np.ndarray, values: np.ndarray) -> None:
+        # As in the author's code, a wolf that only ties with a leader does not become one.
+        best = np.unique(values, return_index=True)[1][:3]
+        self._leaders, self._leader_values = wolves[best], values[best]

@@ -1,0 +1,1 @@
+"""Order lists, rack files and schedules, in and out."""

@@ -1,0 +1,1 @@
+"""Rack, orders, schedule and its physical check, in plain Python."""

@@ -1,0 +1,76 @@
+"""A schedule: each crane's trips, with everything needed to judge them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from os import PathLike
+from typing import Self
+
+from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.objective import Cranes, Objective, Weights, objective_of
+from tssp_pymoo.model.orders import Order
+from tssp_pymoo.model.rack import SIDES, Side
+from tssp_pymoo.model.trips import Trip
+
+
+@dataclass(frozen=True, kw_only=True)
+class Search:
+    """How a schedule was found. It holds no clock time, so one seed gives one file."""
+
+    algorithm: str
+    seed: int
+    evaluations: int
+    rule: str
+    """The better of the warehouse rules."""
+    rule_total: float
+    trace: tuple[tuple[int, float], ...]
+    """Evaluations and best total, at each improvement."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Schedule:
+    instance: Instance = field(repr=False)
+    cranes: Mapping[Side, tuple[Trip, ...]] = field(repr=False)
+    weights: Weights
+    objective: Objective
+    lower_bound: float | None = None
+    search: Search | None = field(default=None, repr=False)
+
+    @classmethod
+    def from_trips(cls, instance: Instance, cranes: Cranes, weights: Weights) -> Self:
+        """The schedule of these trips, with its objective worked out. It is not checked."""
+        return cls(
+            instance=instance,
+            cranes={side: tuple(cranes[side]) for side in SIDES},
+            weights=weights,
+            objective=objective_of(instance, cranes, weights),
+        )
+
+    @property
+    def gap(self) -> float | None:
+        """The most by which the total can exceed the optimum, as a share of the optimum."""
+        if self.lower_bound is None:
+            return None
+        if self.objective.total <= self.lower_bound:
+            return 0.0
+        return self.objective.total / self.lower_bound - 1 if self.lower_bound > 0 else None
+
+    @property
+    def saving(self) -> float | None:
+        """The share of the better warehouse rule's total that this schedule saves."""
+        if self.search is None or self.search.rule_total <= 0:
+            return None
+        return 1 - self.objective.total / self.search.rule_total
+
+    def orders_on(self, trip: Trip) -> list[Order]:
+        return [self.instance.by_id[stop.order] for stop in trip.stops]
+
+    def new_trips(self, side: Side) -> Sequence[Trip]:
+        """This crane's trips that had not begun when the schedule was made."""
+        return self.cranes[side][len(self.instance.shift.begun[side]) :]
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the schedule as JSON. A failed write leaves an existing file whole."""
+        # The one import from a lower layer, for the sake of `schedule.save(...)`.
+        from tssp_pymoo.files.schedules import save_schedule
+
+        save_schedule(self, path)

@@ -1,0 +1,35 @@
+"""The neighbourhood search (§4.2.3)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from tssp_pymoo.operators.protocols import Swarm
+
+
+@dataclass(frozen=True)
+class CauchyGaussNeighbourhood:
+    """Eq. 32 on the keys and one flipped bit, with Eq. 33's opposites for the best beetle."""
+
+    def __call__(self, genomes: np.ndarray, swarm: Swarm, rng: Generator) -> np.ndarray:
+        (rows, size), keys = genomes.shape, swarm.n_keys
+        # σ = 1/(2·∛γ), from 1/γ so that a key on which all beetles agree just stays.
+        width = swarm.upper - swarm.lower
+        sigma = np.cbrt(np.ptp(swarm.keys, axis=0) / np.where(width > 0, width, 1)) / 2
+        gauss_share = swarm.progress**2
+        cauchy = np.tan(np.pi * (rng.random((rows, keys)) - 0.5))
+        noise = (1 - gauss_share) * cauchy + gauss_share * rng.standard_normal((rows, keys))
+        neighbours = genomes.copy()
+        neighbours[:, :keys] += sigma * noise
+        if size > keys:
+            flipped = np.arange(rows), rng.integers(keys, size, rows)
+            neighbours[flipped] = 1 - neighbours[flipped]
+        return neighbours
+
+    def opposites(self, swarm: Swarm) -> np.ndarray:
+        keys = swarm.best[: swarm.n_keys]
+        opposites = np.tile(1 - swarm.best, (2, 1))
+        opposites[0, : swarm.n_keys] = swarm.upper + swarm.keys.min(axis=0) - keys
+        opposites[1, : swarm.n_keys] = swarm.lower + swarm.keys.max(axis=0) - keys
+        return opposites

@@ -1,0 +1,52 @@
+"""The first population."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+from pymoo.core.problem import Problem
+
+from tssp_pymoo.model.errors import number
+from tssp_pymoo.problems.greedy import pairwise_greedy
+from tssp_pymoo.problems.tssp import TSSP
+
+
+def count_keys(problem: Problem) -> int:
+    """How many of a genome's values are continuous. The rest are bits."""
+    return problem.layers.n_keys if isinstance(problem, TSSP) else problem.n_var
+
+
+def circle_map(x: np.ndarray) -> np.ndarray:
+    """Eq. 31, on [0, 1)."""
+    return (x + 0.2 - 0.5 / (2 * np.pi) * np.sin(2 * np.pi * x)) % 1
+
+
+@dataclass(frozen=True)
+class UniformSampling:
+    """Uniform in the box, as in the basic DBO."""
+
+    def __call__(self, problem: Problem, size: int, rng: Generator) -> np.ndarray:
+        return rng.uniform(problem.xl, problem.xu, (size, problem.n_var))
+
+
+@dataclass(frozen=True)
+class HybridSampling:
+    """Algorithm 2: keys from the circle map and random bits, and some greedy schedules.
+
+    On problems other than the TSSP every genome comes from the map.
+    """
+
+    greedy_share: float = 0.1
+
+    def __post_init__(self) -> None:
+        number("greedy_share", self.greedy_share, least=0, most=1)
+
+    def __call__(self, problem: Problem, size: int, rng: Generator) -> np.ndarray:
+        unit, keys = rng.random((size, problem.n_var)), count_keys(problem)
+        for row in range(1, size):
+            unit[row, :keys] = circle_map(unit[row - 1, :keys])
+        genomes = problem.xl + unit * (problem.xu - problem.xl)
+        if isinstance(problem, TSSP):
+            for row in np.flatnonzero(rng.random(size) < self.greedy_share).tolist():
+                genomes[row] = problem.layers.write(pairwise_greedy(problem.tables, rng))
+        return genomes

@@ -1,0 +1,1 @@
+"""The pymoo problem, its encodings and the compiled decoder."""
