@@ -85,10 +85,13 @@ class PaperPSO(PSO):
 
 
 class PaperCMAES(CMAES):
-    """Default parameters. It restarts when it stalls, so that it uses its whole budget."""
+    """Default parameters. It restarts when it stalls, so that it uses its whole budget.
+
+    The first step is 0.3 of the box. pymoo's 0.1 does worse on the TSSP.
+    """
 
     def __init__(
-        self, pop_size: int = PAPER_POPULATION, *, sigma: float = 0.1, **options: Any
+        self, pop_size: int = PAPER_POPULATION, *, sigma: float = 0.3, **options: Any
     ) -> None:
         refuse_unknown("PaperCMAES", options)
         size, sigma = whole("pop_size", pop_size, least=4), positive("sigma", sigma)

@@ -5,7 +5,7 @@ import numpy as np
 from tssp_pymoo.problems.compiled import Record, compiled, helper
 from tssp_pymoo.problems.tables import LEFT, NONE, RIGHT, Plan, Tables
 
-_EQUAL = 1e-9  # closer than this is a tie, so that rounding does not decide between the cranes
+TIE = 1e-9  # closer than this is a tie, so that rounding does not decide between the cranes
 
 
 @helper
@@ -68,7 +68,7 @@ def append(tables: Tables, plan: Plan, side: int, order: int) -> None:
 @helper
 def out_of_room(tables: Tables, a: Record, b: Record) -> bool:
     """Whether two trips reach so far that they must take turns."""
-    return a.reach + b.reach > tables.span + _EQUAL
+    return a.reach + b.reach > tables.span + TIE
 
 
 @helper
@@ -81,7 +81,7 @@ def _place(tables: Tables, trips: np.ndarray, side: int, index: int, others: int
     for position in range(first, others):
         other = trips[1 - side, position]
         shared = min(start + trip.duration - other.start, other.end - start)
-        if out_of_room(tables, trip, other) and shared > tables.crossing + _EQUAL:
+        if out_of_room(tables, trip, other) and shared > tables.crossing + TIE:
             start = other.end - tables.crossing
     trip.start, trip.end = start, start + trip.duration
 
@@ -93,7 +93,7 @@ def place_next(tables: Tables, plan: Plan, left: int, right: int) -> tuple[int, 
     take_left = right == plan.count[RIGHT] or (
         left < plan.count[LEFT]
         and trips[LEFT, left - 1].end + trips[LEFT, left].duration / 2
-        <= trips[RIGHT, right - 1].end + trips[RIGHT, right].duration / 2 + _EQUAL
+        <= trips[RIGHT, right - 1].end + trips[RIGHT, right].duration / 2 + TIE
     )
     if take_left:
         _place(tables, trips, LEFT, left, right)

@@ -76,9 +76,16 @@ def assignment_of(plan: Plan) -> Assignment:
 
 
 def assignment_from(trips: np.ndarray) -> Assignment:
-    trips = trips[np.argsort(trips["start"], kind="stable")]
+    return assignment_by_stops(*stops_of(trips[np.argsort(trips["start"], kind="stable")]))
+
+
+def stops_of(trips: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The trips' orders in turn, and the crane at each."""
     orders = np.column_stack([trips["storage"], trips["retrieval"]]).ravel()
-    served = orders != NONE
-    sides = np.empty(served.sum(), np.int8)
-    sides[orders[served]] = np.repeat(trips["side"], 2)[served]
-    return Assignment(orders[served].astype(np.int64), sides)
+    return orders[orders != NONE], np.repeat(trips["side"], 2)[orders != NONE]
+
+
+def assignment_by_stops(orders: np.ndarray, cranes: np.ndarray) -> Assignment:
+    sides = np.empty(len(orders), np.int8)
+    sides[orders] = cranes
+    return Assignment(orders.astype(np.int64), sides)

@@ -1,0 +1,118 @@
+"""Run any pymoo algorithm within a budget, and keep the best that it saw."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.evaluator import Evaluator
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+from pymoo.termination import get_termination
+
+from tssp_pymoo.algorithms.base import ArrayAlgorithm
+from tssp_pymoo.model.errors import InputError, positive, whole
+
+
+@dataclass(frozen=True, kw_only=True)
+class Budget:
+    """What one run may spend. Give exactly one of the three."""
+
+    generations: int | None = None
+    evaluations: int | None = None
+    seconds: float | None = None
+
+    def __post_init__(self) -> None:
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        if len(given) != 1:
+            raise InputError(f"a budget is one of generations, evaluations or seconds, not {given}")
+        ((name, value),) = given.items()
+        vars(self)[name] = positive(name, value) if name == "seconds" else whole(name, value, least=1)
+
+    def termination(self) -> Any:
+        if self.generations:
+            return get_termination("n_gen", self.generations)
+        if self.evaluations:
+            return get_termination("n_eval", self.evaluations)
+        return get_termination("time", self.seconds)
+
+
+class Improvement(NamedTuple):
+    generation: int
+    evaluations: int
+    total: float
+
+
+@dataclass
+class Run:
+    """A run so far. It stays usable if the run is interrupted."""
+
+    genome: np.ndarray | None = None
+    total: float = math.inf
+    generations: int = 0
+    evaluations: int = 0
+    trace: list[Improvement] = field(default_factory=list)
+
+
+def drive(
+    problem: Problem,
+    algorithm: Algorithm,
+    budget: Budget | None,
+    seed: int,
+    go_on: Callable[[Run], bool] = lambda run: True,
+) -> Run:
+    """Use up `algorithm`. Without a budget, its own termination holds.
+
+    `go_on` is asked after every batch. With a budget of seconds, a batch that could not end in
+    time is not begun.
+    """
+    meter = None
+    if not isinstance(algorithm, ArrayAlgorithm):
+        meter = algorithm.evaluator = _Meter(budget and budget.evaluations)
+    if budget:
+        algorithm.termination = budget.termination()
+    algorithm.setup(problem, seed=seed)
+    run, now, spent = Run(), time.perf_counter(), False
+    deadline = now + (budget.seconds if budget and budget.seconds else math.inf)
+    while algorithm.has_next() and not spent:
+        run.generations = algorithm.n_gen or 1
+        try:
+            algorithm.next()
+        except _Spent:
+            spent = True
+        keeper, run.evaluations = meter or algorithm, algorithm.evaluator.n_eval
+        if keeper.best_f < run.total:
+            run.genome, run.total = keeper.best_x, keeper.best_f
+            run.trace.append(Improvement(run.generations, run.evaluations, run.total))
+        before, now = now, time.perf_counter()
+        overruns = run.generations > 1 and now + (now - before) / 2 > deadline
+        if not go_on(run) or overruns:
+            break
+    return run
+
+
+class _Spent(Exception):
+    """The last evaluation of the budget is made."""
+
+
+class _Meter(Evaluator):
+    """pymoo checks its limit only between generations, and some algorithms forget their best."""
+
+    def __init__(self, limit: int | None) -> None:
+        super().__init__()
+        self.limit = limit or math.inf
+        self.best_x, self.best_f = np.empty(0), math.inf
+
+    def _eval(self, problem: Problem, pop: Population, *args: Any, **kwargs: Any) -> None:
+        paid = pop[: int(min(len(pop), self.limit - self.n_eval))]
+        if len(paid):
+            super()._eval(problem, paid, *args, **kwargs)
+            best = paid[paid.get("F")[:, 0].argmin()]
+            if best.F[0] < self.best_f:
+                self.best_x, self.best_f = best.X.copy(), float(best.F[0])
+        if len(paid) < len(pop):
+            self.n_eval += len(paid)
+            raise _Spent

@@ -1,0 +1,31 @@
+"""The algorithms' names, for the command line and for studies."""
+
+from importlib import import_module
+from typing import Any
+
+from tssp_pymoo.model.errors import one_of
+
+# Each is imported when it is asked for: pymoo's CMA-ES alone takes a second to load.
+ALGORITHMS = {
+    "ls": "local_search:LocalSearch",
+    "idbo-ls": "local_search:idbo_ls",
+    "idbo": "idbo:IDBO",
+    "dbo": "idbo:DBO",
+    "gwo": "gwo:GWO",
+    "ga": "stock:PaperGA",
+    "ga-default": "stock:default_ga",
+    "pso": "stock:PaperPSO",
+    "woa": "woa:WOA",
+    "wso": "wso:WSO",
+    "eho": "eho:EHO",
+    "cmaes": "stock:PaperCMAES",
+    "fcfs": "rules:FirstComeFirstServed",
+    "zones": "rules:FixedZones",
+}
+
+
+def get_algorithm(name: str, **options: Any) -> Any:
+    """The pymoo `Algorithm` of this name, built with `options`."""
+    one_of("algorithm", name, ALGORITHMS)
+    module, factory = ALGORITHMS[name].split(":")
+    return getattr(import_module(f"{__package__}.{module}"), factory)(**options)

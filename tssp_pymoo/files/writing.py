@@ -1,0 +1,50 @@
+"""Writing files so that a failure leaves what was there."""
+
+import os
+import shutil
+import tempfile
+import uuid
+from os import PathLike
+from pathlib import Path
+
+from tssp_pymoo.model.errors import InputError
+
+FilePath = str | PathLike[str]
+
+
+def refuse_unwritable(path: FilePath) -> None:
+    """Find out before a long search that its result could not be saved."""
+    try:
+        target = Path(os.path.realpath(path))
+        if target.is_dir():
+            raise InputError(f"cannot write {path}: it is a folder")
+        if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
+            raise InputError(f"cannot write {path}: it is read-only, or not a regular file")
+        if not target.parent.is_dir():
+            raise InputError(f"cannot write {path}: there is no folder {Path(path).parent}")
+        tempfile.TemporaryFile(dir=target.parent).close()
+    except OSError as error:
+        raise _cannot_write(path, error) from None
+
+
+def write_file(path: FilePath, content: str | bytes) -> None:
+    """Write beside the target, then put the new file in its place."""
+    refuse_unwritable(path)
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with draft.open("xb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        os.replace(draft, target)
+    except OSError as error:
+        raise _cannot_write(path, error) from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _cannot_write(path: FilePath, error: OSError) -> InputError:
+    return InputError(f"cannot write {path}: {error.strerror or error}")

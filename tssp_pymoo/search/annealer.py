@@ -1,0 +1,135 @@
+"""The whole search, in short steps, so that its caller can watch the clock between them."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from numpy.random import Generator
+
+from tssp_pymoo.problems.durations import single_durations
+from tssp_pymoo.problems.encodings import Assignment, assignment_from, assignment_of
+from tssp_pymoo.problems.plans import plan_of
+from tssp_pymoo.problems.tables import Plan, Tables
+from tssp_pymoo.search.chain import Chain, Goal, Heat
+from tssp_pymoo.search.pairing import pair_storages
+from tssp_pymoo.search.windows import Window, trips_by_time
+
+# Temperatures and slack are shares of a typical trip's duration.
+HOT, WARM, COLD, SLACK = 0.1, 0.04, 0.012, 0.8
+BLEND = 0.3
+CHAINS = 2  # fixed, so that results do not depend on the number of cores
+WHOLE_UP_TO = 100  # orders; longer lists are annealed in windows
+WINDOW, STRIDE = 24, 12  # trips
+FEWEST_STAGES = 16
+LONGEST_STEP = 150_000  # evaluations of one chain, which is about 0.1 s
+GROWTH = 2
+FIRST_SWEEP = 5000
+
+
+class Annealer:
+    """Passes of annealing. Each starts from the best plan so far and is longer than the last.
+
+    So there is a good plan early, and the last pass is cut to fit the budget. A pass over a
+    short list cools in stages. A pass over a long one anneals window after window.
+    """
+
+    def __init__(
+        self, tables: Tables, start: Assignment, rng: Generator, *, retimed: bool, jobs: int
+    ) -> None:
+        self.tables, self._rng, self._jobs = tables, rng, jobs
+        self._goal = Goal(retimed=retimed and tables.alpha > 0)
+        self._scale = trip_scale(tables)
+        self.windowed = len(tables.orders) > WHOLE_UP_TO
+        self._plan, self._best_cost = plan_of(tables, start)
+        self.best = self._plan
+        self.finalists: list[tuple[float, Plan]] = []
+        """The cost and plan that each chain of each pass ended with."""
+        self._chains: list[Chain] = []
+        self._passes = self._step = self._steps = 0
+        self._step_size = 0.0
+
+    def step(self, expected: float, most: float) -> int:
+        """Search for a moment, and return the evaluations made, which are at most `most`.
+
+        `expected` is the caller's guess at how many more there is budget for.
+        """
+        if self._step == self._steps:
+            self._begin_pass(expected)
+        size = min(self._step_size, expected / (self._steps - self._step))
+        evaluations = int(min(max(size, 100), most))
+        if self.windowed:
+            self._anneal_window(evaluations)
+        else:
+            self._anneal_stage(evaluations)
+        self._step += 1
+        return evaluations
+
+    def _begin_pass(self, expected: float) -> None:
+        size, growth = len(self.tables.orders), GROWTH ** min(self._passes, 12)
+        if self.windowed:
+            trips = trips_by_time(self.best)
+            pair_storages(self.tables, trips, self._rng)
+            self._plan, _ = plan_of(self.tables, assignment_from(trips))
+            self._steps = max(math.ceil((len(trips) - WINDOW) / STRIDE), 0) + 1
+            wanted = self._steps * CHAINS * FIRST_SWEEP * growth
+        else:
+            wanted = CHAINS * size**2 * min(50 * growth, CAP)
+        length = expected if expected < 2 * wanted else wanted
+        if not self.windowed:
+            self._steps = max(FEWEST_STAGES, math.ceil(length / CHAINS / LONGEST_STEP))
+            # A second chain is worth less than a longer first one, when both would be short.
+            count = CHAINS if length >= 100 * size**2 or self._jobs < 0 else 1
+            self._chains = self._new_chains(self.tables, self.best, self._goal, count)
+        self._step_size = min(length / self._steps, CHAINS * LONGEST_STEP)
+        self._step, self._passes = 0, self._passes + 1
+
+    def _anneal_stage(self, evaluations: int) -> None:
+        hot, cold = (
+            HOT * (COLD / HOT) ** (step / self._steps) for step in (self._step, self._step + 1)
+        )
+        best = self._advance(self._chains, evaluations, hot, cold)
+        self._offer(best.best, best.best_cost)
+        if self._step + 1 == self._steps:
+            self.finalists += [(chain.best_cost, chain.best) for chain in self._chains]
+
+    def _anneal_window(self, evaluations: int) -> None:
+        trips = trips_by_time(self._plan)
+        first = round(max(len(trips) - WINDOW, 0) * self._step / max(self._steps - 1, 1))
+        window = Window(self.tables, trips, first, first + WINDOW)
+        chains = self._new_chains(window.tables, window.plan, window.goal, CHAINS)
+        best = self._advance(chains, evaluations, WARM, COLD)
+        self._plan, cost = plan_of(self.tables, window.spliced(best.best))
+        self._offer(self._plan, cost)
+
+    def _new_chains(self, tables: Tables, plan: Plan, goal: Goal, count: int) -> list[Chain]:
+        seeds = self._rng.integers(2**63, size=count)
+        return [Chain(tables, plan, goal, np.random.default_rng(seed)) for seed in seeds]
+
+    def _advance(self, chains: list[Chain], evaluations: int, hot: float, cold: float) -> Chain:
+        """Share the evaluations out, and return the chain with the best plan."""
+        shares = [(evaluations + index) // len(chains) for index in range(len(chains))]
+        heat = heat_between(self._scale, hot, cold, shares[-1])
+        if self._jobs > 1 and len(chains) > 1:
+            with ThreadPoolExecutor(self._jobs) as pool:
+                list(pool.map(Chain.advance, chains, shares, [heat] * len(chains)))
+        else:
+            for chain, share in zip(chains, shares, strict=True):
+                chain.advance(share, heat)
+        return min(chains, key=lambda chain: chain.best_cost)
+
+    def _offer(self, plan: Plan, cost: float) -> None:
+        if cost < self._best_cost - 1e-9:
+            self.best, _ = plan_of(self.tables, assignment_of(plan))
+            self._best_cost = cost
+
+CAP=800
+
+def trip_scale(tables: Tables) -> float:
+    """About how much one trip, well or badly placed, matters to the total."""
+    trip = float(single_durations(tables).min(axis=0).mean())
+    stake = trip * (1 + tables.alpha / tables.pallet_count)
+    return max(stake + tables.beta * tables.rail_time * bool(len(tables.pallets)), 1e-9)
+
+
+def heat_between(scale: float, hot: float, cold: float, evaluations: int) -> Heat:
+    return Heat(scale * hot, (cold / hot) ** (1 / max(evaluations, 1)), scale * SLACK, BLEND)

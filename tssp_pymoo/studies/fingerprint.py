@@ -1,0 +1,99 @@
+"""A digest of everything that decides a run, so that a changed study never reuses old rows."""
+
+import functools
+import hashlib
+import json
+import sys
+from collections.abc import Iterator, Mapping
+from importlib.metadata import version
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+# These are told apart by version. The user's own code is told apart by what it says.
+_VERSIONED = ("tssp-pymoo", "pymoo")
+_LIBRARIES = {"tssp_pymoo", "pymoo", "numpy", "scipy", "numba", "cma", *sys.stdlib_module_names}
+
+
+def fingerprint(*parts: Any) -> str:
+    text = json.dumps([_versions(), _describe(parts, ())])
+    return hashlib.sha256(text.encode()).hexdigest()[:20]
+
+
+@functools.cache
+def _versions() -> list[str]:
+    return [version(name) for name in _VERSIONED]
+
+
+def _describe(value: Any, within: tuple[int, ...]) -> Any:
+    """`value` as plain data that is the same in every process."""
+    if value is None or isinstance(value, str | bytes | int | float | complex | np.generic):
+        return repr(value)
+    if id(value) in within:
+        return "itself"
+    describe = functools.partial(_describe, within=(*within, id(value)))
+    if isinstance(value, Mapping):
+        return sorted((describe(item) for item in value.items()), key=str)
+    if isinstance(value, set | frozenset):
+        return sorted(map(describe, value), key=str)
+    if isinstance(value, list | tuple):
+        return [describe(item) for item in value]
+    if isinstance(value, np.ndarray):
+        return describe(value.tolist())
+    if isinstance(value, np.random.Generator):
+        return describe(value.bit_generator.state)
+    return [describe(part) for part in _parts(getattr(value, "py_func", value))]
+
+
+def _parts(value: Any) -> list[Any]:
+    if isinstance(value, CodeType):
+        return [value.co_code, value.co_consts, value.co_names]
+    if isinstance(value, functools.partial):
+        return [value.func, value.args, value.keywords]
+    if isinstance(value, MethodType):
+        return [value.__func__, value.__self__]
+    if isinstance(value, staticmethod | classmethod):
+        return [value.__func__]
+    if isinstance(value, property):
+        return [value.fget]
+    if isinstance(value, ModuleType):
+        return [value.__name__]
+    if isinstance(value, type) and _is_users(value):
+        members = {k: v for k, v in vars(value).items() if k[:2] != "__" or _is_method(v)}
+        members.pop("_abc_impl", None)
+        return [value.__qualname__, value.__bases__, members]
+    if isinstance(value, FunctionType) and _is_users(value):
+        closure = [cell.cell_contents for cell in value.__closure__ or ()]
+        defaults = value.__defaults__, value.__kwdefaults__
+        return [value.__code__, defaults, closure, _globals_used(value)]
+    if hasattr(value, "__qualname__"):
+        return [getattr(value, "__module__", None), value.__qualname__]
+    slots = {name: getattr(value, name, None) for name in getattr(value, "__slots__", ())}
+    return [type(value), getattr(value, "__dict__", slots)]
+
+
+def _is_users(value: Any) -> bool:
+    return (getattr(value, "__module__", None) or "").partition(".")[0] not in _LIBRARIES
+
+
+def _is_method(value: Any) -> bool:
+    """Written by hand: what `dataclass` generates has no file."""
+    written = isinstance(value, FunctionType) and value.__code__.co_filename != "<string>"
+    return written and value.__name__ != "__repr__"
+
+
+def _globals_used(function: FunctionType) -> dict[str, Any]:
+    names = set(_names(function.__code__))
+    used = {name: function.__globals__[name] for name in names & set(function.__globals__)}
+    for name, module in list(used.items()):
+        if isinstance(module, ModuleType) and module.__name__.partition(".")[0] not in _LIBRARIES:
+            used[name] = {key: vars(module)[key] for key in names & set(vars(module))}
+    return used
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names(constant)

@@ -1,0 +1,45 @@
+"""The finished runs of a study folder: one JSON line each, appended as it ends."""
+
+import json
+import os
+from dataclasses import asdict
+from pathlib import Path
+
+from tssp_pymoo.algorithms.driver import Improvement
+from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.studies.runs import Outcome, Task
+
+_FILE = "journal.jsonl"
+
+
+def read_journal(folder: Path) -> dict[str, Outcome]:
+    """Outcomes by key. A last line without its line end was cut off by a kill."""
+    path, outcomes = folder / _FILE, {}
+    lines = path.read_bytes().split(b"\n")[:-1] if path.exists() else []
+    for number, line in enumerate(lines, 1):
+        try:
+            entry = json.loads(line)
+            trace = tuple(Improvement(*step) for step in entry["outcome"].pop("trace"))
+            outcomes[entry["key"]] = Outcome(**entry["outcome"], trace=trace)
+        except (ValueError, KeyError, TypeError, AttributeError):
+            raise InputError(
+                f"{path}, line {number} is damaged: {line[:40]!r}. "
+                "Delete that line, and its run will be made again."
+            ) from None
+    return outcomes
+
+
+def drop_cut_line(folder: Path) -> None:
+    path = folder / _FILE
+    if path.exists():
+        os.truncate(path, path.read_bytes().rfind(b"\n") + 1)
+
+
+def append_run(folder: Path, task: Task, outcome: Outcome) -> None:
+    # The names are for people. Only the key says which run this is.
+    names = {"instance": task.instance.name, "algorithm": task.variant.name, "seed": task.seed}
+    line = json.dumps({"key": task.key, **names, "outcome": asdict(outcome)})
+    with (folder / _FILE).open("ab") as file:
+        file.write(line.encode() + b"\n")
+        file.flush()
+        os.fsync(file.fileno())

@@ -1,0 +1,79 @@
+"""The experiments of the paper's §5, and one with equal budgets."""
+
+from collections.abc import Callable
+from typing import Any
+
+from tssp_pymoo.algorithms.driver import Budget
+from tssp_pymoo.model.errors import one_of
+from tssp_pymoo.operators.bounds import ProportionalBounds
+from tssp_pymoo.operators.dance import TangentDance
+from tssp_pymoo.studies.study import Study
+from tssp_pymoo.studies.variants import Variant, grid
+
+# C10, C20 and C40–C60 are not published. The U lists stand in for them.
+_SCALES = ["U10", "U20", "C30", "U40", "U50", "U60"]
+_DISTRIBUTIONS = ["C30", "D30-1", "D30-2", "D30-3", "P30-1", "P30-2", "P30-3"]
+_RIVALS = ["dbo", "gwo", "ga", "pso", "woa", "wso", "eho", "cmaes"]
+
+
+def _sensitivity() -> Study:
+    """Table 4: one parameter at a time, around the basic DBO's values."""
+    centre: dict[str, Any] = {"k": [0.1], "b": [0.3], "s": [0.5]}
+    variants = grid("idbo", **centre)
+    for name, step in {"k": 0.02, "b": 0.1, "s": 0.2}.items():
+        values = [round(step * i, 2) for i in range(1, 11)]
+        variants += grid("idbo", **centre | {name: [v for v in values if v != centre[name][0]]})
+    return Study("sensitivity", ["C30"], variants)
+
+
+def _factorial() -> Study:
+    """Table 5, with the paper's choice first."""
+    levels = grid("idbo", k=[0.16, 0.18, 0.06], b=[0.1, 0.3, 0.4], s=[2.0, 1.4, 0.6])
+    return Study("factorial", ["C30"], levels)
+
+
+def _ablation() -> Study:
+    """Table 7, then the two changes of §4.2.5 undone, then the local search added."""
+    variants = [
+        Variant("idbo"),
+        Variant("no IC", "idbo", {"sampling": None}),
+        Variant("no NSC", "idbo", {"neighbourhood": None}),
+        Variant("no DLCC", "idbo", encoding="single"),
+        Variant("no VRC", "idbo", {"velocity_revision": None}),
+        Variant("dbo", encoding="single"),
+        Variant("tangent dance", "idbo", {"dance": TangentDance()}),
+        Variant("proportional bounds", "idbo", {"bounds": ProportionalBounds()}),
+        Variant("idbo-ls"),
+    ]
+    return Study("ablation", _SCALES, variants, budget=Budget(generations=500))
+
+
+def _validation() -> Study:
+    return Study("validation", ["G25"], ["idbo"])
+
+
+def _protocol() -> list[Variant]:
+    """§5.5: only IDBO and GA have the double layer."""
+    rivals = [Variant(name, encoding="double" if name == "ga" else "single") for name in _RIVALS]
+    return [Variant("idbo"), *rivals]
+
+
+def _fair() -> Study:
+    variants = ["idbo", *_RIVALS, "ga-default", "idbo-ls", "ls"]
+    return Study("fair", _DISTRIBUTIONS, variants, budget=Budget(evaluations=24_000))
+
+
+STUDIES: dict[str, Callable[[], Study]] = {
+    "sensitivity": _sensitivity,
+    "factorial": _factorial,
+    "ablation": _ablation,
+    "validation": _validation,
+    "scales": lambda: Study("scales", _SCALES, _protocol()),
+    "distributions": lambda: Study("distributions", _DISTRIBUTIONS, _protocol()),
+    "fair": _fair,
+}
+
+
+def named_study(name: str) -> Study:
+    one_of("study", name, STUDIES)
+    return STUDIES[name]()

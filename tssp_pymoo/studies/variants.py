@@ -1,0 +1,107 @@
+"""The algorithm variants of a study, and grids of them."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from itertools import product
+from numbers import Real
+from typing import Any, Literal
+
+from pymoo.core.algorithm import Algorithm
+
+from tssp_pymoo.algorithms.names import get_algorithm
+from tssp_pymoo.model.errors import InputError, one_of
+from tssp_pymoo.problems.encodings import ENCODINGS
+
+COMPONENTS = ("sampling", "dance", "bounds", "neighbourhood", "velocity_revision", "local_search")
+
+
+@dataclass(frozen=True)
+class Variant:
+    """One column of a study's tables.
+
+    `algorithm` is a name, a class or function that `options` are passed to, or a ready pymoo
+    algorithm. It defaults to `name`. In `options`, True and False switch IDBO's components.
+    """
+
+    name: str
+    algorithm: Any = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+    _: KW_ONLY
+    encoding: Literal["double", "single"] = "double"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name:
+            raise InputError(f"a variant's name must be text, not {self.name!r}")
+        one_of(f"variant {self.name}: encoding", self.encoding, ENCODINGS)
+        if self.algorithm is None:
+            vars(self)["algorithm"] = self.name
+
+    def build(self) -> Algorithm:
+        """A fresh algorithm, which shares no state with any other run."""
+        options = {}
+        for key, value in copy.deepcopy(dict(self.options)).items():
+            if key not in COMPONENTS or not isinstance(value, bool):
+                options[key] = value
+            elif not value:
+                options[key] = None
+            elif key == "local_search":
+                options[key] = get_algorithm("idbo-ls").local_search
+            else:
+                options[key] = getattr(get_algorithm("idbo"), key)
+        try:
+            if isinstance(self.algorithm, str):
+                built = get_algorithm(self.algorithm, **options)
+            elif isinstance(self.algorithm, Algorithm) and not options:
+                built = copy.deepcopy(self.algorithm)
+            else:
+                built = self.algorithm(**options)
+        except (TypeError, InputError) as error:
+            raise InputError(f"variant {self.name}: {error}") from None
+        if not isinstance(built, Algorithm):
+            raise InputError(f"variant {self.name}: {built!r} is not a pymoo algorithm")
+        return built
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The numeric options, which a sensitivity plot can have on an axis."""
+        return {
+            key: float(value)
+            for key, value in self.options.items()
+            if isinstance(value, Real) and not isinstance(value, bool)
+        }
+
+
+def grid(algorithm: Any, /, **axes: Sequence[Any] | Mapping[str, Any]) -> list[Variant]:
+    """A variant for every combination of the axes' values.
+
+    An axis is an option of the algorithm, or `encoding`. It lists its values, or maps labels
+    to them.
+    """
+    labelled = [_labelled(key, values) for key, values in axes.items()]
+    variants = []
+    for choice in product(*labelled):
+        options = {key: value for key, (_, value) in zip(axes, choice, strict=True)}
+        parts = [f"{key}={label}" for key, (label, _) in zip(axes, choice, strict=True)]
+        encoding = options.pop("encoding", "double")
+        name = " ".join([_label(algorithm), *parts])
+        variants.append(Variant(name, algorithm, options, encoding=encoding))
+    return variants
+
+
+def _labelled(key: str, values: Any) -> list[tuple[str, Any]]:
+    if isinstance(values, str) or not hasattr(values, "__len__") or not len(values):
+        raise InputError(f"the grid's {key} must list its values, not be {values!r}")
+    if isinstance(values, Mapping):
+        return list(values.items())
+    return [(_label(value), value) for value in values]
+
+
+def _label(value: Any) -> str:
+    if value is None or isinstance(value, bool):
+        return "on" if value else "off"
+    if isinstance(value, Real):
+        return f"{float(value):g}"
+    if isinstance(value, str | tuple | list):
+        return str(value)
+    return getattr(value, "__name__", type(value).__name__)
