@@ -1,1 +1,69 @@
+"""Collision-free schedules for twin stacker cranes, and the IDBO metaheuristic on pymoo.
 
+The public interface is `__all__`, here and in `operators`, `algorithms`, `plotting` and
+`studies`. Everything else may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from tssp_pymoo.files.instances import load_aisles, load_instance
+from tssp_pymoo.files.schedules import load_schedule
+from tssp_pymoo.model.check import check_schedule
+from tssp_pymoo.model.errors import InputError, InputWarning, InvalidSchedule
+from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.orders import Order
+from tssp_pymoo.model.rack import Rack
+from tssp_pymoo.model.schedule import Schedule
+
+if TYPE_CHECKING:
+    from tssp_pymoo.algorithms.idbo import DBO, IDBO
+    from tssp_pymoo.planning.replan import replan
+    from tssp_pymoo.planning.request import Solution
+    from tssp_pymoo.planning.solve import solve, solve_aisles
+    from tssp_pymoo.problems.generator import generate_instance
+    from tssp_pymoo.problems.tssp import TSSP
+
+__all__ = [
+    "DBO",
+    "IDBO",
+    "TSSP",
+    "InputError",
+    "InputWarning",
+    "Instance",
+    "InvalidSchedule",
+    "Order",
+    "Rack",
+    "Schedule",
+    "Solution",
+    "check_schedule",
+    "generate_instance",
+    "load_aisles",
+    "load_instance",
+    "load_schedule",
+    "replan",
+    "solve",
+    "solve_aisles",
+]
+
+# Loaded on first use, so that reading and checking files does not wait for numba and scipy.
+_HEAVY = {
+    "DBO": "algorithms.idbo",
+    "IDBO": "algorithms.idbo",
+    "TSSP": "problems.tssp",
+    "Solution": "planning.request",
+    "generate_instance": "problems.generator",
+    "replan": "planning.replan",
+    "solve": "planning.solve",
+    "solve_aisles": "planning.solve",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HEAVY:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HEAVY[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

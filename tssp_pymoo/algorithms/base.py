@@ -5,6 +5,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.individual import Individual
@@ -32,13 +33,17 @@ class ArrayAlgorithm(Algorithm):
     pymoo's individuals cost many times what a compiled evaluation does. So `next()` does
     without them, unless an evaluator or archive of the user's needs them. Ask and tell give
     the same run. A limit on evaluations is kept exactly, and a NaN counts as infinitely bad.
+    The genome `x0` joins the first population, so the result is never worse than it.
     """
 
-    def __init__(self, pop_size: int = PAPER_POPULATION, **options: Any) -> None:
+    def __init__(
+        self, pop_size: int = PAPER_POPULATION, *, x0: ArrayLike | None = None, **options: Any
+    ) -> None:
         refuse_unknown(type(self).__name__, options)
         options.setdefault("output", SingleObjectiveOutput())
         super().__init__(**options)
         self.pop_size = whole("pop_size", pop_size, least=1)
+        self.x0 = x0
         self.X, self.F = np.empty((0, 0)), np.empty(0)
         self.best_x, self.best_f = np.empty(0), math.inf
         self._trials = np.empty((0, 0))
@@ -90,7 +95,12 @@ class ArrayAlgorithm(Algorithm):
         self.advance(values=values)
 
     def _initialize_infill(self) -> Population:
-        return Population.new(X=self._batch(self._sample()))
+        genomes = self._sample()
+        if self.x0 is not None:
+            if np.shape(self.x0) != genomes.shape[1:]:
+                raise InputError(f"x0 must have shape {genomes.shape[1:]}, not {np.shape(self.x0)}")
+            genomes[0] = self.x0
+        return Population.new(X=self._batch(genomes))
 
     def _infill(self) -> Population:
         return Population.new(X=self._batch(self._propose()))

@@ -30,7 +30,9 @@ class Budget:
         if len(given) != 1:
             raise InputError(f"a budget is one of generations, evaluations or seconds, not {given}")
         ((name, value),) = given.items()
-        vars(self)[name] = positive(name, value) if name == "seconds" else whole(name, value, least=1)
+        vars(self)[name] = (
+            positive(name, value) if name == "seconds" else whole(name, value, least=1)
+        )
 
     def termination(self) -> Any:
         if self.generations:

@@ -6,7 +6,7 @@ from typing import Any
 from tssp_pymoo.model.errors import one_of
 
 # Each is imported when it is asked for: pymoo's CMA-ES alone takes a second to load.
-ALGORITHMS = {
+_FACTORIES = {
     "ls": "local_search:LocalSearch",
     "idbo-ls": "local_search:idbo_ls",
     "idbo": "idbo:IDBO",
@@ -22,10 +22,11 @@ ALGORITHMS = {
     "fcfs": "rules:FirstComeFirstServed",
     "zones": "rules:FixedZones",
 }
+ALGORITHMS = tuple(_FACTORIES)
 
 
 def get_algorithm(name: str, **options: Any) -> Any:
     """The pymoo `Algorithm` of this name, built with `options`."""
     one_of("algorithm", name, ALGORITHMS)
-    module, factory = ALGORITHMS[name].split(":")
+    module, factory = _FACTORIES[name].split(":")
     return getattr(import_module(f"{__package__}.{module}"), factory)(**options)

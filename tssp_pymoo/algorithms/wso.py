@@ -30,7 +30,9 @@ class WSO(ArrayAlgorithm):
         # K/2 − k, with K foreseen from the progress so that any kind of budget will do.
         to_halfway = (self.n_gen - 1) * (0.5 / max(share, 1e-9) - 1)
         resting = 1 / (_A0 + np.exp(min(to_halfway / _A1, 50)))
-        x = np.where(u3 < resting, np.clip(x, *self.problem.bounds()), x + self._velocity / _FREQUENCY)
+        x = np.where(
+            u3 < resting, np.clip(x, *self.problem.bounds()), x + self._velocity / _FREQUENCY
+        )
         schooling = rng.random(x.shape) < abs(1 - np.exp(-_A2 * share))
         for shark, gene in np.argwhere(schooling):
             offset = rng.random() * abs(rng.random() * (best[gene] - x[shark, gene]))

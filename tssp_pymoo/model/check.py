@@ -26,10 +26,19 @@ class _Stay(NamedTuple):
 
 def check_schedule(schedule: Schedule) -> None:
     """Raise `InvalidSchedule`, naming the broken rules, unless two real cranes can run it."""
+    check_trips(schedule)
+    _require_none(_stated_objective(schedule))
+
+
+def check_trips(schedule: Schedule) -> None:
     # Each stage relies on those before it.
-    for stage in (_coverage, _timing, _shift_rules, _collisions, _stated_objective):
-        if faults := list(stage(schedule)):
-            raise InvalidSchedule(listing("The schedule is not valid:", faults))
+    for stage in (_coverage, _timing, _shift_rules, _collisions):
+        _require_none(stage(schedule))
+
+
+def _require_none(faults: Iterator[str]) -> None:
+    if found := list(faults):
+        raise InvalidSchedule(listing("The schedule is not valid:", found))
 
 
 def _coverage(schedule: Schedule) -> Iterator[str]:

@@ -1,7 +1,8 @@
 """What can go wrong, and the checks of single values that say so."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from numbers import Real
 from typing import Any
 
@@ -18,6 +19,15 @@ class InputWarning(UserWarning):
 
 class InvalidSchedule(Exception):
     """A schedule that fails the physical check."""
+
+
+@contextmanager
+def within(place: object) -> Iterator[None]:
+    """Put the place before the message of any `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def listing(heading: str, items: Sequence[str]) -> str:

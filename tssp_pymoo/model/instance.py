@@ -1,14 +1,15 @@
 """A problem to solve: the orders, the rack, and how far the shift has come."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Self
 
 from tssp_pymoo.model.errors import InputError, listing, number, one_of
 from tssp_pymoo.model.orders import Order, slot_fault
 from tssp_pymoo.model.rack import SIDES, Rack, Side
-from tssp_pymoo.model.trips import Trip
+from tssp_pymoo.model.trips import Trip, tidy
 
 MOST_ORDERS = 10_000
 
@@ -27,6 +28,19 @@ class Shift:
         if self.down is not None:
             one_of("down", self.down, SIDES)
 
+    @classmethod
+    def of(
+        cls,
+        cranes: Mapping[Side, Sequence[Trip]],
+        at: float,
+        down: Side | None,
+        urgent: Iterable[str],
+    ) -> Self:
+        """A schedule's shift at time `at`. The trips that start before it have begun."""
+        at = tidy(at)
+        begun = {side: tuple(t for t in cranes[side] if t.start < at) for side in SIDES}
+        return cls(at=at, begun=begun, down=down, urgent=frozenset(urgent))
+
     @cached_property
     def served(self) -> frozenset[str]:
         """The ids of the orders on trips that have begun."""
@@ -44,6 +58,7 @@ class Instance:
     orders: Sequence[Order]
     rack: Rack = field(default_factory=Rack)
     name: str = ""
+    aisle: str | None = field(default=None, kw_only=True)
     shift: Shift = field(default_factory=Shift, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
@@ -101,3 +116,9 @@ def refuse_too_many(count: int) -> None:
             f"{count:,} orders are more than the limit of {MOST_ORDERS:,} for one aisle. "
             "Split the list."
         )
+
+
+def require_instance(instance: object) -> Instance:
+    if not isinstance(instance, Instance):
+        raise InputError(f"expected an Instance, as load_instance gives, not {instance!r:.60}")
+    return instance

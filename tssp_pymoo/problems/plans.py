@@ -39,15 +39,26 @@ def schedule_of(instance: Instance, weights: Weights, plan: Plan) -> Schedule:
 
 def assignment_in(schedule: Schedule, instance: Instance) -> Assignment:
     """The sequence and cranes that `schedule` gives to the waiting orders of `instance`."""
-    index = {order.id: position for position, order in enumerate(instance.waiting)}
-    trips = [(trip, side) for side, name in enumerate(SIDES) for trip in schedule.cranes[name]]
-    trips.sort(key=lambda item: item[0].start)
-    sides = {stop.order: side for trip, side in trips for stop in trip.stops}
-    faults = [f"{name} is not in the schedule" for name in index if name not in sides]
-    faults += [f"{name} is not on the list" for name in sides if name not in instance.by_id]
+    served = _cranes_in_turn(schedule)
+    faults = [f"{o.id} is not in the schedule" for o in instance.waiting if o.id not in served]
+    faults += [f"{name} is not on the list" for name in served if name not in instance.by_id]
     if faults:
         raise InputError(listing("The schedule is for other orders:", faults))
+    return appended(schedule, instance)
+
+
+def appended(schedule: Schedule, instance: Instance) -> Assignment:
+    """The schedule's sequence, then the orders that it lacks, each on the nearer crane."""
+    served, rack = _cranes_in_turn(schedule), instance.rack
+    middle = (rack.left_io[0] + rack.right_io[0]) / 2
+    index = {order.id: position for position, order in enumerate(instance.waiting)}
     return Assignment(
-        np.array([index[name] for name in sides if name in index], np.int64),
-        np.array([sides[name] for name in index], np.int8),
+        np.array([index[name] for name in served | index if name in index], np.int64),
+        np.array([served.get(o.id, o.column > middle) for o in instance.waiting], np.int8),
     )
+
+
+def _cranes_in_turn(schedule: Schedule) -> dict[str, int]:
+    trips = [(trip, side) for side, name in enumerate(SIDES) for trip in schedule.cranes[name]]
+    trips.sort(key=lambda item: item[0].start)
+    return {stop.order: side for trip, side in trips for stop in trip.stops}

@@ -9,7 +9,7 @@ from pymoo.core.problem import ElementwiseProblem, LoopedElementwiseEvaluation
 
 from tssp_pymoo.model.check import check_schedule
 from tssp_pymoo.model.errors import InputError, one_of
-from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.instance import Instance, require_instance
 from tssp_pymoo.model.objective import Gathering, Weights
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.problems.encodings import ENCODINGS, Assignment
@@ -35,11 +35,9 @@ class TSSP(ElementwiseProblem):
         objectives: Literal["total", "terms"] = "total",
         elementwise_runner: Any = None,
     ) -> None:
-        if not isinstance(instance, Instance):
-            raise InputError(f"TSSP needs an Instance, as load_instance gives, not {instance!r}")
         one_of("encoding", encoding, ENCODINGS)
         one_of("objectives", objectives, ("total", "terms"))
-        self.instance = instance
+        self.instance = require_instance(instance)
         self.weights = Weights(alpha, beta, gathering)
         self.tables = build_tables(instance, self.weights)
         self.layers = ENCODINGS[encoding](len(instance.waiting))
@@ -102,3 +100,9 @@ class TSSP(ElementwiseProblem):
         twin = memo[id(self)] = object.__new__(type(self))
         vars(twin).update(deepcopy(vars(self), memo))
         return twin
+
+
+def require_tssp(name: str, problem: Any) -> TSSP:
+    if not isinstance(problem, TSSP):
+        raise InputError(f"{name} works on the TSSP only, not on {type(problem).__name__}")
+    return problem

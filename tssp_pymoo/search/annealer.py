@@ -6,24 +6,22 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from numpy.random import Generator
 
-from tssp_pymoo.problems.durations import single_durations
 from tssp_pymoo.problems.encodings import Assignment, assignment_from, assignment_of
 from tssp_pymoo.problems.plans import plan_of
 from tssp_pymoo.problems.tables import Plan, Tables
-from tssp_pymoo.search.chain import Chain, Goal, Heat
+from tssp_pymoo.search.chain import Chain, Goal
+from tssp_pymoo.search.cooling import COLD, HOT, WARM, heat_between, trip_scale
 from tssp_pymoo.search.pairing import pair_storages
-from tssp_pymoo.search.windows import Window, trips_by_time
+from tssp_pymoo.search.windows import WHOLE_UP_TO, WINDOW, Window, trips_by_time
 
-# Temperatures and slack are shares of a typical trip's duration.
-HOT, WARM, COLD, SLACK = 0.1, 0.04, 0.012, 0.8
-BLEND = 0.3
 CHAINS = 2  # fixed, so that results do not depend on the number of cores
-WHOLE_UP_TO = 100  # orders; longer lists are annealed in windows
-WINDOW, STRIDE = 24, 12  # trips
+STRIDE = WINDOW // 2
 FEWEST_STAGES = 16
-LONGEST_STEP = 150_000  # evaluations of one chain, which is about 0.1 s
+LONGEST_STEP = 100_000  # evaluations of one chain, which take under 0.1 s
 GROWTH = 2
-FIRST_SWEEP = 5000
+FIRST_PASS, LONGEST_PASS = 50, 800  # evaluations of one chain, times the squared number of orders
+FIRST_SWEEP = 5000  # evaluations of one chain in one window
+SHORTEST_WINDOW = 2000  # evaluations; fewer would not repay cutting the window out
 
 
 class Annealer:
@@ -40,10 +38,8 @@ class Annealer:
         self._goal = Goal(retimed=retimed and tables.alpha > 0)
         self._scale = trip_scale(tables)
         self.windowed = len(tables.orders) > WHOLE_UP_TO
-        self._plan, self._best_cost = plan_of(tables, start)
+        self._plan, self.best_cost = plan_of(tables, start)
         self.best = self._plan
-        self.finalists: list[tuple[float, Plan]] = []
-        """The cost and plan that each chain of each pass ended with."""
         self._chains: list[Chain] = []
         self._passes = self._step = self._steps = 0
         self._step_size = 0.0
@@ -56,7 +52,7 @@ class Annealer:
         if self._step == self._steps:
             self._begin_pass(expected)
         size = min(self._step_size, expected / (self._steps - self._step))
-        evaluations = int(min(max(size, 100), most))
+        evaluations = int(min(max(size, SHORTEST_WINDOW if self.windowed else 100), most))
         if self.windowed:
             self._anneal_window(evaluations)
         else:
@@ -68,17 +64,19 @@ class Annealer:
         size, growth = len(self.tables.orders), GROWTH ** min(self._passes, 12)
         if self.windowed:
             trips = trips_by_time(self.best)
-            pair_storages(self.tables, trips, self._rng)
+            # New pairs upset the waits, so there must be budget to mend them.
+            if self._passes and expected > FIRST_SWEEP * len(trips) / STRIDE:
+                pair_storages(self.tables, trips, self._rng)
             self._plan, _ = plan_of(self.tables, assignment_from(trips))
             self._steps = max(math.ceil((len(trips) - WINDOW) / STRIDE), 0) + 1
             wanted = self._steps * CHAINS * FIRST_SWEEP * growth
         else:
-            wanted = CHAINS * size**2 * min(50 * growth, CAP)
+            wanted = CHAINS * size**2 * min(FIRST_PASS * growth, LONGEST_PASS)
         length = expected if expected < 2 * wanted else wanted
         if not self.windowed:
             self._steps = max(FEWEST_STAGES, math.ceil(length / CHAINS / LONGEST_STEP))
             # A second chain is worth less than a longer first one, when both would be short.
-            count = CHAINS if length >= 100 * size**2 or self._jobs < 0 else 1
+            count = CHAINS if length >= CHAINS * FIRST_PASS * size**2 else 1
             self._chains = self._new_chains(self.tables, self.best, self._goal, count)
         self._step_size = min(length / self._steps, CHAINS * LONGEST_STEP)
         self._step, self._passes = 0, self._passes + 1
@@ -89,8 +87,6 @@ class Annealer:
         )
         best = self._advance(self._chains, evaluations, hot, cold)
         self._offer(best.best, best.best_cost)
-        if self._step + 1 == self._steps:
-            self.finalists += [(chain.best_cost, chain.best) for chain in self._chains]
 
     def _anneal_window(self, evaluations: int) -> None:
         trips = trips_by_time(self._plan)
@@ -118,18 +114,6 @@ class Annealer:
         return min(chains, key=lambda chain: chain.best_cost)
 
     def _offer(self, plan: Plan, cost: float) -> None:
-        if cost < self._best_cost - 1e-9:
+        if cost < self.best_cost - 1e-9:
             self.best, _ = plan_of(self.tables, assignment_of(plan))
-            self._best_cost = cost
-
-CAP=800
-
-def trip_scale(tables: Tables) -> float:
-    """About how much one trip, well or badly placed, matters to the total."""
-    trip = float(single_durations(tables).min(axis=0).mean())
-    stake = trip * (1 + tables.alpha / tables.pallet_count)
-    return max(stake + tables.beta * tables.rail_time * bool(len(tables.pallets)), 1e-9)
-
-
-def heat_between(scale: float, hot: float, cold: float, evaluations: int) -> Heat:
-    return Heat(scale * hot, (cold / hot) ** (1 / max(evaluations, 1)), scale * SLACK, BLEND)
+            self.best_cost = cost

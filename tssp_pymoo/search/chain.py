@@ -49,7 +49,14 @@ class Chain:
         """Make exactly so many evaluations. The first is of the current plan."""
         plans = self.current, self._trial, self.best
         self.cost, self.best_cost = _anneal(
-            self.tables, plans, self.goal, heat, self._restricted, evaluations, self.best_cost, self.rng
+            self.tables,
+            plans,
+            self.goal,
+            heat,
+            self._restricted,
+            evaluations,
+            self.best_cost,
+            self.rng,
         )
 
     def follow(self, leader: "Chain") -> None:

@@ -67,7 +67,9 @@ def _share_out(
         ]
         homes = (at_home[RIGHT] < at_home[LEFT]).astype(int)
         sides = (cost[RIGHT] + toll * (1 - 2 * homes[groups]) < cost[LEFT]).astype(int)
-        left, right = (tables.under_way["end"][s] + work[s, sides == s].sum() for s in (LEFT, RIGHT))
+        left, right = (
+            tables.under_way["end"][s] + work[s, sides == s].sum() for s in (LEFT, RIGHT)
+        )
         low, high = (price, high) if left > right else (low, price)
     return sides, homes
 

@@ -56,7 +56,8 @@ def retime(tables: Tables, plan: Plan, seconds: float = math.inf) -> Plan | None
     retimed = copy_of(plan)
     for side in (LEFT, RIGHT):
         timed = planned_trips(retimed, side)
-        timed["start"] = result.x[under_way[side] + 1 : ends[side] + 1]
+        starts = result.x[under_way[side] + 1 : ends[side] + 1]
+        timed["start"] = starts.clip(tables.under_way["end"][side])
         timed["end"] = timed["start"] + timed["duration"]
     return retimed
 
@@ -64,7 +65,10 @@ def retime(tables: Tables, plan: Plan, seconds: float = math.inf) -> Plan | None
 def _turns(tables: Tables, trips: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The conflicting pairs, less those that follow from others and the cranes' sequences."""
     midpoints, reach = trips["start"] + trips["duration"] / 2, trips["reach"].tolist()
-    sides, begun = trips["side"].tolist(), (np.maximum(trips["storage"], trips["retrieval"]) == NONE)
+    sides, begun = (
+        trips["side"].tolist(),
+        (np.maximum(trips["storage"], trips["retrieval"]) == NONE),
+    )
     unanswered: tuple[list[int], list[int]] = ([], [])
     pairs = []
     for trip in np.argsort(midpoints, kind="stable").tolist():

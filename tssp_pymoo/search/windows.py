@@ -12,6 +12,8 @@ from tssp_pymoo.problems.plans import plan_of
 from tssp_pymoo.problems.tables import LEFT, NONE, RIGHT, Plan, Tables, planned_trips
 from tssp_pymoo.search.chain import Goal
 
+WHOLE_UP_TO = 100  # orders; longer lists are annealed in windows
+WINDOW = 24  # trips
 _LEAD_IN = 3  # fixed trips that are timed with the window, since its first trips may pass them
 MOST_BLEND = 0.7
 

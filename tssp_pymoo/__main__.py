@@ -1,0 +1,3 @@
+from tssp_pymoo.cli import main
+
+main()

@@ -1,0 +1,90 @@
+"""`tssp generate` and `tssp study`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Exit, Option
+
+import tssp_pymoo
+from tssp_pymoo.cli import options
+from tssp_pymoo.cli.printing import print_table, say
+from tssp_pymoo.files.order_lists import order_list_csv
+from tssp_pymoo.files.racks import load_rack
+from tssp_pymoo.files.writing import write_file
+from tssp_pymoo.model.errors import InputError, listing
+
+_STUDIES = "sensitivity, factorial, ablation, validation, scales, distributions, fair"
+
+
+def generate(
+    size: Annotated[int, Option(metavar="N", help="The number of orders.")] = 30,
+    retrieval_share: Annotated[float, Option(help="From 0 to 1.")] = 0.5,
+    pallets: Annotated[int, Option(metavar="N", help="0 for none.")] = 6,
+    distribution: Annotated[
+        Literal["uniform", "poisson", "normal"], Option(help="Of the columns.")
+    ] = "uniform",
+    mean: Annotated[float | None, Option(help="Default: 4 (Poisson) or half the rack.")] = None,
+    deviation: Annotated[float | None, Option(help="Default: a quarter of the rack.")] = None,
+    rack: options.Rack = None,
+    seed: options.Seed = 1,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Default: standard output.")
+    ] = None,
+) -> None:
+    """Make a random order list, as CSV."""
+    if output and output.suffix.lower() != ".csv":
+        raise InputError(f"cannot write {output}: its ending must be .csv")
+    instance = tssp_pymoo.generate_instance(
+        size,
+        retrieval_share=retrieval_share,
+        pallets=pallets,
+        distribution=distribution,
+        mean=mean,
+        deviation=deviation,
+        rack=load_rack(rack),
+        seed=seed,
+    )
+    if output:
+        write_file(output, order_list_csv(instance))
+    else:
+        print(order_list_csv(instance), end="")
+
+
+def study(
+    name: Annotated[str, Argument(metavar="NAME|FILE", help=f"A TOML file, or one of {_STUDIES}.")],
+    output: Annotated[Path, Option("--output", "-o", metavar="FOLDER", help="For the results.")],
+    runs: Annotated[int | None, Option(metavar="N", help="The seeds for each variant.")] = None,
+    instances: Annotated[
+        str | None, Option(metavar="A,B", help="Run on these lists instead.")
+    ] = None,
+    jobs: options.Jobs = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+) -> None:
+    """Run an experiment, or continue one that was interrupted."""
+    from tssp_pymoo.studies import load_study, named_study, run_study
+    from tssp_pymoo.studies.tables import tables_of
+
+    is_file = Path(name).suffix or Path(name).is_file()
+    plan = load_study(name) if is_file else named_study(name)
+    if runs is not None:
+        plan = replace(plan, runs=runs)
+    if instances is not None:
+        own = {instance.name: instance for instance in plan.instances}
+        plan = replace(
+            plan, instances=[own.get(i.strip(), i.strip()) for i in instances.split(",")]
+        )
+    try:
+        results = run_study(plan, output, jobs=jobs, scheduler=scheduler)
+    except KeyboardInterrupt:
+        say("Interrupted. The finished runs are stored, and the same command continues.")
+        raise Exit(130) from None
+    caption, (header, *rows) = tables_of(results)[0]
+    print(caption)
+    print_table(header, rows, range(1, len(header)))
+    say(f"Wrote tables and plots to {output}")
+    if results.failures:
+        say(listing(f"Some runs failed. See {output / 'failures.txt'}:", results.failures))
+        raise Exit(1)

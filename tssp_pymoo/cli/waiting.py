@@ -1,0 +1,39 @@
+"""What the terminal shows while a search runs."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from numba.core.event import Listener, install_listener
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+from tssp_pymoo.cli.printing import say
+
+
+class _CompileNotice(Listener):
+    """numba sends this event only when its cache has nothing."""
+
+    told = False
+
+    def on_start(self, event: Any) -> None:
+        if not self.told:
+            self.told = True
+            say("Compiling for the first time. This takes about 20 s, and only once.")
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[float, float], None]]:
+    console = Console(stderr=True)
+    columns = TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn()
+    with (
+        install_listener("numba:compile", _CompileNotice()),
+        Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar,
+    ):
+        task = bar.add_task("Starting", total=None)
+        yield lambda share, total: bar.update(
+            task, total=1, completed=share, description=f"Best {total:.1f} (Ctrl-C keeps it)"
+        )

@@ -1,0 +1,1 @@
+"""The lower bound and the exact model."""

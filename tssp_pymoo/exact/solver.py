@@ -1,0 +1,73 @@
+"""Running CP-SAT on the exact model."""
+
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from importlib.util import find_spec
+from typing import NamedTuple
+
+from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.problems.tables import Plan, Tables
+from tssp_pymoo.search.retiming import retime
+
+MOST_EXACT_ORDERS = 200
+_DEFAULT_WORK = 30.0  # CP-SAT's deterministic seconds
+_WORKERS = 8  # a portfolio of searches, which pays even on fewer cores
+
+
+class Proof(NamedTuple):
+    plan: Plan | None
+    lower_bound: float
+    optimal: bool
+
+
+def refuse_unless_possible(orders: int) -> None:
+    if find_spec("ortools") is None:
+        raise InputError(
+            "The exact model needs OR-Tools, which the extra `exact` brings. Install it with "
+            'pip install ".[exact]" in the project\'s folder, or with pip install ortools.'
+        )
+    if orders > MOST_EXACT_ORDERS:
+        raise InputError(f"the exact model takes at most {MOST_EXACT_ORDERS} orders, not {orders}")
+
+
+def solve_exactly(
+    tables: Tables,
+    known_total: float,
+    *,
+    hint: Plan | None = None,
+    seconds: float | None = None,
+    seed: int = 1,
+    go_on: Callable[[], bool] = lambda: True,
+) -> Proof:
+    """Without `seconds`, it does a fixed amount of work and gives the same answer each time."""
+    from ortools.sat.python import cp_model
+
+    from tssp_pymoo.exact.model import ExactModel
+
+    began = time.perf_counter()
+    exact, solver = ExactModel(tables, known_total), cp_model.CpSolver()
+    if hint is not None:
+        exact.hint(hint)
+    settings = solver.parameters
+    settings.random_seed, settings.catch_sigint_signal = seed % 2**31, False
+    if seconds is None:
+        settings.num_workers, settings.max_deterministic_time = 1, _DEFAULT_WORK
+    else:
+        settings.num_workers = _WORKERS
+        settings.max_time_in_seconds = max(seconds - (time.perf_counter() - began), 0.0)
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(solver.solve, exact.model)
+        try:
+            while wait([running], 0.05).not_done:
+                if not go_on():
+                    solver.stop_search()
+        finally:
+            solver.stop_search()
+    status = running.result()
+    if status == cp_model.UNKNOWN:
+        return Proof(None, 0.0, False)
+    if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        raise RuntimeError(f"CP-SAT found the exact model {solver.status_name(status)}")
+    plan = retime(tables, exact.plan(solver))
+    return Proof(plan, solver.best_objective_bound, status == cp_model.OPTIMAL and plan is not None)

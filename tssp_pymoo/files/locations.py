@@ -1,0 +1,69 @@
+"""Location codes such as `A-12-03`. Systems disagree on the parts' order, so it is stated."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+from tssp_pymoo.model.errors import InputError
+
+_NUMBERS = ("column", "layer")
+_SKIPS = ("skip", "_", "")
+
+
+class Location(NamedTuple):
+    aisle: str | None
+    column: int
+    layer: int
+    skipped: tuple[str, ...] = ()
+    """These may tell two slots apart, as the side of the aisle does."""
+
+
+class LocationFormat:
+    """Literal text, with `{column}`, `{layer}`, `{aisle}` and `{skip}`. `{column:2}` has a width."""
+
+    def __init__(self, pattern: str) -> None:
+        self.pattern = pattern
+        pieces = re.split(r"\{(\w*)(?::0?([1-9])d?)?\}", _normal(pattern))
+        literals, self._names, widths = pieces[::3], pieces[1::3], pieces[2::3]
+        for name in self._names:
+            if name not in (*_NUMBERS, "aisle", *_SKIPS):
+                raise self._wrong(f"has {{{name}}}. The parts are aisle, column, layer and skip")
+        if any(self._names.count(name) != 1 for name in _NUMBERS) or self._names.count("aisle") > 1:
+            raise self._wrong("must have {column} and {layer} once each, and {aisle} at most once")
+        expression, open_ended = re.escape(literals[0]), None
+        for index, (name, width) in enumerate(zip(self._names, widths, strict=True)):
+            if literals[index]:
+                open_ended = None
+            # No part takes in punctuation, so a code with one part more does not fit.
+            kind = r"\d" if name in _NUMBERS else r"[^\W_]"
+            if width is None and open_ended is not None:
+                raise self._wrong(
+                    f"does not say where {{{name}}} begins. Give widths: {{column:2}}"
+                )
+            if width is None and self._letters_then_number(index, literals, widths):
+                kind = r"[^\W\d_]"
+            elif width is None:
+                open_ended = name
+            expression += f"({kind}{{{width or '1,20'}}}){re.escape(literals[index + 1])}"
+        self._expression = re.compile(expression, re.IGNORECASE)
+
+    def read(self, code: str) -> Location | None:
+        if not (match := self._expression.fullmatch(_normal(code))):
+            return None
+        parts = list(zip(self._names, match.groups(), strict=True))
+        named, skipped = dict(parts), tuple(part for name, part in parts if name in _SKIPS)
+        return Location(named.get("aisle"), int(named["column"]), int(named["layer"]), skipped)
+
+    def _letters_then_number(self, index: int, literals: list[str], widths: list[str]) -> bool:
+        """As in `A12`, where the first digit marks the border."""
+        name, following = self._names[index], self._names[index + 1 : index + 2]
+        touches_number = bool(following) and following[0] in _NUMBERS and not literals[index + 1]
+        return name not in _NUMBERS and touches_number and widths[index + 1] is None
+
+    def _wrong(self, fault: str) -> InputError:
+        return InputError(f"--location-format {self.pattern!r} {fault}")
+
+
+def _normal(text: str) -> str:
+    """Full-width signs as plain ones, and every dash as a hyphen."""
+    return re.sub("[\u2010-\u2015\u2212]", "-", unicodedata.normalize("NFKC", text)).strip()

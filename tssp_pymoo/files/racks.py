@@ -1,0 +1,26 @@
+"""Rack files."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+from tssp_pymoo.files.settings import read_toml, refuse_newer, refuse_unknown_keys
+from tssp_pymoo.files.writing import FilePath
+from tssp_pymoo.model.errors import within
+from tssp_pymoo.model.rack import Rack
+
+FORMAT = 1
+
+
+def load_rack(source: Rack | FilePath | None) -> Rack:
+    if source is None or isinstance(source, Rack):
+        return source or Rack()
+    table = read_toml(source)
+    with within(source):
+        refuse_newer(table.pop("format", FORMAT), FORMAT)
+        return rack_from(table)
+
+
+def rack_from(table: Mapping[str, Any]) -> Rack:
+    refuse_unknown_keys(table, [field.name for field in fields(Rack)])
+    return Rack(**table)

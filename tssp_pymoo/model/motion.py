@@ -1,0 +1,82 @@
+"""Where a crane is at every moment of a schedule."""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+from tssp_pymoo.model.check import envelope_overlaps
+from tssp_pymoo.model.rack import Point, Side, axis_time
+from tssp_pymoo.model.schedule import Schedule
+
+_RAMP_STEPS = 4
+Waypoints = list[tuple[float, float]]
+
+
+class Motion(NamedTuple):
+    """Times and positions on each axis, to be joined by straight lines."""
+
+    columns: Waypoints
+    layers: Waypoints
+
+
+def motion_of(schedule: Schedule, side: Side) -> Motion:
+    """The crane sets off as soon as it can, at full speed on both axes.
+
+    That stays inside the trips' envelopes. A schedule from elsewhere may be timed more tightly
+    than they allow, and then the crane falls back towards its I/O point whenever it can.
+    """
+    rack = schedule.instance.rack
+    home, gives_way = rack.io(side), any(envelope_overlaps(schedule))
+    columns, layers = [(0.0, home[0])], [(0.0, home[1])]
+    for (_, leaves, a), (due, _, b) in pairwise(_stays(schedule, side)):
+        if gives_way:
+            path = _falling_back(schedule, side, (leaves, a[0]), (due, b[0]))
+        else:
+            path = _travel(leaves, a[0], b[0], rack.horizontal_speed, rack.horizontal_acceleration)
+        _extend(columns, path, due)
+        path = _travel(leaves, a[1], b[1], rack.vertical_speed, rack.vertical_acceleration)
+        _extend(layers, path, due)
+    end = max(schedule.objective.makespan, columns[-1][0], layers[-1][0])
+    return Motion([*columns, (end, home[0])], [*layers, (end, home[1])])
+
+
+def _stays(schedule: Schedule, side: Side) -> Iterator[tuple[float, float, Point]]:
+    """From when to when the crane must be at which point."""
+    rack = schedule.instance.rack
+    for trip in schedule.cranes[side]:
+        orders, handling = schedule.orders_on(trip), rack.handling_time
+        yield trip.start, trip.start + handling * (not orders[0].is_retrieval), rack.io(side)
+        for stop, order in zip(trip.stops, orders, strict=True):
+            yield stop.start, stop.start + handling, order.slot
+        yield trip.end - handling * orders[-1].is_retrieval, trip.end, rack.io(side)
+
+
+def _extend(waypoints: Waypoints, path: Waypoints, due: float) -> None:
+    for time, position in path:
+        waypoints.append((max(min(time, due), waypoints[-1][0]), position))
+
+
+def _travel(
+    start: float, a: float, b: float, speed: float, acceleration: float | None
+) -> Waypoints:
+    if a == b:
+        return []
+    end = start + axis_time(abs(b - a), speed, acceleration)
+    if acceleration is None:
+        return [(start, a), (end, b)]
+    ramp = min(speed / acceleration, (end - start) / 2)
+    times = [ramp * step / _RAMP_STEPS for step in range(_RAMP_STEPS + 1)]
+    gone = [(time, math.copysign(acceleration * time**2 / 2, b - a)) for time in times]
+    return [(start + t, a + d) for t, d in gone] + [(end - t, b - d) for t, d in reversed(gone)]
+
+
+def _falling_back(
+    schedule: Schedule, side: Side, a: tuple[float, float], b: tuple[float, float]
+) -> Waypoints:
+    rack, outward = schedule.instance.rack, 1 if side == "left" else -1
+    home, speed = rack.io(side)[0], rack.horizontal_speed
+    first, second = (outward * (column - home) for _, column in (a, b))
+    nearest = max((first + second - speed * (b[0] - a[0])) / 2, min(first, second, 0))
+    turns = a[0] + (first - nearest) / speed, b[0] - (second - nearest) / speed
+    return [a, *((time, home + outward * nearest) for time in turns), b]

@@ -1,0 +1,53 @@
+"""The compiled local search, as a part of IDBO. It is not in the paper."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+from pymoo.core.problem import Problem
+
+from tssp_pymoo.model.errors import whole
+from tssp_pymoo.operators.protocols import Swarm
+from tssp_pymoo.problems.encodings import assignment_of
+from tssp_pymoo.problems.plans import plan_of
+from tssp_pymoo.problems.tssp import require_tssp
+from tssp_pymoo.search.chain import Chain, Goal
+from tssp_pymoo.search.cooling import COLD, HOT, heat_between, trip_scale
+from tssp_pymoo.search.windows import WHOLE_UP_TO, WINDOW, Window, trips_by_time
+
+_MOVES_PER_ORDER = 100
+
+
+@dataclass(frozen=True)
+class Annealing:
+    """Anneal the best beetle for `moves` moves a generation, less hotly as the run goes on.
+
+    Every move counts as an evaluation. Of a long list, one random window is annealed.
+    """
+
+    moves: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.moves is not None:
+            whole("moves", self.moves, least=1)
+
+    def __call__(
+        self, problem: Problem, genome: np.ndarray, budget: float, swarm: Swarm, rng: Generator
+    ) -> tuple[np.ndarray, int]:
+        tables = require_tssp("Annealing", problem).tables
+        size = len(tables.orders)
+        moves = int(min(self.moves or _MOVES_PER_ORDER * min(size, WHOLE_UP_TO), budget))
+        if not size or moves < 1:
+            return genome, 0
+        plan, _ = plan_of(tables, problem.read(genome))
+        heat = heat_between(trip_scale(tables), HOT * (COLD / HOT) ** swarm.progress, COLD, moves)
+        if size <= WHOLE_UP_TO:
+            chain = Chain(tables, plan, Goal(), rng)
+            chain.advance(moves, heat)
+            return problem.layers.write(assignment_of(chain.best)), moves
+        trips = trips_by_time(plan)
+        first = int(rng.integers(len(trips) - WINDOW + 1))
+        window = Window(tables, trips, first, first + WINDOW)
+        chain = Chain(window.tables, window.plan, window.goal, rng)
+        chain.advance(moves, heat)
+        return problem.layers.write(window.spliced(chain.best)), moves

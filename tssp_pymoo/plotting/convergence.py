@@ -1,0 +1,29 @@
+"""How the search went."""
+
+from matplotlib.axes import Axes
+
+from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.plotting.style import axes_or_new, legend
+
+
+def plot_convergence(schedule: Schedule, ax: Axes | None = None) -> Axes:
+    """The best total against evaluations, with the lower bound and the better warehouse rule."""
+    ax = axes_or_new(ax, (12, 3))
+    ax.set(xlabel="evaluations", ylabel="best total")
+    if schedule.search is None or not schedule.search.trace:
+        note = "This schedule holds no record of its search."
+        ax.text(0.5, 0.5, note, ha="center", transform=ax.transAxes)
+        ax.set(xticks=[], yticks=[])
+        return ax
+    evaluations, totals = zip(*schedule.search.trace, strict=True)
+    counts = [max(count, 1) for count in evaluations]
+    lines = ax.step(counts, totals, where="post", color="black", marker=".", markevery=[-1])
+    lines.append(ax.axhline(schedule.search.rule_total, color="#777", linestyle=":"))
+    labels = ["search", "warehouse rule"]
+    if schedule.lower_bound is not None:
+        lines.append(ax.axhline(schedule.lower_bound, color="#009e73", linestyle="--"))
+        labels.append("lower bound")
+    ax.set_xscale("log")
+    ax.grid(alpha=0.25)
+    legend(ax, lines, labels)
+    return ax

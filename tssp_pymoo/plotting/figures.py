@@ -1,0 +1,73 @@
+"""Whole pages of pictures. A long shift is cut into strips, so that its trips stay legible."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+from matplotlib.figure import Figure
+
+from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.summary import title_of
+from tssp_pymoo.plotting.convergence import plot_convergence
+from tssp_pymoo.plotting.gantt import plot_gantt
+from tssp_pymoo.plotting.positions import plot_positions
+from tssp_pymoo.plotting.rack_map import plot_rack
+from tssp_pymoo.plotting.style import as_text
+
+TITLES = {
+    "gantt": "Trips",
+    "positions": "Positions on the rail",
+    "rack": "Who serves what",
+    "convergence": "Search",
+}
+_TRIPS_PER_STRIP = 20
+_MOST_STRIPS = 12
+
+
+class _Panel(NamedTuple):
+    draw: Callable[..., Any]
+    inches: float
+    title: str | None
+    is_last: bool = True
+
+
+def figure_of(
+    schedule: Schedule, pictures: Sequence[str], *, envelopes: bool = False, titled: bool = True
+) -> Figure:
+    panels = [panel for name in pictures for panel in _panels(schedule, name, envelopes)]
+    heights = [panel.inches for panel in panels]
+    figure = Figure((12, sum(heights) + 0.5 * len(pictures) + 0.4), layout="constrained")
+    grid = figure.add_gridspec(len(panels), height_ratios=heights)
+    for row, panel in enumerate(panels):
+        ax = panel.draw(schedule, figure.add_subplot(grid[row]))
+        if panel.title is None:
+            ax.get_legend().remove()
+        elif titled:
+            ax.set_title(panel.title, loc="left", size=11)
+        if not panel.is_last:
+            ax.set_xlabel("")
+    if titled:
+        figure.suptitle(f"{title_of(schedule)}: total {schedule.objective.total:.1f}", **as_text())
+    return figure
+
+
+def _panels(schedule: Schedule, name: str, envelopes: bool) -> list[_Panel]:
+    if name == "rack":
+        return [_Panel(plot_rack, 3.4, TITLES[name])]
+    if name == "convergence":
+        return [_Panel(plot_convergence, 2.0, TITLES[name])]
+    most_trips = max(1, *map(len, schedule.cranes.values()))
+    strips = min(math.ceil(most_trips / _TRIPS_PER_STRIP), _MOST_STRIPS)
+    length = (schedule.objective.makespan or 1) / strips
+    draw = partial(plot_gantt) if name == "gantt" else partial(plot_positions, envelopes=envelopes)
+    inches = 1.35 if name == "gantt" or strips > 2 else 2.6
+    return [
+        _Panel(
+            partial(draw, span=(strip * length, (strip + 1) * length)),
+            inches,
+            None if strip else TITLES[name],
+            strip == strips - 1,
+        )
+        for strip in range(strips)
+    ]

@@ -1,0 +1,45 @@
+"""The position–time diagram (the paper's Figure 17)."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+
+from tssp_pymoo.model.motion import motion_of
+from tssp_pymoo.model.rack import SIDES, Side
+from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.plotting.style import CRANE_COLOURS, Span, axes_or_new, legend, time_axis
+
+
+def plot_positions(
+    schedule: Schedule, ax: Axes | None = None, *, span: Span | None = None, envelopes: bool = False
+) -> Axes:
+    """Each crane's column over time. `envelopes` shades the room that each trip reserves."""
+    ax = axes_or_new(ax, (12, 3.5))
+    start, end = time_axis(ax, schedule, span)
+    lines = []
+    for side in SIDES:
+        colour = CRANE_COLOURS[side]
+        times, columns = np.transpose(motion_of(schedule, side).columns)
+        lines += ax.plot(times, columns, color=colour, linewidth=1.3, label=side)
+        if envelopes:
+            shapes = _envelopes(schedule, side, (start, end))
+            ax.add_collection(PolyCollection(shapes, facecolors=colour, alpha=0.15))
+    rack = schedule.instance.rack
+    low, high = min(rack.left_io[0], 1), max(rack.right_io[0], rack.columns)
+    ax.set(ylabel="column", ylim=(low - 0.03 * (high - low), high + 0.03 * (high - low)))
+    ax.grid(alpha=0.25)
+    legend(ax, lines, [f"{side} crane" for side in SIDES])
+    return ax
+
+
+def _envelopes(schedule: Schedule, side: Side, span: Span) -> list[list[tuple[float, float]]]:
+    """The triangle of Eq. 1–2, cut off at the trip's reach."""
+    rack, shapes = schedule.instance.rack, []
+    home = rack.io(side)[0]
+    for trip in schedule.cranes[side]:
+        if trip.end >= span[0] and trip.start <= span[1]:
+            far = max((o.column for o in schedule.orders_on(trip)), key=lambda c: abs(c - home))
+            ramp = abs(far - home) / rack.horizontal_speed
+            top = [(trip.start + ramp, far), (trip.end - ramp, far)]
+            shapes.append([(trip.start, home), *top, (trip.end, home)])
+    return shapes

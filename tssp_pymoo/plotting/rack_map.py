@@ -1,0 +1,54 @@
+"""The rack from the side, with who serves what."""
+
+from collections import defaultdict
+
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.ticker import MaxNLocator
+
+from tssp_pymoo.model.rack import SIDES
+from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.plotting.style import CRANE_COLOURS, as_text, axes_or_new, legend, shortened
+
+_MOST_LABELLED = 60
+
+
+def plot_rack(schedule: Schedule, ax: Axes | None = None) -> Axes:
+    """Each order at its slot, in its crane's colour. On short lists, lines join dual trips."""
+    ax = axes_or_new(ax, (12, 3.8))
+    rack, orders = schedule.instance.rack, schedule.instance.orders
+    few = len(orders) <= _MOST_LABELLED
+    size = 45 if few else max(3, min(22, 15_000 / len(orders)))
+    handles, labels = [], []
+    for side in SIDES:
+        colour = CRANE_COLOURS[side]
+        trips = [schedule.orders_on(trip) for trip in schedule.cranes[side]]
+        # A storage and a retrieval may share a slot, so they are drawn a little apart.
+        for kind, marker, shift in (("storage", "^", 0.1), ("retrieval", "v", -0.1)):
+            served = [order for trip in trips for order in trip if order.type == kind]
+            columns, layers = [o.column for o in served], [o.layer + shift for o in served]
+            fill = colour if kind == "retrieval" else "white"
+            handles.append(
+                ax.scatter(columns, layers, size, fill, marker=marker, edgecolors=colour)
+            )
+            labels.append(f"{side}: {kind}")
+        if few:
+            pairs = [[order.slot for order in trip] for trip in trips if len(trip) == 2]
+            ax.add_collection(LineCollection(pairs, colors=colour, alpha=0.35, zorder=0))
+        ax.plot(*rack.io(side), marker="s", color=colour, markersize=9)
+        ax.annotate("I/O", rack.io(side), (0, 7), textcoords="offset points", ha="center", size=8)
+    at_slot = defaultdict(list)
+    for order in orders if few else ():
+        at_slot[order.slot].append(shortened(order.id, 8))
+    for slot, names in at_slot.items():
+        # Neighbours in one layer are labelled on opposite sides.
+        below = (slot[0] - 1, slot[1]) in at_slot and (slot[0] - 2, slot[1]) not in at_slot
+        place = {"xytext": (0, -13 if below else 6), "textcoords": "offset points", "ha": "center"}
+        ax.annotate(", ".join(names), slot, size=7, **place, **as_text())
+    ax.update_datalim([(0, 0.7), (rack.columns + 1, rack.layers + 0.3)])
+    ax.margins(0.02, 0.05)
+    ax.set(xlabel="column", ylabel="layer")
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.grid(alpha=0.2)
+    legend(ax, handles, labels)
+    return ax

@@ -1,0 +1,97 @@
+"""What the pictures share: colours, fonts, and users' text kept as text."""
+
+import functools
+import io
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib import colormaps, font_manager, rc_context
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
+
+from tssp_pymoo.model.errors import InputWarning
+from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.summary import printable
+
+CRANE_COLOURS = {"left": "#0072b2", "right": "#d55e00"}
+NO_PALLET = "#e4e4e4"
+Span = tuple[float, float]
+
+_PALLET_COLOURS = [to_hex(colormaps["Set3"](i)) for i in (0, 5, 2, 3, 4, 6, 7, 11, 9, 10, 1)]
+_CHINESE_FONTS = (
+    "Noto Sans CJK SC",
+    "Noto Sans CJK JP",
+    "Microsoft YaHei",
+    "PingFang SC",
+    "SimHei",
+)
+
+
+def pallet_colours(schedule: Schedule) -> dict[str | None, str]:
+    """Dealt in order of first delivery, so that a colour comes back only much later."""
+    trips = sorted((*schedule.cranes["left"], *schedule.cranes["right"]), key=lambda t: t.end)
+    pallets = dict.fromkeys(schedule.orders_on(trip)[-1].delivers_to for trip in trips)
+    pallets.pop(None, None)
+    colours = {name: _PALLET_COLOURS[i % len(_PALLET_COLOURS)] for i, name in enumerate(pallets)}
+    return colours | {None: NO_PALLET}
+
+
+def axes_or_new(ax: Axes | None, size: tuple[float, float]) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=size, layout="constrained").add_subplot()
+
+
+@functools.cache
+def as_text() -> dict[str, Any]:
+    """Text properties under which `$` is a dollar and Chinese has a font, if one is installed."""
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    family = ["DejaVu Sans", *(name for name in _CHINESE_FONTS if name in installed), "sans-serif"]
+    return {"parse_math": False, "usetex": False, "fontfamily": family}
+
+
+def shortened(text: str, letters: int) -> str:
+    """Its end is kept, since that is where ids differ."""
+    text = printable(text)
+    return text if len(text) <= letters else "…" + text[len(text) - letters + 1 :]
+
+
+def legend(ax: Axes, handles: Sequence[Artist], labels: Sequence[str], **placement: Any) -> None:
+    """Above the axes and to the right, unless placed otherwise."""
+    above = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": max(len(labels), 1)}
+    compact: dict[str, Any] = {"frameon": False, "fontsize": 8, "borderaxespad": 0.1}
+    box = ax.legend(handles, ["?"] * len(labels), columnspacing=1, **compact, **placement or above)
+    for text, label in zip(box.get_texts(), labels, strict=True):
+        text.set(text=label, **as_text())
+
+
+def time_axis(ax: Axes, schedule: Schedule, span: Span | None) -> Span:
+    start, end = span or (0.0, schedule.objective.makespan or 1.0)
+    ax.set(xlim=(start, end), xlabel="time (s)")
+    if schedule.instance.shift.at:
+        ax.axvline(schedule.instance.shift.at, color="black", linestyle="--", linewidth=1)
+    return start, end
+
+
+def rendered(figure: Figure, kind: str) -> bytes:
+    """As png, svg or pdf. An SVG leaves its text to the viewer's fonts."""
+    buffer, metadata = io.BytesIO(), {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+    with (
+        rc_context({"svg.fonttype": "none", "svg.hashsalt": "tssp"}),
+        warnings.catch_warnings(record=True) as caught,
+    ):
+        warnings.simplefilter("always")
+        figure.savefig(buffer, format=kind, dpi=110, metadata=metadata.get(kind))
+    if kind != "svg" and any("missing from" in str(warning.message) for warning in caught):
+        warnings.warn(
+            "No installed font has some letters of the labels. Install one (Noto Sans CJK for "
+            "Chinese), or write SVG or HTML.",
+            InputWarning,
+            stacklevel=2,
+        )
+    return buffer.getvalue()

@@ -1,0 +1,105 @@
+"""A study written in TOML."""
+
+import importlib.util
+import sys
+from pathlib import Path
+from typing import Any
+
+from tssp_pymoo import operators
+from tssp_pymoo.algorithms.driver import Budget
+from tssp_pymoo.files.instances import load_instance
+from tssp_pymoo.files.settings import read_toml, refuse_newer, refuse_unknown_keys
+from tssp_pymoo.files.writing import FilePath
+from tssp_pymoo.model.errors import InputError, one_of, within
+from tssp_pymoo.studies.study import Study
+from tssp_pymoo.studies.variants import COMPONENTS, Variant, grid
+
+FORMAT = 1
+_SETTINGS = ("runs", "alpha", "beta", "gathering")
+_KEYS = ("format", "name", "instances", "rack", "budget", "variants", *_SETTINGS)
+
+
+def load_study(path: FilePath) -> Study:
+    """Paths in the file are relative to it. Code that it names is run."""
+    table, home = read_toml(path), Path(path).parent
+    with within(path):
+        refuse_newer(table.get("format", FORMAT), FORMAT)
+        refuse_unknown_keys(table, _KEYS)
+        settings = {key: table[key] for key in _SETTINGS if key in table}
+        if "budget" in table:
+            refuse_unknown_keys(_typed(table, "budget", dict), Budget.__annotations__)
+            settings["budget"] = Budget(**table["budget"])
+        rack = home / _typed(table, "rack", str) if "rack" in table else None
+        instances = [
+            load_instance(home / name if Path(name).suffix else name, rack)
+            for name in map(str, _typed(table, "instances", list))
+        ]
+        variants = []
+        for number, entry in enumerate(_typed(table, "variants", list), 1):
+            with within(f"variant {number}"):
+                variants += _variants(
+                    entry if isinstance(entry, dict) else {"algorithm": entry}, home
+                )
+        return Study(str(table.get("name", Path(path).stem)), instances, variants, **settings)
+
+
+def _typed(table: dict[str, Any], key: str, kind: type) -> Any:
+    if key not in table:
+        raise InputError(f"the key {key!r} is missing")
+    if not isinstance(table[key], kind):
+        wanted = {dict: "a table", list: "a list", str: "text"}[kind]
+        raise InputError(f"{key} must be {wanted}, not {table[key]!r}")
+    return table[key]
+
+
+def _variants(entry: dict[str, Any], home: Path) -> list[Variant]:
+    written = _typed(entry, "algorithm", str)
+    algorithm = _imported(written, home) if ":" in written else written
+    axes = _typed(entry, "grid", dict) if "grid" in entry else {}
+    fixed = {
+        key: _value(key, value, home)
+        for key, value in entry.items()
+        if key not in ("algorithm", "name", "encoding", "grid")
+    }
+    values = {key: [_value(key, v, home) for v in _typed(axes, key, list)] for key in axes}
+    variants = []
+    for point in grid(algorithm, **values):
+        default, *choices = point.name.split(" ")
+        name = " ".join([str(entry.get("name", default)), *choices])
+        encoding = point.encoding if "encoding" in axes else entry.get("encoding", "double")
+        variants.append(Variant(name, algorithm, {**fixed, **point.options}, encoding=encoding))
+        variants[-1].build()
+    return variants
+
+
+def _value(key: str, value: Any, home: Path) -> Any:
+    """A component is true, false, a built-in operator's name, or `file.py:name`."""
+    if key not in COMPONENTS or not isinstance(value, str):
+        return value
+    if ":" in value:
+        operator = _imported(value, home)
+    else:
+        one_of(key, value, operators.__all__)
+        operator = getattr(operators, value)
+    try:
+        return operator() if isinstance(operator, type) else operator
+    except TypeError as error:
+        raise InputError(f"{key}: cannot build {value}: {error}") from None
+
+
+def _imported(reference: str, home: Path) -> Any:
+    source, _, name = reference.rpartition(":")
+    try:
+        if not source.endswith(".py"):
+            return getattr(importlib.import_module(source), name)
+        spec = importlib.util.spec_from_file_location(f"_study_{Path(source).stem}", home / source)
+        assert spec and spec.loader
+        module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+        try:
+            spec.loader.exec_module(module)
+        finally:
+            # The code of a module that cannot be imported is sent whole to the workers.
+            del sys.modules[spec.name]
+        return getattr(module, name)
+    except Exception as error:
+        raise InputError(f"cannot load {reference}: {error!r}") from error
