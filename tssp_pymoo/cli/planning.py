@@ -84,7 +84,7 @@ def replan(
     picture: options.OnePicture = None,
     envelopes: options.Envelopes = False,
 ) -> None:
-    """Plan the rest of a shift again, keeping the trips that have begun."""
+    """Plan the rest of a shift again, from a given time."""
     plan = tssp_pymoo.load_schedule(schedule)
     refuse_bad_outputs(output, add)
     from tssp_pymoo.cli.waiting import progress_bar

@@ -122,10 +122,12 @@ class ExactModel:
             model.add_min_equality(opens, [*ends, self._up(first)] if left + right else ends)
             model.add_max_equality(closes, [*ends, self._down(last)] if left + right else ends)
             model.add(open_time >= closes - opens)
-            size, loads = left + right + len(members), model.new_int_var(0, 10**6, "")
+            size = left + right + len(members)
+            loads = model.new_int_var(0, size, "")
             on_right = right + sum(self._right[order] for order in members)
             if tables.printed_gathering:
-                model.add_abs_equality(loads, size - 2 * on_right)
+                model.add(loads >= size - 2 * on_right)
+                model.add(loads >= 2 * on_right - size)
             else:
                 model.add_min_equality(loads, [on_right, size - on_right])
             cost += tables.alpha / tables.pallet_count / self.ticks * open_time

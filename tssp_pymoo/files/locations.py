@@ -19,7 +19,7 @@ class Location(NamedTuple):
 
 
 class LocationFormat:
-    """Literal text, with `{column}`, `{layer}`, `{aisle}` and `{skip}`. `{column:2}` has a width."""
+    """Text with `{column}`, `{layer}`, `{aisle}` and `{skip}`. `{column:2}` has a width."""
 
     def __init__(self, pattern: str) -> None:
         self.pattern = pattern

@@ -66,6 +66,7 @@ class Pipeline:
         self._request, self._stopped = request, stopped
         self._problem = TSSP(instance, **vars(request.weights))
         self._tables, self._bound = self._problem.tables, 0.0
+        self._trace: list[tuple[int, float]] = []
 
     def run(self, start: Assignment | None = None, given: Schedule | None = None) -> Solution:
         """The search begins at `start`. The result is no worse than it, or than `given`."""
@@ -97,7 +98,7 @@ class Pipeline:
             evaluations=run.evaluations,
             rule=rule,
             rule_total=tidy(self._total(rules[rule])),
-            trace=_trace(run, best.objective.total),
+            trace=(*self._trace, (run.evaluations, best.objective.total)),
         )
         return self._solution(best, search, proven)
 
@@ -130,6 +131,8 @@ class Pipeline:
         def go_on(run: Run) -> bool:
             annealer = getattr(algorithm, "annealer", None)
             total = min(run.total, annealer.best_cost if annealer else math.inf)
+            if not self._trace or total < self._trace[-1][1] - _EQUAL:
+                self._trace.append((run.evaluations, tidy(total)))
             self._report(share * (budget_spent(algorithm) or 0), total)
             return total > self._bound + _EQUAL and not self._stopped()
 
@@ -204,8 +207,3 @@ class Pipeline:
             evaluations=search.evaluations,
             seconds=time.perf_counter() - self._began,
         )
-
-
-def _trace(run: Run, total: float) -> tuple[tuple[int, float], ...]:
-    steps = [(step.evaluations, tidy(step.total)) for step in run.trace]
-    return (*steps, (run.evaluations, total))

@@ -60,7 +60,7 @@ def _parts(value: Any) -> list[Any]:
     if isinstance(value, ModuleType):
         return [value.__name__]
     if isinstance(value, type) and _is_users(value):
-        members = {k: v for k, v in vars(value).items() if k[:2] != "__" or _is_method(v)}
+        members = {k: v for k, v in vars(value).items() if k[:2] != "__" or isinstance(v, FunctionType)}
         members.pop("_abc_impl", None)
         return [value.__qualname__, value.__bases__, members]
     if isinstance(value, FunctionType) and _is_users(value):
@@ -75,12 +75,6 @@ def _parts(value: Any) -> list[Any]:
 
 def _is_users(value: Any) -> bool:
     return (getattr(value, "__module__", None) or "").partition(".")[0] not in _LIBRARIES
-
-
-def _is_method(value: Any) -> bool:
-    """Written by hand: what `dataclass` generates has no file."""
-    written = isinstance(value, FunctionType) and value.__code__.co_filename != "<string>"
-    return written and value.__name__ != "__repr__"
 
 
 def _globals_used(function: FunctionType) -> dict[str, Any]:

@@ -13,6 +13,8 @@ from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Gathering, Weights
 from tssp_pymoo.studies.variants import Variant
 
+_PAPER_BUDGET = Budget(generations=PAPER_GENERATIONS)
+
 
 @dataclass(frozen=True)
 class Study:
@@ -27,7 +29,7 @@ class Study:
     variants: Sequence[Any]
     _: KW_ONLY
     runs: int = 30
-    budget: Budget = Budget(generations=PAPER_GENERATIONS)
+    budget: Budget = _PAPER_BUDGET
     alpha: float = Weights.alpha
     beta: float = Weights.beta
     gathering: Gathering = Weights.gathering

@@ -1,0 +1,149 @@
+import csv
+import shutil
+import subprocess
+from xml.etree import ElementTree
+
+import numpy as np
+import openpyxl
+import pytest
+from helpers import example_schedule, random_schedule
+from matplotlib.figure import Figure
+
+from tssp_pymoo import Instance, Order, load_instance, plotting, solve
+from tssp_pymoo.files.formats import ENDINGS
+
+AWKWARD = ["=1+1", "$\\frac{$", "</script><img src=x onerror=alert(1)>", "[/red]", "_007"]
+
+
+@pytest.fixture(scope="module")
+def awkward():
+    orders = [Order(text, "retrieval", 10 * n, n, text) for n, text in enumerate(AWKWARD, 1)]
+    return solve(Instance(orders, name=AWKWARD[1] + AWKWARD[2])).schedule
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    path = next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+    if path is None or subprocess.run([path, "--version"], capture_output=True).returncode:
+        pytest.skip("no Chromium on the PATH, so the report's replay is not tested")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])
+
+
+def opened(browser, schedule, path):
+    plotting.export(schedule, path)
+    page, faults = browser.new_page(offline=True), []
+    page.on("console", lambda message: faults.append(message.text))
+    page.on("pageerror", faults.append)
+    page.on(
+        "request",
+        lambda request: request.url.startswith(("file:", "data:")) or faults.append(request),
+    )
+    page.goto(path.as_uri())
+    return page, faults
+
+
+def cranes_at(page, time):
+    """Column and layer of each crane, worked back from where the page draws it."""
+    script = """time => {
+        slider.value = time;
+        slider.dispatchEvent(new Event("input"));
+        return ["left", "right"].map(side => {
+            const mast = document.getElementById(`${side}-crane`);
+            const across = mast.transform.baseVal[0].matrix.e;
+            const up = Number(mast.querySelector("rect").getAttribute("y")) + 8;
+            return [(across - x(0)) / (x(1) - x(0)), (up - y(0)) / (y(1) - y(0))];
+        });
+    }"""
+    return np.array(page.evaluate(script, time))
+
+
+def test_the_replay_shows_the_cranes_where_the_schedule_puts_them(browser, tmp_path):
+    page, faults = opened(browser, example_schedule(), tmp_path / "plan.html")
+    expected = {
+        0: [(0, 1), (61, 1)],
+        5: [(0, 1), (56, 3)],
+        38: [(10, 3), (25, 5)],
+        73: [(40, 1), (57, 1)],
+    }
+    for time, positions in expected.items():
+        assert cranes_at(page, time) == pytest.approx(np.array(positions), abs=1e-3)
+    page.focus("#time")
+    page.keyboard.press("End")
+    assert page.inner_text("#clock") == "121.0 s"
+    page.click("#play")
+    page.wait_for_function("slider.valueAsNumber > 0 && slider.valueAsNumber < 121")
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 4
+    assert not faults
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_replay_and_the_diagram_keep_the_safety_gap(browser, tmp_path, seed):
+    schedule = random_schedule(seed, least=10)
+    gap, times = schedule.instance.rack.safety_gap, np.linspace(0, schedule.objective.makespan, 80)
+    page, faults = opened(browser, schedule, tmp_path / "plan.html")
+    replayed = np.array([cranes_at(page, time)[:, 0] for time in times]).T
+    lines = plotting.plot_positions(schedule, Figure().add_subplot()).lines
+    assert replayed == pytest.approx(
+        np.array([np.interp(times, *line.get_data()) for line in lines]), abs=1e-3
+    )
+    assert (replayed[1] - replayed[0]).min() >= gap - 1e-3
+    assert not faults
+
+
+def test_markup_stays_text_in_the_report(browser, awkward, tmp_path):
+    page, faults = opened(browser, awkward, tmp_path / "plan.html")
+    assert all(text in page.inner_text("body") for text in AWKWARD)
+    assert page.locator("img").count() == 4
+    assert not faults
+
+
+def test_dollars_stay_text_in_pictures(awkward, tmp_path):
+    plotting.export(awkward, tmp_path / "plan.svg", envelopes=True)
+    assert {AWKWARD[1], "_007"} <= set(
+        ElementTree.parse(tmp_path / "plan.svg").getroot().itertext()
+    )
+
+
+def test_formulas_stay_text_in_dispatch_lists(awkward, tmp_path):
+    for ending in ("csv", "xlsx"):
+        plotting.export(awkward, tmp_path / f"plan.{ending}")
+    cells = openpyxl.load_workbook(tmp_path / "plan.xlsx").active["C"][1:]
+    assert {(cell.value, cell.data_type) for cell in cells} == {(text, "s") for text in AWKWARD}
+    rows = csv.DictReader((tmp_path / "plan.csv").read_text("utf-8-sig").splitlines())
+    assert {row["id"] for row in rows} == {"'=1+1", *AWKWARD[1:]}
+
+
+def test_the_dispatch_list_has_a_row_for_each_order(tmp_path):
+    plotting.export(example_schedule(), tmp_path / "plan.csv")
+    assert (tmp_path / "plan.csv").read_text("utf-8").splitlines() == [
+        "\ufeffcrane,trip,id,type,column,layer,pallet,trip_start,at_slot,trip_end",
+        "left,1,S1,storage,10,3,,21.0,36.0,121.0",
+        "left,1,R1,retrieval,40,1,P,21.0,71.0,121.0",
+        "right,1,R2,retrieval,25,5,P,0.0,36.0,82.0",
+    ]
+    assert load_instance(tmp_path / "plan.csv").orders == example_schedule().instance.orders
+
+
+def test_the_gantt_chart_shows_trips_and_waits():
+    ax = plotting.plot_gantt(example_schedule(), Figure().add_subplot())
+    spans = [tuple(bars.get_paths()[0].get_extents().intervalx) for bars in ax.collections]
+    assert spans == [(21, 121), (0, 21), (0, 82), (0, 0)]
+
+
+@pytest.mark.parametrize(
+    ("ending", "start"),
+    list(
+        zip(
+            ENDINGS,
+            [b"{", b"<!DOCTYPE", b"\xef\xbb\xbf", b"PK", b"\x89PNG", b"<?xml", b"%PDF"],
+            strict=True,
+        )
+    ),
+)
+def test_every_format_takes_an_empty_schedule(tmp_path, ending, start):
+    plotting.export(solve(Instance([])).schedule, path := tmp_path / f"plan{ending}")
+    assert path.read_bytes().startswith(start)

@@ -1,0 +1,67 @@
+"""The examples, the docs' commands, and the promises about the package's shape."""
+
+import ast
+import re
+import runpy
+import shlex
+import shutil
+
+import pytest
+from helpers import ROOT
+
+import tssp_pymoo
+
+LAYERS = "model files problems search operators algorithms exact planning plotting studies cli"
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "algorithms").glob("*.py")), ids=lambda p: p.name)
+def test_each_example_runs_and_prints_a_result(path, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(path), run_name="__main__")
+    assert re.search(r"\d", capsys.readouterr().out)
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+
+
+def test_the_docs_show_the_grid_example_as_it_is():
+    assert (ROOT / "algorithms/ablation_grid.py").read_text() in blocks("docs/studies.md", "python")
+
+
+def test_the_commands_of_the_shift_page_run(tssp, tmp_path):
+    shutil.copytree(ROOT / "problems", tmp_path / "problems")
+    lines = "".join(blocks("docs/shift.md", "sh")).replace("\\\n", "").splitlines()
+    assert len(lines) >= 4
+    for line in lines:
+        program, *arguments = shlex.split(line)
+        assert (program, tssp(*arguments)[0]) == ("tssp", 0), line
+    last = tssp_pymoo.load_schedule("breakdown.json").instance
+    assert (last.shift.down, last.shift.urgent) == ("right", {"X1", "X2"})
+
+
+def test_the_readmes_python_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec("".join(blocks("README.md", "python")), {})
+    assert tssp_pymoo.load_schedule("plan.json").instance.name == "C30"
+
+
+def test_each_layer_imports_only_from_those_above_it():
+    order, upward = LAYERS.split(), set()
+    for rank, layer in enumerate(order):
+        for path in (ROOT / "tssp_pymoo" / layer).glob("*.py"):
+            for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+                parts = (node.module or "").split(".") if isinstance(node, ast.ImportFrom) else []
+                if parts[:1] == ["tssp_pymoo"] and parts[1:] and order.index(parts[1]) > rank:
+                    upward.add((path.name, node.module))
+    assert upward == {("schedule.py", "tssp_pymoo.files.schedules")}
+
+
+def test_every_public_name_exists_and_is_documented():
+    from tssp_pymoo import algorithms, operators, plotting, studies
+
+    manual = "".join(path.read_text("utf-8") for path in (ROOT / "docs").glob("*.md"))
+    for module in (tssp_pymoo, algorithms, operators, plotting, studies):
+        for name in module.__all__:
+            assert getattr(module, name)
+            assert re.search(rf"`{name}\b", manual), name

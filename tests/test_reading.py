@@ -1,0 +1,204 @@
+import warnings
+
+import openpyxl
+import pandas as pd
+import pytest
+from helpers import DATA
+
+from tssp_pymoo import InputError, InputWarning, load_aisles, load_instance
+
+LISTS = DATA / "lists"
+CLEAN = (LISTS / "clean.csv").read_text()
+ORDERS = load_instance(LISTS / "clean.csv").orders
+CODES = "{aisle}-{column}-{layer}"
+HEADER = "id,type,column,layer,pallet\n"
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(text, encoding="utf-8"):
+        (tmp_path / "list.csv").write_bytes(text.encode(encoding))
+        return tmp_path / "list.csv"
+
+    return save
+
+
+def workbook(path, **sheets):
+    book = openpyxl.Workbook()
+    for name, text in sheets.items():
+        sheet = book.create_sheet(name)
+        for line in text.splitlines():
+            sheet.append([cell or None for cell in line.split(",")])
+    book.save(path)
+    return book
+
+
+@pytest.mark.parametrize("path", sorted((LISTS / "ok").iterdir()), ids=lambda path: path.name)
+def test_lists_as_people_save_them(path):
+    coded = path.name in ("location-codes.csv", "source-destination.csv")
+    with warnings.catch_warnings(action="error"):
+        assert load_instance(path, location_format=CODES if coded else None).orders == ORDERS
+    assert ORDERS[3].pallet == "007"
+    if coded:
+        with pytest.raises(InputError, match="--location-format"):
+            load_instance(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("outside-rack", "line 6: column 79 is outside the rack's 60 columns"),
+        ("repeated-id", "line 7: id T02 is already on line 3"),
+        ("unknown-type", "line 4: the type 'relocate' is neither storage .* nor retrieval"),
+        ("fractional-layer", "line 3: the layer '4.5'"),
+        ("empty-column", "line 8: the column is empty"),
+        ("no-layer", "no header for layer.* 'id', 'type', 'column', 'pallet'.* --field layer="),
+    ],
+)
+def test_broken_lists(name, message):
+    with pytest.raises(InputError, match=message):
+        load_instance(LISTS / "bad" / f"{name}.csv")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+def test_encodings_and_line_ends(saved, encoding, line_end):
+    assert load_instance(saved(CLEAN.replace("\n", line_end), encoding)).orders == ORDERS
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(CLEAN.replace(",", separator) for separator in (";", "\t", "|", "   ", " , ")),
+        "sep=#\n" + CLEAN.replace(",", "#"),
+        "Exported; by, hand\n\n" + CLEAN.upper(),
+        "".join(f",{line},,\n" for line in CLEAN.splitlines()),
+        CLEAN.replace(",12,3", ',012,"3,0" ').replace("007", '="007"').replace(",47,", ",４７.00,"),
+        CLEAN.replace("T05", HEADER + "T05"),
+        CLEAN.replace("column,layer", "列 (Column),层/Level"),
+    ],
+)
+def test_layouts(saved, text):
+    assert load_instance(saved(text)).orders == ORDERS
+
+
+@pytest.mark.parametrize(
+    ("pallet", "encoding"),
+    [("Müller Straße", "cp1252"), ("Поддон первый", "cp1251"), ("一号托盘", "gbk")],
+)
+def test_a_guessed_code_page_is_shown_and_can_be_stated(saved, pallet, encoding):
+    path = saved(CLEAN.replace("007", pallet), encoding)
+    with pytest.warns(InputWarning, match=f"{pallet}.*--encoding"):
+        assert load_instance(path).orders[3].pallet == pallet
+    with warnings.catch_warnings(action="error"):
+        assert load_instance(path, encoding=encoding).orders[3].pallet == pallet
+
+
+def test_two_candidate_headers_need_a_choice(saved):
+    path = saved("Task,Order No,type,Spalte,layer,Wave\n1,A,out,5,6,W\n")
+    with pytest.raises(
+        InputError, match=r"'Task' and 'Order No' could each be the id.* --field id="
+    ):
+        load_instance(path, fields={"column": "spalte"})
+    (order,) = load_instance(
+        path, fields={"column": "spalte", "id": "Order No", "pallet": ""}
+    ).orders
+    assert (order.id, order.column, order.pallet) == ("A", 5, None)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "is empty"),
+        (HEADER + "A,in,12,5,3,0\n", "line 2: '0' is beyond the last header"),
+        (HEADER + 'A,in,1,1,"P\nB,in,2,2,\n', "line 2: .* quotation mark"),
+        (HEADER + "A,in,x,1\n\nB,in,1,99\n", "(?s)2 bad lines.*line 2.*line 4"),
+        (HEADER + "A,in,0,1\n" * 50, "and 30 more"),
+        (HEADER + "A,in,1,1\n" * 10_001, "limit of 10,000"),
+        ("x" * 20_000_001, "limit of 20 MB"),
+        ("\x00\x00\x01\x02" * 9, "not a text file"),
+        ("PK\x03\x04 and no more", "not a workbook"),
+    ],
+    ids=lambda value: value[-30:].encode("unicode_escape").decode(),
+)
+def test_nothing_is_misread_in_silence(saved, text, message):
+    with pytest.raises(InputError, match=message):
+        load_instance(saved(text))
+
+
+def test_two_orders_at_one_slot_are_warned_of(saved):
+    with pytest.warns(InputWarning, match=r"not enforced:\n  A \(line 2\) and B \(line 3\)"):
+        load_instance(saved(HEADER + "A,in,4,5\nB,out,4,5\n"))
+
+
+@pytest.mark.parametrize(
+    ("pattern", "code", "aisle"),
+    [
+        ("{aisle}-{layer}-{column}", "a-03-12", "A"),
+        ("{aisle}区{skip}排{column}列{layer}层", "A区01排12列03层", "A"),
+        ("{aisle}{column}.{layer}", "AB12.3", "AB"),
+        ("{aisle:2}{skip:1}{column:3}{layer:2}", "07L01203", "7"),
+        ("{}/{column}/{layer}", "X/12/3", None),
+    ],
+)
+def test_location_formats(pattern, code, aisle):
+    instance = load_instance([{"type": "in", "bin": code}], location_format=pattern)
+    assert (instance.aisle, instance.orders[0].slot) == (aisle, (12, 3))
+
+
+@pytest.mark.parametrize(
+    ("pattern", "record", "message"),
+    [
+        ("{column}", {}, "once each"),
+        ("{column}{layer}", {}, "Give widths"),
+        ("{row}-{column}-{layer}", {}, "has {row}"),
+        (CODES, {"type": "in", "bin": "A-01-12-03"}, "'A-01-12-03' does not fit"),
+        (CODES, {"from": "A-1-1", "to": "A-2-2"}, "relocation"),
+        (CODES, {"from": "DOCK", "to": "GATE"}, "neither 'DOCK' nor 'GATE'"),
+        (CODES, {"type": "in", "from": "A-1-1", "to": "DOCK"}, "a storage cannot go from A-1-1"),
+        (CODES, {"type": "in", "aisle": "B", "bin": "A-1-1"}, "aisle is B, but .* says A"),
+    ],
+)
+def test_location_codes_are_never_guessed(pattern, record, message):
+    with pytest.raises(InputError, match=message):
+        load_instance([record], location_format=pattern)
+
+
+def test_aisles_are_told_apart_but_not_by_spelling():
+    records = [
+        {"aisle": a, "type": "in", "x": x, "y": 1} for x, a in enumerate(["10", "02", 2.0], 1)
+    ]
+    assert [(i.aisle, len(i.orders)) for i in load_aisles(records)] == [("2", 2), ("10", 1)]
+    with pytest.raises(InputError, match=r"2 aisles \(2, 10\).*load_aisles"):
+        load_instance(records)
+
+
+def test_several_sheets_that_could_be_the_list_need_a_choice(tmp_path):
+    path = tmp_path / "list.xlsx"
+    workbook(path, Notes="type,remark", Monday=CLEAN)
+    assert load_instance(path).orders == ORDERS
+    workbook(path, Monday=CLEAN, Tuesday=HEADER + "\nA,in,99,1")
+    with pytest.raises(InputError, match=r"'Monday', 'Tuesday'.*--sheet"):
+        load_instance(path)
+    with pytest.raises(InputError, match=r"(?s)'Tuesday'.*row 3: column 99"):
+        load_instance(path, sheet="Tuesday")
+
+
+def test_a_merged_pallet_cell_holds_for_all_its_rows(tmp_path):
+    book = workbook(tmp_path / "list.xlsx", Orders=CLEAN)
+    book["Orders"].merge_cells("E5:E6")
+    book.save(tmp_path / "list.xlsx")
+    assert load_instance(tmp_path / "list.xlsx").orders == ORDERS
+
+
+def test_records_orders_and_data_frames():
+    frame = pd.read_csv(LISTS / "clean.csv", dtype={"pallet": str, "layer": float})
+    for source in (
+        frame,
+        frame.set_index("id"),
+        frame.convert_dtypes(),
+        frame.to_dict("records"),
+        ORDERS,
+    ):
+        assert load_instance(source).orders == ORDERS
+    assert load_instance([]).orders == ()

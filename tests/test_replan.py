@@ -1,0 +1,105 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import example_schedule, random_schedule
+
+from tssp_pymoo import InputError, Order, check_schedule, generate_instance, load_schedule, replan
+from tssp_pymoo.algorithms import local_search
+from tssp_pymoo.planning import pipeline
+
+
+@pytest.fixture(autouse=True)
+def little_effort(monkeypatch):
+    """Counted in work, so that these tests repeat."""
+    for module in (local_search, pipeline):
+        monkeypatch.setattr(module, "default_effort", lambda orders: 200 * orders + 10)
+
+
+def ids_on(trips):
+    return [stop.order for trip in trips for stop in trip.stops]
+
+
+@pytest.mark.filterwarnings("ignore::tssp_pymoo.InputWarning")
+@pytest.mark.parametrize("seed", range(60))
+def test_random_chains_of_events(seed, tmp_path):
+    rng = np.random.default_rng(seed)
+    plan = random_schedule(seed, *(160, 140) if seed < 4 else (20, 3))
+    rack, live, at, down, urgent = plan.instance.rack, set(plan.instance.by_id), 0, None, set()
+    for step in range(5):
+        at += rng.choice([0, 0.1, 0.4, 1], p=[0.1, 0.5, 0.3, 0.1]) * max(
+            plan.objective.makespan - at, 0
+        )
+        at = min(round(at, 3), max(plan.objective.makespan, plan.instance.shift.at))
+        begun = {side: [t for t in trips if t.start < at] for side, trips in plan.cranes.items()}
+        waiting = sorted(live - {name for trips in begun.values() for name in ids_on(trips)})
+        fresh = generate_instance(int(rng.choice([0, 0, 1, 4])), pallets=3, rack=rack, seed=step)
+        added = [replace(order, id=f"{order.id}.{step}") for order in fresh.orders]
+        cancelled = {name for name in waiting if rng.random() < 0.05}
+        breaks = None if down or rng.random() < 0.8 else str(rng.choice(["left", "right"]))
+        if down := down or breaks:
+            working = "left" if down == "right" else "right"
+            added = [order for order in added if rack.reaches(working, order.column)]
+            cancelled |= {
+                n for n in waiting if not rack.reaches(working, plan.instance.by_id[n].column)
+            }
+        rush = bool(added) and rng.random() < 0.5
+        algorithm = str(rng.choice(["ls", "ls", "ls", "zones", "fcfs"]))
+        events = {"add": added, "urgent": rush, "cancel": sorted(cancelled), "down": breaks}
+        solution = replan(plan, at, algorithm=algorithm, **events)
+
+        live = live - cancelled | {order.id for order in added}
+        urgent |= {order.id for order in added if rush}
+        new = solution.schedule
+        check_schedule(new)
+        assert sorted(ids_on(new.cranes["left"] + new.cranes["right"])) == sorted(live)
+        for side, trips in new.cranes.items():
+            assert [trip for trip in trips if trip.start < at] == begun[side]
+            later = [name in urgent for name in ids_on(trips[len(begun[side]) :])]
+            assert later == sorted(later, reverse=True)
+            assert not (later and side == down)
+        assert solution.lower_bound <= solution.total
+        if not (added or cancelled or breaks):
+            assert solution.total <= plan.objective.total
+        new.save(tmp_path / "plan.json")
+        plan = load_schedule(tmp_path / "plan.json")
+        assert plan == new
+
+
+def test_a_new_trip_keeps_clear_of_one_under_way_and_earlier_deliveries_count():
+    # At 1 s only right's trip (0–82 s, reach 36) has begun, and right then breaks down. Left
+    # fetches R1 alone in 90 s, from 82 − 61 = 21 s: the pallet is open 111 − 82 = 29 s.
+    solution = replan(example_schedule(), 1, cancel="S1", down="right")
+    assert [(trip.start, trip.end) for trip in solution.schedule.cranes["left"]] == [(21, 111)]
+    assert solution.total == solution.schedule.search.rule_total == 111 + 29 + 12.2
+    assert (solution.changes.cancelled, solution.changes.retimed) == (("S1",), ("R1",))
+
+
+def test_added_orders_without_ids_get_unused_ones():
+    added = [{"type": "in", "column": 3, "layer": 3}]
+    assert replan(example_schedule(), 30, add=added).changes.added == ("S2",)
+
+
+@pytest.mark.parametrize(
+    ("at", "events", "message"),
+    [
+        (-1, {}, "-1 s is outside the shift"),
+        (122, {}, "122 s is outside the shift, which begins at 0 s and ends at 121 s"),
+        (float("nan"), {}, "not nan"),
+        (10, {"cancel": ["Z"]}, "cannot cancel Z: there is no such order"),
+        (10, {"cancel": ["R2"]}, "cannot cancel R2: its trip has begun"),
+        (10, {"add": [Order("R1", "storage", 1, 1)]}, "cannot add R1: that id exists"),
+        (10, {"urgent": True}, "none are added"),
+    ],
+)
+def test_impossible_events_are_named(at, events, message):
+    with pytest.raises(InputError, match=message):
+        replan(example_schedule(), at, **events)
+
+
+def test_the_past_and_a_breakdown_stand():
+    plan = replan(example_schedule(), 10, down="left").schedule
+    with pytest.raises(InputError, match="last replanned at 10 s"):
+        replan(plan, 5)
+    with pytest.raises(InputError, match="the left one already is"):
+        replan(plan, 20, down="right")

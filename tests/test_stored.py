@@ -1,0 +1,85 @@
+"""Rack and schedule files. What is in data/format-N must open in every later release."""
+
+import json
+import os
+
+import pytest
+from helpers import DATA, ROOT, example_schedule
+
+from tssp_pymoo import InputError, check_schedule, load_instance, load_schedule
+from tssp_pymoo.files.racks import load_rack
+
+RACK = (ROOT / "problems/realistic.toml").read_text()
+
+
+def test_a_rack_file_of_format_1_opens():
+    rack = load_rack(DATA / "format-1/rack.toml")
+    assert (rack.right_io, rack.horizontal_acceleration, rack.safety_gap) == ((61, 2), 0.4, 4)
+
+
+def test_a_schedule_of_format_1_opens_whole(tmp_path):
+    stored = DATA / "format-1/schedule.json"
+    schedule = load_schedule(stored)
+    check_schedule(schedule)
+    assert (schedule.instance.shift.down, schedule.instance.shift.urgent) == ("right", {"X1", "X2"})
+    schedule.save(tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_bytes()) == json.loads(stored.read_bytes())
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_rack_files_from_windows_editors(tmp_path, encoding):
+    (tmp_path / "rack.toml").write_bytes(RACK.replace("\n", "\r\n").encode(encoding))
+    assert load_rack(tmp_path / "rack.toml") == load_rack(ROOT / "problems/realistic.toml")
+
+
+def test_missing_rack_keys_take_defaults_and_g25_brings_its_rack(tmp_path):
+    (tmp_path / "rack.toml").write_text("columns = 80")
+    rack = load_instance("G25", tmp_path / "rack.toml").rack
+    assert (rack.right_io, rack.handling_time) == ((81, 1), 5)
+    assert load_instance("G25").rack.handling_time == 0
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("colums = 5", "unknown key 'colums' .*Did you mean columns"),
+        ("vertical_speed = nan", "vertical_speed must be a number, not nan"),
+        ("vertical_speed = 0,4\n", "line 1.*'vertical_speed = 0,4'"),
+        ("format = 2", "format 2 is newer"),
+    ],
+)
+def test_bad_rack_files(tmp_path, text, message):
+    (tmp_path / "rack.toml").write_text(text)
+    with pytest.raises(InputError, match=f"rack.toml.*{message}"):
+        load_rack(tmp_path / "rack.toml")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"format": 1', '"format": 2', "format 2 is newer"),
+        ('"rack": {', '"rack": ', "damaged one: .* line"),
+        ('"end": 82.0', '"end": "soon"', r"cranes: right\[0\]: end must be a number, not 'soon'"),
+        ('"end": 82.0', '"end": NaN', "end must be a number, not nan"),
+        ('"order": "R1"', '"order": 1', r"left\[0\]: stops\[1\]: order must be text, not 1"),
+        ('"alpha"', '"a"', "weights: the key 'alpha' is missing"),
+        ('"orders"', '"o"', "holds no orders"),
+        ('"down": null', '"down": "up"', "shift: down must be one of left, right, not 'up'"),
+    ],
+)
+def test_damaged_schedules(tmp_path, old, new, message):
+    example_schedule().save(path := tmp_path / "plan.json")
+    path.write_text(path.read_text().replace(old, new))
+    with pytest.raises(InputError, match=f"plan.json: .*{message}"):
+        load_schedule(path)
+
+
+def test_a_failed_write_leaves_the_old_file_whole(tmp_path, monkeypatch):
+    def disk_full(_):
+        raise OSError(28, "No space left on device")
+
+    (path := tmp_path / "plan.json").write_text("old")
+    monkeypatch.setattr(os, "fsync", disk_full)
+    with pytest.raises(InputError, match="No space left"):
+        example_schedule().save(path)
+    assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
