@@ -36,6 +36,9 @@ class ArrayAlgorithm(Algorithm):
     The genome `x0` joins the first population, so the result is never worse than it.
     """
 
+    opt: Population | None
+    _pop: Population | None
+
     def __init__(
         self, pop_size: int = PAPER_POPULATION, *, x0: ArrayLike | None = None, **options: Any
     ) -> None:

@@ -52,7 +52,7 @@ class Improvement(NamedTuple):
 class Run:
     """A run so far. It stays usable if the run is interrupted."""
 
-    genome: np.ndarray | None = None
+    genome: np.ndarray = field(default_factory=lambda: np.empty(0))
     total: float = math.inf
     generations: int = 0
     evaluations: int = 0
@@ -73,7 +73,7 @@ def drive(
     """
     meter = None
     if not isinstance(algorithm, ArrayAlgorithm):
-        meter = algorithm.evaluator = _Meter(budget and budget.evaluations)
+        meter = algorithm.evaluator = _Meter(budget.evaluations if budget else None)
     if budget:
         algorithm.termination = budget.termination()
     algorithm.setup(problem, seed=seed)

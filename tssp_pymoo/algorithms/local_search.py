@@ -24,10 +24,11 @@ def default_effort(orders: int) -> int:
 
 
 def idbo_ls(**options: Any) -> IDBO:
-    return IDBO(**{"local_search": Annealing()} | options)
+    options.setdefault("local_search", Annealing())
+    return IDBO(**options)
 
 
-class LocalSearch(ArrayAlgorithm):
+class SimulatedAnnealing(ArrayAlgorithm):
     """Simulated annealing from a constructed schedule, or from `x0` if that is better.
 
     A generation is one short step of the search. `jobs` threads share it without changing the
@@ -41,11 +42,11 @@ class LocalSearch(ArrayAlgorithm):
         self.annealer: Annealer | None = None
 
     def _default_termination(self) -> Any:
-        orders = require_tssp("LocalSearch", self.problem).tables.orders
+        orders = require_tssp("The local search", self.problem).tables.orders
         return MaximumFunctionCallTermination(default_effort(len(orders)))
 
     def _sample(self) -> np.ndarray:
-        problem = require_tssp("LocalSearch", self.problem)
+        problem = require_tssp("The local search", self.problem)
         if not len(problem.tables.orders):
             return super()._sample()
         genome = problem.layers.write(construct(problem.tables, self.random_state))

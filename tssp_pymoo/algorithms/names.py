@@ -7,7 +7,7 @@ from tssp_pymoo.model.errors import one_of
 
 # Each is imported when it is asked for: pymoo's CMA-ES alone takes a second to load.
 _FACTORIES = {
-    "ls": "local_search:LocalSearch",
+    "ls": "local_search:SimulatedAnnealing",
     "idbo-ls": "local_search:idbo_ls",
     "idbo": "idbo:IDBO",
     "dbo": "idbo:DBO",

@@ -50,18 +50,18 @@ RULES = {"fcfs": first_come_first_served, "zones": fixed_zones}
 def _deal(
     tables: Tables, sequence: np.ndarray, sides: np.ndarray, plan: Plan, work: np.ndarray
 ) -> None:
-    side = plan.count[LEFT] - 1
+    side = plan.counts[LEFT] - 1
     for order in sequence:
-        last = plan.trips[side, plan.count[side] - 1]
+        last = plan.trips[side, plan.counts[side] - 1]
         if not (tables.orders[order].is_retrieval and awaits_retrieval(last)):
             side = int(work[RIGHT] < work[LEFT])
         if tables.orders[order].only_side != NONE:
             side = tables.orders[order].only_side
-        count = plan.count[side]
+        count = plan.counts[side]
         before = plan.trips[side, count - 1].duration
         append(tables, plan, side, order)
-        work[side] += plan.trips[side, plan.count[side] - 1].duration
-        work[side] -= before if plan.count[side] == count else 0.0
+        work[side] += plan.trips[side, plan.counts[side] - 1].duration
+        work[side] -= before if plan.counts[side] == count else 0.0
         sides[order] = side
 
 

@@ -98,7 +98,7 @@ class PaperCMAES(CMAES):
         super().__init__(pop_size=size, sigma=sigma, restarts=10**9, incpopsize=1)
         self.n_sample_points = size
         # pymoo's constructor would hand these on to cma, which rejects them.
-        vars(self).update(options, termination=_paper_budget(options))
+        self.__dict__.update(options, termination=_paper_budget(options))
 
     def _setup(self, problem: Problem, **kwargs: Any) -> None:
         if problem.n_var > _MOST_CMA_VARIABLES:

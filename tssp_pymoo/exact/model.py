@@ -117,11 +117,16 @@ class ExactModel:
         tables, model, cost = self.tables, self.model, 0
         for index, (first, last, left, right) in enumerate(tables.pallets.tolist()):
             members = np.flatnonzero(tables.orders["pallet"] == index).tolist()
-            ends = [self._end[order] for order in members]
             opens, closes, open_time = self._time(), self._time(), self._time()
-            model.add_min_equality(opens, [*ends, self._up(first)] if left + right else ends)
-            model.add_max_equality(closes, [*ends, self._down(last)] if left + right else ends)
             model.add(open_time >= closes - opens)
+            for order in members:
+                model.add(opens <= self._end[order])
+                model.add(closes >= self._end[order])
+            if left + right:
+                model.add(opens <= self._up(first))
+                model.add(closes >= self._down(last))
+            for side in _SIDES:
+                self._add_least_open_time(open_time, side, members)
             size = left + right + len(members)
             loads = model.new_int_var(0, size, "")
             on_right = right + sum(self._right[order] for order in members)
@@ -133,6 +138,13 @@ class ExactModel:
             cost += tables.alpha / tables.pallet_count / self.ticks * open_time
             cost += tables.beta * tables.rail_time * loads
         return cost
+
+    def _add_least_open_time(self, open_time: Any, side: int, members: list[int]) -> None:
+        """Implied, but it tightens the relaxation: all of a crane's trips but one lie within."""
+        trips = [t for t in self._made if t[0] == side and t[2] in members]
+        lengths = [self._down(self._lengths[trip]) for trip in trips]
+        work = sum(length * self._made[trip] for length, trip in zip(lengths, trips, strict=True))
+        self.model.add(open_time >= work - max(lengths, default=0))
 
     def hint(self, plan: Plan) -> None:
         made = set()
@@ -163,8 +175,8 @@ class ExactModel:
                     (storage, retrieval, pallet, side, length, reach, start, start + length)
                 )
         for row in sorted(rows, key=lambda row: (row[-2:], orders["priority"][max(row[:2])])):
-            plan.trips[row[3], plan.count[row[3]]] = row
-            plan.count[row[3]] += 1
+            plan.trips[row[3], plan.counts[row[3]]] = row
+            plan.counts[row[3]] += 1
         return plan
 
 

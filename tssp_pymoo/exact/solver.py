@@ -53,6 +53,7 @@ def solve_exactly(
     settings.random_seed, settings.catch_sigint_signal = seed % 2**31, False
     if seconds is None:
         settings.num_workers, settings.max_deterministic_time = 1, _DEFAULT_WORK
+        settings.linearization_level = 2  # or, with fine ticks, it improves a tick at a time
     else:
         settings.num_workers = _WORKERS
         settings.max_time_in_seconds = max(seconds - (time.perf_counter() - began), 0.0)

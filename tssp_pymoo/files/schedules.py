@@ -6,7 +6,7 @@ from dataclasses import asdict, fields, replace
 from typing import Any, TypeVar
 
 from tssp_pymoo.files.racks import rack_from
-from tssp_pymoo.files.settings import refuse_newer
+from tssp_pymoo.files.settings import entry, refuse_newer
 from tssp_pymoo.files.text import decode, read_bytes
 from tssp_pymoo.files.writing import FilePath, write_file
 from tssp_pymoo.model.check import check_schedule
@@ -20,7 +20,6 @@ from tssp_pymoo.model.trips import Stop, Trip
 
 FORMAT = 1
 _Item = TypeVar("_Item")
-_KINDS: dict[type, str] = {dict: "an object", list: "a list", str: "text"}
 
 
 def save_schedule(schedule: Schedule, path: FilePath) -> None:
@@ -81,8 +80,8 @@ def _layout(value: Any, indent: str = "") -> str:
 
 
 def _schedule(document: Any, instance: Instance | None) -> Schedule:
-    refuse_newer(_get(document, "format"), FORMAT)
-    table = _get(document, "cranes", dict)
+    refuse_newer(entry(document, "format"), FORMAT)
+    table = entry(document, "cranes", dict)
     with within("cranes"):
         cranes = {side: _each(table, side, _trip) for side in SIDES}
     if "orders" in document:
@@ -92,7 +91,7 @@ def _schedule(document: Any, instance: Instance | None) -> Schedule:
     if "shift" in document:
         with within("shift"):
             instance = replace(instance, shift=_shift(document["shift"], cranes))
-    weights, objective = _get(document, "weights", dict), _get(document, "objective", dict)
+    weights, objective = entry(document, "weights", dict), entry(document, "objective", dict)
     with within("weights"):
         alpha, beta = _number(weights, "alpha"), _number(weights, "beta")
     with within("objective"):
@@ -111,36 +110,36 @@ def _schedule(document: Any, instance: Instance | None) -> Schedule:
 
 
 def _instance(document: dict[str, Any]) -> Instance:
-    table = _get(document, "rack", dict)
+    table = entry(document, "rack", dict)
     with within("rack"):
         rack = rack_from(table)
     name, aisle = (
-        _get(document, key, str) if key in document else None for key in ("name", "aisle")
+        entry(document, key, str) if key in document else None for key in ("name", "aisle")
     )
     return Instance(_each(document, "orders", _order), rack, name or "", aisle=aisle)
 
 
 def _order(table: Any) -> Order:
-    name, kind, column, layer = (_get(table, key) for key in ("id", "type", "column", "layer"))
+    name, kind, column, layer = (entry(table, key) for key in ("id", "type", "column", "layer"))
     return Order(name, kind, column, layer, table.get("pallet"))
 
 
 def _trip(table: Any) -> Trip:
-    stops = _each(table, "stops", lambda s: Stop(_get(s, "order", str), _number(s, "start")))
+    stops = _each(table, "stops", lambda s: Stop(entry(s, "order", str), _number(s, "start")))
     return Trip(_number(table, "start"), _number(table, "end"), stops)
 
 
 def _shift(table: Any, cranes: Cranes) -> Shift:
-    urgent = _each(table, "urgent", lambda name: _get({"an id": name}, "an id", str))
+    urgent = _each(table, "urgent", lambda name: entry({"an id": name}, "an id", str))
     return Shift.of(cranes, _number(table, "at"), table.get("down"), urgent)
 
 
 def _search(table: Any) -> Search:
     return Search(
-        algorithm=_get(table, "algorithm", str),
-        seed=whole("seed", _get(table, "seed")),
-        evaluations=whole("evaluations", _get(table, "evaluations")),
-        rule=_get(table, "rule", str),
+        algorithm=entry(table, "algorithm", str),
+        seed=whole("seed", entry(table, "seed")),
+        evaluations=whole("evaluations", entry(table, "evaluations")),
+        rule=entry(table, "rule", str),
         rule_total=_number(table, "rule_total"),
         trace=_each(table, "trace", _improvement),
     )
@@ -152,23 +151,13 @@ def _improvement(pair: Any) -> tuple[int, float]:
     return whole("evaluations", pair[0]), number("total", pair[1])
 
 
-def _get(table: Any, key: str, kind: type = object) -> Any:
-    if not isinstance(table, dict):
-        raise InputError(f"expected an object with {key!r}, not {table!r:.60}")
-    if key not in table:
-        raise InputError(f"the key {key!r} is missing")
-    if not isinstance(table[key], kind):
-        raise InputError(f"{key} must be {_KINDS[kind]}, not {table[key]!r:.60}")
-    return table[key]
-
-
 def _number(table: Any, key: str) -> float:
-    return number(key, _get(table, key))
+    return number(key, entry(table, key))
 
 
 def _each(table: Any, key: str, read: Callable[[Any], _Item]) -> tuple[_Item, ...]:
     items = []
-    for index, item in enumerate(_get(table, key, list)):
+    for index, item in enumerate(entry(table, key, list)):
         with within(f"{key}[{index}]"):
             items.append(read(item))
     return tuple(items)

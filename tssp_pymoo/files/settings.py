@@ -10,6 +10,8 @@ from tssp_pymoo.files.text import decode, read_bytes
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputError, whole
 
+_KINDS: dict[type, str] = {dict: "a table", list: "a list", str: "text"}
+
 
 def read_toml(path: FilePath) -> dict[str, Any]:
     text = decode(read_bytes(path), str(path))
@@ -19,6 +21,16 @@ def read_toml(path: FilePath) -> dict[str, Any]:
         line = re.search(r"at line (\d+)", str(error))
         shown = text.split("\n")[int(line[1]) - 1 if line else -1].strip()[:80]
         raise InputError(f"{path} is not valid TOML: {error}: {shown!r}") from None
+
+
+def entry(table: Any, key: str, kind: type = object) -> Any:
+    if not isinstance(table, dict):
+        raise InputError(f"expected a table with {key!r}, not {table!r:.60}")
+    if key not in table:
+        raise InputError(f"the key {key!r} is missing")
+    if not isinstance(table[key], kind):
+        raise InputError(f"{key} must be {_KINDS[kind]}, not {table[key]!r:.60}")
+    return table[key]
 
 
 def refuse_unknown_keys(table: Mapping[str, Any], known: Collection[str]) -> None:

@@ -95,7 +95,7 @@ def _text_rows(text: str, source: str, score: Callable[[list[str]], int]) -> lis
         top = [line[:5000] for line in islice(filter(str.strip, io.StringIO(text)), HEADER_WITHIN)]
 
         def best_header(separator: str) -> int:
-            rows = (next(_reader([line], separator, strict=False), []) for line in top)
+            rows = (next(_reader([line], separator, strict=False)) for line in top)
             return max((score([_text(cell) for cell in row]) for row in rows), default=0)
 
         separator = max(_SEPARATORS, key=best_header)

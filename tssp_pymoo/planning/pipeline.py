@@ -12,7 +12,7 @@ import numpy as np
 from tssp_pymoo.algorithms.base import ArrayAlgorithm
 from tssp_pymoo.algorithms.budget import budget_spent
 from tssp_pymoo.algorithms.driver import Budget, Run, drive
-from tssp_pymoo.algorithms.local_search import LocalSearch, default_effort
+from tssp_pymoo.algorithms.local_search import SimulatedAnnealing, default_effort
 from tssp_pymoo.algorithms.names import get_algorithm
 from tssp_pymoo.algorithms.rules import RULES
 from tssp_pymoo.exact.bound import lower_bound
@@ -117,7 +117,7 @@ class Pipeline:
         request, problem = self._request, self._problem
         share = _HINT_SHARE if request.algorithm == "exact" else 1.0
         if request.algorithm in ("ls", "exact"):
-            algorithm = LocalSearch(jobs=request.cores, retimed=True)
+            algorithm = SimulatedAnnealing(jobs=request.cores, retimed=True)
             budget = Budget(evaluations=int(share * default_effort(len(self._tables.orders))))
         else:
             algorithm, budget = get_algorithm(request.algorithm), None

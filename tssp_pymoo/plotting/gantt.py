@@ -1,5 +1,7 @@
 """The Gantt chart (the paper's Figure 2)."""
 
+from typing import Any
+
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
@@ -19,7 +21,12 @@ from tssp_pymoo.plotting.style import (
 
 _MOST_IN_LEGEND = 10
 _LETTER_INCHES = 0.065
-_WAIT = {"facecolor": "white", "edgecolor": "#b2182b", "hatch": "/////", "linewidth": 0}
+_WAIT: dict[str, Any] = {
+    "facecolor": "white",
+    "edgecolor": "#b2182b",
+    "hatch": "/////",
+    "linewidth": 0,
+}
 
 
 def plot_gantt(schedule: Schedule, ax: Axes | None = None, *, span: Span | None = None) -> Axes:

@@ -43,8 +43,10 @@ def plot_rack(schedule: Schedule, ax: Axes | None = None) -> Axes:
     for slot, names in at_slot.items():
         # Neighbours in one layer are labelled on opposite sides.
         below = (slot[0] - 1, slot[1]) in at_slot and (slot[0] - 2, slot[1]) not in at_slot
-        place = {"xytext": (0, -13 if below else 6), "textcoords": "offset points", "ha": "center"}
-        ax.annotate(", ".join(names), slot, size=7, **place, **as_text())
+        label, offset = ", ".join(names), (0, -13 if below else 6)
+        ax.annotate(
+            label, slot, offset, textcoords="offset points", ha="center", size=7, **as_text()
+        )
     ax.update_datalim([(0, 0.7), (rack.columns + 1, rack.layers + 0.3)])
     ax.margins(0.02, 0.05)
     ax.set(xlabel="column", ylabel="layer")

@@ -52,11 +52,11 @@ def awaits_retrieval(trip: Record) -> bool:
 @helper
 def append(tables: Tables, plan: Plan, side: int, order: int) -> None:
     """Give a crane its next order."""
-    trip = plan.trips[side, plan.count[side] - 1]
+    trip = plan.trips[side, plan.counts[side] - 1]
     is_retrieval = tables.orders[order].is_retrieval
     if not (is_retrieval and awaits_retrieval(trip)):
-        trip = plan.trips[side, plan.count[side]]
-        plan.count[side] += 1
+        trip = plan.trips[side, plan.counts[side]]
+        plan.counts[side] += 1
         trip.storage = trip.retrieval = NONE
     if is_retrieval:
         trip.retrieval = order
@@ -90,8 +90,8 @@ def _place(tables: Tables, trips: np.ndarray, side: int, index: int, others: int
 def place_next(tables: Tables, plan: Plan, left: int, right: int) -> tuple[int, int]:
     """Of the cranes' next trips, place the one whose midpoint would come first."""
     trips = plan.trips
-    take_left = right == plan.count[RIGHT] or (
-        left < plan.count[LEFT]
+    take_left = right == plan.counts[RIGHT] or (
+        left < plan.counts[LEFT]
         and trips[LEFT, left - 1].end + trips[LEFT, left].duration / 2
         <= trips[RIGHT, right - 1].end + trips[RIGHT, right].duration / 2 + TIE
     )
@@ -105,13 +105,13 @@ def place_next(tables: Tables, plan: Plan, left: int, right: int) -> tuple[int, 
 @helper
 def place_from(tables: Tables, plan: Plan, left: int, right: int) -> None:
     """Time all trips from these positions on."""
-    while left < plan.count[LEFT] or right < plan.count[RIGHT]:
+    while left < plan.counts[LEFT] or right < plan.counts[RIGHT]:
         left, right = place_next(tables, plan, left, right)
 
 
 @helper
 def finish(plan: Plan, side: int) -> float:
-    return plan.trips[side, plan.count[side] - 1].end
+    return plan.trips[side, plan.counts[side] - 1].end
 
 
 @helper
@@ -126,7 +126,7 @@ def pallet_terms(tables: Tables, plan: Plan) -> tuple[float, float]:
     for index in range(len(plan.pallets)):
         plan.pallets[index] = tables.pallets[index]
     for side in range(2):
-        for index in range(1, plan.count[side]):
+        for index in range(1, plan.counts[side]):
             trip = plan.trips[side, index]
             if trip.pallet != NONE:
                 pallet = plan.pallets[trip.pallet]
@@ -151,7 +151,7 @@ def decode(
     `plan` is left holding the last row's trips.
     """
     for row in range(len(sequences)):
-        plan.count[LEFT] = plan.count[RIGHT] = 1
+        plan.counts[LEFT] = plan.counts[RIGHT] = 1
         for order in sequences[row]:
             append(tables, plan, sides[row, order], order)
         place_from(tables, plan, 1, 1)

@@ -32,12 +32,12 @@ def _give_pair(tables: Tables, plan: Plan, pair: np.ndarray, way: int) -> None:
 
 @helper
 def _mark(plan: Plan, side: int) -> tuple[int, int]:
-    return plan.count[side], plan.trips[side, plan.count[side] - 1].retrieval
+    return plan.counts[side], plan.trips[side, plan.counts[side] - 1].retrieval
 
 
 @helper
 def _undo(tables: Tables, plan: Plan, side: int, mark: tuple[int, int]) -> None:
-    plan.count[side] = mark[0]
+    plan.counts[side] = mark[0]
     trip = plan.trips[side, mark[0] - 1]
     if trip.retrieval != mark[1]:
         trip.retrieval = mark[1]
@@ -46,7 +46,7 @@ def _undo(tables: Tables, plan: Plan, side: int, mark: tuple[int, int]) -> None:
 
 @compiled
 def _build(tables: Tables, orders: np.ndarray, plan: Plan) -> None:
-    left, right = plan.count[LEFT], plan.count[RIGHT]
+    left, right = plan.counts[LEFT], plan.counts[RIGHT]
     for first in range(0, len(orders) - 1, 2):
         pair, marks = orders[first : first + 2], (_mark(plan, LEFT), _mark(plan, RIGHT))
         best, soonest = 0, np.inf
@@ -60,7 +60,7 @@ def _build(tables: Tables, orders: np.ndarray, plan: Plan) -> None:
                 _undo(tables, plan, side, marks[side])
         _give_pair(tables, plan, pair, best)
         # Until a crane is at its last trip, later orders cannot change these times.
-        while left < plan.count[LEFT] - 1 and right < plan.count[RIGHT] - 1:
+        while left < plan.counts[LEFT] - 1 and right < plan.counts[RIGHT] - 1:
             left, right = place_next(tables, plan, left, right)
     place_from(tables, plan, left, right)
     if len(orders) % 2:

@@ -65,13 +65,13 @@ class Tables(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """The decoder's workspace. A crane's trips are `trips[side, 1:count[side]]`.
+    """The decoder's workspace. A crane's trips are `trips[side, 1:counts[side]]`.
 
     Position 0 holds the trip under way, so a half-done shift needs no special case.
     """
 
     trips: np.ndarray
-    count: np.ndarray
+    counts: np.ndarray
     pallets: np.ndarray
 
 
@@ -86,7 +86,7 @@ def copy_of(plan: Plan) -> Plan:
 
 
 def planned_trips(plan: Plan, side: int) -> np.ndarray:
-    return plan.trips[side, 1 : plan.count[side]]
+    return plan.trips[side, 1 : plan.counts[side]]
 
 
 def build_tables(instance: Instance, weights: Weights) -> Tables:

@@ -98,7 +98,7 @@ class TSSP(ElementwiseProblem):
         # pymoo's history copies the problem every generation. These parts never change.
         memo.update({id(part): part for part in (self.instance, self.tables)})
         twin = memo[id(self)] = object.__new__(type(self))
-        vars(twin).update(deepcopy(vars(self), memo))
+        twin.__dict__.update(deepcopy(vars(self), memo))
         return twin
 
 

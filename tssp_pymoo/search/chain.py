@@ -66,8 +66,8 @@ class Chain:
 @helper
 def _copy(source: Plan, target: Plan) -> None:
     for side in range(2):
-        target.count[side] = source.count[side]
-        for index in range(1, source.count[side]):
+        target.counts[side] = source.counts[side]
+        for index in range(1, source.counts[side]):
             target.trips[side, index] = source.trips[side, index]
 
 
@@ -84,15 +84,15 @@ def _postpone(tables: Tables, plan: Plan) -> None:
     This is most of what the final linear program gains, at the price of one more pass.
     """
     makespan = max(finish(plan, LEFT), finish(plan, RIGHT))
-    left, right = plan.count[LEFT] - 1, plan.count[RIGHT] - 1
+    left, right = plan.counts[LEFT] - 1, plan.counts[RIGHT] - 1
     while left or right:
         side = int(_midpoint(plan, RIGHT, right) > _midpoint(plan, LEFT, left))
         index, later = (right, left + 1) if side else (left, right + 1)
         trip = plan.trips[side, index]
-        end = plan.trips[side, index + 1].start if index + 1 < plan.count[side] else makespan
+        end = plan.trips[side, index + 1].start if index + 1 < plan.counts[side] else makespan
         if trip.pallet != NONE:
             end = min(end, plan.pallets[trip.pallet].last)
-        for position in range(later, plan.count[1 - side]):
+        for position in range(later, plan.counts[1 - side]):
             other = plan.trips[1 - side, position]
             if other.start + tables.crossing >= end:
                 break

@@ -19,15 +19,15 @@ def _below(limit: int, rng: Generator) -> int:
 
 @helper
 def _any_trip(plan: Plan, rng: Generator) -> tuple[int, int]:
-    index = 1 + _below(plan.count[LEFT] + plan.count[RIGHT] - 2, rng)
-    return (LEFT, index) if index < plan.count[LEFT] else (RIGHT, index - plan.count[LEFT] + 1)
+    index = 1 + _below(plan.counts[LEFT] + plan.counts[RIGHT] - 2, rng)
+    return (LEFT, index) if index < plan.counts[LEFT] else (RIGHT, index - plan.counts[LEFT] + 1)
 
 
 @helper
 def _position_at(plan: Plan, side: int, time: float) -> int:
     """Where a crane's trips that mostly lie after `time` begin."""
     index = 1
-    for position in range(1, plan.count[side]):
+    for position in range(1, plan.counts[side]):
         index += plan.trips[side, position].start + plan.trips[side, position].end < 2 * time
     return index
 
@@ -41,10 +41,10 @@ def _any_time(plan: Plan, rng: Generator) -> float:
 @helper
 def _take(new: Plan, side: int, old: Plan, source: int, first: int, last: int) -> None:
     """Append a run of `old`'s trips."""
-    count = new.count[side]
+    count = new.counts[side]
     for index in range(first, last):
         new.trips[side, count + index - first] = old.trips[source, index]
-    new.count[side] = count + last - first
+    new.counts[side] = count + last - first
 
 
 @helper
@@ -77,10 +77,10 @@ def swap_orders(tables: Tables, new: Plan, storages: bool, most: float, rng: Gen
 @helper
 def _swap_runs(old: Plan, new: Plan, side: int, a: int, b: int, c: int, d: int) -> None:
     """Exchange one crane's trips a:b and c:d."""
-    new.count[side] = a
+    new.counts[side] = a
     for first, last in ((c, d), (b, c), (a, b)):
         _take(new, side, old, side, first, last)
-    new.count[side] = old.count[side]
+    new.counts[side] = old.counts[side]
 
 
 @helper
@@ -88,19 +88,19 @@ def exchange_trips(old: Plan, new: Plan, across: bool, rng: Generator) -> bool:
     """Exchange two short runs of trips, of which the second may be empty."""
     side, a = _any_trip(old, rng)
     other = 1 - side if across else side
-    b = min(a + 1 + int(3.5 * rng.random() ** 3), old.count[side])
+    b = min(a + 1 + int(3.5 * rng.random() ** 3), old.counts[side])
     if across and rng.random() < 0.6:
         c = _position_at(old, other, old.trips[side, a].start) + _below(3, rng) - 1
-        c = min(max(c, 1), old.count[other])
+        c = min(max(c, 1), old.counts[other])
     else:
-        c = 1 + _below(old.count[other], rng)
+        c = 1 + _below(old.counts[other], rng)
     length = 0 if rng.random() < 0.4 else b - a if rng.random() < 0.7 else 1 + _below(3, rng)
-    d = min(c + length, old.count[other])
+    d = min(c + length, old.counts[other])
     if across:
-        new.count[side], new.count[other] = a, c
+        new.counts[side], new.counts[other] = a, c
         for crane, first, last, rest in ((side, c, d, b), (other, a, b, d)):
             _take(new, crane, old, 1 - crane, first, last)
-            _take(new, crane, old, crane, rest, old.count[crane])
+            _take(new, crane, old, crane, rest, old.counts[crane])
         return True
     if c < a:
         a, b, c, d = c, d, a, b
@@ -119,7 +119,7 @@ def _reverse(old: Plan, new: Plan, side: int, first: int, last: int) -> None:
 @helper
 def reverse_trips(old: Plan, new: Plan, rng: Generator) -> bool:
     side, first = _any_trip(old, rng)
-    last = min(first + 3 + _below(4, rng), old.count[side])
+    last = min(first + 3 + _below(4, rng), old.counts[side])
     _reverse(old, new, side, first, last)
     return last - first > 1
 
@@ -147,10 +147,10 @@ def split_trip(old: Plan, new: Plan, rng: Generator) -> bool:
     if min(old.trips[side, index].storage, old.trips[side, index].retrieval) == NONE:
         return False
     other = _below(2, rng)
-    position = 1 + _below(old.count[other], rng)
-    new.count[other] = position
+    position = 1 + _below(old.counts[other], rng)
+    new.counts[other] = position
     _take(new, other, old, side, index, index + 1)
-    _take(new, other, old, other, position, old.count[other])
+    _take(new, other, old, other, position, old.counts[other])
     a = new.trips[other, position]
     b = new.trips[side, index + (side == other and position <= index)]
     if rng.random() < 0.5:
@@ -170,14 +170,14 @@ def move_pallet(old: Plan, new: Plan, rng: Generator) -> bool:
     goes_to = (LEFT, RIGHT) if rng.random() < 0.4 else (_below(2, rng), _below(2, rng))
     for side in range(2):
         position = _position_at(old, side, time)
-        new.count[side] = 1
-        for index in range(1, old.count[side] + 1):
+        new.counts[side] = 1
+        for index in range(1, old.counts[side] + 1):
             if index == position:
                 for source in range(2):
-                    for member in range(1, old.count[source] if goes_to[source] == side else 0):
+                    for member in range(1, old.counts[source] if goes_to[source] == side else 0):
                         if old.trips[source, member].pallet == trip.pallet:
                             _take(new, side, old, source, member, member + 1)
-            if index < old.count[side] and old.trips[side, index].pallet != trip.pallet:
+            if index < old.counts[side] and old.trips[side, index].pallet != trip.pallet:
                 _take(new, side, old, side, index, index + 1)
     return True
 
@@ -188,7 +188,7 @@ def settle(tables: Tables, plan: Plan) -> float:
     work = 0.0
     for side in range(2):
         count = 1
-        for index in range(1, plan.count[side]):
+        for index in range(1, plan.counts[side]):
             trip, last = plan.trips[side, index], plan.trips[side, count - 1]
             if trip.storage == NONE and trip.retrieval == NONE:
                 continue
@@ -201,7 +201,7 @@ def settle(tables: Tables, plan: Plan) -> float:
             if count < index:
                 plan.trips[side, count] = trip
             count += 1
-        plan.count[side] = count
+        plan.counts[side] = count
     return work
 
 
@@ -210,7 +210,7 @@ def is_allowed(tables: Tables, plan: Plan) -> bool:
     """Whether each crane can serve its orders, and serves them by priority."""
     for side in range(2):
         priority = -(2**31)
-        for index in range(1, plan.count[side]):
+        for index in range(1, plan.counts[side]):
             trip = plan.trips[side, index]
             for served in (trip.storage, trip.retrieval):
                 if served != NONE:

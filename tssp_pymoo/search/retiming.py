@@ -20,12 +20,12 @@ def retime(tables: Tables, plan: Plan, seconds: float = math.inf) -> Plan | None
 
     Gives None if `seconds` run out, or if the given order of the trips cannot be kept.
     """
-    trips = np.concatenate([plan.trips[side, : plan.count[side]] for side in (LEFT, RIGHT)])
+    trips = np.concatenate([plan.trips[side, : plan.counts[side]] for side in (LEFT, RIGHT)])
     size, pallets = len(trips), len(tables.pallets)
     # The variables: each trip's start, each pallet's first and last delivery, the makespan.
     first, last, makespan = size, size + pallets, size + 2 * pallets
-    under_way = np.array([0, plan.count[LEFT]])
-    ends = under_way + plan.count - 1
+    under_way = np.array([0, plan.counts[LEFT]])
+    ends = under_way + plan.counts - 1
     followed = np.setdiff1d(np.arange(size), ends)
     delivering = np.flatnonzero(trips["pallet"] != NONE)
     pallet, length = trips["pallet"][delivering], trips["duration"]

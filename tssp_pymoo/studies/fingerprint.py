@@ -60,7 +60,9 @@ def _parts(value: Any) -> list[Any]:
     if isinstance(value, ModuleType):
         return [value.__name__]
     if isinstance(value, type) and _is_users(value):
-        members = {k: v for k, v in vars(value).items() if k[:2] != "__" or isinstance(v, FunctionType)}
+        members = {
+            k: v for k, v in vars(value).items() if k[:2] != "__" or isinstance(v, FunctionType)
+        }
         members.pop("_abc_impl", None)
         return [value.__qualname__, value.__bases__, members]
     if isinstance(value, FunctionType) and _is_users(value):

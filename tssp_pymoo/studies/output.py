@@ -34,7 +34,7 @@ def write_output(results: Results, folder: Path) -> None:
         "sensitivity": plots.sensitivity(results),
     }
     for name, figure in figures.items():
-        _replace(folder / f"{name}.png", figure and rendered(figure, "png"))
+        _replace(folder / f"{name}.png", rendered(figure, "png") if figure else None)
 
 
 def write_failures(failures: list[tuple[str, str]], folder: Path) -> None:

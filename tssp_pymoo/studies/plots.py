@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -22,7 +23,7 @@ def violins(results: Results) -> Figure:
         for row, variant in enumerate(results.variants):
             totals = results.values(instance, variant)
             if len(totals) and np.ptp(totals) > 1e-6:  # equal totals have no density
-                shape = ax.violinplot(
+                shape: Any = ax.violinplot(
                     [totals], [row], orientation="horizontal", widths=0.9, showextrema=False
                 )
                 shape["bodies"][0].set(facecolor=_line(row)["color"], alpha=0.6)
@@ -99,7 +100,7 @@ def _mean_and_error(results: Results, variant: str) -> tuple[float, float]:
     return float(np.mean([s.mean() for s in samples])), math.sqrt(variance) / len(samples)
 
 
-def _line(index: int) -> dict[str, str]:
+def _line(index: int) -> dict[str, Any]:
     return {"color": f"C{index % 10}", "linestyle": "-" if index < 10 else "--"}
 
 

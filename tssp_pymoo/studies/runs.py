@@ -63,7 +63,7 @@ def _outcome(task: Task) -> Outcome:
     began, cpu_began = time.perf_counter(), time.thread_time()
     run = drive(problem, algorithm, task.budget, task.seed)
     seconds, cpu_seconds = time.perf_counter() - began, time.thread_time() - cpu_began
-    if run.genome is None:
+    if not run.trace:
         raise RuntimeError("the algorithm evaluated nothing through its evaluator")
     return Outcome(
         **vars(problem.schedule(run.genome).objective),

@@ -53,7 +53,7 @@ def holm(p_values: Sequence[float]) -> list[float]:
 
 def friedman(results: Results) -> tuple[dict[str, float], float | None]:
     """Mean ranks and Friedman's p. The blocks are instances, or the seeds of a single one."""
-    blocks = []
+    blocks: list[Sequence[float]] = []
     for instance in results.instances:
         cells = [results.runs[instance, variant] for variant in results.variants]
         seeds = set.intersection(*map(set, cells))

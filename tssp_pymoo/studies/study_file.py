@@ -8,7 +8,7 @@ from typing import Any
 from tssp_pymoo import operators
 from tssp_pymoo.algorithms.driver import Budget
 from tssp_pymoo.files.instances import load_instance
-from tssp_pymoo.files.settings import read_toml, refuse_newer, refuse_unknown_keys
+from tssp_pymoo.files.settings import entry, read_toml, refuse_newer, refuse_unknown_keys
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputError, one_of, within
 from tssp_pymoo.studies.study import Study
@@ -27,46 +27,35 @@ def load_study(path: FilePath) -> Study:
         refuse_unknown_keys(table, _KEYS)
         settings = {key: table[key] for key in _SETTINGS if key in table}
         if "budget" in table:
-            refuse_unknown_keys(_typed(table, "budget", dict), Budget.__annotations__)
+            refuse_unknown_keys(entry(table, "budget", dict), Budget.__annotations__)
             settings["budget"] = Budget(**table["budget"])
-        rack = home / _typed(table, "rack", str) if "rack" in table else None
+        rack = home / entry(table, "rack", str) if "rack" in table else None
         instances = [
             load_instance(home / name if Path(name).suffix else name, rack)
-            for name in map(str, _typed(table, "instances", list))
+            for name in map(str, entry(table, "instances", list))
         ]
         variants = []
-        for number, entry in enumerate(_typed(table, "variants", list), 1):
+        for number, item in enumerate(entry(table, "variants", list), 1):
             with within(f"variant {number}"):
-                variants += _variants(
-                    entry if isinstance(entry, dict) else {"algorithm": entry}, home
-                )
+                variants += _variants(item if isinstance(item, dict) else {"algorithm": item}, home)
         return Study(str(table.get("name", Path(path).stem)), instances, variants, **settings)
 
 
-def _typed(table: dict[str, Any], key: str, kind: type) -> Any:
-    if key not in table:
-        raise InputError(f"the key {key!r} is missing")
-    if not isinstance(table[key], kind):
-        wanted = {dict: "a table", list: "a list", str: "text"}[kind]
-        raise InputError(f"{key} must be {wanted}, not {table[key]!r}")
-    return table[key]
-
-
-def _variants(entry: dict[str, Any], home: Path) -> list[Variant]:
-    written = _typed(entry, "algorithm", str)
+def _variants(item: dict[str, Any], home: Path) -> list[Variant]:
+    written = entry(item, "algorithm", str)
     algorithm = _imported(written, home) if ":" in written else written
-    axes = _typed(entry, "grid", dict) if "grid" in entry else {}
+    axes = entry(item, "grid", dict) if "grid" in item else {}
     fixed = {
         key: _value(key, value, home)
-        for key, value in entry.items()
+        for key, value in item.items()
         if key not in ("algorithm", "name", "encoding", "grid")
     }
-    values = {key: [_value(key, v, home) for v in _typed(axes, key, list)] for key in axes}
+    values = {key: [_value(key, v, home) for v in entry(axes, key, list)] for key in axes}
     variants = []
     for point in grid(algorithm, **values):
         default, *choices = point.name.split(" ")
-        name = " ".join([str(entry.get("name", default)), *choices])
-        encoding = point.encoding if "encoding" in axes else entry.get("encoding", "double")
+        name = " ".join([str(item.get("name", default)), *choices])
+        encoding = point.encoding if "encoding" in axes else item.get("encoding", "double")
         variants.append(Variant(name, algorithm, {**fixed, **point.options}, encoding=encoding))
         variants[-1].build()
     return variants

@@ -1,0 +1,36 @@
+"""Time per move, memory, and how well a time limit is kept, from 30 to 10,000 orders."""
+
+import resource
+import sys
+from concurrent.futures import ProcessPoolExecutor
+
+from reporting import publish, seconds
+
+from tssp_pymoo import Rack, generate_instance, load_instance, solve
+
+LIMITS = (0.2, 1, 5)
+
+
+def measure(size: int) -> list[str]:
+    instance = generate_instance(size, pallets=max(size // 8, 6), rack=Rack(columns=200, layers=60))
+    solve(load_instance("U10"), time_limit=0.01)  # loads the compiled code
+    taken = [seconds(solve, instance, time_limit=limit) for limit in LIMITS]
+    solution = solve(instance)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
+        1 if sys.platform == "darwin" else 1024
+    )
+    return [
+        f"{size:,}",
+        f"{solution.seconds:.1f} s",
+        f"{solution.seconds / solution.evaluations * 1e6:.2f} µs",
+        f"{peak / 1e6:.0f} MB",
+        f"{100 * (solution.schedule.gap or 0):.1f} %",
+        *(f"{time:.2f} s" for time in taken),
+    ]
+
+
+if __name__ == "__main__":
+    header = ["Orders", "Default effort", "Per move", "Peak memory", "Above the bound"]
+    header += [f"Limit {limit} s" for limit in LIMITS]
+    with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:  # a process each, for its memory
+        publish("scale", [header, *pool.map(measure, (30, 300, 3000, 10_000))])
