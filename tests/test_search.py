@@ -5,6 +5,7 @@ from pymoo.optimize import minimize
 
 from tssp_pymoo import IDBO, TSSP, Instance, Order, check_schedule, generate_instance
 from tssp_pymoo.algorithms import get_algorithm
+from tssp_pymoo.exact.bound import lower_bound
 from tssp_pymoo.operators import Annealing
 from tssp_pymoo.problems.encodings import assignment_of
 from tssp_pymoo.problems.plans import plan_of, schedule_of
@@ -57,7 +58,7 @@ def test_retiming_keeps_a_needed_delay():
 def test_an_unchanged_window_splices_back_to_the_same_plan(first):
     problem = TSSP(generate_instance(160, pallets=20))
     plan, total = plan_of(problem.tables, construct(problem.tables, np.random.default_rng(0)))
-    window = Window(problem.tables, trips_by_time(plan), first, first + 24)
+    window = Window(problem.tables, trips_by_time(plan), first, 0.5)
     assert plan_of(problem.tables, window.spliced(window.plan))[1] == total
 
 
@@ -82,3 +83,10 @@ def test_idbo_gains_by_local_search_and_counts_its_moves(size):
     assert helped.algorithm.evaluator.n_eval == plain.algorithm.evaluator.n_eval + 9 * (2000 + 1)
     assert problem.schedule(helped.X).objective.total == pytest.approx(helped.F[0])
     assert helped.F < 0.95 * plain.F
+
+
+@pytest.mark.parametrize("distribution", ["uniform", "poisson", "normal"])
+def test_long_lists_come_near_their_bound_wherever_the_orders_lie(distribution):
+    problem = TSSP(generate_instance(200, pallets=25, distribution=distribution))
+    total = minimize(problem, get_algorithm("ls"), ("n_eval", 1_000_000), seed=0).F[0]
+    assert total < 1.05 * lower_bound(problem.tables, total)

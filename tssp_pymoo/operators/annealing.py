@@ -13,6 +13,7 @@ from tssp_pymoo.problems.plans import plan_of
 from tssp_pymoo.problems.tssp import require_tssp
 from tssp_pymoo.search.chain import Chain, Goal
 from tssp_pymoo.search.cooling import COLD, HOT, heat_between, trip_scale
+from tssp_pymoo.search.sharing import share_out
 from tssp_pymoo.search.windows import WHOLE_UP_TO, WINDOW, Window, trips_by_time
 
 _MOVES_PER_ORDER = 100
@@ -47,7 +48,7 @@ class Annealing:
             return problem.layers.write(assignment_of(chain.best)), moves
         trips = trips_by_time(plan)
         first = int(rng.integers(len(trips) - WINDOW + 1))
-        window = Window(tables, trips, first, first + WINDOW)
+        window = Window(tables, trips, first, share_out(tables, trips).price)
         chain = Chain(window.tables, window.plan, window.goal, rng)
         chain.advance(moves, heat)
         return problem.layers.write(window.spliced(chain.best)), moves

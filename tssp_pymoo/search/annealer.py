@@ -12,6 +12,7 @@ from tssp_pymoo.problems.tables import Plan, Tables
 from tssp_pymoo.search.chain import Chain, Goal
 from tssp_pymoo.search.cooling import COLD, HOT, WARM, heat_between, trip_scale
 from tssp_pymoo.search.pairing import pair_storages
+from tssp_pymoo.search.sharing import share_out
 from tssp_pymoo.search.windows import WHOLE_UP_TO, WINDOW, Window, trips_by_time
 
 CHAINS = 2  # fixed, so that results do not depend on the number of cores
@@ -42,7 +43,7 @@ class Annealer:
         self.best = self._plan
         self._chains: list[Chain] = []
         self._passes = self._step = self._steps = 0
-        self._step_size = 0.0
+        self._step_size, self._price = 0.0, 0.5
 
     def step(self, expected: float, most: float) -> int:
         """Search for a moment, and return the evaluations made, which are at most `most`.
@@ -68,6 +69,7 @@ class Annealer:
             if self._passes and expected > FIRST_SWEEP * len(trips) / STRIDE:
                 pair_storages(self.tables, trips, self._rng)
             self._plan, _ = plan_of(self.tables, assignment_from(trips))
+            self._price = share_out(self.tables, trips).price
             self._steps = max(math.ceil((len(trips) - WINDOW) / STRIDE), 0) + 1
             wanted = self._steps * CHAINS * FIRST_SWEEP * growth
         else:
@@ -91,7 +93,7 @@ class Annealer:
     def _anneal_window(self, evaluations: int) -> None:
         trips = trips_by_time(self._plan)
         first = round(max(len(trips) - WINDOW, 0) * self._step / max(self._steps - 1, 1))
-        window = Window(self.tables, trips, first, first + WINDOW)
+        window = Window(self.tables, trips, first, self._price)
         chains = self._new_chains(window.tables, window.plan, window.goal, CHAINS)
         best = self._advance(chains, evaluations, WARM, COLD)
         self._plan, cost = plan_of(self.tables, window.spliced(best.best))

@@ -21,6 +21,8 @@ class Goal(NamedTuple):
     """Each crane's work after these orders, where they are a window of a longer list."""
     blend: float = 0.0
     """The share of the makespan that is replaced by the cranes' mean finish."""
+    price: float = 0.5
+    """Left's weight in that mean."""
     retimed: bool = False
     """Whether trips may wait where that shortens a pallet's open time."""
 
@@ -111,7 +113,7 @@ def _evaluate(
     left, right = finish(plan, LEFT), finish(plan, RIGHT)
     idle = 2 * max(left, right) - work - plan.trips[LEFT, 0].end - plan.trips[RIGHT, 0].end
     left, right = left + goal.rest[LEFT], right + goal.rest[RIGHT]
-    lead = abs(left - right) / 2
+    lead = max(left, right) - goal.price * left - (1 - goal.price) * right
     open_time, gathering = pallet_terms(tables, plan)
     fixed = max(left, right) - goal.blend * lead + tables.beta * gathering
     steer = (1 - goal.blend) * blend * lead

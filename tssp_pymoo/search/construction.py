@@ -7,27 +7,24 @@ from tssp_pymoo.problems.durations import durations, single_durations
 from tssp_pymoo.problems.encodings import Assignment, assignment_from
 from tssp_pymoo.problems.tables import LEFT, NONE, RIGHT, TRIP, Tables
 from tssp_pymoo.search.pairing import pair_storages
+from tssp_pymoo.search.sharing import share_out
 
 _QUICK_BLOCK = 100
 
 
 def construct(tables: Tables, rng: Generator) -> Assignment:
-    alone = single_durations(tables)
-    trips = _rough_trips(tables, alone)
-    leads = np.where(trips["retrieval"] == NONE, trips["storage"], trips["retrieval"])
-    pallets = tables.orders["pallet"][leads]
-    # A trip without a pallet is a group of its own.
-    groups = np.where(pallets == NONE, len(tables.pallets) + np.arange(len(trips)), pallets)
-    trips["side"], homes = _share_out(tables, alone[:, leads], groups)
-    pair_storages(tables, trips, rng, _QUICK_BLOCK)
+    trips = _rough_trips(tables)
+    for _ in range(2):  # the better pairs change the balance
+        trips["side"], groups, homes, _price = share_out(tables, trips)
+        pair_storages(tables, trips, rng, _QUICK_BLOCK)
     trips["duration"] = durations(tables, trips["side"], trips["storage"], trips["retrieval"])
     _sequence(tables, trips, groups, homes, rng)
     return assignment_from(trips)
 
 
-def _rough_trips(tables: Tables, alone: np.ndarray) -> np.ndarray:
+def _rough_trips(tables: Tables) -> np.ndarray:
     """Pair orders by column. Of the kind that there are more of, the quickest go alone."""
-    orders, parts = tables.orders, []
+    orders, alone, parts = tables.orders, single_durations(tables), []
     for level in np.unique(orders["priority"]):
         kinds = [
             np.flatnonzero((orders["priority"] == level) & (orders["is_retrieval"] == kind))
@@ -41,37 +38,6 @@ def _rough_trips(tables: Tables, alone: np.ndarray) -> np.ndarray:
             trips[name] = np.append(members, np.full(len(trips) - len(members), NONE))
         parts.append(trips)
     return np.concatenate(parts)
-
-
-def _share_out(
-    tables: Tables, work: np.ndarray, groups: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each trip's crane, and each group's home crane, with the two cranes' work in balance.
-
-    A trip leaves its group's home if that saves more than gathering costs. Bisection finds the
-    price of left's time against right's at which the cranes finish together.
-    """
-    toll = 0.0 if tables.printed_gathering else tables.beta * tables.rail_time
-    # Ties would make all of a column's trips change sides at one price.
-    work = work * (1 + 1e-6 * np.linspace(0, 1, work.shape[1]) * [[1], [-1]])
-    delivered = np.zeros((2, max(groups.max() + 1, len(tables.pallets))))
-    delivered[:, : len(tables.pallets)] = tables.pallets["left"], tables.pallets["right"]
-    low, high = 0.0, 1.0
-    for _ in range(30):
-        price = (low + high) / 2
-        cost = work * [[price], [1 - price]]
-        at_home = [
-            np.bincount(groups, np.minimum(cost[side], cost[1 - side] + toll), delivered.shape[1])
-            + toll * delivered[1 - side]
-            for side in (LEFT, RIGHT)
-        ]
-        homes = (at_home[RIGHT] < at_home[LEFT]).astype(int)
-        sides = (cost[RIGHT] + toll * (1 - 2 * homes[groups]) < cost[LEFT]).astype(int)
-        left, right = (
-            tables.under_way["end"][s] + work[s, sides == s].sum() for s in (LEFT, RIGHT)
-        )
-        low, high = (price, high) if left > right else (low, price)
-    return sides, homes
 
 
 def _sequence(

@@ -25,11 +25,14 @@ def trips_by_time(plan: Plan) -> np.ndarray:
 
 
 class Window:
-    """`trips[first:last]`, with the `tables`, `plan` and `goal` for a chain to work on."""
+    """The trips from `first`, with the `tables`, `plan` and `goal` for a chain to work on.
 
-    def __init__(self, tables: Tables, trips: np.ndarray, first: int, last: int) -> None:
+    `price` is that of `share_out`. Without it, every window would load the nearer crane.
+    """
+
+    def __init__(self, tables: Tables, trips: np.ndarray, first: int, price: float) -> None:
         lead_in = min(first, _LEAD_IN)
-        before, inside, after = np.split(trips, [first - lead_in, last])
+        before, inside, after = np.split(trips, [first - lead_in, first + WINDOW])
         self._before, self._after = stops_of(before), stops_of(after)
         self._orders, sides = stops_of(inside)
         orders = tables.orders[self._orders]
@@ -48,7 +51,7 @@ class Window:
         self.plan, _ = plan_of(self.tables, Assignment(np.arange(len(orders)), sides))
         left, right = (float(after["duration"][after["side"] == s].sum()) for s in (LEFT, RIGHT))
         # The more is still to come, the easier it is to bring the cranes level later.
-        self.goal = Goal((left, right), min(MOST_BLEND, len(after) / len(inside)))
+        self.goal = Goal((left, right), min(MOST_BLEND, len(after) / len(inside)), price)
 
     def spliced(self, plan: Plan) -> Assignment:
         """The whole list's assignment, with `plan` in place of the window."""
