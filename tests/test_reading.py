@@ -74,6 +74,7 @@ def test_encodings_and_line_ends(saved, encoding, line_end):
         "Exported; by, hand\n\n" + CLEAN.upper(),
         "".join(f",{line},,\n" for line in CLEAN.splitlines()),
         CLEAN.replace(",12,3", ',012,"3,0" ').replace("007", '="007"').replace(",47,", ",４７.00,"),
+        CLEAN.replace(",21,", ",2.1E+01,"),
         CLEAN.replace("T05", HEADER + "T05"),
         CLEAN.replace("column,layer", "列 (Column),层/Level"),
     ],

@@ -6,7 +6,7 @@ import os
 import pytest
 from helpers import DATA, ROOT, example_schedule
 
-from tssp_pymoo import InputError, check_schedule, load_instance, load_schedule
+from tssp_pymoo import InputError, InputWarning, check_schedule, load_instance, load_schedule
 from tssp_pymoo.files.racks import load_rack
 
 RACK = (ROOT / "problems/realistic.toml").read_text()
@@ -30,6 +30,12 @@ def test_a_schedule_of_format_1_opens_whole(tmp_path):
 def test_rack_files_from_windows_editors(tmp_path, encoding):
     (tmp_path / "rack.toml").write_bytes(RACK.replace("\n", "\r\n").encode(encoding))
     assert load_rack(tmp_path / "rack.toml") == load_rack(ROOT / "problems/realistic.toml")
+
+
+def test_an_empty_rack_file_is_warned_of(tmp_path):
+    (tmp_path / "rack.toml").touch()
+    with pytest.warns(InputWarning, match="no safety gap"):
+        load_rack(tmp_path / "rack.toml")
 
 
 def test_missing_rack_keys_take_defaults_and_g25_brings_its_rack(tmp_path):

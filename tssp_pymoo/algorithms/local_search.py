@@ -29,7 +29,7 @@ def idbo_ls(**options: Any) -> IDBO:
 
 
 class SimulatedAnnealing(ArrayAlgorithm):
-    """Simulated annealing from a constructed schedule, or from `x0` if that is better.
+    """Simulated annealing from `x0`, or else from a constructed schedule.
 
     A generation is one short step of the search. `jobs` threads share it without changing the
     result. With `retimed` it looks for what is best after retiming, and that plan is
@@ -37,7 +37,7 @@ class SimulatedAnnealing(ArrayAlgorithm):
     """
 
     def __init__(self, *, jobs: int = 1, retimed: bool = False, **options: Any) -> None:
-        super().__init__(2, **options)
+        super().__init__(1, **options)
         self.jobs, self.retimed = whole("jobs", jobs, least=1), retimed
         self.annealer: Annealer | None = None
 
@@ -47,10 +47,9 @@ class SimulatedAnnealing(ArrayAlgorithm):
 
     def _sample(self) -> np.ndarray:
         problem = require_tssp("The local search", self.problem)
-        if not len(problem.tables.orders):
+        if self.x0 is not None or not len(problem.tables.orders):
             return super()._sample()
-        genome = problem.layers.write(construct(problem.tables, self.random_state))
-        return np.array([genome] if self.x0 is None else [genome, genome])
+        return problem.layers.write(construct(problem.tables, self.random_state))[None]
 
     def _start(self) -> None:
         tables, start = self.problem.tables, self.problem.read(self.best_x)

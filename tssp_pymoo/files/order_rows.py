@@ -110,11 +110,12 @@ def _type(word: str) -> OrderType:
 def _whole(field: str, cells: dict[str, str], most: int) -> int:
     if not (text := unicodedata.normalize("NFKC", cells[field])):
         raise InputError(f"the {field} is empty")
-    if not (match := re.fullmatch(r"'?([+-]?\d{1,15})(?:[.,](0*))?", text)):
+    match = re.fullmatch(r"'?([+-]?\d{1,15}(?:[.,]\d*)?(?:[eE][+-]?\d\d?)?)", text)
+    if not match or not (value := float(match[1].replace(",", "."))).is_integer():
         raise InputError(f"the {field} {cells[field]!r} is not a whole number")
-    if match[2] == "000" and 0 < 1000 * int(match[1]) <= most:
-        raise InputError(f"the {field} {text!r} could be {match[1]} or {match[1]}000")
-    return int(match[1])
+    if re.search(r"[.,]000$", text) and 0 < 1000 * value <= most:
+        raise InputError(f"the {field} {text!r} could be {value:g} or {value:g}000")
+    return int(value)
 
 
 def _coded(field: str, cells: dict[str, str], codes: LocationFormat) -> Location:

@@ -1,12 +1,13 @@
 """Rack files."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
 from tssp_pymoo.files.settings import read_toml, refuse_newer, refuse_unknown_keys
 from tssp_pymoo.files.writing import FilePath
-from tssp_pymoo.model.errors import within
+from tssp_pymoo.model.errors import InputWarning, within
 from tssp_pymoo.model.rack import Rack
 
 FORMAT = 1
@@ -16,6 +17,9 @@ def load_rack(source: Rack | FilePath | None) -> Rack:
     if source is None or isinstance(source, Rack):
         return source or Rack()
     table = read_toml(source)
+    if not table:
+        message = f"{source} sets nothing, so the rack is the default one, with no safety gap"
+        warnings.warn(message, InputWarning, stacklevel=2)
     with within(source):
         refuse_newer(table.pop("format", FORMAT), FORMAT)
         return rack_from(table)

@@ -35,7 +35,8 @@ from tssp_pymoo.search.retiming import retime
 _EQUAL = 1e-6
 _BOUND_SHARE = 0.1  # of a time limit
 _HINT_SHARE = 0.2  # of the exact model's time limit, or of the default effort
-_FINISHING = 40e-6  # seconds for each order, kept back for retiming and the check
+_FINISHING = 25e-6  # seconds for each order, which building and checking a schedule take
+_GRACE = 0.15  # seconds past a time limit that retiming may take
 
 
 def get_ready(request: Request, instances: Sequence[Instance]) -> None:
@@ -147,8 +148,9 @@ class Pipeline:
         instance, weights = self._problem.instance, self._request.weights
         schedule = schedule_of(instance, weights, plan)
         could_gain = weights.alpha * schedule.objective.pallet_open_time > 0
-        if could_gain and self._request.algorithm not in RULES:
-            retimed = retime(self._tables, plan, self._seconds_left() + 0.05)
+        seconds = self._seconds_left() + _GRACE - _FINISHING * len(self._tables.orders)
+        if could_gain and seconds > 0 and self._request.algorithm not in RULES:
+            retimed = retime(self._tables, plan, seconds)
             if retimed is not None:
                 better = schedule_of(instance, weights, retimed)
                 if better.objective.total < schedule.objective.total - _EQUAL:
