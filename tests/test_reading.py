@@ -111,6 +111,10 @@ def test_two_candidate_headers_need_a_choice(saved):
     ("text", "message"),
     [
         ("", "is empty"),
+        ("id,type,column,layer\nA,in,1,1\n" + HEADER + "B,in,2,2,", "line 3: 'pallet' is beyond"),
+        ("A,in,1,1,\n" + HEADER + "B,in,2,2,", "line 1 looks like an order"),
+        ("type,x,y,z\nin,2,10,3", "--field column=y --field layer=z"),
+        ("type  x  y  pallet  qty\nout   1  1          5", "line 2: 4 cells for 5 headers"),
         (HEADER + "A,in,12,5,3,0\n", "line 2: '0' is beyond the last header"),
         (HEADER + 'A,in,1,1,"P\nB,in,2,2,\n', "line 2: .* quotation mark"),
         (HEADER + "A,in,x,1\n\nB,in,1,99\n", "(?s)2 bad lines.*line 2.*line 4"),
@@ -125,6 +129,11 @@ def test_two_candidate_headers_need_a_choice(saved):
 def test_nothing_is_misread_in_silence(saved, text, message):
     with pytest.raises(InputError, match=message):
         load_instance(saved(text))
+
+
+def test_a_header_that_may_be_the_aisle_is_not_dropped_in_silence(saved):
+    with pytest.warns(InputWarning, match="'From aisle' is not read"):
+        load_instance(saved("type,column,layer,From aisle\nin,1,1,A"))
 
 
 def test_two_orders_at_one_slot_are_warned_of(saved):
@@ -167,10 +176,15 @@ def test_location_codes_are_never_guessed(pattern, record, message):
 
 def test_aisles_are_told_apart_but_not_by_spelling():
     records = [
-        {"aisle": a, "type": "in", "x": x, "y": 1} for x, a in enumerate(["10", "02", 2.0], 1)
+        {"aisle": a, "type": "in", "x": x, "y": 1}
+        for x, a in enumerate(["10", "02", 2.0, "a01", "A1"], 1)
     ]
-    assert [(i.aisle, len(i.orders)) for i in load_aisles(records)] == [("2", 2), ("10", 1)]
-    with pytest.raises(InputError, match=r"2 aisles \(2, 10\).*load_aisles"):
+    assert [(i.aisle, len(i.orders)) for i in load_aisles(records)] == [
+        ("2", 2),
+        ("10", 1),
+        ("A1", 2),
+    ]
+    with pytest.raises(InputError, match=r"3 aisles \(2, 10, A1\).*load_aisles"):
         load_instance(records)
 
 

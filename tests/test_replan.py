@@ -4,7 +4,18 @@ import numpy as np
 import pytest
 from helpers import example_schedule, random_schedule
 
-from tssp_pymoo import InputError, Order, check_schedule, generate_instance, load_schedule, replan
+from tssp_pymoo import (
+    InputError,
+    InputWarning,
+    Instance,
+    Order,
+    Rack,
+    check_schedule,
+    generate_instance,
+    load_schedule,
+    replan,
+    solve,
+)
 from tssp_pymoo.algorithms import local_search
 from tssp_pymoo.planning import pipeline
 
@@ -103,3 +114,16 @@ def test_the_past_and_a_breakdown_stand():
         replan(plan, 5)
     with pytest.raises(InputError, match="the left one already is"):
         replan(plan, 20, down="right")
+
+
+def test_an_urgent_trip_is_not_held_back_for_its_pallet():
+    storages = [Order(f"S{n}", "storage", 2, n) for n in range(1, 9)]
+    plan = solve(Instance(storages, Rack(safety_gap=5))).schedule
+    slots = [(59, 1), (1, 12), (1, 11), (1, 10)]
+    added = [Order(f"R{n}", "retrieval", *slot, "Q") for n, slot in enumerate(slots)]
+    assert replan(plan, 1, add=added, urgent=True).schedule.cranes["right"][0].start == 1
+
+
+def test_a_new_order_at_the_slot_of_a_waiting_one_is_warned_of():
+    with pytest.warns(InputWarning, match=r"S1 and X at \(10, 3\)"):
+        replan(example_schedule(), 1, add=[Order("X", "retrieval", 10, 3)])

@@ -224,3 +224,16 @@ def test_bad_study_files(tmp_path, text, message):
     (tmp_path / "s.toml").write_text(f'instances = ["U10"]\n{text}')
     with pytest.raises(InputError, match=f"s.toml: .*{message}"):
         load_study(tmp_path / "s.toml")
+
+
+def test_other_instances_get_the_study_files_rack(tmp_path):
+    (tmp_path / "rack.toml").write_text("handling_time = 20")
+    (tmp_path / "s.toml").write_text('instances = ["U10"]\nvariants = ["gwo"]\nrack = "rack.toml"')
+    study = replace(load_study(tmp_path / "s.toml"), instances=["U20"])
+    assert study.instances[0].rack.handling_time == 20
+
+
+def test_files_that_are_no_studys_are_not_overwritten(tmp_path):
+    (tmp_path / "summary.md").write_text("mine")
+    with pytest.raises(InputError, match=r"summary\.md would be overwritten"):
+        run_study(TINY, tmp_path)

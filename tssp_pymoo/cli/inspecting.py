@@ -5,10 +5,11 @@ from typing import Annotated
 
 from typer import Option
 
-from tssp_pymoo import InputError, Schedule, check_schedule, load_instance, load_schedule
+from tssp_pymoo import InputError, Schedule, check_schedule, load_aisles, load_schedule
 from tssp_pymoo.cli import options
 from tssp_pymoo.cli.outputs import refuse_bad_outputs, write_outputs
 from tssp_pymoo.cli.printing import print_figures
+from tssp_pymoo.files.instances import only_aisle
 from tssp_pymoo.model.summary import title_of
 
 Orders = Annotated[
@@ -34,13 +35,14 @@ def report(
 ) -> None:
     """Write a schedule as an HTML report, pictures or a dispatch list."""
     refuse_bad_outputs(output, orders)
-    write_outputs(_checked(schedule, orders, rack), output, picture, envelopes)
+    plan = _checked(schedule, orders, rack)
+    write_outputs([(path, plan) for path in output], picture, envelopes)
 
 
 def _checked(path: Path, orders: str | None, rack: Path | None) -> Schedule:
     if rack and not orders:
         raise InputError("--rack goes with --orders, for a schedule that holds neither")
-    instance = load_instance(orders, rack) if orders else None
+    instance = only_aisle(load_aisles(orders, rack), "Give one's.") if orders else None
     schedule = load_schedule(path, instance)
     own = schedule.instance
     if instance and (own.by_id != instance.by_id or (rack and own.rack != instance.rack)):

@@ -32,10 +32,10 @@ def outputs_by_aisle(outputs: Sequence[Path], aisles: Sequence[Instance]) -> lis
 
 
 def write_outputs(
-    schedule: Schedule, outputs: Iterable[Path], picture: str | None, envelopes: bool
+    files: Iterable[tuple[Path, Schedule]], picture: str | None, envelopes: bool
 ) -> None:
-    # The schedule goes first: every other file can be made from it again.
-    for path in sorted(outputs, key=lambda path: path.suffix.lower() != ".json"):
+    # Schedules go first: every other file can be made from them again.
+    for path, schedule in sorted(files, key=lambda file: file[0].suffix.lower() != ".json"):
         if path.suffix.lower() == ".json":
             schedule.save(path)
         else:

@@ -114,8 +114,8 @@ def _hand_over(
         say("Interrupted. This is the best found so far.")
     # Files come first, in case the output is a pipe that closes. A failed write still prints.
     try:
-        for solution, paths in zip(solutions, outputs, strict=True):
-            write_outputs(solution.schedule, paths, picture, envelopes)
+        pairs = zip(outputs, solutions, strict=True)
+        write_outputs([(p, s.schedule) for paths, s in pairs for p in paths], picture, envelopes)
     finally:
         if len(solutions) == 1:
             print_solution(solutions[0])

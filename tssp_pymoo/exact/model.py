@@ -111,7 +111,8 @@ class ExactModel:
         priority = self.tables.orders["priority"]
         for (first, second), side in product(np.argwhere(priority[:, None] < priority), _SIDES):
             both = self._on(side, first), self._on(side, second)
-            self.model.add(self._start[first] <= self._start[second]).only_enforce_if(*both)
+            for time in (self._start, self._end):  # both, since a trip may take no time
+                self.model.add(time[first] <= time[second]).only_enforce_if(*both)
 
     def _pallet_costs(self) -> Any:
         tables, model, cost = self.tables, self.model, 0

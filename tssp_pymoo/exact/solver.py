@@ -12,6 +12,7 @@ from tssp_pymoo.search.retiming import retime
 
 MOST_EXACT_ORDERS = 200
 _DEFAULT_WORK = 30.0  # CP-SAT's deterministic seconds
+_BUILDING = 40e-6  # seconds for each pair of orders, before the solver can begin
 _WORKERS = 8  # a portfolio of searches, which pays even on fewer cores
 
 
@@ -41,6 +42,8 @@ def solve_exactly(
     go_on: Callable[[], bool] = lambda: True,
 ) -> Proof:
     """Without `seconds`, it does a fixed amount of work and gives the same answer each time."""
+    if seconds is not None and seconds < _BUILDING * len(tables.orders) ** 2:
+        return Proof(None, 0.0, False)
     from ortools.sat.python import cp_model
 
     from tssp_pymoo.exact.model import ExactModel
@@ -70,5 +73,5 @@ def solve_exactly(
         return Proof(None, 0.0, False)
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         raise RuntimeError(f"CP-SAT found the exact model {solver.status_name(status)}")
-    plan = retime(tables, exact.plan(solver))
+    plan = retime(tables, exact.plan(solver), hold_urgent=True)
     return Proof(plan, solver.best_objective_bound, status == cp_model.OPTIMAL and plan is not None)

@@ -1,11 +1,12 @@
 """Which row is the header, and which of its cells is which field."""
 
+import warnings
 from collections.abc import Mapping
 from typing import NamedTuple
 
 from tssp_pymoo.files.sheets import HEADER_WITHIN, Row, Sheet
-from tssp_pymoo.files.vocabulary import FIELDS, field_named, plain
-from tssp_pymoo.model.errors import InputError, one_of
+from tssp_pymoo.files.vocabulary import FIELDS, TELLING_WORDS, field_named, plain, type_named
+from tssp_pymoo.model.errors import InputError, InputWarning, one_of
 
 
 class Table(NamedTuple):
@@ -29,11 +30,7 @@ class Headers:
 
     def table(self, sheets: list[Sheet], source: str) -> Table:
         """The order list among the sheets."""
-        found = [
-            (sheet, max(sheet.rows[:HEADER_WITHIN], key=lambda row: self.score(row.cells)))
-            for sheet in sheets
-            if sheet.rows
-        ]
+        found = [(sheet, self._header(sheet)) for sheet in sheets if sheet.rows]
         if not found:
             raise InputError(f"{source} is empty. A list needs a header: type, column, layer")
         lists = [(s, h) for s, h in found if not self._missing(self._candidates(h.cells))]
@@ -43,9 +40,22 @@ class Headers:
                 "each be the order list. Choose one with --sheet NAME."
             )
         sheet, header = max(lists or found, key=lambda item: self.score(item[1].cells))
+        positions = self._positions(sheet, header)
+        for row in sheet.rows[: sheet.rows.index(header)]:
+            if _looks_like_an_order(row, positions):
+                raise InputError(
+                    f"{sheet.source}, {sheet.unit} {row.number} looks like an order, but is above "
+                    f"the header on {sheet.unit} {header.number}. Move the header to the top."
+                )
         # Printed reports repeat the header on each page.
         rows = [r for r in sheet.rows if r.number > header.number and r.cells != header.cells]
-        return Table(sheet, header, self._positions(sheet, header), rows)
+        return Table(sheet, header, positions, rows)
+
+    def _header(self, sheet: Sheet) -> Row:
+        """The first row that names every needed field, or else the one that comes nearest."""
+        top = sheet.rows[:HEADER_WITHIN]
+        complete = (row for row in top if not self._missing(self._candidates(row.cells)))
+        return next(complete, None) or max(top, key=lambda row: self.score(row.cells))
 
     def _candidates(self, cells: list[str]) -> dict[str, list[int]]:
         candidates: dict[str, list[int]] = {}
@@ -95,4 +105,33 @@ class Headers:
                     f"{field}. {'Rename one, or choose' if alike else 'Choose'} one with "
                     f"--field {field}=HEADER."
                 )
-        return {field: candidates[field][0] for field in read if field in candidates}
+        found = {field: candidates[field][0] for field in read if field in candidates}
+        self._doubt_unread(place, header, found)
+        return found
+
+    def _doubt_unread(self, place: str, header: Row, found: dict[str, int]) -> None:
+        unread = [cell for index, cell in enumerate(header.cells) if index not in found.values()]
+        guessed_y = "layer" in found and plain(header.cells[found["layer"]]) == "y"
+        if guessed_y and "layer" not in self._stated and "z" in map(plain, unread):
+            raise InputError(
+                f"{place}: of x, y and z, it is not certain which are the column and the layer. "
+                "Choose them, as in --field column=y --field layer=z."
+            )
+        for field, words in TELLING_WORDS.items():
+            near = [cell for cell in unread if any(word in plain(cell) for word in words)]
+            if near and field not in found and field not in self._stated:
+                warnings.warn(
+                    f"{place}: the header {near[0]!r} is not read. If it is the {field}, give "
+                    f"--field {field}=HEADER, and if not, --field {field}= ends this warning.",
+                    InputWarning,
+                    stacklevel=2,
+                )
+
+
+def _looks_like_an_order(row: Row, positions: dict[str, int]) -> bool:
+    cells = {field: "".join(row.cells[i : i + 1]) for field, i in positions.items()}
+    slot = [
+        cells[f] for f in ("column", "layer", "location", "source", "destination") if f in cells
+    ]
+    has_type = "type" not in cells or type_named(cells["type"]) is not None
+    return has_type and all(slot) and any(letter.isdigit() for letter in "".join(slot))

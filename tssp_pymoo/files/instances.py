@@ -63,7 +63,9 @@ def read_aisles(
     codes = None if location_format is None else LocationFormat(location_format)
     headers = Headers(fields or {}, codes is not None)
     if isinstance(source, str | PathLike):
-        name, sheets = Path(source).stem, read_sheets(source, encoding, sheet, headers.score)
+        # A file's name need not be valid Unicode, but what is written later must be.
+        name = Path(source).stem.encode(errors="replace").decode()
+        sheets = read_sheets(source, encoding, sheet, headers.score)
     else:
         name, sheets, source = "", [sheet_of_records(source)], "the records"
     instances = []

@@ -78,6 +78,8 @@ def _cells(table: Table, row: Row) -> dict[str, str]:
 def _entry(table: Table, row: Row, rack: Rack, codes: LocationFormat | None) -> _Entry:
     if extra := [cell for cell in row.cells[len(table.header.cells) :] if cell]:
         raise InputError(f"{extra[0]!r} is beyond the last header. Does a cell hold the separator?")
+    if table.sheet.spaced:
+        _refuse_shifted(table, row)
     cells = _cells(table, row)
     kind = _type(cells["type"]) if "type" in cells else None
     if codes is None or "column" in cells:
@@ -96,6 +98,16 @@ def _entry(table: Table, row: Row, rack: Rack, codes: LocationFormat | None) -> 
         raise InputError(fault)
     assert kind  # the header has a type, or a source and a destination
     return _Entry(row.number, cells.get("id", ""), kind, location, cells.get("pallet", ""))
+
+
+def _refuse_shifted(table: Table, row: Row) -> None:
+    """Only a pallet in the last place may be left out."""
+    wanted, given = (sum(map(bool, r.cells)) for r in (table.header, row))
+    if given < wanted - (table.positions.get("pallet") == wanted - 1):
+        raise InputError(
+            f"{given} cells for {wanted} headers, and spaces do not show which is empty. "
+            "Save the list with commas or tabs"
+        )
 
 
 def _type(word: str) -> OrderType:
@@ -135,10 +147,9 @@ def _type_of_move(cells: dict[str, str], codes: LocationFormat) -> OrderType:
 
 
 def plain_aisle(name: str) -> str:
-    """`a` is `A` and `01` is `1`: two schedules for one rail would collide."""
+    """`a` is `A` and `A01` is `A1`: two schedules for one rail would collide."""
     name = unicodedata.normalize("NFKC", name).upper()
-    number = re.fullmatch(r"0*(\d+)(?:[.,]0*)?", name)
-    return number[1] if number else name
+    return re.sub(r"(?<!\d)0+(?=\d)", "", re.sub(r"^(\d+)[.,]0*$", r"\1", name))
 
 
 def _aisle(cell: str, in_code: str | None) -> str:

@@ -87,7 +87,10 @@ def _schedule(document: Any, instance: Instance | None) -> Schedule:
     if "orders" in document:
         instance = _instance(document)
     elif instance is None:
-        raise InputError("it holds no orders. Give them with --orders, and their --rack")
+        raise InputError(
+            "it holds no orders. Give check or report its --orders and --rack; "
+            "report can write it out whole, with --output FILE.json"
+        )
     if "shift" in document:
         with within("shift"):
             instance = replace(instance, shift=_shift(document["shift"], cranes))

@@ -32,6 +32,8 @@ class Sheet(NamedTuple):
     """Those that are not blank."""
     unit: str = "line"
     tab: str | None = None
+    spaced: bool = False
+    """Whether spaces part the cells, so that an empty one leaves no trace."""
 
 
 def read_sheets(
@@ -45,7 +47,7 @@ def read_sheets(
     if tab is not None:
         raise InputError(f"{path} is not a workbook, so it has no sheet {tab!r}")
     text = decode(data, str(path), encoding, has_chinese_names)
-    return [Sheet(str(path), _text_rows(text, str(path), score))]
+    return [_text_sheet(text, str(path), score)]
 
 
 def sheet_of_records(records: Any) -> Sheet:
@@ -88,7 +90,7 @@ def _text(cell: Any) -> str:
     return text[2:-1] if text.startswith('="') and re.fullmatch(r'="[^"]*"', text) else text
 
 
-def _text_rows(text: str, source: str, score: Callable[[list[str]], int]) -> list[Row]:
+def _text_sheet(text: str, source: str, score: Callable[[list[str]], int]) -> Sheet:
     if stated := re.match(r'"?sep=(.)"?[,;\t ]*$', text, re.IGNORECASE | re.MULTILINE):
         separator, text = stated[1], text[stated.end() :]
     else:
@@ -102,7 +104,8 @@ def _text_rows(text: str, source: str, score: Callable[[list[str]], int]) -> lis
     if separator != " ":
         # Padding after a closing quote is the one liberty that a strict reader must be spared.
         text = re.sub(f'" +(?={re.escape(separator)}|$)', '"', text, flags=re.MULTILINE)
-    return _filled(_numbered(text, separator, source), source)
+    rows = _filled(_numbered(text, separator, source), source)
+    return Sheet(source, rows, spaced=separator == " ")
 
 
 def _reader(lines: Iterable[str], separator: str, *, strict: bool) -> Any:

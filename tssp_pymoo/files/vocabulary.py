@@ -16,9 +16,10 @@ FIELDS = {
     "列, 列号, 列数, 货位列, 列號",
     "layer": "layer, layer no, layer number, level, level no, level number, lvl, tier, y, "
     "层, 层号, 层数, 货位层, 層, 層號",
-    "pallet": "pallet, pallet id, pallet no, pallet number, wave, wave id, wave no, group, "
+    "pallet": "pallet, pallet id, pallet no, pallet number, pallet code, wave, "
+    " wave id, wave no, group, "
     "托盘, 托盘号, 托盘编号, 托盘码, 波次, 波次号, 托盤, 托盤號, 棧板, 棧板號",
-    "aisle": "aisle, aisle id, aisle no, aisle number, 巷道, 巷道号, 巷道编号, 巷道號",
+    "aisle": "aisle, aisle id, aisle no, aisle number, aisle code, 巷道, 巷道号, 巷道编号, 巷道號",
     "location": "location, location code, location id, loc, slot, bin, bin location, storage bin, "
     "storage location, address, 货位, 货位号, 货位编码, 货位编号, 库位, 库位号, 库位编码, "
     "库位编号, 储位, 貨位, 庫位, 儲位",
@@ -28,6 +29,8 @@ FIELDS = {
     "destination bin, to bin, dest, dst, 终点, 目标货位, 目标库位, 目标位置, 目的位置, 目的货位, "
     "目标地址, 終點",
 }
+# An unknown header with one of these in it may be a field whose loss would change the plan.
+TELLING_WORDS = {"aisle": ("aisle", "巷道"), "pallet": ("pallet", "托盘", "托盤")}
 TYPES: dict[OrderType, str] = {
     "storage": "storage, store, storing, s, in, inbound, input, put, putaway, receipt, receive, "
     "receiving, stock in, 入库, 入, 上架, 存, 存货, 存储, 入庫",

@@ -1,12 +1,13 @@
 """Plan the rest of a shift again, after new orders, cancellations or a breakdown."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
 from tssp_pymoo.files.instances import Reading, only_aisle, read_aisles
 from tssp_pymoo.model.check import check_schedule
-from tssp_pymoo.model.errors import InputError, listing, number
+from tssp_pymoo.model.errors import InputError, InputWarning, listing, number
 from tssp_pymoo.model.instance import Instance, Shift
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import SIDES, Side
@@ -53,6 +54,7 @@ def replan(
     added = _added(schedule.instance, add, reading)
     cancelled = tuple(dict.fromkeys([cancel] if isinstance(cancel, str) else cancel))
     instance = after_events(schedule, at, added, urgent, cancelled, down)
+    _warn_of_shared_slots(instance, added)
     get_ready(request, [instance])
     with stop_on_interrupt() as stop:
         solution = Pipeline(instance, request, stop.is_set).run(
@@ -102,6 +104,14 @@ def _added(old: Instance, source: Any, reading: Reading) -> Sequence[Order]:
     if None not in (old.aisle, source.aisle) and source.aisle != old.aisle:
         raise InputError(f"the new orders are for aisle {source.aisle}, the plan for {old.aisle}")
     return source.orders
+
+
+def _warn_of_shared_slots(instance: Instance, added: Sequence[Order]) -> None:
+    new = {order.slot: order.id for order in added}
+    earlier = instance.waiting[: len(instance.waiting) - len(added)]
+    if shared := [f"{o.id} and {new[o.slot]} at {o.slot}" for o in earlier if o.slot in new]:
+        heading = "New orders share a slot with waiting ones. Their sequence is not enforced:"
+        warnings.warn(listing(heading, shared), InputWarning, stacklevel=3)
 
 
 def _changes(before: Schedule, after: Schedule) -> Changes:

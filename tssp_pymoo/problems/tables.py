@@ -11,6 +11,7 @@ from tssp_pymoo.model.rack import SIDES
 
 LEFT, RIGHT = 0, 1
 NONE = -1
+URGENT, ORDINARY = 0, 1
 
 ORDER = np.dtype(
     [
@@ -124,7 +125,7 @@ def _orders(instance: Instance) -> np.ndarray:
                 order.column,
                 order.layer,
                 pallets.get(order.delivers_to, NONE),
-                order.id not in instance.shift.urgent,
+                URGENT if order.id in instance.shift.urgent else ORDINARY,
                 NONE if left and right else RIGHT if right else LEFT,
                 order.is_retrieval,
                 rack.travel_time(rack.left_io, order.slot),

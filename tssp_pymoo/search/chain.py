@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from tssp_pymoo.problems.compiled import compiled, helper
 from tssp_pymoo.problems.decoder import finish, out_of_room, pallet_terms, place_from
-from tssp_pymoo.problems.tables import LEFT, NONE, RIGHT, Plan, Tables, copy_of
+from tssp_pymoo.problems.tables import LEFT, NONE, RIGHT, URGENT, Plan, Tables, copy_of
 from tssp_pymoo.search import moves
 
 _UNFILTERED = 0.05  # the share of moves that are timed however much work they add
@@ -100,7 +100,11 @@ def _postpone(tables: Tables, plan: Plan) -> None:
                 break
             if out_of_room(tables, trip, other):
                 end = other.start + tables.crossing
-        trip.start, trip.end = end - trip.duration, end
+        if (
+            tables.orders[trip.retrieval if trip.storage == NONE else trip.storage].priority
+            != URGENT
+        ):
+            trip.start, trip.end = end - trip.duration, end
         left, right = left - 1 + side, right - side
 
 

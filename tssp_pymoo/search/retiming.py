@@ -10,14 +10,26 @@ from scipy.optimize import linprog
 from scipy.sparse import coo_array
 
 from tssp_pymoo.problems.decoder import TIE
-from tssp_pymoo.problems.tables import LEFT, NONE, RIGHT, Plan, Tables, copy_of, planned_trips
+from tssp_pymoo.problems.tables import (
+    LEFT,
+    NONE,
+    RIGHT,
+    URGENT,
+    Plan,
+    Tables,
+    copy_of,
+    planned_trips,
+)
 
 _HURRY = 1e-6  # the price of a later start, so that no trip waits for nothing
 
 
-def retime(tables: Tables, plan: Plan, seconds: float = math.inf) -> Plan | None:
+def retime(
+    tables: Tables, plan: Plan, seconds: float = math.inf, *, hold_urgent: bool = False
+) -> Plan | None:
     """Keep the sequences, and which trip of a conflicting pair goes first.
 
+    Urgent trips start no later than they did, unless `hold_urgent` allows it.
     Gives None if `seconds` run out, or if the given order of the trips cannot be kept.
     """
     trips = np.concatenate([plan.trips[side, : plan.counts[side]] for side in (LEFT, RIGHT)])
@@ -46,6 +58,12 @@ def retime(tables: Tables, plan: Plan, seconds: float = math.inf) -> Plan | None
     matrix = coo_array((np.repeat([1.0, -1.0], len(a)), (rows, np.append(a, b))))
     bounds = np.tile([0, np.inf], (makespan + 1, 1))
     bounds[under_way] = trips["start"][under_way, None]
+    if not hold_urgent:
+        urgent = np.flatnonzero(tables.orders["priority"] == URGENT)
+        rushed = np.flatnonzero(
+            np.isin(trips["storage"], urgent) | np.isin(trips["retrieval"], urgent)
+        )
+        bounds[rushed, 1] = trips["start"][rushed]
     bounds[first:last, 1] = tables.pallets["first"]
     bounds[last:makespan, 0] = tables.pallets["last"].clip(0)
     weight = tables.alpha / tables.pallet_count

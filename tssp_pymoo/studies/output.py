@@ -10,6 +10,8 @@ from tssp_pymoo.studies import plots
 from tssp_pymoo.studies.results import Results
 from tssp_pymoo.studies.tables import latex, markdown, tables_of
 
+OUTPUTS = ["runs.csv", "traces.csv", "summary.md", "summary.tex", "failures.txt", "violins.png"]
+OUTPUTS += ["convergence.png", "convergence-by-evaluations.png", "sensitivity.png"]
 _RUN = ("instance", "algorithm", "seed")
 _MEASURES: tuple[str, ...] = ("total", "evaluations", "seconds", "cpu_seconds", "generations")
 _MEASURES += ("convergence_generation", "makespan", "pallet_open_time", "gathering_time")

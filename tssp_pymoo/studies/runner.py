@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputError, whole
 from tssp_pymoo.studies.journal import append_run, drop_cut_line, read_journal
-from tssp_pymoo.studies.output import write_failures, write_output
+from tssp_pymoo.studies.output import OUTPUTS, write_failures, write_output
 from tssp_pymoo.studies.results import MANIFEST, Results, load_results, write_manifest
 from tssp_pymoo.studies.runs import Outcome, Task, perform
 from tssp_pymoo.studies.study import Study
@@ -82,8 +82,11 @@ def _own(folder: Path) -> Iterator[None]:
         folder.mkdir(parents=True, exist_ok=True)
         if (folder / MANIFEST).exists():
             load_results(folder)  # refuses a newer format before anything is overwritten
-        elif (folder / "runs.csv").exists():
-            raise InputError(f"{folder} has a runs.csv that cannot be continued. Use a new folder.")
+        elif taken := [name for name in OUTPUTS if (folder / name).exists()]:
+            raise InputError(
+                f"{folder} holds no study to continue, and its {taken[0]} would be overwritten. "
+                "Use another folder."
+            )
         lock.acquire()
     except Timeout:
         raise InputError(f"another study is running in {folder}") from None

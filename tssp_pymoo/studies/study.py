@@ -8,9 +8,11 @@ from typing import Any
 from tssp_pymoo.algorithms.budget import PAPER_GENERATIONS
 from tssp_pymoo.algorithms.driver import Budget
 from tssp_pymoo.files.instances import load_instance
+from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputError, whole
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Gathering, Weights
+from tssp_pymoo.model.rack import Rack
 from tssp_pymoo.studies.variants import Variant
 
 _PAPER_BUDGET = Budget(generations=PAPER_GENERATIONS)
@@ -20,7 +22,8 @@ _PAPER_BUDGET = Budget(generations=PAPER_GENERATIONS)
 class Study:
     """Every variant runs on every instance with the seeds 0 to `runs` − 1.
 
-    An instance is an `Instance`, a bundled name or a path. A variant is a `Variant` or an
+    An instance is an `Instance`, or a bundled name or a path, which get `rack`.
+    A variant is a `Variant` or an
     algorithm's name. The statistics compare each variant with the first.
     """
 
@@ -29,6 +32,7 @@ class Study:
     variants: Sequence[Any]
     _: KW_ONLY
     runs: int = 30
+    rack: Rack | FilePath | None = None
     budget: Budget = _PAPER_BUDGET
     alpha: float = Weights.alpha
     beta: float = Weights.beta
@@ -43,7 +47,10 @@ class Study:
         if not isinstance(self.budget, Budget):
             raise InputError(f"budget must be a Budget, not {self.budget!r}")
         vars(self).update(
-            instances=[i if isinstance(i, Instance) else load_instance(i) for i in self.instances],
+            instances=[
+                i if isinstance(i, Instance) else load_instance(i, self.rack)
+                for i in self.instances
+            ],
             variants=[v if isinstance(v, Variant) else Variant(v) for v in self.variants],
             runs=whole("runs", self.runs, least=1, most=1e6),
             weights=Weights(self.alpha, self.beta, self.gathering),

@@ -7,7 +7,6 @@ from typing import Any
 
 from tssp_pymoo import operators
 from tssp_pymoo.algorithms.driver import Budget
-from tssp_pymoo.files.instances import load_instance
 from tssp_pymoo.files.settings import entry, read_toml, refuse_newer, refuse_unknown_keys
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputError, one_of, within
@@ -29,11 +28,9 @@ def load_study(path: FilePath) -> Study:
         if "budget" in table:
             refuse_unknown_keys(entry(table, "budget", dict), Budget.__annotations__)
             settings["budget"] = Budget(**table["budget"])
-        rack = home / entry(table, "rack", str) if "rack" in table else None
-        instances = [
-            load_instance(home / name if Path(name).suffix else name, rack)
-            for name in map(str, entry(table, "instances", list))
-        ]
+        settings["rack"] = home / entry(table, "rack", str) if "rack" in table else None
+        names = map(str, entry(table, "instances", list))
+        instances = [home / name if Path(name).suffix else name for name in names]
         variants = []
         for number, item in enumerate(entry(table, "variants", list), 1):
             with within(f"variant {number}"):
