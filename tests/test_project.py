@@ -40,10 +40,13 @@ def test_the_commands_of_the_shift_page_run(tssp, tmp_path):
     assert (last.shift.down, last.shift.urgent) == ("right", {"X1", "X2"})
 
 
-def test_the_readmes_python_runs(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("page", "file"), [("README.md", "plan.json"), ("docs/python.md", "plan.html")]
+)
+def test_the_manuals_python_runs(page, file, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    exec("".join(blocks("README.md", "python")), {})
-    assert tssp_pymoo.load_schedule("plan.json").instance.name == "C30"
+    exec("".join(blocks(page, "python")), {})
+    assert "R2" in (tmp_path / file).read_text("utf-8")
 
 
 def test_each_layer_imports_only_from_those_above_it():

@@ -1,10 +1,12 @@
 import csv
 import signal
 from importlib.resources import files
+from itertools import product
 
 import numpy as np
 import pytest
 from helpers import EXAMPLE, ROOT, example_schedule, random_instance, random_weights
+from numba.core.event import install_recorder
 
 import tssp_pymoo
 from tssp_pymoo import InputError, Instance, Order, Rack, check_schedule, load_instance, solve
@@ -111,3 +113,13 @@ def test_aisles_come_out_as_they_would_alone():
     aisles = [tssp_pymoo.generate_instance(7, seed=seed) for seed in range(3)]
     together = tssp_pymoo.solve_aisles(aisles)
     assert [s.schedule for s in together] == [solve(aisle).schedule for aisle in aisles]
+
+
+def test_nothing_is_compiled_a_second_time_inside_a_time_limit():
+    solve(load_instance("U10"), time_limit=0.01)
+    solve(load_instance("U10"), time_limit=0.01, algorithm="idbo-ls")
+    with install_recorder("numba:compiler_lock") as compiling:
+        for name, algorithm in product(("G25", "U150"), ("ls", "idbo-ls")):
+            plan = solve(load_instance(name), time_limit=0.1, algorithm=algorithm, alpha=2)
+            tssp_pymoo.replan(plan.schedule, 50, down="left", time_limit=0.1, algorithm=algorithm)
+    assert not compiling.buffer

@@ -138,10 +138,9 @@ class Pipeline:
             return total > self._bound + _EQUAL and not self._stopped()
 
         run = drive(problem, algorithm, budget, request.seed, go_on)
-        annealer = getattr(algorithm, "annealer", None)
-        return run, annealer.best if annealer else plan_of(self._tables, problem.read(run.genome))[
-            0
-        ]
+        if annealer := getattr(algorithm, "annealer", None):
+            return run, annealer.best
+        return run, plan_of(self._tables, problem.read(run.genome))[0]
 
     def _finished(self, plan: Plan) -> Schedule:
         """Retimed, where that helps and there is time. The rules stay as warehouses run them."""
