@@ -63,11 +63,14 @@ def obey(tables: Tables, batch: Assignment) -> Assignment:
     sequence, sides = batch
     only_side, priority = tables.orders["only_side"], tables.orders["priority"]
     if (only_side != NONE).any():
-        sides = np.where(only_side == NONE, sides, only_side).astype(np.int8)
+        sides = np.where(only_side == NONE, sides, only_side)
     if (priority != priority[:1]).any():
         first = np.argsort(priority[sequence], axis=1, kind="stable")
         sequence = np.take_along_axis(sequence, first, axis=1)
-    return Assignment(np.ascontiguousarray(sequence), np.ascontiguousarray(sides))
+    # One layout and type, or numba would compile the decoder again for each.
+    return Assignment(
+        np.ascontiguousarray(sequence, np.int64), np.ascontiguousarray(sides, np.int8)
+    )
 
 
 def assignment_of(plan: Plan) -> Assignment:
