@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from reporting import publish
 
-from tssp_pymoo import TSSP, generate_instance, load_instance, replan, solve
+from tssp_pymoo import TSSP, Instance, generate_instance, load_instance, replan, solve
 from tssp_pymoo.problems.plans import appended, plan_of
 
 rows = [["List", "Waiting", "Appended", "Replanned", "Saving", "Bound", "Time"]]
@@ -12,7 +12,7 @@ for seed, name in enumerate(("C30", "D30-1", "D30-2", "D30-3", "P30-1", "P30-2",
     plan = solve(load_instance(name), time_limit=1).schedule
     fresh = generate_instance(10, pallets=2, seed=seed).orders
     added = [replace(o, id=f"new {o.id}", pallet=o.pallet and f"new {o.pallet}") for o in fresh]
-    solution = replan(plan, plan.objective.makespan / 4, add=added)
+    solution = replan(plan, plan.objective.makespan / 4, add=Instance(added))
     instance = solution.schedule.instance
     _, kept = plan_of(TSSP(instance).tables, appended(plan, instance))
     totals = f"{kept:.1f}", f"{solution.total:.1f}", f"{100 * (1 - solution.total / kept):.1f} %"

@@ -20,7 +20,7 @@ from tssp_pymoo.search.construction import construct
 def default_effort(orders: int) -> int:
     """Evaluations: about 3 s on two cores for 30 orders."""
     share = orders / 30
-    return max(int(12e6 * min(share**2, math.sqrt(share))), 10)
+    return max(int(9e6 * min(share**2, math.sqrt(share))), 10)
 
 
 def idbo_ls(**options: Any) -> IDBO:

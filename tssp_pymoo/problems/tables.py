@@ -83,7 +83,15 @@ def new_plan(tables: Tables) -> Plan:
 
 
 def copy_of(plan: Plan) -> Plan:
-    return Plan(*(array.copy() for array in plan))
+    return Plan(*map(_padded_copy, plan))
+
+
+def _padded_copy(array: np.ndarray) -> np.ndarray:
+    """Threads slow each other down when their small arrays share a cache line."""
+    margin = 128 // array.itemsize + 1
+    copy = np.zeros(array.size + 2 * margin, array.dtype)[margin:-margin].reshape(array.shape)
+    copy[...] = array
+    return copy
 
 
 def planned_trips(plan: Plan, side: int) -> np.ndarray:

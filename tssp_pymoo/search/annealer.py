@@ -2,6 +2,7 @@
 
 import math
 from concurrent.futures import ThreadPoolExecutor
+from itertools import repeat
 
 import numpy as np
 from numpy.random import Generator
@@ -108,8 +109,10 @@ class Annealer:
         shares = [(evaluations + index) // len(chains) for index in range(len(chains))]
         heat = heat_between(self._scale, hot, cold, shares[-1])
         if self._jobs > 1 and len(chains) > 1:
-            with ThreadPoolExecutor(self._jobs) as pool:
-                list(pool.map(Chain.advance, chains, shares, [heat] * len(chains)))
+            with ThreadPoolExecutor(self._jobs - 1) as pool:
+                others = pool.map(Chain.advance, chains[1:], shares[1:], repeat(heat))
+                chains[0].advance(shares[0], heat)
+                list(others)
         else:
             for chain, share in zip(chains, shares, strict=True):
                 chain.advance(share, heat)

@@ -43,14 +43,14 @@ class Chain:
     def __init__(self, tables: Tables, plan: Plan, goal: Goal, rng: Generator) -> None:
         self.tables, self.goal, self.rng = tables, goal, rng
         self.current, self.best, self._trial = copy_of(plan), copy_of(plan), copy_of(plan)
-        self.cost = self.best_cost = math.inf
+        self.best_cost = math.inf
         orders = tables.orders
         self._restricted = bool((orders["only_side"] != NONE).any() or np.ptp(orders["priority"]))
 
     def advance(self, evaluations: int, heat: Heat) -> None:
         """Make exactly so many evaluations. The first is of the current plan."""
         plans = self.current, self._trial, self.best
-        self.cost, self.best_cost = _anneal(
+        self.best_cost = _anneal(
             self.tables,
             plans,
             self.goal,
@@ -60,9 +60,6 @@ class Chain:
             self.best_cost,
             self.rng,
         )
-
-    def follow(self, leader: "Chain") -> None:
-        self.current, self.cost = copy_of(leader.current), leader.cost
 
 
 @helper
@@ -154,7 +151,7 @@ def _anneal(
     evaluations: int,
     best_cost: float,
     rng: Generator,
-) -> tuple[float, float]:
+) -> float:
     current, trial, best = plans
     temperature, cost, work = heat.temperature, math.inf, math.inf
     for _ in range(evaluations):
@@ -175,4 +172,4 @@ def _anneal(
         if new_cost <= cost + allowance:
             cost, work = new_cost, new_work
             _copy(trial, current)
-    return cost, best_cost
+    return best_cost
