@@ -88,6 +88,7 @@ def sensitivity(results: Results) -> Figure | None:
         for line in sweeps[name]:
             means, errors = np.transpose([_mean_and_error(results, variant) for _, variant in line])
             ax.errorbar([value for value, _ in line], means, errors, marker="o", ms=3, capsize=2)
+        ax.locator_params(axis="x", nbins=5)
         ax.set_ylabel("mean total ± standard error")
     return figure
 
