@@ -54,6 +54,7 @@ def solve_exactly(
         exact.hint(hint)
     settings = solver.parameters
     settings.random_seed, settings.catch_sigint_signal = seed % 2**31, False
+    settings.absolute_gap_limit = 0
     if seconds is None:
         settings.num_workers, settings.max_deterministic_time = 1, _DEFAULT_WORK
         settings.linearization_level = 2  # or, with fine ticks, it improves a tick at a time
@@ -74,4 +75,7 @@ def solve_exactly(
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         raise RuntimeError(f"CP-SAT found the exact model {solver.status_name(status)}")
     plan = retime(tables, exact.plan(solver), hold_urgent=True)
-    return Proof(plan, solver.best_objective_bound, status == cp_model.OPTIMAL and plan is not None)
+    optimal = status == cp_model.OPTIMAL
+    # CP-SAT's own bound can leave out a fixed term of a floating-point objective.
+    bound = solver.objective_value if optimal else solver.best_objective_bound
+    return Proof(plan, bound, optimal and plan is not None)
