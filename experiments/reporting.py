@@ -7,8 +7,6 @@ from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-RESULTS = Path(__file__).parent / "results"
-
 
 def seconds(call: Callable[..., object], *arguments: object, **options: object) -> float:
     began = time.perf_counter()

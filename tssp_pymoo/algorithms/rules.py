@@ -50,7 +50,7 @@ RULES = {"fcfs": first_come_first_served, "zones": fixed_zones}
 def _deal(
     tables: Tables, sequence: np.ndarray, sides: np.ndarray, plan: Plan, work: np.ndarray
 ) -> None:
-    side = plan.counts[LEFT] - 1
+    side = LEFT
     for order in sequence:
         last = plan.trips[side, plan.counts[side] - 1]
         if not (tables.orders[order].is_retrieval and awaits_retrieval(last)):

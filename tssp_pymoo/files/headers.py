@@ -129,7 +129,7 @@ class Headers:
 
 
 def _looks_like_an_order(row: Row, positions: dict[str, int]) -> bool:
-    cells = {field: "".join(row.cells[i : i + 1]) for field, i in positions.items()}
+    cells = row.by_field(positions)
     slot = [
         cells[f] for f in ("column", "layer", "location", "source", "destination") if f in cells
     ]

@@ -60,7 +60,7 @@ def orders_by_aisle(
 
 def _refuse_early(table: Table, codes: LocationFormat | None) -> None:
     if "column" not in table.positions and codes is None and table.rows:
-        cells = _cells(table, table.rows[0])
+        cells = table.rows[0].by_field(table.positions)
         shown = [repr(cells[f]) for f in ("location", "source", "destination") if f in cells]
         raise InputError(
             f"{table.sheet.source} names slots by codes ({', '.join(shown)}), and the order of "
@@ -71,16 +71,12 @@ def _refuse_early(table: Table, codes: LocationFormat | None) -> None:
         refuse_too_many(len(table.rows))
 
 
-def _cells(table: Table, row: Row) -> dict[str, str]:
-    return {f: row.cells[i] if i < len(row.cells) else "" for f, i in table.positions.items()}
-
-
 def _entry(table: Table, row: Row, rack: Rack, codes: LocationFormat | None) -> _Entry:
     if extra := [cell for cell in row.cells[len(table.header.cells) :] if cell]:
         raise InputError(f"{extra[0]!r} is beyond the last header. Does a cell hold the separator?")
     if table.sheet.spaced:
         _refuse_shifted(table, row)
-    cells = _cells(table, row)
+    cells = row.by_field(table.positions)
     kind = _type(cells["type"]) if "type" in cells else None
     if codes is None or "column" in cells:
         column, layer = _whole("column", cells, rack.columns), _whole("layer", cells, rack.layers)

@@ -25,6 +25,10 @@ class Row(NamedTuple):
     number: int
     cells: list[str]
 
+    def by_field(self, positions: Mapping[str, int]) -> dict[str, str]:
+        """A short row's missing cells are empty."""
+        return {f: self.cells[i] if i < len(self.cells) else "" for f, i in positions.items()}
+
 
 class Sheet(NamedTuple):
     source: str

@@ -73,7 +73,8 @@ class Pipeline:
         """The search begins at `start`. The result is no worse than it, or than `given`."""
         request, tables = self._request, self._tables
         rules = {name: rule(tables) for name, rule in RULES.items()}
-        rule = min(rules, key=lambda name: self._total(rules[name]))
+        rule_totals = {name: self._total(assignment) for name, assignment in rules.items()}
+        rule = min(rule_totals, key=rule_totals.__getitem__)
         starts = [] if start is None else [start]
         plans, run, proven = [plan_of(tables, s)[0] for s in starts], Run(), False
         if len(tables.orders):
@@ -98,7 +99,7 @@ class Pipeline:
             seed=request.seed,
             evaluations=run.evaluations,
             rule=rule,
-            rule_total=tidy(self._total(rules[rule])),
+            rule_total=tidy(rule_totals[rule]),
             trace=(*self._trace, (run.evaluations, best.objective.total)),
         )
         return self._solution(best, search, proven)

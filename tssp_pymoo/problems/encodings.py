@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tssp_pymoo.problems.sorting import argsort_rows
-from tssp_pymoo.problems.tables import LEFT, NONE, RIGHT, Plan, Tables, planned_trips
+from tssp_pymoo.problems.tables import LEFT, NONE, Plan, Tables, all_planned_trips
 
 
 class Assignment(NamedTuple):
@@ -75,7 +75,7 @@ def obey(tables: Tables, batch: Assignment) -> Assignment:
 
 def assignment_of(plan: Plan) -> Assignment:
     """What decodes to a timed plan, with the two cranes' orders merged by time."""
-    return assignment_from(np.concatenate([planned_trips(plan, side) for side in (LEFT, RIGHT)]))
+    return assignment_from(all_planned_trips(plan))
 
 
 def assignment_from(trips: np.ndarray) -> Assignment:

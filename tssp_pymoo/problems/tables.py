@@ -98,6 +98,10 @@ def planned_trips(plan: Plan, side: int) -> np.ndarray:
     return plan.trips[side, 1 : plan.counts[side]]
 
 
+def all_planned_trips(plan: Plan) -> np.ndarray:
+    return np.concatenate([planned_trips(plan, side) for side in (LEFT, RIGHT)])
+
+
 def build_tables(instance: Instance, weights: Weights) -> Tables:
     rack = instance.rack
     return Tables(

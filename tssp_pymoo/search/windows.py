@@ -9,7 +9,7 @@ import numpy as np
 
 from tssp_pymoo.problems.encodings import Assignment, assignment_by_stops, stops_of
 from tssp_pymoo.problems.plans import plan_of
-from tssp_pymoo.problems.tables import LEFT, NONE, RIGHT, Plan, Tables, planned_trips
+from tssp_pymoo.problems.tables import LEFT, NONE, RIGHT, Plan, Tables, all_planned_trips
 from tssp_pymoo.search.chain import Goal
 
 WHOLE_UP_TO = 100  # orders; longer lists are annealed in windows
@@ -20,7 +20,7 @@ MOST_BLEND = 0.7
 
 def trips_by_time(plan: Plan) -> np.ndarray:
     """Both cranes' trips by midpoint."""
-    trips = np.concatenate([planned_trips(plan, side) for side in (LEFT, RIGHT)])
+    trips = all_planned_trips(plan)
     return trips[np.argsort(trips["start"] + trips["end"], kind="stable")]
 
 
