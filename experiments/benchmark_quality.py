@@ -13,8 +13,8 @@ from joblib import Parallel, delayed
 from reporting import publish
 
 from tssp_pymoo import TSSP, Schedule, check_schedule, load_instance, solve
+from tssp_pymoo.core.plans import schedule_of
 from tssp_pymoo.exact.solver import MOST_EXACT_ORDERS, solve_exactly
-from tssp_pymoo.problems.plans import schedule_of
 
 ROOT = Path(__file__).parents[1]
 TOTALS = ROOT / "tssp_pymoo/files/data/best-known.csv"

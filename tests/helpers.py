@@ -1,13 +1,26 @@
 """Instances and schedules that several test files use."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from tssp_pymoo import TSSP, Instance, Order, Rack, generate_instance
+from tssp_pymoo.model.trips import Stop, Trip
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(__file__).with_name("data")
+# What the exact model covers, and all that a list can have.
+PAIRED = (
+    "station_share",
+    "release_share",
+    "due_share",
+    "link_share",
+    "priorities",
+    "rows",
+    "crane",
+)
+FIELDS = (*PAIRED, "move_share", "stations", "shuttles")
 
 # Left takes 5 + 10 + 5 + 30 + 5 + 40 + 5 = 100 s and right 36 + 5 + 36 + 5 = 82 s. Their reaches
 # of 40 and 36 exceed the rail's 61, so left waits until 82 − 61 = 21 s and ends at 121 s.
@@ -46,17 +59,36 @@ def random_rack(rng):
     )
 
 
-def random_instance(rng, most=25, least=1):
+def random_instance(rng, most=25, least=1, fields=None):
+    """Half are the paper's problem. The others have each of `fields`, or of all, by chance."""
+    rack, shares = random_rack(rng), {}
+    fields = fields or [name for name in FIELDS if rng.random() < 0.7] * (rng.random() < 0.5)
+    if "shuttles" in fields:
+        rack = replace(rack, shuttles=int(rng.integers(2, 4)))
+    if "stations" in fields:
+        middle = (rng.uniform(1, rack.columns), rng.uniform(0, rack.layers))
+        upper = (rack.left_io[0], rack.layers + 1)
+        rack = replace(rack, stations={"middle": middle, "upper": upper, "end": rack.right_io})
+    for name in fields:
+        if name.endswith("share"):
+            shares[name] = rng.choice([0.2, 0.5, 1])
+        elif name in ("priorities", "rows"):
+            shares[name] = int(rng.integers(2, 5))
     instance = generate_instance(
         int(rng.integers(least, most + 1)),
         retrieval_share=rng.choice([0, 0.3, 0.5, 0.5, 0.7, 0.7, 1]),
         pallets=int(rng.integers(0, 4)),
-        rack=random_rack(rng),
+        rack=rack,
         seed=int(rng.integers(2**31)),
+        **shares,
     )
-    return Instance(
-        [instance.orders[i] for i in rng.permutation(len(instance.orders))], instance.rack
-    )
+    orders = [instance.orders[i] for i in rng.permutation(len(instance.orders))]
+    for index, order in enumerate(orders):
+        if "crane" in fields and rng.random() < 0.3:
+            orders[index] = replace(order, crane=str(rng.choice(instance.hauls[order.id].sides)))
+        if order.due is not None and rng.random() < 0.5:
+            orders[index] = replace(orders[index], due=order.due * rng.random())
+    return Instance(orders, rack)
 
 
 def random_weights(rng):
@@ -64,10 +96,23 @@ def random_weights(rng):
         "alpha": rng.choice([0, 1, 1, 4.5]),
         "beta": rng.choice([0, 0.2, 0.2, 3]),
         "gathering": str(rng.choice(["minority", "minority", "printed"])),
+        "gamma": rng.choice([0, 1, 1, 2.5]),
+        "delta": rng.choice([0, 1, 1, 0.3]),
     }
 
 
-def random_schedule(seed, most=25, least=1):
+def random_schedule(seed, most=25, least=1, fields=None):
     rng = np.random.default_rng(seed)
-    problem = TSSP(random_instance(rng, most, least), **random_weights(rng))
+    problem = TSSP(random_instance(rng, most, least, fields), **random_weights(rng))
     return problem.schedule(rng.random(problem.n_var))
+
+
+def shifted(trip, seconds):
+    stops = tuple(Stop(stop.order, stop.start + seconds) for stop in trip.stops)
+    return Trip(trip.start + seconds, trip.end + seconds, stops)
+
+
+def served(schedule):
+    """By crane and trip: the id at each stop."""
+    cranes = schedule.cranes.values()
+    return [[[stop.order for stop in trip.stops] for trip in trips] for trips in cranes]

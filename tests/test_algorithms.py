@@ -12,7 +12,7 @@ from tssp_pymoo.algorithms import ALGORITHMS, get_algorithm
 from tssp_pymoo.algorithms.driver import Budget, drive
 from tssp_pymoo.algorithms.roulette import roulette
 
-SEARCHES = [name for name in ALGORITHMS if name not in ("fcfs", "zones")]
+SEARCHES = [name for name in ALGORITHMS if name not in ("fcfs", "zones", "priority")]
 GENERAL = [name for name in SEARCHES if not name.endswith("ls")]
 
 

@@ -84,7 +84,7 @@ def test_a_refused_replan_leaves_the_plan_whole(tssp):
 
 
 def test_brackets_and_escapes_stay_text_on_the_terminal(tssp):
-    Path("x.csv").write_text("id,type,x,y\n[/red]:smile:,in,1,1\n\x1b[2J,out,1,1\n")
+    Path("x.csv").write_text("id,type,x,y,due\x1b[2J\n[/red]:smile:,in,1,1\n\x1b[2J,out,1,1\n")
     status, out, err = tssp("solve", "x.csv")
     assert status == 0
     assert "[/red]:smile:" in out

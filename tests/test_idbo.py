@@ -25,6 +25,11 @@ def test_the_published_algorithm_averages_at_most_775_on_c30(c30):
     assert np.isin(last.pop.get("X")[:, 30:], (0, 1)).all()
 
 
+def test_seeded_runs_are_those_of_the_first_release(c30):
+    totals = [minimize(c30, algorithm(), seed=1).F[0] for algorithm in (IDBO, DBO)]
+    assert totals == pytest.approx([771.3, 911.4])
+
+
 def test_the_defaults_are_the_papers():
     idbo, dbo = IDBO(), DBO()
     assert (idbo.k, idbo.b, idbo.s, dbo.k, dbo.b, dbo.s) == (0.16, 0.1, 2, 0.1, 0.3, 0.5)

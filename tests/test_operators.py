@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from helpers import random_instance
+from helpers import FIELDS, random_instance
 from numpy.random import default_rng
 from numpy.testing import assert_allclose
 
@@ -154,7 +154,10 @@ def test_hybrid_sampling_is_eq_31_with_a_tenth_of_greedy_schedules(c30):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_greedy_rule_equals_algorithm_2_with_whole_decodes(seed):
-    instance = random_instance(default_rng(seed), most=15)
+    instance = random_instance(default_rng(seed), 15, 1, FIELDS if seed % 2 else ["rows"])
+    instance = Instance(
+        [replace(order, after=(), release=0) for order in instance.orders], instance.rack
+    )
     orders = [instance.orders[i] for i in default_rng(seed).permutation(len(instance.orders))]
 
     def schedule(taken):

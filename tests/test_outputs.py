@@ -1,6 +1,7 @@
 import csv
 import shutil
 import subprocess
+from datetime import time
 from xml.etree import ElementTree
 
 import numpy as np
@@ -9,7 +10,7 @@ import pytest
 from helpers import example_schedule, random_schedule
 from matplotlib.figure import Figure
 
-from tssp_pymoo import Instance, Order, load_instance, plotting, solve
+from tssp_pymoo import TSSP, Instance, Order, Rack, load_instance, plotting, solve
 from tssp_pymoo.files.formats import ENDINGS
 
 AWKWARD = ["=1+1", "$\\frac{$", "</script><img src=x onerror=alert(1)>", "[/red]", "_007"]
@@ -69,8 +70,8 @@ def test_the_replay_shows_the_cranes_where_the_schedule_puts_them(browser, tmp_p
         38: [(10, 3), (25, 5)],
         73: [(40, 1), (57, 1)],
     }
-    for time, positions in expected.items():
-        assert cranes_at(page, time) == pytest.approx(np.array(positions), abs=1e-3)
+    for moment, positions in expected.items():
+        assert cranes_at(page, moment) == pytest.approx(np.array(positions), abs=1e-3)
     page.focus("#time")
     page.keyboard.press("End")
     assert page.inner_text("#clock") == "121.0 s"
@@ -125,7 +126,46 @@ def test_the_dispatch_list_has_a_row_for_each_order(tmp_path):
         "left,1,R1,retrieval,40,1,P,21.0,71.0,121.0",
         "right,1,R2,retrieval,25,5,P,0.0,36.0,82.0",
     ]
-    assert load_instance(tmp_path / "plan.csv").orders == example_schedule().instance.orders
+    assert (
+        load_instance(tmp_path / "plan.csv", fields={"crane": ""}).orders
+        == example_schedule().instance.orders
+    )
+
+
+@pytest.fixture(scope="module")
+def tasks():
+    # Left takes both loads along: it stores A, fetches B to the station and stores C, by 47 s.
+    orders = [
+        Order("A", "storage", 10, 1, row="2", priority=2, station="left"),
+        Order("B", "retrieval", 12, 1, "P", station="mid", due=20, after="A"),
+        Order("C", "storage", 22, 1, crane="left"),
+    ]
+    instance = Instance(orders, Rack(shuttles=2, stations={"mid": (20, 1)}), start=time(6))
+    return TSSP(instance).schedule([0.1, 0.2, 0.3, 0, 0, 0])
+
+
+def test_the_dispatch_list_of_a_task_list_has_a_row_for_each_stop(tasks, tmp_path):
+    plotting.export(tasks, tmp_path / "plan.csv")
+    assert (tmp_path / "plan.csv").read_text("utf-8-sig").splitlines()[:4] == [
+        "crane,trip,id,type,column,layer,pallet,trip_start,at_slot,trip_end,row,station,due,priority,"
+        "after,handling,at_column,at_layer,done,late_by,trip_start_clock,at_slot_clock,trip_end_clock",
+        "left,1,A,storage,10,1,,0.0,15.0,69.0,2,left,,2,,drop,10,1,20.0,,06:00:00,06:00:15,06:01:09",
+        "left,1,B,retrieval,12,1,P,0.0,22.0,69.0,,mid,20,,A,pick,12,1,40.0,20.0,06:00:00,06:00:22,"
+        "06:01:09",
+        "left,1,B,retrieval,12,1,P,0.0,35.0,69.0,,mid,20,,A,drop,20.0,1.0,40.0,20.0,06:00:00,"
+        "06:00:35,06:01:09",
+    ]
+
+
+def test_the_replay_shows_each_fork_and_the_report_the_late_orders(browser, tasks, tmp_path):
+    page, faults = opened(browser, tasks, tmp_path / "plan.html")
+    for moment, loads in {10: 2, 21: 1, 30: 2, 41: 1, 50: 0}.items():
+        cranes_at(page, moment)
+        assert page.locator("#left-crane rect.full").count() == loads
+    assert page.inner_text("#clock") == "50.0 s, 06:00:50"
+    text = page.inner_text("body")
+    assert all(part in text for part in ("drop B at mid late", "B\t06:00:20\t06:00:40\t20.0 s"))
+    assert not faults
 
 
 def test_the_gantt_chart_shows_trips_and_waits():

@@ -11,7 +11,7 @@ from helpers import ROOT
 
 import tssp_pymoo
 
-LAYERS = "model files problems search operators algorithms exact planning plotting studies cli"
+LAYERS = "model files core problems search operators algorithms exact planning plotting studies cli"
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "algorithms").glob("*.py")), ids=lambda p: p.name)

@@ -136,11 +136,6 @@ def test_a_header_that_may_be_the_aisle_is_not_dropped_in_silence(saved):
         load_instance(saved("type,column,layer,From aisle\nin,1,1,A"))
 
 
-def test_two_orders_at_one_slot_are_warned_of(saved):
-    with pytest.warns(InputWarning, match=r"not enforced:\n  A \(line 2\) and B \(line 3\)"):
-        load_instance(saved(HEADER + "A,in,4,5\nB,out,4,5\n"))
-
-
 @pytest.mark.parametrize(
     ("pattern", "code", "aisle"),
     [
@@ -161,9 +156,9 @@ def test_location_formats(pattern, code, aisle):
     [
         ("{column}", {}, "once each"),
         ("{column}{layer}", {}, "Give widths"),
-        ("{row}-{column}-{layer}", {}, "has {row}"),
+        ("{depth}-{column}-{layer}", {}, "has {depth}"),
         (CODES, {"type": "in", "bin": "A-01-12-03"}, "'A-01-12-03' does not fit"),
-        (CODES, {"from": "A-1-1", "to": "A-2-2"}, "relocation"),
+        (CODES, {"from": "A-1-1", "to": "B-2-2"}, "from aisle A to aisle B"),
         (CODES, {"from": "DOCK", "to": "GATE"}, "neither 'DOCK' nor 'GATE'"),
         (CODES, {"type": "in", "from": "A-1-1", "to": "DOCK"}, "a storage cannot go from A-1-1"),
         (CODES, {"type": "in", "aisle": "B", "bin": "A-1-1"}, "aisle is B, but .* says A"),

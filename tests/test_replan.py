@@ -1,12 +1,12 @@
 from dataclasses import replace
+from datetime import time
 
 import numpy as np
 import pytest
-from helpers import example_schedule, random_schedule
+from helpers import example_schedule, random_schedule, served
 
 from tssp_pymoo import (
     InputError,
-    InputWarning,
     Instance,
     Order,
     Rack,
@@ -16,15 +16,15 @@ from tssp_pymoo import (
     replan,
     solve,
 )
-from tssp_pymoo.algorithms import local_search
-from tssp_pymoo.planning import pipeline
+from tssp_pymoo.model.instance import Shift
+from tssp_pymoo.model.orders import haul_of
+from tssp_pymoo.planning import solvers
 
 
 @pytest.fixture(autouse=True)
 def little_effort(monkeypatch):
     """Counted in work, so that these tests repeat."""
-    for module in (local_search, pipeline):
-        monkeypatch.setattr(module, "default_effort", lambda orders: 200 * orders + 10)
+    monkeypatch.setattr(solvers, "default_effort", lambda orders: 200 * orders + 10)
 
 
 def ids_on(trips):
@@ -32,30 +32,35 @@ def ids_on(trips):
 
 
 @pytest.mark.filterwarnings("ignore::tssp_pymoo.InputWarning")
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(100))
 def test_random_chains_of_events(seed, tmp_path):
     rng = np.random.default_rng(seed)
     plan = random_schedule(seed, *(160, 140) if seed < 4 else (20, 3))
     rack, live, at, down, urgent = plan.instance.rack, set(plan.instance.by_id), 0, None, set()
+    shares = {"move_share": 0.3, "station_share": 0.3, "priorities": 2} if seed % 2 else {}
     for step in range(5):
         at += rng.choice([0, 0.1, 0.4, 1], p=[0.1, 0.5, 0.3, 0.1]) * max(
             plan.objective.makespan - at, 0
         )
         at = min(round(at, 3), max(plan.objective.makespan, plan.instance.shift.at))
-        begun = {side: [t for t in trips if t.start < at] for side, trips in plan.cranes.items()}
+        started = {side: [t for t in trips if t.start < at] for side, trips in plan.cranes.items()}
+        begun = Shift.of(plan.cranes, at, None, (), plan.instance.orders).begun
         waiting = sorted(live - {name for trips in begun.values() for name in ids_on(trips)})
-        fresh = generate_instance(int(rng.choice([0, 0, 1, 4])), pallets=3, rack=rack, seed=step)
-        added = [replace(order, id=f"{order.id}.{step}") for order in fresh.orders]
+        fresh = generate_instance(
+            int(rng.choice([0, 0, 1, 4])), pallets=3, rack=rack, seed=step, **shares
+        )
+        added = [replace(order, id=f"{order.id}.{step}", after=()) for order in fresh.orders]
+        if added and waiting and seed % 2:
+            added[0] = replace(added[0], after=[str(rng.choice(waiting))])
         cancelled = {name for name in waiting if rng.random() < 0.05}
         breaks = None if down or rng.random() < 0.8 else str(rng.choice(["left", "right"]))
+        breaks = breaks if breaks and len(started[breaks]) == len(begun[breaks]) else None
         if down := down or breaks:
             working = "left" if down == "right" else "right"
-            added = [order for order in added if rack.reaches(working, order.column)]
-            cancelled |= {
-                n for n in waiting if not rack.reaches(working, plan.instance.by_id[n].column)
-            }
+            added = [order for order in added if working in haul_of(rack, order).sides]
+            cancelled |= {n for n in waiting if working not in plan.instance.hauls[n].sides}
         rush = bool(added) and rng.random() < 0.5
-        algorithm = str(rng.choice(["ls", "ls", "ls", "zones", "fcfs"]))
+        algorithm = str(rng.choice(["ls", "ls", "ls", "zones", "fcfs", "priority"]))
         events = {"add": added, "urgent": rush, "cancel": sorted(cancelled), "down": breaks}
         solution = replan(plan, at, algorithm=algorithm, **events)
 
@@ -63,10 +68,12 @@ def test_random_chains_of_events(seed, tmp_path):
         urgent |= {order.id for order in added if rush}
         new = solution.schedule
         check_schedule(new)
-        assert sorted(ids_on(new.cranes["left"] + new.cranes["right"])) == sorted(live)
+        assert set(ids_on(new.cranes["left"] + new.cranes["right"])) == live
+        assert new.instance.urgent >= urgent.intersection(o.id for o in new.instance.waiting)
         for side, trips in new.cranes.items():
-            assert [trip for trip in trips if trip.start < at] == begun[side]
-            later = [name in urgent for name in ids_on(trips[len(begun[side]) :])]
+            assert [trip for trip in trips if trip.start < at] == started[side]
+            assert trips[: len(begun[side])] == begun[side]
+            later = [name in new.instance.urgent for name in ids_on(trips[len(begun[side]) :])]
             assert later == sorted(later, reverse=True)
             assert not (later and side == down)
         assert solution.lower_bound <= solution.total
@@ -124,6 +131,42 @@ def test_an_urgent_trip_is_not_held_back_for_its_pallet():
     assert replan(plan, 1, add=added, urgent=True).schedule.cranes["right"][0].start == 1
 
 
-def test_a_new_order_at_the_slot_of_a_waiting_one_is_warned_of():
-    with pytest.warns(InputWarning, match=r"S1 and X at \(10, 3\)"):
-        replan(example_schedule(), 1, add=[Order("X", "retrieval", 10, 3)])
+def test_a_new_order_follows_a_waiting_one_at_its_slot_even_if_it_is_urgent():
+    added = [Order("X", "retrieval", 10, 3)]
+    plan = replan(example_schedule(), 1, add=added, urgent=True, down="right").schedule
+    assert (plan.instance.by_id["X"].after, served(plan)[0]) == (("S1",), [["S1", "X"], ["R1"]])
+    loose = replan(example_schedule(), 1, add=added, any_slot_order=True).schedule
+    assert loose.instance.by_id["X"].after == ()
+
+
+def test_a_trip_that_a_begun_one_waits_for_stands():
+    # Left leaves at 0 s for R, which it reaches at 50 s. Right stores S from 20 to 31 s.
+    orders = [
+        Order("S", "storage", 60, 1, crane="right", release=20),
+        Order("R", "retrieval", 50, 1, crane="left", after="S"),
+    ]
+    plan = solve(Instance(orders)).schedule
+    rush = [Order("X", "storage", 55, 12, crane="right")]
+    assert served(replan(plan, 10, add=rush, urgent=True).schedule)[1] == [["S"], ["X"]]
+    with pytest.raises(InputError, match="(?s)cannot cancel S.*waits for its trip at 20 s"):
+        replan(plan, 10, cancel="S", down="right")
+
+
+def test_orders_that_waited_for_a_cancelled_one_keep_their_place_and_are_named():
+    chain = [Order(n, "storage", 5, 1, after=a) for n, a in zip("ABCD", ["", *"ABC"], strict=True)]
+    solution = replan(solve(Instance(chain)).schedule, 0, cancel=["B", "C"])
+    assert solution.changes.unlinked == ("D",)
+    assert solution.schedule.instance.by_id["D"].after == ("A",)
+
+
+def test_a_replan_keeps_the_plans_clock_and_the_order_of_its_priorities():
+    orders = [Order(f"S{n}", "storage", 30, n, priority=n) for n in (1, 2, 3)]
+    plan = solve(Instance(orders, start=time(6), priority="low-first")).schedule
+    added = [{"id": "X", "type": "in", "x": 3, "y": 3, "due": "06:05", "prio": 0, "after": "S1"}]
+    instance = replan(plan, "06:00:30", add=added).schedule.instance
+    assert (instance.shift.at, instance.by_id["X"].due, instance.ranks["X"]) == (30, 300, 3)
+    assert instance.by_id["X"].after == ("S1",)
+    with pytest.raises(InputError, match="count from 07:00:00, but the plan from 06:00:00"):
+        replan(plan, 30, add=added, start="7:00")
+    with pytest.raises(InputError, match="are high-first, but the plan's are low-first"):
+        replan(plan, 30, add=added, priority="high-first")

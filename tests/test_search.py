@@ -1,42 +1,91 @@
 import numpy as np
 import pytest
-from helpers import EXAMPLE, EXAMPLE_GENOME, random_instance, random_weights
+from helpers import EXAMPLE, EXAMPLE_GENOME, FIELDS, PAIRED, random_instance, random_weights, served
 from pymoo.optimize import minimize
 
-from tssp_pymoo import IDBO, TSSP, Instance, Order, check_schedule, generate_instance
+from tssp_pymoo import IDBO, TSSP, Instance, Order, Rack, check_schedule, generate_instance, solve
 from tssp_pymoo.algorithms import get_algorithm
+from tssp_pymoo.core.decoder import plan_of
+from tssp_pymoo.core.plans import schedule_of
+from tssp_pymoo.core.routes import assignment_of, laid_out, routes_of
 from tssp_pymoo.exact.bound import lower_bound
 from tssp_pymoo.operators import Annealing
-from tssp_pymoo.problems.encodings import assignment_of
-from tssp_pymoo.problems.plans import plan_of, schedule_of
+from tssp_pymoo.search.annealer import Annealer
 from tssp_pymoo.search.chain import Chain, Goal
 from tssp_pymoo.search.construction import construct
-from tssp_pymoo.search.cooling import heat_between, trip_scale
+from tssp_pymoo.search.cooling import heat_between
 from tssp_pymoo.search.retiming import retime
-from tssp_pymoo.search.windows import Window, trips_by_time
+from tssp_pymoo.search.rules import RULES
+from tssp_pymoo.search.windows import Window
 
 
 def checked_total(problem, plan):
-    schedule = schedule_of(problem.instance, problem.weights, plan)
+    schedule = schedule_of(problem.instance, problem.weights, problem.tables, plan)
     check_schedule(schedule)
     return schedule.objective.total
 
 
-@pytest.mark.parametrize("retimed", [False, True])
-@pytest.mark.parametrize("seed", range(40))
-def test_a_chain_keeps_every_order_and_knows_its_true_cost(seed, retimed):
+@pytest.mark.parametrize("free", [False, True])
+@pytest.mark.parametrize("seed", range(100))
+def test_a_chain_keeps_every_order_and_knows_its_true_cost(seed, free):
     rng = np.random.default_rng(seed)
     problem = TSSP(random_instance(rng), **random_weights(rng))
-    tables = problem.tables
-    plan, start = plan_of(tables, construct(tables, rng))
-    chain = Chain(tables, plan, Goal(retimed=retimed), rng)
-    chain.advance(3000, heat_between(trip_scale(tables), 1, 0.1, 3000))
-    check_schedule(schedule_of(problem.instance, problem.weights, chain.current))
+    tables, goal = problem.tables, Goal(retimed=free, as_decoded=not free)
+    plan, start = construct(tables, rng)
+    plan, start = (plan, start) if free else plan_of(tables, assignment_of(plan))
+    chain = Chain(tables, plan, goal, rng)
+    chain.advance(5000, heat_between(tables, goal, 1, 0.1, 5000))
+    checked_total(problem, chain.current)
     assert checked_total(problem, chain.best) == pytest.approx(chain.best_cost)
-    decoded, total = plan_of(tables, assignment_of(chain.best))
-    if not retimed:
-        assert total == pytest.approx(chain.best_cost)
-    assert checked_total(problem, retime(tables, decoded)) <= chain.best_cost + 1e-3 <= start + 2e-3
+    # Where the decoder parts two trips for a link or a release, the chain may not.
+    if not (free or chain.best.trips["apart"].any() or tables.orders["release"].any()):
+        assert plan_of(tables, assignment_of(chain.best))[1] == pytest.approx(chain.best_cost)
+    timed, _ = laid_out(tables, routes_of(chain.best))
+    assert checked_total(problem, retime(tables, timed)) <= chain.best_cost + 1e-3 <= start + 2e-3
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_every_rule_keeps_every_field(seed):
+    rng = np.random.default_rng(seed)
+    problem = TSSP(random_instance(rng, 60, fields=FIELDS[seed % 10 :]), **random_weights(rng))
+    for rule in RULES.values():
+        plan, total = rule(problem.tables)
+        assert checked_total(problem, plan) == pytest.approx(total)
+
+
+def test_the_priority_rule_takes_the_highest_and_then_the_nearest_of_the_released():
+    rows = {"far": (25, 1, 0), "near": (5, 1, 0), "high": (20, 2, 0), "later": (2, 3, 60)}
+    orders = [
+        Order(name, "retrieval", column, 1, priority=priority, release=release)
+        for name, (column, priority, release) in rows.items()
+    ]
+    plan = solve(Instance(orders), algorithm="priority", down="right").schedule
+    assert served(plan)[0] == [["high"], ["near"], ["later"], ["far"]]
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_no_rule_holds_a_storage_back_for_a_retrieval_that_is_not_released(rule):
+    orders = [Order("S", "storage", 5, 1), Order("R", "retrieval", 5, 2, release=500)]
+    assert solve(Instance(orders), algorithm=rule).schedule.services["S"].done == 15
+
+
+def test_the_search_carries_two_loads_to_a_station_at_once():
+    # 10 + 1 + 14 + 25 columns, and four handlings. One after the other takes 28 columns more.
+    orders = [Order(f"R{column}", "retrieval", column, 1, station="mid") for column in (10, 11)]
+    rack = Rack(shuttles=2, stations={"mid": (25, 1)})
+    assert solve(Instance(orders, rack), down="right").total == 70
+
+
+def test_retiming_lets_a_trip_pause_for_a_link():
+    # Left must store by 12 s, and cannot fetch before right is done at 40 s.
+    orders = [
+        Order("far", "storage", 31, 1),
+        Order("S", "storage", 2, 1, due=12),
+        Order("R", "retrieval", 2, 1, after=["far"]),
+    ]
+    problem = TSSP(Instance(orders))
+    plan, total = plan_of(problem.tables, problem.read([0, 0.1, 0.2, 1, 0, 0]))
+    assert (total, checked_total(problem, retime(problem.tables, plan))) == (70 + 28, 70)
 
 
 def test_retiming_lets_a_crane_wait_for_its_pallet():
@@ -54,12 +103,27 @@ def test_retiming_keeps_a_needed_delay():
     assert checked_total(problem, retime(problem.tables, plan)) == 172.2
 
 
-@pytest.mark.parametrize("first", [0, 2, 30, 60])
-def test_an_unchanged_window_splices_back_to_the_same_plan(first):
-    problem = TSSP(generate_instance(160, pallets=20))
-    plan, total = plan_of(problem.tables, construct(problem.tables, np.random.default_rng(0)))
-    window = Window(problem.tables, trips_by_time(plan), first, 0.5)
-    assert plan_of(problem.tables, window.spliced(window.plan))[1] == total
+@pytest.mark.parametrize("position", [0, 0.03, 0.5, 1])
+@pytest.mark.parametrize("fields", [["rows"], FIELDS])
+def test_an_unchanged_window_splices_back_to_the_same_plan(position, fields):
+    rng = np.random.default_rng(0)
+    tables = TSSP(random_instance(rng, 160, 160, fields)).tables
+    plan, total = construct(tables, rng)
+    window = Window(tables, plan, position, 0.5)
+    assert laid_out(tables, window.spliced(window.plan))[1] == total
+
+
+@pytest.mark.parametrize("free", [False, True])
+@pytest.mark.parametrize("seed", range(10))
+def test_windows_improve_a_long_task_list_and_keep_its_rules(seed, free):
+    rng = np.random.default_rng(seed)
+    problem = TSSP(random_instance(rng, 200, 110, FIELDS[seed:] if free else PAIRED[seed % 7 :]))
+    annealer = Annealer(problem.tables, construct(problem.tables, rng)[0], rng, free=free, jobs=1)
+    start = annealer.best_cost
+    while annealer.evaluations < 200_000:
+        annealer.step(None, 200_000 - annealer.evaluations)
+    assert checked_total(problem, annealer.best) == pytest.approx(annealer.best_cost)
+    assert annealer.best_cost < start
 
 
 @pytest.mark.parametrize("size", [30, 130])

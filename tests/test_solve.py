@@ -5,12 +5,13 @@ from itertools import product
 
 import numpy as np
 import pytest
-from helpers import EXAMPLE, ROOT, example_schedule, random_instance, random_weights
+from helpers import EXAMPLE, FIELDS, ROOT, example_schedule, random_instance, random_weights
 from numba.core.event import install_recorder
+from pymoo.optimize import minimize
 
 import tssp_pymoo
 from tssp_pymoo import InputError, Instance, Order, Rack, check_schedule, load_instance, solve
-from tssp_pymoo.algorithms import ALGORITHMS
+from tssp_pymoo.algorithms import ALGORITHMS, get_algorithm
 from tssp_pymoo.exact.bound import lower_bound
 
 TABLE = files("tssp_pymoo.files").joinpath("data/best-known.csv").read_text()
@@ -26,6 +27,37 @@ def test_each_best_known_schedule_is_valid_and_a_little_above_the_bound(name):
     assert schedule.objective.total == pytest.approx(BEST[name], abs=1e-3)
     bound = lower_bound(tssp_pymoo.TSSP(instance).tables, 1.2 * BEST[name])
     assert 0.88 * BEST[name] < bound < BEST[name]
+
+
+REFERENCES = list(csv.reader((ROOT / "problems/jobs/references.csv").read_text().splitlines()))[1:]
+
+
+@pytest.mark.parametrize(("name", "rack", "total"), REFERENCES)
+def test_each_task_lists_reference_is_valid_and_the_search_comes_near_it(name, rack, total):
+    racks = {"default": None, "realistic": ROOT / "problems/realistic.toml"}
+    path = racks.get(rack, ROOT / f"problems/racks/{rack}.toml")
+    instance = load_instance(ROOT / f"problems/jobs/{name}.csv", path, priority="high-first")
+    file = ROOT / f"problems/jobs/best-known/{name}{f'-{rack}' * bool(path)}.json"
+    check_schedule(reference := tssp_pymoo.load_schedule(file, instance))
+    assert reference.objective.total == pytest.approx(float(total), abs=1e-3)
+    assert solve(instance, algorithm="fcfs", start_from=reference).total <= float(total) + 1e-3
+    run = minimize(tssp_pymoo.TSSP(instance), get_algorithm("ls"), ("n_eval", 300_000), seed=0)
+    assert 0.7 * float(total) < lower_bound(run.problem.tables, run.F[0]) < float(total)
+    assert run.F[0] < 1.15 * float(total)
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_every_algorithm_solves_a_list_with_every_field(algorithm):
+    instance = random_instance(np.random.default_rng(0), 12, 12, FIELDS)
+    solution = solve(instance, algorithm=algorithm, time_limit=0.05)
+    assert set(solution.schedule.services) == set(instance.by_id)
+    assert solution.lower_bound <= solution.total
+
+
+def test_an_unknown_option_raises():
+    for call in (solve, tssp_pymoo.load_instance):
+        with pytest.raises(TypeError, match="no option 'gama'"):
+            call(EXAMPLE, gama=1)
 
 
 @pytest.mark.parametrize("name", ["U10", "LEFT30"])
@@ -55,7 +87,7 @@ def test_every_algorithm_solves_and_never_loses_a_warm_start(algorithm):
 def test_no_order_and_one_order(algorithm, orders, total):
     solution = solve(Instance(orders), algorithm=algorithm)
     assert solution.lower_bound == total
-    assert solution.total == (110 if orders and algorithm == "fcfs" else total)
+    assert solution.total == (110 if orders and algorithm in ("fcfs", "priority") else total)
 
 
 def test_the_search_stops_when_it_meets_the_bound():
@@ -65,7 +97,7 @@ def test_the_search_stops_when_it_meets_the_bound():
     assert solution.evaluations < 10_000
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(60))
 def test_any_list_on_any_rack_gets_a_valid_schedule_no_worse_than_the_rules(seed):
     rng = np.random.default_rng(seed)
     instance = random_instance(rng, 300 if seed % 3 == 0 else 25)
@@ -122,4 +154,8 @@ def test_nothing_is_compiled_a_second_time_inside_a_time_limit():
         for name, algorithm in product(("G25", "U150"), ("ls", "idbo-ls")):
             plan = solve(load_instance(name), time_limit=0.1, algorithm=algorithm, alpha=2)
             tssp_pymoo.replan(plan.schedule, 50, down="left", time_limit=0.1, algorithm=algorithm)
+            tasks = random_instance(
+                np.random.default_rng(0), 150, 20 + 100 * (name == "U150"), FIELDS
+            )
+            solve(tasks, time_limit=0.1, algorithm=algorithm)
     assert not compiling.buffer

@@ -2,12 +2,21 @@
 
 import json
 import os
+from pathlib import Path
 
 import pytest
 from helpers import DATA, ROOT, example_schedule
 
-from tssp_pymoo import InputError, InputWarning, check_schedule, load_instance, load_schedule
+from tssp_pymoo import (
+    InputError,
+    InputWarning,
+    check_schedule,
+    load_instance,
+    load_schedule,
+    replan,
+)
 from tssp_pymoo.files.racks import load_rack
+from tssp_pymoo.model.orders import ORDER_FIELDS
 
 RACK = (ROOT / "problems/realistic.toml").read_text()
 
@@ -22,6 +31,36 @@ def test_a_schedule_of_format_1_opens_whole(tmp_path):
     schedule = load_schedule(stored)
     check_schedule(schedule)
     assert (schedule.instance.shift.down, schedule.instance.shift.urgent) == ("right", {"X1", "X2"})
+    schedule.save(tmp_path / "again.json")
+    expected = json.loads(stored.read_bytes()) | {"format": 2}
+    expected["weights"] |= {"gamma": 1, "delta": 1}
+    expected["objective"] |= {"lateness": 0, "priority_wait": 0}
+    expected["rack"] |= {"shuttles": 1, "stations": {}}
+    assert json.loads((tmp_path / "again.json").read_bytes()) == expected
+    assert replan(schedule, 310, time_limit=0.05).total <= schedule.objective.total
+
+
+def test_a_schedule_of_format_1_may_serve_a_shared_slot_out_of_list_order(tssp):
+    stored, orders = DATA / "format-1/shared-slot.json", DATA / "format-1/shared-slot.csv"
+    document = json.loads(stored.read_bytes())
+    Path("bare.json").write_text(json.dumps({k: v for k, v in document.items() if k != "orders"}))
+    assert load_schedule(stored).services["OUT"].picked > load_schedule(stored).services["IN"].done
+    assert tssp("check", stored)[0] == tssp("check", stored, "--orders", orders)[0] == 0
+    status, _, err = tssp("check", "bare.json", "--orders", orders)
+    assert (status, "knows no links" in err) == (0, True)
+    assert tssp("replan", stored, "--at", 0, "-o", "again.json")[0] == 0
+    assert load_schedule("again.json").cranes == load_schedule(stored).cranes
+    assert tssp("solve", orders, "--start-from", stored, "-o", "linked.json")[0] == 0
+    assert load_schedule("linked.json").instance.by_id["IN"].after == ("OUT",)
+
+
+def test_files_of_format_2_open_whole(tmp_path):
+    stored = DATA / "format-2/schedule.json"
+    check_schedule(schedule := load_schedule(stored))
+    assert schedule.instance.rack == load_rack(DATA / "format-2/rack.toml")
+    assert {name for order in schedule.instance.orders for name in order.stated()} == {
+        *ORDER_FIELDS
+    }
     schedule.save(tmp_path / "again.json")
     assert json.loads((tmp_path / "again.json").read_bytes()) == json.loads(stored.read_bytes())
 
@@ -51,7 +90,7 @@ def test_missing_rack_keys_take_defaults_and_g25_brings_its_rack(tmp_path):
         ("colums = 5", "unknown key 'colums' .*Did you mean columns"),
         ("vertical_speed = nan", "vertical_speed must be a number, not nan"),
         ("vertical_speed = 0,4\n", "line 1.*'vertical_speed = 0,4'"),
-        ("format = 2", "format 2 is newer"),
+        ("format = 3", "format 3 is newer"),
     ],
 )
 def test_bad_rack_files(tmp_path, text, message):
@@ -63,7 +102,8 @@ def test_bad_rack_files(tmp_path, text, message):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format": 1', '"format": 2', "format 2 is newer"),
+        ('"format": 2', '"format": 3', "format 3 is newer"),
+        ('"pallet": "P"', '"relase": 5', "unknown key 'relase'.*Did you mean release"),
         ('"rack": {', '"rack": ', "damaged one: .* line"),
         ('"end": 82.0', '"end": "soon"', r"cranes: right\[0\]: end must be a number, not 'soon'"),
         ('"end": 82.0', '"end": NaN', "end must be a number, not nan"),

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -201,6 +202,28 @@ def test_a_folder_of_format_1_opens_and_a_newer_one_is_left_alone(tmp_path):
     with pytest.raises(InputError, match="format 2 is newer"):
         run_study(TINY, manifest.parent)
     assert manifest.read_text() == newer
+
+
+@pytest.mark.usefixtures("no_plots")
+@pytest.mark.skipif(
+    version("pymoo") != "0.6.2", reason="another pymoo rightly makes all runs again"
+)
+def test_a_folder_of_format_1_resumes_without_repeating_a_run(tmp_path):
+    folder = shutil.copytree(DATA / "format-1/study", tmp_path / "study")
+    run_study(replace(load_study(DATA / "format-1/study.toml"), runs=3), folder, jobs=1)
+    assert (stored(DATA / "format-1/study"), stored(folder)) == (4, 6)
+
+
+def test_a_study_of_a_task_list_reports_its_terms(tssp):
+    Path("list.csv").write_text("type,x,y,due,prio\nin,9,1,06:00:05,1\nout,9,1,,2\n")
+    Path("s.toml").write_text(
+        'instances = ["list.csv"]\nvariants = ["idbo", "priority"]\nruns = 1\ngamma = 2\n'
+        'budget.generations = 2\nreading = { start = "06:00", priority = "low-first" }'
+    )
+    assert tssp("study", "s.toml", "-o", "out", "--jobs", 1)[0] == 0
+    row = next(csv.DictReader(Path("out/runs.csv").read_text().splitlines()))
+    # The storage is done at 19 s, and its trip brings the retrieval back at 38 s.
+    assert [float(row[name]) for name in ("total", "lateness", "priority_wait")] == [85, 14, 19]
 
 
 def test_a_grid_toggles_components_and_lists_values():

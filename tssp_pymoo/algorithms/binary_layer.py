@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.random import Generator
 
+from tssp_pymoo.core.compiled import compiled, helper
 from tssp_pymoo.operators.protocols import Swarm
-from tssp_pymoo.problems.compiled import compiled, helper
 
 ROLLING, BREEDING, FORAGING, STEALING = range(4)
 

@@ -1,6 +1,5 @@
 """The local search as an algorithm of its own, and inside IDBO."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -9,18 +8,13 @@ from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from tssp_pymoo.algorithms.base import ArrayAlgorithm
 from tssp_pymoo.algorithms.budget import budget_spent, evaluations_left
 from tssp_pymoo.algorithms.idbo import IDBO
+from tssp_pymoo.core.decoder import plan_of
+from tssp_pymoo.core.routes import assignment_of
 from tssp_pymoo.model.errors import whole
 from tssp_pymoo.operators.annealing import Annealing
-from tssp_pymoo.problems.encodings import assignment_of
 from tssp_pymoo.problems.tssp import require_tssp
-from tssp_pymoo.search.annealer import Annealer
+from tssp_pymoo.search.annealer import Annealer, default_effort
 from tssp_pymoo.search.construction import construct
-
-
-def default_effort(orders: int) -> int:
-    """Evaluations: about 3 s on two cores for 30 orders."""
-    share = orders / 30
-    return max(int(9e6 * min(share**2, math.sqrt(share))), 10)
 
 
 def idbo_ls(**options: Any) -> IDBO:
@@ -49,29 +43,20 @@ class SimulatedAnnealing(ArrayAlgorithm):
         problem = require_tssp("The local search", self.problem)
         if self.x0 is not None or not len(problem.tables.orders):
             return super()._sample()
-        return problem.layers.write(construct(problem.tables, self.random_state))[None]
+        plan, _ = construct(problem.tables, self.random_state)
+        return problem.layers.write(assignment_of(plan))[None]
 
     def _start(self) -> None:
-        tables, start = self.problem.tables, self.problem.read(self.best_x)
+        tables = self.problem.tables
         if len(tables.orders):
+            start, _ = plan_of(tables, self.problem.read(self.best_x))
             self.annealer = Annealer(
-                tables, start, self.random_state, retimed=self.retimed, jobs=self.jobs
+                tables, start, self.random_state, free=self.retimed, jobs=self.jobs
             )
-        self._origin: tuple[float, int] | None = None
 
     def _propose(self) -> np.ndarray:
         left = evaluations_left(self) - 1  # one is kept for the result
         if self.annealer is None or left < 1:
             return self.best_x[None]
-        self.evaluator.n_eval += self.annealer.step(min(left, self._foreseen()), left)
+        self.evaluator.n_eval += self.annealer.step(budget_spent(self), left)
         return self.problem.layers.write(assignment_of(self.annealer.best))[None]
-
-    def _foreseen(self) -> float:
-        """The evaluations that the rest of the budget will pay for, at the rate so far."""
-        spent, evaluations = budget_spent(self), self.evaluator.n_eval
-        if spent is None:
-            return math.inf
-        self._origin = self._origin or (spent, evaluations)
-        if spent <= self._origin[0]:
-            return math.inf
-        return (evaluations - self._origin[1]) * max(1 - spent, 0) / (spent - self._origin[0])

@@ -21,6 +21,7 @@ _FACTORIES = {
     "cmaes": "stock:PaperCMAES",
     "fcfs": "rules:FirstComeFirstServed",
     "zones": "rules:FixedZones",
+    "priority": "rules:HighestPriority",
 }
 ALGORITHMS = tuple(_FACTORIES)
 

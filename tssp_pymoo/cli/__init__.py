@@ -12,7 +12,8 @@ from typing import Annotated
 import typer
 
 from tssp_pymoo.cli import inspecting, planning, research
-from tssp_pymoo.cli.printing import say, show_warning
+from tssp_pymoo.cli.options import with_groups
+from tssp_pymoo.cli.printing import say, saying_what_is_read, show_warning
 from tssp_pymoo.model.errors import InputError, InputWarning, InvalidSchedule
 
 app = typer.Typer(
@@ -22,12 +23,15 @@ app = typer.Typer(
     rich_markup_mode=None,
     help="Collision-free schedules for two stacker cranes on one rail.",
 )
-app.command()(planning.solve)
-app.command()(inspecting.check)
-app.command()(inspecting.report)
-app.command()(planning.replan)
-app.command()(research.generate)
-app.command()(research.study)
+for _command in (
+    planning.solve,
+    inspecting.check,
+    inspecting.report,
+    planning.replan,
+    research.generate,
+    research.study,
+):
+    app.command()(with_groups(_command))
 
 
 def _print_version(asked: bool) -> None:
@@ -50,7 +54,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Exit with 1 for a schedule that fails its check, and 2 for bad input."""
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a legacy console cannot show every id
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), saying_what_is_read():
         warnings.simplefilter("default", InputWarning)
         warnings.showwarning = show_warning
         try:

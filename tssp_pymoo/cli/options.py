@@ -1,14 +1,20 @@
-"""The options that several commands share."""
+"""The options that several commands share. A dataclass is a group of them."""
 
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from tssp_pymoo.algorithms.names import ALGORITHMS
 from tssp_pymoo.files.formats import ENDINGS, Picture
-from tssp_pymoo.files.instances import Reading
+from tssp_pymoo.files.reading import DateOrder, Reading
 from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.model.instance import PriorityOrder
+from tssp_pymoo.model.objective import Gathering, Weights
 from tssp_pymoo.model.rack import Side
 
 _OUTPUT_HELP = f"A file to write: {' '.join(ENDINGS)}. May be repeated."
@@ -19,40 +25,114 @@ Rack = Annotated[
 ]
 Outputs = Annotated[list[Path] | None, Option("--output", "-o", metavar="FILE", help=_OUTPUT_HELP)]
 NeededOutputs = Annotated[list[Path], Option("--output", "-o", metavar="FILE", help=_OUTPUT_HELP)]
-OnePicture = Annotated[Picture | None, Option(help="Put only this picture in picture files.")]
-Envelopes = Annotated[bool, Option("--envelopes", help="Draw the room that each trip reserves.")]
-TimeLimit = Annotated[
-    float | None,
-    Option(metavar="SECONDS", help="Search this long. Default: a fixed, repeatable effort."),
-]
 Seed = Annotated[int, Option(metavar="N", help="The random seed.")]
-Algorithm = Annotated[str, Option(metavar="NAME", help=f"{', '.join(ALGORITHMS)} or exact.")]
 Jobs = Annotated[int | None, Option(metavar="N", help="The cores to use. Default: all.")]
 Down = Annotated[Side | None, Option(help="A crane that is out of service.")]
-Fields = Annotated[
-    list[str] | None,
-    Option(
-        "--field", metavar="NAME=HEADER", help="The header that holds a field. May be repeated."
-    ),
-]
-LocationFormat = Annotated[
-    str | None,
-    Option(metavar="PATTERN", help='How to read location codes, as in "{aisle}-{column}-{layer}".'),
-]
-Sheet = Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet with the orders.")]
-Encoding = Annotated[
-    str | None, Option(metavar="NAME", help="The list's text encoding, as in cp1250.")
-]
 
 
-def reading(
-    fields: list[str] | None, location_format: str | None, sheet: str | None, encoding: str | None
-) -> Reading:
-    headers: dict[str, str] = {}
-    for field in fields or ():
-        name, equals, header = (part.strip() for part in field.partition("="))
-        if not equals:
-            raise InputError(f"--field takes NAME=HEADER, as in layer=Ebene, not {field!r}")
-        if headers.setdefault(name.lower(), header) != header:
-            raise InputError(f"--field {name} is given twice: {headers[name.lower()]}, {header}")
-    return Reading(fields=headers, location_format=location_format, sheet=sheet, encoding=encoding)
+@dataclass
+class Searching:
+    time_limit: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="Search this long. Default: a fixed, repeatable effort."),
+    ] = None
+    seed: Seed = 1
+    algorithm: Annotated[str, Option(metavar="NAME", help=f"{', '.join(ALGORITHMS)} or exact.")] = (
+        "ls"
+    )
+    jobs: Jobs = None
+
+
+@dataclass
+class Weighing:
+    alpha: Annotated[float, Option(help="The weight of pallets' open time.")] = Weights.alpha
+    beta: Annotated[float, Option(help="The weight of gathering time.")] = Weights.beta
+    gamma: Annotated[float, Option(help="The weight of lateness.")] = Weights.gamma
+    delta: Annotated[float, Option(help="The weight of waits by priority.")] = Weights.delta
+    gathering: Annotated[Gathering, Option(help="The reading of Eq. 6.")] = Weights.gathering
+
+
+@dataclass
+class Drawing:
+    picture: Annotated[Picture | None, Option(help="Put only this picture in picture files.")] = (
+        None
+    )
+    envelopes: Annotated[
+        bool, Option("--envelopes", help="Draw the room that each trip reserves.")
+    ] = False
+
+
+@dataclass
+class ListOptions:
+    fields: Annotated[
+        list[str] | None,
+        Option(
+            "--field", metavar="NAME=HEADER", help="The header that holds a field. May be repeated."
+        ),
+    ] = None
+    location_format: Annotated[
+        str | None,
+        Option(metavar="PATTERN", help='How to read location codes: "{aisle}-{column}-{layer}".'),
+    ] = None
+    types: Annotated[
+        list[str] | None,
+        Option(
+            "--type",
+            metavar="[CODE=]TYPE",
+            help="What a type code means, or the type of rows with none. May be repeated.",
+        ),
+    ] = None
+    start: Annotated[
+        str | None,
+        Option(metavar="TIME", help='The clock time of second 0: 06:00 or "2026-03-25 06:00".'),
+    ] = None
+    dates: Annotated[DateOrder | None, Option(help="How to read a date like 02/03/2026.")] = None
+    priority: Annotated[PriorityOrder | None, Option(help="Which priorities go first.")] = None
+    any_slot_order: Annotated[
+        bool, Option("--any-slot-order", help="Serve the orders at one slot in any sequence.")
+    ] = False
+    sheet: Annotated[
+        str | None, Option(metavar="NAME", help="The workbook's sheet with the orders.")
+    ] = None
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="The list's text encoding, as in cp1250.")
+    ] = None
+
+    def reading(self) -> Reading:
+        for field in self.fields or ():
+            if "=" not in field:
+                raise InputError(f"--field takes NAME=HEADER, as in layer=Ebene, not {field!r}")
+        fields = _once_each("--field", [field.partition("=") for field in self.fields or ()])
+        types = _once_each("--type", [code.rpartition("=") for code in self.types or ()])
+        return Reading(**vars(self) | {"fields": fields, "types": types})  # type: ignore[typeddict-item]
+
+
+def _once_each(flag: str, pairs: list[tuple[str, str, str]]) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for written, _, value in pairs:
+        key = written.strip().lower()
+        if found.setdefault(key, value.strip()) != value.strip():
+            raise InputError(f"{flag} {key} is given twice: {found[key]}, {value.strip()}")
+    return found
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """The command as typer must see it, with each group's options as parameters of its own."""
+    own = inspect.signature(command).parameters
+    groups: dict[str, Any] = {n: p.annotation for n, p in own.items() if is_dataclass(p.annotation)}
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+    flat = [
+        member.replace(kind=member.KEYWORD_ONLY)
+        for name, parameter in own.items()
+        for member in (members[name].values() if name in groups else [parameter])
+    ]
+
+    @functools.wraps(command)
+    def flattened(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(**{key: values.pop(key) for key in members[name]})
+        command(**values)
+
+    flattened.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    flattened.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return flattened

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from tssp_pymoo.cli.options import Drawing
 from tssp_pymoo.cli.printing import say
 from tssp_pymoo.files.formats import refuse_bad_output
 from tssp_pymoo.model.errors import InputError
@@ -31,9 +32,7 @@ def outputs_by_aisle(outputs: Sequence[Path], aisles: Sequence[Instance]) -> lis
     return [[path.with_stem(f"{path.stem}-{tag}") for path in outputs] for tag in tags]
 
 
-def write_outputs(
-    files: Iterable[tuple[Path, Schedule]], picture: str | None, envelopes: bool
-) -> None:
+def write_outputs(files: Iterable[tuple[Path, Schedule]], drawing: Drawing) -> None:
     # Schedules go first: every other file can be made from them again.
     for path, schedule in sorted(files, key=lambda file: file[0].suffix.lower() != ".json"):
         if path.suffix.lower() == ".json":
@@ -41,5 +40,5 @@ def write_outputs(
         else:
             from tssp_pymoo.plotting import export
 
-            export(schedule, path, picture=picture, envelopes=envelopes)
+            export(schedule, path, **vars(drawing))
         say(f"Wrote {path}")

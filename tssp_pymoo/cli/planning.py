@@ -11,61 +11,52 @@ from tssp_pymoo.cli import options
 from tssp_pymoo.cli.outputs import outputs_by_aisle, refuse_bad_outputs, write_outputs
 from tssp_pymoo.cli.printing import print_aisles, print_solution, say
 from tssp_pymoo.files.instances import aisle_named, only_aisle
-from tssp_pymoo.model.objective import Gathering, Weights
 
 if TYPE_CHECKING:
     from tssp_pymoo.planning.request import Solution
 
 
 def solve(
+    *,
     orders: Annotated[str, Argument(metavar="ORDERS", help="A file, or a bundled name like C30.")],
     rack: options.Rack = None,
     output: options.Outputs = None,
-    time_limit: options.TimeLimit = None,
-    seed: options.Seed = 1,
-    algorithm: options.Algorithm = "ls",
-    alpha: Annotated[float, Option(help="The weight of pallets' open time.")] = Weights.alpha,
-    beta: Annotated[float, Option(help="The weight of gathering time.")] = Weights.beta,
-    gathering: Annotated[Gathering, Option(help="The reading of Eq. 6.")] = Weights.gathering,
+    searching: options.Searching,
+    weighing: options.Weighing,
     start_from: Annotated[
         Path | None, Option(metavar="SCHEDULE", help="A schedule to improve on.")
     ] = None,
     down: options.Down = None,
     aisle: Annotated[str | None, Option(metavar="NAME", help="Solve only this aisle.")] = None,
-    jobs: options.Jobs = None,
-    fields: options.Fields = None,
-    location_format: options.LocationFormat = None,
-    sheet: options.Sheet = None,
-    encoding: options.Encoding = None,
-    picture: options.OnePicture = None,
-    envelopes: options.Envelopes = False,
+    listed: options.ListOptions,
+    drawing: options.Drawing,
 ) -> None:
     """Find a schedule for an order list."""
-    reading = options.reading(fields, location_format, sheet, encoding)
-    aisles = tssp_pymoo.load_aisles(orders, rack, **reading)
+    aisles = tssp_pymoo.load_aisles(orders, rack, **listed.reading())
     if aisle is not None:
         aisles = [aisle_named(aisles, aisle)]
     if start_from is not None:
-        only_aisle(aisles, "--start-from is for one: choose it with --aisle.")
+        only_aisle([a.aisle for a in aisles], "--start-from is for one: choose it with --aisle.")
     refuse_bad_outputs(output or [], orders)
     outputs = outputs_by_aisle(output or [], aisles)
     refuse_bad_outputs([path for paths in outputs for path in paths], orders)
-    settings: dict[str, Any] = {"time_limit": time_limit, "seed": seed, "algorithm": algorithm}
-    settings |= {"alpha": alpha, "beta": beta, "gathering": gathering, "down": down, "jobs": jobs}
     from tssp_pymoo.cli.waiting import progress_bar
 
     with progress_bar() as progress:
-        settings["progress"] = progress
+        settings: dict[str, Any] = {**vars(searching), **vars(weighing), "progress": progress}
         if len(aisles) > 1:
-            solutions = tssp_pymoo.solve_aisles(aisles, **settings)
+            solutions = tssp_pymoo.solve_aisles(aisles, down=down, **settings)
         else:
-            solutions = [tssp_pymoo.solve(aisles[0], start_from=start_from, **settings)]
-    _hand_over(solutions, outputs, picture, envelopes)
+            solutions = [tssp_pymoo.solve(aisles[0], start_from=start_from, down=down, **settings)]
+    _hand_over(solutions, outputs, drawing)
 
 
 def replan(
+    *,
     schedule: options.ScheduleFile,
-    at: Annotated[float, Option(metavar="SECONDS", help="The time now, from the shift's start.")],
+    at: Annotated[
+        str, Option(metavar="TIME", help="The time now: seconds from the start, or a clock time.")
+    ],
     output: options.NeededOutputs,
     add: Annotated[Path | None, Option(metavar="ORDERS", help="A list of new orders.")] = None,
     urgent: Annotated[bool, Option("--urgent", help="Serve the new orders first.")] = False,
@@ -73,16 +64,9 @@ def replan(
         list[str] | None, Option(metavar="ID", help="An order to drop. May be repeated.")
     ] = None,
     down: options.Down = None,
-    time_limit: options.TimeLimit = None,
-    seed: options.Seed = 1,
-    algorithm: options.Algorithm = "ls",
-    jobs: options.Jobs = None,
-    fields: options.Fields = None,
-    location_format: options.LocationFormat = None,
-    sheet: options.Sheet = None,
-    encoding: options.Encoding = None,
-    picture: options.OnePicture = None,
-    envelopes: options.Envelopes = False,
+    searching: options.Searching,
+    listed: options.ListOptions,
+    drawing: options.Drawing,
 ) -> None:
     """Plan the rest of a shift again, from a given time."""
     plan = tssp_pymoo.load_schedule(schedule)
@@ -90,32 +74,22 @@ def replan(
     from tssp_pymoo.cli.waiting import progress_bar
 
     with progress_bar() as progress:
+        settings: dict[str, Any] = {**vars(searching), **listed.reading(), "progress": progress}
         solution = tssp_pymoo.replan(
-            plan,
-            at,
-            add=add,
-            urgent=urgent,
-            cancel=cancel or (),
-            down=down,
-            time_limit=time_limit,
-            seed=seed,
-            algorithm=algorithm,
-            jobs=jobs,
-            progress=progress,
-            **options.reading(fields, location_format, sheet, encoding),
+            plan, at, add=add, urgent=urgent, cancel=cancel or (), down=down, **settings
         )
-    _hand_over([solution], [output], picture, envelopes)
+    _hand_over([solution], [output], drawing)
 
 
 def _hand_over(
-    solutions: Sequence["Solution"], outputs: list[list[Path]], picture: str | None, envelopes: bool
+    solutions: Sequence["Solution"], outputs: list[list[Path]], drawing: options.Drawing
 ) -> None:
     if any(solution.status == "interrupted" for solution in solutions):
         say("Interrupted. This is the best found so far.")
     # Files come first, in case the output is a pipe that closes. A failed write still prints.
     try:
         pairs = zip(outputs, solutions, strict=True)
-        write_outputs([(p, s.schedule) for paths, s in pairs for p in paths], picture, envelopes)
+        write_outputs([(p, s.schedule) for paths, s in pairs for p in paths], drawing)
     finally:
         if len(solutions) == 1:
             print_solution(solutions[0])

@@ -1,7 +1,9 @@
 """Results on standard output, the rest on standard error. Users' text is never markup."""
 
+import logging
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from rich import box
@@ -9,15 +11,16 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from tssp_pymoo.model.rack import SIDES
+from tssp_pymoo.model.objective import terms_in_use
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.summary import (
-    TRIP_COLUMNS,
+    LATE_COLUMNS,
     gap_in_words,
     headline,
+    late_rows,
     printable,
     title_of,
-    trip_rows,
+    trip_tables,
 )
 
 if TYPE_CHECKING:
@@ -25,6 +28,7 @@ if TYPE_CHECKING:
 
 _MOST_TRIPS = 200
 _MOST_IDS = 30
+_LATER_TERMS = {"lateness": "Lateness", "priority_wait": "Priority wait"}
 
 
 def say(message: str) -> None:
@@ -35,6 +39,24 @@ def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     say(f"Warning: {message}")
 
 
+class _Sayer(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
+@contextmanager
+def saying_what_is_read() -> Iterator[None]:
+    log, handler = logging.getLogger("tssp_pymoo"), _Sayer()
+    level = log.level
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], numeric: range) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_header=any(header), show_edge=False, pad_edge=False)
     for index, name in enumerate(header):
@@ -42,23 +64,27 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], numeric: r
             Text(name), justify="right" if index in numeric else "left", overflow="fold"
         )
     for row in rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
+        table.add_row(*(Text("\n".join(map(printable, cell.split("\n")))) for cell in row))
     # In a file or a pipe there is no width to fold to.
     Console(width=None if sys.stdout.isatty() else 1000).print(table)
 
 
 def print_figures(schedule: Schedule) -> None:
+    if late := late_rows(schedule):
+        print_table(LATE_COLUMNS, late[:_MOST_IDS], range(1, 4))
+        more = f"... and {len(late) - _MOST_IDS} more. --output trips.csv lists them all.\n"
+        print(more * (len(late) > _MOST_IDS))
     print_table(["", "", ""], headline(schedule), range(1, 2))
 
 
 def print_solution(solution: "Solution") -> None:
     schedule = solution.schedule
     print(title_of(schedule))
-    for side in SIDES:
-        rows = list(trip_rows(schedule, side))
+    header, tables = trip_tables(schedule)
+    for side, rows in tables.items():
         print(f"\n{side.capitalize()} crane{'' if rows else ': no trips'}")
         if rows:
-            print_table(TRIP_COLUMNS, rows[:_MOST_TRIPS], range(4))
+            print_table(header, rows[:_MOST_TRIPS], range(4))
         if len(rows) > _MOST_TRIPS:
             print(f"... and {len(rows) - _MOST_TRIPS} more. --output trips.csv lists them all.")
     print()
@@ -69,6 +95,12 @@ def print_solution(solution: "Solution") -> None:
         print("Proved optimal, up to the rounding of times to milliseconds.")
 
 
+def _print_ids(label: str, ids: Sequence[str]) -> None:
+    if ids:
+        more = f" and {len(ids) - _MOST_IDS} more" if len(ids) > _MOST_IDS else ""
+        print(printable(f"{label}: {', '.join(ids[:_MOST_IDS])}{more}"))
+
+
 def _print_changes(changes: "Changes", schedule: Schedule) -> None:
     shift = schedule.instance.shift
     begun = sum(map(len, shift.begun.values()))
@@ -76,29 +108,34 @@ def _print_changes(changes: "Changes", schedule: Schedule) -> None:
     kinds = {
         "Added": changes.added,
         "Cancelled": changes.cancelled,
+        "Still served, and no longer waiting for a cancelled order": changes.unlinked,
         "Moved to the other crane": changes.reassigned,
         "At another time": changes.retimed,
     }
     for label, ids in kinds.items():
-        if ids:
-            more = f" and {len(ids) - _MOST_IDS} more" if len(ids) > _MOST_IDS else ""
-            print(printable(f"{label}: {', '.join(ids[:_MOST_IDS])}{more}"))
+        _print_ids(label, ids)
     if not any(kinds.values()):
         print("No order has changed.")
     print(f"The total was {changes.total_before:.1f}\n")
 
 
 def print_aisles(schedules: Sequence[Schedule]) -> None:
+    used = {term for schedule in schedules for term in terms_in_use(schedule.instance)}
+    # Later terms come last, so that the others keep their columns.
+    later = {t: label for t, label in _LATER_TERMS.items() if t in used}
     rows = [
         (
-            str(schedule.instance.aisle),
+            printable(str(schedule.instance.aisle)),
             str(len(schedule.instance.orders)),
-            *(f"{term:.1f}" for term in vars(schedule.objective).values()),
+            *(f"{term:.1f}" for term in list(vars(schedule.objective).values())[:4]),
             f"{100 * (schedule.saving or 0):.1f} %",
             gap_in_words(schedule),
+            *(f"{getattr(schedule.objective, term):.1f}" for term in later),
         )
         for schedule in schedules
     ]
     header = "Aisle", "Orders", "Total", "Makespan", "Open time", "Gathering", "Saving", "Quality"
-    print_table(header, rows, range(1, 7))
+    print_table([*header, *later.values()], rows, range(1, 7))
+    for schedule in schedules:
+        _print_ids(f"Late in aisle {schedule.instance.aisle}", list(schedule.late))
     print(f"\nThe last aisle ends at {max(s.objective.makespan for s in schedules):.1f} s.")

@@ -1,6 +1,6 @@
 """`tssp generate` and `tssp study`."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -17,17 +17,29 @@ from tssp_pymoo.model.errors import InputError, listing
 _STUDIES = "sensitivity, factorial, ablation, validation, scales, distributions, fair"
 
 
-def generate(
-    size: Annotated[int, Option(metavar="N", help="The number of orders.")] = 30,
-    retrieval_share: Annotated[float, Option(help="From 0 to 1.")] = 0.5,
-    pallets: Annotated[int, Option(metavar="N", help="0 for none.")] = 6,
+@dataclass
+class Generating:
+    size: Annotated[int, Option(metavar="N", help="The number of orders.")] = 30
+    retrieval_share: Annotated[float, Option(help="From 0 to 1.")] = 0.5
+    pallets: Annotated[int, Option(metavar="N", help="0 for none.")] = 6
     distribution: Annotated[
         Literal["uniform", "poisson", "normal"], Option(help="Of the columns.")
-    ] = "uniform",
-    mean: Annotated[float | None, Option(help="Default: 4 (Poisson) or half the rack.")] = None,
-    deviation: Annotated[float | None, Option(help="Default: a quarter of the rack.")] = None,
+    ] = "uniform"
+    mean: Annotated[float | None, Option(help="Default: 4 (Poisson) or half the rack.")] = None
+    deviation: Annotated[float | None, Option(help="Default: a quarter of the rack.")] = None
+    move_share: Annotated[float, Option(help="Of orders that go from slot to slot.")] = 0.0
+    station_share: Annotated[float, Option(help="Of orders with one of the rack's stations.")] = 0.0
+    release_share: Annotated[float, Option(help="Of orders that are released later.")] = 0.0
+    due_share: Annotated[float, Option(help="Of orders with a due time.")] = 0.0
+    link_share: Annotated[float, Option(help="Of orders that wait for an earlier one.")] = 0.0
+    priorities: Annotated[int, Option(metavar="N", help="The levels of priority.")] = 1
+    rows: Annotated[int, Option(metavar="N", help="The slots at each column and layer.")] = 1
+    seed: options.Seed = 1
+
+
+def generate(
+    generating: Generating,
     rack: options.Rack = None,
-    seed: options.Seed = 1,
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="FILE", help="Default: standard output.")
     ] = None,
@@ -35,16 +47,7 @@ def generate(
     """Make a random order list, as CSV."""
     if output and output.suffix.lower() != ".csv":
         raise InputError(f"cannot write {output}: its ending must be .csv")
-    instance = tssp_pymoo.generate_instance(
-        size,
-        retrieval_share=retrieval_share,
-        pallets=pallets,
-        distribution=distribution,
-        mean=mean,
-        deviation=deviation,
-        rack=load_rack(rack),
-        seed=seed,
-    )
+    instance = tssp_pymoo.generate_instance(rack=load_rack(rack), **vars(generating))
     if output:
         write_file(output, order_list_csv(instance))
     else:

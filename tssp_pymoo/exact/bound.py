@@ -1,10 +1,14 @@
 """A lower bound on the total of every schedule, by Lagrangian relaxation.
 
-Collisions are ignored. The makespan is at least any weighted mean of the cranes' work. Each
-storage is given a price, and the rule that it is served once is dropped. What is left falls apart
-by pallet: each retrieval takes its cheapest storage, and the pallet the split between the cranes
-at which work, least open time and gathering cost least. Any prices and any weighting give a true
+Collisions are ignored. The makespan is at least any weighted mean of the cranes' work. A crane
+fetches a load on its way from the I/O point, or from where it has just dropped one. Each drop is
+given a price, and the rule that the crane leaves it once is lifted. What is left falls apart by
+pallet: each fetch follows its cheapest drop, and the pallet takes the split between the cranes at
+which work, least open time and gathering cost least. Any prices and any weighting give a true
 bound, and subgradient steps raise it.
+
+With k forks, the loads of each fork would make a trip of a one-fork crane that travels no farther.
+So travel, and handling at the I/O point, count 1/k. Lateness and waits have bounds of their own.
 """
 
 import math
@@ -12,10 +16,12 @@ import time
 
 import numpy as np
 
-from tssp_pymoo.problems.compiled import compiled
-from tssp_pymoo.problems.decoder import carried, duration
-from tssp_pymoo.problems.durations import single_durations
-from tssp_pymoo.problems.tables import LEFT, NONE, RIGHT, Tables
+from tssp_pymoo.core.compiled import compiled
+from tssp_pymoo.core.durations import single_durations
+from tssp_pymoo.core.records import INBOUND, LEFT, NONE, OUTBOUND, RIGHT, THROUGH, Tables
+from tssp_pymoo.core.terms import carried
+from tssp_pymoo.core.trips import travel
+from tssp_pymoo.exact.times import least_times
 
 _MOST_STEPS = 400
 _MOST_PAIRS = 3e8  # looked at in all steps together, which takes about a second
@@ -26,56 +32,77 @@ def lower_bound(tables: Tables, known_total: float, seconds: float = math.inf) -
     if not len(tables.orders):
         return known_total
     deadline = time.perf_counter() + seconds
-    relaxation = _Relaxation(tables, known_total)
-    pairs = 2 * len(relaxation.storages) * len(relaxation.retrievals)
+    makespan, lateness, wait = least_times(tables)
+    timed = tables.gamma * lateness + tables.delta * wait
+    relaxation, known = _Relaxation(tables, known_total), known_total - timed
+    pairs = 2 * len(relaxation.drops) * len(relaxation.fetches)
     steps = int(min(_MOST_STEPS, _MOST_PAIRS / max(pairs, 1)))
     working = np.isfinite(relaxation.alone).any(axis=1)
     share = working[LEFT] / working.sum()
-    best = max(relaxation.longest_trip_bound(), relaxation.unpaired_bound(share))
-    prices = np.full(len(relaxation.storages), tables.handling)
+    best = max(makespan + relaxation.least_pallet_costs(), relaxation.unpaired_bound(share))
+    prices = tables.handling * (tables.orders["kind"][relaxation.drops] == INBOUND)
     for step in range(steps):
-        if best >= known_total or time.perf_counter() > deadline:
+        if best >= known or time.perf_counter() > deadline:
             break
         value, prices, unserved, work = relaxation.solve(share, prices)
         best, damping = max(best, value), 0.002 ** (step / steps)
-        prices += damping * (known_total - value) * unserved / max(unserved @ unserved, 1)
+        # Most of a known total can be waits, which would make the steps far too long.
+        aim = min(known, 2 * best)
+        prices += damping * (aim - value) * unserved / max(unserved @ unserved, 1)
         imbalance = (work[LEFT] - work[RIGHT]) / max(work.sum(), 1e-9)
         share = min(max(share + 0.2 * damping * imbalance, 0.0), 1.0)
-    return min(best, known_total)
+    return min(best + timed, known_total)
 
 
 class _Relaxation:
     def __init__(self, tables: Tables, known_total: float) -> None:
         self.tables, self.free = tables, tables.under_way["end"]
-        self.alone = single_durations(tables)
+        self.alone, kinds = single_durations(tables), tables.orders["kind"]
         # Any finite cost is a relaxation of a crane that cannot go there.
         self._forbidden = 4 * known_total + 1
-        self.storages = np.flatnonzero(tables.orders["is_retrieval"] == 0)
-        retrievals = np.flatnonzero(tables.orders["is_retrieval"])
-        pallets = tables.orders["pallet"][retrievals]
-        # Retrievals without a pallet make up group 0, which costs nothing however it is split.
-        self.retrievals = retrievals[np.argsort(pallets, kind="stable")]
+        self.drops = np.flatnonzero(kinds != OUTBOUND)
+        fetches = np.flatnonzero(kinds != INBOUND)
+        # Loads of no pallet make up group 0, which costs nothing however it is split. So do
+        # those for a station, whose end does not depend on the crane.
+        pallets = np.where(kinds == OUTBOUND, tables.orders["pallet"], NONE)[fetches]
+        self.fetches = fetches[np.argsort(pallets, kind="stable")]
         self._groups = np.sort(pallets) + 1
         sizes = np.bincount(self._groups, minlength=len(tables.pallets) + 1)
         self._firsts = np.cumsum(sizes) - sizes
-        members = np.split(self.retrievals, self._firsts[1:])
-        # A split is a group and how many of its retrievals go left.
+        members = np.split(self.fetches, self._firsts[1:])
+        # A split is a group and how many of its loads go left.
         self._split_groups = np.repeat(np.arange(len(sizes)), sizes + 1)
         self._first_splits = self._firsts + np.arange(len(sizes))
+        delivered = tables.pallets.copy()
+        for end, name in enumerate(("left", "right")):
+            fixed = tables.orders["pallet"][tables.orders["end"] == end]
+            np.add.at(delivered[name], fixed[fixed != NONE], 1)
         self._split_costs = np.concatenate(
-            [np.zeros(sizes[0] + 1), *map(self._pallet_costs, tables.pallets, members[1:])]
+            [np.zeros(sizes[0] + 1), *map(self._pallet_costs, delivered, members[1:])]
         )
+        # An order's work alone has three parts: coming from the I/O point, its own, and going back.
+        forks, places = tables.shuttles, tables.places
+        legs = np.array([places["left_leg"], places["right_leg"]]) / forks
+        come, back = legs[:, ::2] * (kinds != INBOUND), legs[:, 1::2] * (kinds != OUTBOUND)
+        at_stops = tables.handling * (1 + (kinds == THROUGH))
+        work = (self.alone - at_stops) / forks + at_stops
+        # A load from the I/O point is charged where its drop is left.
+        stored = kinds == INBOUND
+        self._before = np.where(np.isinf(work) | stored, work - back, 0).take(self.drops, axis=1)
+        self._homeward = self._before + back[:, self.drops]
+        self._own = (work - come - back).take(self.fetches, axis=1)
+        self._from_home = self._own + come[:, self.fetches]
 
     def _pallet_costs(self, pallet: np.void, members: np.ndarray) -> np.ndarray:
         """The least weighted open time and gathering, for 0, 1, ... loads on the left crane."""
-        tables, size = self.tables, len(members)
-        # quickest[side, n]: the least time that n of its trips take that crane.
+        tables, size, forks = self.tables, len(members), self.tables.shuttles
+        # quickest[side, n]: the least time that the trips for n of its loads take that crane.
         quickest = np.zeros((2, size + 1))
-        quickest[:, 1:] = np.sort(self.alone[:, members].clip(max=self._forbidden)).cumsum(axis=1)
-        open_time = np.zeros((2, size + 1))
-        open_time[:, 1:] = np.maximum(
-            quickest[:, :-1], self.free[:, None] + quickest[:, 1:] - pallet["first"]
-        )
+        alone = self.alone[:, members].clip(max=self._forbidden)
+        quickest[:, 1:] = np.sort(alone).cumsum(axis=1) / forks
+        open_time = quickest[:, (np.arange(size + 1) - forks).clip(0)]
+        since_first = self.free[:, None] + quickest[:, 1:] - pallet["first"]
+        open_time[:, 1:] = np.maximum(open_time[:, 1:], since_first)
         least = np.maximum(open_time[LEFT], open_time[RIGHT, ::-1])
         least = least.clip(pallet["last"] - pallet["first"])
         left, right = int(pallet["left"]), int(pallet["right"])
@@ -83,44 +110,48 @@ class _Relaxation:
         gathering = tables.rail_time * np.array(loads)
         return tables.alpha * least / tables.pallet_count + tables.beta * gathering
 
-    def longest_trip_bound(self) -> float:
-        makespan = max((self.free[:, None] + self.alone).min(axis=0).max(), self.free.max())
-        return float(makespan + np.minimum.reduceat(self._split_costs, self._first_splits).sum())
+    def least_pallet_costs(self) -> float:
+        return float(np.minimum.reduceat(self._split_costs, self._first_splits).sum())
 
     def unpaired_bound(self, share: float) -> float:
-        """Needs no pairs: a storage adds at least its handling to any trip."""
-        weights = np.array([share, 1 - share])
-        handling = 2 * self.tables.handling * weights[weights > 0].min() * len(self.storages)
-        value, _ = self._best_splits(self._weighted(weights, self.retrievals))
+        """Needs no pairs: a load adds at least its handling to any trip."""
+        tables, weights = self.tables, np.array([share, 1 - share])
+        kinds = np.bincount(tables.orders["kind"], minlength=3)
+        handlings = kinds[INBOUND] * (1 + 1 / tables.shuttles) + 2 * kinds[THROUGH]
+        outbound = tables.orders["kind"][self.fetches] == OUTBOUND
+        value, _ = self._best_splits(self._weighted(weights, self._from_home) * outbound)
+        handling = tables.handling * handlings * weights[weights > 0].min()
         return float(weights @ self.free + handling + value)
 
     def solve(
         self, share: float, prices: np.ndarray
     ) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
-        """The bound, the prices used, 1 less each storage's uses, and each crane's work."""
+        """The bound, the prices used, 1 less each drop's uses, and each crane's work."""
         weights = np.array([share, 1 - share])
-        by_itself = self._weighted(weights, self.storages)
-        prices = np.minimum(prices, by_itself.min(axis=0))
-        costs = self._weighted(weights, self.retrievals)
-        partners, lengths = np.full(costs.shape, NONE), self.alone[:, self.retrievals].copy()
-        orders, found = (self.storages, self.retrievals), (costs, partners, lengths)
-        _cheapest_partners(self.tables, orders, weights, prices, found)
+        homeward = self._weighted(weights, self._homeward)
+        prices = np.minimum(prices, homeward.min(axis=0))
+        costs = self._weighted(weights, self._from_home)
+        partners, lengths = np.full(costs.shape, NONE), self._from_home.copy()
+        orders, parts = (self.drops, self.fetches), (self._before, self._own)
+        _cheapest_partners(self.tables, orders, parts, weights, prices, (costs, partners, lengths))
         value, sides = self._best_splits(costs)
         chosen = sides, np.arange(len(sides))
         uses = np.bincount(partners[chosen] + 1, minlength=len(prices) + 1)[1:]
-        single = (uses == 0) & (prices >= by_itself.min(axis=0))
-        single_sides = by_itself.argmin(axis=0)[single]
+        single = (uses == 0) & (prices >= homeward.min(axis=0))
+        single_sides = homeward.argmin(axis=0)[single]
         cranes = np.append(sides, single_sides)
-        times = np.append(lengths[chosen], self.alone[single_sides, self.storages[single]])
+        times = np.append(lengths[chosen], self._homeward[single_sides, np.flatnonzero(single)])
         work = self.free + np.bincount(cranes, times.clip(max=self._forbidden), 2)
         return float(weights @ self.free + prices.sum() + value), prices, 1.0 - uses - single, work
 
-    def _weighted(self, weights: np.ndarray, orders: np.ndarray) -> np.ndarray:
-        alone = np.ascontiguousarray(self.alone[:, orders])
-        return np.where(np.isinf(alone), self._forbidden, weights[:, None] * alone.clip(max=1e300))
+    def _weighted(self, weights: np.ndarray, work: np.ndarray) -> np.ndarray:
+        weighted = np.where(
+            np.isinf(work), self._forbidden, weights[:, None] * work.clip(max=1e300)
+        )
+        return np.ascontiguousarray(weighted)
 
     def _best_splits(self, costs: np.ndarray) -> tuple[float, np.ndarray]:
-        """The least cost of all groups, and each retrieval's crane at that."""
+        """The least cost of all groups, and each fetch's crane at that."""
         extra = costs[LEFT] - costs[RIGHT]
         keenest = np.lexsort((extra, self._groups))
         running = np.append(0, extra[keenest].cumsum())
@@ -137,17 +168,19 @@ class _Relaxation:
 def _cheapest_partners(
     tables: Tables,
     orders: tuple[np.ndarray, np.ndarray],
+    parts: tuple[np.ndarray, np.ndarray],
     weights: np.ndarray,
     prices: np.ndarray,
     found: tuple[np.ndarray, np.ndarray, np.ndarray],
 ) -> None:
-    (storages, retrievals), (costs, partners, lengths) = orders, found
-    for side in range(2):
-        for r in range(len(retrievals)):
-            if tables.orders[retrievals[r]].only_side == 1 - side:
-                continue
-            for s in range(len(storages)):
-                length = duration(tables, side, storages[s], retrievals[r])
-                cost = weights[side] * length - prices[s]
-                if cost < costs[side, r] and tables.orders[storages[s]].only_side != 1 - side:
-                    costs[side, r], partners[side, r], lengths[side, r] = cost, s, length
+    (drops, fetches), (before, own), (costs, partners, lengths) = orders, parts, found
+    share = 1 / tables.shuttles
+    for f in range(len(fetches)):
+        source = tables.places[2 * fetches[f]]
+        for d in range(len(drops)):
+            empty = share * travel(tables, tables.places[2 * drops[d] + 1], source)
+            for side in range(2):
+                length = before[side, d] + empty + own[side, f]
+                cost = weights[side] * length - prices[d]
+                if cost < costs[side, f] and length < math.inf and drops[d] != fetches[f]:
+                    costs[side, f], partners[side, f], lengths[side, f] = cost, d, length

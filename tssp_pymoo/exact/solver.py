@@ -6,8 +6,9 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from importlib.util import find_spec
 from typing import NamedTuple
 
-from tssp_pymoo.model.errors import InputError
-from tssp_pymoo.problems.tables import Plan, Tables
+from tssp_pymoo.core.records import Plan, Tables
+from tssp_pymoo.model.errors import InputError, listing
+from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.search.retiming import retime
 
 MOST_EXACT_ORDERS = 200
@@ -22,7 +23,8 @@ class Proof(NamedTuple):
     optimal: bool
 
 
-def refuse_unless_possible(orders: int) -> None:
+def refuse_unless_possible(instance: Instance) -> None:
+    orders, shuttles = len(instance.waiting), instance.rack.shuttles
     if find_spec("ortools") is None:
         raise InputError(
             "The exact model needs OR-Tools, which the extra `exact` brings. Install it with "
@@ -30,6 +32,15 @@ def refuse_unless_possible(orders: int) -> None:
         )
     if orders > MOST_EXACT_ORDERS:
         raise InputError(f"the exact model takes at most {MOST_EXACT_ORDERS} orders, not {orders}")
+    faults = [f"shuttles is {shuttles}"] * (shuttles > 1)
+    faults += [
+        f"order {o.id} " + (f"is for station {o.station}" if o.station else "is a move")
+        for o in instance.waiting
+        if None not in instance.hauls[o.id][:2]
+    ]
+    if faults:
+        heading = "The exact model does not cover several forks, moves, or stations away from the "
+        raise InputError(listing(heading + "I/O points. Leave out --algorithm exact:", faults))
 
 
 def solve_exactly(

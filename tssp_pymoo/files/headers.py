@@ -1,12 +1,23 @@
 """Which row is the header, and which of its cells is which field."""
 
-import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
+from tssp_pymoo.files.reading import Reading, warn
 from tssp_pymoo.files.sheets import HEADER_WITHIN, Row, Sheet
-from tssp_pymoo.files.vocabulary import FIELDS, TELLING_WORDS, field_named, plain, type_named
-from tssp_pymoo.model.errors import InputError, InputWarning, one_of
+from tssp_pymoo.files.vocabulary import (
+    BEYOND_THE_PAPER,
+    FIELDS,
+    TELLING_WORDS,
+    field_guessed,
+    field_named,
+    may_be,
+    plain,
+    type_named,
+)
+from tssp_pymoo.model.errors import InputError, one_of
+
+_SLOT_FIELDS = ("column", "layer", "location", "source", "destination")
 
 
 class Table(NamedTuple):
@@ -15,15 +26,32 @@ class Table(NamedTuple):
     positions: dict[str, int]
     """Of the fields that are read."""
     rows: list[Row]
+    stated: Collection[str]
+    """The fields that are known by more than their header."""
+
+    def name_of(self, field: str) -> str:
+        return self.header.cells[self.positions[field]]
+
+    def summary(self, left_out: Collection[str]) -> str:
+        """One line on which headers were read as what, and which were not."""
+        fields = {at: field for field, at in self.positions.items() if field not in left_out}
+        names = {at: name[:40] for at, name in enumerate(self.header.cells) if name}
+        read = [
+            n + f" as {fields[at]}" * (n != fields[at]) for at, n in names.items() if at in fields
+        ]
+        unread = [name for at, name in names.items() if at not in fields]
+        more = f" and {len(unread) - 20} more" * (len(unread) > 20)
+        rest = f" Not read: {', '.join(unread[:20])}{more}." * bool(unread)
+        return " ".join(f"Read from {self.sheet.source}: {', '.join(read)}.{rest}".split())
 
 
 class Headers:
-    """`fields` maps a field to its header, or to "" if the list's column is to be ignored."""
-
-    def __init__(self, fields: Mapping[str, str], has_location_format: bool) -> None:
-        for field in fields:
+    def __init__(self, reading: Reading) -> None:
+        self._stated, types = reading.get("fields") or {}, reading.get("types") or {}
+        for field in self._stated:
             one_of("--field", field, FIELDS)
-        self._stated, self._has_format = fields, has_location_format
+        self._has_format = reading.get("location_format") is not None
+        self._has_type = isinstance(types, str) or "" in types
 
     def score(self, cells: list[str]) -> int:
         return len(self._candidates(cells))
@@ -40,16 +68,16 @@ class Headers:
                 "each be the order list. Choose one with --sheet NAME."
             )
         sheet, header = max(lists or found, key=lambda item: self.score(item[1].cells))
-        positions = self._positions(sheet, header)
+        # Printed reports repeat the header on each page.
+        rows = [r for r in sheet.rows if r.number > header.number and r.cells != header.cells]
+        positions = self._positions(sheet, header, rows)
         for row in sheet.rows[: sheet.rows.index(header)]:
             if _looks_like_an_order(row, positions):
                 raise InputError(
                     f"{sheet.source}, {sheet.unit} {row.number} looks like an order, but is above "
                     f"the header on {sheet.unit} {header.number}. Move the header to the top."
                 )
-        # Printed reports repeat the header on each page.
-        rows = [r for r in sheet.rows if r.number > header.number and r.cells != header.cells]
-        return Table(sheet, header, positions, rows)
+        return Table(sheet, header, positions, rows, FIELDS if sheet.own else self._stated)
 
     def _header(self, sheet: Sheet) -> Row:
         """The first row that names every needed field, or else the one that comes nearest."""
@@ -69,6 +97,14 @@ class Headers:
             name = field_named(cell)
             if name and name not in self._stated and position not in taken:
                 candidates.setdefault(name, []).append(position)
+                taken.add(position)
+        # A guess never competes with a known name, nor with a way to the slot that has those.
+        closed = {*candidates, *self._stated, "aisle"}
+        if all(field in candidates for field in self._slot_fields(candidates)):
+            closed.update(_SLOT_FIELDS)
+        for position, cell in enumerate(cells):
+            if position not in taken and (name := field_guessed(cell[:80])) and name not in closed:
+                candidates.setdefault(name, []).append(position)
         return candidates
 
     def _slot_fields(self, found: Mapping[str, object]) -> list[str]:
@@ -80,10 +116,10 @@ class Headers:
 
     def _missing(self, found: Mapping[str, object]) -> list[str]:
         slot = self._slot_fields(found)
-        needed = slot if "source" in slot else ["type", *slot]
+        needed = slot if "source" in slot or self._has_type else ["type", *slot]
         return [field for field in needed if field not in found]
 
-    def _positions(self, sheet: Sheet, header: Row) -> dict[str, int]:
+    def _positions(self, sheet: Sheet, header: Row, rows: list[Row]) -> dict[str, int]:
         candidates = self._candidates(header.cells)
         place = sheet.source + (f", {sheet.unit} {header.number}" if header.number else "")
         seen = f"The headers found are {', '.join(repr(c[:40]) for c in header.cells[:40] if c)}."
@@ -94,22 +130,34 @@ class Headers:
             raise InputError(
                 f"{place}: no header for {' or '.join(missing)}. {seen} "
                 f"Name the right one with --field {missing[0]}=HEADER."
+                + " For a list of picks, give --type retrieval."
+                * ("type" in missing)
             )
-        read = ["id", "type", "pallet", "aisle", *self._slot_fields(candidates)]
-        for field in read:
-            if len(positions := candidates.get(field, [])) > 1:
-                names = [header.cells[position] for position in positions]
+        slot, found = self._slot_fields(candidates), {}
+        for field in ("id", "type", "pallet", "aisle", *slot, *BEYOND_THE_PAPER):
+            positions = candidates.get(field, [])
+            names = [header.cells[position] for position in positions]
+            certain = field in (*self._stated, *slot) or (
+                field not in BEYOND_THE_PAPER and any(map(field_named, names))
+            )
+            if len(positions) > 1:
                 alike = len(set(names)) < len(names)
-                raise InputError(
+                doubt = (
                     f"{place}: the headers {' and '.join(map(repr, names))} could each be the "
                     f"{field}. {'Rename one, or choose' if alike else 'Choose'} one with "
                     f"--field {field}=HEADER."
                 )
-        found = {field: candidates[field][0] for field in read if field in candidates}
-        self._doubt_unread(place, header, found)
+                if certain or (field == "type" and "source" not in slot and not self._has_type):
+                    raise InputError(doubt)
+                warn(f"{doubt} Until then they are left out.")
+            elif positions and (certain or field != "id" or _all_differ(rows, positions[0])):
+                found[field] = positions[0]
+        self._doubt_unread(place, header, found, candidates)
         return found
 
-    def _doubt_unread(self, place: str, header: Row, found: dict[str, int]) -> None:
+    def _doubt_unread(
+        self, place: str, header: Row, found: dict[str, int], known: Collection[str]
+    ) -> None:
         unread = [cell for index, cell in enumerate(header.cells) if index not in found.values()]
         guessed_y = "layer" in found and plain(header.cells[found["layer"]]) == "y"
         if guessed_y and "layer" not in self._stated and "z" in map(plain, unread):
@@ -117,21 +165,22 @@ class Headers:
                 f"{place}: of x, y and z, it is not certain which are the column and the layer. "
                 "Choose them, as in --field column=y --field layer=z."
             )
-        for field, words in TELLING_WORDS.items():
-            near = [cell for cell in unread if any(word in plain(cell) for word in words)]
-            if near and field not in found and field not in self._stated:
-                warnings.warn(
+        for field in TELLING_WORDS:
+            near = [cell for cell in unread if may_be(cell, field)]
+            if near and field not in known and field not in self._stated:
+                warn(
                     f"{place}: the header {near[0]!r} is not read. If it is the {field}, give "
-                    f"--field {field}=HEADER, and if not, --field {field}= ends this warning.",
-                    InputWarning,
-                    stacklevel=2,
+                    f"--field {field}=HEADER, and if not, --field {field}= ends this warning."
                 )
+
+
+def _all_differ(rows: list[Row], position: int) -> bool:
+    cells = [cell for row in rows if (cell := row.cell(position))]
+    return len(set(cells)) == len(cells)
 
 
 def _looks_like_an_order(row: Row, positions: dict[str, int]) -> bool:
     cells = row.by_field(positions)
-    slot = [
-        cells[f] for f in ("column", "layer", "location", "source", "destination") if f in cells
-    ]
+    slot = [cells[field] for field in _SLOT_FIELDS if field in cells]
     has_type = "type" not in cells or type_named(cells["type"]) is not None
     return has_type and all(slot) and any(letter.isdigit() for letter in "".join(slot))

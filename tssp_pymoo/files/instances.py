@@ -1,86 +1,91 @@
 """The one reader of order lists, and the lists that come with the package."""
 
 import csv
-import warnings
-from collections.abc import Collection, Mapping
+import logging
+from collections.abc import Collection
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypedDict, Unpack
+from typing import Any, Unpack
 
 from tssp_pymoo.files.headers import Headers
-from tssp_pymoo.files.locations import LocationFormat
-from tssp_pymoo.files.order_rows import orders_by_aisle, plain_aisle
+from tssp_pymoo.files.order_rows import OrderList, read_rows
 from tssp_pymoo.files.racks import load_rack
+from tssp_pymoo.files.reading import Reading, warn
 from tssp_pymoo.files.sheets import read_sheets, sheet_of_records
+from tssp_pymoo.files.slots import plain_aisle
+from tssp_pymoo.files.times import start_of
 from tssp_pymoo.files.writing import FilePath
-from tssp_pymoo.model.errors import InputError, InputWarning, one_of, within
+from tssp_pymoo.model.errors import InputError, one_of, within
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.rack import Rack
 
 _DATA = Path(__file__).with_name("data")
-
-
-class Reading(TypedDict, total=False):
-    """How to read a list. These are the command line's flags of the same names."""
-
-    fields: Mapping[str, str] | None
-    location_format: str | None
-    sheet: str | None
-    encoding: str | None
+_log = logging.getLogger(__name__)
 
 
 def load_instance(
     source: Any, rack: Rack | FilePath | None = None, **reading: Unpack[Reading]
 ) -> Instance:
     """One aisle's orders, from a bundled name, a path, records or a data frame."""
-    return only_aisle(load_aisles(source, rack, **reading), "Read it with load_aisles.")
+    instances = load_aisles(source, rack, **reading)
+    only_aisle([instance.aisle for instance in instances], "Read it with load_aisles.")
+    return instances[0]
 
 
 def load_aisles(
     source: Any, rack: Rack | FilePath | None = None, **reading: Unpack[Reading]
 ) -> list[Instance]:
     """Like `load_instance`, with an instance for each aisle of the list."""
+    if unknown := sorted(set(reading) - set(Reading.__annotations__)):
+        raise TypeError(f"a list is read with no option {unknown[0]!r}")
     if isinstance(source, str) and not Path(source).is_file():
         if source in (names := _best_totals()):
-            return [_bundled(source, rack)]
+            return [replace(_bundled(source, rack), start=start_of(reading.get("start")))]
         if not Path(source).suffix and not Path(source).exists():
             raise InputError(f"{source} is neither a file nor a bundled list: {', '.join(names)}")
-    return read_aisles(source, load_rack(rack), (), **reading)
+    return _instances(source, load_rack(rack), reading)
 
 
-def read_aisles(
-    source: Any,
-    rack: Rack,
-    taken_ids: Collection[str],
-    *,
-    fields: Mapping[str, str] | None = None,
-    location_format: str | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-) -> list[Instance]:
-    codes = None if location_format is None else LocationFormat(location_format)
-    headers = Headers(fields or {}, codes is not None)
-    if isinstance(source, str | PathLike):
-        # A file's name need not be valid Unicode, but what is written later must be.
-        name = Path(source).stem.encode(errors="replace").decode()
-        sheets = read_sheets(source, encoding, sheet, headers.score)
-    else:
-        name, sheets, source = "", [sheet_of_records(source)], "the records"
-    instances = []
-    table = headers.table(sheets, str(source))
-    for aisle, orders in orders_by_aisle(table, rack, codes, taken_ids).items():
-        with within(f"{source}, aisle {aisle}" if aisle else source):
-            instances.append(Instance(orders, rack, name, aisle=aisle))
+def _instances(source: Any, rack: Rack, reading: Reading) -> list[Instance]:
+    aisles, start, _ = read_orders(source, rack, (), reading)
+    is_file, priority = isinstance(source, str | PathLike), reading.get("priority") or "high-first"
+    # A file's name need not be valid Unicode, but what is written later must be.
+    name = Path(source).stem.encode(errors="replace").decode() if is_file else ""
+    place, instances = source if is_file else "the records", []
+    for aisle, orders in aisles.items():
+        with within(f"{place}, aisle {aisle}" if aisle else place):
+            instance = Instance(orders, rack, name, aisle=aisle, start=start, priority=priority)
+        instances.append(instance)
     return sorted(instances, key=lambda instance: (instance.aisle or "").rjust(20))
 
 
-def only_aisle(instances: list[Instance], remedy: str) -> Instance:
-    if len(instances) > 1:
-        aisles = ", ".join(str(instance.aisle) for instance in instances)
-        raise InputError(f"the list has orders of {len(instances)} aisles ({aisles}). {remedy}")
-    return instances[0]
+def read_orders(source: Any, rack: Rack, taken: Collection[str], reading: Reading) -> OrderList:
+    """`taken` are the ids of a plan that these orders join."""
+    headers = Headers(reading)
+    if isinstance(source, str | PathLike):
+        sheets = read_sheets(source, reading.get("encoding"), reading.get("sheet"), headers.score)
+    else:
+        sheets, source = [sheet_of_records(source)], "the records"
+    table = headers.table(sheets, str(source))
+    found = read_rows(table, rack, taken, reading)
+    if Path(source).parent != _DATA:
+        _log.info("%s", table.summary(found.left_out))
+    priorities = {order.priority or 0 for orders in found.aisles.values() for order in orders}
+    differ = len(priorities | {0} if taken else priorities) > 1
+    if differ and not reading.get("priority") and not table.sheet.own:
+        warn(
+            f"{table.sheet.source}: larger priorities go first. Systems disagree on that, so say "
+            "--priority high-first or --priority low-first."
+        )
+    return found
+
+
+def only_aisle(aisles: Collection[str | None], remedy: str) -> None:
+    if len(aisles) > 1:
+        names = ", ".join(map(str, aisles))
+        raise InputError(f"the list has orders of {len(aisles)} aisles ({names}). {remedy}")
 
 
 def aisle_named(instances: list[Instance], name: str) -> Instance:
@@ -109,7 +114,5 @@ def _best_totals() -> dict[str, float]:
 def _bundled(name: str, rack: Rack | FilePath | None = None) -> Instance:
     if rack is None and (own := _DATA / f"{name}.toml").exists():
         rack = own
-    with warnings.catch_warnings():
-        # Some name a slot twice. They are benchmarks, and the user can do nothing about it.
-        warnings.simplefilter("ignore", InputWarning)
-        return read_aisles(_DATA / f"{name}.csv", load_rack(rack), ())[0]
+    # Some name a slot twice, and the paper serves those orders in any sequence.
+    return _instances(_DATA / f"{name}.csv", load_rack(rack), Reading(any_slot_order=True))[0]

@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 from tssp_pymoo.model.errors import InputError
@@ -14,28 +16,37 @@ class Location(NamedTuple):
     aisle: str | None
     column: int
     layer: int
+    row: str | None = None
     skipped: tuple[str, ...] = ()
     """These may tell two slots apart, as the side of the aisle does."""
 
 
 class LocationFormat:
-    """Text with `{column}`, `{layer}`, `{aisle}` and `{skip}`. `{column:2}` has a width."""
+    """Text with `{column}`, `{layer}`, `{aisle}`, `{row}` and `{skip}`. `{column:2}` has a width.
 
-    def __init__(self, pattern: str) -> None:
-        self.pattern = pattern
+    The `lettered` ones of column and layer are A, B, C and so on.
+    """
+
+    def __init__(self, pattern: str, lettered: tuple[str, ...] = ()) -> None:
+        self.pattern, self.lettered = pattern, lettered
         pieces = re.split(r"\{(\w*)(?::0?([1-9])d?)?\}", _normal(pattern))
         literals, self._names, widths = pieces[::3], pieces[1::3], pieces[2::3]
         for name in self._names:
-            if name not in (*_NUMBERS, "aisle", *_SKIPS):
-                raise self._wrong(f"has {{{name}}}. The parts are aisle, column, layer and skip")
-        if any(self._names.count(name) != 1 for name in _NUMBERS) or self._names.count("aisle") > 1:
-            raise self._wrong("must have {column} and {layer} once each, and {aisle} at most once")
+            if name not in (*_NUMBERS, "aisle", "row", *_SKIPS):
+                raise self._wrong(
+                    f"has {{{name}}}. The parts are aisle, row, column, layer and skip"
+                )
+        counts = [self._names.count(name) for name in (*_NUMBERS, "aisle", "row")]
+        if counts[:2] != [1, 1] or max(counts) > 1:
+            raise self._wrong(
+                "must have {column} and {layer} once each, and {aisle} and {row} at most once"
+            )
         expression, open_ended = re.escape(literals[0]), None
         for index, (name, width) in enumerate(zip(self._names, widths, strict=True)):
             if literals[index]:
                 open_ended = None
             # No part takes in punctuation, so a code with one part more does not fit.
-            kind = r"\d" if name in _NUMBERS else r"[^\W_]"
+            kind = "[a-z]" if name in lettered else r"\d" if name in _NUMBERS else r"[^\W_]"
             if width is None and open_ended is not None:
                 raise self._wrong(
                     f"does not say where {{{name}}} begins. Give widths: {{column:2}}"
@@ -44,15 +55,24 @@ class LocationFormat:
                 kind = r"[^\W\d_]"
             elif width is None:
                 open_ended = name
-            expression += f"({kind}{{{width or '1,20'}}}){re.escape(literals[index + 1])}"
+            size = width or ("1,3" if name in lettered else "1,20")
+            expression += f"({kind}{{{size}}}){re.escape(literals[index + 1])}"
         self._expression = re.compile(expression, re.IGNORECASE)
+
+    def fitted(self, codes: Sequence[str]) -> "LocationFormat":
+        """This format, unless none of the codes fits it and some do with letters for numbers."""
+        others = (
+            LocationFormat(self.pattern, parts) for parts in (("column",), ("layer",), _NUMBERS)
+        )
+        return next((f for f in (self, *others) if any(map(f.read, codes))), self)
 
     def read(self, code: str) -> Location | None:
         if not (match := self._expression.fullmatch(_normal(code))):
             return None
         parts = list(zip(self._names, match.groups(), strict=True))
         named, skipped = dict(parts), tuple(part for name, part in parts if name in _SKIPS)
-        return Location(named.get("aisle"), int(named["column"]), int(named["layer"]), skipped)
+        column, layer = ((counted if n in self.lettered else int)(named[n]) for n in _NUMBERS)
+        return Location(named.get("aisle"), column, layer, named.get("row"), skipped)
 
     def _letters_then_number(self, index: int, literals: list[str], widths: list[str]) -> bool:
         """As in `A12`, where the first digit marks the border."""
@@ -62,6 +82,11 @@ class LocationFormat:
 
     def _wrong(self, fault: str) -> InputError:
         return InputError(f"--location-format {self.pattern!r} {fault}")
+
+
+def counted(letters: str) -> int:
+    """As a spreadsheet counts its columns."""
+    return reduce(lambda total, letter: 26 * total + ord(letter) - 64, letters.upper(), 0)
 
 
 def _normal(text: str) -> str:

@@ -5,12 +5,12 @@ import io
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from tssp_pymoo.model.clock import clock_time
 from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.orders import BASIC_FIELDS, ORDER_FIELDS, Order
 from tssp_pymoo.model.rack import SIDES
 from tssp_pymoo.model.schedule import Schedule
-
-_ORDER = ("id", "type", "column", "layer", "pallet")
-_DISPATCH = ("crane", "trip", *_ORDER, "trip_start", "at_slot", "trip_end")
+from tssp_pymoo.model.visits import visits_of
 
 
 def csv_text(rows: Iterable[Sequence[Any]]) -> str:
@@ -26,7 +26,19 @@ def _inert(cell: Any) -> Any:
 
 
 def order_list_csv(instance: Instance) -> str:
-    return csv_text([_ORDER, *([getattr(o, name) for name in _ORDER] for o in instance.orders)])
+    names = [*BASIC_FIELDS, *_further_fields(instance)]
+    return csv_text([names, *(_cells(order, names) for order in instance.orders)])
+
+
+def _further_fields(instance: Instance) -> list[str]:
+    """Those beyond the paper's that some order has."""
+    used = {name for order in instance.orders for name in order.stated()}
+    return [name for name in ORDER_FIELDS if name in used and name not in BASIC_FIELDS]
+
+
+def _cells(order: Order, names: Sequence[str]) -> list[Any]:
+    cells = [" ".join(order.after) if name == "after" else getattr(order, name) for name in names]
+    return [int(cell) if isinstance(cell, float) and cell.is_integer() else cell for cell in cells]
 
 
 def dispatch_csv(schedule: Schedule) -> bytes:
@@ -48,16 +60,38 @@ def dispatch_xlsx(schedule: Schedule) -> bytes:
                 elif cell is not None:
                     sheet.write_number(row, column, cell)
         sheet.freeze_panes(1, 0)
-        sheet.autofilter(0, 0, len(rows) - 1, len(_DISPATCH) - 1)
+        sheet.autofilter(0, 0, len(rows) - 1, len(rows[0]) - 1)
         sheet.autofit()
     return buffer.getvalue()
 
 
 def _dispatch_rows(schedule: Schedule) -> list[Sequence[Any]]:
-    rows: list[Sequence[Any]] = [_DISPATCH]
+    """A row for each stop. Columns that a list has no use for are left out."""
+    instance, start, late = schedule.instance, schedule.instance.start, schedule.late
+    further = [name for name in _further_fields(instance) if name != "crane"]
+    detailed, times = (
+        bool(further) or instance.rack.shuttles > 1,
+        ["trip_start", "at_slot", "trip_end"],
+    )
+    header = ["crane", "trip", *BASIC_FIELDS, *times, *further]
+    header += ["handling", "at_column", "at_layer", "done"] * detailed
+    header += ["late_by"] * ("due" in further) + [f"{name}_clock" for name in times] * bool(start)
+    rows: list[Sequence[Any]] = [header]
     for side in SIDES:
         for number, trip in enumerate(schedule.cranes[side], 1):
-            for stop, order in zip(trip.stops, schedule.orders_on(trip), strict=True):
-                times = (round(time, 3) for time in (trip.start, stop.start, trip.end))
-                rows.append((side, number, *(getattr(order, name) for name in _ORDER), *times))
+            for order, point, arrival, picks_up in visits_of(instance, trip):
+                moments = [round(time, 3) for time in (trip.start, arrival, trip.end)]
+                row = [
+                    side,
+                    number,
+                    *_cells(order, BASIC_FIELDS),
+                    *moments,
+                    *_cells(order, further),
+                ]
+                if detailed:
+                    done = round(schedule.services[order.id].done, 3)
+                    row += ["pick" if picks_up else "drop", *point, done]
+                if "due" in further:
+                    row.append(round(late[order.id], 3) if order.id in late else None)
+                rows.append(row + [clock_time(start, t, dated=True) for t in moments if start])
     return rows

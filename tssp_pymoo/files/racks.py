@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import fields
+from inspect import signature
 from typing import Any
 
 from tssp_pymoo.files.settings import read_toml, refuse_newer, refuse_unknown_keys
@@ -10,7 +10,7 @@ from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputWarning, within
 from tssp_pymoo.model.rack import Rack
 
-FORMAT = 1
+FORMAT = 2
 
 
 def load_rack(source: Rack | FilePath | None) -> Rack:
@@ -26,5 +26,5 @@ def load_rack(source: Rack | FilePath | None) -> Rack:
 
 
 def rack_from(table: Mapping[str, Any]) -> Rack:
-    refuse_unknown_keys(table, [field.name for field in fields(Rack)])
+    refuse_unknown_keys(table, signature(Rack).parameters)
     return Rack(**table)

@@ -1,24 +1,27 @@
 """Schedule files."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, fields, replace
 from typing import Any, TypeVar
 
 from tssp_pymoo.files.racks import rack_from
-from tssp_pymoo.files.settings import entry, refuse_newer
+from tssp_pymoo.files.reading import warn
+from tssp_pymoo.files.settings import entry, refuse_newer, refuse_unknown_keys
 from tssp_pymoo.files.text import decode, read_bytes
+from tssp_pymoo.files.times import start_of
 from tssp_pymoo.files.writing import FilePath, write_file
 from tssp_pymoo.model.check import check_schedule
 from tssp_pymoo.model.errors import InputError, number, whole, within
 from tssp_pymoo.model.instance import Instance, Shift
-from tssp_pymoo.model.objective import Cranes, Objective, Weights
-from tssp_pymoo.model.orders import Order
+from tssp_pymoo.model.objective import FACTORS, Objective, Weights
+from tssp_pymoo.model.orders import BASIC_FIELDS, ORDER_FIELDS, Order
 from tssp_pymoo.model.rack import SIDES
 from tssp_pymoo.model.schedule import Schedule, Search
 from tssp_pymoo.model.trips import Stop, Trip
+from tssp_pymoo.model.visits import Cranes
 
-FORMAT = 1
+FORMAT = 2
 _Item = TypeVar("_Item")
 
 
@@ -38,13 +41,23 @@ def load_schedule(path: FilePath, instance: Instance | None = None) -> Schedule:
         return _schedule(document, instance)
 
 
+def as_in_format_1(instance: Instance) -> Instance:
+    """The list as it was read when format 1 was written. One with moves was not read at all."""
+    if any(order.type == "move" for order in instance.orders):
+        return instance
+    basic = [Order(*(getattr(order, name) for name in BASIC_FIELDS)) for order in instance.orders]
+    return replace(instance, orders=basic)
+
+
 def _document(schedule: Schedule) -> dict[str, Any]:
     instance, weights, shift = schedule.instance, schedule.weights, schedule.instance.shift
     document = {
         "format": FORMAT,
         "name": instance.name,
         "aisle": instance.aisle,
-        "weights": {"alpha": weights.alpha, "beta": weights.beta},
+        "start": instance.start and instance.start.isoformat(),
+        "priority": None if instance.priority == "high-first" else instance.priority,
+        "weights": {name: getattr(weights, name) for name in FACTORS},
         "gathering": weights.gathering,
         "objective": asdict(schedule.objective),
         "lower_bound": schedule.lower_bound,
@@ -56,7 +69,7 @@ def _document(schedule: Schedule) -> dict[str, Any]:
             ]
             for side in SIDES
         },
-        "orders": [vars(order) for order in instance.orders],
+        "orders": [order.stated() for order in instance.orders],
         "rack": _without_none(asdict(instance.rack)),
         "search": schedule.search and asdict(schedule.search),
     }
@@ -80,7 +93,7 @@ def _layout(value: Any, indent: str = "") -> str:
 
 
 def _schedule(document: Any, instance: Instance | None) -> Schedule:
-    refuse_newer(entry(document, "format"), FORMAT)
+    refuse_newer(version := entry(document, "format"), FORMAT)
     table = entry(document, "cranes", dict)
     with within("cranes"):
         cranes = {side: _each(table, side, _trip) for side in SIDES}
@@ -91,21 +104,28 @@ def _schedule(document: Any, instance: Instance | None) -> Schedule:
             "it holds no orders. Give check or report its --orders and --rack; "
             "report can write it out whole, with --output FILE.json"
         )
+    elif version == 1 and (basic := as_in_format_1(instance)) != instance:
+        warn(
+            "The schedule is of format 1, which knows no links, slot order, stations, times or "
+            "priorities. Its orders are taken without them."
+        )
+        instance = basic
     if "shift" in document:
         with within("shift"):
-            instance = replace(instance, shift=_shift(document["shift"], cranes))
+            instance = replace(instance, shift=_shift(document["shift"], cranes, instance))
     weights, objective = entry(document, "weights", dict), entry(document, "objective", dict)
     with within("weights"):
-        alpha, beta = _number(weights, "alpha"), _number(weights, "beta")
+        factors = _numbers(weights, ("alpha", "beta"), ("gamma", "delta"))
     with within("objective"):
-        terms = Objective(*(_number(objective, field.name) for field in fields(Objective)))
+        names = [field.name for field in fields(Objective)]
+        terms = Objective(**_numbers(objective, names[:4], names[4:]))
     with within("search"):
         search = _search(document["search"]) if "search" in document else None
     has_bound = document.get("lower_bound") is not None
     return Schedule(
         instance=instance,
         cranes=cranes,
-        weights=Weights(alpha, beta, document.get("gathering", Weights.gathering)),
+        weights=Weights(gathering=document.get("gathering", Weights.gathering), **factors),
         objective=terms,
         lower_bound=_number(document, "lower_bound") if has_bound else None,
         search=search,
@@ -116,15 +136,20 @@ def _instance(document: dict[str, Any]) -> Instance:
     table = entry(document, "rack", dict)
     with within("rack"):
         rack = rack_from(table)
-    name, aisle = (
-        entry(document, key, str) if key in document else None for key in ("name", "aisle")
+    name, aisle, start = (
+        entry(document, key, str) if key in document else None for key in ("name", "aisle", "start")
     )
-    return Instance(_each(document, "orders", _order), rack, name or "", aisle=aisle)
+    orders = _each(document, "orders", lambda order: _order(order, document["format"]))
+    priority = document.get("priority", "high-first")
+    return Instance(orders, rack, name or "", aisle=aisle, start=start_of(start), priority=priority)
 
 
-def _order(table: Any) -> Order:
-    name, kind, column, layer = (entry(table, key) for key in ("id", "type", "column", "layer"))
-    return Order(name, kind, column, layer, table.get("pallet"))
+def _order(table: Any, version: int) -> Order:
+    needed = {key: entry(table, key) for key in ("id", "type", "column", "layer")}
+    if version == 1:
+        return Order(**needed, pallet=table.get("pallet"))
+    refuse_unknown_keys(table, ORDER_FIELDS)
+    return Order(**table)
 
 
 def _trip(table: Any) -> Trip:
@@ -132,9 +157,9 @@ def _trip(table: Any) -> Trip:
     return Trip(_number(table, "start"), _number(table, "end"), stops)
 
 
-def _shift(table: Any, cranes: Cranes) -> Shift:
+def _shift(table: Any, cranes: Cranes, instance: Instance) -> Shift:
     urgent = _each(table, "urgent", lambda name: entry({"an id": name}, "an id", str))
-    return Shift.of(cranes, _number(table, "at"), table.get("down"), urgent)
+    return Shift.of(cranes, _number(table, "at"), table.get("down"), urgent, instance.orders)
 
 
 def _search(table: Any) -> Search:
@@ -156,6 +181,10 @@ def _improvement(pair: Any) -> tuple[int, float]:
 
 def _number(table: Any, key: str) -> float:
     return number(key, entry(table, key))
+
+
+def _numbers(table: Any, needed: Sequence[str], optional: Sequence[str]) -> dict[str, Any]:
+    return {key: _number(table, key) for key in (*needed, *(k for k in optional if k in table))}
 
 
 def _each(table: Any, key: str, read: Callable[[Any], _Item]) -> tuple[_Item, ...]:

@@ -5,7 +5,6 @@ import io
 import re
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import asdict
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -25,9 +24,16 @@ class Row(NamedTuple):
     number: int
     cells: list[str]
 
-    def by_field(self, positions: Mapping[str, int]) -> dict[str, str]:
+    def cell(self, position: int) -> str:
         """A short row's missing cells are empty."""
-        return {f: self.cells[i] if i < len(self.cells) else "" for f, i in positions.items()}
+        return self.cells[position] if position < len(self.cells) else ""
+
+    def by_field(self, positions: Mapping[str, int]) -> dict[str, str]:
+        return {field: self.cell(position) for field, position in positions.items()}
+
+    @property
+    def first(self) -> str:
+        return next(filter(None, self.cells), "")
 
 
 class Sheet(NamedTuple):
@@ -38,6 +44,8 @@ class Sheet(NamedTuple):
     tab: str | None = None
     spaced: bool = False
     """Whether spaces part the cells, so that an empty one leaves no trace."""
+    own: bool = False
+    """Whether it was made of `Order`s, so that every header means what it says."""
 
 
 def read_sheets(
@@ -57,13 +65,16 @@ def read_sheets(
 def sheet_of_records(records: Any) -> Sheet:
     """From a pandas or polars data frame, or from mappings or `Order`s."""
     table: Iterable[Iterable[Any]]
+    own = False
     if hasattr(records, "itertuples"):
         frame = records.reset_index() if any(records.index.names) else records
         table = [frame.columns, *frame.astype(object).where(frame.notna(), None).to_numpy()]
     elif hasattr(records, "iter_rows"):
         table = [records.columns, *records.iter_rows()]
     elif isinstance(records, Iterable) and not isinstance(records, Mapping | bytes):
-        items = [asdict(r) if isinstance(r, Order) else r for r in islice(records, MOST_ROWS + 1)]
+        given = list(islice(records, MOST_ROWS + 1))
+        items = [record.stated() if isinstance(record, Order) else record for record in given]
+        own = all(isinstance(record, Order) for record in given)
         for number, item in enumerate(items, 1):
             if not isinstance(item, Mapping):
                 raise InputError(f"record {number} must be a mapping or an Order, not {item!r}")
@@ -71,7 +82,7 @@ def sheet_of_records(records: Any) -> Sheet:
         table = [keys or ["type", "column", "layer"], *([i.get(k) for k in keys] for i in items)]
     else:
         raise InputError(f"orders must be a path, records or a data frame, not {records!r}")
-    return Sheet("the records", _filled(enumerate(table), "the records"), "record")
+    return Sheet("the records", _filled(enumerate(table), "the records"), "record", own=own)
 
 
 def _filled(rows: Iterable[tuple[int, Iterable[Any]]], source: str) -> list[Row]:
@@ -87,6 +98,8 @@ def _too_long(source: str) -> InputError:
 
 
 def _text(cell: Any) -> str:
+    if isinstance(cell, list | tuple):
+        return "\n".join(map(_text, cell))
     if isinstance(cell, float):
         return "" if cell != cell else str(int(cell)) if cell.is_integer() else str(cell)
     text = "" if cell is None else str(cell).strip().strip(_INVISIBLE).strip()

@@ -11,10 +11,11 @@ from tssp_pymoo.model.errors import InvalidSchedule, listing
 from tssp_pymoo.model.objective import objective_of
 from tssp_pymoo.model.rack import SIDES, Side
 from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.trips import Trip
+from tssp_pymoo.model.visits import farthest_column, loads_at_io, visits_of
 
 TOLERANCE = 1e-3  # seconds, so that times written to three decimals pass
 _TOUCHING = 1e-9  # columns
-_LOADS = (["storage"], ["retrieval"], ["storage", "retrieval"])
 
 
 class _Stay(NamedTuple):
@@ -32,7 +33,7 @@ def check_schedule(schedule: Schedule) -> None:
 
 def check_trips(schedule: Schedule) -> None:
     # Each stage relies on those before it.
-    for stage in (_coverage, _timing, _shift_rules, _collisions):
+    for stage in (_coverage, _trips, _links, _shift_rules, _collisions):
         _require_none(stage(schedule))
 
 
@@ -42,40 +43,62 @@ def _require_none(faults: Iterator[str]) -> None:
 
 
 def _coverage(schedule: Schedule) -> Iterator[str]:
-    orders = schedule.instance.by_id
-    served = Counter(
-        stop.order for side in SIDES for trip in schedule.cranes[side] for stop in trip.stops
-    )
-    yield from (f"order {name} is not on the list" for name in served if name not in orders)
-    yield from (f"order {name} is never served" for name in orders if name not in served)
+    hauls, served = schedule.instance.hauls, Counter[str]()
+    for side in SIDES:
+        for count, trip in enumerate(schedule.cranes[side], 1):
+            if not trip.stops:
+                yield f"{side} trip {count} carries nothing"
+            names = [stop.order for stop in trip.stops]
+            for name in dict.fromkeys(names):
+                served[name] += 1
+                needed = 2 - hauls[name][:2].count(None) if name in hauls else None
+                if needed and (made := names.count(name)) != needed:
+                    yield f"{side} trip {count} stops {made} times for {name}, which needs {needed}"
+    yield from (f"order {name} is not on the list" for name in served if name not in hauls)
+    yield from (f"order {name} is never served" for name in hauls if name not in served)
     yield from (f"order {name} is served {n} times" for name, n in served.items() if n > 1)
 
 
-def _timing(schedule: Schedule) -> Iterator[str]:
-    rack = schedule.instance.rack
+def _trips(schedule: Schedule) -> Iterator[str]:
     for side in SIDES:
         free = 0.0
         for count, trip in enumerate(schedule.cranes[side], 1):
-            name, orders = f"{side} trip {count}", schedule.orders_on(trip)
-            types = [order.type for order in orders]
-            if types not in _LOADS:
-                yield f"{name} carries {' then '.join(types) or 'nothing'}"
-                continue
+            name = f"{side} trip {count}"
             if _before(trip.start, free):
                 yield f"{name} starts at {trip.start:g} s, but the crane is free at {free:g} s"
-            here, clock = rack.io(side), trip.start + rack.handling_time * types.count("storage")
-            for stop, order in zip(trip.stops, orders, strict=True):
-                clock += rack.travel_time(here, order.slot)
-                if _before(stop.start, clock):
-                    yield f"{name} is at {order.id} at {stop.start:g} s, but needs {clock:g} s"
-                if not rack.reaches(side, order.column):
-                    yield f"{name}: {order.id} at column {order.column} is out of the crane's reach"
-                here, clock = order.slot, stop.start + rack.handling_time
-            clock += rack.travel_time(here, rack.io(side))
-            clock += rack.handling_time * types.count("retrieval")
-            if _before(trip.end, clock):
-                yield f"{name} ends at {trip.end:g} s, but needs {clock:g} s"
+            yield from _walk(schedule, side, trip, name)
             free = trip.end
+
+
+def _walk(schedule: Schedule, side: Side, trip: Trip, name: str) -> Iterator[str]:
+    instance, rack = schedule.instance, schedule.instance.rack
+    aboard, _ = loads_at_io(instance, trip)
+    most, here, clock = aboard, rack.io(side), trip.start + rack.handling_time * (aboard > 0)
+    for order, point, start, picks_up in visits_of(instance, trip):
+        clock += rack.travel_time(here, point)
+        if _before(start, clock):
+            yield f"{name} is at {order.id} at {start:g} s, but needs {clock:g} s"
+        if not rack.reaches(side, point[0]):
+            yield f"{name}: {order.id} at column {point[0]:g} is out of the crane's reach"
+        elif side not in instance.hauls[order.id].sides:
+            yield f"{name}: {order.id} is not for the {side} crane"
+        if order.release and _before(trip.start, order.release):
+            yield f"{name} starts before {order.id} is released at {order.release:g} s"
+        aboard += 1 if picks_up else -1
+        most, here, clock = max(most, aboard), point, start + rack.handling_time
+    if most > rack.shuttles:
+        yield f"{name} carries {most} loads at once, and the crane holds {rack.shuttles}"
+    clock += rack.travel_time(here, rack.io(side)) + rack.handling_time * (aboard > 0)
+    if _before(trip.end, clock):
+        yield f"{name} ends at {trip.end:g} s, but needs {clock:g} s"
+
+
+def _links(schedule: Schedule) -> Iterator[str]:
+    for order in schedule.instance.orders:
+        for first in order.after:
+            picked, done = schedule.services[order.id].picked, schedule.services[first].done
+            if _before(picked, done):
+                yield f"{order.id} is picked up at {picked:g} s, but {first} is done at {done:g} s"
 
 
 def _before(time: float, earliest: float) -> bool:
@@ -83,18 +106,19 @@ def _before(time: float, earliest: float) -> bool:
 
 
 def _shift_rules(schedule: Schedule) -> Iterator[str]:
-    shift = schedule.instance.shift
+    shift, urgent = schedule.instance.shift, schedule.instance.urgent
     for side in SIDES:
         begun, new = shift.begun[side], schedule.new_trips(side)
         if tuple(schedule.cranes[side][: len(begun)]) != begun:
             yield f"the {side} crane's trips begun before {shift.at:g} s have changed"
         if new and _before(new[0].start, shift.at):
             yield f"a new {side} trip starts at {new[0].start:g} s, before {shift.at:g} s"
-        if new and side == shift.down:
-            yield f"the {side} crane is down, but starts a trip at {new[0].start:g} s"
-        for earlier, later in pairwise(stop.order for trip in new for stop in trip.stops):
-            if later in shift.urgent and earlier not in shift.urgent:
-                yield f"urgent order {later} waits for {earlier}"
+        later = new or [trip for trip in begun if trip.start >= shift.at]
+        if later and side == shift.down:
+            yield f"the {side} crane is down, but starts a trip at {later[0].start:g} s"
+        for first, second in pairwise(stop.order for trip in new for stop in trip.stops):
+            if second in urgent and first not in urgent:
+                yield f"urgent order {second} waits for {first}"
 
 
 def _collisions(schedule: Schedule) -> Iterator[str]:
@@ -105,7 +129,8 @@ def _collisions(schedule: Schedule) -> Iterator[str]:
     """
     rack = schedule.instance.rack
     left, right = (_stops(schedule, side) for side in SIDES)
-    longest = (rack.columns + rack.safety_gap) / rack.horizontal_speed
+    columns = [stay.column for stay in left + right] or [0]
+    longest = (max(columns) - min(columns) + rack.safety_gap) / rack.horizontal_speed
     for a, b in _pairs_within(longest, left, right):
         overlap = a.column + rack.safety_gap - b.column
         apart = max(b.start - a.end, a.start - b.end)
@@ -130,11 +155,11 @@ def envelope_overlaps(schedule: Schedule) -> Iterator[str]:
 
 
 def _stops(schedule: Schedule, side: Side) -> list[_Stay]:
-    orders, handling = schedule.instance.by_id, schedule.instance.rack.handling_time
+    handling = schedule.instance.rack.handling_time
     return [
-        _Stay(stop.order, stop.start, stop.start + handling, orders[stop.order].column)
+        _Stay(visit.order.id, visit.start, visit.start + handling, visit.point[0])
         for trip in schedule.cranes[side]
-        for stop in trip.stops
+        for visit in visits_of(schedule.instance, trip)
     ]
 
 
@@ -146,7 +171,7 @@ def _envelopes(schedule: Schedule, side: Side) -> list[_Stay]:
             f"{side} trip {count}",
             trip.start,
             trip.end,
-            max(abs(order.column - home) for order in schedule.orders_on(trip)),
+            abs(farthest_column(schedule.instance, side, trip) - home),
         )
         for count, trip in enumerate(schedule.cranes[side], 1)
     ]

@@ -1,17 +1,22 @@
 """A problem to solve: the orders, the rack, and how far the shift has come."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Self
+from typing import Literal, Self
 
+from tssp_pymoo.model.clock import Start
 from tssp_pymoo.model.errors import InputError, listing, number, one_of
-from tssp_pymoo.model.orders import Order, slot_fault
+from tssp_pymoo.model.links import cycle_among, with_forerunners
+from tssp_pymoo.model.orders import Haul, Order, haul_of
 from tssp_pymoo.model.rack import SIDES, Rack, Side
 from tssp_pymoo.model.trips import Trip, tidy
 
 MOST_ORDERS = 10_000
+PriorityOrder = Literal["high-first", "low-first"]
+PRIORITY_ORDERS = ("high-first", "low-first")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,10 +40,27 @@ class Shift:
         at: float,
         down: Side | None,
         urgent: Iterable[str],
+        orders: Iterable[Order],
     ) -> Self:
-        """A schedule's shift at time `at`. The trips that start before it have begun."""
-        at = tidy(at)
-        begun = {side: tuple(t for t in cranes[side] if t.start < at) for side in SIDES}
+        """A schedule's shift at time `at`. The trips that start before it have begun.
+
+        A trip can leave before one that it waits for. Then that one counts as begun too.
+        """
+        at, links = tidy(at), {order.id: order.after for order in orders}
+        counts = {side: sum(trip.start < at for trip in cranes[side]) for side in SIDES}
+        trip_of = {
+            stop.order: (side, count)
+            for side in SIDES
+            for count, trip in enumerate(cranes[side], 1)
+            for stop in trip.stops
+        }
+        fresh = [trip for side in SIDES for trip in cranes[side][: counts[side]]]
+        while fresh:
+            for first in (name for stop in fresh.pop().stops for name in links.get(stop.order, ())):
+                side, count = trip_of.get(first, ("left", 0))
+                fresh += cranes[side][counts[side] : count]
+                counts[side] = max(counts[side], count)
+        begun = {side: tuple(cranes[side][: counts[side]]) for side in SIDES}
         return cls(at=at, begun=begun, down=down, urgent=frozenset(urgent))
 
     @cached_property
@@ -55,11 +77,16 @@ class Shift:
 
 @dataclass(frozen=True)
 class Instance:
+    """`start` is the clock time of second 0. `priority` says which numbers go first."""
+
     orders: Sequence[Order]
     rack: Rack = field(default_factory=Rack)
     name: str = ""
     aisle: str | None = field(default=None, kw_only=True)
+    start: Start | None = field(default=None, kw_only=True)
+    priority: PriorityOrder = field(default="high-first", kw_only=True)
     shift: Shift = field(default_factory=Shift, kw_only=True, repr=False)
+    hauls: Mapping[str, Haul] = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         vars(self)["orders"] = tuple(self.orders)
@@ -69,11 +96,22 @@ class Instance:
         for position, order in enumerate(self.orders, 1):
             if not isinstance(order, Order):
                 raise InputError(f"order {position} must be an Order, not {order!r}")
+        one_of("priority", self.priority, PRIORITY_ORDERS)
+        if not isinstance(self.start, Start | None):
+            raise InputError(f"start must be a datetime or a time, not {self.start!r}")
         uses = Counter(order.id for order in self.orders)
         faults = [f"id {name} is used {count} times" for name, count in uses.items() if count > 1]
+        hauls = vars(self)["hauls"] = {}
         for order in self.orders:
-            if fault := slot_fault(self.rack, order.column, order.layer):
-                faults.append(f"order {order.id}: {fault}")
+            try:
+                hauls[order.id] = haul_of(self.rack, order)
+            except InputError as error:
+                faults.append(f"order {order.id}: {error}")
+            for first in order.after:
+                if first not in uses:
+                    faults.append(f"order {order.id} is after {first}, which is not on the list")
+        if cycle := cycle_among(self.orders):
+            faults.append(f"the links form a cycle: {' after '.join(cycle)}")
         if faults:
             raise InputError(listing("The orders cannot be served:", faults))
         if self.shift.down:
@@ -92,20 +130,37 @@ class Instance:
     def pallets(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(o.delivers_to for o in self.orders if o.delivers_to))
 
+    @cached_property
+    def ranks(self) -> dict[str, int]:
+        """For each order, how many distinct priorities on the list come after its own."""
+        if self.priority == "high-first":
+            claims = [order.priority or 0.0 for order in self.orders]
+        else:
+            claims = [-math.inf if o.priority is None else -o.priority for o in self.orders]
+        rank_of = {claim: rank for rank, claim in enumerate(sorted(set(claims)))}
+        return {order.id: rank_of[claim] for order, claim in zip(self.orders, claims, strict=True)}
+
+    @cached_property
+    def urgent(self) -> frozenset[str]:
+        """The waiting orders that go first: the shift's urgent ones, and those they wait for."""
+        return with_forerunners(self.shift.urgent, {order.id: order for order in self.waiting})
+
     def can_serve(self, side: Side, order: Order) -> bool:
-        return side != self.shift.down and self.rack.reaches(side, order.column)
+        return side != self.shift.down and side in self.hauls[order.id].sides
 
     def _refuse_stranded(self) -> None:
         stranded = [
             f"order {order.id} at column {order.column}"
+            + (f", station {order.station}" if order.station else "")
+            + (f", crane {order.crane}" if order.crane else "")
             for order in self.waiting
             if not any(self.can_serve(side, order) for side in SIDES)
         ]
         if stranded:
             # Every one is named, since the planner must take each out by its id.
             raise InputError(
-                f"With the {self.shift.down} crane down, the safety gap of "
-                f"{self.rack.safety_gap:g} columns puts these out of reach. "
+                f"With the {self.shift.down} crane down, and a safety gap of "
+                f"{self.rack.safety_gap:g} columns, the other cannot serve these. "
                 "Cancel them or take them off the list:\n  " + "\n  ".join(stranded)
             )
 

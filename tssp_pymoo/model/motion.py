@@ -8,6 +8,7 @@ from typing import NamedTuple
 from tssp_pymoo.model.check import envelope_overlaps
 from tssp_pymoo.model.rack import Point, Side, axis_time
 from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.visits import loads_at_io, visits_of
 
 _RAMP_STEPS = 4
 Waypoints = list[tuple[float, float]]
@@ -45,11 +46,11 @@ def _stays(schedule: Schedule, side: Side) -> Iterator[tuple[float, float, Point
     """From when to when the crane must be at which point."""
     rack = schedule.instance.rack
     for trip in schedule.cranes[side]:
-        orders, handling = schedule.orders_on(trip), rack.handling_time
-        yield trip.start, trip.start + handling * (not orders[0].is_retrieval), rack.io(side)
-        for stop, order in zip(trip.stops, orders, strict=True):
-            yield stop.start, stop.start + handling, order.slot
-        yield trip.end - handling * orders[-1].is_retrieval, trip.end, rack.io(side)
+        (leaving, returning), handling = loads_at_io(schedule.instance, trip), rack.handling_time
+        yield trip.start, trip.start + handling * (leaving > 0), rack.io(side)
+        for visit in visits_of(schedule.instance, trip):
+            yield visit.start, visit.start + handling, visit.point
+        yield trip.end - handling * (returning > 0), trip.end, rack.io(side)
 
 
 def _extend(waypoints: Waypoints, path: Waypoints, due: float) -> None:

@@ -1,30 +1,35 @@
-"""The objective (Eq. 3–6), worked out from a schedule's trips."""
+"""The objective (Eq. 3–6, with lateness and priorities), worked out from a schedule's trips."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from tssp_pymoo.model.errors import number, one_of
 from tssp_pymoo.model.instance import Instance
-from tssp_pymoo.model.rack import SIDES, Side
-from tssp_pymoo.model.trips import Trip, tidy
+from tssp_pymoo.model.rack import SIDES
+from tssp_pymoo.model.trips import tidy
+from tssp_pymoo.model.visits import Cranes, Service, services_of
 
 Gathering = Literal["minority", "printed"]
-Cranes = Mapping[Side, Sequence[Trip]]
 
 
 @dataclass(frozen=True)
 class Weights:
-    """α, β, and which reading of Eq. 6 counts the loads to gather."""
+    """α, β, which reading of Eq. 6 counts the loads to gather, γ and δ."""
 
     alpha: float = 1.0
     beta: float = 0.2
     gathering: Gathering = "minority"
+    gamma: float = 1.0
+    delta: float = 1.0
 
     def __post_init__(self) -> None:
-        for name in ("alpha", "beta"):
+        for name in FACTORS:
             vars(self)[name] = number(name, vars(self)[name], least=0, most=1e6)
         one_of("gathering", self.gathering, ("minority", "printed"))
+
+
+FACTORS = ("alpha", "beta", "gamma", "delta")
 
 
 @dataclass(frozen=True)
@@ -33,10 +38,19 @@ class Objective:
     makespan: float
     pallet_open_time: float
     gathering_time: float
+    lateness: float = 0.0
+    priority_wait: float = 0.0
+
+
+def terms_in_use(instance: Instance) -> list[str]:
+    """The paper's three terms, and those of the others that this list can give rise to."""
+    terms = ["makespan", "pallet_open_time", "gathering_time"]
+    terms += ["lateness"] * any(order.due is not None for order in instance.orders)
+    return terms + ["priority_wait"] * any(instance.ranks.values())
 
 
 class Deliveries(NamedTuple):
-    """When one pallet's first and last loads arrive, and how many each crane brings."""
+    """When one pallet's first and last loads arrive, and how many arrive at each end."""
 
     first: float
     last: float
@@ -44,23 +58,40 @@ class Deliveries(NamedTuple):
     right: int
 
 
-def pallet_deliveries(instance: Instance, cranes: Cranes) -> dict[str, Deliveries]:
+def pallet_deliveries(instance: Instance, services: Mapping[str, Service]) -> dict[str, Deliveries]:
     found: dict[str, Deliveries] = {}
-    for side in SIDES:
-        for trip in cranes[side]:
-            if pallet := instance.by_id[trip.stops[-1].order].delivers_to:
-                first, last, left, right = found.get(pallet, (trip.end, trip.end, 0, 0))
-                found[pallet] = Deliveries(
-                    min(first, trip.end),
-                    max(last, trip.end),
-                    left + (side == "left"),
-                    right + (side == "right"),
-                )
+    for name, (_, _, done, column) in services.items():
+        if pallet := instance.by_id[name].delivers_to:
+            first, last, left, right = found.get(pallet, (done, done, 0, 0))
+            on_right = instance.rack.nearer_side(column) == "right"
+            found[pallet] = Deliveries(
+                min(first, done), max(last, done), left + (not on_right), right + on_right
+            )
     return found
 
 
+def late_orders(instance: Instance, services: Mapping[str, Service]) -> dict[str, float]:
+    """By how many seconds each late order misses its due time."""
+    return {
+        order.id: late
+        for order in instance.orders
+        if order.due is not None
+        and order.id in services
+        and (late := tidy(services[order.id].done - order.due)) > 0
+    }
+
+
+def priority_wait(instance: Instance, services: Mapping[str, Service]) -> float:
+    return sum(
+        rank * (services[name].done - instance.by_id[name].release)
+        for name, rank in instance.ranks.items()
+        if rank and name in services
+    )
+
+
 def objective_of(instance: Instance, cranes: Cranes, weights: Weights) -> Objective:
-    pallets = pallet_deliveries(instance, cranes).values()
+    services = services_of(instance, cranes)
+    pallets = pallet_deliveries(instance, services).values()
     makespan = max((trip.end for side in SIDES for trip in cranes[side]), default=0.0)
     open_time = sum(pallet.last - pallet.first for pallet in pallets) / max(len(pallets), 1)
     if weights.gathering == "printed":
@@ -68,5 +99,8 @@ def objective_of(instance: Instance, cranes: Cranes, weights: Weights) -> Object
     else:
         carried = sum(min(pallet.left, pallet.right) for pallet in pallets)
     gathering = carried * instance.rack.rail_length / instance.rack.horizontal_speed
+    lateness = sum(late_orders(instance, services).values())
+    wait = priority_wait(instance, services)
     total = makespan + weights.alpha * open_time + weights.beta * gathering
-    return Objective(*map(tidy, (total, makespan, open_time, gathering)))
+    total += weights.gamma * lateness + weights.delta * wait
+    return Objective(*map(tidy, (total, makespan, open_time, gathering, lateness, wait)))

@@ -1,40 +1,90 @@
-"""One order: a load to store in a slot, or to retrieve from one."""
+"""One order: a load to take from a source to a target."""
 
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, fields
+from typing import Any, Literal, NamedTuple
 
-from tssp_pymoo.model.errors import InputError, one_of, whole
-from tssp_pymoo.model.rack import SIDES, Point, Rack
+from tssp_pymoo.model.errors import InputError, number, one_of, whole
+from tssp_pymoo.model.rack import SIDES, Point, Rack, Side
 
-OrderType = Literal["storage", "retrieval"]
-ORDER_TYPES: tuple[OrderType, OrderType] = ("storage", "retrieval")
+OrderType = Literal["storage", "retrieval", "move"]
+ORDER_TYPES: tuple[OrderType, ...] = ("storage", "retrieval", "move")
+LATEST = 1e8  # seconds; floats hold such times to the check's tolerance
 
 
 @dataclass(frozen=True)
 class Order:
-    """`pallet` groups retrievals that are wanted together. On a storage it has no effect."""
+    """`pallet` groups retrievals that are wanted together. On other orders it has no effect."""
 
     id: str
     type: OrderType
     column: int
     layer: int
     pallet: str | None = None
+    _: KW_ONLY
+    row: str | None = None
+    """Tells apart slots at one column and layer. It costs no time."""
+    to_column: int | None = None
+    to_layer: int | None = None
+    to_row: str | None = None
+    station: str | None = None
+    """Where a storage's load waits, or a retrieval's goes. None is the crane's own I/O point."""
+    crane: Side | None = None
+    release: float = 0.0
+    due: float | None = None
+    priority: float | None = None
+    after: Sequence[str] = ()
+    """The ids of orders that must be done before this load is picked up."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.id, str) or not self.id:
             raise InputError(f"an order's id must be text, not {self.id!r}")
-        one_of(f"order {self.id}: type", self.type, ORDER_TYPES)
-        if self.pallet is not None and not isinstance(self.pallet, str):
-            raise InputError(f"order {self.id}: pallet must be text, not {self.pallet!r}")
-        vars(self).update(
-            column=whole(f"order {self.id}: column", self.column),
-            layer=whole(f"order {self.id}: layer", self.layer),
-            pallet=self.pallet or None,
-        )
+        try:
+            self._normalise(vars(self))
+        except InputError as error:
+            raise InputError(f"order {self.id}: {error}") from None
+
+    def _normalise(self, values: dict[str, Any]) -> None:
+        one_of("type", self.type, ORDER_TYPES)
+        for name in ("pallet", "row", "to_row", "station", "crane"):
+            if values[name] is not None and not isinstance(values[name], str):
+                raise InputError(f"{name} must be text, not {values[name]!r}")
+            values[name] = values[name] or None
+        if self.crane is not None:
+            one_of("crane", self.crane, SIDES)
+        moves = self.type == "move"
+        for name in ("column", "layer", *("to_column", "to_layer") * moves):
+            values[name] = whole(name, values[name])
+        for name in ("station",) if moves else ("to_column", "to_layer", "to_row"):
+            if values[name] is not None:
+                raise InputError(f"a {self.type} has no {name}, but {values[name]!r} is given")
+        values["release"] = number("release", self.release, least=0, most=LATEST)
+        if self.due is not None:
+            values["due"] = number("due", self.due, least=0, most=LATEST)
+        if self.priority is not None:
+            values["priority"] = number("priority", self.priority)
+        ids = self.after.split() if isinstance(self.after, str) else self.after
+        if not isinstance(ids, list | tuple) or not all(isinstance(name, str) for name in ids):
+            raise InputError(f"after must list ids, not be {self.after!r}")
+        values["after"] = tuple(dict.fromkeys(ids))
+
+    def __repr__(self) -> str:
+        return f"Order({', '.join(f'{key}={value!r}' for key, value in self.stated().items())})"
+
+    def stated(self) -> dict[str, Any]:
+        """The paper's five fields, and those of the others that are set."""
+        values = vars(self)
+        return {k: values[k] for k, v in _DEFAULTS.items() if k in BASIC_FIELDS or values[k] != v}
 
     @property
     def slot(self) -> Point:
         return self.column, self.layer
+
+    @property
+    def to_slot(self) -> Point | None:
+        if self.to_column is None or self.to_layer is None:
+            return None
+        return self.to_column, self.to_layer
 
     @property
     def is_retrieval(self) -> bool:
@@ -46,12 +96,77 @@ class Order:
         return self.pallet if self.is_retrieval else None
 
 
-def slot_fault(rack: Rack, column: int, layer: int) -> str | None:
-    """Why no crane can serve this slot, if that is so."""
+_DEFAULTS = {field.name: field.default for field in fields(Order)}
+ORDER_FIELDS = tuple(_DEFAULTS)
+BASIC_FIELDS = ORDER_FIELDS[:5]
+
+
+class Haul(NamedTuple):
+    """An order on a rack. A source or target of None is the serving crane's own I/O point."""
+
+    source: Point | None
+    target: Point | None
+    sides: tuple[Side, ...]
+    """The cranes that can serve it."""
+
+
+def haul_of(rack: Rack, order: Order) -> Haul:
+    """Raises `InputError` if no crane can serve the order."""
+    sides, other = _sides_at(rack, order.slot), order.to_slot
+    if other is not None:
+        sides = tuple(side for side in _sides_at(rack, other) if side in sides)
+        if not sides:
+            raise InputError(
+                f"no one crane can move a load from column {order.column} to column "
+                f"{order.to_column} with a safety gap of {rack.safety_gap:g}"
+            )
+    elif order.station is not None:
+        other, served_by = _station(rack, order.station)
+        if order.crane and order.crane not in served_by:
+            raise InputError(f"the {order.crane} crane cannot serve station {order.station}")
+        sides = tuple(side for side in served_by if side in sides)
+        if not sides:
+            raise InputError(
+                f"station {order.station} is served by the {served_by[0]} crane, which cannot "
+                f"reach column {order.column} with a safety gap of {rack.safety_gap:g}"
+            )
+    if order.crane and order.crane not in sides:
+        raise InputError(
+            f"the {order.crane} crane cannot reach its stops with a safety gap of "
+            f"{rack.safety_gap:g}, and only the {sides[0]} one can"
+        )
+    sides = (order.crane,) if order.crane else sides
+    if order.type == "storage":
+        return Haul(other, order.slot, sides)
+    return Haul(order.slot, other, sides)
+
+
+def station_names(rack: Rack) -> list[str]:
+    return list(dict.fromkeys([*SIDES, *rack.stations]))
+
+
+def _station(rack: Rack, name: str) -> tuple[Point | None, tuple[Side, ...]]:
+    if (point := rack.station(name)) is None:
+        known = ", ".join(station_names(rack))
+        raise InputError(f"the rack has no station {name!r}, only {known}")
+    for side in SIDES:
+        if point == rack.io(side):
+            return None, (side,)
+    if sides := tuple(side for side in SIDES if rack.reaches(side, point[0])):
+        return point, sides
+    raise InputError(
+        f"neither crane can reach station {name} with a safety gap of {rack.safety_gap:g}"
+    )
+
+
+def _sides_at(rack: Rack, slot: Point) -> tuple[Side, ...]:
+    column, layer = slot
     if not 1 <= column <= rack.columns:
-        return f"column {column} is outside the rack's {rack.columns} columns"
+        raise InputError(f"column {column} is outside the rack's {rack.columns} columns")
     if not 1 <= layer <= rack.layers:
-        return f"layer {layer} is outside the rack's {rack.layers} layers"
-    if not any(rack.reaches(side, column) for side in SIDES):
-        return f"neither crane can reach column {column} with a safety gap of {rack.safety_gap:g}"
-    return None
+        raise InputError(f"layer {layer} is outside the rack's {rack.layers} layers")
+    if sides := tuple(side for side in SIDES if rack.reaches(side, column)):
+        return sides
+    raise InputError(
+        f"neither crane can reach column {column} with a safety gap of {rack.safety_gap:g}"
+    )

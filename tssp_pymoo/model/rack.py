@@ -1,15 +1,19 @@
 """The rack, its two cranes, and how long they take to travel."""
 
 import math
-from dataclasses import dataclass
+import warnings
+from collections.abc import Mapping
+from dataclasses import InitVar, dataclass, field
 from typing import Any, Literal
 
-from tssp_pymoo.model.errors import InputError, number, positive, whole
+from tssp_pymoo.model.errors import InputError, InputWarning, number, positive, whole
+from tssp_pymoo.model.units import in_si
 
 Side = Literal["left", "right"]
 SIDES: tuple[Side, Side] = ("left", "right")
 Point = tuple[float, float]
 
+MOST_SHUTTLES = 8
 _LARGEST = 100_000
 _SLOWEST = 1e-3  # keeps times small enough for floats to hold them to the check's tolerance
 _BEYOND_LAST_COLUMN: Any = None
@@ -26,7 +30,11 @@ def axis_time(distance: float, speed: float, acceleration: float | None) -> floa
 
 @dataclass(frozen=True, kw_only=True)
 class Rack:
-    """Distances are in columns and layers, times in seconds. The defaults are Table 2's."""
+    """Distances are in columns and layers, times in seconds. The defaults are Table 2's.
+
+    With `column_width="1.3 m"` and `layer_height`, the speeds, accelerations and safety gap may
+    be given with units too. They are converted, and the two sizes are not kept.
+    """
 
     columns: int = 60
     layers: int = 12
@@ -38,9 +46,15 @@ class Rack:
     vertical_acceleration: float | None = None
     handling_time: float = 5.0
     safety_gap: float = 0.0
+    shuttles: int = 1
+    stations: Mapping[str, Point] = field(default_factory=dict, hash=False)
+    column_width: InitVar[str | None] = None
+    layer_height: InitVar[str | None] = None
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, column_width: str | None, layer_height: str | None) -> None:
         values = vars(self)
+        _convert_units(values, column_width, layer_height)
+        values["shuttles"] = whole("shuttles", self.shuttles, least=1, most=MOST_SHUTTLES)
         for name in ("columns", "layers"):
             values[name] = whole(name, values[name], least=1, most=_LARGEST)
         if self.right_io is _BEYOND_LAST_COLUMN:
@@ -64,6 +78,24 @@ class Rack:
                 f"safety_gap {self.safety_gap:g} leaves no room between I/O points "
                 f"{self.rail_length:g} columns apart"
             )
+        if not isinstance(self.stations, Mapping):
+            raise InputError(f"stations must map names to [column, layer], not {self.stations!r}")
+        values["stations"] = {name: self._placed(name, at) for name, at in self.stations.items()}
+
+    def _placed(self, name: Any, value: Any) -> Point:
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"a station's name must be text, not {name!r}")
+        point = _point(f"station {name}", value)
+        if name in SIDES and point != self.io(name):  # type: ignore[arg-type]
+            raise InputError(f"station {name} is always at {name}_io, and cannot be at {value}")
+        return point
+
+    def station(self, name: str) -> Point | None:
+        """Where it is, if there is one of this name."""
+        return {"left": self.left_io, "right": self.right_io}.get(name) or self.stations.get(name)
+
+    def nearer_side(self, column: float) -> Side:
+        return "right" if 2 * column > self.left_io[0] + self.right_io[0] else "left"
 
     @property
     def rail_length(self) -> float:
@@ -92,6 +124,31 @@ class Rack:
 
     def travel_time(self, a: Point, b: Point) -> float:
         return max(self.horizontal_time(a[0] - b[0]), self.vertical_time(a[1] - b[1]))
+
+
+def _convert_units(values: dict[str, Any], width: str | None, height: str | None) -> None:
+    if isinstance(values["handling_time"], str):
+        values["handling_time"] = in_si("handling_time", values["handling_time"], "time")
+    for size, text, axis in (
+        ("column_width", width, "horizontal"),
+        ("layer_height", height, "vertical"),
+    ):
+        metres = None if text is None else positive(size, in_si(size, text, "length"))
+        kinds = {f"{axis}_{kind}": kind for kind in ("speed", "acceleration")}
+        kinds |= {"safety_gap": "length"} if axis == "horizontal" else {}
+        if metres and not isinstance(speed := values[f"{axis}_speed"], str):
+            warnings.warn(
+                f"{size} is given, but {axis}_speed is {speed} with no unit. It counts in "
+                f'{size.partition("_")[0]}s a second. For metres, write it as "160 m/min".',
+                InputWarning,
+                stacklevel=4,
+            )
+        for name, kind in kinds.items():
+            if isinstance(values[name], str):
+                quantity = in_si(name, values[name], kind)
+                if metres is None:
+                    raise InputError(f'{name} {values[name]!r} needs {size}, as in "1.3 m"')
+                values[name] = quantity / metres
 
 
 def _point(name: str, value: Any) -> Point:

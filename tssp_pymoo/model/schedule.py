@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from os import PathLike
 from typing import Self
 
 from tssp_pymoo.model.instance import Instance
-from tssp_pymoo.model.objective import Cranes, Objective, Weights, objective_of
+from tssp_pymoo.model.objective import Objective, Weights, late_orders, objective_of
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import SIDES, Side
 from tssp_pymoo.model.trips import Trip
+from tssp_pymoo.model.visits import Cranes, Service, services_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,7 +22,7 @@ class Search:
     seed: int
     evaluations: int
     rule: str
-    """The better of the warehouse rules."""
+    """The best of the warehouse rules."""
     rule_total: float
     trace: tuple[tuple[int, float], ...]
     """Evaluations and best total, at each improvement."""
@@ -56,13 +58,24 @@ class Schedule:
 
     @property
     def saving(self) -> float | None:
-        """The share of the better warehouse rule's total that this schedule saves."""
+        """The share of the best warehouse rule's total that this schedule saves."""
         if self.search is None or self.search.rule_total <= 0:
             return None
         return 1 - self.objective.total / self.search.rule_total
 
     def orders_on(self, trip: Trip) -> list[Order]:
+        """The order of each stop."""
         return [self.instance.by_id[stop.order] for stop in trip.stops]
+
+    @cached_property
+    def services(self) -> Mapping[str, Service]:
+        """By id: each order's crane (`side`), and when it is `picked` up and `done`."""
+        return services_of(self.instance, self.cranes)
+
+    @property
+    def late(self) -> dict[str, float]:
+        """By id: the seconds by which each late order misses its due time."""
+        return late_orders(self.instance, self.services)
 
     def new_trips(self, side: Side) -> Sequence[Trip]:
         """This crane's trips that had not begun when the schedule was made."""

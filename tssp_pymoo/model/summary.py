@@ -3,11 +3,26 @@
 import math
 from collections.abc import Iterator
 
-from tssp_pymoo.model.rack import Side
+from tssp_pymoo.model.clock import clock_time
+from tssp_pymoo.model.objective import terms_in_use
+from tssp_pymoo.model.orders import Order
+from tssp_pymoo.model.rack import SIDES, Side
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.trips import Trip
+from tssp_pymoo.model.visits import Visit, visits_of
 
-RULE_NAMES = {"fcfs": "first come, first served", "zones": "fixed zones"}
+RULE_NAMES = {
+    "fcfs": "first come, first served",
+    "zones": "fixed zones",
+    "priority": "priority, then nearest",
+}
+_TERMS = {
+    "makespan": ("Makespan", None),
+    "pallet_open_time": ("Pallet open time", "alpha"),
+    "gathering_time": ("Gathering time", "beta"),
+    "lateness": ("Lateness", "gamma"),
+    "priority_wait": ("Priority wait", "delta"),
+}
 
 
 def printable(text: str) -> str:
@@ -20,19 +35,20 @@ def title_of(schedule: Schedule) -> str:
     parts = [instance.name, instance.aisle and f"aisle {instance.aisle}"]
     count = len(instance.orders)
     parts += [f"{count} order{'s' * (count != 1)}"]
+    parts += [f"from {clock_time(instance.start, 0, dated=True)}" if instance.start else ""]
     parts += [instance.shift.down and f"{instance.shift.down} crane down"]
     return printable(", ".join(part for part in parts if part))
 
 
 def headline(schedule: Schedule) -> list[tuple[str, str, str]]:
     """Label, figure and remark."""
-    terms, weights = schedule.objective, schedule.weights
-    rows = [
-        ("Total", f"{terms.total:.1f}", ""),
-        ("Makespan", f"{terms.makespan:.1f} s", ""),
-        ("Pallet open time", f"{terms.pallet_open_time:.1f} s", f"weight {weights.alpha:g}"),
-        ("Gathering time", f"{terms.gathering_time:.1f} s", f"weight {weights.beta:g}"),
-    ]
+    terms, start = schedule.objective, schedule.instance.start
+    rows = [("Total", f"{terms.total:.1f}", "")]
+    ends = f"ends at {clock_time(start, terms.makespan)}" if start else ""
+    for name in terms_in_use(schedule.instance):
+        label, factor = _TERMS[name]
+        remark = f"weight {getattr(schedule.weights, factor):g}" if factor else ends
+        rows.append((label, f"{getattr(terms, name):.1f} s", remark))
     if schedule.lower_bound is not None:
         rows.append(("Lower bound", f"{schedule.lower_bound:.1f}", gap_in_words(schedule)))
     if schedule.search and schedule.saving is not None:
@@ -57,16 +73,72 @@ def trips_with_waits(schedule: Schedule, side: Side) -> Iterator[tuple[Trip, flo
         free = trip.end
 
 
-TRIP_COLUMNS = ("Trip", "Wait", "Start", "End", "Storage", "Retrieval", "Pallet")
+def pallets_on(schedule: Schedule, trip: Trip) -> list[str]:
+    return list(dict.fromkeys(o.delivers_to for o in schedule.orders_on(trip) if o.delivers_to))
 
 
-def trip_rows(schedule: Schedule, side: Side) -> Iterator[tuple[str, ...]]:
-    urgent = schedule.instance.shift.urgent
-    for number, (trip, wait) in enumerate(trips_with_waits(schedule, side), 1):
-        orders = schedule.orders_on(trip)
-        named = {
-            o.type: f"{o.id} ({o.column}, {o.layer}){' urgent' * (o.id in urgent)}" for o in orders
-        }
-        times = f"{wait:.1f}" if wait >= 0.05 else "", f"{trip.start:.1f}", f"{trip.end:.1f}"
-        texts = named.get("storage"), named.get("retrieval"), orders[-1].delivers_to
-        yield str(number), *times, *(printable(text or "") for text in texts)
+def trip_tables(schedule: Schedule) -> tuple[list[str], dict[Side, list[list[str]]]]:
+    """The header, and each crane's rows. A cell may have several lines.
+
+    Trips of at most a storage and a retrieval get a column for each. Others list their stops.
+    """
+    instance, start = schedule.instance, schedule.instance.start
+    paired = instance.rack.shuttles == 1 and all(None in h[:2] for h in instance.hauls.values())
+    header = ["Trip", "Wait", "Start", "End", *["Clock"] * bool(start)]
+    header += [*(["Storage", "Retrieval"] if paired else ["Stops"]), "Pallet"]
+    tables: dict[Side, list[list[str]]] = {side: [] for side in SIDES}
+    late = schedule.late
+    for side, rows in tables.items():
+        for number, (trip, wait) in enumerate(trips_with_waits(schedule, side), 1):
+            times = [f"{wait:.1f}" if wait >= 0.05 else "", f"{trip.start:.1f}", f"{trip.end:.1f}"]
+            times += [clock_time(start, trip.start)] if start else []
+            stops = [
+                (visit, _place(visit) + _marks(schedule, visit.order, visit.order.id in late))
+                for visit in visits_of(instance, trip)
+            ]
+            if paired:
+                cells = ["".join(text for v, text in stops if v.picks_up == up) for up in (0, 1)]
+            else:
+                cells = ["\n".join(f"{'pick' if v.picks_up else 'drop'} {t}" for v, t in stops)]
+            pallets = printable(", ".join(pallets_on(schedule, trip)))
+            rows.append([str(number), *times, *cells, pallets])
+    return header, tables
+
+
+def at_station(visit: Visit) -> bool:
+    return visit.order.type != "move" and visit.picks_up != visit.order.is_retrieval
+
+
+def row_of(visit: Visit) -> str | None:
+    if visit.order.type == "move" and not visit.picks_up:
+        return visit.order.to_row
+    return None if at_station(visit) else visit.order.row
+
+
+def _place(visit: Visit) -> str:
+    if at_station(visit):
+        return printable(f"{visit.order.id} at {visit.order.station}")
+    row = f", row {row}" if (row := row_of(visit)) else ""
+    return printable(f"{visit.order.id} ({visit.point[0]}, {visit.point[1]}{row})")
+
+
+def _marks(schedule: Schedule, order: Order, is_late: bool) -> str:
+    marks = (
+        f" priority {order.priority:g}"
+        if schedule.instance.ranks[order.id] and order.priority
+        else ""
+    )
+    return marks + " urgent" * (order.id in schedule.instance.shift.urgent) + " late" * is_late
+
+
+LATE_COLUMNS = ("Late order", "Due", "Done", "Late by")
+
+
+def late_rows(schedule: Schedule) -> list[tuple[str, ...]]:
+    """The latest first."""
+    start, rows = schedule.instance.start, []
+    for name, late in sorted(schedule.late.items(), key=lambda item: -item[1]):
+        done = schedule.services[name].done
+        times = (clock_time(start, t) if start else f"{t:.1f}" for t in (done - late, done))
+        rows.append((printable(name), *times, f"{late:.1f} s"))
+    return rows

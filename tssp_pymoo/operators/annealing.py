@@ -6,15 +6,15 @@ import numpy as np
 from numpy.random import Generator
 from pymoo.core.problem import Problem
 
+from tssp_pymoo.core.decoder import plan_of
+from tssp_pymoo.core.routes import assignment_of
 from tssp_pymoo.model.errors import whole
 from tssp_pymoo.operators.protocols import Swarm
-from tssp_pymoo.problems.encodings import assignment_of
-from tssp_pymoo.problems.plans import plan_of
 from tssp_pymoo.problems.tssp import require_tssp
 from tssp_pymoo.search.chain import Chain, Goal
-from tssp_pymoo.search.cooling import COLD, HOT, heat_between, trip_scale
-from tssp_pymoo.search.sharing import share_out
-from tssp_pymoo.search.windows import WHOLE_UP_TO, WINDOW, Window, trips_by_time
+from tssp_pymoo.search.cooling import COLD, HOT, heat_between
+from tssp_pymoo.search.sharing import price_of
+from tssp_pymoo.search.windows import WHOLE_UP_TO, Window
 
 _MOVES_PER_ORDER = 100
 
@@ -41,14 +41,12 @@ class Annealing:
         if not size or moves < 1:
             return genome, 0
         plan, _ = plan_of(tables, problem.read(genome))
-        heat = heat_between(trip_scale(tables), HOT * (COLD / HOT) ** swarm.progress, COLD, moves)
         if size <= WHOLE_UP_TO:
-            chain = Chain(tables, plan, Goal(), rng)
-            chain.advance(moves, heat)
-            return problem.layers.write(assignment_of(chain.best)), moves
-        trips = trips_by_time(plan)
-        first = int(rng.integers(len(trips) - WINDOW + 1))
-        window = Window(tables, trips, first, share_out(tables, trips).price)
-        chain = Chain(window.tables, window.plan, window.goal, rng)
-        chain.advance(moves, heat)
-        return problem.layers.write(window.spliced(chain.best)), moves
+            window, chain = None, Chain(tables, plan, Goal(), rng)
+        else:
+            window = Window(tables, plan, rng.random(), price_of(tables, plan))
+            chain = Chain(window.tables, window.plan, window.goal, rng)
+        hot = HOT * (COLD / HOT) ** swarm.progress
+        chain.advance(moves, heat_between(chain.tables, chain.goal, hot, COLD, moves))
+        found = window.spliced(chain.best).assignment() if window else assignment_of(chain.best)
+        return problem.layers.write(found), moves

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
+from tssp_pymoo.core.compiled import compiled
+from tssp_pymoo.core.sorting import argsort_rows
 from tssp_pymoo.operators.protocols import Swarm
-from tssp_pymoo.problems.compiled import compiled
-from tssp_pymoo.problems.sorting import argsort_rows
 
 _JUST_ACROSS = 1 + 1e-6
 

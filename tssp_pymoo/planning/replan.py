@@ -1,66 +1,72 @@
 """Plan the rest of a shift again, after new orders, cancellations or a breakdown."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from datetime import datetime, time
 from typing import Any, Unpack
 
-from tssp_pymoo.files.instances import Reading, only_aisle, read_aisles
+from tssp_pymoo.files.instances import only_aisle, read_orders
+from tssp_pymoo.files.reading import Reading
+from tssp_pymoo.files.times import seconds_after, start_of, written_time
 from tssp_pymoo.model.check import check_schedule
-from tssp_pymoo.model.errors import InputError, InputWarning, listing, number
+from tssp_pymoo.model.clock import moment_of
+from tssp_pymoo.model.errors import InputError, listing, number
 from tssp_pymoo.model.instance import Instance, Shift
+from tssp_pymoo.model.links import after_those_at_their_slots, without
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import SIDES, Side
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.planning.interrupts import stop_on_interrupt
-from tssp_pymoo.planning.pipeline import Pipeline, get_ready
-from tssp_pymoo.planning.request import Changes, Progress, Request, Solution
-from tssp_pymoo.problems.plans import appended
+from tssp_pymoo.planning.job import Job
+from tssp_pymoo.planning.pipeline import ready_solver, run
+from tssp_pymoo.planning.request import Changes, Request, Searching, Solution, sorted_options
+
+
+class Replanning(Searching, Reading, total=False):
+    pass
 
 
 def replan(
     schedule: Schedule,
-    at: float,
+    at: float | str | time | datetime,
     *,
     add: Any = None,
     urgent: bool = False,
     cancel: Iterable[str] = (),
     down: Side | None = None,
-    time_limit: float | None = None,
-    seed: int = 1,
-    algorithm: str = "ls",
-    jobs: int | None = None,
-    progress: Progress | None = None,
-    **reading: Unpack[Reading],
+    **options: Unpack[Replanning],
 ) -> Solution:
     """The whole shift, with the trips begun before `at` as they are and the rest optimised.
 
-    `add` is an `Instance`, or a path, records or a data frame as `load_instance` reads them.
-    With no event, the result is never worse than `schedule`.
+    `add` is an `Instance`, or a path, records or a data frame. The options are those of `solve`
+    without the weights, and those of `load_instance`. With no event, the result is never worse
+    than `schedule`.
     """
-    if unknown := sorted(set(reading) - set(Reading.__annotations__)):
-        raise TypeError(f"replan has no option {unknown[0]!r}")
+    searching, reading = sorted_options("replan", options, Searching, Reading)
     if not isinstance(schedule, Schedule):
         raise InputError(f"replan needs a Schedule, as load_schedule gives, not {schedule!r:.60}")
-    request = Request(
-        algorithm=algorithm,
-        seed=seed,
-        time_limit=time_limit,
-        jobs=jobs,
-        weights=schedule.weights,
-        progress=progress,
-    )
+    request = Request(**searching)
     check_schedule(schedule)
-    added = _added(schedule.instance, add, reading)
+    old, added = _with_added(schedule.instance, add, reading)
     cancelled = tuple(dict.fromkeys([cancel] if isinstance(cancel, str) else cancel))
-    instance = after_events(schedule, at, added, urgent, cancelled, down)
-    _warn_of_shared_slots(instance, added)
-    get_ready(request, [instance])
+    at, by_slot = _in_seconds(at, old), not reading.get("any_slot_order")
+    instance = after_events(
+        replace(schedule, instance=old), at, added, urgent, cancelled, down, by_slot
+    )
+    solver = ready_solver(request, [instance])
     with stop_on_interrupt() as stop:
-        solution = Pipeline(instance, request, stop.is_set).run(
-            appended(schedule, instance), schedule
-        )
-    return replace(solution, changes=_changes(schedule, solution.schedule))
+        solution = run(solver, Job(instance, schedule.weights, request, stop.is_set), schedule)
+    return replace(solution, changes=_changes(schedule, solution.schedule, added))
+
+
+def _in_seconds(at: Any, instance: Instance) -> float:
+    try:
+        written: Any = written_time(at, None) if isinstance(at, str) else at
+        if isinstance(written, time | datetime):
+            return seconds_after(instance.start, written)
+    except InputError as error:
+        raise InputError(f"--at {at} {error}") from None
+    return written
 
 
 def after_events(
@@ -70,6 +76,7 @@ def after_events(
     urgent: bool,
     cancelled: Sequence[str],
     down: Side | None,
+    by_slot: bool,
 ) -> Instance:
     """The problem that is left at time `at`."""
     old, since = schedule.instance, schedule.instance.shift.at
@@ -82,39 +89,56 @@ def after_events(
     if down and old.shift.down not in (None, down):
         raise InputError(f"cannot take the {down} crane down: the {old.shift.down} one already is")
     urgent_ids = old.shift.urgent.difference(cancelled) | {order.id for order in added if urgent}
-    shift = Shift.of(schedule.cranes, at, down or old.shift.down, urgent_ids)
+    shift = Shift.of(schedule.cranes, at, down or old.shift.down, urgent_ids, old.orders)
     faults = [f"cannot add {order.id}: that id exists" for order in added if order.id in old.by_id]
     for name in cancelled:
         if name not in old.by_id:
             faults.append(f"cannot cancel {name}: there is no such order")
         elif name in shift.served:
-            faults.append(f"cannot cancel {name}: its trip has begun before {at:g} s")
+            faults.append(
+                f"cannot cancel {name}: its trip has begun before {at:g} s, or one that has "
+                "waits for it"
+            )
+    if down and (last := shift.begun[down][-1:]) and last[0].start >= shift.at:
+        faults.append(
+            f"cannot take the {down} crane down: the other has begun a trip that waits for its "
+            f"trip at {last[0].start:g} s. Replan after that"
+        )
     if faults:
         raise InputError(listing("The plan cannot be changed so:", faults))
-    kept = [order for order in old.orders if order.id not in cancelled]
-    return replace(old, orders=[*kept, *added], shift=shift)
+    if by_slot:
+        done = {n for n in shift.served if schedule.services[n].done <= at}
+        open_orders = [order for order in old.orders if order.id not in done]
+        added = after_those_at_their_slots(added, without(open_orders, cancelled))
+    return replace(old, orders=without([*old.orders, *added], cancelled), shift=shift)
 
 
-def _added(old: Instance, source: Any, reading: Reading) -> Sequence[Order]:
-    if source is None:
-        return ()
-    if not isinstance(source, Instance):
-        aisles = read_aisles(source, old.rack, old.by_id, **reading)
-        source = only_aisle(aisles, "Add only those of the schedule's aisle.")
-    if None not in (old.aisle, source.aisle) and source.aisle != old.aisle:
-        raise InputError(f"the new orders are for aisle {source.aisle}, the plan for {old.aisle}")
-    return source.orders
+def _with_added(old: Instance, source: Any, reading: Any) -> tuple[Instance, Sequence[Order]]:
+    """The plan's instance, with any clock and priority order that it learns, and the new orders."""
+    given = source if isinstance(source, Instance) else None
+    start = given.start if given else start_of(reading.get("start"), reading.get("dates"))
+    priority = given.priority if given and _ranked(given) else reading.get("priority")
+    if start and old.start and start not in (old.start, moment_of(old.start).timetz()):
+        raise InputError(f"the new orders count from {start}, but the plan from {old.start}")
+    if priority and _ranked(old) and priority != old.priority:
+        raise InputError(f"the new priorities are {priority}, but the plan's are {old.priority}")
+    start, priority = old.start or start, old.priority if _ranked(old) else priority
+    aisles = {given.aisle: list(given.orders)} if given else {None: []}
+    if source is not None and not given:
+        reading = {**reading, "start": start, "priority": priority}
+        aisles, start, _ = read_orders(source, old.rack, old.by_id, reading)
+    only_aisle(aisles, "Add only those of the schedule's aisle.")
+    ((aisle, orders),) = aisles.items()
+    if None not in (old.aisle, aisle) and aisle != old.aisle:
+        raise InputError(f"the new orders are for aisle {aisle}, the plan for {old.aisle}")
+    return replace(old, start=start, priority=priority or old.priority), orders
 
 
-def _warn_of_shared_slots(instance: Instance, added: Sequence[Order]) -> None:
-    new = {order.slot: order.id for order in added}
-    earlier = instance.waiting[: len(instance.waiting) - len(added)]
-    if shared := [f"{o.id} and {new[o.slot]} at {o.slot}" for o in earlier if o.slot in new]:
-        heading = "New orders share a slot with waiting ones. Their sequence is not enforced:"
-        warnings.warn(listing(heading, shared), InputWarning, stacklevel=3)
+def _ranked(instance: Instance) -> bool:
+    return instance.priority == "low-first" or any(o.priority is not None for o in instance.orders)
 
 
-def _changes(before: Schedule, after: Schedule) -> Changes:
+def _changes(before: Schedule, after: Schedule, added: Sequence[Order]) -> Changes:
     old, new = (
         {
             stop.order: (side, stop.start)
@@ -125,9 +149,12 @@ def _changes(before: Schedule, after: Schedule) -> Changes:
         for schedule in (before, after)
     )
     changed = [name for name in after.instance.by_id if old.get(name, new[name]) != new[name]]
+    cancelled = dict.fromkeys(name for name in before.instance.by_id if name not in new)
+    waited = (o.id for o in (*before.instance.orders, *added) if cancelled.keys() & o.after)
     return Changes(
         added=tuple(name for name in after.instance.by_id if name not in old),
-        cancelled=tuple(name for name in before.instance.by_id if name not in new),
+        cancelled=tuple(cancelled),
+        unlinked=tuple(name for name in waited if name in new),
         reassigned=tuple(name for name in changed if old[name][0] != new[name][0]),
         retimed=tuple(name for name in changed if old[name][0] == new[name][0]),
         total_before=before.objective.total,

@@ -1,14 +1,13 @@
 """What a solve is asked, and what it answers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal, TypedDict
 
 from joblib import cpu_count
 
-from tssp_pymoo.algorithms.names import ALGORITHMS
-from tssp_pymoo.model.errors import one_of, positive, whole
-from tssp_pymoo.model.objective import Weights
+from tssp_pymoo.model.errors import positive, whole
+from tssp_pymoo.model.objective import Gathering
 from tssp_pymoo.model.schedule import Schedule
 
 Progress = Callable[[float, float], None]
@@ -16,17 +15,44 @@ Progress = Callable[[float, float], None]
 Status = Literal["optimal", "feasible", "interrupted"]
 
 
-@dataclass(frozen=True, kw_only=True)
-class Request:
-    algorithm: str
-    seed: int
+class Searching(TypedDict, total=False):
+    """How to search. `Request` has the defaults."""
+
     time_limit: float | None
+    seed: int
+    algorithm: str
     jobs: int | None
-    weights: Weights
     progress: Progress | None
 
+
+class Weighing(TypedDict, total=False):
+    """The objective. `Weights` has the defaults."""
+
+    alpha: float
+    beta: float
+    gathering: Gathering
+    gamma: float
+    delta: float
+
+
+def sorted_options(name: str, options: Mapping[str, Any], *groups: Any) -> list[dict[str, Any]]:
+    """A function's keywords, by the `TypedDict` that each belongs to."""
+    known = [group.__annotations__ for group in groups]
+    for key in options:
+        if not any(key in keys for keys in known):
+            raise TypeError(f"{name} has no option {key!r}")
+    return [{key: value for key, value in options.items() if key in keys} for keys in known]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    time_limit: float | None = None
+    seed: int = 1
+    algorithm: str = "ls"
+    jobs: int | None = None
+    progress: Progress | None = None
+
     def __post_init__(self) -> None:
-        one_of("algorithm", self.algorithm, [*ALGORITHMS, "exact"])
         vars(self)["seed"] = whole("seed", self.seed, least=0)
         if self.time_limit is not None:
             positive("time limit", self.time_limit)
@@ -49,6 +75,8 @@ class Changes:
     retimed: tuple[str, ...]
     """Served by the same crane at another time."""
     total_before: float
+    unlinked: tuple[str, ...] = ()
+    """These waited for a cancelled order, and now wait only for what that waited for."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,86 +4,63 @@ import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from typing import Unpack
 
+from tssp_pymoo.core.plans import refuse_other_orders
 from tssp_pymoo.files.schedules import load_schedule
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputError, within
 from tssp_pymoo.model.instance import Instance, require_instance
-from tssp_pymoo.model.objective import Gathering, Weights
+from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.rack import Side
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.planning.interrupts import stop_on_interrupt
-from tssp_pymoo.planning.pipeline import Pipeline, get_ready
-from tssp_pymoo.planning.request import Progress, Request, Solution
-from tssp_pymoo.problems.plans import assignment_in
+from tssp_pymoo.planning.job import Job
+from tssp_pymoo.planning.pipeline import ready_solver, run
+from tssp_pymoo.planning.request import Request, Searching, Solution, Weighing, sorted_options
+
+
+class Solving(Searching, Weighing, total=False):
+    pass
 
 
 def solve(
     instance: Instance,
     *,
-    time_limit: float | None = None,
-    seed: int = 1,
-    algorithm: str = "ls",
-    alpha: float = Weights.alpha,
-    beta: float = Weights.beta,
-    gathering: Gathering = Weights.gathering,
     start_from: Schedule | FilePath | None = None,
     down: Side | None = None,
-    jobs: int | None = None,
-    progress: Progress | None = None,
+    **options: Unpack[Solving],
 ) -> Solution:
     """A checked schedule, with a lower bound and the run's statistics.
 
-    Without `time_limit` the effort is counted in work, so a seed gives one schedule whatever
-    `jobs` is. The result is never worse than `start_from`. Ctrl-C returns the best so far.
+    The options are `time_limit`, `seed`, `algorithm`, `jobs` and `progress`, and the weights
+    `alpha`, `beta`, `gamma`, `delta` and `gathering`. Without `time_limit` the effort is counted
+    in work, so a seed gives one schedule whatever `jobs` is. The result is never worse than
+    `start_from`. Ctrl-C returns the best so far.
     """
-    request = Request(
-        algorithm=algorithm,
-        seed=seed,
-        time_limit=time_limit,
-        jobs=jobs,
-        weights=Weights(alpha, beta, gathering),
-        progress=progress,
-    )
-    instance, start = _with_crane_down(instance, down), None
+    request, weights = _request_and_weights("solve", options)
+    instance = _with_crane_down(instance, down)
     if start_from is not None:
         if not isinstance(start_from, Schedule):
             start_from = load_schedule(start_from, instance)
-        start = assignment_in(start_from, instance)
-    get_ready(request, [instance])
+        refuse_other_orders(start_from, instance)
+    solver = ready_solver(request, [instance])
     with stop_on_interrupt() as stop:
-        return Pipeline(instance, request, stop.is_set).run(start, start_from)
+        return run(solver, Job(instance, weights, request, stop.is_set), start_from)
 
 
 def solve_aisles(
-    instances: Sequence[Instance],
-    *,
-    time_limit: float | None = None,
-    seed: int = 1,
-    algorithm: str = "ls",
-    alpha: float = Weights.alpha,
-    beta: float = Weights.beta,
-    gathering: Gathering = Weights.gathering,
-    down: Side | None = None,
-    jobs: int | None = None,
-    progress: Progress | None = None,
+    instances: Sequence[Instance], *, down: Side | None = None, **options: Unpack[Solving]
 ) -> list[Solution]:
     """Solve each aisle as `solve` would, in parallel. `time_limit` is for all of them together."""
     if not instances:
         raise InputError("solve_aisles needs at least one instance")
-    request = Request(
-        algorithm=algorithm,
-        seed=seed,
-        time_limit=time_limit,
-        jobs=jobs,
-        weights=Weights(alpha, beta, gathering),
-        progress=progress,
-    )
-    aisles = []
+    request, weights = _request_and_weights("solve_aisles", options)
+    aisles, progress = [], request.progress
     for instance in instances:
         with within(f"aisle {require_instance(instance).aisle}"):
             aisles.append(_with_crane_down(instance, down))
-    get_ready(request, aisles)
+    solver = ready_solver(request, aisles)
     at_once = min(request.cores, len(aisles))
     rounds, states = math.ceil(len(aisles) / at_once), [(0.0, 0.0)] * len(aisles)
 
@@ -93,15 +70,20 @@ def solve_aisles(
             if progress:
                 progress(sum(s for s, _ in states) / len(aisles), sum(t for _, t in states))
 
-        limit, cores = time_limit and time_limit / rounds, request.cores // at_once
-        own = replace(request, time_limit=limit, jobs=cores, progress=report)
-        solution = Pipeline(aisles[index], own, stop.is_set).run()
+        limit = request.time_limit and request.time_limit / rounds
+        own = replace(request, time_limit=limit, jobs=request.cores // at_once, progress=report)
+        solution = run(solver, Job(aisles[index], weights, own, stop.is_set))
         report(1.0, solution.total)
         return solution
 
     # Threads will do, since the compiled search releases the GIL.
     with stop_on_interrupt() as stop, ThreadPoolExecutor(at_once) as pool:
         return list(pool.map(solve_one, range(len(aisles))))
+
+
+def _request_and_weights(name: str, options: Solving) -> tuple[Request, Weights]:
+    searching, weighing = sorted_options(name, options, Searching, Weighing)
+    return Request(**searching), Weights(**weighing)
 
 
 def _with_crane_down(instance: Instance, down: Side | None) -> Instance:

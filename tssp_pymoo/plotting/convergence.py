@@ -7,7 +7,7 @@ from tssp_pymoo.plotting.style import axes_or_new, legend
 
 
 def plot_convergence(schedule: Schedule, ax: Axes | None = None) -> Axes:
-    """The best total against evaluations, with the lower bound and the better warehouse rule."""
+    """The best total against evaluations, with the lower bound and the best warehouse rule."""
     ax = axes_or_new(ax, (12, 3))
     ax.set(xlabel="evaluations", ylabel="best total")
     if schedule.search is None or not schedule.search.trace:

@@ -2,12 +2,14 @@
 
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
 from tssp_pymoo.model.rack import SIDES
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.summary import trips_with_waits
+from tssp_pymoo.model.summary import pallets_on, trips_with_waits
 from tssp_pymoo.plotting.style import (
     NO_PALLET,
     Span,
@@ -20,6 +22,7 @@ from tssp_pymoo.plotting.style import (
 )
 
 _MOST_IN_LEGEND = 10
+_MOST_LINES = 4
 _LETTER_INCHES = 0.065
 _WAIT: dict[str, Any] = {
     "facecolor": "white",
@@ -33,33 +36,53 @@ def plot_gantt(schedule: Schedule, ax: Axes | None = None, *, span: Span | None 
     """Both cranes' trips, coloured by pallet, with waits hatched. `span` picks a time range."""
     ax = axes_or_new(ax, (12, 2.4))
     start, end = time_axis(ax, schedule, span)
-    colours = pallet_colours(schedule)
+    colours, late = pallet_colours(schedule), schedule.late
     pallets = sorted(schedule.instance.pallets)
     in_legend = len(pallets) <= _MOST_IN_LEGEND
     letters_per_second = ax.bbox.width / ax.figure.dpi / (end - start) / _LETTER_INCHES
     for row, side in enumerate(SIDES):
-        bars, fills, waits = [], [], []
+        waits, bands = [], []
         for trip, wait in trips_with_waits(schedule, side):
             if trip.end < start or trip.start - wait > end:
                 continue
-            pallet = schedule.orders_on(trip)[-1].delivers_to
-            bars.append((trip.start, trip.end - trip.start))
-            fills.append(colours[pallet])
+            own = pallets_on(schedule, trip)
+            # A trip for several pallets has a band for each.
+            edges = np.linspace(row - 0.45, row + 0.45, max(len(own), 1) + 1)
+            fills = [colours[pallet] for pallet in own] or [NO_PALLET]
+            for fill, low, high in zip(fills, edges, edges[1:], strict=False):
+                corners = [(trip.start, low), (trip.start, high), (trip.end, high), (trip.end, low)]
+                bands.append((corners, fill))
             waits.append((trip.start - wait, wait))
             left, right = max(trip.start, start), min(trip.end, end)
             if (letters := int((right - left) * letters_per_second)) >= 4:
-                lines = [stop.order for stop in trip.stops]
-                lines += [f"[{pallet}]"] if pallet and not in_legend else []
+                lines = [s.order + "!" * (s.order in late) for s in trip.stops]
+                lines = _fitted(list(dict.fromkeys(lines)), letters)
+                lines += [f"[{', '.join(own)}]"] if own and not in_legend else []
                 label = "\n".join(shortened(line, letters) for line in lines)
                 ax.text(
                     (left + right) / 2, row, label, ha="center", va="center", size=7, **as_text()
                 )
-        ax.broken_barh(bars, (row - 0.45, 0.9), facecolors=fills, edgecolor="#444", linewidth=0.5)
+        shapes, fills = [shape for shape, _ in bands], [fill for _, fill in bands]
+        ax.add_collection(PolyCollection(shapes, facecolors=fills, edgecolor="#444", linewidth=0.5))
         ax.broken_barh(waits, (row - 0.25, 0.5), **_WAIT)
     ax.set_yticks([0, 1], SIDES)
     ax.set_ylim(-0.5, 1.5)
     named = pallets if in_legend else []
     handles = [Patch(facecolor=colours[name]) for name in named]
     handles += [Patch(facecolor=NO_PALLET), Patch(**_WAIT)]
-    legend(ax, handles, [*(shortened(name, 10) for name in named), "no pallet", "wait"])
+    labels = [*(shortened(name, 10) for name in named), "no pallet", "wait"]
+    if late:
+        handles, labels = [*handles, Patch(visible=False)], [*labels, "! late"]
+    legend(ax, handles, labels)
     return ax
+
+
+def _fitted(ids: list[str], letters: int) -> list[str]:
+    """The ids on as many lines as a bar holds."""
+    if len(ids) <= _MOST_LINES:
+        return ids
+    each = -(-len(ids) // _MOST_LINES)
+    lines = [" ".join(ids[first : first + each]) for first in range(0, len(ids), each)]
+    if max(map(len, lines)) <= letters:
+        return lines
+    return [*ids[: _MOST_LINES - 1], f"+{len(ids) - _MOST_LINES + 1}"]

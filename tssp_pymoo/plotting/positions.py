@@ -7,6 +7,7 @@ from matplotlib.collections import PolyCollection
 from tssp_pymoo.model.motion import motion_of
 from tssp_pymoo.model.rack import SIDES, Side
 from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.visits import farthest_column
 from tssp_pymoo.plotting.style import CRANE_COLOURS, Span, axes_or_new, legend, time_axis
 
 
@@ -38,7 +39,7 @@ def _envelopes(schedule: Schedule, side: Side, span: Span) -> list[list[tuple[fl
     home = rack.io(side)[0]
     for trip in schedule.cranes[side]:
         if trip.end >= span[0] and trip.start <= span[1]:
-            far = max((o.column for o in schedule.orders_on(trip)), key=lambda c: abs(c - home))
+            far = farthest_column(schedule.instance, side, trip)
             ramp = abs(far - home) / rack.horizontal_speed
             top = [(trip.start + ramp, far), (trip.end - ramp, far)]
             shapes.append([(trip.start, home), *top, (trip.end, home)])

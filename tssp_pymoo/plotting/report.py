@@ -5,11 +5,20 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from tssp_pymoo.model.clock import clock_time
 from tssp_pymoo.model.motion import motion_of
 from tssp_pymoo.model.objective import pallet_deliveries
 from tssp_pymoo.model.rack import SIDES
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.summary import TRIP_COLUMNS, headline, title_of, trip_rows
+from tssp_pymoo.model.summary import (
+    LATE_COLUMNS,
+    at_station,
+    headline,
+    late_rows,
+    title_of,
+    trip_tables,
+)
+from tssp_pymoo.model.visits import Visit, loads_at_io, visits_of
 from tssp_pymoo.plotting.figures import TITLES, figure_of
 from tssp_pymoo.plotting.style import CRANE_COLOURS, rendered
 
@@ -22,22 +31,25 @@ def html_report(schedule: Schedule, envelopes: bool) -> str:
         title: rendered(figure_of(schedule, [name], envelopes=envelopes, titled=False), "svg")
         for name, title in TITLES.items()
     }
-    deliveries = pallet_deliveries(schedule.instance, schedule.cranes)
+    deliveries = pallet_deliveries(schedule.instance, schedule.services)
+    trip_columns, trips = trip_tables(schedule)
     return templates.get_template("report.html").render(
         title=title_of(schedule),
         replanned_at=schedule.instance.shift.at,
         headline=headline(schedule),
         colours=CRANE_COLOURS,
         pictures={title: b64encode(svg).decode() for title, svg in pictures.items()},
-        trip_columns=TRIP_COLUMNS,
-        trips={side: list(trip_rows(schedule, side)) for side in SIDES},
+        trip_columns=trip_columns,
+        trips=trips,
+        late_columns=LATE_COLUMNS,
+        late=late_rows(schedule),
         pallets=sorted(deliveries.items(), key=lambda item: item[1]),
         replay=_replay(schedule),
     )
 
 
 def _replay(schedule: Schedule) -> dict[str, Any]:
-    rack, orders = schedule.instance.rack, schedule.instance.by_id
+    instance, rack = schedule.instance, schedule.instance.rack
     cranes = {
         side: {
             **motion_of(schedule, side)._asdict(),
@@ -46,7 +58,8 @@ def _replay(schedule: Schedule) -> dict[str, Any]:
                 {
                     "start": trip.start,
                     "end": trip.end,
-                    "stops": [{**vars(orders[s.order]), "start": s.start} for s in trip.stops],
+                    "loaded": loads_at_io(instance, trip)[0],
+                    "stops": [_stop(visit) for visit in visits_of(instance, trip)],
                 }
                 for trip in schedule.cranes[side]
             ],
@@ -57,6 +70,15 @@ def _replay(schedule: Schedule) -> dict[str, Any]:
         "columns": rack.columns,
         "layers": rack.layers,
         "handling": rack.handling_time,
+        "shuttles": rack.shuttles,
+        "stations": rack.stations,
+        "start": instance.start and clock_time(instance.start, 0),
         "makespan": schedule.objective.makespan,
         "cranes": cranes,
     }
+
+
+def _stop(visit: Visit) -> dict[str, Any]:
+    order, (column, layer), start, picks_up = visit
+    where = {"column": column, "layer": layer, "at_station": at_station(visit)}
+    return {**order.stated(), **where, "start": start, "picks_up": picks_up}

@@ -12,9 +12,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
+from tssp_pymoo.model.clock import clock_time
 from tssp_pymoo.model.errors import InputWarning
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.summary import printable
+from tssp_pymoo.model.summary import pallets_on, printable
 
 CRANE_COLOURS = {"left": "#0072b2", "right": "#d55e00"}
 NO_PALLET = "#e4e4e4"
@@ -30,13 +31,11 @@ _CHINESE_FONTS = (
 )
 
 
-def pallet_colours(schedule: Schedule) -> dict[str | None, str]:
+def pallet_colours(schedule: Schedule) -> dict[str, str]:
     """Dealt in order of first delivery, so that a colour comes back only much later."""
     trips = sorted((*schedule.cranes["left"], *schedule.cranes["right"]), key=lambda t: t.end)
-    pallets = dict.fromkeys(schedule.orders_on(trip)[-1].delivers_to for trip in trips)
-    pallets.pop(None, None)
-    colours = {name: _PALLET_COLOURS[i % len(_PALLET_COLOURS)] for i, name in enumerate(pallets)}
-    return colours | {None: NO_PALLET}
+    pallets = dict.fromkeys(pallet for trip in trips for pallet in pallets_on(schedule, trip))
+    return {name: _PALLET_COLOURS[i % len(_PALLET_COLOURS)] for i, name in enumerate(pallets)}
 
 
 def axes_or_new(ax: Axes | None, size: tuple[float, float]) -> Axes:
@@ -72,7 +71,8 @@ def legend(ax: Axes, handles: Sequence[Artist], labels: Sequence[str], **placeme
 
 def time_axis(ax: Axes, schedule: Schedule, span: Span | None) -> Span:
     start, end = span or (0.0, schedule.objective.makespan or 1.0)
-    ax.set(xlim=(start, end), xlabel="time (s)")
+    zero = schedule.instance.start
+    ax.set(xlim=(start, end), xlabel="time (s)" + (f" from {clock_time(zero, 0)}" if zero else ""))
     if schedule.instance.shift.at:
         ax.axvline(schedule.instance.shift.at, color="black", linestyle="--", linewidth=1)
     return start, end

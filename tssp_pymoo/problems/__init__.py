@@ -1,1 +1,1 @@
-"""The pymoo problem, its encodings and the compiled decoder."""
+"""The pymoo problem, its encodings, its greedy start and the generator."""

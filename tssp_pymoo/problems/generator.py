@@ -1,4 +1,4 @@
-"""Random order lists, as §5.1.2 makes them."""
+"""Random order lists, which by default are as §5.1.2 makes them."""
 
 from typing import Literal
 
@@ -7,8 +7,9 @@ from scipy import stats
 
 from tssp_pymoo.model.errors import InputError, number, one_of, positive, whole
 from tssp_pymoo.model.instance import Instance, refuse_too_many
-from tssp_pymoo.model.orders import Order, slot_fault
-from tssp_pymoo.model.rack import Rack
+from tssp_pymoo.model.orders import Order
+from tssp_pymoo.model.rack import SIDES, Rack
+from tssp_pymoo.problems.task_lists import Shares, as_task_list
 
 Distribution = Literal["uniform", "poisson", "normal"]
 
@@ -21,6 +22,13 @@ def generate_instance(
     distribution: Distribution = "uniform",
     mean: float | None = None,
     deviation: float | None = None,
+    move_share: float = 0.0,
+    station_share: float = 0.0,
+    release_share: float = 0.0,
+    due_share: float = 0.0,
+    link_share: float = 0.0,
+    priorities: int = 1,
+    rows: int = 1,
     rack: Rack | None = None,
     seed: int = 1,
 ) -> Instance:
@@ -28,7 +36,9 @@ def generate_instance(
 
     Columns follow the distribution, cut to the slots that a crane can reach. `mean` defaults to
     4 for Poisson columns, and normal ones to half the rack with a quarter as `deviation`.
-    Slots may repeat, as they do in the paper's lists.
+    Slots may repeat, as they do in the paper's lists. The other shares are the chances that an
+    order is a move, or has a station, a release, a due time or a link. With any of those,
+    `priorities` or `rows`, the list is shuffled, and orders at one slot keep its sequence.
     """
     rack = rack or Rack()
     size = whole("size", size, least=0)
@@ -36,7 +46,9 @@ def generate_instance(
     storages = size - round(size * number("retrieval_share", retrieval_share, least=0, most=1))
     pallets = whole("pallets", pallets, least=0, most=1e9)
     rng = np.random.default_rng(whole("seed", seed, least=0))
-    reachable = np.array([c for c in range(1, rack.columns + 1) if not slot_fault(rack, c, 1)])
+    reachable = np.array(
+        [c for c in range(1, rack.columns + 1) if any(rack.reaches(s, c) for s in SIDES)]
+    )
     if not len(reachable):
         raise InputError(f"no column can be reached with a safety gap of {rack.safety_gap:g}")
     log_odds = _log_odds(reachable, rack, distribution, mean, deviation)
@@ -47,6 +59,11 @@ def generate_instance(
     for i in range(storages, size):
         pallet = f"P{rng.integers(pallets) + 1}" if pallets else None
         orders.append(Order(f"R{i - storages + 1}", "retrieval", columns[i], layers[i], pallet))
+    shares = Shares(
+        move_share, station_share, release_share, due_share, link_share, priorities, rows
+    )
+    if shares != Shares():
+        orders = as_task_list(orders, rack, shares, rng)
     return Instance(orders, rack, f"{distribution}{size}-{seed}")
 
 

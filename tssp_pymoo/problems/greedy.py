@@ -2,67 +2,53 @@
 
 import numpy as np
 
-from tssp_pymoo.problems.compiled import compiled, helper
-from tssp_pymoo.problems.decoder import append, finish, measure, place_from, place_next
-from tssp_pymoo.problems.encodings import Assignment, assignment_of
-from tssp_pymoo.problems.tables import LEFT, NONE, RIGHT, Plan, Tables, new_plan
+from tssp_pymoo.core.compiled import compiled, helper
+from tssp_pymoo.core.decoder import Assignment, give
+from tssp_pymoo.core.records import LEFT, NONE, RIGHT, TRIP, Plan, Tables, new_plan, trips_by
+from tssp_pymoo.core.routes import routes_of
+from tssp_pymoo.core.timing import finish, place_trips
 
 # Lines 12–13: whether the two orders swap, then the crane of the first and of the second.
 _WAYS = np.array([[0, 0, 0], [1, 0, 0], [0, 0, 1], [1, 0, 1], [0, 1, 1], [1, 1, 1]])
 
 
 def pairwise_greedy(tables: Tables, rng: np.random.Generator) -> Assignment:
-    """Take the orders two at a time at random, and append them so that work ends soonest."""
+    """Take the orders two at a time at random, and append them so that work ends soonest.
+
+    It knows no links. The decoder puts those right.
+    """
+    orders = tables.orders.copy()
+    orders["traits"] = orders["links"] = orders["links_end"] = 0
     plan = new_plan(tables)
-    _build(tables, rng.permutation(len(tables.orders)), plan)
-    return assignment_of(plan)
-
-
-@helper
-def _give(tables: Tables, plan: Plan, side: int, order: int) -> None:
-    only_side = tables.orders[order].only_side
-    append(tables, plan, side if only_side == NONE else only_side, order)
+    _build(tables._replace(orders=orders), rng.permutation(len(orders)), plan, np.zeros(2, TRIP))
+    return routes_of(plan, trips_by(plan, "start")).assignment()
 
 
 @helper
 def _give_pair(tables: Tables, plan: Plan, pair: np.ndarray, way: int) -> None:
-    for turn in range(2):
-        _give(tables, plan, _WAYS[way, 1 + turn], pair[turn ^ _WAYS[way, 0]])
-
-
-@helper
-def _mark(plan: Plan, side: int) -> tuple[int, int]:
-    return plan.counts[side], plan.trips[side, plan.counts[side] - 1].retrieval
-
-
-@helper
-def _undo(tables: Tables, plan: Plan, side: int, mark: tuple[int, int]) -> None:
-    plan.counts[side] = mark[0]
-    trip = plan.trips[side, mark[0] - 1]
-    if trip.retrieval != mark[1]:
-        trip.retrieval = mark[1]
-        measure(tables, trip, side)
+    for turn in range(len(pair)):
+        order, side = pair[turn ^ _WAYS[way, 0]], _WAYS[way, 1 + turn]
+        only_side = tables.orders[order].only_side
+        give(tables, plan, side if only_side == NONE else only_side, order)
 
 
 @compiled
-def _build(tables: Tables, orders: np.ndarray, plan: Plan) -> None:
+def _build(tables: Tables, orders: np.ndarray, plan: Plan, kept: np.ndarray) -> None:
     left, right = plan.counts[LEFT], plan.counts[RIGHT]
-    for first in range(0, len(orders) - 1, 2):
-        pair, marks = orders[first : first + 2], (_mark(plan, LEFT), _mark(plan, RIGHT))
-        best, soonest = 0, np.inf
-        for way in range(len(_WAYS)):
-            _give_pair(tables, plan, pair, way)
-            place_from(tables, plan, left, right)
-            makespan = max(finish(plan, LEFT), finish(plan, RIGHT))
-            if makespan < soonest:
-                best, soonest = way, makespan
+    for first in range(0, len(orders), 2):
+        pair, counts = orders[first : first + 2], (plan.counts[LEFT], plan.counts[RIGHT])
+        for side in range(2):
+            kept[side] = plan.trips[side, counts[side] - 1]
+        # An odd last order goes to the crane that is free first.
+        best, soonest = 4 * (finish(plan, RIGHT) < finish(plan, LEFT)), np.inf
+        tries = len(_WAYS) * (len(pair) - 1)
+        for way in range(tries + 1):
             for side in range(2):
-                _undo(tables, plan, side, marks[side])
-        _give_pair(tables, plan, pair, best)
-        # Until a crane is at its last trip, later orders cannot change these times.
-        while left < plan.counts[LEFT] - 1 and right < plan.counts[RIGHT] - 1:
-            left, right = place_next(tables, plan, left, right)
-    place_from(tables, plan, left, right)
-    if len(orders) % 2:
-        _give(tables, plan, int(finish(plan, RIGHT) < finish(plan, LEFT)), orders[-1])
-        place_from(tables, plan, left, right)
+                plan.counts[side], plan.trips[side, counts[side] - 1] = counts[side], kept[side]
+            _give_pair(tables, plan, pair, way if way < tries else best)
+            place_trips(tables, plan, left, right, True)
+            makespan = max(finish(plan, LEFT), finish(plan, RIGHT))
+            if way < tries and makespan < soonest:
+                best, soonest = way, makespan
+        left, right = place_trips(tables, plan, left, right, False)
+    place_trips(tables, plan, left, right, True)

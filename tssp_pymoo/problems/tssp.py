@@ -7,21 +7,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pymoo.core.problem import ElementwiseProblem, LoopedElementwiseEvaluation
 
+from tssp_pymoo.core.decoder import Assignment, decode_batch, plan_of
+from tssp_pymoo.core.plans import appended, refuse_other_orders, schedule_of
+from tssp_pymoo.core.records import new_plan
+from tssp_pymoo.core.tables import build_tables
 from tssp_pymoo.model.check import check_schedule
 from tssp_pymoo.model.errors import InputError, one_of
 from tssp_pymoo.model.instance import Instance, require_instance
-from tssp_pymoo.model.objective import Gathering, Weights
+from tssp_pymoo.model.objective import Gathering, Objective, Weights, terms_in_use
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.problems.encodings import ENCODINGS, Assignment
-from tssp_pymoo.problems.plans import assignment_in, decode_batch, plan_of, schedule_of
-from tssp_pymoo.problems.tables import build_tables, new_plan
+from tssp_pymoo.problems.encodings import ENCODINGS
 
 
 class TSSP(ElementwiseProblem):
-    """Minimise `makespan + alpha·pallet_open_time + beta·gathering_time` over genomes in [0, 1].
+    """Minimise the total over genomes in [0, 1].
 
-    `gathering="printed"` takes Eq. 6 as the paper prints it. `objectives="terms"` makes the
-    three terms three objectives. `elementwise_runner` is pymoo's.
+    That is `makespan + alpha·pallet_open_time + beta·gathering_time + gamma·lateness +
+    delta·priority_wait`. `gathering="printed"` takes Eq. 6 as the paper prints it.
+    `objectives="terms"` makes each term an objective, the last two only on a list with due times
+    or priorities. `elementwise_runner` is pymoo's.
     """
 
     def __init__(
@@ -30,6 +34,8 @@ class TSSP(ElementwiseProblem):
         *,
         alpha: float = Weights.alpha,
         beta: float = Weights.beta,
+        gamma: float = Weights.gamma,
+        delta: float = Weights.delta,
         encoding: Literal["double", "single"] = "double",
         gathering: Gathering = Weights.gathering,
         objectives: Literal["total", "terms"] = "total",
@@ -38,12 +44,14 @@ class TSSP(ElementwiseProblem):
         one_of("encoding", encoding, ENCODINGS)
         one_of("objectives", objectives, ("total", "terms"))
         self.instance = require_instance(instance)
-        self.weights = Weights(alpha, beta, gathering)
+        self.weights = Weights(alpha, beta, gathering, gamma, delta)
         self.tables = build_tables(instance, self.weights)
         self.layers = ENCODINGS[encoding](len(instance.waiting))
+        names = ["total"] if objectives == "total" else terms_in_use(instance)
+        self._terms = [list(Objective.__annotations__).index(name) for name in names]
         super().__init__(
             n_var=self.layers.n_var,
-            n_obj=1 if objectives == "total" else 3,
+            n_obj=len(names),
             xl=np.zeros(self.layers.n_var),
             xu=np.ones(self.layers.n_var),
             vtype=float,
@@ -53,13 +61,14 @@ class TSSP(ElementwiseProblem):
     def schedule(self, x: ArrayLike) -> Schedule:
         """The schedule that a genome stands for, after the physical check."""
         plan, _ = plan_of(self.tables, self.read(x))
-        schedule = schedule_of(self.instance, self.weights, plan)
+        schedule = schedule_of(self.instance, self.weights, self.tables, plan)
         check_schedule(schedule)
         return schedule
 
     def encode(self, schedule: Schedule) -> np.ndarray:
         """A genome with the schedule's cranes and sequences. Its times are the decoder's."""
-        return self.layers.write(assignment_in(schedule, self.instance))
+        refuse_other_orders(schedule, self.instance)
+        return self.layers.write(appended(schedule, self.instance))
 
     def read(self, x: ArrayLike) -> Assignment:
         sequence, sides = self._read_batch(np.asarray(x, float)[None])
@@ -74,8 +83,7 @@ class TSSP(ElementwiseProblem):
 
     def _objectives(self, genomes: ArrayLike) -> np.ndarray:
         batch = self._read_batch(np.asarray(genomes, float))
-        values = decode_batch(self.tables, batch, new_plan(self.tables))
-        return values[:, :1] if self.n_obj == 1 else values[:, 1:]
+        return decode_batch(self.tables, batch, new_plan(self.tables)).take(self._terms, axis=1)
 
     def _evaluate(self, x: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         values = self._objectives([x])[0]

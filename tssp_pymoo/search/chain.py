@@ -6,10 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from tssp_pymoo.problems.compiled import compiled, helper
-from tssp_pymoo.problems.decoder import finish, out_of_room, pallet_terms, place_from
-from tssp_pymoo.problems.tables import LEFT, NONE, RIGHT, URGENT, Plan, Tables, copy_of
-from tssp_pymoo.search import moves
+from tssp_pymoo.core.compiled import compiled, helper
+from tssp_pymoo.core.records import LEFT, RIGHT, TOP, Plan, Tables, copy_of, padded_copy
+from tssp_pymoo.core.terms import terms_of
+from tssp_pymoo.core.timing import finish, place_all
+from tssp_pymoo.search import stop_moves, trip_moves
+from tssp_pymoo.search.dice import Dice, any_trip, new_dice, uniform
+from tssp_pymoo.search.postponing import postpone
+from tssp_pymoo.search.settling import settle
 
 _UNFILTERED = 0.05  # the share of moves that are timed however much work they add
 
@@ -19,12 +23,16 @@ class Goal(NamedTuple):
 
     rest: tuple[float, float] = (0.0, 0.0)
     """Each crane's work after these orders, where they are a window of a longer list."""
+    pressure: tuple[float, float] = (0.0, 0.0)
+    """What each second of a crane's finish adds to the later orders' lateness and waits."""
     blend: float = 0.0
     """The share of the makespan that is replaced by the cranes' mean finish."""
     price: float = 0.5
     """Left's weight in that mean."""
     retimed: bool = False
     """Whether trips may wait where that shortens a pallet's open time."""
+    as_decoded: bool = True
+    """Whether the trips must be those that a genome can give."""
 
 
 class Heat(NamedTuple):
@@ -35,35 +43,32 @@ class Heat(NamedTuple):
     """Most moves that add this much more work than the temperature allows are not timed."""
     blend: float
     """Steers the walk like `Goal.blend`, but has no say in which plan is best."""
+    nearness: float
+    """The share of moves that stay near their trip's time."""
 
 
 class Chain:
     """A walk's current plan, and the best that it has seen."""
 
     def __init__(self, tables: Tables, plan: Plan, goal: Goal, rng: Generator) -> None:
-        self.tables, self.goal, self.rng = tables, goal, rng
-        self.current, self.best, self._trial = copy_of(plan), copy_of(plan), copy_of(plan)
-        self.best_cost = math.inf
-        orders = tables.orders
-        self._restricted = bool((orders["only_side"] != NONE).any() or np.ptp(orders["priority"]))
+        self.tables, self.goal, self._dice = tables, goal, new_dice(rng)
+        # A move writes each stop at most four times, so half of this array is always enough.
+        stops = padded_copy(np.resize(plan.stops, 4 * len(plan.stops) + 16))
+        self.current, self._trial = (copy_of(plan)._replace(stops=stops) for _ in range(2))
+        self.best, self._spare, self.best_cost = copy_of(plan), copy_of(plan), math.inf
 
     def advance(self, evaluations: int, heat: Heat) -> None:
         """Make exactly so many evaluations. The first is of the current plan."""
-        plans = self.current, self._trial, self.best
+        plans = self.current, self._trial, self.best, self._spare
         self.best_cost = _anneal(
-            self.tables,
-            plans,
-            self.goal,
-            heat,
-            self._restricted,
-            evaluations,
-            self.best_cost,
-            self.rng,
+            self.tables, plans, self.goal, heat, evaluations, self.best_cost, self._dice
         )
 
 
 @helper
 def _copy(source: Plan, target: Plan) -> None:
+    """Between plans that share their stops."""
+    target.counts[TOP] = source.counts[TOP]
     for side in range(2):
         target.counts[side] = source.counts[side]
         for index in range(1, source.counts[side]):
@@ -71,38 +76,17 @@ def _copy(source: Plan, target: Plan) -> None:
 
 
 @helper
-def _midpoint(plan: Plan, side: int, index: int) -> float:
-    trip = plan.trips[side, index]
-    return trip.start + trip.end if index else -math.inf
-
-
-@helper
-def _postpone(tables: Tables, plan: Plan) -> None:
-    """Start every trip as late as the makespan and its pallet's last delivery allow.
-
-    This is most of what the final linear program gains, at the price of one more pass.
-    """
-    makespan = max(finish(plan, LEFT), finish(plan, RIGHT))
-    left, right = plan.counts[LEFT] - 1, plan.counts[RIGHT] - 1
-    while left or right:
-        side = int(_midpoint(plan, RIGHT, right) > _midpoint(plan, LEFT, left))
-        index, later = (right, left + 1) if side else (left, right + 1)
-        trip = plan.trips[side, index]
-        end = plan.trips[side, index + 1].start if index + 1 < plan.counts[side] else makespan
-        if trip.pallet != NONE:
-            end = min(end, plan.pallets[trip.pallet].last)
-        for position in range(later, plan.counts[1 - side]):
-            other = plan.trips[1 - side, position]
-            if other.start + tables.crossing >= end:
-                break
-            if out_of_room(tables, trip, other):
-                end = other.start + tables.crossing
-        if (
-            tables.orders[trip.retrieval if trip.storage == NONE else trip.storage].priority
-            != URGENT
-        ):
-            trip.start, trip.end = end - trip.duration, end
-        left, right = left - 1 + side, right - side
+def _copy_with_stops(source: Plan, target: Plan) -> None:
+    """Leaves out the stops that no trip uses any more."""
+    _copy(source, target)
+    top = 0
+    for side in range(2):
+        for index in range(1, source.counts[side]):
+            trip = target.trips[side, index]
+            for stop in range(trip.size):
+                target.stops[top + stop] = source.stops[trip.first + stop]
+            trip.first, top = top, top + trip.size
+    target.counts[TOP] = top
 
 
 @helper
@@ -110,66 +94,81 @@ def _evaluate(
     tables: Tables, plan: Plan, goal: Goal, blend: float, work: float, limit: float
 ) -> tuple[float, float]:
     """The cost that steers the walk, and the goal's. Above `limit` they may be too high."""
-    place_from(tables, plan, 1, 1)
+    if not place_all(tables, plan):
+        return math.inf, math.inf
     left, right = finish(plan, LEFT), finish(plan, RIGHT)
     idle = 2 * max(left, right) - work - plan.trips[LEFT, 0].end - plan.trips[RIGHT, 0].end
+    fixed = goal.pressure[LEFT] * left + goal.pressure[RIGHT] * right
     left, right = left + goal.rest[LEFT], right + goal.rest[RIGHT]
     lead = max(left, right) - goal.price * left - (1 - goal.price) * right
-    open_time, gathering = pallet_terms(tables, plan)
-    fixed = max(left, right) - goal.blend * lead + tables.beta * gathering
-    steer = (1 - goal.blend) * blend * lead
-    if goal.retimed and fixed - steer + tables.alpha * max(open_time - idle / 4, 0) < limit:
-        _postpone(tables, plan)
-        open_time, _ = pallet_terms(tables, plan)
-    cost = fixed + tables.alpha * open_time
+    fixed += max(left, right) - goal.blend * lead
+    steer, cost = (1 - goal.blend) * blend * lead, math.inf
+    for postponed in range(2):
+        _, open_time, gathering, lateness, wait = terms_of(tables, plan)
+        cost = fixed + tables.beta * gathering + tables.gamma * lateness + tables.delta * wait
+        hope = cost - steer + tables.alpha * max(open_time - idle / 4, 0)
+        cost += tables.alpha * open_time
+        if postponed or not goal.retimed or hope >= limit:
+            break
+        postpone(tables, plan)
     return cost - steer, cost
 
 
 @helper
-def _move(tables: Tables, old: Plan, new: Plan, most_work: float, rng: Generator) -> bool:
-    draw = rng.random()
+def _move(tables: Tables, old: Plan, new: Plan, most_work: float, heat: Heat, dice: Dice) -> bool:
+    draw, near = uniform(dice), uniform(dice) < heat.nearness
+    if draw < 0.25:
+        # Only a trip of three stops or more has shapes that no other move reaches.
+        side, index = any_trip(old, dice)
+        if old.trips[side, index].size > 2:
+            return stop_moves.reshape_trip(old, new, side, index, dice)
+    draw = uniform(dice)
     if draw < 0.35:
-        return moves.swap_orders(tables, new, draw < 0.2, most_work, rng)
+        return stop_moves.trade_orders(tables, old, new, most_work, near, dice)
+    if draw < 0.76:
+        return trip_moves.exchange_trips(old, new, draw < 0.53, near, dice)
     if draw < 0.8:
-        return moves.exchange_trips(old, new, draw < 0.55, rng)
-    if draw < 0.84:
-        return moves.reverse_trips(old, new, rng)
-    if draw < 0.89:
-        return moves.rearrange_both(old, new, rng)
+        return trip_moves.reverse_trips(old, new, dice)
+    if draw < 0.85:
+        return trip_moves.rearrange_both(old, new, dice)
+    if draw < 0.88:
+        return stop_moves.split_off(tables, old, new, near, dice)
     if draw < 0.92:
-        return moves.split_trip(old, new, rng)
-    return moves.move_pallet(old, new, rng)
+        return stop_moves.cross_trips(tables, old, new, near, dice)
+    return trip_moves.move_pallet(old, new, dice)
 
 
 @compiled
 def _anneal(
     tables: Tables,
-    plans: tuple[Plan, Plan, Plan],
+    plans: tuple[Plan, Plan, Plan, Plan],
     goal: Goal,
     heat: Heat,
-    restricted: bool,
     evaluations: int,
     best_cost: float,
-    rng: Generator,
+    dice: Dice,
 ) -> float:
-    current, trial, best = plans
+    current, trial, best, spare = plans
     temperature, cost, work = heat.temperature, math.inf, math.inf
     for _ in range(evaluations):
         # Drawn first, so that a hopeless move can be dropped before it is timed.
-        allowance = -temperature * math.log(1 - rng.random())
-        most_work = math.inf if rng.random() < _UNFILTERED else 2 * allowance + heat.slack
+        allowance = -temperature * math.log(1 - uniform(dice))
+        most_work = math.inf if uniform(dice) < _UNFILTERED else 2 * allowance + heat.slack
         temperature *= heat.cooling
         _copy(current, trial)
-        if cost < math.inf and not _move(tables, current, trial, most_work, rng):
+        if cost < math.inf and not _move(tables, current, trial, most_work, heat, dice):
             continue
-        new_work = moves.settle(tables, trial)
-        if new_work - work > most_work or (restricted and not moves.is_allowed(tables, trial)):
+        new_work = settle(tables, trial, goal.as_decoded and cost < math.inf)
+        if new_work == math.inf or new_work - work > most_work:
             continue
         new_cost, goal_cost = _evaluate(tables, trial, goal, heat.blend, new_work, cost + allowance)
         if goal_cost < best_cost - 1e-9:
             best_cost = goal_cost
-            _copy(trial, best)
+            _copy_with_stops(trial, best)
         if new_cost <= cost + allowance:
             cost, work = new_cost, new_work
             _copy(trial, current)
+            if current.counts[TOP] > len(current.stops) // 2 - 8:
+                for source, target in ((current, spare), (spare, current)):
+                    _copy_with_stops(source, target)
     return best_cost

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tssp_pymoo.problems.durations import durations
-from tssp_pymoo.problems.tables import LEFT, NONE, RIGHT, Tables
+from tssp_pymoo.core.records import LEFT, NONE, RIGHT, Plan, Tables, trips_by
+from tssp_pymoo.core.routes import routes_of
 
 
 class Sharing(NamedTuple):
@@ -19,18 +19,27 @@ class Sharing(NamedTuple):
     """What a second of left's time adds to the makespan. One of right's adds the rest."""
 
 
-def share_out(tables: Tables, trips: np.ndarray) -> Sharing:
+def price_of(tables: Tables, plan: Plan) -> float:
+    """`Sharing.price`, for a plan's trips."""
+    trips = trips_by(plan, "turn")
+    sides, sizes, places = routes_of(plan, trips)
+    firsts = sizes.cumsum() - sizes
+    ends = tables.places[places[[firsts, firsts + sizes - 1]]]
+    legs = np.array([ends["left_leg"].sum(axis=0), ends["right_leg"].sum(axis=0)])
+    work = trips["duration"] - legs[sides, np.arange(len(trips))] + legs
+    tied = np.logical_or.reduceat(tables.orders["only_side"][places >> 1] != NONE, firsts)
+    work[1 - sides[tied], np.flatnonzero(tied)] = np.inf
+    return share_out(tables, work, trips["pallet"]).price
+
+
+def share_out(tables: Tables, work: np.ndarray, pallets: np.ndarray) -> Sharing:
     """A trip leaves its group's home if that saves more than gathering costs.
 
-    Bisection finds the price at which the cranes finish together.
+    `work` is by side and trip. Bisection finds the price at which the cranes finish together.
     """
-    work = durations(tables, [[LEFT], [RIGHT]], trips["storage"], trips["retrieval"])
     # Where neither crane reaches both stops, the decoder will part them.
-    work[:, np.isinf(work).all(axis=0)] = 0
-    pallets = np.where(
-        trips["retrieval"] == NONE, NONE, tables.orders["pallet"][trips["retrieval"]]
-    )
-    groups = np.where(pallets == NONE, len(tables.pallets) + np.arange(len(trips)), pallets)
+    work = np.where(np.isinf(work).all(axis=0), 0, work)
+    groups = np.where(pallets == NONE, len(tables.pallets) + np.arange(len(pallets)), pallets)
     toll = 0.0 if tables.printed_gathering else tables.beta * tables.rail_time
     # Ties would make all of a column's trips change sides at one price.
     work = work * (1 + 1e-6 * np.linspace(0, 1, work.shape[1]) * [[1], [-1]])

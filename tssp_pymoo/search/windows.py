@@ -5,59 +5,95 @@ improved from its start to its end, a window at a time, and what follows the win
 as work without waits. A move then costs the same however long the list is.
 """
 
+import math
+
 import numpy as np
 
-from tssp_pymoo.problems.encodings import Assignment, assignment_by_stops, stops_of
-from tssp_pymoo.problems.plans import plan_of
-from tssp_pymoo.problems.tables import LEFT, NONE, RIGHT, Plan, Tables, all_planned_trips
+from tssp_pymoo.core.records import LEFT, NONE, RIGHT, Plan, Tables, trips_by
+from tssp_pymoo.core.routes import Routes, laid_out, moments_of, routes_of
+from tssp_pymoo.core.tables import link_pairs, set_links
 from tssp_pymoo.search.chain import Goal
 
 WHOLE_UP_TO = 100  # orders; longer lists are annealed in windows
-WINDOW = 24  # trips
+WINDOW = 48  # orders, rounded to whole trips
 _LEAD_IN = 3  # fixed trips that are timed with the window, since its first trips may pass them
 MOST_BLEND = 0.7
 
 
-def trips_by_time(plan: Plan) -> np.ndarray:
-    """Both cranes' trips by midpoint."""
-    trips = all_planned_trips(plan)
-    return trips[np.argsort(trips["start"] + trips["end"], kind="stable")]
+def window_count(orders: int) -> int:
+    """Each overlaps the last by half."""
+    return max(math.ceil((orders - WINDOW) / (WINDOW // 2)), 0) + 1
 
 
 class Window:
-    """The trips from `first`, with the `tables`, `plan` and `goal` for a chain to work on.
+    """Some trips, with the `tables`, `plan` and `goal` for a chain to work on.
 
-    `price` is that of `share_out`. Without it, every window would load the nearer crane.
+    `position` is 0 for the first window and 1 for the last. `price` is that of `share_out`:
+    without it, every window would load the nearer crane.
     """
 
-    def __init__(self, tables: Tables, trips: np.ndarray, first: int, price: float) -> None:
-        lead_in = min(first, _LEAD_IN)
-        before, inside, after = np.split(trips, [first - lead_in, first + WINDOW])
-        self._before, self._after = stops_of(before), stops_of(after)
-        self._orders, sides = stops_of(inside)
-        orders = tables.orders[self._orders]
-        fixed = len(stops_of(inside[:lead_in])[0])
-        orders["priority"][:fixed] = np.arange(-fixed, 0)
-        orders["only_side"][:fixed] = sides[:fixed]
-        palleted = orders["pallet"] != NONE
-        pallets, orders["pallet"][palleted] = np.unique(
-            orders["pallet"][palleted], return_inverse=True
-        )
-        self.tables = tables._replace(
-            orders=orders,
-            pallets=_delivered_outside(tables, pallets, np.concatenate([before, after])),
-            under_way=_last_trips(tables, before),
-        )
-        self.plan, _ = plan_of(self.tables, Assignment(np.arange(len(orders)), sides))
-        left, right = (float(after["duration"][after["side"] == s].sum()) for s in (LEFT, RIGHT))
-        # The more is still to come, the easier it is to bring the cranes level later.
-        self.goal = Goal((left, right), min(MOST_BLEND, len(after) / len(inside)), price)
+    def __init__(self, tables: Tables, plan: Plan, position: float, price: float) -> None:
+        trips = trips_by(plan, "turn")
+        self._routes = routes_of(plan, trips)
+        owners, orders, _, done = moments_of(tables, plan, trips)
+        finishing = ~np.isnan(done)
+        # By order: its trip, and when it is done.
+        turn, ends = np.empty(len(tables.orders), np.int64), np.empty(len(tables.orders))
+        turn[orders], ends[orders[finishing]] = owners, (trips["start"][owners] + done)[finishing]
+        skipped = round(position * (len(turn) - WINDOW))
+        first, last = owners[finishing][[skipped, skipped + WINDOW - 1]] + [0, 1]
+        lead_in = max(first - _LEAD_IN, 0)
+        self._trips, self._stops = (lead_in, last), tuple(np.searchsorted(owners, [lead_in, last]))
+        inside, sides = (lead_in <= turn) & (turn < last), trips["side"][turn]
+        self._orders, local = np.flatnonzero(inside), inside.cumsum() - 1
 
-    def spliced(self, plan: Plan) -> Assignment:
-        """The whole list's assignment, with `plan` in place of the window."""
-        sequence, sides = stops_of(trips_by_time(plan))
-        parts = zip(self._before, (self._orders[sequence], sides), self._after, strict=True)
-        return assignment_by_stops(*map(np.concatenate, parts))
+        own, fixed = tables.orders[inside], turn[inside] < first
+        own["tier"][fixed] = turn[inside][fixed] - first
+        own["only_side"][fixed] = sides[inside][fixed]
+        firsts, seconds = link_pairs(tables)
+        earlier, within = inside[seconds] & ~inside[firsts], inside[seconds] & inside[firsts]
+        np.maximum.at(own["ready"], local[seconds[earlier]], ends[firsts[earlier]])
+        palleted = own["pallet"] != NONE
+        pallets, own["pallet"][palleted] = np.unique(own["pallet"][palleted], return_inverse=True)
+        self.tables = tables._replace(
+            links=set_links(own, local[firsts[within]], local[seconds[within]]),
+            orders=own,
+            places=tables.places[np.repeat(inside, 2)],
+            pallets=_delivered_outside(tables, pallets, ~inside, ends, sides),
+            under_way=_last_trips(tables, trips[:lead_in]),
+        )
+        places = self._routes.places[slice(*self._stops)]
+        routes = Routes(trips["side"][lead_in:last], trips["size"][lead_in:last], places)
+        self.plan, _ = laid_out(self.tables, routes._replace(places=_renumbered(places, local)))
+        stakes = tables.delta * tables.orders["rank"] + tables.gamma * (ends > tables.orders["due"])
+        self.goal = _goal(trips, last, np.bincount(turn, stakes), price, last - lead_in)
+
+    def spliced(self, plan: Plan) -> Routes:
+        """The whole list's trips, with `plan` in place of the window."""
+        new = routes_of(plan)
+        new = new._replace(places=_renumbered(new.places, self._orders))
+        cuts = self._trips, self._trips, self._stops
+        parts = zip(self._routes, new, cuts, strict=True)
+        return Routes(*(np.concatenate([old[:a], part, old[b:]]) for old, part, (a, b) in parts))
+
+
+def _renumbered(places: np.ndarray, orders: np.ndarray) -> np.ndarray:
+    return 2 * orders[places >> 1] + (places & 1)
+
+
+def _goal(trips: np.ndarray, last: int, stakes: np.ndarray, price: float, size: int) -> Goal:
+    """`stakes` is what a second's delay of each trip costs."""
+    after, rest, pressure = trips[last:], [], []
+    for side in (LEFT, RIGHT):
+        own = after["side"] == side
+        rest.append(float(after["duration"][own].sum()))
+        # A delay goes no further than the next trip that waits for its release.
+        reached = ~np.maximum.accumulate(after["start"][own] <= after["release"][own])
+        pressure.append(float(stakes[last:][own][reached].sum()))
+    # The more is still to come, the easier it is to bring the cranes level later.
+    blend = min(MOST_BLEND, len(after) / size)
+    left, right = ((1 - blend) * own + blend * sum(pressure) / 2 for own in pressure)
+    return Goal((rest[LEFT], rest[RIGHT]), (float(left), float(right)), float(blend), price)
 
 
 def _last_trips(tables: Tables, before: np.ndarray) -> np.ndarray:
@@ -65,17 +101,20 @@ def _last_trips(tables: Tables, before: np.ndarray) -> np.ndarray:
     for side in (LEFT, RIGHT):
         if len(own := np.flatnonzero(before["side"] == side)):
             under_way[side] = before[own[-1]]
-    under_way["storage"] = under_way["retrieval"] = under_way["pallet"] = NONE
+    under_way["pallet"] = NONE
     return under_way
 
 
-def _delivered_outside(tables: Tables, pallets: np.ndarray, outside: np.ndarray) -> np.ndarray:
+def _delivered_outside(
+    tables: Tables, pallets: np.ndarray, outside: np.ndarray, times: np.ndarray, sides: np.ndarray
+) -> np.ndarray:
     """Later deliveries are taken at their present times."""
-    delivered = tables.pallets[pallets]
-    outside = outside[np.isin(outside["pallet"], pallets)]
-    index = np.searchsorted(pallets, outside["pallet"])
-    np.minimum.at(delivered["first"], index, outside["end"])
-    np.maximum.at(delivered["last"], index, outside["end"])
-    np.add.at(delivered["left"], index, 1 - outside["side"])
-    np.add.at(delivered["right"], index, outside["side"])
+    delivered, orders = tables.pallets[pallets], tables.orders
+    chosen = np.flatnonzero(outside & np.isin(orders["pallet"], pallets))
+    index = np.searchsorted(pallets, orders["pallet"][chosen])
+    ends = np.where(orders["end"][chosen] == NONE, sides[chosen], orders["end"][chosen])
+    np.minimum.at(delivered["first"], index, times[chosen])
+    np.maximum.at(delivered["last"], index, times[chosen])
+    np.add.at(delivered["left"], index, 1 - ends)
+    np.add.at(delivered["right"], index, ends)
     return delivered

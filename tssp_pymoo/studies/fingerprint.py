@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
+# The last release that changed every run's result. `tasks.py` has the changes of single parts.
+_RESULTS_SINCE = "0.1.0"
 # These are told apart by version. The user's own code is told apart by what it says.
-_VERSIONED = ("tssp-pymoo", "pymoo")
 _LIBRARIES = {"tssp_pymoo", "pymoo", "numpy", "scipy", "numba", "cma", *sys.stdlib_module_names}
 
 
@@ -23,7 +24,7 @@ def fingerprint(*parts: Any) -> str:
 
 @functools.cache
 def _versions() -> list[str]:
-    return [version(name) for name in _VERSIONED]
+    return [_RESULTS_SINCE, version("pymoo")]
 
 
 def _describe(value: Any, within: tuple[int, ...]) -> Any:

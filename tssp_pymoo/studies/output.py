@@ -15,6 +15,7 @@ OUTPUTS += ["convergence.png", "convergence-by-evaluations.png", "sensitivity.pn
 _RUN = ("instance", "algorithm", "seed")
 _MEASURES: tuple[str, ...] = ("total", "evaluations", "seconds", "cpu_seconds", "generations")
 _MEASURES += ("convergence_generation", "makespan", "pallet_open_time", "gathering_time")
+_MEASURES += ("lateness", "priority_wait")
 
 
 def write_output(results: Results, folder: Path) -> None:

@@ -34,6 +34,8 @@ class Outcome:
     seconds: float
     cpu_seconds: float
     trace: tuple[Improvement, ...]
+    lateness: float = 0.0
+    priority_wait: float = 0.0
 
     @property
     def convergence_generation(self) -> int:

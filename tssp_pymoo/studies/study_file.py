@@ -7,6 +7,7 @@ from typing import Any
 
 from tssp_pymoo import operators
 from tssp_pymoo.algorithms.driver import Budget
+from tssp_pymoo.files.reading import Reading
 from tssp_pymoo.files.settings import entry, read_toml, refuse_newer, refuse_unknown_keys
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputError, one_of, within
@@ -14,8 +15,8 @@ from tssp_pymoo.studies.study import Study
 from tssp_pymoo.studies.variants import COMPONENTS, Variant, grid
 
 FORMAT = 1
-_SETTINGS = ("runs", "alpha", "beta", "gathering")
-_KEYS = ("format", "name", "instances", "rack", "budget", "variants", *_SETTINGS)
+_SETTINGS = ("runs", "alpha", "beta", "gamma", "delta", "gathering")
+_KEYS = ("format", "name", "instances", "rack", "reading", "budget", "variants", *_SETTINGS)
 
 
 def load_study(path: FilePath) -> Study:
@@ -29,6 +30,9 @@ def load_study(path: FilePath) -> Study:
             refuse_unknown_keys(entry(table, "budget", dict), Budget.__annotations__)
             settings["budget"] = Budget(**table["budget"])
         settings["rack"] = home / entry(table, "rack", str) if "rack" in table else None
+        if "reading" in table:
+            refuse_unknown_keys(entry(table, "reading", dict), Reading.__annotations__)
+            settings["reading"] = table["reading"]
         names = map(str, entry(table, "instances", list))
         instances = [home / name if Path(name).suffix else name for name in names]
         variants = []

@@ -4,10 +4,10 @@ const plan = JSON.parse(byId("plan").textContent);
 const rack = byId("rack");
 const slider = byId("time");
 
-const homes = Object.values(plan.cranes).map((crane) => crane.home);
-const [left, right] = [Math.min(0, homes[0][0]), Math.max(plan.columns + 1, homes[1][0])];
-const low = Math.min(1, homes[0][1], homes[1][1]) - 0.5;
-const high = Math.max(plan.layers, homes[0][1], homes[1][1]) + 0.5;
+const points = [...Object.values(plan.cranes).map((c) => c.home), ...Object.values(plan.stations)];
+const [columns, layers] = [0, 1].map((axis) => points.map((point) => point[axis]));
+const [left, right] = [Math.min(0, ...columns), Math.max(plan.columns + 1, ...columns)];
+const [low, high] = [Math.min(1, ...layers) - 0.5, Math.max(plan.layers, ...layers) + 0.5];
 const x = (column) => 20 + (1060 * (column - left)) / (right - left);
 const y = (layer) => 300 - (290 * (layer - low)) / (high - low);
 
@@ -34,8 +34,14 @@ function drawRack() {
   for (let column = step; column <= plan.columns; column += step) {
     draw(rack, "text", { x: x(column), y: 324, "text-anchor": "middle", "font-size": 12 }, column);
   }
+  for (const [name, [column, layer]] of Object.entries(plan.stations)) {
+    const box = slotBox(column, layer);
+    draw(rack, "rect", { ...box, class: "station" });
+    const anchor = column - left < 3 ? "start" : right - column < 3 ? "end" : "middle";
+    draw(rack, "text", { x: x(column), y: box.y - 4, "text-anchor": anchor, "font-size": 11 }, name);
+  }
   for (const [side, crane] of Object.entries(plan.cranes)) {
-    for (const stop of crane.trips.flatMap((trip) => trip.stops)) {
+    for (const stop of crane.trips.flatMap((trip) => trip.stops).filter((s) => !s.at_station)) {
       stop.mark = draw(rack, "rect", { ...slotBox(stop.column, stop.layer), class: `order ${side}` });
       draw(stop.mark, "title", {}, `${stop.id}: ${stop.type} at (${stop.column}, ${stop.layer})`);
     }
@@ -43,7 +49,10 @@ function drawRack() {
   for (const [side, crane] of Object.entries(plan.cranes)) {
     crane.mast = draw(rack, "g", { id: `${side}-crane`, class: `crane ${side}` });
     draw(crane.mast, "line", { y1: 4, y2: 306 });
-    crane.carriage = draw(crane.mast, "rect", { x: -8, width: 16, height: 16 });
+    const width = plan.shuttles > 1 ? 11 : 16;
+    crane.forks = Array.from({ length: plan.shuttles }, (_, fork) =>
+      draw(crane.mast, "rect", { x: (fork - plan.shuttles / 2) * width, width, height: 16 }),
+    );
   }
 }
 
@@ -55,26 +64,31 @@ function positionAt(waypoints, time) {
 }
 
 function show(time) {
-  byId("clock").textContent = `${time.toFixed(1)} s`;
+  const clock = plan.start && new Date(Date.parse(`2000-01-01T${plan.start}Z`) + 1000 * time);
+  byId("clock").textContent = `${time.toFixed(1)} s${clock ? `, ${clock.toJSON().slice(11, 19)}` : ""}`;
   for (const [side, crane] of Object.entries(plan.cranes)) {
     const [column, layer] = [positionAt(crane.columns, time), positionAt(crane.layers, time)];
     Object.assign(crane.mast.dataset, { column, layer });
     crane.mast.setAttribute("transform", `translate(${x(column)})`);
-    crane.carriage.setAttribute("y", y(layer) - 8);
-    let loaded = false;
+    let loads = 0;
     let status = time < (crane.trips.at(-1)?.end ?? 0) ? "waiting" : "no more trips";
     crane.trips.forEach((trip, index) => {
       const underWay = trip.start <= time && time < trip.end;
-      if (underWay) status = `trip ${index + 1}, ${trip.stops.map((stop) => stop.id).join(" then ")}`;
+      if (underWay) {
+        const ids = trip.stops.map((stop) => stop.id).filter((id, at, all) => id !== all[at - 1]);
+        [status, loads] = [`trip ${index + 1}, ${ids.join(" then ")}`, trip.loaded];
+      }
       for (const stop of trip.stops) {
         const done = time >= stop.start + plan.handling;
-        const inSlot = done === (stop.type === "storage");
-        stop.mark.classList.toggle("done", done);
-        stop.mark.classList.toggle("full", inSlot);
-        loaded ||= underWay && !inSlot;
+        stop.mark?.classList.toggle("done", done);
+        stop.mark?.classList.toggle("full", done !== stop.picks_up);
+        if (underWay && done) loads += stop.picks_up ? 1 : -1;
       }
     });
-    crane.mast.classList.toggle("full", loaded);
+    crane.forks.forEach((fork, index) => {
+      fork.setAttribute("y", y(layer) - 8);
+      fork.classList.toggle("full", index < loads);
+    });
     byId(`${side}-status`).textContent =
       `${side} crane at column ${column.toFixed(1)}, layer ${layer.toFixed(1)}: ${status}`;
   }

@@ -5,6 +5,8 @@ from typing import Any, TypeVar, cast
 
 from numba import njit
 
+from tssp_pymoo.core.cache import cache_for
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 Record = Any
@@ -17,7 +19,9 @@ def compiled(function: _Function) -> _Function:
     The function must not allocate. That lets numba drop its reference counting, which
     otherwise costs more than the decoding itself.
     """
-    return cast(_Function, njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function))
+    dispatcher = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)(function)
+    dispatcher._cache = cache_for(function)
+    return cast(_Function, dispatcher)
 
 
 def helper(function: _Function) -> _Function:

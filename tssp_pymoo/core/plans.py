@@ -1,0 +1,75 @@
+"""Between the core's plans and the model's schedules."""
+
+import numpy as np
+
+from tssp_pymoo.core.decoder import Assignment, plan_of
+from tssp_pymoo.core.records import INBOUND, OUTBOUND, Plan, Tables, planned_trips
+from tssp_pymoo.core.routes import Routes, laid_out, moments_of
+from tssp_pymoo.model.errors import InputError, listing
+from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.objective import Weights
+from tssp_pymoo.model.rack import SIDES
+from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.trips import Stop, Trip, tidy
+
+
+def schedule_of(instance: Instance, weights: Weights, tables: Tables, plan: Plan) -> Schedule:
+    """The whole shift: the trips that have begun, then the plan's. It is not checked."""
+    cranes = {side: list(instance.shift.begun[side]) for side in SIDES}
+    for index, side in enumerate(SIDES):
+        trips = planned_trips(plan, index)
+        owners, orders, arrival, _ = moments_of(tables, plan, trips)
+        times = (trips["start"][owners] + arrival).tolist()
+        stops = iter(zip(orders.tolist(), times, strict=True))
+        for start, end, size in trips[["start", "end", "size"]].tolist():
+            own = (next(stops) for _ in range(size))
+            made = tuple(Stop(instance.waiting[order].id, tidy(time)) for order, time in own)
+            cranes[side].append(Trip(tidy(start), tidy(end), made))
+    return Schedule.from_trips(instance, cranes, weights)
+
+
+def refuse_other_orders(schedule: Schedule, instance: Instance) -> None:
+    served = {name for _, names in _trips_in_turn(schedule) for name in names}
+    faults = [f"{o.id} is not in the schedule" for o in instance.waiting if o.id not in served]
+    faults += [f"{name} is not on the list" for name in sorted(served - set(instance.by_id))]
+    if faults:
+        raise InputError(listing("The schedule is for other orders:", faults))
+
+
+def appended(schedule: Schedule, instance: Instance) -> Assignment:
+    """The schedule's sequence, then the orders that it lacks, each on the nearer crane."""
+    served = {name: side for side, names in _trips_in_turn(schedule) for name in names}
+    index = {order.id: position for position, order in enumerate(instance.waiting)}
+    nearer = (SIDES.index(instance.rack.nearer_side(order.column)) for order in instance.waiting)
+    return Assignment(
+        np.array([index[name] for name in served | index if name in index], np.int64),
+        np.array(list(map(served.get, index, nearer)), np.int8),
+    )
+
+
+def plan_from(schedule: Schedule, instance: Instance, tables: Tables) -> tuple[Plan, float]:
+    """The schedule's very trips if they serve the instance, or else `appended`, decoded."""
+    index = {order.id: position for position, order in enumerate(instance.waiting)}
+    kinds, sides, sizes, places = tables.orders["kind"].tolist(), [], [], []
+    for side, names in _trips_in_turn(schedule):
+        orders = [index[name] for name in names if name in index]
+        for turn, order in enumerate(orders):
+            places.append(2 * order + (kinds[order] == INBOUND or order in orders[:turn]))
+        sides += [side] * bool(orders)
+        sizes += [len(orders)] * bool(orders)
+    options = [plan_of(tables, appended(schedule, instance))]
+    needed = [
+        2 * order + end
+        for order, kind in enumerate(kinds)
+        for end in (0, 1)
+        if kind != (INBOUND, OUTBOUND)[end]
+    ]
+    if sorted(places) == needed:
+        options.append(laid_out(tables, Routes(*map(np.array, (sides, sizes, places)))))
+    return min(options, key=lambda option: option[1])
+
+
+def _trips_in_turn(schedule: Schedule) -> list[tuple[int, list[str]]]:
+    trips = [(trip, side) for side, name in enumerate(SIDES) for trip in schedule.cranes[name]]
+    trips.sort(key=lambda item: item[0].start)
+    return [(side, [stop.order for stop in trip.stops]) for trip, side in trips]

@@ -1,0 +1,60 @@
+"""The objective's terms, of a timed plan."""
+
+from tssp_pymoo.core.compiled import Record, helper
+from tssp_pymoo.core.records import ITEMISED, LEFT, NONE, RIGHT, Plan, Tables
+from tssp_pymoo.core.timing import finish
+from tssp_pymoo.core.trips import finishes, until_done
+
+Terms = tuple[float, float, float, float, float]
+"""Makespan, pallet open time, gathering time, lateness and priority wait."""
+
+
+@helper
+def carried(tables: Tables, left: int, right: int) -> int:
+    """Eq. 6: the loads of one pallet that must be taken to the other end."""
+    return abs(left - right) if tables.printed_gathering else min(left, right)
+
+
+@helper
+def _deliver(pallet: Record, time: float, end: int) -> None:
+    pallet.first, pallet.last = min(pallet.first, time), max(pallet.last, time)
+    pallet.left += 1 - end
+    pallet.right += end
+
+
+@helper
+def terms_of(tables: Tables, plan: Plan) -> Terms:
+    """Leaves each pallet's deliveries in `plan.pallets`."""
+    for index in range(len(plan.pallets)):
+        plan.pallets[index] = tables.pallets[index]
+    lateness, wait = tables.lateness, tables.priority_wait
+    for side in range(2):
+        for index in range(1, plan.counts[side]):
+            trip = plan.trips[side, index]
+            if trip.traits & ITEMISED:
+                for stop in range(trip.first, trip.first + trip.size):
+                    order = tables.orders[plan.stops[stop].place >> 1]
+                    if finishes(order, plan.stops[stop].place):
+                        done = trip.start + until_done(tables, plan.stops, trip, stop)
+                        lateness += max(done - order.due, 0.0)
+                        wait += order.rank * (done - order.release)
+                        if order.pallet != NONE:
+                            end = side if order.end == NONE else order.end
+                            _deliver(plan.pallets[order.pallet], done, end)
+            elif trip.pallet != NONE:
+                _deliver(plan.pallets[trip.pallet], trip.end, side)
+    open_time, loads = 0.0, 0
+    for index in range(len(plan.pallets)):
+        pallet = plan.pallets[index]
+        open_time += pallet.last - pallet.first
+        loads += carried(tables, pallet.left, pallet.right)
+    makespan = max(finish(plan, LEFT), finish(plan, RIGHT))
+    return makespan, open_time / tables.pallet_count, loads * tables.rail_time, lateness, wait
+
+
+@helper
+def total_of(tables: Tables, terms: Terms) -> float:
+    """Eq. 3, and the two terms that the paper does not have."""
+    makespan, open_time, gathering, lateness, wait = terms
+    total = makespan + tables.alpha * open_time + tables.beta * gathering
+    return total + tables.gamma * lateness + tables.delta * wait

@@ -1,0 +1,146 @@
+"""A trip, stop by stop: how long it takes, how far it reaches and what it carries."""
+
+import math
+
+import numpy as np
+
+from tssp_pymoo.core.compiled import Record, helper
+from tssp_pymoo.core.records import (
+    FAULTY,
+    INBOUND,
+    ITEMISED,
+    NESTED,
+    NONE,
+    OUTBOUND,
+    THROUGH,
+    Axis,
+    Tables,
+)
+
+
+@helper
+def _axis_time(axis: Axis, distance: float) -> float:
+    if distance >= axis.ramp:
+        return distance / axis.speed + axis.ramp_time
+    return 2 * math.sqrt(distance / axis.acceleration)
+
+
+@helper
+def travel(tables: Tables, a: Record, b: Record) -> float:
+    return max(
+        _axis_time(tables.horizontal, abs(a.column - b.column)),
+        _axis_time(tables.vertical, abs(a.layer - b.layer)),
+    )
+
+
+@helper
+def leg(place: Record, side: int) -> float:
+    return place.right_leg if side else place.left_leg
+
+
+@helper
+def first_place(tables: Tables, order: int) -> int:
+    """Where the crane first stops for this order."""
+    return 2 * order + (tables.orders[order].kind == INBOUND)
+
+
+@helper
+def begin(trip: Record, side: int, first: int) -> None:
+    """Make it a trip with no stops. They will stand from `first` on."""
+    trip.side, trip.first, trip.size, trip.pallet = side, first, 0, NONE
+    trip.reach = trip.release = 0.0
+    trip.traits = trip.loaded = trip.aboard = trip.peak = trip.unfinished = trip.apart = 0
+
+
+@helper
+def extend(tables: Tables, stops: np.ndarray, trip: Record, place: int) -> None:
+    """Add a last stop."""
+    order, here = tables.orders[place >> 1], tables.places[place]
+    index, side, traits = trip.first + trip.size, trip.side, trip.traits | order.traits
+    if trip.size:
+        before = stops[index - 1]
+        travelled = before.travel + travel(tables, tables.places[before.place], here)
+        traits |= FAULTY * (order.tier < trip.last_tier)
+    else:
+        travelled, trip.first_tier = leg(here, side), order.tier
+    stops[index].place, stops[index].travel = place, travelled
+    if trip.unfinished or order.kind == THROUGH:
+        traits |= _carry_through(stops, trip, place, order.kind)
+    # An inbound load has been aboard at every stop so far.
+    inbound = order.kind == INBOUND
+    trip.loaded += inbound
+    trip.aboard += 1 - 2 * (place & 1) + inbound
+    trip.peak = max(trip.peak + inbound, trip.aboard)
+    traits |= FAULTY * ((trip.peak > tables.shuttles) | (order.only_side == 1 - side))
+    traits |= ITEMISED * ((order.pallet != NONE) & (trip.pallet != NONE))
+    trip.pallet = trip.pallet if order.pallet == NONE else order.pallet
+    trip.size, trip.traits, trip.last_tier = trip.size + 1, traits, order.tier
+    trip.release = max(trip.release, order.release)
+    home = tables.right_home if side else tables.left_home
+    trip.reach = max(trip.reach, abs(here.column - home))
+    handlings = trip.size + (trip.loaded > 0) + (trip.aboard > 0)
+    trip.duration = travelled + leg(here, side) + handlings * tables.handling
+
+
+@helper
+def _carry_through(stops: np.ndarray, trip: Record, place: int, kind: int) -> int:
+    """Count the loads that still need a stop. Gives the traits that this stop adds."""
+    last = trip.first + trip.size - 1
+    traits = NESTED if trip.unfinished and stops[last].place != place - 1 else 0
+    if kind == THROUGH:
+        trip.unfinished += 1 - 2 * (place & 1)
+        if place & 1 and not stops_at(stops, trip.first, last + 1, place - 1):
+            traits |= FAULTY
+    return traits
+
+
+@helper
+def stops_at(stops: np.ndarray, first: int, last: int, place: int) -> bool:
+    while last > first and stops[last - 1].place != place:
+        last -= 1
+    return last > first
+
+
+@helper
+def can_join(tables: Tables, stops: np.ndarray, trip: Record, order: int) -> bool:
+    """Whether the order can be served after the trip's last stop (§4.2.1, step 2).
+
+    With one fork and the paper's orders, that is a retrieval after a lone storage.
+    """
+    own = tables.orders[order]
+    if (trip.peak if own.kind == INBOUND else trip.aboard) >= tables.shuttles:
+        return False
+    for link in range(own.links, own.links_end):
+        first = tables.links[link]
+        # These are picked up as the trip begins, and done as it ends.
+        if own.kind == INBOUND or tables.orders[first].kind == OUTBOUND:
+            place = first_place(tables, first)
+            if stops_at(stops, trip.first, trip.first + trip.size, place):
+                return False
+    return True
+
+
+@helper
+def in_time(order: Record, trip: Record, free: float) -> bool:
+    """Whether it is released before the trip would be over, if its crane is `free` from then."""
+    return order.release <= max(free, trip.release) + trip.duration
+
+
+@helper
+def arrival(tables: Tables, stops: np.ndarray, trip: Record, index: int) -> float:
+    """From the trip's start until handling begins at `stops[index]`."""
+    return stops[index].travel + (index - trip.first + (trip.loaded > 0)) * tables.handling
+
+
+@helper
+def finishes(order: Record, place: int) -> bool:
+    """Whether this is the order's last stop."""
+    return order.kind == OUTBOUND or place & 1 == 1
+
+
+@helper
+def until_done(tables: Tables, stops: np.ndarray, trip: Record, index: int) -> float:
+    """From the trip's start until the order that `stops[index]` finishes is done."""
+    if stops[index].place & 1:
+        return arrival(tables, stops, trip, index) + tables.handling
+    return trip.duration

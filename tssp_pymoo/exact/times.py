@@ -1,0 +1,61 @@
+"""Lower bounds on the makespan, the lateness and the priority wait, from the orders' times."""
+
+from graphlib import TopologicalSorter
+
+import numpy as np
+
+from tssp_pymoo.core.durations import single_durations
+from tssp_pymoo.core.records import INBOUND, OUTBOUND, THROUGH, Tables
+
+_MOST_RANKS = 50  # above that, neighbouring ranks share one queue's bound
+
+
+def least_times(tables: Tables) -> tuple[float, float, float]:
+    """No schedule has a lower makespan, lateness or priority wait."""
+    orders, places, free = tables.orders, tables.places, tables.under_way["end"]
+    alone, legs = single_durations(tables), np.array([places["left_leg"], places["right_leg"]])
+    # By side and order: the least time before its pick-up, and after it is done.
+    come = legs[:, ::2] * (orders["kind"] != INBOUND)
+    back = legs[:, 1::2] * (orders["kind"] != OUTBOUND)
+    carrying = alone - come - back
+    picked = np.maximum(np.maximum(free[:, None], orders["release"]) + come, orders["ready"])
+    _follow_links(tables, picked, carrying)
+    done = (picked + carrying).min(axis=0)
+    # Each fork carries one load at a time, and can be seen as a machine of its own.
+    forks = tables.shuttles * np.isfinite(alone).any(axis=1).sum()
+    latest = np.argsort(-orders["release"])
+    backlog = orders["release"][latest] + carrying.min(axis=0)[latest].cumsum() / forks
+    makespan = max((picked + carrying + back).min(axis=0).max(), free.max(), backlog.max())
+    lateness = np.maximum(done - orders["due"], 0).sum()
+
+    # Σ rank × done is the sum, over the ranks, of the done times of all orders from that rank up.
+    wait, top = -orders["rank"] @ orders["release"], int(orders["rank"].max())
+    levels = np.unique(np.linspace(0, top, _MOST_RANKS + 1).round())
+    for level, count in zip(levels[1:], np.diff(levels), strict=True):
+        own = orders["rank"] >= level
+        # Loads from the I/O point need a trip of their fork each, and so do those that go to it.
+        by_kind = _queued(carrying[:, own & (orders["kind"] == THROUGH)], forks)
+        for kind in (INBOUND, OUTBOUND):
+            chosen = own & (orders["kind"] == kind)
+            by_kind += _queued(alone[:, chosen], forks) - alone[:, chosen].min(axis=0).sum()
+            by_kind += carrying[:, chosen].min(axis=0).sum()
+            by_kind += come[:, chosen].min(axis=0).sum()
+        queued = max(by_kind, _queued(carrying[:, own], forks)) + free.min() * own.sum()
+        wait += count * max(queued, done[own].sum())
+    wait = max(wait, orders["rank"] @ (done - orders["release"]))
+    return float(makespan), tables.lateness + lateness, tables.priority_wait + float(wait)
+
+
+def _follow_links(tables: Tables, picked: np.ndarray, carrying: np.ndarray) -> None:
+    spans = enumerate(tables.orders[["links", "links_end"]].tolist())
+    firsts = {order: tables.links[a:b].tolist() for order, (a, b) in spans if a < b}
+    for order in TopologicalSorter(firsts).static_order():
+        if before := firsts.get(order):
+            ready = (picked[:, before] + carrying[:, before]).min(axis=0).max()
+            picked[:, order] = picked[:, order].clip(ready)
+
+
+def _queued(lengths: np.ndarray, machines: int) -> float:
+    """The least sum of finishing times: the shortest go first, each on its quicker side."""
+    longest = np.sort(lengths.min(axis=0))[::-1]
+    return float(longest @ (np.arange(len(longest)) // machines + 1))

@@ -1,0 +1,188 @@
+"""From a row's cells to its type and its slots."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from tssp_pymoo.files.headers import Table
+from tssp_pymoo.files.locations import Location, LocationFormat, counted
+from tssp_pymoo.files.reading import Reading, warn
+from tssp_pymoo.files.vocabulary import plain, type_named
+from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.model.orders import ORDER_TYPES, OrderType
+from tssp_pymoo.model.rack import Rack
+
+_CODES = ("location", "source", "destination")
+
+
+class Errand(NamedTuple):
+    type: OrderType
+    location: Location
+    target: Location | None = None
+    """Of a move."""
+    other_side: str = ""
+    """The source of a storage or the destination of a retrieval, where the list has those."""
+
+
+class SlotReader:
+    def __init__(self, table: Table, rack: Rack, reading: Reading) -> None:
+        self._rack, self._types = rack, _types(reading.get("types"))
+        self.unknown_types: dict[str, None] = {}
+        """In a list with a source and a destination, which tell the type instead."""
+        pattern, rows = (
+            reading.get("location_format"),
+            [r.by_field(table.positions) for r in table.rows],
+        )
+        self._codes = None if pattern is None else LocationFormat(pattern)
+        if "column" in table.positions:
+            self._lettered = [f for f in ("column", "layer") if _in_letters(rows, f)]
+        elif self._codes:
+            self._codes = self._codes.fitted([row[f] for row in rows for f in _CODES if f in row])
+            self._lettered = list(self._codes.lettered)
+        elif rows:
+            shown = [repr(rows[0][field]) for field in _CODES if field in rows[0]]
+            raise InputError(
+                f"{table.sheet.source} names slots by codes ({', '.join(shown)}), and the order of "
+                'their parts is never guessed. State it, as in --location-format "{aisle}-{column}-'
+                '{layer}", with {skip} for a part to ignore.'
+            )
+        for part in self._lettered if rows else ():
+            warn(
+                f"{table.sheet.source} letters its {part}s. They are counted as a spreadsheet's "
+                "columns are: A is 1, Z is 26 and AA is 27."
+            )
+        if "" in self._types and rows and all(row.get("type") for row in rows):
+            warn(f"--type {self._types['']} is for rows with no type, and every row has one")
+
+    def read(self, cells: Mapping[str, str]) -> Errand:
+        word = cells.get("type", "")
+        kind = self._types.get(_code(word)) or type_named(word)
+        if "source" in cells:
+            errand = self._between(cells, kind)
+            self.unknown_types.update({word: None} if word and not kind else {})
+        elif kind is None:
+            raise InputError(
+                f"{_neither(word)}. Say what it is with --type {word and word + '='}..."
+            )
+        else:
+            errand = Errand(kind, self._location(cells), self._target(cells, kind))
+        if "aisle" in cells or errand.location.aisle:
+            aisle = _aisle(cells.get("aisle", ""), errand.location.aisle)
+            errand = errand._replace(location=errand.location._replace(aisle=aisle))
+        if errand.target:
+            if errand.target.aisle and plain_aisle(errand.target.aisle) != errand.location.aisle:
+                raise InputError(
+                    f"no crane can move a load from aisle {errand.location.aisle} to aisle "
+                    f"{errand.target.aisle}. List it as a retrieval and a storage"
+                )
+            errand = errand._replace(target=errand.target._replace(aisle=errand.location.aisle))
+        return errand
+
+    def _location(self, cells: Mapping[str, str]) -> Location:
+        if "column" in cells:
+            column, layer = self._whole("column", cells), self._whole("layer", cells)
+            return Location(None, column, layer, plain_row(cells.get("row")))
+        assert self._codes
+        if location := self._codes.read(cells["location"]):
+            return location._replace(row=plain_row(location.row or cells.get("row")))
+        raise InputError(f"the location {cells['location']!r} does not fit {self._codes.pattern!r}")
+
+    def _target(self, cells: Mapping[str, str], kind: OrderType) -> Location | None:
+        if kind != "move":
+            return None
+        if "to_column" not in cells or "to_layer" not in cells:
+            word = cells.get("type") or kind
+            raise InputError(f"{_neither(word)}, and a move needs a to_column and a to_layer")
+        column, layer = self._whole("to_column", cells), self._whole("to_layer", cells)
+        return Location(None, column, layer, plain_row(cells.get("to_row")))
+
+    def _between(self, cells: Mapping[str, str], kind: OrderType | None) -> Errand:
+        assert self._codes
+        source, destination = cells["source"], cells["destination"]
+        a, b = (
+            location and location._replace(row=plain_row(location.row))
+            for location in map(self._codes.read, (source, destination))
+        )
+        if a and b:
+            errand = Errand("move", a, b)
+        elif a or b:
+            slot = a or b
+            assert slot
+            slot = slot._replace(row=slot.row or plain_row(cells.get("row")))
+            errand = (
+                Errand("retrieval", slot, None, destination)
+                if a
+                else Errand("storage", slot, None, source)
+            )
+        else:
+            raise InputError(f"neither {source!r} nor {destination!r} fits {self._codes.pattern!r}")
+        # A stock count goes out and back in, whichever of the two its type names.
+        if kind not in (None, errand.type) and a != b:
+            raise InputError(f"a {kind} cannot go from {source} to {destination}")
+        return errand
+
+    def _whole(self, field: str, cells: Mapping[str, str]) -> int:
+        if not (text := unicodedata.normalize("NFKC", cells[field])):
+            raise InputError(f"the {field} is empty")
+        part = field.removeprefix("to_")
+        if part in self._lettered and _LETTERS.fullmatch(text):
+            return counted(text)
+        match = re.fullmatch(r"'?([+-]?\d{1,15}(?:[.,]\d*)?(?:[eE][+-]?\d\d?)?)", text)
+        if not match or not (value := float(match[1].replace(",", "."))).is_integer():
+            raise InputError(f"the {field} {cells[field]!r} is not a whole number")
+        if re.search(r"[.,]000$", text) and 0 < 1000 * value <= getattr(self._rack, f"{part}s"):
+            raise InputError(f"the {field} {text!r} could be {value:g} or {value:g}000")
+        return int(value)
+
+
+_LETTERS = re.compile("[A-Za-z]{1,3}")
+
+
+def _in_letters(rows: Sequence[Mapping[str, str]], field: str) -> bool:
+    """One lettered cell is more likely a slip than a system."""
+    cells = [row[field] for row in rows if row[field]]
+    return 2 * sum(bool(_LETTERS.fullmatch(cell)) for cell in cells) > max(len(cells), 2)
+
+
+def _neither(word: str) -> str:
+    return (
+        f"the type {word!r} is neither storage (also in, putaway, 入库) "
+        "nor retrieval (also out, pick, 出库)"
+    )
+
+
+def _code(word: str) -> str:
+    """`01`, `1` and `1.0` are one code, but `-1` is another."""
+    return plain_aisle(word) if re.fullmatch(r"[+-]?[\d.,]+", word) else plain(word) or word
+
+
+def _types(given: Mapping[str, str] | str | None) -> dict[str, OrderType]:
+    types = {}
+    for code, word in ({"": given} if isinstance(given, str) else given or {}).items():
+        if (kind := type_named(str(word))) is None:
+            raise InputError(f"--type must name one of {', '.join(ORDER_TYPES)}, not {word!r}")
+        types[_code(str(code))] = kind
+    return types
+
+
+def plain_aisle(name: str) -> str:
+    """`a` is `A` and `A01` is `A1`: two schedules for one rail would collide."""
+    name = unicodedata.normalize("NFKC", name).upper()
+    return re.sub(r"(?<!\d)0+(?=\d)", "", re.sub(r"^(\d+)[.,]0*$", r"\1", name))
+
+
+def plain_row(name: str | None) -> str | None:
+    """Like an aisle: two spellings of one slot would lose the sequence of its orders."""
+    return plain_aisle(name) if name else None
+
+
+def _aisle(cell: str, in_code: str | None) -> str:
+    if not (name := plain_aisle(cell or in_code or "")):
+        raise InputError("the aisle is empty")
+    if in_code and plain_aisle(in_code) != name:
+        raise InputError(
+            f"the aisle is {name}, but the location code says {in_code}. "
+            "If that part is no aisle, make it {skip}"
+        )
+    return name

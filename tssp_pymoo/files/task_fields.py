@@ -1,0 +1,152 @@
+"""The fields that the paper does not have, read a column at a time.
+
+A column that is known only by its header may hold something else. If it cannot be used, it is left
+out with a warning. Named by `--field`, it is an error.
+"""
+
+import re
+from collections.abc import Callable, Collection, Sequence
+from datetime import date, datetime, time
+from typing import Any
+
+from tssp_pymoo.files.headers import Table
+from tssp_pymoo.files.reading import Reading, warn
+from tssp_pymoo.files.sheets import Row
+from tssp_pymoo.files.times import (
+    NeedsStart,
+    as_dates,
+    date_order,
+    seconds_after,
+    start_of,
+    written_time,
+)
+from tssp_pymoo.files.vocabulary import crane_named, is_placeholder, plain
+from tssp_pymoo.model.clock import Start
+from tssp_pymoo.model.errors import InputError, one_of
+from tssp_pymoo.model.instance import PRIORITY_ORDERS
+from tssp_pymoo.model.orders import station_names
+from tssp_pymoo.model.rack import Rack
+
+_TIMES = ("release", "due")
+
+
+class TaskFields:
+    """`values` has each row's fields by its number, and `faults` what is wrong with a row."""
+
+    def __init__(self, table: Table, rows: Sequence[Row], rack: Rack, reading: Reading) -> None:
+        self._table, self._reading, self.left_out = table, reading, list[str]()
+        self.values: dict[int, dict[str, Any]] = {row.number: {} for row in rows}
+        self.faults: list[tuple[int, str]] = []
+        self._cells = {
+            field: {
+                row.number: cell
+                for row in rows
+                if (cell := row.cell(table.positions[field])) and not is_placeholder(cell)
+            }
+            for field in ("station", "crane", "priority", *_TIMES)
+            if field in table.positions
+        }
+        for option, choices in (("priority", PRIORITY_ORDERS), ("dates", _DATE_ORDERS)):
+            if reading.get(option) is not None:
+                one_of(f"--{option}", reading.get(option), choices)
+        self._read("station", lambda cell: _station(rack, cell))
+        self._read("crane", _crane)
+        self._read("priority", _priority, meant=reading.get("priority") is not None)
+        self.start = self._read_times()
+
+    def _read(self, field: str, read: Callable[[str], Any], meant: bool = False) -> None:
+        cells, found, faults = self._cells.get(field, {}), {}, []
+        for number, cell in cells.items():
+            try:
+                found[number] = read(cell)
+            except InputError as error:
+                faults.append((number, f"the {field} {cell!r} {error}", error))
+        if not faults:
+            for number, value in found.items():
+                self.values[number] |= {} if value is None else {field: value}
+        elif meant or field in self._table.stated or self._has_typos(field, faults):
+            self.faults += [(number, fault) for number, fault, _ in faults]
+        else:
+            sheet, (number, fault, _) = self._table.sheet, faults[0]
+            self.left_out.append(field)
+            warn(
+                f"{sheet.source}, {sheet.unit} {number}: {fault}. So the column "
+                f"{self._table.name_of(field)!r} is left out. --field {field}= ends this warning."
+            )
+
+    def _has_typos(self, field: str, faults: Collection[tuple[int, str, InputError]]) -> bool:
+        """Whether it is a column of our own times. One with no time at all is something else."""
+        if field not in _TIMES or any(isinstance(error, NeedsStart) for *_, error in faults):
+            return False
+        if self._reading.get("start") is not None and len(faults) < len(self._cells[field]):
+            return True
+        foreign = sum("is not a time" in fault for _, fault, _ in faults) == len(self.values) > 1
+        return plain(self._table.name_of(field)) == field and not foreign
+
+    def _read_times(self) -> Start | None:
+        cells = [cell for field in _TIMES for cell in self._cells.get(field, {}).values()]
+        order = self._reading.get("dates") or date_order(cells)
+        start, known = start_of(self._reading.get("start"), order), {}
+        for field in _TIMES:
+            for cell in set(self._cells.get(field, {}).values()):
+                try:
+                    known[cell] = written_time(cell, order)
+                except InputError:
+                    continue  # it is reported below, with its line
+        known = dict(zip(known, as_dates(list(known.values()), start), strict=True))
+        days = {(w.date() if isinstance(w, datetime) else w) for w in known.values()}
+        if isinstance(start, time) and len(days := {d for d in days if isinstance(d, date)}) == 1:
+            start = datetime.combine(days.pop(), start)
+
+        def read(cell: str, is_due: bool) -> float:
+            try:
+                written = known[cell] if cell in known else written_time(cell, order)
+            except InputError as error:
+                # Without a start the order of a date's parts is not the first thing to mend.
+                if start is None and "swapped" in str(error):
+                    raise NeedsStart(f"{error}. It needs --start too") from None
+                raise
+            return seconds_after(start, written, is_due=is_due)
+
+        self._read("release", lambda cell: max(read(cell, False), 0.0))
+        self._read("due", lambda cell: read(cell, True))
+        if overdue := [n for n, values in self.values.items() if values.get("due", 0) < 0]:
+            sheet = self._table.sheet
+            warn(
+                f"{sheet.source}, {sheet.unit} {overdue[0]}: the due time lies before --start. "
+                f"The lateness of such orders ({len(overdue)}) is counted from the start."
+            )
+            for number in overdue:
+                self.values[number]["due"] = 0.0
+        return start
+
+
+_DATE_ORDERS = ("day-first", "month-first")
+
+
+def station_named(rack: Rack, cell: str) -> str | None:
+    names = station_names(rack)
+    loose = (name for name in names if plain(name).lstrip("0") == plain(cell).lstrip("0") != "")
+    return cell if cell in names else next(loose, None)
+
+
+def _station(rack: Rack, cell: str) -> str | None:
+    whole = re.sub(r"^(\d+)[.,]0*$", r"\1", cell)
+    if (name := station_named(rack, whole) or crane_named(cell)) or whole == "0":
+        return name
+    raise InputError(
+        f"is not one of the rack's ({', '.join(station_names(rack))}). Add it to the rack file, "
+        "under [stations]"
+    )
+
+
+def _crane(cell: str) -> str | None:
+    if (side := crane_named(cell)) is None:
+        raise InputError("is neither left nor right")
+    return side
+
+
+def _priority(cell: str) -> float:
+    if not re.fullmatch(r"'?[+-]?\d{1,15}([.,]\d*)?([eE][+-]?\d\d?)?", cell):
+        raise InputError("is not a number")
+    return float(cell.lstrip("'").replace(",", "."))

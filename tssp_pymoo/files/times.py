@@ -1,0 +1,134 @@
+"""Release and due times: seconds, or times of day and dates as people write them."""
+
+import contextlib
+import re
+import unicodedata
+import warnings
+from collections.abc import Iterable
+from datetime import date, datetime, time, timedelta
+from typing import Any
+
+from tssp_pymoo.files.reading import DateOrder
+from tssp_pymoo.model.clock import Start, moment_of
+from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.model.orders import LATEST
+from tssp_pymoo.model.units import in_si
+
+Written = float | time | date
+_LOOK_BACK = timedelta(hours=4)  # a time of day that lies further before the start is tomorrow's
+_DAY_ZERO = datetime(1899, 12, 30)  # of a spreadsheet's date numbers
+_NUMERIC_DATE = re.compile(r"(?<![\d:./-])(\d\d?)[./-] ?(\d\d?)[./-] ?(\d{4}|\d\d)(?![\d:])")
+
+
+class NeedsStart(InputError):
+    """A clock time, in a list whose second 0 is not known."""
+
+
+def date_order(cells: Iterable[str]) -> DateOrder | None:
+    """Whether days or months come first, if some date such as 25/03/2026 shows it."""
+    found = [tuple(map(int, m.groups())) for m in map(_NUMERIC_DATE.search, cells) if m]
+    day_first, month_first = (any(parts[index] > 12 for parts in found) for index in (0, 1))
+    return None if day_first == month_first else "day-first" if day_first else "month-first"
+
+
+def written_time(cell: str, order: DateOrder | None) -> Written:
+    """The message of an error follows the cell's text."""
+    text = unicodedata.normalize("NFKC", cell).strip("' ")
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
+        raise InputError("has a comma that could be decimal or mark thousands")
+    is_stamp = re.fullmatch(r"20\d\d[01]\d[0-3]\d(\d{4}|\d{6})?", text)
+    if re.fullmatch(r"[+-]?\d*[.,]?\d+([eE][+-]?\d\d?)?|\d+\.", text) and not is_stamp:
+        return _seconds(float(text.replace(",", ".")))
+    with contextlib.suppress(InputError):
+        return _seconds(in_si("", text, "time"))
+    if (match := _NUMERIC_DATE.search(text)) and not order:
+        first, second = int(match[1]), int(match[2])
+        if first != second and max(first, second) <= 12:
+            raise InputError(
+                "could have its day and month swapped. Give --dates day-first or --dates "
+                "month-first, or write it as 2026-03-25"
+            )
+    if (moment := _clock_time(text, order)) is None:
+        raise InputError("is not a time. Write seconds, 06:30 or 2026-03-25 06:30")
+    return moment
+
+
+def _seconds(value: float) -> float:
+    if not 0 <= value <= LATEST:
+        raise InputError("is negative" if value < 0 else f"is more than {LATEST:g} seconds")
+    return value
+
+
+def _clock_time(text: str, order: DateOrder | None) -> time | date | None:
+    with contextlib.suppress(ValueError):
+        if re.match(r"\d{4}-\d\d-\d\d.\d\d:", text):
+            return datetime.fromisoformat(text)
+    from dateutil import parser
+
+    for chinese, sign in (("[年月]", "-"), ("[日号]", " "), ("[时点時分]", ":"), (":?秒|:$", "")):
+        text = re.sub(chinese, sign, text)
+    text = re.sub(r"(上午|下午) ?(\S+)", lambda m: f" {m[2]} {'AP'[m[1] == '下午']}M", text)
+    day_first = order == "day-first" and _NUMERIC_DATE.search(text) is not None
+    # What the text leaves out comes from the default, so two defaults show what it says.
+    try:
+        with warnings.catch_warnings(action="error"):  # such as of an unknown time zone
+            a, b = (
+                parser.parse(text, default=datetime(year, n, n, n), dayfirst=day_first)
+                for year, n in ((2000, 1), (2004, 3))
+            )
+    except (ValueError, OverflowError, Warning):
+        return None
+    same = [getattr(a, part) == getattr(b, part) for part in ("year", "month", "day")]
+    if all(same):
+        return a if a.hour == b.hour else a.date()
+    return a.timetz() if a.hour == b.hour and not any(same) else None
+
+
+def as_dates(times: list[Written], start: Start | None) -> list[Written]:
+    """Numbers such as 46083.25 are a spreadsheet's dates, if all lie within a few days of now."""
+    numbers = [value for value in times if isinstance(value, float)]
+    if not numbers or len(numbers) < len(times) or max(numbers) - min(numbers) > 31:
+        return times
+    if isinstance(start, datetime):
+        near = abs(min(numbers) - (start.replace(tzinfo=None) - _DAY_ZERO).days) <= 31
+    else:
+        near = 43_000 < min(numbers) < 55_000 and not all(n.is_integer() for n in numbers)
+    return [_DAY_ZERO + timedelta(seconds=round(n * 86400)) for n in numbers] if near else times
+
+
+def seconds_after(start: Start | None, written: Written, *, is_due: bool = False) -> float:
+    """It is negative before the start. A date alone is its first moment, or its last if due."""
+    if isinstance(written, float):
+        return written
+    if start is None:
+        raise NeedsStart("is a clock time. Give --start with the clock time of second 0")
+    zero = moment_of(start)
+    if isinstance(written, time):
+        moment = datetime.combine(zero.date(), written)
+    elif not isinstance(start, datetime):
+        raise InputError(f'has a date, and --start has none. Write --start "{written:%F} {start}"')
+    elif isinstance(written, datetime):
+        moment = written
+    else:
+        moment = datetime.combine(written, time()) + timedelta(days=is_due)
+    if moment.tzinfo and not zero.tzinfo:
+        raise InputError("has a time zone, and --start has none. Write it as in 06:00+01:00")
+    elapsed = moment.replace(tzinfo=moment.tzinfo or zero.tzinfo) - zero
+    if isinstance(written, time):
+        elapsed = (elapsed + _LOOK_BACK) % timedelta(days=1) - _LOOK_BACK
+    return min(_seconds(abs(elapsed.total_seconds())), elapsed.total_seconds())
+
+
+def start_of(value: Any, order: DateOrder | None = None) -> Start | None:
+    """The `start` option as a time of day, with its date if it has one."""
+    try:
+        start = written_time(value, order) if isinstance(value, str) else value
+    except InputError as error:
+        raise InputError(f"--start {value!r} {error}") from None
+    if isinstance(start, Start | None):
+        return start
+    if isinstance(start, date):
+        return datetime.combine(start, time())
+    raise InputError(
+        f"--start must be a clock time, as in 06:00 or 2026-03-25 06:00, not {value!r}"
+    )

@@ -1,0 +1,68 @@
+"""One solve as its solver sees it: the problem, the clock, and whom to tell how it goes."""
+
+import math
+import time
+from collections.abc import Callable
+
+from tssp_pymoo.core.plans import schedule_of
+from tssp_pymoo.core.records import Plan
+from tssp_pymoo.exact.solver import Proof
+from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.objective import Weights
+from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.trips import tidy
+from tssp_pymoo.planning.request import Request
+from tssp_pymoo.problems.tssp import TSSP
+from tssp_pymoo.search.retiming import retime
+
+EQUAL = 1e-6
+_FINISHING = 35e-6  # seconds for each order, which building and checking a schedule take
+_GRACE = 0.15  # seconds past a time limit that retiming may take
+
+
+class Job:
+    def __init__(
+        self, instance: Instance, weights: Weights, request: Request, stopped: Callable[[], bool]
+    ) -> None:
+        self.began = time.perf_counter()
+        self.instance, self.weights, self.request = instance, weights, request
+        self.problem = TSSP(instance, **vars(weights))
+        self.tables, self.stopped = self.problem.tables, stopped
+        self.start: Plan | None = None
+        """The user's own, if there is one."""
+        self.proof: Proof | None = None
+        self.bound, self.evaluations = 0.0, 0
+        self.trace: list[tuple[int, float]] = []
+
+    def seconds_left(self) -> float:
+        """For searching. It is infinite without a time limit, and never quite 0."""
+        return max(self._until_limit() - 2 * _FINISHING * len(self.tables.orders), 1e-3)
+
+    def _until_limit(self) -> float:
+        return self.began + (self.request.time_limit or math.inf) - time.perf_counter()
+
+    def goes_on(self, share: float, total: float) -> bool:
+        """Note the share of the work done and the best total. False if the solver should stop."""
+        if not self.trace or total < self.trace[-1][1] - EQUAL:
+            self.trace.append((self.evaluations, tidy(total)))
+        if self.request.progress:
+            self.request.progress(min(share, 1.0), total)
+        return total > self.bound + EQUAL and not self.stopped()
+
+    def schedule(self, plan: Plan) -> Schedule:
+        return schedule_of(self.instance, self.weights, self.tables, plan)
+
+    def retimed(self, plan: Plan) -> Schedule:
+        """The plan's schedule, with better times where there are any and there is time."""
+        schedule = self.schedule(plan)
+        open_time = self.weights.alpha * schedule.objective.pallet_open_time
+        seconds = max(self._until_limit(), 0) + _GRACE - _FINISHING * len(self.tables.orders)
+        if self.stopped():
+            seconds = min(seconds, _GRACE)
+        if (open_time > 0 or len(self.tables.links) or self.tables.orders["ready"].any()) and (
+            seconds > 0 and (retimed := retime(self.tables, plan, seconds))
+        ):
+            better = self.schedule(retimed)
+            if better.objective.total < schedule.objective.total - EQUAL:
+                return better
+        return schedule

@@ -1,0 +1,51 @@
+"""A quick form of retiming: most of what the linear program gains, in one backward pass."""
+
+import math
+
+from tssp_pymoo.core.compiled import Record, helper
+from tssp_pymoo.core.records import HELD, ITEMISED, LEFT, NONE, RIGHT, Plan, Tables
+from tssp_pymoo.core.timing import finish, out_of_room
+from tssp_pymoo.core.trips import finishes, until_done
+
+
+@helper
+def _midpoint(plan: Plan, side: int, index: int) -> float:
+    trip = plan.trips[side, index]
+    return trip.start + trip.end if index else -math.inf
+
+
+@helper
+def _latest_end(tables: Tables, plan: Plan, trip: Record) -> float:
+    """At which no order is late, and no pallet closes later."""
+    if not trip.traits & ITEMISED:
+        return math.inf if trip.pallet == NONE else plan.pallets[trip.pallet].last
+    end = math.inf
+    for stop in range(trip.first, trip.first + trip.size):
+        order = tables.orders[plan.stops[stop].place >> 1]
+        if finishes(order, plan.stops[stop].place):
+            done = order.due if order.pallet == NONE else plan.pallets[order.pallet].last
+            left_over = trip.duration - until_done(tables, plan.stops, trip, stop)
+            end = min(end, min(done, order.due) + left_over)
+    return end
+
+
+@helper
+def postpone(tables: Tables, plan: Plan) -> None:
+    """Start every trip as late as it can at no cost. `plan.pallets` must hold the deliveries."""
+    makespan = max(finish(plan, LEFT), finish(plan, RIGHT))
+    left, right = plan.counts[LEFT] - 1, plan.counts[RIGHT] - 1
+    while left or right:
+        side = int(_midpoint(plan, RIGHT, right) > _midpoint(plan, LEFT, left))
+        index, later = (right, left + 1) if side else (left, right + 1)
+        trip = plan.trips[side, index]
+        end = plan.trips[side, index + 1].start if index + 1 < plan.counts[side] else makespan
+        end = min(end, _latest_end(tables, plan, trip))
+        for position in range(later, plan.counts[1 - side]):
+            other = plan.trips[1 - side, position]
+            if other.start + tables.crossing >= end:
+                break
+            if out_of_room(tables, trip, other):
+                end = other.start + tables.crossing
+        if end > trip.end and not trip.traits & HELD:
+            trip.start, trip.end = end - trip.duration, end
+        left, right = left - 1 + side, right - side

@@ -1,0 +1,75 @@
+"""After a move: drop the empty trips, measure the changed ones, and see that all are allowed."""
+
+import math
+
+from tssp_pymoo.core.compiled import Record, helper
+from tssp_pymoo.core.records import NESTED, NONE, THROUGH, TOP, Plan, Tables
+from tssp_pymoo.core.routes import breaks_a_rule
+from tssp_pymoo.core.trips import begin, can_join, extend, in_time
+
+
+@helper
+def _measure(tables: Tables, plan: Plan, trip: Record, side: int) -> None:
+    first, size = trip.first, trip.size
+    begin(trip, side, plan.counts[TOP])
+    for index in range(first, first + size):
+        extend(tables, plan.stops, trip, plan.stops[index].place)
+    plan.counts[TOP] += size
+
+
+@helper
+def _hand_back(tables: Tables, plan: Plan, trip: Record, before: Record) -> None:
+    """Move the trip's first order to the end of the trip before it."""
+    stops, top = plan.stops, plan.counts[TOP]
+    if before.first + before.size != top:
+        for index in range(before.size):
+            stops[top + index] = stops[before.first + index]
+        before.first = top
+    place = stops[trip.first].place
+    count = 1 + (tables.orders[place >> 1].kind == THROUGH)
+    for stop in range(count):
+        extend(tables, stops, before, place + stop)
+    plan.counts[TOP] = before.first + before.size
+    trip.first, trip.size, trip.side = trip.first + count, trip.size - count, NONE
+
+
+@helper
+def settle(tables: Tables, plan: Plan, as_decoded: bool) -> float:
+    """Gives the trips' summed duration, which is infinite if one breaks a rule.
+
+    With `as_decoded`, the trips become those that the decoder would form.
+    """
+    work = 0.0
+    for side in range(2):
+        count, free = 1, plan.trips[side, 0].start
+        for index in range(1, plan.counts[side]):
+            trip, before = plan.trips[side, index], plan.trips[side, count - 1]
+            while trip.size:
+                if trip.side != side:
+                    _measure(tables, plan, trip, side)
+                    if breaks_a_rule(trip, before) or (as_decoded and trip.traits & NESTED):
+                        return math.inf
+                elif trip.first_tier < before.last_tier:
+                    return math.inf
+                if not (as_decoded and _joins(tables, plan, trip, before, free)):
+                    work, free = work + trip.duration, max(free, before.release) + before.duration
+                    if count < index:
+                        plan.trips[side, count] = trip
+                    count += 1
+                    break
+                work -= before.duration
+                while trip.size and _joins(tables, plan, trip, before, free):
+                    _hand_back(tables, plan, trip, before)
+                work += before.duration
+        plan.counts[side] = count
+    return work
+
+
+@helper
+def _joins(tables: Tables, plan: Plan, trip: Record, before: Record, free: float) -> bool:
+    if trip.apart or before.aboard >= tables.shuttles:
+        return False
+    order = plan.stops[trip.first].place >> 1
+    if not in_time(tables.orders[order], before, free):
+        return False
+    return can_join(tables, plan.stops, before, order)
