@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from numba import njit
+from numba import njit, types
 
 from tssp_pymoo.core.cache import cache_for
 
@@ -27,4 +27,12 @@ def compiled(function: _Function) -> _Function:
 def helper(function: _Function) -> _Function:
     """Like `compiled`, for functions that only compiled code calls. They compile faster."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
-    return cast(_Function, njit(error_model="numpy", _nrt=False, **options)(function))
+    dispatcher = njit(error_model="numpy", _nrt=False, **options)(function)
+    # numba would compile it anew for each constant and each width of integer that it is given.
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, kws: template(tuple(map(_general, args)), kws)
+    return cast(_Function, dispatcher)
+
+
+def _general(kind: Any) -> Any:
+    return types.int64 if isinstance(kind, types.Integer) else types.unliteral(kind)
