@@ -55,7 +55,10 @@ with tempfile.TemporaryDirectory() as scratch:
     for source in (Path(scratch), ROOT):
         workers.append(started(source, Path(scratch, f"cache-{len(workers)}")))
         compiles.append(answer(workers[-1]))
-    rows = [["", revision, "Now", "Ratio"], row("First compile", *compiles, form="{:.1f} s")]
+    rows = [
+        ["", revision, "Now", "Ratio"],
+        row("First compile", compiles[0], compiles[1], "{:.1f} s"),
+    ]
     for name in LISTS:
         # In turns, so that a slow spell of the machine falls on both alike.
         costs = np.median([[answer(w, name) for w in workers] for _ in range(ROUNDS)], axis=0)

@@ -29,7 +29,7 @@ def cp_sat_alone(name: str, limit: float, seed: int) -> float:
     known = solve(problem.instance, algorithm="zones").total
     if (plan := solve_exactly(problem.tables, known, seconds=limit, seed=seed).plan) is None:
         return math.nan
-    check_schedule(schedule := schedule_of(problem.instance, problem.weights, plan))
+    check_schedule(schedule := schedule_of(problem.instance, problem.weights, problem.tables, plan))
     return schedule.objective.total
 
 

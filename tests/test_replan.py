@@ -148,7 +148,7 @@ def test_a_trip_that_a_begun_one_waits_for_stands():
     plan = solve(Instance(orders)).schedule
     rush = [Order("X", "storage", 55, 12, crane="right")]
     assert served(replan(plan, 10, add=rush, urgent=True).schedule)[1] == [["S"], ["X"]]
-    with pytest.raises(InputError, match="(?s)cannot cancel S.*waits for its trip at 20 s"):
+    with pytest.raises(InputError, match=r"(?s)cannot cancel S.*waits for its trip at 20 s"):
         replan(plan, 10, cancel="S", down="right")
 
 

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from helpers import EXAMPLE, EXAMPLE_GENOME, FIELDS, PAIRED, random_instance, random_weights, served
@@ -154,3 +156,13 @@ def test_long_lists_come_near_their_bound_wherever_the_orders_lie(distribution):
     problem = TSSP(generate_instance(200, pallets=25, distribution=distribution))
     total = minimize(problem, get_algorithm("ls"), ("n_eval", 1_000_000), seed=0).F[0]
     assert total < 1.05 * lower_bound(problem.tables, total)
+
+
+@pytest.mark.parametrize("size", [12, 130])
+def test_the_search_resumes_from_a_pickle(size):
+    problem, budget = TSSP(generate_instance(size)), ("n_eval", 100_000)
+    resumed = get_algorithm("ls").setup(problem, termination=budget, seed=0)
+    while resumed.has_next():
+        resumed.next()
+        resumed = pickle.loads(pickle.dumps(resumed))
+    assert resumed.result().F == minimize(problem, get_algorithm("ls"), budget, seed=0).F

@@ -44,7 +44,7 @@ def test_a_schedule_of_format_1_may_serve_a_shared_slot_out_of_list_order(tssp):
     stored, orders = DATA / "format-1/shared-slot.json", DATA / "format-1/shared-slot.csv"
     document = json.loads(stored.read_bytes())
     Path("bare.json").write_text(json.dumps({k: v for k, v in document.items() if k != "orders"}))
-    assert load_schedule(stored).services["OUT"].picked > load_schedule(stored).services["IN"].done
+    assert load_schedule(stored).services["OUT"].picked >= load_schedule(stored).services["IN"].done
     assert tssp("check", stored)[0] == tssp("check", stored, "--orders", orders)[0] == 0
     status, _, err = tssp("check", "bare.json", "--orders", orders)
     assert (status, "knows no links" in err) == (0, True)

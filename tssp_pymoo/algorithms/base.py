@@ -15,6 +15,7 @@ from pymoo.termination.max_gen import MaximumGenerationTermination
 from pymoo.util.display.single import SingleObjectiveOutput
 
 from tssp_pymoo.algorithms.budget import PAPER_GENERATIONS, PAPER_POPULATION, evaluations_left
+from tssp_pymoo.core.rows import clipped
 from tssp_pymoo.model.errors import InputError, whole
 from tssp_pymoo.operators.sampling import UniformSampling
 
@@ -122,7 +123,7 @@ class ArrayAlgorithm(Algorithm):
 
     def _batch(self, trials: np.ndarray) -> np.ndarray:
         """The trials that the budget still pays for, cut to the box."""
-        self._trials = np.clip(trials, self.problem.xl, self.problem.xu)
+        self._trials = clipped(trials, self.problem.xl, self.problem.xu)
         left = evaluations_left(self)
         return self._trials[: math.ceil(left)] if 0 < left < len(trials) else self._trials
 

@@ -11,6 +11,7 @@ from tssp_pymoo.algorithms.base import ArrayAlgorithm
 from tssp_pymoo.algorithms.binary_layer import ROLLING, step_bits
 from tssp_pymoo.algorithms.budget import PAPER_POPULATION, evaluations_left, progress
 from tssp_pymoo.algorithms.continuous_layer import Region, breed, forage, roll, steal
+from tssp_pymoo.core.rows import clipped
 from tssp_pymoo.model.errors import InputError, number
 from tssp_pymoo.operators import protocols
 from tssp_pymoo.operators.bounds import CentredBounds, ProportionalBounds
@@ -132,7 +133,7 @@ class IDBO(ArrayAlgorithm):
             rolling = np.tile(self.groups == ROLLING, copies)
             revised = self.velocity_revision(keys, moved, rolling, swarm, rng)
             moved = _returned("velocity_revision", revised, keys.shape)
-        moved = np.clip(moved, swarm.lower, swarm.upper)
+        moved = clipped(moved, swarm.lower, swarm.upper)
         if genomes.shape[1] == swarm.n_keys:
             return moved
         return np.hstack([moved, step_bits(genomes, self.groups, swarm, self.k, self.b, rng)])
@@ -179,7 +180,7 @@ class IDBO(ArrayAlgorithm):
 
     def _legal(self, genomes: np.ndarray) -> np.ndarray:
         """Inside the box, with bits at exactly 0 or 1."""
-        genomes, keys = np.clip(genomes, self.problem.xl, self.problem.xu), count_keys(self.problem)
+        genomes, keys = clipped(genomes, self.problem.xl, self.problem.xu), count_keys(self.problem)
         genomes[:, keys:] = genomes[:, keys:] >= 0.5
         return genomes
 

@@ -94,8 +94,8 @@ class TaskFields:
                 except InputError:
                     continue  # it is reported below, with its line
         known = dict(zip(known, as_dates(list(known.values()), start), strict=True))
-        days = {(w.date() if isinstance(w, datetime) else w) for w in known.values()}
-        if isinstance(start, time) and len(days := {d for d in days if isinstance(d, date)}) == 1:
+        days = {date(w.year, w.month, w.day) for w in known.values() if isinstance(w, date)}
+        if isinstance(start, time) and len(days) == 1:
             start = datetime.combine(days.pop(), start)
 
         def read(cell: str, is_due: bool) -> float:

@@ -18,8 +18,9 @@ class CauchyGaussNeighbourhood:
         width = swarm.upper - swarm.lower
         sigma = np.cbrt(np.ptp(swarm.keys, axis=0) / np.where(width > 0, width, 1)) / 2
         gauss_share = swarm.progress**2
-        cauchy = np.tan(np.pi * (rng.random((rows, keys)) - 0.5))
-        noise = (1 - gauss_share) * cauchy + gauss_share * rng.standard_normal((rows, keys))
+        noise = np.tan(np.pi * (rng.random((rows, keys)) - 0.5))
+        noise *= 1 - gauss_share
+        noise += gauss_share * rng.standard_normal((rows, keys))
         neighbours = genomes.copy()
         neighbours[:, :keys] += sigma * noise
         if size > keys:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tssp_pymoo.core.compiled import compiled
-from tssp_pymoo.core.sorting import argsort_rows
+from tssp_pymoo.core.rows import argsort_rows
 from tssp_pymoo.operators.protocols import Swarm
 
 _JUST_ACROSS = 1 + 1e-6

@@ -10,6 +10,7 @@ from matplotlib.patches import Patch
 from tssp_pymoo.model.rack import SIDES
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.summary import pallets_on, trips_with_waits
+from tssp_pymoo.model.trips import Trip
 from tssp_pymoo.plotting.style import (
     NO_PALLET,
     Span,
@@ -54,7 +55,7 @@ def plot_gantt(schedule: Schedule, ax: Axes | None = None, *, span: Span | None 
                 bands.append((corners, fill))
             waits.append((trip.start - wait, wait))
             left, right = max(trip.start, start), min(trip.end, end)
-            if (letters := int((right - left) * letters_per_second)) >= 4:
+            if (letters := int((right - left) * letters_per_second)) >= _fewest_letters(trip):
                 lines = [s.order + "!" * (s.order in late) for s in trip.stops]
                 lines = _fitted(list(dict.fromkeys(lines)), letters)
                 lines += [f"[{', '.join(own)}]"] if own and not in_legend else []
@@ -75,6 +76,10 @@ def plot_gantt(schedule: Schedule, ax: Axes | None = None, *, span: Span | None 
         handles, labels = [*handles, Patch(visible=False)], [*labels, "! late"]
     legend(ax, handles, labels)
     return ax
+
+
+def _fewest_letters(trip: Trip) -> int:
+    return min(4, max(len(stop.order) for stop in trip.stops))
 
 
 def _fitted(ids: list[str], letters: int) -> list[str]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from tssp_pymoo.core.decoder import Assignment
 from tssp_pymoo.core.records import LEFT
-from tssp_pymoo.core.sorting import argsort_rows
+from tssp_pymoo.core.rows import argsort_rows
 
 
 class DoubleLayer:

@@ -13,7 +13,7 @@ from tssp_pymoo.search.rules import nearest_first
 from tssp_pymoo.search.sharing import share_out
 
 _QUICK_BLOCK = 100
-_PATIENCE = 0.2
+_PATIENCE = 0.02
 _NOTICE = 3  # trips before its due time, from when an order presses
 
 

@@ -11,24 +11,27 @@ from tssp_pymoo.search.chain import Goal, Heat
 HOT, WARM, COLD = 0.1, 0.04, 0.008
 SLACK = 0.8
 BLEND = 0.3
-STAKES = 4.0
-NEAR = 0.8
+STAKES = 4.0  # how many orders a badly placed trip is taken to delay
+NEAR = 0.8  # the share of moves that stay near in time, where all orders have times
+
+
+def stakes_of(tables: Tables) -> float:
+    """The most that a second's delay of one order costs in lateness and waits, on average."""
+    orders = tables.orders
+    return tables.delta * orders["rank"].mean() + tables.gamma * np.isfinite(orders["due"]).mean()
 
 
 def heat_between(tables: Tables, goal: Goal, hot: float, cold: float, evaluations: int) -> Heat:
     trip = float(single_durations(tables).min(axis=0).mean())
     # About how much one trip, well or badly placed, changes the total.
-    scale = trip * (1 + np.mean(goal.pressure))
+    scale = max(trip * (1 + sum(goal.pressure) / 2), 1e-9)
     if len(tables.pallets):
         scale += trip * tables.alpha / tables.pallet_count + tables.beta * tables.rail_time
-    # Due times and ranks make some moves far dearer, but leave others as cheap as they were.
-    orders = tables.orders
-    stakes = tables.delta * orders["rank"].mean() + tables.gamma * np.isfinite(orders["due"]).mean()
-    top, bottom = max(scale + STAKES * stakes * trip, 1e-9), max(scale, 1e-9)
-
-    def temperature(share: float) -> float:
-        return share * bottom * (top / bottom) ** (math.log(share / COLD) / math.log(HOT / COLD))
-
-    timed = np.mean((orders["release"] > 0) | (orders["traits"] & ITEMISED > 0))
-    cooling = (temperature(cold) / temperature(hot)) ** (1 / max(evaluations, 1))
-    return Heat(temperature(hot), cooling, scale * SLACK, BLEND, NEAR * timed)
+    # Stakes make some moves far dearer and leave others as cheap, so only the hot end rises.
+    rise = 1 + STAKES * stakes_of(tables) * trip / scale
+    start, end = (
+        float(share * scale * rise ** math.log(share / COLD, HOT / COLD)) for share in (hot, cold)
+    )
+    timed = (tables.orders["release"] > 0) | (tables.orders["traits"] & ITEMISED > 0)
+    cooling = (end / start) ** (1 / max(evaluations, 1))
+    return Heat(start, cooling, scale * SLACK, BLEND, NEAR * float(timed.mean()))

@@ -6,8 +6,6 @@ becomes NONE until `settle` has measured it.
 
 import math
 
-import numpy as np
-
 from tssp_pymoo.core.compiled import Record, helper
 from tssp_pymoo.core.records import INBOUND, NONE, OUTBOUND, THROUGH, TOP, Plan, Tables
 from tssp_pymoo.core.trips import first_place, leg, travel
@@ -220,7 +218,8 @@ def _write(new: Plan, first: int, last: int) -> None:
 def reshape_trip(old: Plan, new: Plan, side: int, index: int, dice: Dice) -> bool:
     """Cut a trip in two, or exchange two runs of its stops, or reverse one."""
     trip, top = old.trips[side, index], new.counts[TOP]
-    first, last, draw = np.int64(trip.first), trip.first + trip.size, uniform(dice)
+    # Adding 0 widens the integer, since numba needs all in a tuple to be alike.
+    first, last, draw = trip.first + 0, trip.first + trip.size, uniform(dice)
     b = first + 1 + below(trip.size - 1, dice)
     if draw < 0.2:
         _insert_trip(old, new, side, index + 1)

@@ -3,6 +3,7 @@ const byId = (id) => document.getElementById(id);
 const plan = JSON.parse(byId("plan").textContent);
 const rack = byId("rack");
 const slider = byId("time");
+const slots = new Map(); // the stops at each column and layer, in turn
 
 const points = [...Object.values(plan.cranes).map((c) => c.home), ...Object.values(plan.stations)];
 const [columns, layers] = [0, 1].map((axis) => points.map((point) => point[axis]));
@@ -46,6 +47,11 @@ function drawRack() {
       draw(stop.mark, "title", {}, `${stop.id}: ${stop.type} at (${stop.column}, ${stop.layer})`);
     }
   }
+  const stops = Object.values(plan.cranes).flatMap((c) => c.trips.flatMap((trip) => trip.stops));
+  for (const stop of stops.filter((s) => s.mark).sort((a, b) => a.start - b.start)) {
+    const slot = `${stop.column} ${stop.layer}`;
+    slots.set(slot, [...(slots.get(slot) ?? []), stop]);
+  }
   for (const [side, crane] of Object.entries(plan.cranes)) {
     crane.mast = draw(rack, "g", { id: `${side}-crane`, class: `crane ${side}` });
     draw(crane.mast, "line", { y1: 4, y2: 306 });
@@ -66,6 +72,10 @@ function positionAt(waypoints, time) {
 function show(time) {
   const clock = plan.start && new Date(Date.parse(`2000-01-01T${plan.start}Z`) + 1000 * time);
   byId("clock").textContent = `${time.toFixed(1)} s${clock ? `, ${clock.toJSON().slice(11, 19)}` : ""}`;
+  for (const stops of slots.values()) {
+    const shown = stops.find((stop) => time < stop.start + plan.handling) ?? stops.at(-1);
+    for (const stop of stops) stop.mark.style.display = stop === shown ? "" : "none";
+  }
   for (const [side, crane] of Object.entries(plan.cranes)) {
     const [column, layer] = [positionAt(crane.columns, time), positionAt(crane.layers, time)];
     Object.assign(crane.mast.dataset, { column, layer });

@@ -1,0 +1,42 @@
+"""A pass over a long list: window after window, from the best plan so far."""
+
+from tssp_pymoo.search.chain import Chain
+from tssp_pymoo.search.cooling import COLD, WARM, heat_between
+from tssp_pymoo.search.pairing import repaired
+from tssp_pymoo.search.sharing import price_of
+from tssp_pymoo.search.windows import Window, window_count
+from tssp_pymoo.search.workshop import CHAINS, LONGEST_STEP, Workshop
+
+FIRST_SWEEP = 5000  # evaluations of one chain in one window. Each sweep doubles it
+SHORTEST_WINDOW = 1000  # fewer would not repay cutting the window out
+
+
+class Sweep:
+    def __init__(self, shop: Workshop, number: int) -> None:
+        self._shop, self._plan = shop, shop.best
+        self._step, self._steps = 0, window_count(len(shop.tables.orders))
+        # New pairs upset the waits, so there must be budget to mend them.
+        if number and shop.expected > FIRST_SWEEP * self._steps:
+            self._plan, _ = shop.timed(repaired(shop.tables, shop.best, shop.rng))
+        self._price = price_of(shop.tables, self._plan)
+        wanted, affordable = (
+            FIRST_SWEEP * 2 ** min(number, 12),
+            shop.expected / self._steps / CHAINS,
+        )
+        self._size = min(affordable if affordable < 2 * wanted else wanted, LONGEST_STEP)
+
+    def step(self) -> bool:
+        """False when the pass is over."""
+        shop, position = self._shop, self._step / max(self._steps - 1, 1)
+        window = Window(shop.tables, self._plan, position, self._price)
+        goal = window.goal._replace(as_decoded=shop.goal.as_decoded)
+        chains = [Chain(window.tables, window.plan, goal, shop.rng) for _ in range(CHAINS)]
+        affordable = shop.expected / (self._steps - self._step) / CHAINS
+        size = max(min(self._size, affordable), SHORTEST_WINDOW)
+        heat = heat_between(window.tables, goal, WARM, COLD, int(size))
+        best = shop.advance(chains, size, heat)
+        self._plan, cost = shop.timed(window.spliced(best.best))
+        if cost < shop.best_cost - 1e-9:
+            shop.best, shop.best_cost = self._plan, cost
+        self._step += 1
+        return self._step < self._steps

@@ -1,0 +1,85 @@
+"""A pass over a short list: many short runs, of which the better half run again, twice as long.
+
+Which pallets and trips go together is settled early in a run, and a longer one seldom settles it
+better. So only the first round starts from the heat.
+"""
+
+import math
+
+import numpy as np
+
+from tssp_pymoo.core.records import LEFT, RIGHT, Plan, planned_trips
+from tssp_pymoo.core.routes import routes_of
+from tssp_pymoo.search.chain import Chain
+from tssp_pymoo.search.cooling import COLD, HOT, WARM, heat_between, stakes_of
+from tssp_pymoo.search.sharing import price_of
+from tssp_pymoo.search.workshop import CHAINS, LONGEST_STEP, Workshop
+
+FIRST_RUN = 40  # evaluations, times the squared number of orders
+ROUNDS, MOST_ENTRANTS = 4, 96
+MUCH_WAITING = 0.06  # of the cranes' time
+_SHORTEST_STEP, _FIRST_STAGES = 100, 16
+
+
+class Tournament:
+    def __init__(self, shop: Workshop, number: int) -> None:
+        """Pass number 0 is one short round, so that there is a good plan early."""
+        self._shop, run = shop, FIRST_RUN * len(shop.tables.orders) ** 2
+        wanted = ROUNDS * MOST_ENTRANTS * run if number else CHAINS * run
+        self._is_last = shop.expected < 1.5 * wanted
+        self._budget = shop.expected if self._is_last else wanted
+        self._rounds = int(min(max(self._budget // (CHAINS * run), 1), ROUNDS))
+        # A second chain is worth less than a longer first one, when both would be short.
+        pairs = int(min(self._budget / self._rounds / run, MOST_ENTRANTS) / CHAINS)
+        self._field = [shop.best] * max(CHAINS * pairs, 1)
+        self._results: dict[float, Plan] = {shop.best_cost: shop.best}
+        # Until the pace is known, small steps keep a time limit.
+        self._fewest_stages = 1 if number else _FIRST_STAGES
+        self._chains: list[Chain] = []
+        self._next, self._stage, self._stages, self._hot = 0, 0, 1, HOT
+        self._goal = shop.goal._replace(price=price_of(shop.tables, shop.best))
+        # Steering by the cranes' mean finish misleads where they often wait for each other, unless
+        # it pays anyway that both are early.
+        hurried = stakes_of(shop.tables) > 0
+        self._steered = hurried or _waiting_share(shop.best) < MUCH_WAITING
+
+    def step(self) -> bool:
+        """False when the pass is over."""
+        shop = self._shop
+        # Under a time limit, the estimate changes as the pass goes on.
+        budget = shop.expected if self._is_last else min(self._budget, shop.expected)
+        begun = self._next + len(self._chains) * self._stage / self._stages
+        each = budget / (self._rounds * len(self._field) - begun)
+        if not self._stage:
+            plans = self._field[self._next : self._next + CHAINS]
+            self._chains = [Chain(shop.tables, plan, self._goal, shop.rng) for plan in plans]
+            self._stages = max(math.ceil(each / LONGEST_STEP), self._fewest_stages)
+        size, hot, before = max(each / self._stages, _SHORTEST_STEP), self._hot, shop.evaluations
+        start, end = (hot * (COLD / hot) ** ((self._stage + n) / self._stages) for n in (0, 1))
+        heat = heat_between(shop.tables, self._goal, start, end, int(size))
+        best = shop.advance(self._chains, size, heat if self._steered else heat._replace(blend=0.0))
+        shop.offer(best.best, best.best_cost)
+        self._budget -= shop.evaluations - before
+        self._stage = (self._stage + 1) % self._stages
+        if not self._stage:
+            self._end_runs()
+        return self._rounds > 0
+
+    def _end_runs(self) -> None:
+        for chain in self._chains:
+            self._results[chain.best_cost] = self._shop.timed(routes_of(chain.best))[0]
+        self._next += len(self._chains)
+        if self._next == len(self._field):
+            ranked = [self._results[cost] for cost in sorted(self._results)] * CHAINS
+            self._field = ranked[: CHAINS * math.ceil(len(self._field) / 2 / CHAINS)]
+            self._results = {self._shop.best_cost: self._shop.best}
+            self._next, self._rounds, self._hot = 0, self._rounds - 1, WARM
+
+
+def _waiting_share(plan: Plan) -> float:
+    waited = worked = 0.0
+    for side in (LEFT, RIGHT):
+        trips, free = planned_trips(plan, side), plan.trips["end"][side, : plan.counts[side] - 1]
+        waited += (trips["start"] - np.maximum(free, trips["release"])).sum()
+        worked += trips["duration"].sum()
+    return waited / max(waited + worked, 1e-9)

@@ -1,0 +1,59 @@
+"""What the passes of a search share: its chains' threads, its budget and its best plan."""
+
+import math
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import repeat
+
+from numpy.random import Generator
+
+from tssp_pymoo.core.decoder import plan_of
+from tssp_pymoo.core.records import Plan, Tables
+from tssp_pymoo.core.routes import Routes, laid_out, routes_of
+from tssp_pymoo.search.chain import Chain, Goal, Heat
+
+CHAINS = 2  # at a time. It is fixed, so that results do not depend on the number of cores
+LONGEST_STEP = 100_000  # evaluations of one chain, which take under 0.1 s
+
+
+class Workshop:
+    """With `free`, it looks for the trips that are best after retiming.
+
+    Otherwise it keeps to those that the decoder forms, with the decoder's times.
+    """
+
+    def __init__(
+        self, tables: Tables, start: Plan, rng: Generator, *, free: bool, jobs: int
+    ) -> None:
+        self.tables, self.rng, self._jobs = tables, rng, jobs
+        self.goal = Goal(retimed=free and tables.alpha > 0, as_decoded=not free)
+        self.best, self.best_cost = self.timed(routes_of(start))
+        self.evaluations = 0
+        self.expected = math.inf
+        """The evaluations that there is probably still budget for."""
+        self.most = math.inf
+        """Those that the next step must not exceed."""
+
+    def timed(self, routes: Routes) -> tuple[Plan, float]:
+        if self.goal.as_decoded:
+            return plan_of(self.tables, routes.assignment())
+        return laid_out(self.tables, routes)
+
+    def offer(self, plan: Plan, cost: float) -> None:
+        if cost < self.best_cost - 1e-9:
+            self.best, self.best_cost = self.timed(routes_of(plan))[0], cost
+
+    def advance(self, chains: Sequence[Chain], each: float, heat: Heat) -> Chain:
+        """Make about so many evaluations in `each` chain, and return the one with the best plan."""
+        total = int(min(each * len(chains), self.most))
+        shares = [(total + index) // len(chains) for index in range(len(chains))]
+        if self._jobs > 1 and len(chains) > 1:
+            with ThreadPoolExecutor(self._jobs - 1) as pool:
+                others = pool.map(Chain.advance, chains[1:], shares[1:], repeat(heat))
+                chains[0].advance(shares[0], heat)
+                list(others)
+        else:
+            for chain, share in zip(chains, shares, strict=True):
+                chain.advance(share, heat)
+        self.evaluations += total
+        return min(chains, key=lambda chain: chain.best_cost)
