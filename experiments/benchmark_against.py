@@ -51,7 +51,7 @@ with tempfile.TemporaryDirectory() as scratch:
         ["git", "archive", revision], cwd=ROOT, capture_output=True, check=True
     )
     subprocess.run(["tar", "-x", "-C", scratch], input=archive.stdout, check=True)
-    workers, compiles = [], []
+    workers, compiles = list[subprocess.Popen[str]](), []
     for source in (Path(scratch), ROOT):
         workers.append(started(source, Path(scratch, f"cache-{len(workers)}")))
         compiles.append(answer(workers[-1]))

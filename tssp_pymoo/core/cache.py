@@ -22,7 +22,7 @@ _IMPORT = re.compile(rb"^from tssp_pymoo\.([\w.]+) import (\(.*?\)|[^\n]*)", re.
 @functools.cache
 def _source(path: Path) -> tuple[bytes, list[Path]]:
     """A module's text, and the modules of this package that it imports."""
-    text, imported = path.read_bytes(), []
+    text, imported = path.read_bytes(), list[Path]()
     for module, names in _IMPORT.findall(text):
         stem = _PACKAGE.joinpath(*module.decode().split("."))
         files = [stem / f"{name.decode()}.py" for name in re.findall(rb"\w+", names)]

@@ -142,9 +142,9 @@ def copy_of(plan: Plan) -> Plan:
 def padded_copy(array: np.ndarray) -> np.ndarray:
     """Threads slow each other down when their small arrays share a cache line."""
     margin = 128 // array.itemsize + 1
-    copy = np.zeros(array.size + 2 * margin, array.dtype)[margin:-margin].reshape(array.shape)
-    copy[...] = array
-    return copy
+    copy = np.zeros(array.size + 2 * margin, array.dtype)[margin:-margin]
+    copy.view(np.uint8)[:] = array.reshape(-1).view(np.uint8)
+    return copy.reshape(array.shape)
 
 
 def planned_trips(plan: Plan, side: int) -> np.ndarray:
@@ -153,5 +153,7 @@ def planned_trips(plan: Plan, side: int) -> np.ndarray:
 
 def trips_by(plan: Plan, field: str) -> np.ndarray:
     """Both cranes' trips, sorted by `start` or `turn`."""
-    trips = np.concatenate([planned_trips(plan, side) for side in (LEFT, RIGHT)])
-    return trips[np.argsort(trips[field], kind="stable")]
+    # `take` copies whole records, where indexing and `concatenate` go field by field.
+    trips, (left, right) = plan.trips.reshape(-1), plan.counts[:2].tolist()
+    indices = np.append(np.arange(1, left), np.arange(1, right) + plan.trips.shape[1])
+    return trips.take(indices[np.argsort(trips[field][indices], kind="stable")])

@@ -63,7 +63,7 @@ class Moments(NamedTuple):
 
 def moments_of(tables: Tables, plan: Plan, trips: np.ndarray) -> Moments:
     indices, owners = stop_indices(trips), np.repeat(np.arange(len(trips)), trips["size"])
-    stops, own = plan.stops[indices], trips[owners]
+    stops, own = plan.stops.take(indices), trips.take(owners)
     arrival = stops["travel"] + (indices - own["first"] + (own["loaded"] > 0)) * tables.handling
     orders = stops["place"] >> 1
     at_io = np.where(tables.orders["end"][orders] < 0, own["duration"], np.nan)

@@ -86,7 +86,7 @@ class Rack:
         if not isinstance(name, str) or not name.strip():
             raise InputError(f"a station's name must be text, not {name!r}")
         point = _point(f"station {name}", value)
-        if name in SIDES and point != self.io(name):  # type: ignore[arg-type]
+        if name in SIDES and point != self.io(name):
             raise InputError(f"station {name} is always at {name}_io, and cannot be at {value}")
         return point
 

@@ -11,7 +11,7 @@ from tssp_pymoo.core.records import LEFT, RIGHT, TOP, Plan, Tables, copy_of, pad
 from tssp_pymoo.core.terms import terms_of
 from tssp_pymoo.core.timing import finish, place_all
 from tssp_pymoo.search import stop_moves, trip_moves
-from tssp_pymoo.search.dice import Dice, any_trip, new_dice, uniform
+from tssp_pymoo.search.dice import Dice, any_trip, exponential, new_dice, uniform
 from tssp_pymoo.search.postponing import postpone
 from tssp_pymoo.search.settling import settle
 
@@ -53,7 +53,7 @@ class Chain:
     def __init__(self, tables: Tables, plan: Plan, goal: Goal, rng: Generator) -> None:
         self.tables, self.goal, self._dice = tables, goal, new_dice(rng)
         # A move writes each stop at most four times, so half of this array is always enough.
-        stops = padded_copy(np.resize(plan.stops, 4 * len(plan.stops) + 16))
+        stops = padded_copy(plan.stops.take(np.arange(4 * len(plan.stops) + 16), mode="clip"))
         self.current, self._trial = (copy_of(plan)._replace(stops=stops) for _ in range(2))
         self.best, self._spare, self.best_cost = copy_of(plan), copy_of(plan), math.inf
 
@@ -152,7 +152,7 @@ def _anneal(
     temperature, cost, work = heat.temperature, math.inf, math.inf
     for _ in range(evaluations):
         # Drawn first, so that a hopeless move can be dropped before it is timed.
-        allowance = -temperature * math.log(1 - uniform(dice))
+        allowance = temperature * exponential(dice)
         most_work = math.inf if uniform(dice) < _UNFILTERED else 2 * allowance + heat.slack
         temperature *= heat.cooling
         _copy(current, trial)

@@ -10,6 +10,7 @@ Dice = np.ndarray
 _STEP, _FIRST, _SECOND = np.array(
     [0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB], np.uint64
 )
+_EXPONENTIAL = -np.log((np.arange(1024) + 0.5) / 1024)
 
 
 def new_dice(rng: Generator) -> Dice:
@@ -28,6 +29,12 @@ def _bits(dice: Dice) -> int:
 @helper
 def uniform(dice: Dice) -> float:
     return _bits(dice) * 2.0**-32
+
+
+@helper
+def exponential(dice: Dice) -> float:
+    """With a mean of 1."""
+    return _EXPONENTIAL[_bits(dice) & 1023]
 
 
 @helper

@@ -47,7 +47,7 @@ class Window:
         inside, sides = (lead_in <= turn) & (turn < last), trips["side"][turn]
         self._orders, local = np.flatnonzero(inside), inside.cumsum() - 1
 
-        own, fixed = tables.orders[inside], turn[inside] < first
+        own, fixed = tables.orders.take(self._orders), turn[inside] < first
         own["tier"][fixed] = turn[inside][fixed] - first
         own["only_side"][fixed] = sides[inside][fixed]
         firsts, seconds = link_pairs(tables)
@@ -58,7 +58,7 @@ class Window:
         self.tables = tables._replace(
             links=set_links(own, local[firsts[within]], local[seconds[within]]),
             orders=own,
-            places=tables.places[np.repeat(inside, 2)],
+            places=tables.places.compress(np.repeat(inside, 2)),
             pallets=_delivered_outside(tables, pallets, ~inside, ends, sides),
             under_way=_last_trips(tables, trips[:lead_in]),
         )
