@@ -125,14 +125,19 @@ def new_plan(tables: Tables) -> Plan:
     size = len(tables.orders)
     trips = np.zeros((2, size + 3), TRIP)
     trips[:, 0] = tables.under_way
-    # Each crane's stops have half the array, and no order can join a trip under way.
-    trips["first"][:, 0], trips["size"][:, 0] = (0, 2 * size), 0
-    trips["peak"][:, 0] = trips["aboard"][:, 0] = tables.shuttles
-    trips["awaited"][:, 0], trips["last_tier"][:, 0] = 0, np.iinfo(np.int8).min
     stops, services = np.zeros(4 * size, STOP), np.zeros(size, SERVICE)
     return Plan(
         trips, np.array([1, 1, len(stops)], np.int64), stops, tables.pallets.copy(), services
     )
+
+
+def as_under_way(trips: np.ndarray, orders: int) -> np.ndarray:
+    """Make each crane's last trip fit to stand before a plan of so many orders."""
+    # Each crane's stops have half the array, and no order can join these.
+    trips["first"], trips["size"], trips["pallet"], trips["awaited"] = (0, 2 * orders), 0, NONE, 0
+    trips["peak"] = trips["aboard"] = np.iinfo(np.int8).max
+    trips["last_tier"] = np.iinfo(np.int8).min
+    return trips
 
 
 def copy_of(plan: Plan) -> Plan:

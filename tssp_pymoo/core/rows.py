@@ -1,4 +1,4 @@
-"""Sorting and clipping many short rows, which costs numpy more than decoding them does."""
+"""Work on many short rows, which costs numpy more than decoding them does."""
 
 import numpy as np
 
@@ -49,3 +49,9 @@ def _clip(rows: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> None:
             value = rows[row, column]
             value = lower[column] if value < lower[column] else value
             rows[row, column] = upper[column] if value > upper[column] else value
+
+
+def extremes(rows: np.ndarray, columns: int) -> tuple[np.ndarray, np.ndarray]:
+    """The least and the greatest value in each of the first columns."""
+    by_column = np.ascontiguousarray(rows[:, :columns].T)
+    return np.minimum.reduce(by_column, axis=1), np.maximum.reduce(by_column, axis=1)

@@ -21,6 +21,7 @@ from tssp_pymoo.core.records import (
     URGENT,
     Axis,
     Tables,
+    as_under_way,
 )
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Weights, late_orders, pallet_deliveries, priority_wait
@@ -134,6 +135,6 @@ def _under_way(instance: Instance) -> np.ndarray:
         if (begun := shift.begun[side]) and begun[-1].end > shift.at:
             start, home = begun[-1].start, instance.rack.io(side)[0]
             reach = abs(farthest_column(instance, side, begun[-1]) - home)
-        fields = ["side", "pallet", "duration", "reach", "start", "end"]
-        trips[fields][index] = index, NONE, end - start, reach, start, end
-    return trips
+        fields = ["side", "duration", "reach", "start", "end"]
+        trips[fields][index] = index, end - start, reach, start, end
+    return as_under_way(trips, len(instance.waiting))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
+from tssp_pymoo.core.rows import extremes
 from tssp_pymoo.operators.protocols import Swarm
 
 
@@ -15,8 +16,8 @@ class CauchyGaussNeighbourhood:
     def __call__(self, genomes: np.ndarray, swarm: Swarm, rng: Generator) -> np.ndarray:
         (rows, size), keys = genomes.shape, swarm.n_keys
         # σ = 1/(2·∛γ), from 1/γ so that a key on which all beetles agree just stays.
-        width = swarm.upper - swarm.lower
-        sigma = np.cbrt(np.ptp(swarm.keys, axis=0) / np.where(width > 0, width, 1)) / 2
+        width, (lowest, highest) = swarm.upper - swarm.lower, extremes(swarm.genomes, keys)
+        sigma = np.cbrt((highest - lowest) / np.where(width > 0, width, 1)) / 2
         gauss_share = swarm.progress**2
         noise = np.tan(np.pi * (rng.random((rows, keys)) - 0.5))
         noise *= 1 - gauss_share
@@ -29,8 +30,8 @@ class CauchyGaussNeighbourhood:
         return neighbours
 
     def opposites(self, swarm: Swarm) -> np.ndarray:
-        keys = swarm.best[: swarm.n_keys]
-        opposites = np.tile(1 - swarm.best, (2, 1))
-        opposites[0, : swarm.n_keys] = swarm.upper + swarm.keys.min(axis=0) - keys
-        opposites[1, : swarm.n_keys] = swarm.lower + swarm.keys.max(axis=0) - keys
+        keys, (lowest, highest) = swarm.best[: swarm.n_keys], extremes(swarm.genomes, swarm.n_keys)
+        opposites = 1 - np.array([swarm.best, swarm.best])
+        opposites[0, : swarm.n_keys] = swarm.upper + lowest - keys
+        opposites[1, : swarm.n_keys] = swarm.lower + highest - keys
         return opposites

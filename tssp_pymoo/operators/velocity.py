@@ -31,18 +31,26 @@ class RankVelocityRevision:
             return trials
         keys = np.ascontiguousarray(keys)
         velocity, order = trials - keys, argsort_rows(keys)
-        # N·Δb is proportional to the change in each key's rank.
-        turn = _ranks(argsort_rows(trials[rolling])) - _ranks(order[rolling])
-        speed = np.linalg.norm(velocity[rolling], axis=1, keepdims=True)
-        velocity[rolling] += speed * turn / np.linalg.norm(turn, axis=1, keepdims=True).clip(1)
+        rows = np.flatnonzero(rolling)
+        steps, turn = velocity.take(rows, axis=0), np.empty((len(rows), keys.shape[1]))
+        _rank_changes(order.take(rows, axis=0), argsort_rows(trials.take(rows, axis=0)), turn)
+        velocity[rows] = steps + _lengths(steps) * turn / np.maximum(_lengths(turn), 1)
         _stretch(keys, order, velocity)
         return keys + velocity
 
 
-def _ranks(order: np.ndarray) -> np.ndarray:
-    ranks = np.empty(order.shape)
-    ranks[np.arange(len(order))[:, None], order] = np.arange(order.shape[1])
-    return ranks
+def _lengths(rows: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.add.reduce(rows * rows, axis=1, keepdims=True))
+
+
+@compiled
+def _rank_changes(before: np.ndarray, after: np.ndarray, changes: np.ndarray) -> None:
+    """N·Δb is proportional to the change in each key's rank."""
+    for row in range(len(changes)):
+        for rank in range(changes.shape[1]):
+            changes[row, after[row, rank]] = rank
+        for rank in range(changes.shape[1]):
+            changes[row, before[row, rank]] -= rank
 
 
 @compiled

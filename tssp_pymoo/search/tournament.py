@@ -10,14 +10,16 @@ import numpy as np
 
 from tssp_pymoo.core.records import LEFT, RIGHT, Plan, planned_trips
 from tssp_pymoo.core.routes import routes_of
-from tssp_pymoo.search.chain import Chain
+from tssp_pymoo.search.chain import Chain, Heat
 from tssp_pymoo.search.cooling import COLD, HOT, WARM, heat_between, stakes_of
+from tssp_pymoo.search.grafting import grafted
 from tssp_pymoo.search.sharing import price_of
 from tssp_pymoo.search.workshop import CHAINS, LONGEST_STEP, Workshop
 
 FIRST_RUN = 40  # evaluations, times the squared number of orders
 ROUNDS, MOST_ENTRANTS = 4, 96
 MUCH_WAITING = 0.06  # of the cranes' time
+_STILL = Heat(0.0, 1.0, 0.0, 0.0, 0.0)
 _SHORTEST_STEP, _FIRST_STAGES = 100, 16
 
 
@@ -66,14 +68,27 @@ class Tournament:
         return self._rounds > 0
 
     def _end_runs(self) -> None:
+        shop = self._shop
         for chain in self._chains:
-            self._results[chain.best_cost] = self._shop.timed(routes_of(chain.best))[0]
+            plan = self._results[chain.best_cost] = shop.timed(routes_of(chain.best))[0]
+            if not self._goal.as_decoded:  # a genome could not always follow
+                self._judge(grafted(shop.tables, shop.best, plan))
+                self._judge(grafted(shop.tables, plan, shop.best))
         self._next += len(self._chains)
         if self._next == len(self._field):
             ranked = [self._results[cost] for cost in sorted(self._results)] * CHAINS
             self._field = ranked[: CHAINS * math.ceil(len(self._field) / 2 / CHAINS)]
             self._results = {self._shop.best_cost: self._shop.best}
             self._next, self._rounds, self._hot = 0, self._rounds - 1, WARM
+
+    def _judge(self, graft: Plan | None) -> None:
+        """A chain's first evaluation gives the cost that the runs are ranked by."""
+        if graft is not None:
+            judge = Chain(self._shop.tables, graft, self._goal, self._shop.rng)
+            judge.advance(1, _STILL)
+            if judge.best_cost < self._shop.best_cost - 1e-9:
+                self._results[judge.best_cost] = graft
+                self._shop.offer(graft, judge.best_cost)
 
 
 def _waiting_share(plan: Plan) -> float:

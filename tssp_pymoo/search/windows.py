@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from tssp_pymoo.core.records import LEFT, NONE, RIGHT, Plan, Tables, trips_by
+from tssp_pymoo.core.records import LEFT, NONE, RIGHT, Plan, Tables, as_under_way, trips_by
 from tssp_pymoo.core.routes import Routes, laid_out, moments_of, routes_of
 from tssp_pymoo.core.tables import link_pairs, set_links
 from tssp_pymoo.search.chain import Goal
@@ -60,7 +60,7 @@ class Window:
             orders=own,
             places=tables.places.compress(np.repeat(inside, 2)),
             pallets=_delivered_outside(tables, pallets, ~inside, ends, sides),
-            under_way=_last_trips(tables, trips[:lead_in]),
+            under_way=as_under_way(_last_trips(tables, trips[:lead_in]), len(own)),
         )
         places = self._routes.places[slice(*self._stops)]
         routes = Routes(trips["side"][lead_in:last], trips["size"][lead_in:last], places)
@@ -101,7 +101,6 @@ def _last_trips(tables: Tables, before: np.ndarray) -> np.ndarray:
     for side in (LEFT, RIGHT):
         if len(own := np.flatnonzero(before["side"] == side)):
             under_way[side] = before[own[-1]]
-    under_way["pallet"] = NONE
     return under_way
 
 
