@@ -187,3 +187,9 @@ def test_the_gantt_chart_shows_trips_and_waits():
 def test_every_format_takes_an_empty_schedule(tmp_path, ending, start):
     plotting.export(solve(Instance([])).schedule, path := tmp_path / f"plan{ending}")
     assert path.read_bytes().startswith(start)
+
+
+def test_text_that_looks_like_rich_text_stays_text_in_a_workbook(tmp_path):
+    schedule = solve(Instance([Order("<r>A&B</r>", "storage", 1, 1)])).schedule
+    plotting.export(schedule, tmp_path / "plan.xlsx")
+    assert load_instance(tmp_path / "plan.xlsx").orders[0].id == "<r>A&B</r>"

@@ -1,3 +1,3 @@
-from tssp_pymoo.cli import main
+from tssp_pymoo.cli import run
 
-main()
+run()

@@ -3,7 +3,6 @@
 Commands import the solver when they run, so that `--help` and `check` start at once.
 """
 
-import sys
 import warnings
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -12,9 +11,10 @@ from typing import Annotated
 import typer
 
 from tssp_pymoo.cli import inspecting, planning, research
+from tssp_pymoo.cli.ending import leave, steady_streams, with_status
 from tssp_pymoo.cli.options import with_groups
-from tssp_pymoo.cli.printing import say, saying_what_is_read, show_warning
-from tssp_pymoo.model.errors import InputError, InputWarning, InvalidSchedule
+from tssp_pymoo.cli.printing import saying_what_is_read, show_warning
+from tssp_pymoo.model.errors import InputWarning
 
 app = typer.Typer(
     add_completion=False,
@@ -31,7 +31,7 @@ for _command in (
     research.generate,
     research.study,
 ):
-    app.command()(with_groups(_command))
+    app.command()(with_groups(with_status(_command)))
 
 
 def _print_version(asked: bool) -> None:
@@ -51,17 +51,16 @@ def _options(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Exit with 1 for a schedule that fails its check, and 2 for bad input."""
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="replace")  # a legacy console cannot show every id
-    with warnings.catch_warnings(), saying_what_is_read():
+    """`ending.py` has the exit statuses."""
+    with steady_streams(), warnings.catch_warnings(), saying_what_is_read():
         warnings.simplefilter("default", InputWarning)
         warnings.showwarning = show_warning
-        try:
-            app(arguments, prog_name="tssp")
-        except InputError as error:
-            say(f"Error: {error}")
-            sys.exit(2)
-        except InvalidSchedule as error:
-            say(str(error))
-            sys.exit(1)
+        app(arguments, prog_name="tssp")
+
+
+def run() -> None:
+    """`main`, as the whole of a process."""
+    try:
+        main()
+    except SystemExit as end:
+        leave(end.code)

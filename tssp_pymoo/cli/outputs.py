@@ -2,15 +2,19 @@
 
 import os
 import re
-from collections.abc import Iterable, Sequence
+import time
+from collections.abc import Sequence
 from pathlib import Path
 
 from tssp_pymoo.cli.options import Drawing
 from tssp_pymoo.cli.printing import say
 from tssp_pymoo.files.formats import refuse_bad_output
-from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.model.errors import InputError, listing
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.schedule import Schedule
+
+_HURRY = 0.5  # seconds
+_QUICK_TO_DRAW = 300  # orders
 
 
 def refuse_bad_outputs(outputs: Sequence[Path], orders: str | Path | None = None) -> None:
@@ -32,13 +36,35 @@ def outputs_by_aisle(outputs: Sequence[Path], aisles: Sequence[Instance]) -> lis
     return [[path.with_stem(f"{path.stem}-{tag}") for path in outputs] for tag in tags]
 
 
-def write_outputs(files: Iterable[tuple[Path, Schedule]], drawing: Drawing) -> None:
+def write_outputs(
+    files: Sequence[tuple[Path, Schedule]], drawing: Drawing, in_a_hurry: bool = False
+) -> None:
+    """A file that cannot be written does not keep the others from it.
+
+    `in_a_hurry`, it soon stops at files that can be made from a saved schedule later.
+    """
+    saved, faults, skipped, began = set[int](), [], [], time.perf_counter()
     # Schedules go first: every other file can be made from them again.
     for path, schedule in sorted(files, key=lambda file: file[0].suffix.lower() != ".json"):
-        if path.suffix.lower() == ".json":
-            schedule.save(path)
-        else:
-            from tssp_pymoo.plotting import export
+        slow = (
+            time.perf_counter() - began > _HURRY or len(schedule.instance.orders) > _QUICK_TO_DRAW
+        )
+        try:
+            if path.suffix.lower() == ".json":
+                schedule.save(path)
+                saved.add(id(schedule))
+            elif in_a_hurry and slow and id(schedule) in saved:
+                skipped.append(str(path))
+                continue
+            else:
+                from tssp_pymoo.plotting import export
 
-            export(schedule, path, **vars(drawing))
-        say(f"Wrote {path}")
+                export(schedule, path, **vars(drawing))
+        except InputError as error:
+            faults.append(str(error))
+        else:
+            say(f"Wrote {path}")
+    if skipped:
+        say(listing("Not written, to stop soon. tssp report makes them from the .json:", skipped))
+    if faults:
+        raise InputError("\n".join(faults))

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 import tssp_pymoo
 from tssp_pymoo.cli import options
+from tssp_pymoo.cli.ending import INTERRUPTED
 from tssp_pymoo.cli.outputs import outputs_by_aisle, refuse_bad_outputs, write_outputs
 from tssp_pymoo.cli.printing import print_aisles, print_solution, say
 from tssp_pymoo.files.instances import aisle_named, only_aisle
@@ -49,6 +50,9 @@ def solve(
         else:
             solutions = [tssp_pymoo.solve(aisles[0], start_from=start_from, down=down, **settings)]
     _hand_over(solutions, outputs, drawing)
+    if unsolved := [str(instance.aisle) for instance in aisles[len(solutions) :]]:
+        say(f"These aisles were not begun, and have no schedule: {', '.join(unsolved)}")
+        raise Exit(INTERRUPTED)
 
 
 def replan(
@@ -84,14 +88,15 @@ def replan(
 def _hand_over(
     solutions: Sequence["Solution"], outputs: list[list[Path]], drawing: options.Drawing
 ) -> None:
-    if any(solution.status == "interrupted" for solution in solutions):
+    interrupted = any(solution.status == "interrupted" for solution in solutions)
+    if interrupted or len(solutions) < len(outputs):
         say("Interrupted. This is the best found so far.")
-    # Files come first, in case the output is a pipe that closes. A failed write still prints.
+    # Files come first. A failed write still prints.
     try:
-        pairs = zip(outputs, solutions, strict=True)
-        write_outputs([(p, s.schedule) for paths, s in pairs for p in paths], drawing)
+        pairs = zip(outputs, solutions, strict=False)
+        write_outputs([(p, s.schedule) for paths, s in pairs for p in paths], drawing, interrupted)
     finally:
-        if len(solutions) == 1:
+        if len(outputs) == 1:
             print_solution(solutions[0])
-        else:
+        elif solutions:
             print_aisles([solution.schedule for solution in solutions])

@@ -8,6 +8,7 @@ from typer import Argument, Exit, Option
 
 import tssp_pymoo
 from tssp_pymoo.cli import options
+from tssp_pymoo.cli.ending import FAILED, INTERRUPTED
 from tssp_pymoo.cli.printing import print_table, say
 from tssp_pymoo.files.order_lists import order_list_csv
 from tssp_pymoo.files.racks import load_rack
@@ -68,6 +69,7 @@ def study(
 ) -> None:
     """Run an experiment, or continue one that was interrupted."""
     from tssp_pymoo.studies import load_study, named_study, run_study
+    from tssp_pymoo.studies.journal import RESUMING
     from tssp_pymoo.studies.tables import tables_of
 
     is_file = Path(name).suffix or Path(name).is_file()
@@ -82,12 +84,12 @@ def study(
     try:
         results = run_study(plan, output, jobs=jobs, scheduler=scheduler)
     except KeyboardInterrupt:
-        say("Interrupted. The finished runs are stored, and the same command continues.")
-        raise Exit(130) from None
+        say(f"Interrupted. {RESUMING}")
+        raise Exit(INTERRUPTED) from None
     caption, (header, *rows) = tables_of(results)[0]
     print(caption)
     print_table(header, rows, range(1, len(header)))
     say(f"Wrote tables and plots to {output}")
     if results.failures:
         say(listing(f"Some runs failed. See {output / 'failures.txt'}:", results.failures))
-        raise Exit(1)
+        raise Exit(FAILED)

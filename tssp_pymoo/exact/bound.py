@@ -12,7 +12,7 @@ So travel, and handling at the I/O point, count 1/k. Lateness and waits have bou
 """
 
 import math
-import time
+from collections.abc import Callable
 
 import numpy as np
 
@@ -27,11 +27,10 @@ _MOST_STEPS = 400
 _MOST_PAIRS = 3e8  # looked at in all steps together, which takes about a second
 
 
-def lower_bound(tables: Tables, known_total: float, seconds: float = math.inf) -> float:
-    """`known_total` is that of any schedule. It only guides the steps."""
+def lower_bound(tables: Tables, known_total: float, is_over: Callable[[], bool] = bool) -> float:
+    """`known_total` is that of any schedule. It only guides the steps, which end once `is_over`."""
     if not len(tables.orders):
         return known_total
-    deadline = time.perf_counter() + seconds
     makespan, lateness, wait = least_times(tables)
     timed = tables.gamma * lateness + tables.delta * wait
     relaxation, known = _Relaxation(tables, known_total), known_total - timed
@@ -42,7 +41,7 @@ def lower_bound(tables: Tables, known_total: float, seconds: float = math.inf) -
     best = max(makespan + relaxation.least_pallet_costs(), relaxation.unpaired_bound(share))
     prices = tables.handling * (tables.orders["kind"][relaxation.drops] == INBOUND)
     for step in range(steps):
-        if best >= known or time.perf_counter() > deadline:
+        if best >= known or is_over():
             break
         value, prices, unserved, work = relaxation.solve(share, prices)
         best, damping = max(best, value), 0.002 ** (step / steps)

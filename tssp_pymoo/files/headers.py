@@ -68,9 +68,13 @@ class Headers:
                 "each be the order list. Choose one with --sheet NAME."
             )
         sheet, header = max(lists or found, key=lambda item: self.score(item[1].cells))
+        if sheet.whole:
+            header = self._header(sheet := sheet.whole())
         # Printed reports repeat the header on each page.
         rows = [r for r in sheet.rows if r.number > header.number and r.cells != header.cells]
         positions = self._positions(sheet, header, rows)
+        if sheet.tab is not None:
+            rows = _without_strays(sheet, header, rows)
         for row in sheet.rows[: sheet.rows.index(header)]:
             if _looks_like_an_order(row, positions):
                 raise InputError(
@@ -172,6 +176,26 @@ class Headers:
                     f"{place}: the header {near[0]!r} is not read. If it is the {field}, give "
                     f"--field {field}=HEADER, and if not, --field {field}= ends this warning."
                 )
+
+
+def _without_strays(sheet: Sheet, header: Row, rows: list[Row]) -> list[Row]:
+    """Less those with nothing under any header. Hidden rows stay, but are warned of."""
+    headed = [position for position, name in enumerate(header.cells) if name]
+    strays = {row.number: row for row in rows if not any(map(row.cell, headed))}
+    if strays:
+        first = next(iter(strays.values())).first[:40]
+        warn(f"{sheet.source}, {_rows(strays)}: {first!r} is under no header, and is skipped")
+    if hidden := [row.number for row in rows if row.hidden and row.number not in strays]:
+        warn(
+            f"{sheet.source}, {_rows(hidden)}: hidden or filtered out, but scheduled all the same. "
+            "To leave such rows out, copy the visible ones to a new sheet."
+        )
+    return [row for row in rows if row.number not in strays]
+
+
+def _rows(numbers: Collection[int]) -> str:
+    more = f" and {len(numbers) - 10} more" * (len(numbers) > 10)
+    return f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, list(numbers)[:10]))}{more}"
 
 
 def _all_differ(rows: list[Row], position: int) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import count
 from typing import Any, NamedTuple
 
+from tssp_pymoo.files.cells import Broken
 from tssp_pymoo.files.headers import Table
 from tssp_pymoo.files.order_links import Listed, linked
 from tssp_pymoo.files.reading import Reading, warn
@@ -13,6 +14,7 @@ from tssp_pymoo.files.sheets import Row
 from tssp_pymoo.files.slots import Errand, SlotReader
 from tssp_pymoo.files.task_fields import TaskFields, station_named
 from tssp_pymoo.files.vocabulary import is_placeholder, labels_a_total
+from tssp_pymoo.files.workbooks.numbers import ERRORS
 from tssp_pymoo.model.clock import Start
 from tssp_pymoo.model.errors import InputError, listing
 from tssp_pymoo.model.instance import refuse_too_many
@@ -84,7 +86,12 @@ def _entries(table: Table, slots: SlotReader) -> tuple[list[_Entry], list[tuple[
 
 
 def _refuse_misshapen(table: Table, row: Row) -> None:
-    if extra := [cell for cell in row.cells[len(table.header.cells) :] if cell]:
+    for field, position in table.positions.items():
+        if isinstance(cell := row.cell(position), Broken):
+            raise InputError(f"the {field} {cell.cause}")
+    if table.sheet.tab is None and (
+        extra := list(filter(None, row.cells[len(table.header.cells) :]))
+    ):
         raise InputError(f"{extra[0]!r} is beyond the last header. Does a cell hold the separator?")
     if table.sheet.spaced:
         # Only a pallet in the last place may be left out.
@@ -130,6 +137,11 @@ def _counted(out: Order, entry: _Entry, rack: Rack, used: set[str]) -> list[List
     ]
 
 
+def _is_error(cell: str) -> bool:
+    """Whether it is what a spreadsheet's error becomes in a CSV file."""
+    return cell.upper() in ERRORS.values()
+
+
 def _fresh_ids(letter: str, used: Collection[str]) -> Iterator[str]:
     return (f"{letter}{n}" for n in count(1) if f"{letter}{n}" not in used)
 
@@ -140,7 +152,7 @@ def _doubt(
     source, unit = table.sheet.source, table.sheet.unit
     pallets = Counter(e.cells.get("pallet", "") for e in entries if e.errand.type == "retrieval")
     for pallet, size in pallets.items():
-        if size > 1 and (pallet == "0" or is_placeholder(pallet)):
+        if _is_error(pallet) or (size > 1 and (pallet == "0" or is_placeholder(pallet))):
             warn(
                 f"{source}: {size} retrievals have the pallet {pallet!r}, and are kept together. "
                 "If it means no pallet, leave the cells empty."

@@ -3,13 +3,17 @@
 import csv
 import io
 import re
-import zipfile
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
-from tssp_pymoo.files.text import MOST_BYTES, decode, read_bytes
+from tssp_pymoo.files import workbooks
+from tssp_pymoo.files.cells import cell_text
+from tssp_pymoo.files.text import MOST_BYTES, decode, read_bytes, refuse_larger
 from tssp_pymoo.files.vocabulary import has_chinese_names
+from tssp_pymoo.files.workbooks.tabs import Line, Merge, Tab
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.orders import Order
@@ -17,12 +21,16 @@ from tssp_pymoo.model.orders import Order
 MOST_ROWS = 100_000
 HEADER_WITHIN = 100  # rows that are not blank
 _SEPARATORS = ",;\t|， "
-_INVISIBLE = "\ufeff\u200b\u200e\u200f"
+_LARGEST_WORKBOOK = 200_000_000  # bytes, since its other sheets are not read
+_MARKUP = re.compile(
+    r"\s*(<(!doctype|\?xml|html|table|head|meta|body|style|div)|MIME-Version)", re.I
+)
 
 
 class Row(NamedTuple):
     number: int
     cells: list[str]
+    hidden: bool = False
 
     def cell(self, position: int) -> str:
         """A short row's missing cells are empty."""
@@ -46,19 +54,26 @@ class Sheet(NamedTuple):
     """Whether spaces part the cells, so that an empty one leaves no trace."""
     own: bool = False
     """Whether it was made of `Order`s, so that every header means what it says."""
+    whole: Callable[[], "Sheet"] | None = None
+    """Reads all of a sheet, where `rows` are only enough to find its header."""
 
 
 def read_sheets(
     path: FilePath, encoding: str | None, tab: str | None, score: Callable[[list[str]], int]
 ) -> list[Sheet]:
     """`score` rates a row as a header, which is how the separator is found."""
-    data = read_bytes(path)
-    # The content decides, since exports often have the wrong ending.
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    data = read_bytes(path, _LARGEST_WORKBOOK)
+    if workbooks.is_workbook(data):
         return _workbook(data, str(path), tab)
+    refuse_larger(path, data, MOST_BYTES)
     if tab is not None:
         raise InputError(f"{path} is not a workbook, so it has no sheet {tab!r}")
     text = decode(data, str(path), encoding, has_chinese_names)
+    if _MARKUP.match(text):
+        raise InputError(
+            f"{path} is a web page (HTML) or XML, whatever its name says. Open it in a "
+            "spreadsheet program, and save it as xlsx or CSV."
+        )
     return [_text_sheet(text, str(path), score)]
 
 
@@ -86,7 +101,7 @@ def sheet_of_records(records: Any) -> Sheet:
 
 
 def _filled(rows: Iterable[tuple[int, Iterable[Any]]], source: str) -> list[Row]:
-    cleaned = (Row(number, [_text(cell) for cell in cells]) for number, cells in rows)
+    cleaned = (Row(number, [cell_text(cell) for cell in cells]) for number, cells in rows)
     filled = list(islice((row for row in cleaned if any(row.cells)), MOST_ROWS + 1))
     if len(filled) > MOST_ROWS:
         raise _too_long(source)
@@ -97,25 +112,17 @@ def _too_long(source: str) -> InputError:
     return InputError(f"{source} has more than the limit of {MOST_ROWS:,} rows")
 
 
-def _text(cell: Any) -> str:
-    if isinstance(cell, list | tuple):
-        return "\n".join(map(_text, cell))
-    if isinstance(cell, float):
-        return "" if cell != cell else str(int(cell)) if cell.is_integer() else str(cell)
-    text = "" if cell is None else str(cell).strip().strip(_INVISIBLE).strip()
-    # ="007" is how exports keep Excel from dropping the zeros.
-    return text[2:-1] if text.startswith('="') and re.fullmatch(r'="[^"]*"', text) else text
-
-
 def _text_sheet(text: str, source: str, score: Callable[[list[str]], int]) -> Sheet:
     if stated := re.match(r'"?sep=(.)"?[,;\t ]*$', text, re.IGNORECASE | re.MULTILINE):
         separator, text = stated[1], text[stated.end() :]
     else:
         top = [line[:5000] for line in islice(filter(str.strip, io.StringIO(text)), HEADER_WITHIN)]
 
-        def best_header(separator: str) -> int:
-            rows = (next(_reader([line], separator, strict=False)) for line in top)
-            return max((score([_text(cell) for cell in row]) for row in rows), default=0)
+        def best_header(separator: str) -> tuple[int, int]:
+            rows = [next(_reader([line], separator, strict=False)) for line in top]
+            known = max((score([cell_text(cell) for cell in row]) for row in rows), default=0)
+            # Where no header is known, the separator is the one that the most lines have.
+            return known, sum(len(row) > 1 for row in rows) * (not known and separator != " ")
 
         separator = max(_SEPARATORS, key=best_header)
     if separator != " ":
@@ -145,32 +152,40 @@ def _numbered(text: str, separator: str, source: str) -> Iterator[tuple[int, lis
         ) from None
 
 
-def _workbook(data: bytes, source: str, tab: str | None) -> list[Sheet]:
-    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
-
-    try:
-        if data.startswith(b"PK"):
-            unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
-            if unpacked > 5 * MOST_BYTES:
-                raise InputError(f"{source} unpacks to over {5 * MOST_BYTES // 10**6} MB")
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        tabs = {s.name: s.visible for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet}
-        if tab is not None and tab not in tabs:
-            raise InputError(f"{source} has no sheet {tab!r}, only {', '.join(map(repr, tabs))}")
-        chosen = [tab] if tab else [n for n in tabs if tabs[n] == SheetVisibleEnum.Visible]
-        return [_worksheet(book.get_sheet_by_name(name), source) for name in chosen]
-    except (CalamineError, zipfile.BadZipFile) as error:
-        raise InputError(f"{source} is not a workbook that can be read: {error}") from None
+def _workbook(data: bytes, source: str, name: str | None) -> list[Sheet]:
+    with workbooks.explained(source):
+        tabs = workbooks.tabs_of(data)
+    if name is not None and name not in (names := [tab.name for tab in tabs]):
+        raise InputError(f"{source} has no sheet {name!r}, only {', '.join(map(repr, names))}")
+    chosen = (tab for tab in tabs if (tab.visible if name is None else tab.name == name))
+    return [_worksheet(tab, f"{source}, sheet {tab.name!r}", HEADER_WITHIN) for tab in chosen]
 
 
-def _worksheet(sheet: Any, source: str) -> Sheet:
-    source = f"{source}, sheet {sheet.name!r}"
-    if sheet.height > MOST_ROWS + HEADER_WITHIN:
+def _worksheet(tab: Tab, source: str, most: int) -> Sheet:
+    lines, merges = list[Line](), list[Merge]()
+    with workbooks.explained(source):
+        for item in tab.read():
+            if isinstance(item, Merge):
+                merges.append(item)
+            elif cells := {at: text for at, c in item.cells.items() if (text := cell_text(c))}:
+                lines.append(item._replace(cells=cells))
+                if len(lines) > most:
+                    break
+    if len(lines) > MOST_ROWS:
         raise _too_long(source)
-    table = sheet.to_python(skip_empty_area=False)
     # A pallet is often written once, in a cell merged down its orders' rows.
-    for (top, column), (bottom, _) in sheet.merged_cell_ranges or ():
-        for row in table[top + 1 : bottom + 1]:
-            if column < len(row) and any(cell != "" for cell in row):
-                row[column] = table[top][column]
-    return Sheet(source, _filled(enumerate(table, 1), source), "row", sheet.name)
+    numbers = [line.number for line in lines]
+    for column, top, bottom in merges:
+        merged = lines[bisect_left(numbers, top) : bisect_right(numbers, bottom)]
+        if merged and merged[0].number == top and column in merged[0].cells:
+            for line in merged:
+                line.cells[column] = merged[0].cells[column]
+    # A column with nothing near the top has no header. One last cell stands for all of those.
+    columns = sorted({column for line in lines[:HEADER_WITHIN] for column in line.cells})
+    position = {column: index for index, column in enumerate(columns)}
+    rows = []
+    for number, cells, hidden in lines:
+        placed = {position.get(column, len(columns)): cell for column, cell in cells.items()}
+        rows.append(Row(number, [placed.get(at, "") for at in range(max(placed) + 1)], hidden))
+    whole = partial(_worksheet, tab, source, MOST_ROWS) if len(lines) > most else None
+    return Sheet(source, rows, "row", tab.name, whole=whole)

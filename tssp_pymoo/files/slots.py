@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from tssp_pymoo.files.cells import Dated, Number
 from tssp_pymoo.files.headers import Table
 from tssp_pymoo.files.locations import Location, LocationFormat, counted
 from tssp_pymoo.files.reading import Reading, warn
@@ -14,6 +15,7 @@ from tssp_pymoo.model.orders import ORDER_TYPES, OrderType
 from tssp_pymoo.model.rack import Rack
 
 _CODES = ("location", "source", "destination")
+_DATE = re.compile(r"(19|20)\d\d-(0?[1-9]|1[0-2])-[0-3]?\d( 00:00:00)?")
 
 
 class Errand(NamedTuple):
@@ -35,10 +37,13 @@ class SlotReader:
             [r.by_field(table.positions) for r in table.rows],
         )
         self._codes = None if pattern is None else LocationFormat(pattern)
+        codes = [row[field] for row in rows for field in _CODES if field in row]
+        # In a text file, only the other codes show that 2003-01-12 is not of aisle 2003.
+        self._some_dated = any(re.match(r"\w{1,3}-", code) for code in codes)
         if "column" in table.positions:
             self._lettered = [f for f in ("column", "layer") if _in_letters(rows, f)]
         elif self._codes:
-            self._codes = self._codes.fitted([row[f] for row in rows for f in _CODES if f in row])
+            self._codes = self._codes.fitted(codes)
             self._lettered = list(self._codes.lettered)
         elif rows:
             shown = [repr(rows[0][field]) for field in _CODES if field in rows[0]]
@@ -84,9 +89,28 @@ class SlotReader:
             column, layer = self._whole("column", cells), self._whole("layer", cells)
             return Location(None, column, layer, plain_row(cells.get("row")))
         assert self._codes
-        if location := self._codes.read(cells["location"]):
+        if location := self._coded("location", cells):
             return location._replace(row=plain_row(location.row or cells.get("row")))
         raise InputError(f"the location {cells['location']!r} does not fit {self._codes.pattern!r}")
+
+    def _coded(self, field: str, cells: Mapping[str, str]) -> Location | None:
+        """Refuses a code that a spreadsheet has made a date of, or has cut a 0 from."""
+        assert self._codes
+        cell, remedy = cells[field], "Format the column as text, and enter the codes again"
+        if isinstance(cell, Dated) or (self._some_dated and _DATE.fullmatch(cell)):
+            raise InputError(
+                f"the {field} {cell!r} is a date, which a spreadsheet made of a code. {remedy}"
+            )
+        if not isinstance(cell, Number):
+            return self._codes.read(cell)
+        if cell.padded and (location := self._codes.read(cell.padded)):
+            return location
+        longer = self._codes.read(f"{cell}0") if "." in cell else None
+        if longer and longer.column <= self._rack.columns and longer.layer <= self._rack.layers:
+            raise InputError(
+                f"the {field} {cell} is stored as a number, so it may be {cell}0. {remedy}"
+            )
+        return self._codes.read(cell)
 
     def _target(self, cells: Mapping[str, str], kind: OrderType) -> Location | None:
         if kind != "move":
@@ -102,7 +126,7 @@ class SlotReader:
         source, destination = cells["source"], cells["destination"]
         a, b = (
             location and location._replace(row=plain_row(location.row))
-            for location in map(self._codes.read, (source, destination))
+            for location in (self._coded(field, cells) for field in ("source", "destination"))
         )
         if a and b:
             errand = Errand("move", a, b)

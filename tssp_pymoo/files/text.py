@@ -21,15 +21,19 @@ _CODE_PAGES = ["cp1252", "gb18030", "cp1250", "cp1251", "cp950", "cp932", "cp949
 _CODE_PAGES += ["cp1254", "cp1255", "cp1256", "cp1257", "cp874", "cp850", "mac_roman"]
 
 
-def read_bytes(path: FilePath) -> bytes:
+def read_bytes(path: FilePath, most: int = MOST_BYTES) -> bytes:
     try:
         with Path(path).open("rb") as file:
-            data = file.read(MOST_BYTES + 1)
+            data = file.read(most + 1)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
-    if len(data) > MOST_BYTES:
-        raise InputError(f"{path} is larger than the limit of {MOST_BYTES // 10**6} MB")
+    refuse_larger(path, data, most)
     return data
+
+
+def refuse_larger(path: FilePath, data: bytes, most: int) -> None:
+    if len(data) > most:
+        raise InputError(f"{path} is larger than the limit of {most // 10**6} MB")
 
 
 def decode(

@@ -3,9 +3,8 @@
 import contextlib
 import re
 import unicodedata
-import warnings
 from collections.abc import Iterable
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta, timezone
 from typing import Any
 
 from tssp_pymoo.files.reading import DateOrder
@@ -71,17 +70,22 @@ def _clock_time(text: str, order: DateOrder | None) -> time | date | None:
     day_first = order == "day-first" and _NUMERIC_DATE.search(text) is not None
     # What the text leaves out comes from the default, so two defaults show what it says.
     try:
-        with warnings.catch_warnings(action="error"):  # such as of an unknown time zone
-            a, b = (
-                parser.parse(text, default=datetime(year, n, n, n), dayfirst=day_first)
-                for year, n in ((2000, 1), (2004, 3))
-            )
-    except (ValueError, OverflowError, Warning):
+        a, b = (
+            parser.parse(text, default=datetime(year, n, n, n), dayfirst=day_first, tzinfos=_zone)
+            for year, n in ((2000, 1), (2004, 3))
+        )
+    except (ValueError, OverflowError):
         return None
     same = [getattr(a, part) == getattr(b, part) for part in ("year", "month", "day")]
     if all(same):
         return a if a.hour == b.hour else a.date()
     return a.timetz() if a.hour == b.hour and not any(same) else None
+
+
+def _zone(name: str | None, offset: int | None) -> timezone | None:
+    if name and offset is None:
+        raise ValueError(f"the time zone {name} is not known")
+    return None if offset is None else timezone(timedelta(seconds=offset))
 
 
 def as_dates(times: list[Written], start: Start | None) -> list[Written]:

@@ -80,7 +80,7 @@ TYPES: dict[OrderType, str] = {
     "move": "move, m, relocate, relocation, transfer, shuffle, 移库, 倒库, 移位, 移庫",
 }
 CRANES: dict[Side, str] = {"left": "left, l, 左, 左侧", "right": "right, r, 右, 右侧"}
-_PLACEHOLDERS = {"-", "--", "null", "none", "nan", "nat", "n/a", "#n/a", "na", "\\n", "无"}
+_PLACEHOLDERS = {"-", "--", "null", "none", "nan", "nat", "n/a", "na", "\\n", "无"}
 _TOTALS = r"(grand|sub)?totals?|sum|summe|gesamt|[合总小總][计計]"
 
 

@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import tempfile
 import uuid
 from os import PathLike
 from pathlib import Path
@@ -22,16 +21,18 @@ def refuse_unwritable(path: FilePath) -> None:
             raise InputError(f"cannot write {path}: it is read-only, or not a regular file")
         if not target.parent.is_dir():
             raise InputError(f"cannot write {path}: there is no folder {Path(path).parent}")
-        tempfile.TemporaryFile(dir=target.parent).close()
+        # Not by `tempfile`, which on Windows tries a denied folder 2³¹ times (CPython 66305).
+        (probe := _draft(target)).open("xb").close()
+        probe.unlink()
     except OSError as error:
-        raise _cannot_write(path, error) from None
+        raise cannot_write(path, error) from None
 
 
 def write_file(path: FilePath, content: str | bytes) -> None:
     """Write beside the target, then put the new file in its place."""
     refuse_unwritable(path)
     target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    draft = _draft(target)
     try:
         with draft.open("xb") as file:
             file.write(content.encode() if isinstance(content, str) else content)
@@ -41,10 +42,14 @@ def write_file(path: FilePath, content: str | bytes) -> None:
             shutil.copymode(target, draft)
         os.replace(draft, target)
     except OSError as error:
-        raise _cannot_write(path, error) from None
+        raise cannot_write(path, error) from None
     finally:
         draft.unlink(missing_ok=True)
 
 
-def _cannot_write(path: FilePath, error: OSError) -> InputError:
+def _draft(target: Path) -> Path:
+    return target.with_name(f".{uuid.uuid4().hex}.tmp")
+
+
+def cannot_write(path: FilePath, error: OSError) -> InputError:
     return InputError(f"cannot write {path}: {error.strerror or error}")

@@ -1,16 +1,30 @@
 """Ctrl-C as a request to stop, so that a search can hand over its best."""
 
+import math
 import signal
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
+
+_Result = TypeVar("_Result")
+
+
+class Stop(threading.Event):
+    at = math.inf
+    """When it was first set, by `time.perf_counter`."""
+
+    def set(self) -> None:
+        self.at = min(self.at, time.perf_counter())
+        super().set()
 
 
 @contextmanager
-def stop_on_interrupt() -> Iterator[threading.Event]:
+def stop_on_interrupt() -> Iterator[Stop]:
     """The first Ctrl-C sets the event. A second one is an ordinary `KeyboardInterrupt`."""
-    stop = threading.Event()
+    stop = Stop()
     in_main_thread = threading.current_thread() is threading.main_thread()
     if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield stop
@@ -25,3 +39,24 @@ def stop_on_interrupt() -> Iterator[threading.Event]:
         yield stop
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def in_background(
+    work: Callable[[], _Result], given_up: Callable[[], bool] = bool
+) -> _Result | None:
+    """Work in a library that cannot be interrupted, so that waiting for it can be.
+
+    Gives None once `given_up`, and leaves the work to end by itself.
+    """
+    outcome: Future[_Result] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, name="tssp", daemon=True).start()
+    while wait([outcome], 0.1).not_done and not given_up():
+        continue
+    return outcome.result() if outcome.done() else None

@@ -5,12 +5,13 @@ import time
 from collections.abc import Callable
 
 from tssp_pymoo.core.plans import schedule_of
-from tssp_pymoo.core.records import Plan
+from tssp_pymoo.core.records import LINKED, Plan
 from tssp_pymoo.exact.solver import Proof
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.trips import tidy
+from tssp_pymoo.planning.interrupts import in_background
 from tssp_pymoo.planning.request import Request
 from tssp_pymoo.problems.tssp import TSSP
 from tssp_pymoo.search.retiming import retime
@@ -57,12 +58,9 @@ class Job:
         schedule = self.schedule(plan)
         open_time = self.weights.alpha * schedule.objective.pallet_open_time
         seconds = max(self._until_limit(), 0) + _GRACE - _FINISHING * len(self.tables.orders)
-        if self.stopped():
-            seconds = min(seconds, _GRACE)
-        if (open_time > 0 or len(self.tables.links) or self.tables.orders["ready"].any()) and (
-            seconds > 0 and (retimed := retime(self.tables, plan, seconds))
-        ):
-            better = self.schedule(retimed)
-            if better.objective.total < schedule.objective.total - EQUAL:
-                return better
-        return schedule
+        has_links = (self.tables.orders["traits"] & LINKED).any()
+        if seconds <= 0 or not (open_time > 0 or has_links):
+            return schedule
+        retimed = in_background(lambda: retime(self.tables, plan, seconds), self.stopped)
+        better = schedule if retimed is None else self.schedule(retimed)
+        return better if better.objective.total < schedule.objective.total - EQUAL else schedule

@@ -18,6 +18,7 @@ from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.schedule import Schedule, Search
 from tssp_pymoo.model.trips import tidy
+from tssp_pymoo.planning.interrupts import in_background
 from tssp_pymoo.planning.job import EQUAL, Job
 from tssp_pymoo.planning.request import Request, Solution, Status
 from tssp_pymoo.planning.solvers import Solver, solver_for
@@ -32,7 +33,7 @@ def ready_solver(request: Request, instances: Sequence[Instance]) -> Solver:
     solver = solver_for(request.algorithm)
     for instance in instances:
         solver.refuse(instance)
-    _warm_up(solver)
+    in_background(lambda: _warm_up(solver))
     return solver
 
 
@@ -53,10 +54,15 @@ def run(solver: Solver, job: Job, given: Schedule | None = None) -> Solution:
     if len(tables.orders):
         starts = [plan_from(given, job.instance, tables)] if given else []
         job.start = starts[0][0] if starts else None
-        starts += [rules[rule], construct(tables, np.random.default_rng(request.seed))]
+        starts.append(rules[rule])
+        if not job.stopped():
+            starts.append(construct(tables, np.random.default_rng(request.seed)))
         first, total = min(starts, key=lambda start: start[1])
-        job.bound = lower_bound(tables, total, _BOUND_SHARE * (request.time_limit or math.inf))
-        schedules.append(solver.solve(job, first))
+        deadline = time.perf_counter() + _BOUND_SHARE * (request.time_limit or math.inf)
+        job.bound = lower_bound(
+            tables, total, lambda: job.stopped() or time.perf_counter() > deadline
+        )
+        schedules.append(job.schedule(first) if job.stopped() else solver.solve(job, first))
         if job.start and starts[0][1] < schedules[-1].objective.total - EQUAL:
             schedules.append(job.schedule(job.start))
     else:

@@ -1,9 +1,11 @@
 """The best schedule for one aisle, or for several."""
 
 import math
+import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from itertools import takewhile
 from typing import Unpack
 
 from tssp_pymoo.core.plans import refuse_other_orders
@@ -18,6 +20,8 @@ from tssp_pymoo.planning.interrupts import stop_on_interrupt
 from tssp_pymoo.planning.job import Job
 from tssp_pymoo.planning.pipeline import ready_solver, run
 from tssp_pymoo.planning.request import Request, Searching, Solution, Weighing, sorted_options
+
+_AFTER_CTRL_C = 1.0  # seconds
 
 
 class Solving(Searching, Weighing, total=False):
@@ -52,7 +56,11 @@ def solve(
 def solve_aisles(
     instances: Sequence[Instance], *, down: Side | None = None, **options: Unpack[Solving]
 ) -> list[Solution]:
-    """Solve each aisle as `solve` would, in parallel. `time_limit` is for all of them together."""
+    """Solve each aisle as `solve` would, in parallel. `time_limit` is for all of them together.
+
+    After Ctrl-C, the aisles that have not begun get a warehouse rule's schedule. If that would
+    take more than a second, the list ends early.
+    """
     if not instances:
         raise InputError("solve_aisles needs at least one instance")
     request, weights = _request_and_weights("solve_aisles", options)
@@ -64,7 +72,10 @@ def solve_aisles(
     at_once = min(request.cores, len(aisles))
     rounds, states = math.ceil(len(aisles) / at_once), [(0.0, 0.0)] * len(aisles)
 
-    def solve_one(index: int) -> Solution:
+    def solve_one(index: int) -> Solution | None:
+        if time.perf_counter() > stop.at + _AFTER_CTRL_C:
+            return None
+
         def report(share: float, total: float) -> None:
             states[index] = share, total
             if progress:
@@ -78,7 +89,11 @@ def solve_aisles(
 
     # Threads will do, since the compiled search releases the GIL.
     with stop_on_interrupt() as stop, ThreadPoolExecutor(at_once) as pool:
-        return list(pool.map(solve_one, range(len(aisles))))
+        try:
+            solutions = list(pool.map(solve_one, range(len(aisles))))
+        finally:
+            stop.set()  # or an error in one aisle would wait for the others
+    return [solution for solution in takewhile(bool, solutions) if solution]
 
 
 def _request_and_weights(name: str, options: Solving) -> tuple[Request, Weights]:

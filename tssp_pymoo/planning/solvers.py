@@ -18,6 +18,7 @@ from tssp_pymoo.exact.solver import refuse_unless_possible, solve_exactly
 from tssp_pymoo.model.errors import one_of
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.planning.interrupts import in_background
 from tssp_pymoo.planning.job import EQUAL, Job
 from tssp_pymoo.search.annealer import Annealer, default_effort
 from tssp_pymoo.search.retiming import retime
@@ -76,13 +77,18 @@ class Population(Solver):
         if job.start is not None and isinstance(algorithm, ArrayAlgorithm):
             algorithm.x0 = problem.layers.write(assignment_of(job.start))
 
+        best: list[np.ndarray] = []
+
         def go_on(run: Run) -> bool:
-            job.evaluations = run.evaluations
-            return job.goes_on(budget_spent(algorithm) or 0, run.total)
+            best[:], job.evaluations = [run.genome], run.evaluations
+            return not job.stopped() and job.goes_on(budget_spent(algorithm) or 0, run.total)
 
         budget = Budget(seconds=job.seconds_left()) if job.request.time_limit else None
-        run = drive(problem, algorithm, budget, job.request.seed, go_on)
-        return job.retimed(plan_of(job.tables, problem.read(run.genome))[0])
+        # On thousands of orders a generation takes seconds, which Ctrl-C should not wait for.
+        in_background(
+            lambda: drive(problem, algorithm, budget, job.request.seed, go_on), job.stopped
+        )
+        return job.retimed(plan_of(job.tables, problem.read(best[-1]))[0] if best else first)
 
 
 @dataclass(frozen=True)

@@ -2,15 +2,19 @@
 
 import functools
 import io
+import re
+import threading
 import warnings
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, cast
 
-from matplotlib import colormaps, font_manager, rc_context
+from matplotlib import colormaps, font_manager, rcParams
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from tssp_pymoo.model.clock import clock_time
 from tssp_pymoo.model.errors import InputWarning
@@ -21,6 +25,15 @@ CRANE_COLOURS = {"left": "#0072b2", "right": "#d55e00"}
 NO_PALLET = "#e4e4e4"
 Span = tuple[float, float]
 
+_DRAWING = threading.Lock()
+_SVG: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "tssp"}
+_NOISE = (
+    "ignore",
+    re.compile("Glyph .* missing|Matplotlib currently does not"),
+    UserWarning,
+    None,
+    0,
+)
 _PALLET_COLOURS = [to_hex(colormaps["Set3"](i)) for i in (0, 5, 2, 3, 4, 6, 7, 11, 9, 10, 1)]
 _CHINESE_FONTS = (
     "Noto Sans CJK SC",
@@ -81,13 +94,10 @@ def time_axis(ax: Axes, schedule: Schedule, span: Span | None) -> Span:
 def rendered(figure: Figure, kind: str) -> bytes:
     """As png, svg or pdf. An SVG leaves its text to the viewer's fonts."""
     buffer, metadata = io.BytesIO(), {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
-    with (
-        rc_context({"svg.fonttype": "none", "svg.hashsalt": "tssp"}),
-        warnings.catch_warnings(record=True) as caught,
-    ):
-        warnings.simplefilter("always")
+    with _drawing():
         figure.savefig(buffer, format=kind, dpi=110, metadata=metadata.get(kind))
-    if kind != "svg" and any("missing from" in str(warning.message) for warning in caught):
+        letters = {letter for text in figure.findobj(Text) for letter in text.get_text()}
+    if kind != "svg" and any(ord(c) not in _known_letters() for c in letters if c.isprintable()):
         warnings.warn(
             "No installed font has some letters of the labels. Install one (Noto Sans CJK for "
             "Chinese), or write SVG or HTML.",
@@ -95,3 +105,28 @@ def rendered(figure: Figure, kind: str) -> bytes:
             stacklevel=2,
         )
     return buffer.getvalue()
+
+
+@contextmanager
+def _drawing() -> Iterator[None]:
+    """matplotlib's settings and the filters of warnings belong to the whole process.
+
+    So one thread draws at a time, and takes back just what it changed. `rc_context` and
+    `catch_warnings` would also take back what other threads set meanwhile.
+    """
+    with _DRAWING:
+        before, filters = {key: rcParams[key] for key in _SVG}, cast(list[Any], warnings.filters)
+        rcParams.update(_SVG)
+        filters.insert(0, _NOISE)
+        try:
+            yield
+        finally:
+            rcParams.update(before)
+            filters.remove(_NOISE)
+
+
+@functools.cache
+def _known_letters() -> set[int]:
+    fonts = (font_manager.FontProperties(family=[name]) for name in as_text()["fontfamily"])
+    files = map(font_manager.findfont, fonts)
+    return {letter for file in files for letter in font_manager.get_font(file).get_charmap()}

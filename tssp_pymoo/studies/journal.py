@@ -6,16 +6,21 @@ from dataclasses import asdict
 from pathlib import Path
 
 from tssp_pymoo.algorithms.driver import Improvement
+from tssp_pymoo.files.writing import cannot_write
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.studies.runs import Outcome, Task
 
+RESUMING = "The finished runs are stored, and the same command continues."
 _FILE = "journal.jsonl"
 
 
 def read_journal(folder: Path) -> dict[str, Outcome]:
     """Outcomes by key. A last line without its line end was cut off by a kill."""
     path, outcomes = folder / _FILE, {}
-    lines = path.read_bytes().split(b"\n")[:-1] if path.exists() else []
+    try:
+        lines = path.read_bytes().split(b"\n")[:-1] if path.exists() else []
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
     for number, line in enumerate(lines, 1):
         try:
             entry = json.loads(line)
@@ -31,15 +36,21 @@ def read_journal(folder: Path) -> dict[str, Outcome]:
 
 def drop_cut_line(folder: Path) -> None:
     path = folder / _FILE
-    if path.exists():
-        os.truncate(path, path.read_bytes().rfind(b"\n") + 1)
+    try:
+        if path.exists():
+            os.truncate(path, path.read_bytes().rfind(b"\n") + 1)
+    except OSError as error:
+        raise cannot_write(path, error) from None
 
 
 def append_run(folder: Path, task: Task, outcome: Outcome) -> None:
     # The names are for people. Only the key says which run this is.
     names = {"instance": task.instance.name, "algorithm": task.variant.name, "seed": task.seed}
     line = json.dumps({"key": task.key, **names, "outcome": asdict(outcome)})
-    with (folder / _FILE).open("ab") as file:
-        file.write(line.encode() + b"\n")
-        file.flush()
-        os.fsync(file.fileno())
+    try:
+        with (folder / _FILE).open("ab") as file:
+            file.write(line.encode() + b"\n")
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError as error:
+        raise InputError(f"{cannot_write(folder / _FILE, error)}. {RESUMING}") from None

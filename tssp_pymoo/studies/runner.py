@@ -1,26 +1,23 @@
 """Run what is missing of a study, and store each run as it ends."""
 
 from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import replace
-from importlib.util import find_spec
 from pathlib import Path
 
 from filelock import FileLock, Timeout
-from joblib import Parallel, delayed, parallel_config
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
-from threadpoolctl import threadpool_limits
 
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputError, whole
 from tssp_pymoo.studies.journal import append_run, drop_cut_line, read_journal
 from tssp_pymoo.studies.output import OUTPUTS, write_failures, write_output
 from tssp_pymoo.studies.results import MANIFEST, Results, load_results, write_manifest
-from tssp_pymoo.studies.runs import Outcome, Task, perform
+from tssp_pymoo.studies.runs import Outcome, Task
 from tssp_pymoo.studies.study import Study
 from tssp_pymoo.studies.tasks import tasks_of
+from tssp_pymoo.studies.workers import Workers, on_cluster, on_this_machine
 
 
 def run_study(
@@ -31,10 +28,11 @@ def run_study(
     Runs that `folder` already holds are not repeated. Failed ones are listed in the result
     and in `failures.txt`, and are tried again next time.
     """
-    folder, workers = Path(folder), -1 if jobs is None else whole("jobs", jobs, least=1)
+    folder, cores = Path(folder), -1 if jobs is None else whole("jobs", jobs, least=1)
     for variant in study.variants:
         variant.build()
-    with _backend(scheduler), _own(folder):
+    place = on_this_machine(cores) if scheduler is None else on_cluster(scheduler)
+    with place as workers, _own(folder):
         write_manifest(study, folder)
         drop_cut_line(folder)
         tasks, done = {task.key: task for task in tasks_of(study)}, read_journal(folder)
@@ -46,7 +44,7 @@ def run_study(
     return results
 
 
-def _run(tasks: list[Task], total: int, folder: Path, workers: int) -> list[tuple[str, str]]:
+def _run(tasks: list[Task], total: int, folder: Path, workers: Workers) -> list[tuple[str, str]]:
     """Each failure's summary and traceback."""
     by_key, failures, console = {task.key: task for task in tasks}, [], Console(stderr=True)
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
@@ -54,9 +52,8 @@ def _run(tasks: list[Task], total: int, folder: Path, workers: int) -> list[tupl
         *columns, console=console, disable=not console.is_terminal, speed_estimate_period=600
     ) as progress:
         bar = progress.add_task("Runs", total=total, completed=total - len(tasks))
-        parallel = Parallel(workers, return_as="generator_unordered", batch_size=1)
-        try:
-            for key, outcome in parallel(map(delayed(_on_one_core), tasks)):
+        with closing(workers(tasks)) as outcomes:
+            for key, outcome in outcomes:
                 task = by_key[key]
                 if isinstance(outcome, Outcome):
                     append_run(folder, task, outcome)
@@ -64,15 +61,7 @@ def _run(tasks: list[Task], total: int, folder: Path, workers: int) -> list[tupl
                     run = f"{task.variant.name} on {task.instance.name}, seed {task.seed}"
                     failures.append((f"{run}: {outcome.splitlines()[-1]}", outcome))
                 progress.advance(bar)
-        except BrokenExecutor as error:
-            failures.append(("a worker died, and the runs still waiting were not made", str(error)))
     return sorted(failures)
-
-
-def _on_one_core(task: Task) -> tuple[str, Outcome | str]:
-    # CMA-ES rounds differently with more BLAS threads, and so would depend on the workers.
-    with threadpool_limits(1):
-        return perform(task)
 
 
 @contextmanager
@@ -96,22 +85,3 @@ def _own(folder: Path) -> Iterator[None]:
         yield
     finally:
         lock.release()
-
-
-@contextmanager
-def _backend(scheduler: str | None) -> Iterator[None]:
-    if scheduler is None:
-        yield
-        return
-    if find_spec("distributed") is None:
-        raise InputError(
-            '--scheduler needs Dask, which the extra `cluster` brings: pip install ".[cluster]"'
-        )
-    from distributed import Client
-
-    try:
-        client = Client(scheduler, timeout=10)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
-    with client, parallel_config(backend="dask"):
-        yield

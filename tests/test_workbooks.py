@@ -1,0 +1,211 @@
+"""Workbooks and pick lists, read as their user sees them."""
+
+import subprocess
+import sys
+import warnings
+import zipfile
+
+import pytest
+from helpers import DATA
+from sheets import DATE, ERROR, FORMULA, WRITERS, Shown, cells
+
+from tssp_pymoo import InputError, InputWarning, load_aisles, load_instance
+
+HARD = DATA / "lists/hard"
+HEADER = ["id", "type", "column", "layer", "pallet"]
+ROWS = [HEADER, ["A", "out", 5, 1, "P"], ["B", "out", 50, 2], ["C", "out", 20, 3]]
+
+
+def quietly(path, **options):
+    with warnings.catch_warnings(action="error"):
+        return load_instance(path, **options).orders
+
+
+@pytest.fixture(params=WRITERS)
+def book(request, tmp_path):
+    def save(rows, **options):
+        WRITERS[request.param](path := tmp_path / f"list.{request.param}", rows, **options)
+        return path
+
+    save.kind = request.param
+    return save
+
+
+def test_a_plain_sheet_and_a_merged_pallet(book):
+    assert [(o.id, o.slot, o.pallet) for o in quietly(book(ROWS, merged=[(1, 2, 4)]))] == [
+        ("A", (5, 1), "P"),
+        ("B", (50, 2), "P"),
+        ("C", (20, 3), None),
+    ]
+
+
+def test_error_cells_are_errors_where_they_are_read(book):
+    rows = [[*HEADER, "note"], [*ROWS[1], ERROR], [ERROR] * 5, [*ROWS[3], ERROR]]
+    with pytest.raises(InputError, match=r"2 bad rows:\n  row 3: .*#REF!\n  row 4: the pallet"):
+        load_instance(book(rows))
+    assert len(quietly(book([rows[0], rows[1], rows[3]]), fields={"pallet": ""})) == 2
+
+
+@pytest.mark.parametrize("book", ["xlsx", "ods"], indirect=True)
+def test_a_formula_without_a_value_is_an_error(book):
+    with pytest.raises(InputError, match=r"row 3: the pallet .* not been calculated. Open"):
+        load_instance(book([*ROWS[:2], [*ROWS[2], FORMULA]]))
+
+
+def test_hidden_rows_are_scheduled_and_warned_of(book):
+    with pytest.warns(InputWarning, match="row 3: hidden or filtered out"):
+        assert len(load_instance(book(ROWS, hidden=[2])).orders) == 3
+
+
+@pytest.mark.parametrize(
+    ("pattern", "code", "slot"),
+    [
+        ("{column}.{layer}", Shown(12.1, "0.00", "12.10"), (12, 10)),
+        ("{column}.{layer}", 12.3, (12, 3)),
+        ("{column}.{layer}", 12.1, "stored as a number, so it may be 12.10"),
+        ("{layer}.{column}", 3.2, "stored as a number, so it may be 3.20"),
+        ("{column:2}{layer:2}", Shown(703, "0000", "0703"), (7, 3)),
+        ("{column}-{layer}", Shown(703, "00\\-00", "07-03"), (7, 3)),
+        ("{aisle}-{column}-{layer}", DATE, "'2003-01-12' is a date, which a spreadsheet made"),
+    ],
+)
+def test_codes_that_a_spreadsheet_took_for_numbers(book, pattern, code, slot):
+    path = book([["type", "location"], ["in", code]])
+    if isinstance(slot, str):
+        with pytest.raises(InputError, match=f"row 2: .*{slot}"):
+            load_instance(path, location_format=pattern)
+    else:
+        assert quietly(path, location_format=pattern)[0].slot == slot
+
+
+def test_a_number_format_keeps_zeros_but_hides_no_fraction(book):
+    assert quietly(book([HEADER, ["A", "out", 5, 1, Shown(7, "000", "007")]]))[0].pallet == "007"
+    with pytest.raises(InputError, match=r"'5\.4' is not a whole number"):
+        load_instance(book([HEADER, ["A", "out", Shown(5.4, "0", "5"), 1]]))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="caps the memory")
+def test_far_cells_and_long_other_sheets_cost_no_memory(book):
+    last_row, last_column = (65_535, 255) if book.kind == "xls" else (1_048_575, 16_383)
+    strays = {(row, last_column): "x" for row in range(last_row - 200, last_row + 1)}
+    other = {(row, 0): row for row in range(min(last_row, 120_000))}
+    path = book(dict(cells(ROWS)) | strays, other=other)
+    script = (
+        "import resource, sys; resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9,) * 2);"
+        "from tssp_pymoo import load_instance; print(len(load_instance(sys.argv[1]).orders))"
+    )
+    result = subprocess.run([sys.executable, "-c", script, path], capture_output=True, text=True)
+    assert (result.stdout, "'x' is under no header" in result.stderr) == ("3\n", True)
+
+
+def test_a_workbook_that_is_cut_short_gets_a_remedy(book):
+    path = book(ROWS)
+    path.write_bytes(path.read_bytes()[: -100 if book.kind != "xls" else 700])
+    with pytest.raises(InputError, match=r"damaged.*save it as xlsx or CSV"):
+        load_instance(path)
+
+
+def test_a_password_is_named(tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.ods", "w") as file:
+        file.writestr("mimetype", "")
+        file.writestr("META-INF/manifest.xml", "<manifest:encryption-data/>")
+    for path in (tmp_path / "a.ods", HARD / "password.xlsx"):
+        with pytest.raises(InputError, match=r"has a password\. Open it, and save a copy without"):
+            load_instance(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "pallets", "warning"),
+    [
+        ("wave-number.csv", {}, ["7", "7", "8"], None),
+        ("merged-pallet.ods", {}, ["P1"] * 3, None),
+        ("stray-space.xlsx", {}, [None, "P1", "P1"], None),
+        ("long-other-sheet.xlsx", {}, [None, "P1", "P1"], None),
+        ("zip-times.xlsx", {}, ["P1"], None),
+        ("dimension-a0.xlsx", {}, ["P1", None, None], None),
+        ("number-location.xlsx", {"location_format": "{column}.{layer}"}, [None] * 2, None),
+        ("filtered-rows.xlsx", {"fields": {"pallet": ""}}, [None] * 3, "row 3: hidden"),
+        ("total-row.csv", {}, [None] * 2, "line 4 is a total, and is skipped"),
+    ],
+)
+def test_hard_files_that_are_read(name, options, pallets, warning):
+    with (
+        pytest.warns(InputWarning, match=warning)
+        if warning
+        else warnings.catch_warnings(action="error")
+    ):
+        assert [order.pallet for order in load_instance(HARD / name, **options).orders] == pallets
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("error-cells.xlsx", "(?s)row 3: .*#REF!.*row 4: the pallet .*#N/A"),
+        ("uncalculated-formulas.xlsx", "row 3: .*Open the file in a spreadsheet program and save"),
+        ("date-location.xlsx", "row 3: the location '2003-01-12' is a date"),
+        ("html-table.xls", r"is a web page \(HTML\).*save it as xlsx"),
+        ("unknown-semicolons.csv", "'Art', 'Spalte', 'Ebene'"),
+        ("picks-only.csv", "--type retrieval"),
+    ],
+)
+def test_hard_files_that_are_refused(name, message):
+    with pytest.raises(InputError, match=message):
+        load_instance(HARD / name, location_format="{aisle}-{column}-{layer}")
+
+
+def test_a_code_that_became_a_date_is_known_in_a_text_file_too():
+    records = [{"type": "in", "bin": code} for code in ("2003-01-12", "1-40-3")]
+    options = {"location_format": "{aisle}-{column}-{layer}"}
+    with pytest.raises(InputError, match="record 1: the location '2003-01-12' is a date"):
+        load_aisles(records, **options)
+    assert load_instance(records[:1], **options).aisle == "2003"
+
+
+def test_a_pick_list_whose_letters_are_aisles_or_columns():
+    path, picks = HARD / "picks-only.csv", {"types": "retrieval"}
+    aisles = load_aisles(path, location_format="{aisle} {column} {layer}", **picks)
+    assert {a.aisle: a.orders[0].slot for a in aisles} == {"C": (4, 1), "AA": (7, 3), "AB": (10, 2)}
+    with pytest.warns(InputWarning, match="letters its columns"):
+        orders = load_instance(path, location_format="{column} {layer} {row}", **picks).orders
+    assert [(o.type, o.slot, o.pallet) for o in orders] == [
+        ("retrieval", (28, 10), "41"),
+        ("retrieval", (3, 4), "41"),
+        ("retrieval", (27, 7), "42"),
+    ]
+    with pytest.warns(InputWarning, match="letters its layers"):
+        records = [{"bay": 1, "level": letter} for letter in "AC"]
+        assert [order.layer for order in load_instance(records, **picks).orders] == [1, 3]
+
+
+def test_type_codes_reach_solve_check_and_report(tssp):
+    path = HARD / "type-codes.csv"
+    options = ["--field", "type=job_mode", "--type", "1=storage", "--type", "02=out"]
+    status, _, err = tssp("solve", path, *options, "-o", "plan.json")
+    assert (
+        status,
+        f"Read from {path}: job_no as id, job_mode as type, column, layer.\n" in err,
+    ) == (0, True)
+    assert tssp("check", "plan.json", "--orders", path, *options)[0] == 0
+    assert tssp("report", "plan.json", "--orders", path, *options, "-o", "plan.csv")[0] == 0
+    assert "--type 2=" in tssp("solve", path, *options[:4])[2]
+    assert "go with --orders" in tssp("check", "plan.json", *options)[2]
+
+
+@pytest.mark.parametrize(
+    ("header", "known"),
+    [("waveNumber", True), ("pick_wave_code", True), ("PALLETNR", True), ("outboundWave", False)],
+)
+def test_headers_are_matched_by_their_words(header, known):
+    records = [{"type": "out", "x": 1, "y": 1, header: "7", "export": "yes"}]
+    if known:
+        assert quietly(records)[0].pallet == "7"
+    else:
+        with pytest.warns(InputWarning, match=f"'{header}' is not read. If it is the pallet"):
+            load_instance(records)
+
+
+def test_a_guessed_header_never_spoils_a_list_that_has_the_known_one():
+    record = {"type": "out", "x": 1, "y": 1, "wave": "7", "waveCode": "W", "orderCode": "same"}
+    record |= {"fromLocationCode": "A", "toLocationCode": "B"}
+    orders = quietly([record, record | {"x": 2}])
+    assert [(order.id, order.pallet) for order in orders] == [("R1", "7"), ("R2", "7")]

@@ -1,0 +1,60 @@
+"""A cell as text, which remembers where it was something else in a spreadsheet."""
+
+import re
+from datetime import date
+from typing import Any, Self
+
+_INVISIBLE = "\ufeff\u200b\u200e\u200f"
+
+
+class Dated(str):
+    """A date or a time. A spreadsheet makes one of a code such as 1-12-3."""
+
+
+class Number(str):
+    """`padded` is how its number format shows it, if that fixes the number of decimals."""
+
+    padded: str | None
+
+    def __new__(cls, text: str, padded: str | None = None) -> Self:
+        cell = super().__new__(cls, text)
+        cell.padded = padded
+        return cell
+
+
+class Broken(str):
+    """It has no value. `cause` follows the name of its field."""
+
+    cause: str
+
+    def __new__(cls, text: str, cause: str) -> Self:
+        cell = super().__new__(cls, text)
+        cell.cause = cause
+        return cell
+
+
+def error_cell(text: str) -> Broken:
+    return Broken(text or "#N/A", f"is the spreadsheet's error {text}")
+
+
+def uncalculated() -> Broken:
+    remedy = "Open the file in a spreadsheet program and save it"
+    return Broken("=", f"is a formula that has not been calculated. {remedy}")
+
+
+def number_text(value: float) -> str:
+    return str(int(value)) if value.is_integer() else str(value)
+
+
+def cell_text(cell: Any) -> str:
+    if isinstance(cell, Dated | Number | Broken):
+        return cell
+    if isinstance(cell, list | tuple):
+        return "\n".join(map(cell_text, cell))
+    if isinstance(cell, float):
+        return "" if cell != cell else Number(number_text(cell))
+    if isinstance(cell, date):
+        return Dated(cell)
+    text = "" if cell is None else str(cell).strip().strip(_INVISIBLE).strip()
+    # ="007" is how exports keep Excel from dropping the zeros.
+    return text[2:-1] if text.startswith('="') and re.fullmatch(r'="[^"]*"', text) else text

@@ -1,0 +1,50 @@
+"""Workbooks, read cell by cell as their user sees them.
+
+The libraries for xlsx, xlsb and ods each miss something that decides what a list means: error
+cells, formulas without a value, number formats or hidden rows. Or they build the whole rectangle
+out to the farthest cell. So these three are streamed with the standard library.
+"""
+
+import io
+import struct
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from xml.etree.ElementTree import ParseError
+
+from tssp_pymoo.files.workbooks import ods, xls, xlsb, xlsx
+from tssp_pymoo.files.workbooks.package import Package
+from tssp_pymoo.files.workbooks.tabs import Tab
+from tssp_pymoo.model.errors import InputError
+
+_ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_DAMAGE = (zipfile.BadZipFile, zlib.error, ParseError, struct.error, EOFError, RuntimeError)
+
+
+def is_workbook(data: bytes) -> bool:
+    """The content decides, since exports often have the wrong ending."""
+    return data.startswith((_ZIP, _COMPOUND))
+
+
+def tabs_of(data: bytes) -> list[Tab]:
+    if data.startswith(_COMPOUND):
+        return xls.tabs(data)
+    package = Package(zipfile.ZipFile(io.BytesIO(data)))
+    if "mimetype" in package or "content.xml" in package:
+        return ods.tabs(package)
+    return (xlsb if package.workbook.endswith(".bin") else xlsx).tabs(package)
+
+
+@contextmanager
+def explained(source: str) -> Iterator[None]:
+    """What goes wrong while a workbook is read, as a message with its remedy."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    except (*_DAMAGE, LookupError, ValueError, OverflowError) as error:
+        raise InputError(
+            f"{source} is not a workbook that can be read: it is damaged, cut short or another "
+            f"kind of file ({error}). Open it in a spreadsheet program and save it as xlsx or CSV."
+        ) from None
