@@ -22,7 +22,10 @@ began = time.perf_counter()
 solve(load_instance("U10"), time_limit=0.01)
 print(time.perf_counter() - began, flush=True)
 for seed, line in enumerate(sys.stdin):
-    solution = solve(load_instance(line.strip()), time_limit=0.5, seed=seed, jobs=1)
+    instance = load_instance(line.strip())
+    # Long enough that building, bounding and checking the schedule count for little.
+    limit = max(0.5, len(instance.orders) / 200)
+    solution = solve(instance, time_limit=limit, seed=seed, jobs=1)
     print(solution.seconds / solution.evaluations * 1e6, flush=True)
 """
 

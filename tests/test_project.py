@@ -37,7 +37,14 @@ def test_the_commands_of_the_shift_page_run(tssp, tmp_path):
         program, *arguments = shlex.split(line)
         assert (program, tssp(*arguments)[0]) == ("tssp", 0), line
     last = tssp_pymoo.load_schedule("breakdown.json").instance
-    assert (last.shift.down, last.shift.urgent) == ("right", {"X1", "X2"})
+    assert (last.shift.down, last.shift.urgent) == ("left", {"X1", "X2"})
+
+
+def test_the_task_list_page_shows_what_its_command_prints(tssp, tmp_path):
+    shutil.copytree(ROOT / "problems", tmp_path / "problems")
+    _, *arguments = shlex.split(blocks("docs/tasks.md", "sh")[0].replace("\\\n", ""))
+    printed = [line.rstrip() for line in tssp(*arguments)[1].splitlines()]
+    assert "\n".join(printed[2:9]) + "\n...\n" == blocks("docs/tasks.md", "text")[0]
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from tssp_pymoo import (
     Rack,
     check_schedule,
     generate_instance,
+    load_instance,
     load_schedule,
     replan,
     solve,
@@ -170,3 +171,21 @@ def test_a_replan_keeps_the_plans_clock_and_the_order_of_its_priorities():
         replan(plan, 30, add=added, start="7:00")
     with pytest.raises(InputError, match="are high-first, but the plan's are low-first"):
         replan(plan, 30, add=added, priority="high-first")
+
+
+def test_a_stock_count_is_cancelled_and_waited_for_as_a_whole():
+    count = [{"id": "A", "from": "3-3", "to": "3-3"}]
+    plan = solve(load_instance(count, location_format="{column}-{layer}")).schedule
+    assert replan(plan, 0, cancel="A").changes.cancelled == ("A", "A-back")
+    added = [{"id": "B", "type": "in", "x": 9, "y": 1, "after": "A"}]
+    assert replan(plan, 0, add=added).schedule.instance.by_id["B"].after == ("A-back",)
+
+
+def test_first_come_first_served_puts_urgent_orders_first_while_one_waits_for_a_link():
+    orders = [
+        Order("A", "storage", 4, 5, release=1000),
+        Order("B", "retrieval", 4, 6, crane="right"),
+    ]
+    added = [Order("C", "retrieval", 4, 5, crane="left"), Order("D", "storage", 2, 7, release=16)]
+    solution = replan(solve(Instance(orders)).schedule, 0, add=added, urgent=True, algorithm="fcfs")
+    assert served(solution.schedule)[1] == [["D", "B"]]

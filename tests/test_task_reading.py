@@ -235,3 +235,52 @@ def test_late_orders_and_the_links_of_a_cancelled_one_are_printed(tssp, tmp_path
     assert (status, "B 06:00:01 06:00:46 45.0 s" in " ".join(out.split())) == (0, True)
     _, out, _ = tssp("replan", "plan.json", "--at", 0, "--cancel", "A", "-o", "plan.json")
     assert "no longer waiting for a cancelled order: B" in out
+
+
+@pytest.mark.parametrize("cell", ["9999-12-31", "31.12.9999 23:59", "inf"])
+def test_a_due_time_that_means_never(read, cell):
+    assert read("due", cell, start="2026-03-25 06:00").orders[0].due is None
+
+
+@pytest.mark.parametrize(
+    ("cell", "start", "message"),
+    [
+        ("0630", "06:00", "could be seconds or a time of day"),
+        ("0.2708333", "06:00", "could be seconds or a time of day"),
+        ("2026-03-24 22:00", "06:00", "has a date, and --start has none"),
+    ],
+)
+def test_a_time_that_could_be_another_is_refused(read, cell, start, message):
+    with pytest.raises(InputError, match=f"{message}.*give --field release="):
+        read("release", cell, start=start)
+
+
+def test_a_night_shift_gets_its_date_from_the_list(read):
+    instance = read("due", "2026-03-26 01:00", start="22:00")
+    assert (instance.start, instance.orders[0].due) == (datetime(2026, 3, 25, 22), 3 * 3600)
+
+
+def test_a_row_that_is_not_given_may_be_any():
+    orders = [
+        Order("A", "move", 3, 3, row="1", to_column=50, to_layer=9),
+        *(Order(name, "retrieval", 50, 9, row=row) for name, row in ("B1", "C2", "D-")),
+    ]
+    linked = [set(order.after) for order in load_instance(orders).orders]
+    assert linked == [set(), {"A"}, {"A"}, {"A", "B", "C"}]
+
+
+def test_columns_that_only_look_like_task_fields():
+    records = [
+        {"Row": n, "id": n, "type": "in", "x": 3, "y": 3, "before": n, "after": n}
+        for n in range(1, 6)
+    ]
+    with pytest.warns(InputWarning, match="'Row' seems to count the lines"):
+        assert load_instance(records).orders[1].after == ("1",)
+
+
+def test_a_storage_in_a_list_of_from_and_to_goes_to_its_target():
+    places = {"from column": 1, "from layer": 1, "to column": 9, "to layer": 5}
+    orders = load_instance([{"type": kind} | places for kind in ("in", "out")]).orders
+    assert [order.slot for order in orders] == [(9, 5), (1, 1)]
+    with pytest.warns(InputWarning, match="only a move uses to_column"):
+        load_instance([{"type": "in", "x": 1, "y": 1, "to column": 9, "to layer": 5}])

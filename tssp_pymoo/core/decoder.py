@@ -32,8 +32,9 @@ def plan_of(tables: Tables, assignment: Assignment) -> tuple[Plan, float]:
 
 
 def in_link_order(tables: Tables, assignment: Assignment) -> np.ndarray:
-    """The sequence in which the decoder takes the orders."""
-    return _obey(tables, Assignment(assignment.sequence[None], assignment.sides[None])).sequence[0]
+    """The sequence with each order after those it waits for, and the urgent ones first."""
+    (sequence,), _ = _obey(tables, Assignment(assignment.sequence[None], assignment.sides[None]))
+    return sequence[np.argsort(tables.orders["tier"][sequence], kind="stable")]
 
 
 def _obey(tables: Tables, batch: Assignment) -> Assignment:

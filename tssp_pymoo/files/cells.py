@@ -1,7 +1,7 @@
 """A cell as text, which remembers where it was something else in a spreadsheet."""
 
 import re
-from datetime import date
+from datetime import date, timedelta
 from typing import Any, Self
 
 _INVISIBLE = "\ufeff\u200b\u200e\u200f"
@@ -49,7 +49,9 @@ def number_text(value: float) -> str:
 def cell_text(cell: Any) -> str:
     if isinstance(cell, Dated | Number | Broken):
         return cell
-    if isinstance(cell, list | tuple):
+    if isinstance(cell, timedelta):
+        return f"{cell.total_seconds()} s"
+    if isinstance(cell, list | tuple) or getattr(cell, "ndim", 0) == 1:
         return "\n".join(map(cell_text, cell))
     if isinstance(cell, float):
         return "" if cell != cell else Number(number_text(cell))

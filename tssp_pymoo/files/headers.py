@@ -1,6 +1,7 @@
 """Which row is the header, and which of its cells is which field."""
 
 from collections.abc import Collection, Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 from tssp_pymoo.files.reading import Reading, warn
@@ -31,6 +32,13 @@ class Table(NamedTuple):
 
     def name_of(self, field: str) -> str:
         return self.header.cells[self.positions[field]]
+
+    def remedy(self, field: str) -> str:
+        """What to add to an error in a column that is known only by its header."""
+        name = self.name_of(field)
+        return f". If {name!r} is something else, give --field {field}=" * (
+            field not in self.stated
+        )
 
     def summary(self, left_out: Collection[str]) -> str:
         """One line on which headers were read as what, and which were not."""
@@ -97,6 +105,12 @@ class Headers:
             if exact or loose:
                 candidates[field] = exact or loose
         taken = {position for positions in candidates.values() for position in positions}
+        # A stock's level before and after is no link.
+        taken.update(
+            at
+            for at, c in enumerate(cells)
+            if plain(c) == "after" and "before" in map(plain, cells)
+        )
         for position, cell in enumerate(cells):
             name = field_named(cell)
             if name and name not in self._stated and position not in taken:
@@ -156,6 +170,16 @@ class Headers:
                 warn(f"{doubt} Until then they are left out.")
             elif positions and (certain or field != "id" or _all_differ(rows, positions[0])):
                 found[field] = positions[0]
+        if (
+            "row" in found
+            and not ("row" in self._stated or sheet.own)
+            and _counts_lines(rows, found["row"])
+        ):
+            name = header.cells[found.pop("row")]
+            warn(
+                f"{place}: {name!r} seems to count the lines, and is left out. If it is the "
+                f"rack's row, give --field row={name}"
+            )
         self._doubt_unread(place, header, found, candidates)
         return found
 
@@ -196,6 +220,11 @@ def _without_strays(sheet: Sheet, header: Row, rows: list[Row]) -> list[Row]:
 def _rows(numbers: Collection[int]) -> str:
     more = f" and {len(numbers) - 10} more" * (len(numbers) > 10)
     return f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, list(numbers)[:10]))}{more}"
+
+
+def _counts_lines(rows: list[Row], position: int) -> bool:
+    cells = [row.cell(position) for row in rows if row.cell(position).isdecimal()]
+    return len(cells) > 4 and all(int(b) == int(a) + 1 for a, b in pairwise(cells))
 
 
 def _all_differ(rows: list[Row], position: int) -> bool:

@@ -2,7 +2,7 @@
 
 import csv
 import logging
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -19,6 +19,7 @@ from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputError, one_of, within
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Weights
+from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Rack
 
 _DATA = Path(__file__).with_name("data")
@@ -49,7 +50,7 @@ def load_aisles(
 
 
 def _instances(source: Any, rack: Rack, reading: Reading) -> list[Instance]:
-    aisles, start, _ = read_orders(source, rack, (), reading)
+    aisles, start, _ = read_orders(source, rack, {}, reading)
     is_file, priority = isinstance(source, str | PathLike), reading.get("priority") or "high-first"
     # A file's name need not be valid Unicode, but what is written later must be.
     name = Path(source).stem.encode(errors="replace").decode() if is_file else ""
@@ -61,8 +62,8 @@ def _instances(source: Any, rack: Rack, reading: Reading) -> list[Instance]:
     return sorted(instances, key=lambda instance: (instance.aisle or "").rjust(20))
 
 
-def read_orders(source: Any, rack: Rack, taken: Collection[str], reading: Reading) -> OrderList:
-    """`taken` are the ids of a plan that these orders join."""
+def read_orders(source: Any, rack: Rack, taken: Mapping[str, Order], reading: Reading) -> OrderList:
+    """`taken` are the orders of a plan that these orders join."""
     headers = Headers(reading)
     if isinstance(source, str | PathLike):
         sheets = read_sheets(source, reading.get("encoding"), reading.get("sheet"), headers.score)

@@ -10,7 +10,7 @@ from tssp_pymoo.files.reading import warn
 from tssp_pymoo.files.sheets import Sheet
 from tssp_pymoo.files.vocabulary import is_placeholder
 from tssp_pymoo.model.errors import InputError, listing
-from tssp_pymoo.model.links import cycle_among, in_slot_order
+from tssp_pymoo.model.links import cycle_among, in_slot_order, stock_counts
 from tssp_pymoo.model.orders import Order
 
 
@@ -28,13 +28,14 @@ class Listed(NamedTuple):
 def linked(
     aisles: Mapping[str | None, Sequence[Listed]],
     sheet: Sheet,
-    taken: Collection[str],
+    taken: Mapping[str, Order],
     by_slot: bool,
 ) -> dict[str | None, list[Order]]:
     found, lost = {}, []
     anywhere = {item.order.id: aisle for aisle, items in aisles.items() for item in items}
     for aisle, items in aisles.items():
-        known = {name: name for name in taken} | {item.order.id: item.ends_with for item in items}
+        known = {name: name for name in taken} | stock_counts(taken)
+        known |= {item.order.id: item.ends_with for item in items}
         orders = []
         for number, order, cell, *_ in items:
             names = _ids_in(cell, known) if cell else []
@@ -43,9 +44,11 @@ def linked(
                 lost.append(f"{sheet.unit} {number}: {order.id} is after {name}, which is {where}")
             firsts = [known[name] for name in names if name in known]
             orders.append(replace(order, after=[*order.after, *firsts]) if firsts else order)
-        _refuse_cycle(orders, items, sheet, "")
+        _refuse_cycle(orders, items, sheet, " If that column holds no links, give --field after=")
         if by_slot:
-            orders = in_slot_order(orders, [item.slots for item in items])
+            orders = in_slot_order(
+                orders, [[(s.row, s._replace(row=None)) for s in item.slots] for item in items]
+            )
             hint = " Orders at one slot keep the list's order, unless --any-slot-order is given."
             _refuse_cycle(orders, items, sheet, hint)
         found[aisle] = orders

@@ -1,7 +1,8 @@
 """From a table's rows to orders, with all bad rows reported together."""
 
+import re
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from itertools import count
 from typing import Any, NamedTuple
@@ -18,6 +19,7 @@ from tssp_pymoo.files.workbooks.numbers import ERRORS
 from tssp_pymoo.model.clock import Start
 from tssp_pymoo.model.errors import InputError, listing
 from tssp_pymoo.model.instance import refuse_too_many
+from tssp_pymoo.model.links import way_back
 from tssp_pymoo.model.orders import Order, haul_of
 from tssp_pymoo.model.rack import Rack
 
@@ -35,8 +37,8 @@ class _Entry(NamedTuple):
     errand: Errand
 
 
-def read_rows(table: Table, rack: Rack, taken: Collection[str], reading: Reading) -> OrderList:
-    """Orders without an id get S1, R1 and so on. `taken` are the ids of a plan that they join."""
+def read_rows(table: Table, rack: Rack, taken: Mapping[str, Order], reading: Reading) -> OrderList:
+    """Orders without an id get S1, R1 and so on. `taken` are those of a plan that they join."""
     sheet, slots = table.sheet, SlotReader(table, rack, reading)
     if "aisle" not in table.positions and "column" in table.positions:
         refuse_too_many(
@@ -53,7 +55,12 @@ def read_rows(table: Table, rack: Rack, taken: Collection[str], reading: Reading
         try:
             made = _listed(name, entry, fields.values[entry.row.number], rack, used)
         except InputError as error:
-            faults.append((entry.row.number, str(error).removeprefix(f"order {name}: ")))
+            fault = str(error).removeprefix(f"order {name}: ")
+            named = (
+                field for field in ("crane", "station") if field in fields.values[entry.row.number]
+            )
+            field = next((field for field in named if field in fault), None)
+            faults.append((entry.row.number, fault + (table.remedy(field) if field else "")))
         else:
             aisles[entry.errand.location.aisle] += made
     if shown := [f"{sheet.unit} {n}: {fault}" for n, fault in sorted(dict(faults).items())]:
@@ -128,7 +135,8 @@ def _counted(out: Order, entry: _Entry, rack: Rack, used: set[str]) -> list[List
     sides, nearer = haul_of(rack, out).sides, rack.nearer_side(out.column)
     if not out.station:
         out = replace(out, crane=nearer if nearer in sides else sides[0])
-    name = next(n for n in (f"{out.id}-back{i or ''}" for i in count()) if n not in used)
+    if (name := way_back(out.id)) in used:
+        raise InputError(f"its load goes back under the id {name}, which another order has")
     back = replace(out, id=name, type="storage", pallet=None, after=[out.id])
     number, slots = entry.row.number, [entry.errand.location]
     return [
@@ -162,6 +170,10 @@ def _doubt(
             f"{source}: the types {', '.join(unknown[:10])} are not known, so each source and "
             "destination tell the type. --type CODE=TYPE or --field type= ends this warning."
         )
+    if rows := [
+        str(e.row.number) for e in entries if slots.leaves_target_unused(e.cells, e.errand)
+    ]:
+        warn(f"{source}, {unit} {', '.join(rows[:10])}: only a move uses to_column and to_layer")
     moves = [e for e in entries if e.errand.target not in (None, e.errand.location)]
     if rows := [str(e.row.number) for e in moves if "station" in fields.values[e.row.number]]:
         warn(f"{source}, {unit} {', '.join(rows[:10])}: a move needs no station, so it is not used")
@@ -173,7 +185,8 @@ def _doubt(
         and not station_named(rack, e.errand.other_side)
     }
     # One name for all that comes in, and one for all that goes out, just means "outside".
-    if len(ends) > len(dict(ends)) or (ends and rack.stations):
+    mistyped = any(re.fullmatch(r"\w?\d*([\W_]\d+)+", name) for _, name in ends)
+    if len(ends) > len(dict(ends)) or (ends and rack.stations) or mistyped:
         names = ", ".join(sorted({name for _, name in ends})[:10])
         warn(
             f"{source}: the rack has no station {names}, so either crane may take those loads, at "

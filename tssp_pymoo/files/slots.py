@@ -9,7 +9,7 @@ from tssp_pymoo.files.cells import Dated, Number
 from tssp_pymoo.files.headers import Table
 from tssp_pymoo.files.locations import Location, LocationFormat, counted
 from tssp_pymoo.files.reading import Reading, warn
-from tssp_pymoo.files.vocabulary import plain, type_named
+from tssp_pymoo.files.vocabulary import is_placeholder, plain, type_named
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.orders import ORDER_TYPES, OrderType
 from tssp_pymoo.model.rack import Rack
@@ -37,6 +37,9 @@ class SlotReader:
             [r.by_field(table.positions) for r in table.rows],
         )
         self._codes = None if pattern is None else LocationFormat(pattern)
+        header = table.name_of("column") if "column" in table.positions else ""
+        says_from = re.match("from|source|起始|源", plain(header)) is not None
+        self._from_and_to = says_from and "column" not in table.stated
         codes = [row[field] for row in rows for field in _CODES if field in row]
         # In a text file, only the other codes show that 2003-01-12 is not of aisle 2003.
         self._some_dated = any(re.match(r"\w{1,3}-", code) for code in codes)
@@ -70,6 +73,12 @@ class SlotReader:
             raise InputError(
                 f"{_neither(word)}. Say what it is with --type {word and word + '='}..."
             )
+        elif kind == "storage" and self._from_and_to:
+            if "to_column" not in cells or "to_layer" not in cells:
+                raise InputError(
+                    "a storage's slot is where its load goes, and the headers say from"
+                )
+            errand = Errand(kind, self._to_slot(cells))
         else:
             errand = Errand(kind, self._location(cells), self._target(cells, kind))
         if "aisle" in cells or errand.location.aisle:
@@ -118,8 +127,15 @@ class SlotReader:
         if "to_column" not in cells or "to_layer" not in cells:
             word = cells.get("type") or kind
             raise InputError(f"{_neither(word)}, and a move needs a to_column and a to_layer")
+        return self._to_slot(cells)
+
+    def _to_slot(self, cells: Mapping[str, str]) -> Location:
         column, layer = self._whole("to_column", cells), self._whole("to_layer", cells)
         return Location(None, column, layer, plain_row(cells.get("to_row")))
+
+    def leaves_target_unused(self, cells: Mapping[str, str], errand: Errand) -> bool:
+        given = cells.get("to_column", "") not in ("", "0", cells.get("column"))
+        return given and not (errand.target or self._from_and_to or "source" in cells)
 
     def _between(self, cells: Mapping[str, str], kind: OrderType | None) -> Errand:
         assert self._codes
@@ -129,6 +145,9 @@ class SlotReader:
             for location in (self._coded(field, cells) for field in ("source", "destination"))
         )
         if a and b:
+            row, to_row = plain_row(cells.get("row")), plain_row(cells.get("to_row"))
+            to_row = to_row or (row if a == b else None)
+            a, b = a._replace(row=a.row or row), b._replace(row=b.row or to_row)
             errand = Errand("move", a, b)
         elif a or b:
             slot = a or b
@@ -198,7 +217,7 @@ def plain_aisle(name: str) -> str:
 
 def plain_row(name: str | None) -> str | None:
     """Like an aisle: two spellings of one slot would lose the sequence of its orders."""
-    return plain_aisle(name) if name else None
+    return plain_aisle(name) if name and not is_placeholder(name) else None
 
 
 def _aisle(cell: str, in_code: str | None) -> str:

@@ -4,20 +4,24 @@ A column that is known only by its header may hold something else. If it cannot 
 out with a warning. Named by `--field`, it is an error.
 """
 
+import math
 import re
 from collections.abc import Callable, Collection, Sequence
-from datetime import date, datetime, time
 from typing import Any
 
 from tssp_pymoo.files.headers import Table
 from tssp_pymoo.files.reading import Reading, warn
 from tssp_pymoo.files.sheets import Row
+from tssp_pymoo.files.slots import plain_aisle
 from tssp_pymoo.files.times import (
     NeedsStart,
     as_dates,
     date_order,
+    means_never,
+    refuse_clock_as_number,
     seconds_after,
     start_of,
+    with_date,
     written_time,
 )
 from tssp_pymoo.files.vocabulary import crane_named, is_placeholder, plain
@@ -65,7 +69,9 @@ class TaskFields:
             for number, value in found.items():
                 self.values[number] |= {} if value is None else {field: value}
         elif meant or field in self._table.stated or self._has_typos(field, faults):
-            self.faults += [(number, fault) for number, fault, _ in faults]
+            self.faults += [
+                (number, fault + self._table.remedy(field)) for number, fault, _ in faults
+            ]
         else:
             sheet, (number, fault, _) = self._table.sheet, faults[0]
             self.left_out.append(field)
@@ -81,6 +87,7 @@ class TaskFields:
         if self._reading.get("start") is not None and len(faults) < len(self._cells[field]):
             return True
         foreign = sum("is not a time" in fault for _, fault, _ in faults) == len(self.values) > 1
+        foreign = foreign or all("is more than" in fault for _, fault, _ in faults)
         return plain(self._table.name_of(field)) == field and not foreign
 
     def _read_times(self) -> Start | None:
@@ -94,11 +101,13 @@ class TaskFields:
                 except InputError:
                     continue  # it is reported below, with its line
         known = dict(zip(known, as_dates(list(known.values()), start), strict=True))
-        days = {date(w.year, w.month, w.day) for w in known.values() if isinstance(w, date)}
-        if isinstance(start, time) and len(days) == 1:
-            start = datetime.combine(days.pop(), start)
+        start = with_date(start, list(known.values()))
 
-        def read(cell: str, is_due: bool) -> float:
+        def read(cell: str, is_due: bool) -> float | None:
+            if is_due and means_never(cell):
+                return None
+            if start is not None:
+                refuse_clock_as_number(cell)
             try:
                 written = known[cell] if cell in known else written_time(cell, order)
             except InputError as error:
@@ -108,16 +117,21 @@ class TaskFields:
                 raise
             return seconds_after(start, written, is_due=is_due)
 
-        self._read("release", lambda cell: max(read(cell, False), 0.0))
+        self._read("release", lambda cell: max(read(cell, False) or 0.0, 0.0))
         self._read("due", lambda cell: read(cell, True))
+        sheet = self._table.sheet
         if overdue := [n for n, values in self.values.items() if values.get("due", 0) < 0]:
-            sheet = self._table.sheet
             warn(
                 f"{sheet.source}, {sheet.unit} {overdue[0]}: the due time lies before --start. "
                 f"The lateness of such orders ({len(overdue)}) is counted from the start."
             )
             for number in overdue:
                 self.values[number]["due"] = 0.0
+        hopeless = (
+            n for n, v in self.values.items() if v.get("due", math.inf) < v.get("release", 0)
+        )
+        if first := next(hopeless, None):
+            warn(f"{sheet.source}, {sheet.unit} {first}: it is due before its release")
         return start
 
 
@@ -126,7 +140,7 @@ _DATE_ORDERS = ("day-first", "month-first")
 
 def station_named(rack: Rack, cell: str) -> str | None:
     names = station_names(rack)
-    loose = (name for name in names if plain(name).lstrip("0") == plain(cell).lstrip("0") != "")
+    loose = (name for name in names if plain_aisle(name) == plain_aisle(cell))
     return cell if cell in names else next(loose, None)
 
 
@@ -141,7 +155,7 @@ def _station(rack: Rack, cell: str) -> str | None:
 
 
 def _crane(cell: str) -> str | None:
-    if (side := crane_named(cell)) is None:
+    if (side := crane_named(cell)) is None and plain(cell) not in ("0", "any", "both", "either"):
         raise InputError("is neither left nor right")
     return side
 

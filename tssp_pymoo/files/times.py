@@ -15,6 +15,7 @@ from tssp_pymoo.model.units import in_si
 
 Written = float | time | date
 _LOOK_BACK = timedelta(hours=4)  # a time of day that lies further before the start is tomorrow's
+_SHIFT = timedelta(hours=12)
 _DAY_ZERO = datetime(1899, 12, 30)  # of a spreadsheet's date numbers
 _NUMERIC_DATE = re.compile(r"(?<![\d:./-])(\d\d?)[./-] ?(\d\d?)[./-] ?(\d{4}|\d\d)(?![\d:])")
 
@@ -90,14 +91,41 @@ def _zone(name: str | None, offset: int | None) -> timezone | None:
 
 def as_dates(times: list[Written], start: Start | None) -> list[Written]:
     """Numbers such as 46083.25 are a spreadsheet's dates, if all lie within a few days of now."""
-    numbers = [value for value in times if isinstance(value, float)]
-    if not numbers or len(numbers) < len(times) or max(numbers) - min(numbers) > 31:
+    numbers = [value for value in times if isinstance(value, float) and value]
+    if not numbers or max(numbers) - min(numbers) > 31:
         return times
     if isinstance(start, datetime):
         near = abs(min(numbers) - (start.replace(tzinfo=None) - _DAY_ZERO).days) <= 31
     else:
         near = 43_000 < min(numbers) < 55_000 and not all(n.is_integer() for n in numbers)
-    return [_DAY_ZERO + timedelta(seconds=round(n * 86400)) for n in numbers] if near else times
+    dates: dict[Written, Written] = {
+        n: _DAY_ZERO + timedelta(seconds=round(n * 86400)) for n in numbers
+    }
+    return [dates.get(value, value) for value in times] if near else times
+
+
+def with_date(start: Start | None, times: list[Written]) -> Start | None:
+    """A start with no date gets the one on which all of the list's dates fall within a shift."""
+    moments = [value.replace(tzinfo=None) for value in times if isinstance(value, datetime)]
+    moments = [moment for moment in moments if moment.year < 9999]
+    if isinstance(start, time) and moments:
+        zero = datetime.combine((min(moments) + _LOOK_BACK).date(), start)
+        for day in (zero, zero - timedelta(days=1)):
+            naive = day.replace(tzinfo=None)
+            if naive - _LOOK_BACK <= min(moments) and max(moments) <= naive + _SHIFT:
+                return day
+    return start
+
+
+def means_never(cell: str) -> bool:
+    """Databases write a date in the year 9999 for that."""
+    return bool(re.match(r"inf(inity)?$|9999[-/.]\d\d?[-/.]|\d\d?[-/.]\d\d?[-/.]9999", cell, re.I))
+
+
+def refuse_clock_as_number(cell: str) -> None:
+    """In a list with a clock, 0630 is hardly 630 s. A spreadsheet stores 06:30 as 0.27083."""
+    if re.fullmatch(r"0\d[.,]?[0-5]\d|0[.,]\d{4,}", cell):
+        raise InputError("could be seconds or a time of day. Write it as 630 s or as 06:30")
 
 
 def seconds_after(start: Start | None, written: Written, *, is_due: bool = False) -> float:
@@ -114,13 +142,14 @@ def seconds_after(start: Start | None, written: Written, *, is_due: bool = False
     elif isinstance(written, datetime):
         moment = written
     else:
-        moment = datetime.combine(written, time()) + timedelta(days=is_due)
+        moment = datetime.combine(written, time.max if is_due else time.min)
     if moment.tzinfo and not zero.tzinfo:
         raise InputError("has a time zone, and --start has none. Write it as in 06:00+01:00")
     elapsed = moment.replace(tzinfo=moment.tzinfo or zero.tzinfo) - zero
     if isinstance(written, time):
         elapsed = (elapsed + _LOOK_BACK) % timedelta(days=1) - _LOOK_BACK
-    return min(_seconds(abs(elapsed.total_seconds())), elapsed.total_seconds())
+    seconds = round(elapsed.total_seconds(), 3)
+    return min(_seconds(abs(seconds)), seconds)
 
 
 def start_of(value: Any, order: DateOrder | None = None) -> Start | None:

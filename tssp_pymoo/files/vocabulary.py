@@ -38,10 +38,10 @@ FIELDS = {
     "to_layer": "to layer, to level, to y, target layer, target level, destination layer, "
     "destination level, dest layer, dest level, 目标层, 目的层, 终点层, 目標層",
     "to_row": "to row, target row, destination row, dest row, 目标排, 目的排, 终点排, 目標排",
-    "station": "station, port, io station, io point, io port, workstation, conveyor, "
-    "站台, 站台号, 站台编号, 站点, 出入口, 出入库口, 站臺, 站台號",
+    "station": "station, station name, port, port name, io station, io point, io port, "
+    "workstation, conveyor, 站台, 站台号, 站台编号, 站点, 出入口, 出入库口, 站臺, 站台號",
     "crane": "crane, stacker, stacker crane, srm, 堆垛机, 堆垛机号, 堆垛機",
-    "release": "release, released, ready, available, earliest, earliest start, not before, "
+    "release": "release, released, ready, earliest, earliest start, not before, "
     "释放时间, 就绪时间, 最早开始时间, 最早时间, 釋放時間",
     "due": "due, due by, deadline, cut off, latest finish, required by, "
     "截止时间, 截止日期, 交期, 到期时间, 要求完成时间, 最晚完成时间, 截止時間",
@@ -60,7 +60,7 @@ _FALLBACKS = {
     "source": "from loc, source loc, from address, from slot, source slot",
     "destination": "to loc, target loc, dest loc, to address, to slot, target slot",
 }
-_FILLERS = {"id", "ids", "no", "nr", "num", "number", "code", "name"}
+_FILLERS = {"id", "ids", "no", "nr", "num", "number", "code"}
 _TIME_FILLERS = {"time", "date", "datetime", "at", "s", "sec", "seconds"}
 # An unread header with one of these words may be a field whose loss would change the plan.
 TELLING_WORDS = {

@@ -26,33 +26,63 @@ def with_forerunners(ids: Iterable[str], orders: Mapping[str, Order]) -> frozens
     return frozenset(found)
 
 
-def slots_of(order: Order) -> list[Hashable]:
-    slots: list[Hashable] = [(order.row, order.slot)]
+Slot = tuple[str | None, Hashable]
+"""A row, and the rest of a slot's address. A row of None may be any."""
+
+
+def slots_of(order: Order) -> list[Slot]:
+    slots: list[Slot] = [(order.row, order.slot)]
     return [*slots, (order.to_row, order.to_slot)] if order.to_slot else slots
 
 
-def in_slot_order(orders: Iterable[Order], slots: Iterable[Sequence[Hashable]]) -> list[Order]:
+class _Latest:
+    """The orders at each slot that no other order there is known to follow."""
+
+    def __init__(self) -> None:
+        self._at: dict[Hashable, list[tuple[str | None, str]]] = {}
+
+    def add(self, order: Order, slots: Sequence[Slot]) -> None:
+        for row, address in slots:
+            known = self._at.get(address, ())
+            kept = [(r, n) for r, n in known if n not in order.after or row not in (None, r)]
+            self._at[address] = [*kept, (row, order.id)]
+
+    def followed(self, order: Order, slots: Sequence[Slot]) -> Order:
+        firsts = [
+            name
+            for row, address in slots
+            for other, name in self._at.get(address, ())
+            if row == other or None in (row, other)
+        ]
+        return replace(order, after=(*order.after, *firsts)) if firsts else order
+
+
+def in_slot_order(orders: Iterable[Order], slots: Iterable[Sequence[Slot]]) -> list[Order]:
     """Each order after the one before it at its `slots`: no load can go into a full slot."""
-    latest: dict[Hashable, str] = {}
-    linked = []
+    latest, linked = _Latest(), []
     for order, own in zip(orders, slots, strict=True):
-        linked.append(_after(order, [latest[slot] for slot in own if slot in latest]))
-        latest.update(dict.fromkeys(own, order.id))
+        linked.append(latest.followed(order, own))
+        latest.add(linked[-1], own)
     return linked
 
 
 def after_those_at_their_slots(orders: Iterable[Order], earlier: Iterable[Order]) -> list[Order]:
     """The `earlier` orders at one slot need not be in sequence among themselves."""
-    latest: dict[Hashable, list[str]] = {}
+    latest = _Latest()
     for order in earlier:
-        for slot in slots_of(order):
-            others = (name for name in latest.get(slot, ()) if name not in order.after)
-            latest[slot] = [*others, order.id]
-    return [_after(o, [n for slot in slots_of(o) for n in latest.get(slot, ())]) for o in orders]
+        latest.add(order, slots_of(order))
+    return [latest.followed(order, slots_of(order)) for order in orders]
 
 
-def _after(order: Order, firsts: Sequence[str]) -> Order:
-    return replace(order, after=(*order.after, *firsts)) if firsts else order
+def way_back(name: str) -> str:
+    """The id of the storage that ends the stock count of this id."""
+    return f"{name}-back"
+
+
+def stock_counts(orders: Mapping[str, Order]) -> dict[str, str]:
+    """The id of each count's retrieval, and that of its storage."""
+    backs = ((name, orders.get(way_back(name))) for name in orders)
+    return {name: back.id for name, back in backs if back and name in back.after}
 
 
 def without(orders: Sequence[Order], dropped: Iterable[str]) -> list[Order]:

@@ -12,7 +12,7 @@ from tssp_pymoo.model.check import check_schedule
 from tssp_pymoo.model.clock import moment_of
 from tssp_pymoo.model.errors import InputError, listing, number
 from tssp_pymoo.model.instance import Instance, Shift
-from tssp_pymoo.model.links import after_those_at_their_slots, without
+from tssp_pymoo.model.links import after_those_at_their_slots, stock_counts, without
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import SIDES, Side
 from tssp_pymoo.model.schedule import Schedule
@@ -49,6 +49,9 @@ def replan(
     check_schedule(schedule)
     old, added = _with_added(schedule.instance, add, reading)
     cancelled = tuple(dict.fromkeys([cancel] if isinstance(cancel, str) else cancel))
+    # A counted load that never comes out cannot go back.
+    backs = stock_counts(old.by_id)
+    cancelled += tuple(backs[n] for n in cancelled if n in backs and backs[n] not in cancelled)
     at, by_slot = _in_seconds(at, old), not reading.get("any_slot_order")
     instance = after_events(
         replace(schedule, instance=old), at, added, urgent, cancelled, down, by_slot

@@ -21,7 +21,7 @@ from tssp_pymoo.planning.job import Job
 from tssp_pymoo.planning.pipeline import ready_solver, run
 from tssp_pymoo.planning.request import Request, Searching, Solution, Weighing, sorted_options
 
-_AFTER_CTRL_C = 1.0  # seconds
+_AFTER_CTRL_C = 0.5  # seconds
 
 
 class Solving(Searching, Weighing, total=False):
@@ -59,7 +59,7 @@ def solve_aisles(
     """Solve each aisle as `solve` would, in parallel. `time_limit` is for all of them together.
 
     After Ctrl-C, the aisles that have not begun get a warehouse rule's schedule. If that would
-    take more than a second, the list ends early.
+    take more than half a second, the list ends early.
     """
     if not instances:
         raise InputError("solve_aisles needs at least one instance")

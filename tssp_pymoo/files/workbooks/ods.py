@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from functools import partial
+from typing import Literal
 from xml.etree.ElementTree import Element, XMLPullParser
 
 from tssp_pymoo.files.cells import Dated, Number, error_cell, number_text, uncalculated
@@ -38,7 +39,9 @@ def tabs(package: Package) -> list[Tab]:
     return found
 
 
-def _events(head: bytes, body: bytes | memoryview, event: str) -> Iterator[Element]:
+def _events(
+    head: bytes, body: bytes | memoryview, event: Literal["start", "end"]
+) -> Iterator[Element]:
     parser: XMLPullParser = XMLPullParser([event])
     parser.feed(head)
     for start in range(0, len(body) + 1, _CHUNK):
