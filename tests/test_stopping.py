@@ -98,7 +98,7 @@ def test_a_letter_that_no_font_has_is_warned_of_once(tmp_path):
     schedule = tssp_pymoo.solve(Instance([Order("\U00013000", "storage", 5, 1)])).schedule
     with pytest.warns(InputWarning, match="No installed font") as caught:
         plotting.export(schedule, tmp_path / "plan.png")
-    assert len(caught) == 1
+    assert [w.category for w in caught if "font" in str(w.message)] == [InputWarning]
 
 
 def ctrl_c(*_):

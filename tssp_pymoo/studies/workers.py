@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from importlib.util import find_spec
 from typing import Any
 
@@ -27,6 +27,7 @@ Workers = Callable[[Sequence[Task]], Outcomes]
 CONNECTING = 10  # seconds
 WITHOUT_WORKERS = 30.0  # seconds, which lets a cluster start or replace them
 _GLANCE = 0.05  # seconds
+_STARTING = threading.Lock()
 
 
 @contextmanager
@@ -117,4 +118,12 @@ def _as_futures(client: Any, scheduler: str, tasks: Sequence[Task]) -> Outcomes:
 
 def _unpacked(packed: bytes) -> Outcome | str:
     """A task travels as bytes, so that a module that a worker lacks fails just that run."""
-    return _on_one_core(pickle.loads(packed))[1]
+    # Once for all threads: looking for BLAS while another thread imports can deadlock.
+    with _STARTING:
+        _limit_for_good()
+    return perform(pickle.loads(packed))[1]
+
+
+@cache
+def _limit_for_good() -> None:
+    threadpool_limits(1)
