@@ -67,7 +67,7 @@ for entry in sorted(entries, key=lambda entry: len(load_instance(entry["instance
     keep_if_better(entry, min(ours + quick, key=lambda solution: solution.total).schedule)
     totals = [solution.total for solution in ours]
     columns = [totals, [max(totals)], [s.total for s in quick], [s.lower_bound for s in ours]]
-    columns.append([cp_sat_alone(name, limit, seed) for seed in range(RIVAL_SEEDS)])
+    columns.append([cp_sat_alone(name, limit, 0)])
     # CMA-ES uses one core, so two of its runs go side by side.
     columns.append(Parallel(2)(delayed(cma_es)(name, limit, seed) for seed in range(RIVAL_SEEDS)))
     rows.append([name, f"{best:.1f}", f"{limit} s", *(gap(column, best) for column in columns)])

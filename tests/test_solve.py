@@ -40,10 +40,12 @@ def test_each_task_lists_reference_is_valid_and_the_search_comes_near_it(name, r
     file = ROOT / f"problems/jobs/best-known/{name}{f'-{rack}' * bool(path)}.json"
     check_schedule(reference := tssp_pymoo.load_schedule(file, instance))
     assert reference.objective.total == pytest.approx(float(total), abs=1e-3)
-    assert solve(instance, algorithm="fcfs", start_from=reference).total <= float(total) + 1e-3
+    kept = solve(instance, algorithm="fcfs", start_from=reference)
+    assert kept.total <= float(total) + 1e-3
     run = minimize(tssp_pymoo.TSSP(instance), get_algorithm("ls"), ("n_eval", 300_000), seed=0)
     assert 0.7 * float(total) < lower_bound(run.problem.tables, run.F[0]) < float(total)
-    assert run.F[0] < 1.15 * float(total)
+    # With two forks, the decoder joins trips that the reference keeps apart.
+    assert run.F[0] < min(1.2 * float(total), kept.schedule.search.rule_total)
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
