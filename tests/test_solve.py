@@ -1,5 +1,7 @@
 import csv
 import signal
+import subprocess
+import sys
 from importlib.resources import files
 from itertools import product
 
@@ -37,7 +39,7 @@ def test_each_task_lists_reference_is_valid_and_the_search_comes_near_it(name, r
     racks = {"default": None, "realistic": ROOT / "problems/realistic.toml"}
     path = racks.get(rack, ROOT / f"problems/racks/{rack}.toml")
     instance = load_instance(ROOT / f"problems/jobs/{name}.csv", path, priority="high-first")
-    file = ROOT / f"problems/jobs/best-known/{name}{f'-{rack}' * bool(path)}.json"
+    file = ROOT / f"problems/jobs/references/{name}{f'-{rack}' * bool(path)}.json"
     check_schedule(reference := tssp_pymoo.load_schedule(file, instance))
     assert reference.objective.total == pytest.approx(float(total), abs=1e-3)
     kept = solve(instance, algorithm="fcfs", start_from=reference)
@@ -147,6 +149,18 @@ def test_aisles_come_out_as_they_would_alone():
     aisles = [tssp_pymoo.generate_instance(7, seed=seed) for seed in range(3)]
     together = tssp_pymoo.solve_aisles(aisles)
     assert [s.schedule for s in together] == [solve(aisle).schedule for aisle in aisles]
+
+
+@pytest.mark.parametrize("algorithm", ["ls", "idbo-ls", "exact"])
+def test_a_solver_has_loaded_its_code_before_any_clock_starts(algorithm):
+    script = (
+        "import sys; from tssp_pymoo.planning import pipeline, request;"
+        "from tssp_pymoo.search.chain import _anneal;"
+        f"pipeline.ready_solver(request.Request(algorithm={algorithm!r}), []);"
+        "print(len(_anneal.signatures), 'ortools' in sys.modules)"
+    )
+    printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
+    assert printed == f"1 {algorithm == 'exact'}\n"
 
 
 def test_nothing_is_compiled_a_second_time_inside_a_time_limit():

@@ -107,7 +107,7 @@ def _schedule(document: Any, instance: Instance | None) -> Schedule:
     elif version == 1 and (basic := as_in_format_1(instance)) != instance:
         warn(
             "The schedule is of format 1, which knows no links, slot order, stations, times or "
-            "priorities. Its orders are taken without them."
+            "priorities. So it is read without them."
         )
         instance = basic
     if "shift" in document:

@@ -7,10 +7,10 @@ out with a warning. Named by `--field`, it is an error.
 import math
 import re
 from collections.abc import Callable, Collection, Sequence
-from typing import Any
+from typing import Any, get_args
 
 from tssp_pymoo.files.headers import Table
-from tssp_pymoo.files.reading import Reading, warn
+from tssp_pymoo.files.reading import DateOrder, Reading, warn
 from tssp_pymoo.files.sheets import Row
 from tssp_pymoo.files.slots import plain_aisle
 from tssp_pymoo.files.times import (
@@ -50,7 +50,7 @@ class TaskFields:
             for field in ("station", "crane", "priority", *_TIMES)
             if field in table.positions
         }
-        for option, choices in (("priority", PRIORITY_ORDERS), ("dates", _DATE_ORDERS)):
+        for option, choices in (("priority", PRIORITY_ORDERS), ("dates", get_args(DateOrder))):
             if reading.get(option) is not None:
                 one_of(f"--{option}", reading.get(option), choices)
         self._read("station", lambda cell: _station(rack, cell))
@@ -133,9 +133,6 @@ class TaskFields:
         if first := next(hopeless, None):
             warn(f"{sheet.source}, {sheet.unit} {first}: it is due before its release")
         return start
-
-
-_DATE_ORDERS = ("day-first", "month-first")
 
 
 def station_named(rack: Rack, cell: str) -> str | None:

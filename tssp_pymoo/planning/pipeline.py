@@ -42,6 +42,7 @@ def _warm_up(solver: Solver) -> None:
     orders = [Order("S", "storage", 30, 1)]
     orders += [Order(f"R{n}", "retrieval", 20 * n, n, "P", after=["S"]) for n in (1, 2)]
     job = Job(Instance(orders), Weights(), Request(jobs=1), lambda: job.evaluations > 500)
+    solver.load()
     run(solver, job)
 
 

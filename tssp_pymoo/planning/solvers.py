@@ -4,6 +4,7 @@ import math
 import time
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from importlib import import_module
 
 import numpy as np
 
@@ -31,6 +32,9 @@ _LONGEST_HINT = 5.0  # seconds
 class Solver(ABC):
     def refuse(self, instance: Instance) -> None:  # noqa: B027
         """Raise `InputError` if it cannot solve this."""
+
+    def load(self) -> None:  # noqa: B027
+        """Import what a short trial run would not reach."""
 
     @abstractmethod
     def solve(self, job: Job, first: Plan) -> Schedule:
@@ -107,6 +111,9 @@ class Rule(Solver):
 class Exact(Solver):
     def refuse(self, instance: Instance) -> None:
         refuse_unless_possible(instance)
+
+    def load(self) -> None:
+        import_module("tssp_pymoo.exact.model")
 
     def solve(self, job: Job, first: Plan) -> Schedule:
         hint = Search().anneal(job, first, _HINT_SHARE, _LONGEST_HINT).best
