@@ -12,7 +12,7 @@ study, folder = named_study("validation"), Path(__file__).parent / "results" / "
 runs = run_study(study, folder).runs["G25", "idbo"]
 
 problem = TSSP(study.instances[0])
-best_seed = min(runs, key=lambda seed: runs[seed].total)
+best_seed = min(runs, key=lambda seed: runs[seed].score)
 schedule = problem.schedule(minimize(problem, IDBO(), seed=best_seed).X)
 export(schedule, folder / "best-schedule.csv")
 export(schedule, folder / "best-positions.png", picture="positions")

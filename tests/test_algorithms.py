@@ -14,6 +14,7 @@ from tssp_pymoo.algorithms.roulette import roulette
 
 SEARCHES = [name for name in ALGORITHMS if name not in ("fcfs", "zones", "priority")]
 GENERAL = [name for name in SEARCHES if not name.endswith("ls")]
+CONVERGING = [name for name in GENERAL if name not in ("idbo-moves", "random")]
 
 
 @pytest.mark.parametrize("name", SEARCHES)
@@ -42,7 +43,7 @@ def test_a_plateau_does_not_end_the_run(name):
     assert run.evaluations == 3001
 
 
-@pytest.mark.parametrize("name", GENERAL)
+@pytest.mark.parametrize("name", CONVERGING)
 @pytest.mark.parametrize(
     ("function", "share"), [("sphere", 0.05), ("rosenbrock", 0.2), ("ackley", 0.6)]
 )

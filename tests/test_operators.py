@@ -8,10 +8,10 @@ import pytest
 from helpers import FIELDS, random_instance
 from numpy.random import default_rng
 from numpy.testing import assert_allclose
+from plain_algorithms import revised
 
 from tssp_pymoo import TSSP, Instance, operators
-from tssp_pymoo.algorithms import continuous_layer
-from tssp_pymoo.algorithms.binary_layer import BREEDING, FORAGING, ROLLING, STEALING, step_bits
+from tssp_pymoo.operators.binary_layer import BREEDING, FORAGING, ROLLING, STEALING
 from tssp_pymoo.problems.greedy import pairwise_greedy
 
 N = 20
@@ -33,20 +33,20 @@ SWARM = operators.Swarm(
 def test_rolling_is_eq_18():
     a = np.where(default_rng(0).random((40, 1)) < 0.1, -1, 1)
     assert set(a.ravel()) == {-1, 1}
-    rolled = continuous_layer.roll(X, PREVIOUS, X[2], 0.16, 0.1, default_rng(0))
+    rolled = operators.DeflectedRolling()(X, PREVIOUS, SWARM, default_rng(0))
     assert_allclose(rolled, X + a * 0.16 * PREVIOUS + 0.1 * abs(X - X[2]))
 
 
 def test_breeding_foraging_and_stealing_are_eq_20_23_and_24():
     low, high = np.full(N, 0.2), np.full(N, 0.9)
     b1, b2 = default_rng(0).random((2, 40, N))
-    bred = continuous_layer.breed(X, X[1], (low, high), default_rng(0))
+    bred = operators.UniformBreeding()(X, (low, high), SWARM, default_rng(0))
     assert_allclose(bred, np.clip(X[1] + b1 * (X - low) + b2 * (X - high), low, high))
     twin = default_rng(0)
     normal, uniform = twin.standard_normal(X.shape), twin.random(X.shape)
-    foraged = continuous_layer.forage(X, (low, high), default_rng(0))
+    foraged = operators.GaussianForaging()(X, (low, high), SWARM, default_rng(0))
     assert_allclose(foraged, X + normal * (X - low) + uniform * (X - high))
-    stolen = continuous_layer.steal(X, X[0], X[1], 2, default_rng(0))
+    stolen = operators.GaussianStealing()(X, SWARM, default_rng(0))
     assert_allclose(stolen, X[0] + 2 * normal * (abs(X - X[1]) + abs(X - X[0])))
 
 
@@ -92,8 +92,8 @@ def test_a_key_on_which_all_beetles_agree_stays():
 def test_velocity_revision_equals_the_matrix_form_of_eq_34_and_35(step):
     normals = np.array([np.eye(N)[i] - np.eye(N)[j] for i, j in combinations(range(N), 2)]) / 2**0.5
     trials, rolling = X + step * default_rng(0).standard_normal(X.shape), np.arange(40) % 2 == 0
-    revised = operators.RankVelocityRevision()(X, trials, rolling, SWARM, None)
-    for x, trial, rolls, result in zip(X, trials, rolling, revised, strict=True):
+    results = operators.RankVelocityRevision()(X, trials, rolling, SWARM, None)
+    for x, trial, rolls, result in zip(X, trials, rolling, results, strict=True):
         v, u = trial - x, normals.T @ ((normals @ trial > 0) * 1.0 - (normals @ x > 0))
         if rolls and np.linalg.norm(u) > 1e-9:
             v = v + np.linalg.norm(v) * u / np.linalg.norm(u)
@@ -102,11 +102,24 @@ def test_velocity_revision_equals_the_matrix_form_of_eq_34_and_35(step):
         assert (np.argsort(result) != np.argsort(x)).any()
 
 
+@pytest.mark.parametrize("ties_count", [True, False])
+@pytest.mark.parametrize("step", [1e-3, 0.3])
+def test_velocity_revision_among_equal_keys(ties_count, step):
+    keys, rolling = (X * 3 - 1).clip(0, 1), np.arange(40) % 2 == 0
+    trials = keys + step * default_rng(0).standard_normal(X.shape)
+    ours = operators.RankVelocityRevision(ties_count)(keys, trials, rolling, SWARM, None)
+    assert_allclose(
+        ours, [revised(*row, ties_count) for row in zip(keys, trials, rolling, strict=True)]
+    )
+    assert (ours == keys + (trials - keys))[~rolling].all() == (ties_count or step > 0.1)
+
+
 def bit_trials(group, k=0.16, b=0.1):
     """100 trials of each beetle, with the bits that they began from."""
     genomes = np.tile(GENOMES, (100, 1))
-    trials = step_bits(genomes, np.full(40, group), SWARM, k, b, default_rng(0))
-    return trials, genomes[:, N:] > 0
+    bits, previous = genomes[:, N:] > 0, np.tile(SWARM.previous[:, N:] > 0, (100, 1))
+    swarm, groups = replace(SWARM, k=k, b=b), np.full(4000, group)
+    return operators.HammingStep()(bits, previous, groups, swarm, default_rng(0)), bits
 
 
 def test_rolling_bits_are_eq_25():
@@ -173,7 +186,7 @@ def test_the_greedy_rule_equals_algorithm_2_with_whole_decodes(seed):
         left, right = (trips[-1].end if trips else 0 for trips in schedule(taken).cranes.values())
         taken.append((orders[-1], int(right < left)))
     problem = TSSP(instance)
-    genome = problem.layers.write(pairwise_greedy(problem.tables, default_rng(seed)))
+    genome = problem.write(pairwise_greedy(problem.tables, default_rng(seed)))
     assert problem.schedule(genome).objective.makespan == pytest.approx(
         schedule(taken).objective.makespan
     )

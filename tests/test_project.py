@@ -5,6 +5,8 @@ import re
 import runpy
 import shlex
 import shutil
+import subprocess
+import sys
 
 import pytest
 from helpers import ROOT
@@ -75,3 +77,10 @@ def test_every_public_name_exists_and_is_documented():
         for name in module.__all__:
             assert getattr(module, name)
             assert re.search(rf"`{name}\b", manual), name
+
+
+def test_the_tutorial_prints_what_it_shows(tmp_path):
+    (tmp_path / "tutorial.py").write_text("".join(blocks("docs/tutorial.md", "python")), "utf-8")
+    command = [sys.executable, "-X", "utf8", "tutorial.py"]
+    ran = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8", check=True)
+    assert ran.stdout == "".join(blocks("docs/tutorial.md", "text"))

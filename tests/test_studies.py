@@ -198,8 +198,8 @@ def test_a_folder_of_format_1_opens_and_a_newer_one_is_left_alone(tmp_path):
     }
     assert load_study(DATA / "format-1/study.toml").runs == 2
     manifest = shutil.copytree(DATA / "format-1/study", tmp_path / "study") / "study.json"
-    manifest.write_text(newer := manifest.read_text().replace('"format": 1', '"format": 2'))
-    with pytest.raises(InputError, match="format 2 is newer"):
+    manifest.write_text(newer := manifest.read_text().replace('"format": 1', '"format": 3'))
+    with pytest.raises(InputError, match="format 3 is newer"):
         run_study(TINY, manifest.parent)
     assert manifest.read_text() == newer
 

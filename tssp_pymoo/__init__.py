@@ -21,17 +21,21 @@ if TYPE_CHECKING:
     from tssp_pymoo.planning.replan import replan
     from tssp_pymoo.planning.request import Solution
     from tssp_pymoo.planning.solve import solve, solve_aisles
+    from tssp_pymoo.problems.encodings import Encoding
     from tssp_pymoo.problems.generator import generate_instance
+    from tssp_pymoo.problems.layers import Layers
     from tssp_pymoo.problems.tssp import TSSP
 
 __all__ = [
     "DBO",
     "IDBO",
     "TSSP",
+    "Encoding",
     "InputError",
     "InputWarning",
     "Instance",
     "InvalidSchedule",
+    "Layers",
     "Order",
     "Rack",
     "Schedule",
@@ -51,6 +55,8 @@ _HEAVY = {
     "DBO": "algorithms.idbo",
     "IDBO": "algorithms.idbo",
     "TSSP": "problems.tssp",
+    "Encoding": "problems.encodings",
+    "Layers": "problems.layers",
     "Solution": "planning.request",
     "generate_instance": "problems.generator",
     "replan": "planning.replan",

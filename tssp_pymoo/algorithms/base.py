@@ -1,6 +1,5 @@
 """A pymoo `Algorithm` whose generation is two array steps: propose trials, accept their values."""
 
-import inspect
 import math
 from typing import Any
 
@@ -8,70 +7,93 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.evaluator import Evaluator
-from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
+from pymoo.core.sampling import Sampling as PymooSampling
 from pymoo.termination.max_gen import MaximumGenerationTermination
 from pymoo.util.display.single import SingleObjectiveOutput
 
-from tssp_pymoo.algorithms.budget import PAPER_GENERATIONS, PAPER_POPULATION, evaluations_left
+from tssp_pymoo.algorithms.budget import (
+    PAPER_GENERATIONS,
+    PAPER_POPULATION,
+    evaluations_left,
+    progress,
+)
+from tssp_pymoo.algorithms.members import Members, is_evaluated
+from tssp_pymoo.algorithms.options import operator, refuse_unknown
 from tssp_pymoo.core.rows import clipped
 from tssp_pymoo.model.errors import InputError, whole
 from tssp_pymoo.operators.sampling import UniformSampling
-
-_PYMOO_OPTIONS = set(inspect.signature(Algorithm.__init__).parameters) - {"self", "kwargs"}
-
-
-def refuse_unknown(name: str, options: dict[str, Any], *also_known: str) -> None:
-    """pymoo swallows misspelt keywords."""
-    if unknown := sorted(set(options) - _PYMOO_OPTIONS - set(also_known)):
-        raise TypeError(f"{name} has no option {', '.join(map(repr, unknown))}")
+from tssp_pymoo.problems.layers import layers_of
+from tssp_pymoo.problems.scores import scored
 
 
 class ArrayAlgorithm(Algorithm):
-    """Keeps its population in `X` and `F`, and builds pymoo's `pop` only when it is read.
+    """The base of a population algorithm. Write `_propose`, and `_accept` and `_start` if need be.
 
-    pymoo's individuals cost many times what a compiled evaluation does. So `next()` does
-    without them, unless an evaluator or archive of the user's needs them. Ask and tell give
-    the same run. A limit on evaluations is kept exactly, and a NaN counts as infinitely bad.
-    The genome `x0` joins the first population, so the result is never worse than it.
+    The population is in `X` and `F`, and the best found in `best_x` and `best_f`. `lower`, `upper`
+    and `layers` describe a genome, and `progress` is t/T. A value is the objective, or 1e200
+    times the violation where a constraint is broken, so comparing values puts the feasible first.
+
+    pymoo's individuals cost many times what a compiled evaluation does. So `next()` does without
+    them unless the problem or the user needs them, and either way gives the same run.
     """
 
     opt: Population | None
     _pop: Population | None
 
     def __init__(
-        self, pop_size: int = PAPER_POPULATION, *, x0: ArrayLike | None = None, **options: Any
+        self,
+        pop_size: int = PAPER_POPULATION,
+        *,
+        x0: ArrayLike | None = None,
+        sampling: Any = None,
+        repair: Any = None,
+        **options: Any,
     ) -> None:
         refuse_unknown(type(self).__name__, options)
         options.setdefault("output", SingleObjectiveOutput())
         super().__init__(**options)
         self.pop_size = whole("pop_size", pop_size, least=1)
-        self.x0 = x0
+        self.x0, self.repair = x0, operator("repair", repair)
+        self.sampling = sampling if _is_given(sampling) else operator("sampling", sampling)
         self.X, self.F = np.empty((0, 0)), np.empty(0)
         self.best_x, self.best_f = np.empty(0), math.inf
         self._trials = np.empty((0, 0))
 
-    def _sample(self) -> np.ndarray:
-        return UniformSampling()(self.problem, self.pop_size, self.random_state)
-
-    def _start(self) -> None:
-        """Set up, once `X` and `F` hold the first population."""
-
     def _propose(self) -> np.ndarray:
-        raise NotImplementedError
+        """Any number of genomes to evaluate. They are cut to the box and to the budget."""
+        raise NotImplementedError(f"{type(self).__name__} must define _propose")
 
     def _accept(self, trials: np.ndarray, values: np.ndarray) -> bool | None:
         """Update `X` and `F`. Return False if the generation needs another batch."""
         self.X, self.F = trials, values
         return None
 
+    def _start(self) -> None:
+        """Set up, once `X` and `F` hold the first population."""
+
+    def _replaced(self, rows: np.ndarray) -> None:
+        """A callback has put other members in these rows of `X` and `F`."""
+        self._start()
+
+    def _keep_best(self, trials: np.ndarray, values: np.ndarray) -> None:
+        """Let the trials compete with all of the population, which ends up sorted."""
+        genomes, values = np.vstack([self.X, trials]), np.append(self.F, values)
+        best = np.argsort(values, kind="stable")[: self.pop_size]
+        self.X, self.F = genomes[best], values[best]
+
+    @property
+    def progress(self) -> float:
+        return progress(self)
+
     def _default_termination(self) -> Any:
         return MaximumGenerationTermination(PAPER_GENERATIONS)
 
     def setup(self, problem: Problem, *args: Any, **kwargs: Any) -> "ArrayAlgorithm":
-        _refuse_unsupported(type(self).__name__, problem)
-        self.problem = problem
+        self.problem, self._members = problem, Members(type(self).__name__, problem)
+        self._flat, self._arriving = self._members.flat, False
+        self.lower, self.upper, self.layers = self._flat.xl, self._flat.xu, layers_of(self._flat)
         if kwargs.get("termination") is None:
             kwargs["termination"] = self.termination or self._default_termination()
         if not args:
@@ -81,7 +103,7 @@ class ArrayAlgorithm(Algorithm):
     @property
     def pop(self) -> Population | None:
         if self._pop is None and len(self.F):
-            self._pop = _evaluated(self.X, self.F)
+            self._pop = self._members.population(self.X, self.F)
         return self._pop
 
     @pop.setter
@@ -89,8 +111,7 @@ class ArrayAlgorithm(Algorithm):
         self._pop = population
 
     def next(self) -> None:
-        watched = type(self.evaluator) is not Evaluator or self.evaluator.callback
-        if watched or self.archive is not None or not self.is_initialized:
+        if self._needs_individuals():
             super().next()
             return
         trials = self._batch(self._propose())
@@ -98,44 +119,125 @@ class ArrayAlgorithm(Algorithm):
         self.evaluator.n_eval += len(trials)
         self.advance(values=values)
 
+    def _needs_individuals(self) -> bool:
+        if not self.is_initialized or self._members.needed or self._pop is not None:
+            return True
+        watched = type(self.evaluator) is not Evaluator or self.evaluator.callback
+        return bool(watched) or self.archive is not None or self.repair is not None
+
+    def _sample(self, size: int) -> np.ndarray:
+        sampling, rng = self.sampling, self.random_state
+        if sampling is None or _is_given(sampling):
+            sampling = UniformSampling()
+        if isinstance(sampling, PymooSampling):
+            genomes = self._members.genomes_of(sampling(self.problem, size, random_state=rng))
+        else:
+            genomes = sampling(self._flat, size, rng)
+        return returned("sampling", genomes, (size, self.layers.n_var))
+
     def _initialize_infill(self) -> Population:
-        genomes = self._sample()
-        if self.x0 is not None:
-            if np.shape(self.x0) != genomes.shape[1:]:
-                raise InputError(f"x0 must have shape {genomes.shape[1:]}, not {np.shape(self.x0)}")
-            genomes[0] = self.x0
-        return Population.new(X=self._batch(genomes))
+        members = self._members
+        given = members.given("sampling", self.sampling) if _is_given(self.sampling) else []
+        if self.x0 is None:
+            return self._filled(given)
+        if not isinstance(self.x0, dict) and np.shape(self.x0) != self.lower.shape:
+            raise InputError(f"x0 must have shape {self.lower.shape}, not {np.shape(self.x0)}")
+        start = self.x0 if isinstance(self.x0, dict) else np.clip(self.x0, self.lower, self.upper)
+        return self._filled([*members.given("x0", start), *given])
+
+    def _filled(self, given: Any) -> Population:
+        """These members, and samples for the places left, as far as the budget pays for them."""
+        samples = np.empty((0, self.layers.n_var))
+        if len(given) < self.pop_size:
+            samples = clipped(self._sample(self.pop_size)[len(given) :], self.lower, self.upper)
+        members = Population([*given, *self._members.new(samples)])
+        fresh = np.array([not is_evaluated(member) for member in members])
+        self._repaired(members[fresh])
+        if (left := evaluations_left(self)) > 0:
+            members = members[~fresh | (fresh.cumsum() <= math.ceil(min(left, len(members))))]
+        return members
+
+    def _repaired(self, population: Population) -> Population:
+        if self.repair is not None and len(population):
+            self.repair(self.problem, population, random_state=self.random_state)
+        return population
 
     def _infill(self) -> Population:
-        return Population.new(X=self._batch(self._propose()))
+        if (arrivals := self._arrivals()) is not None:
+            self._arriving = not all(map(is_evaluated, arrivals))
+            if self._arriving:
+                return arrivals
+            self._admit(arrivals)
+        return self._repaired(self._members.new(self._batch(self._propose())))
+
+    def _arrivals(self) -> Population | None:
+        """The population as a callback left it, if that is not as it was given."""
+        if self._pop is None:
+            return None
+        left, self._pop = self._pop, None
+        own = self._members.population(self.X, self.F)
+        if len(left) == len(own) and all(map(_is_same, left, own)):
+            return None
+        members = self._members.given("algorithm.pop", left)
+        known, values = {x.tobytes() for x in self._members.genomes_of(own)}, own.get("F")
+        for member, x in zip(members, self._members.genomes_of(members), strict=True):
+            # A member whose X was changed, or a copy of one, still has the old F.
+            if is_evaluated(member) and x.tobytes() not in known and member.F[0] in values:
+                solution = member.X
+                member.reset()
+                member.X = solution
+        return self._filled(members)
+
+    def _admit(self, arrivals: Population) -> None:
+        before, values = self.X, self.F
+        self._settle(arrivals)
+        if self.X.shape == before.shape:  # or else the budget is spent
+            self._replaced(np.flatnonzero((before != self.X).any(axis=1) | (values != self.F)))
+
+    def _settle(self, population: Population) -> None:
+        """Make the best `pop_size` of these the population."""
+        self._trials = self._members.genomes_of(population)
+        values = self._record(self._members.note(population, self._trials))
+        kept = np.sort(np.argsort(values, kind="stable")[: self.pop_size])
+        self.X, self.F = self._trials[kept], values[kept]
 
     def _initialize_advance(self, infills: Population, **kwargs: Any) -> None:
-        self._trials = np.array(infills.get("X"), float)
-        self.X, self.F = self._trials, self._record(infills.get("F"))
+        self._settle(infills)
         self._start()
 
     def _advance(self, infills: Population | None = None, values: Any = None, **kwargs: Any) -> Any:
-        if infills is not None:
-            # The caller of `tell` may have repaired the genomes.
-            self._trials[: len(infills)], values = infills.get("X", "F")
-        finished = self._accept(self._trials, self._record(values))
+        finished: bool | None = False
+        if self._arriving:
+            self._arriving = False
+            self._admit(infills)
+        else:
+            if infills is not None:
+                # A repair, or the caller of `tell`, may have changed the genomes.
+                paid = self._trials[: len(infills)]
+                paid[:] = self._members.genomes_of(infills, paid)
+                values = self._members.note(infills, paid)
+            finished = self._accept(self._trials, self._record(values))
+        self._members.keep_only(self.X, self.F)
         return True if evaluations_left(self) <= 0 else finished
 
     def _batch(self, trials: np.ndarray) -> np.ndarray:
         """The trials that the budget still pays for, cut to the box."""
-        self._trials = clipped(trials, self.problem.xl, self.problem.xu)
+        if np.ndim(trials) != 2 or not len(trials) or np.shape(trials)[1] != len(self.lower):
+            raise InputError(
+                f"_propose must return rows of {len(self.lower)}, not {np.shape(trials)}"
+            )
+        self._trials = clipped(trials, self.lower, self.upper)
         left = evaluations_left(self)
         return self._trials[: math.ceil(left)] if 0 < left < len(trials) else self._trials
 
     def _record(self, values: np.ndarray) -> np.ndarray:
         """A value for every trial, infinite where there is none. Notes the best."""
         padded = np.full(len(self._trials), np.inf)
-        padded[: len(values)] = np.ravel(values)
-        padded[np.isnan(padded)] = np.inf
+        padded[: len(values)] = scored(values)
         best = padded.argmin()
         if padded[best] < self.best_f or self.opt is None:
             self.best_x, self.best_f = self._trials[best].copy(), float(padded[best])
-            self.opt = _evaluated(self.best_x[None], padded[best, None])
+            self.opt = self._members.population(self.best_x[None], padded[best, None])
         self._pop = None
         return padded
 
@@ -143,26 +245,19 @@ class ArrayAlgorithm(Algorithm):
         """`_record` has done it. pymoo's default would look at the current population only."""
 
 
-def _evaluated(genomes: np.ndarray, values: np.ndarray) -> Population:
-    members = [
-        Individual(X=x.copy(), F=np.array([f])) for x, f in zip(genomes, values, strict=True)
-    ]
-    for member in members:
-        member.evaluated.update("FGH")
-    return Population(members)
+def _is_given(sampling: Any) -> bool:
+    return isinstance(sampling, np.ndarray | list)
 
 
-def _refuse_unsupported(name: str, problem: Problem) -> None:
-    if problem.n_obj != 1:
-        fault = f"{problem.n_obj} objectives"
-    elif problem.has_constraints():
-        fault = "constraints (pymoo's ConstraintsAsPenalty can fold them into the objective)"
-    elif getattr(problem, "vars", None) or not np.issubdtype(problem.vtype or float, np.floating):
-        fault = "variables that are not a vector of floats"
-    elif not problem.has_bounds() or not np.isfinite([problem.xl, problem.xu]).all():
-        fault = "variables without finite bounds"
-    else:
-        return
-    raise InputError(
-        f"{name} minimises one objective over a box of floats, and this problem has {fault}"
-    )
+def _is_same(a: Any, b: Any) -> bool:
+    return np.array_equal(a.X, b.X) and np.array_equal(a.F, b.F, equal_nan=True)
+
+
+def returned(name: str, result: Any, shape: tuple[int, ...]) -> np.ndarray:
+    """What an operator gave, if it can be used."""
+    array = np.asarray(result, float)
+    if array.shape != shape:
+        raise InputError(f"{name} must return shape {shape}, not {array.shape}")
+    if np.isnan(array).any():
+        raise InputError(f"{name} returned NaN")
+    return array

@@ -15,6 +15,7 @@ from pymoo.termination import get_termination
 
 from tssp_pymoo.algorithms.base import ArrayAlgorithm
 from tssp_pymoo.model.errors import InputError, positive, whole
+from tssp_pymoo.problems.scores import scores_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +51,7 @@ class Improvement(NamedTuple):
 
 @dataclass
 class Run:
-    """A run so far. It stays usable if the run is interrupted."""
+    """A run so far. It stays usable if the run is interrupted. Its totals are scores."""
 
     genome: np.ndarray = field(default_factory=lambda: np.empty(0))
     total: float = math.inf
@@ -73,7 +74,7 @@ def drive(
     """
     meter = None
     if not isinstance(algorithm, ArrayAlgorithm):
-        meter = algorithm.evaluator = _Meter(budget.evaluations if budget else None)
+        meter = algorithm.evaluator = _Meter(algorithm.evaluator, budget and budget.evaluations)
     if budget:
         algorithm.termination = budget.termination()
     algorithm.setup(problem, seed=seed)
@@ -103,18 +104,18 @@ class _Spent(Exception):
 class _Meter(Evaluator):
     """pymoo checks its limit only between generations, and some algorithms forget their best."""
 
-    def __init__(self, limit: int | None) -> None:
-        super().__init__()
-        self.limit = limit or math.inf
+    def __init__(self, inner: Evaluator, limit: Any) -> None:
+        super().__init__(inner.skip_already_evaluated, inner.evaluate_values_of, inner.callback)
+        self._inner, self.limit = inner, limit or math.inf
         self.best_x, self.best_f = np.empty(0), math.inf
 
     def _eval(self, problem: Problem, pop: Population, *args: Any, **kwargs: Any) -> None:
         paid = pop[: int(min(len(pop), self.limit - self.n_eval))]
         if len(paid):
-            super()._eval(problem, paid, *args, **kwargs)
-            best = paid[paid.get("F")[:, 0].argmin()]
-            if best.F[0] < self.best_f:
-                self.best_x, self.best_f = best.X.copy(), float(best.F[0])
+            self._inner._eval(problem, paid, *args, **kwargs)
+            scores = scores_of(problem, paid)
+            if scores.min() < self.best_f:
+                self.best_x, self.best_f = paid[scores.argmin()].X.copy(), float(scores.min())
         if len(paid) < len(pop):
             self.n_eval += len(paid)
             raise _Spent

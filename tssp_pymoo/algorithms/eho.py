@@ -1,35 +1,55 @@
 """The elk herd optimizer (Al-Betar et al. 2024), which is not elephant herding."""
 
+from typing import Any, Literal
+
 import numpy as np
 
 from tssp_pymoo.algorithms.base import ArrayAlgorithm
+from tssp_pymoo.algorithms.budget import PAPER_POPULATION
 from tssp_pymoo.algorithms.roulette import roulette
-
-_BULL_RATE = 0.2
+from tssp_pymoo.model.errors import one_of
+from tssp_pymoo.operators.tuning import Tunable
 
 
 class EHO(ArrayAlgorithm):
-    """The best fifth are bulls, and the rest join their harems. Parents and calves compete."""
+    """The best are bulls, and the rest join their harems. Parents and calves compete.
+
+    A member's mate has a random rank up to the size of its harem. The `herd` reading counts that
+    rank in the whole herd, as most public ports do, and the `harem` reading within the harem.
+    """
+
+    bull_rate = Tunable((0.05, 0.5), most=1)
+
+    def __init__(
+        self,
+        pop_size: int = PAPER_POPULATION,
+        *,
+        bull_rate: float = 0.2,
+        reading: Literal["herd", "harem"] = "herd",
+        **options: Any,
+    ) -> None:
+        super().__init__(pop_size, **options)
+        one_of("reading", reading, ("herd", "harem"))
+        self.bull_rate, self.reading = bull_rate, reading
 
     def _start(self) -> None:
-        self._survive(self.X, self.F)
+        self._keep_best(self.X[:0], self.F[:0])
 
     def _propose(self) -> np.ndarray:
         rng, size = self.random_state, self.pop_size
-        count = max(1, round(_BULL_RATE * size))
+        count = max(1, round(self.bull_rate * size))
         bulls, members = self.X[:count], self.X[count:]
         anyone = self.X[rng.integers(size, size=count)]
-        bull_calves = bulls + rng.random((count, 1)) * (anyone - bulls)
+        bull_calves = bulls + rng.random(bulls.shape) * (anyone - bulls)
         harem = roulette(self.F[:count], len(members), rng)
         sizes = np.bincount(harem, minlength=count)
-        within = (np.cumsum(sizes) - sizes)[harem] + rng.integers(sizes[harem])
-        mates = members[np.argsort(harem, kind="stable")[within]]
-        member_calves = bulls[harem] + rng.uniform(-2, 2, members.shape) * (mates - members)
+        ranks = rng.integers(sizes[harem])
+        if self.reading == "harem":
+            ranks = (
+                count + np.argsort(harem, kind="stable")[(sizes.cumsum() - sizes)[harem] + ranks]
+            )
+        member_calves = bulls[harem] + rng.uniform(-2, 2, members.shape) * (self.X[ranks] - members)
         return np.vstack([bull_calves, member_calves])
 
     def _accept(self, trials: np.ndarray, values: np.ndarray) -> None:
-        self._survive(np.vstack([self.X, trials]), np.append(self.F, values))
-
-    def _survive(self, herd: np.ndarray, values: np.ndarray) -> None:
-        best = np.argsort(values, kind="stable")[: self.pop_size]
-        self.X, self.F = herd[best], values[best]
+        self._keep_best(trials, values)

@@ -1,19 +1,31 @@
 """The grey wolf optimizer (Mirjalili et al. 2014)."""
 
+from typing import Any
+
 import numpy as np
 
 from tssp_pymoo.algorithms.base import ArrayAlgorithm
-from tssp_pymoo.algorithms.budget import progress
+from tssp_pymoo.algorithms.budget import PAPER_POPULATION
+from tssp_pymoo.operators.tuning import Tunable
 
 
 class GWO(ArrayAlgorithm):
-    """Each wolf moves to the mean of three points near the three best found; `a` falls 2 to 0."""
+    """Each wolf moves to the mean of three points near the three best found; `a` falls to 0."""
+
+    a = Tunable((0.5, 3.0))
+
+    def __init__(self, pop_size: int = PAPER_POPULATION, *, a: float = 2.0, **options: Any) -> None:
+        super().__init__(pop_size, **options)
+        self.a = a
 
     def _start(self) -> None:
         self._elect(self.X, self.F)
 
+    def _replaced(self, rows: np.ndarray) -> None:
+        self._accept(self.X, self.F)
+
     def _propose(self) -> np.ndarray:
-        rng, a = self.random_state, 2 * (1 - progress(self))
+        rng, a = self.random_state, self.a * (1 - self.progress)
         leaders, shape = self._leaders[:, None], (len(self._leaders), *self.X.shape)
         distance = np.abs(2 * rng.random(shape) * leaders - self.X)
         return (leaders - a * (2 * rng.random(shape) - 1) * distance).mean(axis=0)

@@ -5,23 +5,31 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from pymoo.core.sampling import Sampling as PymooSampling
 
-from tssp_pymoo.algorithms.base import ArrayAlgorithm
-from tssp_pymoo.algorithms.binary_layer import ROLLING, step_bits
-from tssp_pymoo.algorithms.budget import PAPER_POPULATION, evaluations_left, progress
-from tssp_pymoo.algorithms.continuous_layer import Region, breed, forage, roll, steal
+from tssp_pymoo import operators
+from tssp_pymoo.algorithms.base import ArrayAlgorithm, returned
+from tssp_pymoo.algorithms.budget import PAPER_POPULATION, evaluations_left
+from tssp_pymoo.algorithms.options import operator
 from tssp_pymoo.core.rows import clipped
 from tssp_pymoo.model.errors import InputError, number
-from tssp_pymoo.operators import protocols
-from tssp_pymoo.operators.bounds import CentredBounds, ProportionalBounds
-from tssp_pymoo.operators.dance import SineCosineDance, TangentDance
-from tssp_pymoo.operators.neighbourhood import CauchyGaussNeighbourhood
-from tssp_pymoo.operators.protocols import Swarm
-from tssp_pymoo.operators.sampling import HybridSampling, UniformSampling, count_keys
-from tssp_pymoo.operators.velocity import RankVelocityRevision
-from tssp_pymoo.problems.tssp import TSSP
+from tssp_pymoo.operators.binary_layer import ROLLING
+from tssp_pymoo.operators.protocols import Region, Swarm
+from tssp_pymoo.operators.tuning import Tunable
 
+COMPONENTS = (
+    "sampling",
+    "rolling",
+    "dance",
+    "breeding",
+    "foraging",
+    "stealing",
+    "binary_step",
+    "bounds",
+    "neighbourhood",
+    "velocity_revision",
+    "local_search",
+)
+_STEPS = ("rolling", "breeding", "foraging", "stealing")
 _OBSTACLE_CHANCE = 0.1
 
 
@@ -29,49 +37,64 @@ class IDBO(ArrayAlgorithm):
     """The published algorithm: 80 beetles and, unless told otherwise, 300 generations.
 
     `shares` splits the beetles into rolling, breeding, foraging and stealing ones. `None`
-    switches an operator off: uniform sampling, no dancing, the whole box as the region.
-    Other keywords are those of pymoo's `Algorithm`.
+    switches an operator off: uniform sampling, no step, the whole box as the region.
+    Other keywords are those of `ArrayAlgorithm` and of pymoo's `Algorithm`.
     """
+
+    k, b, s = Tunable((0.0, 0.2)), Tunable((0.0, 1.0)), Tunable((0.0, 2.0))  # Table 4's ranges
 
     def __init__(
         self,
         pop_size: int = PAPER_POPULATION,
         *,
-        k: float = 0.16,
-        b: float = 0.1,
-        s: float = 2.0,
+        k: float = Swarm.k,
+        b: float = Swarm.b,
+        s: float = Swarm.s,
         shares: Sequence[float] = (6, 6, 7, 11),
-        sampling: protocols.Sampling | PymooSampling | None = HybridSampling(),
-        dance: protocols.Dance | None = SineCosineDance(),
-        bounds: protocols.Bounds | None = CentredBounds(),
-        neighbourhood: protocols.Neighbourhood | None = CauchyGaussNeighbourhood(),
-        velocity_revision: protocols.VelocityRevision | None = RankVelocityRevision(),
-        local_search: protocols.LocalSearch | None = None,
+        sampling: Any = operators.HybridSampling(),
+        rolling: operators.Rolling | None = operators.DeflectedRolling(),
+        dance: operators.Dance | None = operators.SineCosineDance(),
+        breeding: operators.RegionStep | None = operators.UniformBreeding(),
+        foraging: operators.RegionStep | None = operators.GaussianForaging(),
+        stealing: operators.Stealing | None = operators.GaussianStealing(),
+        binary_step: operators.BinaryStep | None = operators.HammingStep(),
+        bounds: operators.Bounds | None = operators.CentredBounds(),
+        neighbourhood: operators.Neighbourhood | None = operators.CauchyGaussNeighbourhood(),
+        velocity_revision: operators.VelocityRevision | None = operators.RankVelocityRevision(),
+        local_search: operators.LocalSearch | None = None,
         **options: Any,
     ) -> None:
-        super().__init__(pop_size, **options)
-        self.k, self.b = number("k", k, least=0), number("b", b, least=0)
-        self.s = number("s", s, least=0)
+        super().__init__(pop_size, sampling=sampling, **options)
+        self.k, self.b, self.s = k, b, s
         self.groups = _groups(self.pop_size, shares)
-        self.sampling = _operator("sampling", sampling)
-        self.dance = _operator("dance", dance)
-        self.bounds = _operator("bounds", bounds)
-        self.neighbourhood = _operator("neighbourhood", neighbourhood)
-        self.velocity_revision = _operator("velocity_revision", velocity_revision)
-        self.local_search = _operator("local_search", local_search)
+        self.rolling = operator("rolling", rolling)
+        self.dance = operator("dance", dance)
+        self.breeding = operator("breeding", breeding)
+        self.foraging = operator("foraging", foraging)
+        self.stealing = operator("stealing", stealing)
+        self.binary_step = operator("binary_step", binary_step)
+        self.bounds = operator("bounds", bounds)
+        self.neighbourhood = operator("neighbourhood", neighbourhood)
+        self.velocity_revision = operator("velocity_revision", velocity_revision)
+        self.local_search = operator("local_search", local_search)
+        for name, readers in {
+            "k": (rolling, binary_step),
+            "b": (rolling, binary_step),
+            "s": (stealing,),
+        }.items():
+            vars(self)[name].active &= any(readers)  # or a tuner would search in vain
 
-    def _sample(self) -> np.ndarray:
-        sampling, rng = self.sampling or UniformSampling(), self.random_state
-        if isinstance(sampling, PymooSampling):
-            genomes = sampling(self.problem, self.pop_size, random_state=rng).get("X")
-        else:
-            genomes = sampling(self.problem, self.pop_size, rng)
-        return self._legal(_returned("sampling", genomes, (self.pop_size, self.problem.n_var)))
+    def _sample(self, size: int) -> np.ndarray:
+        return self._legal(super()._sample(size))
 
     def _start(self) -> None:
         self._previous = self.X
         self._latest_best, self._worst = self.X[self.F.argmin()], self.X[self.F.argmax()]
         self._searching = False
+
+    def _replaced(self, rows: np.ndarray) -> None:
+        self._previous = self._previous.copy()
+        self._previous[rows] = self.X[rows]
 
     def _propose(self) -> np.ndarray:
         swarm = self._swarm()
@@ -82,10 +105,14 @@ class IDBO(ArrayAlgorithm):
         # Algorithm 3: step(x), step(neighbour(x)), neighbour(step(x)), and the opposites.
         stepped = self._step(np.concatenate([self.X, self._neighbours(self.X, swarm)]), swarm)
         trials = [stepped, self._neighbours(stepped[: self.pop_size], swarm)]
+        if self.binary_step is None:
+            # A beetle whose steps are all switched off has nothing to learn from step(x).
+            idle = np.flatnonzero((stepped[: self.pop_size] == self.X).all(axis=1))
+            stepped[idle] = self._neighbours(self.X, swarm)[idle]
         if hasattr(self.neighbourhood, "opposites"):
             opposites = self.neighbourhood.opposites(swarm)
-            shape = (len(opposites), self.problem.n_var)
-            trials.append(self._legal(_returned("opposites", opposites, shape)))
+            shape = (len(opposites), self.layers.n_var)
+            trials.append(self._legal(returned("opposites", opposites, shape)))
         return np.concatenate(trials)
 
     def _accept(self, trials: np.ndarray, values: np.ndarray) -> bool:
@@ -110,77 +137,92 @@ class IDBO(ArrayAlgorithm):
         return not self._searching
 
     def _swarm(self) -> Swarm:
-        keys = count_keys(self.problem)
+        keys = self.layers.n_keys
         return Swarm(
             genomes=_read_only(self.X),
             previous=_read_only(self._previous),
             best=_read_only(self.X[self.F.argmin()]),
             latest_best=_read_only(self._latest_best),
             worst=_read_only(self._worst),
-            lower=_read_only(self.problem.xl[:keys]),
-            upper=_read_only(self.problem.xu[:keys]),
-            progress=progress(self),
-            keys_are_sorted=isinstance(self.problem, TSSP),
+            lower=_read_only(self.lower[:keys]),
+            upper=_read_only(self.upper[:keys]),
+            progress=self.progress,
+            keys_are_sorted=self.layers.keys_are_sorted,
+            values=_read_only(self.F),
+            problem=self._flat,
+            k=self.k,
+            b=self.b,
+            s=self.s,
         )
 
     def _step(self, genomes: np.ndarray, swarm: Swarm) -> np.ndarray:
         """Algorithm 1, for the population or for two copies of it, one after the other."""
-        keys, rng = genomes[:, : swarm.n_keys].copy(), self.random_state
-        copies = len(genomes) // self.pop_size
-        moved = self._step_keys(keys.reshape(copies, self.pop_size, swarm.n_keys), swarm)
-        moved = moved.reshape(keys.shape)
+        keys, beetles = genomes[:, : swarm.n_keys].copy(), np.arange(len(genomes)) % self.pop_size
+        groups, moved = self.groups[beetles], self._step_keys(keys, swarm)
         if self.velocity_revision is not None:
-            rolling = np.tile(self.groups == ROLLING, copies)
-            revised = self.velocity_revision(keys, moved, rolling, swarm, rng)
-            moved = _returned("velocity_revision", revised, keys.shape)
+            revised = self.velocity_revision(
+                keys, moved, groups == ROLLING, swarm, self.random_state
+            )
+            moved = returned("velocity_revision", revised, keys.shape)
         moved = clipped(moved, swarm.lower, swarm.upper)
-        if genomes.shape[1] == swarm.n_keys:
+        if not self.layers.n_bits:
             return moved
-        return np.hstack([moved, step_bits(genomes, self.groups, swarm, self.k, self.b, rng)])
+        bits, previous = (rows[:, swarm.n_keys :] >= 0.5 for rows in (genomes, swarm.previous))
+        bits = self._moved("binary_step", bits, previous[beetles], groups, swarm)
+        return np.hstack([moved, bits >= 0.5])
 
     def _step_keys(self, keys: np.ndarray, swarm: Swarm) -> np.ndarray:
-        rng, edges = self.random_state, np.searchsorted(self.groups, np.arange(5))
-        rolling, breeding, foraging, stealing = (keys[:, a:b] for a, b in pairwise(edges))
-        best, latest_best, worst = (
-            genome[: swarm.n_keys] for genome in (swarm.best, swarm.latest_best, swarm.worst)
-        )
-        previous = swarm.previous[: edges[1], : swarm.n_keys]
-        rolled = roll(rolling, previous, worst, self.k, self.b, rng)
+        size, edges = swarm.n_keys, np.searchsorted(self.groups, np.arange(5)).tolist()
+        moved = keys.reshape(len(keys) // self.pop_size, self.pop_size, size).copy()
+        for name, (first, last) in zip(_STEPS, pairwise(edges), strict=True):
+            group = moved[:, first:last]
+            own = group.reshape(len(moved) * (last - first), size)
+            if name == "rolling":
+                own = self._roll(own, np.tile(swarm.previous[:last, :size], (len(moved), 1)), swarm)
+            elif name == "stealing":
+                own = self._moved(name, own, swarm)
+            else:
+                centre = swarm.latest_best if name == "breeding" else swarm.best
+                own = self._moved(name, own, self._region(centre[:size], swarm), swarm)
+            group[:] = own.reshape(group.shape)
+        return moved.reshape(keys.shape)
+
+    def _roll(self, keys: np.ndarray, previous: np.ndarray, swarm: Swarm) -> np.ndarray:
+        rolled = self._moved("rolling", keys.copy(), previous, swarm)
         if self.dance is not None:
-            blocked = np.nonzero(rng.random(rolling.shape[:2]) < _OBSTACLE_CHANCE)
-            if len(dancers := rolling[blocked]):
-                danced = self.dance(dancers, previous[blocked[1]], swarm, rng)
-                rolled[blocked] = _returned("dance", danced, dancers.shape)
-        moved = [
-            rolled,
-            breed(breeding, latest_best, self._region(latest_best, swarm), rng),
-            forage(foraging, self._region(best, swarm), rng),
-            steal(stealing, best, latest_best, self.s, rng),
-        ]
-        return np.concatenate(moved, axis=1)
+            blocked = self.random_state.random(len(keys)) < _OBSTACLE_CHANCE
+            rolled[blocked] = self._moved("dance", keys[blocked], previous[blocked], swarm)
+        return rolled
+
+    def _moved(self, name: str, rows: np.ndarray, *arguments: Any) -> np.ndarray:
+        """What the operator of this name makes of the rows, if there are both."""
+        step = getattr(self, name)
+        if step is None or not rows.size:
+            return rows
+        return returned(name, step(rows, *arguments, self.random_state), rows.shape)
 
     def _region(self, centre: np.ndarray, swarm: Swarm) -> Region:
         if self.bounds is None:
             return swarm.lower, swarm.upper
         region = self.bounds(centre, swarm, self.random_state)
-        low, high = _returned("bounds", region, (2, swarm.n_keys))
+        low, high = returned("bounds", region, (2, swarm.n_keys))
         return np.maximum(low, swarm.lower), np.minimum(high, swarm.upper)
 
     def _neighbours(self, genomes: np.ndarray, swarm: Swarm) -> np.ndarray:
         neighbours = self.neighbourhood(genomes.copy(), swarm, self.random_state)
-        return self._legal(_returned("neighbourhood", neighbours, genomes.shape))
+        return self._legal(returned("neighbourhood", neighbours, genomes.shape))
 
     def _search(self, swarm: Swarm) -> np.ndarray:
         budget = evaluations_left(self) - 1  # one is kept for the result
         genome, used = self.local_search(
-            self.problem, swarm.best.copy(), budget, swarm, self.random_state
+            self._flat, swarm.best.copy(), budget, swarm, self.random_state
         )
         self.evaluator.n_eval += used
-        return self._legal(_returned("local_search", genome, swarm.best.shape)[None])
+        return self._legal(returned("local_search", genome, swarm.best.shape)[None])
 
     def _legal(self, genomes: np.ndarray) -> np.ndarray:
         """Inside the box, with bits at exactly 0 or 1."""
-        genomes, keys = clipped(genomes, self.problem.xl, self.problem.xu), count_keys(self.problem)
+        genomes, keys = clipped(genomes, self.lower, self.upper), self.layers.n_keys
         genomes[:, keys:] = genomes[:, keys:] >= 0.5
         return genomes
 
@@ -193,13 +235,22 @@ class DBO(IDBO):
             "k": 0.1,
             "b": 0.3,
             "s": 0.5,
-            "sampling": UniformSampling(),
-            "dance": TangentDance(),
-            "bounds": ProportionalBounds(),
+            "sampling": operators.UniformSampling(),
+            "dance": operators.TangentDance(),
+            "bounds": operators.ProportionalBounds(),
             "neighbourhood": None,
             "velocity_revision": None,
         }
         super().__init__(pop_size, **basic | options)
+
+
+def idbo_moves(pop_size: int = 30, **options: Any) -> IDBO:
+    """Algorithm 3 with moves of orders. The steps would undo them, so they are off.
+
+    `experiments/tuning.py` chose this, on generated lists.
+    """
+    parts: dict[str, Any] = dict.fromkeys([*_STEPS, "dance", "binary_step", "velocity_revision"])
+    return IDBO(pop_size, **parts | {"neighbourhood": operators.OrderMoves()} | options)
 
 
 def _groups(size: int, shares: Sequence[float]) -> np.ndarray:
@@ -208,23 +259,6 @@ def _groups(size: int, shares: Sequence[float]) -> np.ndarray:
         raise InputError(f"shares must be four numbers that are not all 0, not {shares!r}")
     edges = np.rint(np.cumsum(shares) / sum(shares) * size).astype(int)
     return np.repeat(np.arange(4), np.diff(edges, prepend=0))
-
-
-def _operator(name: str, operator: Any) -> Any:
-    if isinstance(operator, type):
-        raise InputError(f"{name} must be an object: write {operator.__name__}()")
-    if operator is not None and not callable(operator):
-        raise InputError(f"{name} must be an operator or None, not {operator!r}")
-    return operator
-
-
-def _returned(name: str, result: Any, shape: tuple[int, ...]) -> np.ndarray:
-    array = np.asarray(result, float)
-    if array.shape != shape:
-        raise InputError(f"{name} must return shape {shape}, not {array.shape}")
-    if np.isnan(array).any():
-        raise InputError(f"{name} returned NaN")
-    return array
 
 
 def _read_only(array: np.ndarray) -> np.ndarray:

@@ -12,9 +12,12 @@ from tssp_pymoo.core.decoder import plan_of
 from tssp_pymoo.core.routes import assignment_of
 from tssp_pymoo.model.errors import whole
 from tssp_pymoo.operators.annealing import Annealing
-from tssp_pymoo.problems.tssp import require_tssp
+from tssp_pymoo.operators.walk import SLOWER, Walk
+from tssp_pymoo.problems.tssp import TSSP, is_plain, require_tssp
 from tssp_pymoo.search.annealer import Annealer, default_effort
 from tssp_pymoo.search.construction import construct
+
+_LEAST_EFFORT = 5000
 
 
 def idbo_ls(**options: Any) -> IDBO:
@@ -28,6 +31,9 @@ class SimulatedAnnealing(ArrayAlgorithm):
     A generation is one short step of the search. `jobs` threads share it without changing the
     result. With `retimed` it looks for what is best after retiming, and that plan is
     `annealer.best`, since a genome's value cannot show it.
+
+    The compiled search knows neither a variant's objective nor a repair. With one of those, each
+    move is a genome that is evaluated like any other.
     """
 
     def __init__(self, *, jobs: int = 1, retimed: bool = False, **options: Any) -> None:
@@ -35,28 +41,50 @@ class SimulatedAnnealing(ArrayAlgorithm):
         self.jobs, self.retimed = whole("jobs", jobs, least=1), retimed
         self.annealer: Annealer | None = None
 
-    def _default_termination(self) -> Any:
-        orders = require_tssp("The local search", self.problem).tables.orders
-        return MaximumFunctionCallTermination(default_effort(len(orders)))
+    @property
+    def _compiled(self) -> bool:
+        return is_plain(self.problem) and self.repair is None
 
-    def _sample(self) -> np.ndarray:
-        problem = require_tssp("The local search", self.problem)
-        if self.x0 is not None or not len(problem.tables.orders):
-            return super()._sample()
-        plan, _ = construct(problem.tables, self.random_state)
-        return problem.layers.write(assignment_of(plan))[None]
+    @property
+    def _tssp(self) -> TSSP:
+        return require_tssp("The local search", self.problem)
+
+    @property
+    def _effort(self) -> int:
+        effort = default_effort(len(self._tssp.tables.orders))
+        return effort if self._compiled else max(effort // SLOWER, min(effort, _LEAST_EFFORT))
+
+    def _default_termination(self) -> Any:
+        return MaximumFunctionCallTermination(self._effort)
+
+    def _sample(self, size: int) -> np.ndarray:
+        tssp = self._tssp
+        if self.sampling is not None or not len(tssp.tables.orders):
+            return super()._sample(size)
+        return tssp.write(assignment_of(construct(tssp.tables, self.random_state)[0]))[None]
 
     def _start(self) -> None:
-        tables = self.problem.tables
-        if len(tables.orders):
-            start, _ = plan_of(tables, self.problem.read(self.best_x))
-            self.annealer = Annealer(
-                tables, start, self.random_state, free=self.retimed, jobs=self.jobs
-            )
+        tssp, rng = self._tssp, self.random_state
+        self._walk = None if self._compiled else Walk(tssp, self.X[0], self.F[0], rng)
+        if self._compiled and len(tssp.tables.orders):
+            start, _ = plan_of(tssp.tables, tssp.read(self.X[0]))
+            self.annealer = Annealer(tssp.tables, start, rng, free=self.retimed, jobs=self.jobs)
 
     def _propose(self) -> np.ndarray:
+        if self._walk:
+            return self._walk.propose()
         left = evaluations_left(self) - 1  # one is kept for the result
         if self.annealer is None or left < 1:
             return self.best_x[None]
         self.evaluator.n_eval += self.annealer.step(budget_spent(self), left)
-        return self.problem.layers.write(assignment_of(self.annealer.best))[None]
+        return self._tssp.write(assignment_of(self.annealer.best))[None]
+
+    def _accept(self, trials: np.ndarray, values: np.ndarray) -> None:
+        if self._walk is None:
+            self.X, self.F = trials, values
+            return
+        spent = budget_spent(self)
+        self._walk.accept(
+            trials, values, self.evaluator.n_eval / self._effort if spent is None else spent
+        )
+        self._keep_best(trials, values)

@@ -22,6 +22,8 @@ _FACTORIES = {
     "fcfs": "rules:FirstComeFirstServed",
     "zones": "rules:FixedZones",
     "priority": "rules:HighestPriority",
+    "idbo-moves": "idbo:idbo_moves",
+    "random": "random_search:RandomSearch",
 }
 ALGORITHMS = tuple(_FACTORIES)
 

@@ -6,6 +6,7 @@ import numpy as np
 from pymoo.termination.max_gen import MaximumGenerationTermination
 
 from tssp_pymoo.algorithms.base import ArrayAlgorithm
+from tssp_pymoo.algorithms.options import refuse_unknown
 from tssp_pymoo.core.routes import assignment_of
 from tssp_pymoo.problems.tssp import require_tssp
 from tssp_pymoo.search.rules import RULES
@@ -17,15 +18,16 @@ class _Rule(ArrayAlgorithm):
     name: str
 
     def __init__(self, **options: Any) -> None:
+        refuse_unknown(self.name, options, "x0", "repair")
         super().__init__(1, **options)
 
     def _default_termination(self) -> Any:
         return MaximumGenerationTermination(1)
 
-    def _sample(self) -> np.ndarray:
+    def _sample(self, size: int) -> np.ndarray:
         problem = require_tssp(self.name, self.problem)
         plan, _ = RULES[self.name](problem.tables)
-        return problem.layers.write(assignment_of(plan))[None]
+        return problem.write(assignment_of(plan))[None]
 
     def _start(self) -> None:
         self.termination.terminate()

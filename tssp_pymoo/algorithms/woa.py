@@ -1,23 +1,43 @@
 """The whale optimization algorithm (Mirjalili and Lewis 2016)."""
 
+from typing import Any, Literal
+
 import numpy as np
 
 from tssp_pymoo.algorithms.base import ArrayAlgorithm
-from tssp_pymoo.algorithms.budget import progress
+from tssp_pymoo.algorithms.budget import PAPER_POPULATION
+from tssp_pymoo.model.errors import one_of
+from tssp_pymoo.operators.tuning import Tunable
 
 
 class WOA(ArrayAlgorithm):
-    """Each whale spirals round the best, or closes on it or on another; `a` falls from 2 to 0."""
+    """Each whale spirals round the best, or closes on it or on another; `a` falls to 0.
+
+    In the `tightening` reading the spiral tightens with time, and each gene follows another whale.
+    In the `plain` one the turn stays in (−1, 1), and all genes follow one whale.
+    """
+
+    a = Tunable((0.5, 3.0))
+
+    def __init__(
+        self,
+        pop_size: int = PAPER_POPULATION,
+        *,
+        a: float = 2.0,
+        reading: Literal["tightening", "plain"] = "tightening",
+        **options: Any,
+    ) -> None:
+        super().__init__(pop_size, **options)
+        one_of("reading", reading, ("tightening", "plain"))
+        self.a, self.reading = a, reading
 
     def _propose(self) -> np.ndarray:
-        rng, share = self.random_state, progress(self)
+        rng, share, plain = self.random_state, self.progress, self.reading == "plain"
         r1, r2, spirals, turn = rng.random((4, self.pop_size, 1))
-        A, C = 2 * (1 - share) * (2 * r1 - 1), 2 * r2
-        # The spiral tightens with time, and each gene follows another whale. Both do better
-        # on the TSSP than a turn in (−1, 1) and one whale for all genes.
-        turn = 1 - (2 + share) * turn
-        other = np.take_along_axis(self.X, rng.integers(self.pop_size, size=self.X.shape), axis=0)
-        target = np.where(np.abs(A) < 1, self.best_x, other)
+        A, C = self.a * (1 - share) * (2 * r1 - 1), 2 * r2
+        turn = 1 - (2 + (0 if plain else share)) * turn
+        followed = rng.integers(self.pop_size, size=turn.shape if plain else self.X.shape)
+        target = np.where(np.abs(A) < 1, self.best_x, np.take_along_axis(self.X, followed, axis=0))
         closing = target - A * np.abs(C * target - self.X)
         spiral = np.abs(self.best_x - self.X) * np.exp(turn) * np.cos(2 * np.pi * turn)
         return np.where(spirals < 0.5, closing, self.best_x + spiral)

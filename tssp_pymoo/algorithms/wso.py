@@ -1,38 +1,70 @@
 """The white shark optimizer (Braik et al. 2022), with Table 10's parameters."""
 
+from typing import Any, Literal
+
 import numpy as np
 
 from tssp_pymoo.algorithms.base import ArrayAlgorithm
-from tssp_pymoo.algorithms.budget import progress
+from tssp_pymoo.algorithms.budget import PAPER_POPULATION
+from tssp_pymoo.model.errors import one_of
+from tssp_pymoo.operators.tuning import Tunable
 
 _A0, _A1, _A2 = 6.25, 100.0, 0.0005
-_TAU = 4.11
 _F_MIN, _F_MAX = 0.07, 0.75
 _P_MIN, _P_MAX = 0.5, 1.5
 
-_CONSTRICTION = 2 / abs(2 - _TAU - (_TAU**2 - 4 * _TAU) ** 0.5)
 _FREQUENCY = _F_MIN + (_F_MAX - _F_MIN) / (_F_MAX + _F_MIN)
 
 
 class WSO(ArrayAlgorithm):
-    """Sharks swim towards the best found and a random shark's best. `X` holds their bests."""
+    """Sharks swim towards a random shark's best. `X` holds their bests.
+
+    The `code` reading has the velocity that the author's code runs. The `printed` one has that of
+    his paper, which also pulls towards the best found, and is the one that uses Table 10's p.
+    """
+
+    tau = Tunable((4.01, 5.0), least=4)
+
+    def __init__(
+        self,
+        pop_size: int = PAPER_POPULATION,
+        *,
+        tau: float = 4.11,
+        reading: Literal["code", "printed"] = "code",
+        **options: Any,
+    ) -> None:
+        super().__init__(pop_size, **options)
+        one_of("reading", reading, ("code", "printed"))
+        self.tau, self.reading = tau, reading
 
     def _start(self) -> None:
         self._positions, self._velocity = self.X, np.zeros_like(self.X)
 
+    def _replaced(self, rows: np.ndarray) -> None:
+        self._positions = self._positions.copy()
+        self._positions[rows], self._velocity[rows] = self.X[rows], 0
+
+    def _accelerated(self) -> np.ndarray:
+        rng, x, size = self.random_state, self._positions, self.pop_size
+        mu = 2 / abs(2 - self.tau - (self.tau**2 - 4 * self.tau) ** 0.5)
+        u = rng.random((4, size, 1))
+        to_other = self.X[rng.integers(size, size=size)] - x
+        if self.reading == "code":
+            return (
+                mu * self._velocity + np.abs((2 * u[0] - u[1] - u[2]) / (1 + 2 * u[3])) * to_other
+            )
+        decay = (_P_MAX - _P_MIN) * np.exp(-((4 * self.progress) ** 2))
+        pull = (_P_MAX + decay) * u[0] * (self.best_x - x) + (_P_MIN + decay) * u[1] * to_other
+        return mu * (self._velocity + pull)
+
     def _propose(self) -> np.ndarray:
-        rng, x, best, share = self.random_state, self._positions, self.best_x, progress(self)
-        decay = (_P_MAX - _P_MIN) * np.exp(-((4 * share) ** 2))
-        u1, u2, u3 = rng.random((3, self.pop_size, 1))
-        other = self.X[rng.integers(self.pop_size, size=self.pop_size)]
-        pull = (_P_MAX + decay) * u1 * (best - x) + (_P_MIN + decay) * u2 * (other - x)
-        self._velocity = _CONSTRICTION * (self._velocity + pull)
+        rng, x, best, share = self.random_state, self._positions, self.best_x, self.progress
+        self._velocity = self._accelerated()
         # K/2 − k, with K foreseen from the progress so that any kind of budget will do.
         to_halfway = (self.n_gen - 1) * (0.5 / max(share, 1e-9) - 1)
         resting = 1 / (_A0 + np.exp(min(to_halfway / _A1, 50)))
-        x = np.where(
-            u3 < resting, np.clip(x, *self.problem.bounds()), x + self._velocity / _FREQUENCY
-        )
+        rests = rng.random((self.pop_size, 1)) < resting
+        x = np.where(rests, np.clip(x, self.lower, self.upper), x + self._velocity / _FREQUENCY)
         schooling = rng.random(x.shape) < abs(1 - np.exp(-_A2 * share))
         for shark, gene in np.argwhere(schooling):
             offset = rng.random() * abs(rng.random() * (best[gene] - x[shark, gene]))

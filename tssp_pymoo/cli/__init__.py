@@ -30,6 +30,7 @@ for _command in (
     planning.replan,
     research.generate,
     research.study,
+    research.merge,
 ):
     app.command()(with_groups(with_status(_command)))
 

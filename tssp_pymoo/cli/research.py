@@ -1,8 +1,9 @@
-"""`tssp generate` and `tssp study`."""
+"""`tssp generate`, `tssp study` and `tssp merge`."""
 
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Exit, Option
 
@@ -15,7 +16,11 @@ from tssp_pymoo.files.racks import load_rack
 from tssp_pymoo.files.writing import write_file
 from tssp_pymoo.model.errors import InputError, listing
 
-_STUDIES = "sensitivity, factorial, ablation, validation, scales, distributions, fair"
+if TYPE_CHECKING:
+    from tssp_pymoo.studies import Results
+
+_STUDIES = "sensitivity, factorial, ablation, validation, scales, distributions, fair, readings"
+_Folder = Annotated[Path, Option("--output", "-o", metavar="FOLDER", help="For the results.")]
 
 
 @dataclass
@@ -57,8 +62,11 @@ def generate(
 
 def study(
     name: Annotated[str, Argument(metavar="NAME|FILE", help=f"A TOML file, or one of {_STUDIES}.")],
-    output: Annotated[Path, Option("--output", "-o", metavar="FOLDER", help="For the results.")],
+    output: _Folder,
     runs: Annotated[int | None, Option(metavar="N", help="The seeds for each variant.")] = None,
+    seeds: Annotated[
+        str | None, Option(metavar="A,B-C", help="Use these seeds, such as 100-129.")
+    ] = None,
     instances: Annotated[
         str | None, Option(metavar="A,B", help="Run on these lists instead.")
     ] = None,
@@ -70,10 +78,11 @@ def study(
     """Run an experiment, or continue one that was interrupted."""
     from tssp_pymoo.studies import load_study, named_study, run_study
     from tssp_pymoo.studies.journal import RESUMING
-    from tssp_pymoo.studies.tables import tables_of
 
     is_file = Path(name).suffix or Path(name).is_file()
     plan = load_study(name) if is_file else named_study(name)
+    if seeds is not None:
+        plan = replace(plan, seeds=_seeds(seeds))
     if runs is not None:
         plan = replace(plan, runs=runs)
     if instances is not None:
@@ -86,10 +95,44 @@ def study(
     except KeyboardInterrupt:
         say(f"Interrupted. {RESUMING}")
         raise Exit(INTERRUPTED) from None
-    caption, (header, *rows) = tables_of(results)[0]
-    print(caption)
-    print_table(header, rows, range(1, len(header)))
-    say(f"Wrote tables and plots to {output}")
+    _report(results, output)
     if results.failures:
         say(listing(f"Some runs failed. See {output / 'failures.txt'}:", results.failures))
         raise Exit(FAILED)
+
+
+def merge(
+    folders: Annotated[list[Path], Argument(metavar="FOLDER...", help="Parts of one study.")],
+    output: _Folder,
+) -> None:
+    """Join study folders, such as those of separate cluster jobs."""
+    from tssp_pymoo.studies import merge_studies
+
+    results = merge_studies(folders, output)
+    _report(results, output)
+    seeds = {seed for runs in results.runs.values() for seed in runs}
+    lacking = {names: len(seeds) - len(runs) for names, runs in results.runs.items()}
+    if gaps := [f"{variant} on {instance}: {n}" for (instance, variant), n in lacking.items() if n]:
+        say(listing("Some runs are in none of the folders:", gaps))
+
+
+def _seeds(text: str) -> list[int]:
+    from tssp_pymoo.studies.study import MOST_RUNS
+
+    seeds: list[int] = []
+    for part in text.split(","):
+        found = re.fullmatch(r"\s*(\d{1,18})\s*(?:-\s*(\d{1,18})\s*)?", part)
+        run = range(int(found[1]), int(found[2] or found[1]) + 1) if found else range(0)
+        if not 0 < len(run) <= MOST_RUNS:
+            raise InputError(f"--seeds takes numbers and rising ranges such as 0-9, not {part!r}")
+        seeds += run
+    return seeds
+
+
+def _report(results: "Results", folder: Path) -> None:
+    from tssp_pymoo.studies.tables import tables_of
+
+    caption, (header, *rows) = tables_of(results)[0]
+    print(caption)
+    print_table(header, rows, range(1, len(header)))
+    say(f"Wrote tables and plots to {folder}")

@@ -10,7 +10,9 @@ from tssp_pymoo.core.decoder import plan_of
 from tssp_pymoo.core.routes import assignment_of
 from tssp_pymoo.model.errors import whole
 from tssp_pymoo.operators.protocols import Swarm
-from tssp_pymoo.problems.tssp import require_tssp
+from tssp_pymoo.operators.walk import SLOWER, Walk
+from tssp_pymoo.problems.scores import evaluate
+from tssp_pymoo.problems.tssp import TSSP, is_plain, require_tssp
 from tssp_pymoo.search.chain import Chain, Goal
 from tssp_pymoo.search.cooling import COLD, HOT, heat_between
 from tssp_pymoo.search.sharing import price_of
@@ -24,6 +26,7 @@ class Annealing:
     """Anneal the best beetle for `moves` moves a generation, less hotly as the run goes on.
 
     Every move counts as an evaluation. Of a long list, one random window is annealed.
+    A variant of the problem is annealed through its own `evaluate`, with fewer moves by default.
     """
 
     moves: int | None = None
@@ -35,11 +38,14 @@ class Annealing:
     def __call__(
         self, problem: Problem, genome: np.ndarray, budget: float, swarm: Swarm, rng: Generator
     ) -> tuple[np.ndarray, int]:
-        tables = require_tssp("Annealing", problem).tables
-        size = len(tables.orders)
-        moves = int(min(self.moves or _MOVES_PER_ORDER * min(size, WHOLE_UP_TO), budget))
+        tssp = require_tssp("Annealing", problem)
+        tables, size, plain = tssp.tables, len(tssp.tables.orders), is_plain(problem)
+        usual = _MOVES_PER_ORDER * min(size, WHOLE_UP_TO)
+        moves = int(min(self.moves or (usual if plain else 10 * usual // SLOWER), budget))
         if not size or moves < 1:
             return genome, 0
+        if not plain:
+            return _walked(problem, tssp, genome, moves, swarm.progress, rng), moves
         plan, _ = plan_of(tables, problem.read(genome))
         if size <= WHOLE_UP_TO:
             window, chain = None, Chain(tables, plan, Goal(), rng)
@@ -49,4 +55,18 @@ class Annealing:
         hot = HOT * (COLD / HOT) ** swarm.progress
         chain.advance(moves, heat_between(chain.tables, chain.goal, hot, COLD, moves))
         found = window.spliced(chain.best).assignment() if window else assignment_of(chain.best)
-        return problem.layers.write(found), moves
+        return tssp.write(found), moves
+
+
+def _walked(
+    problem: Problem, tssp: TSSP, genome: np.ndarray, moves: int, progress: float, rng: Generator
+) -> np.ndarray:
+    walk = Walk(tssp, genome, evaluate(problem, genome[None])[0], rng)
+    best, least, made = walk.genome, walk.score, 1
+    while made < moves:
+        trials = walk.propose(moves - made)
+        scores, made = evaluate(problem, trials), made + len(trials)
+        walk.accept(trials, scores, progress + (1 - progress) * made / moves)
+        if scores.min() < least:
+            best, least = trials[scores.argmin()], scores.min()
+    return best

@@ -1,15 +1,18 @@
 """What IDBO asks of its parts. Any function or object with the right call will do.
 
-Arrays have a row per beetle. An operator returns new arrays and draws only from `rng`.
-IDBO cuts whatever it returns to the box.
+Arrays have a row per beetle, or two where a beetle and its neighbour both take the step.
+An operator returns new arrays and draws only from `rng`. IDBO cuts whatever it returns to the box.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
 from numpy.random import Generator
 from pymoo.core.problem import Problem
+
+Region = tuple[np.ndarray, np.ndarray]
+"""The lower and the upper keys."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +36,12 @@ class Swarm:
     """t/T, from 0 to 1."""
     keys_are_sorted: bool
     """Whether only the order of the keys matters, as in the TSSP."""
+    values: np.ndarray = field(default_factory=lambda: np.empty(0))
+    """Of `genomes`. One that breaks a constraint has 1e200 times its violation."""
+    problem: Problem = None
+    k: float = 0.16
+    b: float = 0.1
+    s: float = 2.0
 
     @property
     def n_keys(self) -> int:
@@ -48,6 +57,13 @@ class Sampling(Protocol):
         """The first `size` genomes."""
 
 
+class Rolling(Protocol):
+    def __call__(
+        self, keys: np.ndarray, previous: np.ndarray, swarm: Swarm, rng: Generator, /
+    ) -> np.ndarray:
+        """New keys for the rolling beetles."""
+
+
 class Dance(Protocol):
     def __call__(
         self, keys: np.ndarray, previous: np.ndarray, swarm: Swarm, rng: Generator, /
@@ -56,10 +72,33 @@ class Dance(Protocol):
 
 
 class Bounds(Protocol):
+    def __call__(self, centre: np.ndarray, swarm: Swarm, rng: Generator, /) -> Region:
+        """The breeding or foraging region around `centre`."""
+
+
+class RegionStep(Protocol):
     def __call__(
-        self, centre: np.ndarray, swarm: Swarm, rng: Generator, /
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The lower and upper keys of the breeding or foraging region around `centre`."""
+        self, keys: np.ndarray, region: Region, swarm: Swarm, rng: Generator, /
+    ) -> np.ndarray:
+        """New keys for the breeding or the foraging beetles. `Bounds` gave the region."""
+
+
+class Stealing(Protocol):
+    def __call__(self, keys: np.ndarray, swarm: Swarm, rng: Generator, /) -> np.ndarray:
+        """New keys for the stealing beetles."""
+
+
+class BinaryStep(Protocol):
+    def __call__(
+        self,
+        bits: np.ndarray,
+        previous: np.ndarray,
+        groups: np.ndarray,
+        swarm: Swarm,
+        rng: Generator,
+        /,
+    ) -> np.ndarray:
+        """New bits for all beetles. Groups 0 to 3 are rolling, breeding, foraging, stealing."""
 
 
 class Neighbourhood(Protocol):

@@ -1,19 +1,17 @@
 """The first population."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
 from pymoo.core.problem import Problem
 
-from tssp_pymoo.model.errors import number
+from tssp_pymoo.model.errors import InputWarning, number
+from tssp_pymoo.problems.encodings import can_write
 from tssp_pymoo.problems.greedy import pairwise_greedy
-from tssp_pymoo.problems.tssp import TSSP
-
-
-def count_keys(problem: Problem) -> int:
-    """How many of a genome's values are continuous. The rest are bits."""
-    return problem.layers.n_keys if isinstance(problem, TSSP) else problem.n_var
+from tssp_pymoo.problems.layers import layers_of
+from tssp_pymoo.problems.tssp import tssp_in
 
 
 def circle_map(x: np.ndarray) -> np.ndarray:
@@ -42,11 +40,18 @@ class HybridSampling:
         number("greedy_share", self.greedy_share, least=0, most=1)
 
     def __call__(self, problem: Problem, size: int, rng: Generator) -> np.ndarray:
-        unit, keys = rng.random((size, problem.n_var)), count_keys(problem)
+        unit, keys = rng.random((size, problem.n_var)), layers_of(problem).n_keys
         for row in range(1, size):
             unit[row, :keys] = circle_map(unit[row - 1, :keys])
         genomes = problem.xl + unit * (problem.xu - problem.xl)
-        if isinstance(problem, TSSP):
-            for row in np.flatnonzero(rng.random(size) < self.greedy_share).tolist():
-                genomes[row] = problem.layers.write(pairwise_greedy(problem.tables, rng))
+        tssp = tssp_in(problem)
+        if tssp is None:
+            return genomes
+        greedy = np.flatnonzero(rng.random(size) < self.greedy_share).tolist()
+        if can_write(tssp.encoding):
+            for row in greedy:
+                genomes[row] = tssp.write(pairwise_greedy(tssp.tables, rng))
+        elif self.greedy_share:
+            fault = f"encoding {tssp.encoding.name} has no `write`, so no greedy schedule is used"
+            warnings.warn(fault, InputWarning, stacklevel=1)
         return genomes

@@ -17,7 +17,11 @@ class RankVelocityRevision:
     """Turn rolling beetles (Eq. 34), and stretch steps that change no order (Eq. 35).
 
     The planes mean nothing where keys are not sorted, so there the trials stay as they are.
+    Clipping leaves many keys equal, and a step that parts two of them counts as crossing their
+    plane. With `ties_count=False` it must cross a plane that the beetle does not lie on.
     """
+
+    ties_count: bool = True
 
     def __call__(
         self,
@@ -35,7 +39,7 @@ class RankVelocityRevision:
         steps, turn = velocity.take(rows, axis=0), np.empty((len(rows), keys.shape[1]))
         _rank_changes(order.take(rows, axis=0), argsort_rows(trials.take(rows, axis=0)), turn)
         velocity[rows] = steps + _lengths(steps) * turn / np.maximum(_lengths(turn), 1)
-        _stretch(keys, order, velocity)
+        _stretch(keys, order, velocity, bool(self.ties_count))
         return keys + velocity
 
 
@@ -54,15 +58,18 @@ def _rank_changes(before: np.ndarray, after: np.ndarray, changes: np.ndarray) ->
 
 
 @compiled
-def _stretch(keys: np.ndarray, order: np.ndarray, velocity: np.ndarray) -> None:
+def _stretch(keys: np.ndarray, order: np.ndarray, velocity: np.ndarray, ties_count: bool) -> None:
     """The first plane that a step crosses lies between two keys that are sorted side by side."""
     for row in range(len(keys)):
-        first_crossing = np.inf
-        for position in range(keys.shape[1] - 1):
-            low, high = order[row, position], order[row, position + 1]
-            closing = velocity[row, low] - velocity[row, high]
-            if closing > 0:
-                first_crossing = min(first_crossing, (keys[row, high] - keys[row, low]) / closing)
+        # The fastest rise among the keys that equal the one before, and among those below them.
+        first_crossing, key, rise, lower_key, lower_rise = np.inf, -np.inf, 0.0, -np.inf, 0.0
+        for position in range(keys.shape[1]):
+            own, speed = keys[row, order[row, position]], velocity[row, order[row, position]]
+            if ties_count or own > key:
+                lower_key, lower_rise, key, rise = key, rise, own, speed
+            rise = max(rise, speed)
+            if lower_rise > speed:
+                first_crossing = min(first_crossing, (own - lower_key) / (lower_rise - speed))
                 if first_crossing < 1:
                     break
         if 1 <= first_crossing < np.inf:

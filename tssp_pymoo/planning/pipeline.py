@@ -33,7 +33,7 @@ def ready_solver(request: Request, instances: Sequence[Instance]) -> Solver:
     solver = solver_for(request.algorithm)
     for instance in instances:
         solver.refuse(instance)
-    in_background(lambda: _warm_up(solver))
+    in_background(lambda: _warm_up(solver.stand_in()))
     return solver
 
 
@@ -72,7 +72,7 @@ def run(solver: Solver, job: Job, given: Schedule | None = None) -> Solution:
     least = min(schedule.objective.total for schedule in schedules)
     best = next(s for s in schedules if s.objective.total <= least + EQUAL)
     search = Search(
-        algorithm=request.algorithm,
+        algorithm=request.algorithm_name,
         seed=request.seed,
         evaluations=job.evaluations,
         rule=rule,

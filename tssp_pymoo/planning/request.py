@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, TypedDict
 
 from joblib import cpu_count
+from pymoo.core.algorithm import Algorithm
 
-from tssp_pymoo.model.errors import positive, whole
+from tssp_pymoo.model.errors import InputError, positive, whole
 from tssp_pymoo.model.objective import Gathering
 from tssp_pymoo.model.schedule import Schedule
 
@@ -20,7 +21,7 @@ class Searching(TypedDict, total=False):
 
     time_limit: float | None
     seed: int
-    algorithm: str
+    algorithm: str | Algorithm
     jobs: int | None
     progress: Progress | None
 
@@ -48,16 +49,26 @@ def sorted_options(name: str, options: Mapping[str, Any], *groups: Any) -> list[
 class Request:
     time_limit: float | None = None
     seed: int = 1
-    algorithm: str = "ls"
+    algorithm: str | Algorithm = "ls"
     jobs: int | None = None
     progress: Progress | None = None
 
     def __post_init__(self) -> None:
         vars(self)["seed"] = whole("seed", self.seed, least=0)
+        if isinstance(self.algorithm, type):
+            raise InputError(f"algorithm must be an object: write {self.algorithm.__name__}()")
+        if not isinstance(self.algorithm, str | Algorithm):
+            raise InputError(f"algorithm must be a name or a pymoo one, not {self.algorithm!r}")
+        if getattr(self.algorithm, "problem", None) is not None:
+            raise InputError(f"this {self.algorithm_name} is set up for a problem already")
         if self.time_limit is not None:
             positive("time limit", self.time_limit)
         if self.jobs is not None:
             vars(self)["jobs"] = whole("jobs", self.jobs, least=1)
+
+    @property
+    def algorithm_name(self) -> str:
+        return self.algorithm if isinstance(self.algorithm, str) else type(self.algorithm).__name__
 
     @property
     def cores(self) -> int:

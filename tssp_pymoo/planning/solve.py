@@ -38,7 +38,8 @@ def solve(
     """A checked schedule, with a lower bound and the run's statistics.
 
     The options are `time_limit`, `seed`, `algorithm`, `jobs` and `progress`, and the weights
-    `alpha`, `beta`, `gamma`, `delta` and `gathering`. Without `time_limit` the effort is counted
+    `alpha`, `beta`, `gamma`, `delta` and `gathering`. `algorithm` is a name, or a pymoo algorithm
+    of which a copy runs. Without `time_limit` the effort is counted
     in work, so a seed gives one schedule whatever `jobs` is. The result is never worse than
     `start_from`. Ctrl-C returns the best so far.
     """

@@ -3,10 +3,12 @@
 import math
 import time
 from abc import ABC, abstractmethod
+from copy import deepcopy
 from dataclasses import dataclass
 from importlib import import_module
 
 import numpy as np
+from pymoo.core.algorithm import Algorithm
 
 from tssp_pymoo.algorithms.base import ArrayAlgorithm
 from tssp_pymoo.algorithms.budget import budget_spent
@@ -36,12 +38,18 @@ class Solver(ABC):
     def load(self) -> None:  # noqa: B027
         """Import what a short trial run would not reach."""
 
+    def stand_in(self) -> "Solver":
+        """What makes that trial run."""
+        return self
+
     @abstractmethod
     def solve(self, job: Job, first: Plan) -> Schedule:
         """`first` is the best plan known so far. There is at least one waiting order."""
 
 
-def solver_for(algorithm: str) -> Solver:
+def solver_for(algorithm: str | Algorithm) -> Solver:
+    if not isinstance(algorithm, str):
+        return Population(algorithm)
     one_of("algorithm", algorithm, [*ALGORITHMS, "exact"])
     own: dict[str, Solver] = {"ls": Search(), "exact": Exact(), **{n: Rule(n) for n in RULES}}
     return own.get(algorithm) or Population(algorithm)
@@ -74,12 +82,17 @@ class Search(Solver):
 class Population(Solver):
     """It begins where it would in a study, unless the user gave a start."""
 
-    name: str
+    algorithm: str | Algorithm
+
+    def stand_in(self) -> Solver:
+        # A user's own may suit only their list, and their callback should not hear of a trial.
+        return self if isinstance(self.algorithm, str) else Population("idbo")
 
     def solve(self, job: Job, first: Plan) -> Schedule:
-        algorithm, problem = get_algorithm(self.name), job.problem
+        own, problem = self.algorithm, job.problem
+        algorithm = get_algorithm(own) if isinstance(own, str) else deepcopy(own)
         if job.start is not None and isinstance(algorithm, ArrayAlgorithm):
-            algorithm.x0 = problem.layers.write(assignment_of(job.start))
+            algorithm.x0 = problem.write(assignment_of(job.start))
 
         best: list[np.ndarray] = []
 

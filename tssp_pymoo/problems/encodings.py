@@ -1,50 +1,150 @@
 """Genomes to and from order sequences with a crane for each order."""
 
+from collections.abc import Callable
+from typing import Any, Protocol
+
 import numpy as np
 
 from tssp_pymoo.core.decoder import Assignment
-from tssp_pymoo.core.records import LEFT
 from tssp_pymoo.core.rows import argsort_rows
+from tssp_pymoo.model.errors import InputError, one_of
+from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.problems.layers import Layers
+
+
+class Encoding(Protocol):
+    """What genomes in [0, 1] mean. `TSSP(encoding=...)` takes its class, and passes the instance.
+
+    Orders are positions in `instance.waiting`, and arrays have a row for each genome.
+    It may also have `write(sequences, sides)`, which gives genomes that read so. The greedy start,
+    the moves and the rules need that.
+    """
+
+    layers: Layers
+
+    def read(self, genomes: np.ndarray, /) -> tuple[np.ndarray, np.ndarray]:
+        """The orders in the sequence that they are taken in, and each one's crane: 0 or 1."""
+
+
+EncodingChoice = str | Callable[[Instance], Encoding]
 
 
 class DoubleLayer:
     """N keys, then N values that mean the right crane from 0.5 up (§4.2.1)."""
 
-    def __init__(self, orders: int) -> None:
-        self.n_keys, self.n_var = orders, 2 * orders
+    def __init__(self, instance: Instance) -> None:
+        self.layers = Layers(len(instance.waiting), len(instance.waiting), keys_are_sorted=True)
 
     def read(self, genomes: np.ndarray) -> Assignment:
-        keys, bits = genomes[:, : self.n_keys], genomes[:, self.n_keys :]
+        keys, bits = genomes[:, : self.layers.n_keys], genomes[:, self.layers.n_keys :]
         return Assignment(argsort_rows(keys), (bits >= 0.5).view(np.int8))
 
-    def write(self, assignment: Assignment) -> np.ndarray:
-        return np.concatenate([_spread(assignment.sequence), assignment.sides])
+    def write(self, sequences: np.ndarray, sides: np.ndarray) -> np.ndarray:
+        return np.hstack([_keys_for(sequences), sides])
 
 
 class SingleLayer:
     """N + 1 keys. Orders that sort before the last key go left."""
 
-    def __init__(self, orders: int) -> None:
-        self.n_keys = self.n_var = orders + 1
+    def __init__(self, instance: Instance) -> None:
+        self.layers = Layers(len(instance.waiting) + 1, keys_are_sorted=True)
 
     def read(self, genomes: np.ndarray) -> Assignment:
         keys, separator = genomes[:, :-1], genomes[:, -1:]
         return Assignment(argsort_rows(keys), (keys > separator).view(np.int8))
 
-    def write(self, assignment: Assignment) -> np.ndarray:
-        sequence, sides = assignment
-        left = sides[sequence] == LEFT
-        return _spread(np.concatenate([sequence[left], [len(sequence)], sequence[~left]]))
+    def write(self, sequences: np.ndarray, sides: np.ndarray) -> np.ndarray:
+        return _keys_for(tours_of(sequences, sides))
 
 
-ENCODINGS: dict[str, type[DoubleLayer | SingleLayer]] = {
+class RankLayer(SingleLayer):
+    """N + 1 places, each held by the order whose number is its key's rank.
+
+    The least key divides the left crane's places from the right one's, as §5.3 hints.
+    """
+
+    def read(self, genomes: np.ndarray) -> Assignment:
+        size = genomes.shape[1]
+        tours = (_inverse(argsort_rows(genomes)) - 1) % size
+        sides = _inverse(tours)
+        sequences = tours[tours < size - 1].reshape(len(tours), size - 1)
+        return Assignment(sequences, (sides[:, :-1] > sides[:, -1:]).view(np.int8))
+
+    def write(self, sequences: np.ndarray, sides: np.ndarray) -> np.ndarray:
+        size = self.layers.n_keys
+        return ((tours_of(sequences, sides) + 1) % size + 0.5) / size
+
+
+ENCODINGS: dict[str, Callable[[Instance], Any]] = {
     "double": DoubleLayer,
     "single": SingleLayer,
+    "ranks": RankLayer,
 }
 
 
-def _spread(sequence: np.ndarray) -> np.ndarray:
-    """Evenly spaced keys in (0, 1) that sort into `sequence`."""
-    keys = np.empty(len(sequence))
-    keys[sequence] = (np.arange(len(sequence)) + 0.5) / max(len(sequence), 1)
-    return keys
+class Checked:
+    """A user's encoding. The compiled decoder trusts what it is given, so this does not."""
+
+    def __init__(self, own: Any, instance: Instance) -> None:
+        self.own, self.name, self.size = own, type(own).__name__, len(instance.waiting)
+        self.layers: Any = getattr(own, "layers", None)
+        if not isinstance(self.layers, Layers) or not hasattr(own, "read"):
+            raise InputError(f"encoding {self.name} needs `layers`, a Layers, and a method `read`")
+
+    def read(self, genomes: np.ndarray) -> Assignment:
+        sequences, sides = map(np.asarray, self.own.read(genomes.copy()))
+        shape = len(genomes), self.size
+        if sequences.shape != shape or sides.shape != shape:
+            raise InputError(
+                f"{self.name}.read must return two arrays of shape {shape}, "
+                f"not {sequences.shape} and {sides.shape}"
+            )
+        for row in np.flatnonzero((np.sort(sequences) != np.arange(self.size)).any(axis=1)):
+            raise InputError(f"{self.name}.read must name each order once, not {sequences[row]}")
+        for value in sides[(sides != 0) & (sides != 1)]:
+            raise InputError(f"{self.name}.read must give cranes as 0 or 1, not {value}")
+        return Assignment(sequences.astype(np.int64), sides.astype(np.int8))
+
+    def write(self, sequences: np.ndarray, sides: np.ndarray) -> np.ndarray:
+        if not can_write(self):
+            raise InputError(f"encoding {self.name} has no `write`, which this needs")
+        genomes = np.asarray(self.own.write(sequences, sides), float)
+        if genomes.shape != (shape := (len(sequences), self.layers.n_var)):
+            raise InputError(f"{self.name}.write must return shape {shape}, not {genomes.shape}")
+        return genomes
+
+
+def can_write(encoding: Any) -> bool:
+    return not isinstance(encoding, Checked) or hasattr(encoding.own, "write")
+
+
+def refuse_other_encoding(name: str, choice: Any) -> None:
+    if not callable(choice):
+        one_of(name, choice, ENCODINGS)
+
+
+def encoding_for(choice: EncodingChoice, instance: Instance) -> Any:
+    refuse_other_encoding("encoding", choice)
+    if isinstance(choice, str):
+        return ENCODINGS[choice](instance)
+    return Checked(choice(instance), instance)
+
+
+def tours_of(sequences: np.ndarray, sides: np.ndarray) -> np.ndarray:
+    """The left crane's orders, then N as a separator, then the right crane's."""
+    rows, size = sequences.shape
+    part = np.hstack([2 * np.take_along_axis(sides, sequences, axis=1), np.ones((rows, 1), int)])
+    tokens = np.hstack([sequences, np.full((rows, 1), size)])
+    return np.take_along_axis(tokens, np.argsort(part, axis=1, kind="stable"), axis=1)
+
+
+def _inverse(permutations: np.ndarray) -> np.ndarray:
+    rows, size = permutations.shape
+    inverse = np.empty_like(permutations)
+    inverse[np.arange(rows)[:, None], permutations] = np.arange(size)
+    return inverse
+
+
+def _keys_for(sequences: np.ndarray) -> np.ndarray:
+    """Evenly spaced keys in (0, 1) that sort into `sequences`."""
+    return (_inverse(sequences) + 0.5) / max(sequences.shape[1], 1)

@@ -1,22 +1,31 @@
 """The twin stacker cranes' scheduling problem, for pymoo."""
 
+from collections.abc import Mapping
 from copy import deepcopy
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pymoo.core.problem import ElementwiseProblem, LoopedElementwiseEvaluation
+from pymoo.core.problem import ElementwiseProblem, LoopedElementwiseEvaluation, Problem
+from pymoo.core.variable import Binary, Real
 
 from tssp_pymoo.core.decoder import Assignment, decode_batch, plan_of
 from tssp_pymoo.core.plans import appended, refuse_other_orders, schedule_of
 from tssp_pymoo.core.records import new_plan
 from tssp_pymoo.core.tables import build_tables
 from tssp_pymoo.model.check import check_schedule
-from tssp_pymoo.model.errors import InputError, one_of
+from tssp_pymoo.model.errors import InputError, one_of, whole
 from tssp_pymoo.model.instance import Instance, require_instance
 from tssp_pymoo.model.objective import Gathering, Objective, Weights, terms_in_use
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.problems.encodings import ENCODINGS
+from tssp_pymoo.problems.encodings import Checked, EncodingChoice, encoding_for
+from tssp_pymoo.problems.flat import flattened
+from tssp_pymoo.problems.layers import with_wrapped
+
+Genome = ArrayLike | Mapping[str, Any]
+# What a subclass or one of pymoo's wrappers overrides to change the objective.
+_EVALUATING = ("evaluate", "do", "_evaluate_elementwise", "_evaluate", "_objectives", "read_all")
 
 
 class TSSP(ElementwiseProblem):
@@ -25,7 +34,8 @@ class TSSP(ElementwiseProblem):
     That is `makespan + alpha·pallet_open_time + beta·gathering_time + gamma·lateness +
     delta·priority_wait`. `gathering="printed"` takes Eq. 6 as the paper prints it.
     `objectives="terms"` makes each term an objective, the last two only on a list with due times
-    or priorities. `elementwise_runner` is pymoo's.
+    or priorities. `elementwise_runner` is pymoo's. So are `n_ieq_constr` and `n_eq_constr`,
+    which are for a subclass whose `_evaluate` gives constraints.
     """
 
     def __init__(
@@ -36,29 +46,39 @@ class TSSP(ElementwiseProblem):
         beta: float = Weights.beta,
         gamma: float = Weights.gamma,
         delta: float = Weights.delta,
-        encoding: Literal["double", "single"] = "double",
+        encoding: EncodingChoice = "double",
         gathering: Gathering = Weights.gathering,
         objectives: Literal["total", "terms"] = "total",
         elementwise_runner: Any = None,
+        n_ieq_constr: int = 0,
+        n_eq_constr: int = 0,
     ) -> None:
-        one_of("encoding", encoding, ENCODINGS)
         one_of("objectives", objectives, ("total", "terms"))
         self.instance = require_instance(instance)
         self.weights = Weights(alpha, beta, gathering, gamma, delta)
         self.tables = build_tables(instance, self.weights)
-        self.layers = ENCODINGS[encoding](len(instance.waiting))
+        self.encoding = encoding_for(encoding, instance)
+        self.layers = self.encoding.layers
         names = ["total"] if objectives == "total" else terms_in_use(instance)
         self._terms = [list(Objective.__annotations__).index(name) for name in names]
         super().__init__(
             n_var=self.layers.n_var,
             n_obj=len(names),
+            n_ieq_constr=whole("n_ieq_constr", n_ieq_constr, least=0),
+            n_eq_constr=whole("n_eq_constr", n_eq_constr, least=0),
             xl=np.zeros(self.layers.n_var),
             xu=np.ones(self.layers.n_var),
             vtype=float,
             elementwise_runner=elementwise_runner or LoopedElementwiseEvaluation(),
         )
 
-    def schedule(self, x: ArrayLike) -> Schedule:
+    @cached_property
+    def vars(self) -> dict[str, Any]:
+        """The genome in pymoo's variables, for `MixedVariableGA` and the like."""
+        keys = {f"key{i}": Real(bounds=(0.0, 1.0)) for i in range(self.layers.n_keys)}
+        return keys | {f"bit{i}": Binary() for i in range(self.layers.n_bits)}
+
+    def schedule(self, x: Genome) -> Schedule:
         """The schedule that a genome stands for, after the physical check."""
         plan, _ = plan_of(self.tables, self.read(x))
         schedule = schedule_of(self.instance, self.weights, self.tables, plan)
@@ -68,22 +88,32 @@ class TSSP(ElementwiseProblem):
     def encode(self, schedule: Schedule) -> np.ndarray:
         """A genome with the schedule's cranes and sequences. Its times are the decoder's."""
         refuse_other_orders(schedule, self.instance)
-        return self.layers.write(appended(schedule, self.instance))
+        return self.write(appended(schedule, self.instance))
 
-    def read(self, x: ArrayLike) -> Assignment:
-        sequence, sides = self._read_batch(np.asarray(x, float)[None])
+    def read(self, x: Genome) -> Assignment:
+        sequence, sides = self.read_all(self._flat([x]))
         return Assignment(sequence[0], sides[0])
 
-    def _read_batch(self, genomes: np.ndarray) -> Assignment:
+    def read_all(self, genomes: np.ndarray) -> Assignment:
         if genomes.shape[1:] != (self.n_var,):
             raise InputError(f"a genome has {self.n_var} values, not shape {genomes.shape[1:]}")
         if np.isnan(genomes).any():
             raise InputError(f"gene {np.argwhere(np.isnan(genomes))[0, 1]} of a genome is NaN")
-        return self.layers.read(genomes)
+        return self.encoding.read(genomes)
+
+    def write(self, assignment: Assignment) -> np.ndarray:
+        return self.encoding.write(assignment.sequence[None], assignment.sides[None])[0]
+
+    def _flat(self, solutions: Any) -> np.ndarray:
+        named = len(solutions) and isinstance(solutions[0], Mapping)
+        return flattened(solutions, list(self.vars) if named else [])
 
     def _objectives(self, genomes: ArrayLike) -> np.ndarray:
-        batch = self._read_batch(np.asarray(genomes, float))
+        batch = self.read_all(np.asarray(genomes, float))
         return decode_batch(self.tables, batch, new_plan(self.tables)).take(self._terms, axis=1)
+
+    def evaluate(self, X: Any, *args: Any, **kwargs: Any) -> Any:
+        return super().evaluate(self._flat([X])[0] if isinstance(X, dict) else X, *args, **kwargs)
 
     def _evaluate(self, x: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         values = self._objectives([x])[0]
@@ -92,15 +122,15 @@ class TSSP(ElementwiseProblem):
     def _evaluate_elementwise(
         self, X: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any
     ) -> None:
-        if self.is_plain and type(self.elementwise_runner) is LoopedElementwiseEvaluation:
+        X = self._flat(X)
+        looped = type(self.elementwise_runner) is LoopedElementwiseEvaluation
+        if looped and not self._overrides("_evaluate"):
             out["F"] = self._objectives(X)
         else:
             super()._evaluate_elementwise(X, out, *args, **kwargs)
 
-    @property
-    def is_plain(self) -> bool:
-        """Whether the objective is still the decoder's, with `_evaluate` not overridden."""
-        return getattr(self._evaluate, "__func__", None) is TSSP._evaluate
+    def _overrides(self, method: str) -> bool:
+        return getattr(getattr(self, method), "__func__", None) is not getattr(TSSP, method)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "TSSP":
         # pymoo's history copies the problem every generation. These parts never change.
@@ -110,7 +140,22 @@ class TSSP(ElementwiseProblem):
         return twin
 
 
-def require_tssp(name: str, problem: Any) -> TSSP:
-    if not isinstance(problem, TSSP):
+def tssp_in(problem: Problem) -> TSSP | None:
+    """The problem, or the TSSP that it wraps."""
+    return next((part for part in with_wrapped(problem) if isinstance(part, TSSP)), None)
+
+
+def require_tssp(name: str, problem: Problem) -> TSSP:
+    if (tssp := tssp_in(problem)) is None:
         raise InputError(f"{name} works on the TSSP only, not on {type(problem).__name__}")
-    return problem
+    return tssp
+
+
+def is_plain(problem: Problem) -> bool:
+    """Whether it is the TSSP with nothing changed, which compiled code can search by itself."""
+    return (
+        isinstance(problem, TSSP)
+        and not any(map(problem._overrides, _EVALUATING))
+        and not problem.has_constraints()
+        and not isinstance(problem.encoding, Checked)
+    )

@@ -10,15 +10,35 @@ from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
+from pymoo.core.problem import Problem
+
+from tssp_pymoo.algorithms.idbo import IDBO
+from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.orders import BASIC_FIELDS
+from tssp_pymoo.model.rack import Rack
+from tssp_pymoo.operators.tuning import Tunable
+from tssp_pymoo.problems.tssp import TSSP
 
 # The last release that changed every run's result. `tasks.py` has the changes of single parts.
 _RESULTS_SINCE = "0.1.0"
 # These are told apart by version. The user's own code is told apart by what it says.
 _LIBRARIES = {"tssp_pymoo", "pymoo", "numpy", "scipy", "numba", "cma", *sys.stdlib_module_names}
+_MOST_VISITS = 20
+_STEPS = ("rolling", "breeding", "foraging", "stealing", "binary_step")
+_NO_STARTS = {"sampling": None, "repair": None}
+# By class, the options that older releases lacked. At these values they leave no trace.
+_ADDED: dict[str, dict[str, Any]] = {
+    "IDBO": {"repair": None} | {name: getattr(IDBO(), name) for name in _STEPS},
+    "GWO": _NO_STARTS | {"a": 2.0},
+    "WOA": _NO_STARTS | {"a": 2.0, "reading": "tightening"},
+    "ArrayAlgorithm": _NO_STARTS,
+    "PaperCMAES": {"repair": None},
+    "RankVelocityRevision": {"ties_count": True},
+}
 
 
 def fingerprint(*parts: Any) -> str:
-    text = json.dumps([_versions(), _describe(parts, ())])
+    text = json.dumps([_versions(), _describe(parts, (), {})])
     return hashlib.sha256(text.encode()).hexdigest()[:20]
 
 
@@ -27,13 +47,13 @@ def _versions() -> list[str]:
     return [_RESULTS_SINCE, version("pymoo")]
 
 
-def _describe(value: Any, within: tuple[int, ...]) -> Any:
+def _describe(value: Any, within: tuple[int, ...], visits: dict[int, list[Any]]) -> Any:
     """`value` as plain data that is the same in every process."""
     if value is None or isinstance(value, str | bytes | int | float | complex | np.generic):
         return repr(value)
     if id(value) in within:
         return "itself"
-    describe = functools.partial(_describe, within=(*within, id(value)))
+    describe = functools.partial(_describe, within=(*within, id(value)), visits=visits)
     if isinstance(value, Mapping):
         return sorted((describe(item) for item in value.items()), key=str)
     if isinstance(value, set | frozenset):
@@ -44,6 +64,10 @@ def _describe(value: Any, within: tuple[int, ...]) -> Any:
         return describe(value.tolist())
     if isinstance(value, np.random.Generator):
         return describe(value.bit_generator.state)
+    # In a web of objects, the paths to each are beyond counting. The list keeps its id taken.
+    visits.setdefault(id(value), []).append(value)
+    if len(visits[id(value)]) > _MOST_VISITS:
+        return "again"
     return [describe(part) for part in _parts(getattr(value, "py_func", value))]
 
 
@@ -70,10 +94,41 @@ def _parts(value: Any) -> list[Any]:
         closure = [cell.cell_contents for cell in value.__closure__ or ()]
         defaults = value.__defaults__, value.__kwdefaults__
         return [value.__code__, defaults, closure, _globals_used(value)]
+    if isinstance(value, Instance):
+        return contents_of(value)
     if hasattr(value, "__qualname__"):
         return [getattr(value, "__module__", None), value.__qualname__]
+    return [type(value), _state(value)]
+
+
+def _state(value: Any) -> dict[str, Any]:
     slots = {name: getattr(value, name, None) for name in getattr(value, "__slots__", ())}
-    return [type(value), getattr(value, "__dict__", slots)]
+    state, kind = dict(getattr(value, "__dict__", slots)), type(value)
+    state |= {k: getattr(value, k) for k in state if isinstance(getattr(kind, k, None), Tunable)}
+    ours = (base.__name__ for base in kind.__mro__ if base.__module__.startswith("tssp_pymoo."))
+    added = next((_ADDED[name] for name in ours if name in _ADDED), {})
+    unused = [k for k in added if type(state.get(k)) is type(added[k]) and state.get(k) == added[k]]
+    derived = ("tables", "vars") if isinstance(value, TSSP) else ()
+    cached = ("cache",) if isinstance(value, Problem) else ()
+    return {k: v for k, v in state.items() if k not in (*unused, *derived, *cached)}
+
+
+def contents_of(instance: Instance) -> list[Any]:
+    """What a list does not use leaves no trace."""
+    orders = [
+        tuple(v if key in BASIC_FIELDS else (key, v) for key, v in order.stated().items())
+        for order in instance.waiting
+    ]
+    rack, shift = (
+        without_defaults(vars(instance.rack), Rack(), "shuttles", "stations"),
+        instance.shift,
+    )
+    state = shift.at, shift.begun, shift.down, shift.urgent
+    return [orders, rack, state, *{instance.priority} - {"high-first"}]
+
+
+def without_defaults(values: dict[str, Any], default: Any, *names: str) -> dict[str, Any]:
+    return {k: v for k, v in values.items() if k not in names or v != getattr(default, k)}
 
 
 def _is_users(value: Any) -> bool:

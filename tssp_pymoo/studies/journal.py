@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
@@ -14,14 +15,18 @@ RESUMING = "The finished runs are stored, and the same command continues."
 _FILE = "journal.jsonl"
 
 
-def read_journal(folder: Path) -> dict[str, Outcome]:
-    """Outcomes by key. A last line without its line end was cut off by a kill."""
-    path, outcomes = folder / _FILE, {}
+def _lines(path: Path) -> list[bytes]:
+    """A last line without its line end was cut off by a kill."""
     try:
-        lines = path.read_bytes().split(b"\n")[:-1] if path.exists() else []
+        return path.read_bytes().split(b"\n")[:-1] if path.exists() else []
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    for number, line in enumerate(lines, 1):
+
+
+def read_journal(folder: Path) -> dict[str, Outcome]:
+    """Outcomes by key."""
+    path, outcomes = folder / _FILE, {}
+    for number, line in enumerate(_lines(path), 1):
         try:
             entry = json.loads(line)
             trace = tuple(Improvement(*step) for step in entry["outcome"].pop("trace"))
@@ -47,9 +52,21 @@ def append_run(folder: Path, task: Task, outcome: Outcome) -> None:
     # The names are for people. Only the key says which run this is.
     names = {"instance": task.instance.name, "algorithm": task.variant.name, "seed": task.seed}
     line = json.dumps({"key": task.key, **names, "outcome": asdict(outcome)})
+    _append(folder, [line.encode()])
+
+
+def copy_runs(sources: Sequence[Path], folder: Path) -> None:
+    """Append the runs that `folder` lacks."""
+    drop_cut_line(folder)
+    held = read_journal(folder)
+    lines = {json.loads(line)["key"]: line for source in sources for line in _lines(source / _FILE)}
+    _append(folder, [line for key, line in lines.items() if key not in held])
+
+
+def _append(folder: Path, lines: Sequence[bytes]) -> None:
     try:
         with (folder / _FILE).open("ab") as file:
-            file.write(line.encode() + b"\n")
+            file.writelines(line + b"\n" for line in lines)
             file.flush()
             os.fsync(file.fileno())
     except OSError as error:

@@ -1,12 +1,16 @@
-"""The experiments of the paper's §5, and one with equal budgets."""
+"""The experiments of the paper's §5, and those with equal budgets."""
 
 from collections.abc import Callable
 from typing import Any
 
 from tssp_pymoo.algorithms.driver import Budget
 from tssp_pymoo.model.errors import one_of
-from tssp_pymoo.operators.bounds import ProportionalBounds
-from tssp_pymoo.operators.dance import TangentDance
+from tssp_pymoo.operators import (
+    GaussianForaging,
+    ProportionalBounds,
+    RankVelocityRevision,
+    TangentDance,
+)
 from tssp_pymoo.studies.study import Study
 from tssp_pymoo.studies.variants import Variant, grid
 
@@ -14,6 +18,8 @@ from tssp_pymoo.studies.variants import Variant, grid
 _SCALES = ["U10", "U20", "C30", "U40", "U50", "U60"]
 _DISTRIBUTIONS = ["C30", "D30-1", "D30-2", "D30-3", "P30-1", "P30-2", "P30-3"]
 _RIVALS = ["dbo", "gwo", "ga", "pso", "woa", "wso", "eho", "cmaes"]
+_READINGS = {"eho": ["herd", "harem"], "wso": ["code", "printed"], "woa": ["tightening", "plain"]}
+_EQUAL = Budget(evaluations=24_000)
 
 
 def _sensitivity() -> Study:
@@ -33,7 +39,7 @@ def _factorial() -> Study:
 
 
 def _ablation() -> Study:
-    """Table 7, then the two changes of §4.2.5 undone, then the local search added."""
+    """Table 7, then the two changes of §4.2.5 undone, then our additions and readings."""
     variants = [
         Variant("idbo"),
         Variant("no IC", "idbo", {"sampling": None}),
@@ -44,23 +50,36 @@ def _ablation() -> Study:
         Variant("tangent dance", "idbo", {"dance": TangentDance()}),
         Variant("proportional bounds", "idbo", {"bounds": ProportionalBounds()}),
         Variant("idbo-ls"),
+        Variant("strict VRC", "idbo", {"velocity_revision": RankVelocityRevision(False)}),
+        Variant("no DLCC, ranks", "idbo", encoding="ranks"),
+        Variant("random"),
     ]
     return Study("ablation", _SCALES, variants, budget=Budget(generations=500))
 
 
 def _validation() -> Study:
-    return Study("validation", ["G25"], ["idbo"])
+    """Random search gets as many evaluations a generation as IDBO makes."""
+    return Study("validation", ["G25"], ["idbo", Variant("random", options={"pop_size": 242})])
 
 
 def _protocol() -> list[Variant]:
     """§5.5: only IDBO and GA have the double layer."""
     rivals = [Variant(name, encoding="double" if name == "ga" else "single") for name in _RIVALS]
-    return [Variant("idbo"), *rivals]
+    return [Variant("idbo"), *rivals, Variant("random", encoding="single")]
 
 
 def _fair() -> Study:
-    variants = ["idbo", *_RIVALS, "ga-default", "idbo-ls", "ls"]
-    return Study("fair", _DISTRIBUTIONS, variants, budget=Budget(evaluations=24_000))
+    variants = ["idbo", *_RIVALS, "ga-default", "idbo-ls", "ls", "idbo-moves", "random"]
+    return Study("fair", _DISTRIBUTIONS, variants, budget=_EQUAL)
+
+
+def _readings() -> Study:
+    """What `fair` lacks: each other reading, and IDBO with no neighbourhood on equal terms."""
+    variants = [Variant("idbo"), Variant("no NSC", "idbo", {"neighbourhood": None})]
+    variants += [Variant("scalar C1", "idbo", {"foraging": GaussianForaging(scalar=True)})]
+    for name, readings in _READINGS.items():
+        variants += grid(name, reading=readings, encoding=["double", "single"])
+    return Study("readings", _DISTRIBUTIONS, [*variants, "random"], budget=_EQUAL)
 
 
 STUDIES: dict[str, Callable[[], Study]] = {
@@ -71,6 +90,7 @@ STUDIES: dict[str, Callable[[], Study]] = {
     "scales": lambda: Study("scales", _SCALES, _protocol()),
     "distributions": lambda: Study("distributions", _DISTRIBUTIONS, _protocol()),
     "fair": _fair,
+    "readings": _readings,
 }
 
 

@@ -8,6 +8,7 @@ from tssp_pymoo.files.writing import write_file
 from tssp_pymoo.plotting.style import rendered
 from tssp_pymoo.studies import plots
 from tssp_pymoo.studies.results import Results
+from tssp_pymoo.studies.runs import significant
 from tssp_pymoo.studies.tables import latex, markdown, tables_of
 
 OUTPUTS = ["runs.csv", "traces.csv", "summary.md", "summary.tex", "failures.txt", "violins.png"]
@@ -15,15 +16,18 @@ OUTPUTS += ["convergence.png", "convergence-by-evaluations.png", "sensitivity.pn
 _RUN = ("instance", "algorithm", "seed")
 _MEASURES: tuple[str, ...] = ("total", "evaluations", "seconds", "cpu_seconds", "generations")
 _MEASURES += ("convergence_generation", "makespan", "pallet_open_time", "gathering_time")
-_MEASURES += ("lateness", "priority_wait")
+_MEASURES += ("lateness", "priority_wait", "violation")
 
 
 def write_output(results: Results, folder: Path) -> None:
-    runs: list[Any] = [(*_RUN, *_MEASURES)]
+    runs: list[Any] = [(*_RUN, *_MEASURES, "evaluations_to_target")]
     traces: list[Any] = [(*_RUN, "generation", "evaluations", "total")]
+    targets = {instance: results.target(instance) for instance in results.instances}
     for names, outcomes in results.runs.items():
         for seed, outcome in outcomes.items():
-            runs.append((*names, seed, *(round(getattr(outcome, name), 6) for name in _MEASURES)))
+            cells = (getattr(outcome, name) for name in _MEASURES)
+            tidied = (significant(cell) if isinstance(cell, float) else cell for cell in cells)
+            runs.append((*names, seed, *tidied, outcome.evaluations_to(targets[names[0]])))
             traces += [(*names, seed, *step) for step in outcome.trace]
     write_file(folder / "runs.csv", csv_text(runs))
     write_file(folder / "traces.csv", csv_text(traces))

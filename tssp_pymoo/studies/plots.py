@@ -13,7 +13,7 @@ from tssp_pymoo.plotting.style import as_text, shortened
 from tssp_pymoo.studies.results import Results
 from tssp_pymoo.studies.runs import Outcome
 
-_MOST_LINES = 12
+_MOST_LINES = 16
 
 
 def violins(results: Results) -> Figure:
@@ -21,8 +21,10 @@ def violins(results: Results) -> Figure:
     figure, axes = _panels(results.instances, height=1.2 + 0.24 * len(results.variants))
     for instance, ax in axes.items():
         for row, variant in enumerate(results.variants):
-            totals = results.values(instance, variant)
-            if len(totals) and np.ptp(totals) > 1e-6:  # equal totals have no density
+            totals = results.known(instance, variant)
+            if (
+                len(totals) and np.ptp(totals) > 1e-9 * abs(totals).max()
+            ):  # equal totals have no density
                 shape: Any = ax.violinplot(
                     [totals], [row], orientation="horizontal", widths=0.9, showextrema=False
                 )
@@ -43,7 +45,7 @@ def convergence(results: Results, against: str) -> Figure:
     variants, lines = list(results.variants)[:_MOST_LINES], {}
     for instance, ax in axes.items():
         for index, variant in enumerate(variants):
-            if runs := results.runs[instance, variant].values():
+            if runs := [run for run in results.runs[instance, variant].values() if run.trace]:
                 (lines[variant],) = ax.plot(*_mean_trace(runs, against), **_line(index))
         ax.set(xlabel=against, ylabel="mean best total")
         if against == "evaluations":
@@ -94,7 +96,7 @@ def sensitivity(results: Results) -> Figure | None:
 
 
 def _mean_and_error(results: Results, variant: str) -> tuple[float, float]:
-    samples = [results.values(instance, variant) for instance in results.instances]
+    samples = [results.known(instance, variant) for instance in results.instances]
     if not all(map(len, samples)):
         return math.nan, math.nan
     variance = sum(np.var(s) / max(len(s) - 1, 1) for s in samples)

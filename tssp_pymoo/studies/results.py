@@ -1,6 +1,6 @@
-"""A study folder: which runs the study consists of, and those that have finished."""
+"""A study's finished runs, and what can be asked of them."""
 
-import json
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
@@ -8,18 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
-from tssp_pymoo.files.instances import best_known
-from tssp_pymoo.files.settings import refuse_newer
-from tssp_pymoo.files.text import read_bytes
-from tssp_pymoo.files.writing import FilePath, write_file
-from tssp_pymoo.model.errors import InputError, within
+from tssp_pymoo.files.writing import FilePath
+from tssp_pymoo.model.errors import one_of
 from tssp_pymoo.studies.journal import read_journal
+from tssp_pymoo.studies.manifest import Manifest
 from tssp_pymoo.studies.runs import Outcome
-from tssp_pymoo.studies.study import Study
-from tssp_pymoo.studies.tasks import instance_digest, run_key, variant_digest
+from tssp_pymoo.studies.statistics import Comparison, Scores, compare
+from tssp_pymoo.studies.tasks import run_key
 
-FORMAT = 1
-MANIFEST = "study.json"
+USUAL_SHARE = 0.9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,55 +31,68 @@ class Results:
     failures: Sequence[str] = ()
 
     def values(self, instance: str, variant: str, measure: str = "total") -> np.ndarray:
-        """One column of `runs.csv`, for the finished runs of a variant on an instance."""
-        return np.array([getattr(run, measure) for run in self.runs[instance, variant].values()])
+        """One column of `runs.csv`, for the finished runs of a variant on an instance.
 
+        An empty cell is NaN, such as the total of a run that found nothing feasible.
+        """
+        values = (getattr(run, measure) for run in self.runs[instance, variant].values())
+        return np.array([math.nan if value is None else value for value in values])
 
-def write_manifest(study: Study, folder: Path) -> None:
-    manifest = {
-        "format": FORMAT,
-        "name": study.name,
-        "runs": study.runs,
-        "budget": vars(study.budget),
-        "weights": vars(study.weights),
-        "instances": [
-            {
-                "name": instance.name,
-                "digest": instance_digest(study, instance),
-                "best_known": best_known(instance, study.weights),
-            }
-            for instance in study.instances
-        ],
-        "variants": [
-            {"name": v.name, "digest": variant_digest(study, v), "parameters": v.parameters}
-            for v in study.variants
-        ],
-    }
-    write_file(folder / MANIFEST, json.dumps(manifest, indent=1) + "\n")
+    def known(self, instance: str, variant: str, measure: str = "total") -> np.ndarray:
+        """`values`, without the empty cells."""
+        values = self.values(instance, variant, measure)
+        return values[~np.isnan(values)]
+
+    def reference(self, name: str | None = None) -> str:
+        if name is not None:
+            one_of("the reference", name, self.variants)
+        return name or next(iter(self.variants))
+
+    def scores(self, instance: str) -> dict[str, Scores]:
+        one_of("the instance", instance, self.instances)
+        return {
+            variant: {seed: run.score for seed, run in self.runs[instance, variant].items()}
+            for variant in self.variants
+        }
+
+    def compare(self, instance: str, reference: str | None = None) -> dict[str, Comparison]:
+        """Each other variant against the reference, which is the first by default."""
+        scores = self.scores(instance)
+        return compare(scores.pop(self.reference(reference)), scores)
+
+    def target(
+        self, instance: str, share: float = USUAL_SHARE, reference: str | None = None
+    ) -> float:
+        """This share of the way from the reference's first total to its last, as medians."""
+        runs = self.runs[instance, self.reference(reference)].values()
+        ends = [(run.trace[0].total, run.trace[-1].total) for run in runs if run.trace]
+        first, last = np.median(ends, axis=0) if ends else (math.nan, math.nan)
+        return float(last + (1 - share) * (first - last))
+
+    def evaluations_to(self, instance: str, variant: str, target: float) -> float:
+        """The expected running time: all evaluations on the way, per run that got there."""
+        runs = self.runs[instance, variant].values()
+        reached = sum(run.evaluations_to(target) is not None for run in runs)
+        spent = sum(run.evaluations_to(target) or run.evaluations for run in runs)
+        return spent / reached if reached else math.inf
+
+    def table(self, reference: str | None = None) -> str:
+        """In Markdown: each variant's mean totals, marked with the verdict on it."""
+        from tssp_pymoo.studies.tables import markdown_table, marked_means
+
+        return markdown_table(marked_means(self, self.reference(reference)))
 
 
 def load_results(folder: FilePath) -> Results:
     """The finished runs of the study that last ran in `folder`."""
-    path = Path(folder) / MANIFEST
-    text = read_bytes(path)
-    try:
-        manifest = json.loads(text)
-        with within(path):
-            refuse_newer(manifest["format"], FORMAT)
-        journal, runs = read_journal(Path(folder)), {}
-        for instance, variant in product(manifest["instances"], manifest["variants"]):
-            keys = (
-                run_key(instance["digest"], variant["digest"], s) for s in range(manifest["runs"])
-            )
-            done = {seed: journal[key] for seed, key in enumerate(keys) if key in journal}
-            runs[instance["name"], variant["name"]] = done
-        return Results(
-            name=manifest["name"],
-            instances={item["name"]: item["best_known"] for item in manifest["instances"]},
-            variants={item["name"]: item["parameters"] for item in manifest["variants"]},
-            runs=runs,
-        )
-    except InputError:
-        raise
-    except (ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{path} is damaged, or is no study's: {error!r}") from None
+    manifest, journal, runs = Manifest.read(Path(folder)), read_journal(Path(folder)), {}
+    for instance, variant in product(manifest.instances, manifest.variants):
+        keys = {seed: run_key(instance.digest, variant.digest, seed) for seed in manifest.seeds}
+        done = {seed: journal[key] for seed, key in keys.items() if key in journal}
+        runs[instance.name, variant.name] = done
+    return Results(
+        name=manifest.name,
+        instances={instance.name: instance.best_known for instance in manifest.instances},
+        variants={variant.name: variant.parameters for variant in manifest.variants},
+        runs=runs,
+    )

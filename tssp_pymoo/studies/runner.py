@@ -1,22 +1,22 @@
 """Run what is missing of a study, and store each run as it ends."""
 
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from filelock import FileLock, Timeout
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from tssp_pymoo.files.writing import FilePath
-from tssp_pymoo.model.errors import InputError, whole
+from tssp_pymoo.model.errors import whole
+from tssp_pymoo.studies.folder import own
 from tssp_pymoo.studies.journal import append_run, drop_cut_line, read_journal
-from tssp_pymoo.studies.output import OUTPUTS, write_failures, write_output
-from tssp_pymoo.studies.results import MANIFEST, Results, load_results, write_manifest
+from tssp_pymoo.studies.manifest import Manifest
+from tssp_pymoo.studies.output import write_failures, write_output
+from tssp_pymoo.studies.results import Results, load_results
 from tssp_pymoo.studies.runs import Outcome, Task
 from tssp_pymoo.studies.study import Study
-from tssp_pymoo.studies.tasks import tasks_of
+from tssp_pymoo.studies.tasks import refuse_unbuildable, tasks_of
 from tssp_pymoo.studies.workers import Workers, on_cluster, on_this_machine
 
 
@@ -29,13 +29,13 @@ def run_study(
     and in `failures.txt`, and are tried again next time.
     """
     folder, cores = Path(folder), -1 if jobs is None else whole("jobs", jobs, least=1)
-    for variant in study.variants:
-        variant.build()
+    refuse_unbuildable(study)
+    tasks = {task.key: task for task in tasks_of(study)}
     place = on_this_machine(cores) if scheduler is None else on_cluster(scheduler)
-    with place as workers, _own(folder):
-        write_manifest(study, folder)
+    with place as workers, own(folder):
+        done = read_journal(folder)
+        Manifest.of(study).write(folder)
         drop_cut_line(folder)
-        tasks, done = {task.key: task for task in tasks_of(study)}, read_journal(folder)
         missing = [task for key, task in tasks.items() if key not in done]
         failures = _run(missing, len(tasks), folder, workers)
         results = replace(load_results(folder), failures=[summary for summary, _ in failures])
@@ -62,26 +62,3 @@ def _run(tasks: list[Task], total: int, folder: Path, workers: Workers) -> list[
                     failures.append((f"{run}: {outcome.splitlines()[-1]}", outcome))
                 progress.advance(bar)
     return sorted(failures)
-
-
-@contextmanager
-def _own(folder: Path) -> Iterator[None]:
-    lock = FileLock(folder / ".lock", timeout=0)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        if (folder / MANIFEST).exists():
-            load_results(folder)  # refuses a newer format before anything is overwritten
-        elif taken := [name for name in OUTPUTS if (folder / name).exists()]:
-            raise InputError(
-                f"{folder} holds no study to continue, and its {taken[0]} would be overwritten. "
-                "Use another folder."
-            )
-        lock.acquire()
-    except Timeout:
-        raise InputError(f"another study is running in {folder}") from None
-    except OSError as error:
-        raise InputError(f"cannot write to {folder}: {error.strerror}") from None
-    try:
-        yield
-    finally:
-        lock.release()

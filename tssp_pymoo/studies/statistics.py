@@ -1,15 +1,19 @@
 """Tests of whether variants differ. A p-value is None where the runs cannot give one."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy import stats
 
-from tssp_pymoo.studies.results import Results
+from tssp_pymoo.studies.runs import significant
 
 LEVEL = 0.05
 FEWEST_PAIRS = 6  # with fewer, no two-sided signed-rank test can reach the level
+
+Scores = Mapping[int, float]
+"""By seed."""
+Verdict = Literal["better", "worse", "tie", "too few runs"]
 
 
 class Comparison(NamedTuple):
@@ -17,29 +21,49 @@ class Comparison(NamedTuple):
     corrected_p: float | None
     effect: float
     """Vargha and Delaney's A: the chance that a run of the reference beats one of the other."""
+    verdict: Verdict
+    """On the other."""
 
 
-def compare(results: Results, instance: str) -> dict[str, Comparison]:
-    """Wilcoxon's signed-rank test of each variant against the first, paired by seed."""
-    reference, *others = results.variants
-    ours, tests = results.runs[instance, reference], {}
-    for variant in others:
-        theirs = results.runs[instance, variant]
-        pairs = [(ours[seed].total, theirs[seed].total) for seed in ours if seed in theirs]
-        if pairs:
-            a, b = np.round(pairs, 6).T
-            effect = stats.mannwhitneyu(b, a, method="asymptotic").statistic / len(pairs) ** 2
-            tests[variant] = signed_rank_p(np.round(a - b, 6)), float(effect)
-    corrected = iter(holm([p for p, _ in tests.values() if p is not None]))
-    return {
-        variant: Comparison(p, None if p is None else next(corrected), effect)
-        for variant, (p, effect) in tests.items()
-    }
+def compare(reference: Scores, others: Mapping[str, Scores]) -> dict[str, Comparison]:
+    """Wilcoxon's signed-rank test of each against the reference, paired by seed."""
+    samples = {}
+    for name, scores in others.items():
+        if seeds := [seed for seed in reference if seed in scores]:
+            samples[name] = _tidied([(reference[seed], scores[seed]) for seed in seeds]).T
+    rises = {name: _rises(*pairs) for name, pairs in samples.items()}
+    tested = {name: signed_rank_p(d) for name, d in rises.items() if len(d) >= FEWEST_PAIRS}
+    corrected, tests = dict(zip(tested, holm(list(tested.values())), strict=True)), {}
+    for name, (a, b) in samples.items():
+        effect = stats.mannwhitneyu(b, a, method="asymptotic").statistic / len(a) ** 2
+        verdict = _verdict(rises[name], corrected.get(name), len(tested))
+        tests[name] = Comparison(tested.get(name), corrected.get(name), float(effect), verdict)
+    return tests
 
 
-def signed_rank_p(differences: np.ndarray) -> float | None:
-    if len(differences) < FEWEST_PAIRS:
-        return None
+def _tidied(table: Sequence[Sequence[float]]) -> np.ndarray:
+    return np.vectorize(significant)(table)
+
+
+def _rises(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """Equal differences must tie, whatever rounding has done to them."""
+    return np.array([float(f"{rise:.7g}") for rise in after - before])
+
+
+def _verdict(rises: np.ndarray, corrected_p: float | None, tests: int) -> Verdict:
+    if corrected_p is not None and corrected_p < LEVEL:
+        # The side that the test found, which the means or A need not share.
+        rises = rises[rises != 0]
+        return "worse" if stats.rankdata(np.abs(rises)) @ np.sign(rises) > 0 else "better"
+    # Where even a win on every seed would not pass the correction, a tie would mean nothing.
+    return (
+        "tie"
+        if corrected_p is not None and tests * 0.5 ** (len(rises) - 1) < LEVEL
+        else "too few runs"
+    )
+
+
+def signed_rank_p(differences: np.ndarray) -> float:
     return float(stats.wilcoxon(differences).pvalue) if differences.any() else 1.0
 
 
@@ -51,19 +75,17 @@ def holm(p_values: Sequence[float]) -> list[float]:
     return corrected.tolist()
 
 
-def friedman(results: Results) -> tuple[dict[str, float], float | None]:
-    """Mean ranks and Friedman's p. The blocks are instances, or the seeds of a single one."""
+def friedman(instances: Sequence[Sequence[Scores]]) -> tuple[list[float], float | None]:
+    """The variants' mean ranks and Friedman's p, over instances or a lone one's seeds."""
     blocks: list[Sequence[float]] = []
-    for instance in results.instances:
-        cells = [results.runs[instance, variant] for variant in results.variants]
+    for cells in instances:
         seeds = set.intersection(*map(set, cells))
-        totals = [[cell[seed].total for cell in cells] for seed in sorted(seeds)]
-        if totals:
-            blocks += totals if len(results.instances) == 1 else [np.mean(totals, axis=0)]
+        if totals := [[cell[seed] for cell in cells] for seed in sorted(seeds)]:
+            blocks += totals if len(instances) == 1 else [np.mean(totals, axis=0)]
     if not blocks:
-        return {}, None
-    table = np.round(blocks, 6)
-    ranks = dict(zip(results.variants, stats.rankdata(table, axis=1).mean(axis=0), strict=True))
+        return [], None
+    table = _tidied(blocks)
+    ranks = stats.rankdata(table, axis=1).mean(axis=0).tolist()
     if len(table) < 2 or len(ranks) < 3:
         return ranks, None
     differ = np.ptp(table, axis=1).any()

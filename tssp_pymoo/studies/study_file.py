@@ -5,18 +5,32 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from pymoo.core.problem import Problem
+
 from tssp_pymoo import operators
 from tssp_pymoo.algorithms.driver import Budget
+from tssp_pymoo.algorithms.idbo import COMPONENTS
 from tssp_pymoo.files.reading import Reading
 from tssp_pymoo.files.settings import entry, read_toml, refuse_newer, refuse_unknown_keys
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputError, one_of, within
 from tssp_pymoo.studies.study import Study
-from tssp_pymoo.studies.variants import COMPONENTS, Variant, grid
+from tssp_pymoo.studies.subjects import named_problem
+from tssp_pymoo.studies.variants import Variant, grid
 
-FORMAT = 1
-_SETTINGS = ("runs", "alpha", "beta", "gamma", "delta", "gathering")
-_KEYS = ("format", "name", "instances", "rack", "reading", "budget", "variants", *_SETTINGS)
+FORMAT = 2
+_SETTINGS = ("runs", "seeds", "alpha", "beta", "gamma", "delta", "gathering")
+_KEYS = (
+    "format",
+    "name",
+    "instances",
+    "rack",
+    "reading",
+    "budget",
+    "variants",
+    "problem",
+    *_SETTINGS,
+)
 
 
 def load_study(path: FilePath) -> Study:
@@ -33,13 +47,35 @@ def load_study(path: FilePath) -> Study:
         if "reading" in table:
             refuse_unknown_keys(entry(table, "reading", dict), Reading.__annotations__)
             settings["reading"] = table["reading"]
-        names = map(str, entry(table, "instances", list))
-        instances = [home / name if Path(name).suffix else name for name in names]
-        variants = []
+        if "problem" in table:
+            settings["problem"] = _imported(entry(table, "problem", str), home)
+        instances, variants = [], []
+        for number, item in enumerate(entry(table, "instances", list), 1):
+            with within(f"instance {number}"):
+                instances.append(_instance(item, home))
         for number, item in enumerate(entry(table, "variants", list), 1):
             with within(f"variant {number}"):
                 variants += _variants(item if isinstance(item, dict) else {"algorithm": item}, home)
         return Study(str(table.get("name", Path(path).stem)), instances, variants, **settings)
+
+
+def _instance(item: Any, home: Path) -> Any:
+    """A list's name or path, or a table of a pymoo problem and its options."""
+    if not isinstance(item, dict):
+        return home / str(item) if Path(str(item)).suffix else str(item)
+    problem = _imported(written := entry(item, "problem", str), home)
+    options = {key: value for key, value in item.items() if key not in ("name", "problem")}
+    try:
+        problem = problem if isinstance(problem, Problem) and not options else problem(**options)
+    except Exception as error:
+        raise InputError(f"cannot build {written}: {error!r}") from error
+    if not isinstance(problem, Problem):
+        raise InputError(f"{written} must give a pymoo problem, not {problem!r}")
+    # pymoo keeps keywords that it does not know in `data`, and does nothing with them.
+    refuse_unknown_keys(
+        {k: v for k, v in options.items() if k in problem.data}, ["name", "problem"]
+    )
+    return named_problem(problem, entry(item, "name", str) if "name" in item else None)
 
 
 def _variants(item: dict[str, Any], home: Path) -> list[Variant]:
@@ -56,7 +92,8 @@ def _variants(item: dict[str, Any], home: Path) -> list[Variant]:
     for point in grid(algorithm, **values):
         default, *choices = point.name.split(" ")
         name = " ".join([str(item.get("name", default)), *choices])
-        encoding = point.encoding if "encoding" in axes else item.get("encoding", "double")
+        encoding = _value("encoding", item.get("encoding", "double"), home)
+        encoding = point.encoding if "encoding" in axes else encoding
         variants.append(Variant(name, algorithm, {**fixed, **point.options}, encoding=encoding))
         variants[-1].build()
     return variants
@@ -64,7 +101,9 @@ def _variants(item: dict[str, Any], home: Path) -> list[Variant]:
 
 def _value(key: str, value: Any, home: Path) -> Any:
     """A component is true, false, a built-in operator's name, or `file.py:name`."""
-    if key not in COMPONENTS or not isinstance(value, str):
+    if key == "encoding" and isinstance(value, str) and ":" in value:
+        return _imported(value, home)
+    if key not in (*COMPONENTS, "repair") or not isinstance(value, str):
         return value
     if ":" in value:
         operator = _imported(value, home)

@@ -1,18 +1,21 @@
 """A study's summary tables, in Markdown and LaTeX."""
 
+import math
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from tssp_pymoo.model.summary import printable
-from tssp_pymoo.studies.results import Results
-from tssp_pymoo.studies.statistics import FEWEST_PAIRS, LEVEL, Comparison, compare, friedman
+from tssp_pymoo.studies.results import USUAL_SHARE, Results
+from tssp_pymoo.studies.statistics import FEWEST_PAIRS, LEVEL, friedman
 
 _NONE = "–"
 _MEANS = {"convergence_generation": ".0f", "evaluations": ".0f", "cpu_seconds": ".2f"}
 _COLUMNS = ["Algorithm", "Runs", "Mean", "SD", "Best", "Gap %", "Conv. gen.", "Evaluations"]
-_COLUMNS += ["CPU s", "p", "Holm p", "A", "Verdict"]
+_COLUMNS += ["CPU s", "p", "Holm p", "A", "Verdict", "Feasible", "At target", "Evaluations to it"]
+_MARKS = {"better": " +", "worse": " −", "tie": " =", "too few runs": " ?"}
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", _NONE: "--"}
 _LATEX |= {"[": "{[}", "]": "{]}"} | {sign: f"\\{sign}" for sign in "&%$#_{}"}
@@ -29,62 +32,97 @@ def tables_of(results: Results) -> list[Table]:
 
 
 def _overall(results: Results) -> Table:
-    ranks, p = friedman(results)
+    ranks, p = friedman([list(results.scores(name).values()) for name in results.instances])
     rows = [["Algorithm", "Friedman rank", *results.instances]]
+    rank_of = dict(zip(results.variants, ranks, strict=False))
     for variant in results.variants:
-        totals = [results.values(instance, variant) for instance in results.instances]
-        means = [_shown(values.mean() if len(values) else None, ".1f") for values in totals]
-        rows.append([variant, _shown(ranks.get(variant), ".2f"), *means])
+        means = [_mean_total(results, instance, variant) for instance in results.instances]
+        rows.append([variant, _shown(rank_of.get(variant), ".2f"), *means])
     return Table("Mean totals" + ("" if p is None else f" (Friedman p = {p:.2g})"), rows)
 
 
+def marked_means(results: Results, reference: str) -> list[list[str]]:
+    rows = [["Algorithm", *results.instances], *([variant] for variant in results.variants)]
+    for instance in results.instances:
+        tests = results.compare(instance, reference)
+        for row in rows[1:]:
+            mark = _MARKS[tests[row[0]].verdict] if row[0] in tests else ""
+            row.append(_mean_total(results, instance, row[0]) + mark)
+    return rows
+
+
+def _mean_total(results: Results, instance: str, variant: str) -> str:
+    totals, runs = results.known(instance, variant), len(results.runs[instance, variant])
+    return _total(_mean(totals)) + (f" ({len(totals)} of {runs} feasible)" * (len(totals) < runs))
+
+
 def _of_instance(results: Results, instance: str) -> Table:
-    best, tests, rows = results.instances[instance], compare(results, instance), [_COLUMNS]
+    best, tests, rows = results.instances[instance], results.compare(instance), [_COLUMNS]
+    target = results.target(instance)
     for variant in results.variants:
-        totals = results.values(instance, variant)
-        row = [variant, str(len(totals))]
-        if len(totals):
-            row += [
-                f"{totals.mean():.1f}",
-                _shown(np.std(totals, ddof=1) if len(totals) > 1 else None, ".1f"),
-                f"{totals.min():.1f}",
-                _shown(100 * (totals.mean() / best - 1) if best else None, "z.2f"),
-                *(
-                    format(results.values(instance, variant, m).mean(), f)
-                    for m, f in _MEANS.items()
-                ),
+        totals, runs = results.known(instance, variant), results.runs[instance, variant].values()
+        mean, test = _mean(totals), tests.get(variant)
+        tested = (
+            [
+                _shown(test.p, ".2g"),
+                _shown(test.corrected_p, ".2g"),
+                f"{test.effect:.2f}",
+                test.verdict,
             ]
-        if test := tests.get(variant):
-            row += [_shown(test.p, ".2g"), _shown(test.corrected_p, ".2g")]
-            row += [f"{test.effect:.2f}", _verdict(test)]
-        rows.append(row + [_NONE] * (len(_COLUMNS) - len(row)))
+            if test
+            else [_NONE] * 4
+        )
+        rows.append(
+            [
+                variant,
+                str(len(runs)),
+                _total(mean),
+                _total(np.std(totals, ddof=1) if len(totals) > 1 else None, beside=mean),
+                _total(min(totals, default=None)),
+                _shown(100 * (mean / best - 1) if best and mean is not None else None, "z.2f"),
+                *(_shown(_mean(results.known(instance, variant, m)), f) for m, f in _MEANS.items()),
+                *tested,
+                str(len(totals)),
+                str(sum(run.evaluations_to(target) is not None for run in runs)),
+                _shown(results.evaluations_to(instance, variant, target), ".0f"),
+            ]
+        )
     return Table(instance + (f" (best known {best:.1f})" if best else ""), rows)
 
 
-def _verdict(test: Comparison) -> str:
-    if test.corrected_p is None:
-        return "too few runs"
-    return "tie" if test.corrected_p >= LEVEL else "worse" if test.effect > 0.5 else "better"
+def _mean(values: np.ndarray) -> float | None:
+    return float(values.mean()) if len(values) else None
+
+
+def _total(value: float | None, beside: float | None = None) -> str:
+    """One decimal suits seconds, and would hide the totals of other problems."""
+    return _shown(value, ".1f" if not value or 10 <= abs(beside or value) < 1e9 else ".3g")
 
 
 def _shown(value: float | None, form: str) -> str:
-    return _NONE if value is None else format(value, form)
+    return _NONE if value is None or math.isinf(value) else format(value, form)
+
+
+def _as_markdown(cell: str) -> str:
+    return re.sub(r"([\\|*_`<\[$])", r"\\\1", printable(cell))
+
+
+def markdown_table(rows: Sequence[Sequence[str]]) -> str:
+    header, *body = rows
+    rule = ["---", *["---:"] * (len(header) - 1)]
+    return "\n".join(f"| {' | '.join(map(_as_markdown, row))} |" for row in (header, rule, *body))
 
 
 def markdown(results: Results, tables: list[Table]) -> str:
-    def text(cell: str) -> str:
-        return re.sub(r"([\\|*_`<\[$])", r"\\\1", printable(cell))
-
     lines = [
-        f"# {text(results.name)}\n",
-        f"Tests compare each algorithm with {text(next(iter(results.variants)))}, paired by seed "
+        f"# {_as_markdown(results.name)}\n",
+        f"Tests compare each algorithm with {_as_markdown(results.reference())}, paired by seed "
         f"(Wilcoxon, at least {FEWEST_PAIRS} runs). A is the chance that a run of that one is the "
-        f"better. The verdict is on the row's algorithm, at Holm p < {LEVEL}.",
+        f"better. The verdict is on the row's algorithm, at Holm p < {LEVEL}. The target lies "
+        f"{100 * USUAL_SHARE:.0f} % of the way from that one's first total to its last.",
     ]
-    for caption, (header, *rows) in tables:
-        lines.append(f"\n## {text(caption)}\n")
-        rule = ["---", *["---:"] * (len(header) - 1)]
-        lines += [f"| {' | '.join(map(text, row))} |" for row in (header, rule, *rows)]
+    for caption, rows in tables:
+        lines += [f"\n## {_as_markdown(caption)}\n", markdown_table(rows)]
     return "\n".join(lines) + "\n"
 
 

@@ -5,15 +5,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from itertools import product
 from numbers import Real
-from typing import Any, Literal
+from typing import Any
 
 from pymoo.core.algorithm import Algorithm
 
+from tssp_pymoo.algorithms.idbo import COMPONENTS
 from tssp_pymoo.algorithms.names import get_algorithm
-from tssp_pymoo.model.errors import InputError, one_of
-from tssp_pymoo.problems.encodings import ENCODINGS
-
-COMPONENTS = ("sampling", "dance", "bounds", "neighbourhood", "velocity_revision", "local_search")
+from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.problems.encodings import EncodingChoice, refuse_other_encoding
 
 
 @dataclass(frozen=True)
@@ -28,12 +27,12 @@ class Variant:
     algorithm: Any = None
     options: Mapping[str, Any] = field(default_factory=dict)
     _: KW_ONLY
-    encoding: Literal["double", "single"] = "double"
+    encoding: EncodingChoice = "double"
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name:
             raise InputError(f"a variant's name must be text, not {self.name!r}")
-        one_of(f"variant {self.name}: encoding", self.encoding, ENCODINGS)
+        refuse_other_encoding(f"variant {self.name}: encoding", self.encoding)
         if self.algorithm is None:
             vars(self)["algorithm"] = self.name
 
@@ -45,10 +44,9 @@ class Variant:
                 options[key] = value
             elif not value:
                 options[key] = None
-            elif key == "local_search":
-                options[key] = get_algorithm("idbo-ls").local_search
             else:
-                options[key] = getattr(get_algorithm("idbo"), key)
+                owners = ["idbo-moves"] * (self.algorithm == "idbo-moves") + ["idbo-ls"]
+                options[key] = next(filter(None, (getattr(get_algorithm(n), key) for n in owners)))
         try:
             if isinstance(self.algorithm, str):
                 built = get_algorithm(self.algorithm, **options)

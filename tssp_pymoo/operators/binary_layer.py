@@ -1,5 +1,7 @@
 """How the four groups move on the binary layer (Eq. 25–30). H is a count of ones."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.random import Generator
 
@@ -9,19 +11,26 @@ from tssp_pymoo.operators.protocols import Swarm
 ROLLING, BREEDING, FORAGING, STEALING = range(4)
 
 
-def step_bits(
-    genomes: np.ndarray, groups: np.ndarray, swarm: Swarm, k: float, b: float, rng: Generator
-) -> np.ndarray:
-    """Trial bits for `genomes`, which hold the population once or several times over."""
-    bits, previous, best, latest_best, worst = (
-        np.ascontiguousarray(array[..., swarm.n_keys :] >= 0.5)
-        for array in (genomes, swarm.previous, swarm.best, swarm.latest_best, swarm.worst)
-    )
-    trials, loci = np.empty_like(bits), np.empty(bits.shape[1], np.int64)
-    radius = (1 - swarm.progress) * bits.shape[1] / 2
-    leaders = best, latest_best, worst
-    _step(bits, previous, groups, leaders, (float(k), float(b), radius), trials, loci, rng)
-    return trials
+@dataclass(frozen=True)
+class HammingStep:
+    """Eq. 25–30: flip as many bits as Hamming weights and distances say."""
+
+    def __call__(
+        self,
+        bits: np.ndarray,
+        previous: np.ndarray,
+        groups: np.ndarray,
+        swarm: Swarm,
+        rng: Generator,
+    ) -> np.ndarray:
+        bits, previous = (np.ascontiguousarray(array, bool) for array in (bits, previous))
+        best, latest_best, worst = (
+            genome[swarm.n_keys :] >= 0.5 for genome in (swarm.best, swarm.latest_best, swarm.worst)
+        )
+        trials, loci = np.empty_like(bits), np.empty(bits.shape[1], np.int64)
+        parameters = float(swarm.k), float(swarm.b), (1 - swarm.progress) * bits.shape[1] / 2
+        _step(bits, previous, groups, (best, latest_best, worst), parameters, trials, loci, rng)
+        return trials
 
 
 @helper
@@ -110,14 +119,13 @@ def _step(
 ) -> None:
     (best, latest_best, worst), (k, b, radius), size = leaders, parameters, bits.shape[1]
     for row in range(len(bits)):
-        beetle = row % len(groups)
-        x, trial, group = bits[row], trials[row], groups[beetle]
+        x, trial, group = bits[row], trials[row], groups[row]
         source = latest_best if group == BREEDING else best if group == STEALING else x
         for locus in range(size):
             trial[locus] = source[locus]
         if group == ROLLING:  # Eq. 25
-            changed = _where(x, previous[beetle], True, loci)
-            _flip(trial, x, loci[:changed], _round(k * _ones(previous[beetle])), rng)
+            changed = _where(x, previous[row], True, loci)
+            _flip(trial, x, loci[:changed], _round(k * _ones(previous[row])), rng)
             as_worst = _where(x, worst, False, loci)
             _flip(trial, x, loci[:as_worst], _round(b * (size - as_worst)), rng)
         elif group == STEALING:  # Eq. 30

@@ -1,0 +1,24 @@
+"""Checks of an algorithm's options."""
+
+import inspect
+from typing import Any
+
+from pymoo.core.algorithm import Algorithm
+
+from tssp_pymoo.model.errors import InputError
+
+_PYMOO_OPTIONS = set(inspect.signature(Algorithm.__init__).parameters) - {"self", "kwargs"}
+
+
+def refuse_unknown(name: str, options: dict[str, Any], *also_known: str) -> None:
+    """pymoo swallows misspelt keywords."""
+    if unknown := sorted(set(options) - _PYMOO_OPTIONS - set(also_known)):
+        raise TypeError(f"{name} has no option {', '.join(map(repr, unknown))}")
+
+
+def operator(name: str, value: Any) -> Any:
+    if isinstance(value, type):
+        raise InputError(f"{name} must be an object: write {value.__name__}()")
+    if value is not None and not callable(value):
+        raise InputError(f"{name} must be an operator or None, not {value!r}")
+    return value

@@ -1,0 +1,59 @@
+"""Which of a genome's values are continuous and which are bits, for any pymoo problem."""
+
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+from pymoo.core.problem import Problem
+
+from tssp_pymoo.model.errors import InputError, whole
+
+
+@dataclass(frozen=True)
+class Layers:
+    """A genome is `n_keys` real values and then `n_bits` in [0, 1], which mean 1 from 0.5 up.
+
+    A problem declares them as its attribute `layers`.
+    """
+
+    n_keys: int
+    n_bits: int = 0
+    _: KW_ONLY
+    keys_are_sorted: bool = False
+    """Whether only the order of the keys matters, as in the TSSP."""
+
+    def __post_init__(self) -> None:
+        for name in ("n_keys", "n_bits"):
+            vars(self)[name] = whole(name, getattr(self, name), least=0)
+
+    @property
+    def n_var(self) -> int:
+        return self.n_keys + self.n_bits
+
+
+def declares_layers(problem: Problem) -> bool:
+    return isinstance(getattr(problem, "layers", None), Layers)
+
+
+def layers_of(problem: Problem) -> Layers:
+    """Those that it declares, or that a problem inside it does. Otherwise all values are keys."""
+    for part in filter(declares_layers, with_wrapped(problem)):
+        if part.layers.n_var != problem.n_var:
+            raise InputError(f"{problem.name()} has {problem.n_var} variables, but {part.layers}")
+        return part.layers
+    return Layers(problem.n_var)
+
+
+def with_wrapped(problem: Problem) -> Iterator[Problem]:
+    """The problem, then those that it holds, at any depth, and that take the same genomes."""
+    found = [problem]
+    for part in found:
+        yield part
+        found += [
+            held
+            for held in vars(part).values()
+            if isinstance(held, Problem)
+            and np.array_equal(held.xl, problem.xl)
+            and np.array_equal(held.xu, problem.xu)
+            and not any(held is other for other in found)
+        ]
