@@ -16,6 +16,7 @@ from pymoo.core.population import Population
 from pymoo.core.repair import Repair
 from pymoo.core.variable import Real
 from pymoo.optimize import minimize
+from pymoo.problems.functional import FunctionalProblem
 
 from tssp_pymoo import IDBO, TSSP, InputError, InputWarning, load_instance, solve
 from tssp_pymoo.algorithms import ALGORITHMS, get_algorithm
@@ -147,6 +148,48 @@ def test_newcomers_without_a_true_value_are_evaluated(name, change):
     assert result.F[0] <= total(BEST)
     assert len(result.pop) == SIZE
     assert (result.pop.get("F") == TSSP(U10).evaluate(result.pop.get("X"))).all()
+
+
+@pytest.mark.parametrize("name", ["pymoo's GA", "idbo", "eho", "gwo"])
+def test_a_callback_changes_the_objective_and_evaluates_again(name):
+    def dearer(algorithm):
+        algorithm.problem.tables = TSSP(U10, alpha=5).tables
+        algorithm.evaluator.eval(algorithm.problem, algorithm.pop, skip_already_evaluated=False)
+
+    result, _ = run_changing(name, dearer)
+    assert TSSP(U10, alpha=5).evaluate(result.X) == result.F
+
+
+@pytest.mark.parametrize("name", ["pymoo's GA", "idbo", "eho"])
+def test_what_a_callback_notes_on_a_member_stays_with_it(name):
+    def older(algorithm):
+        for member in algorithm.pop:
+            member.set("age", (member.get("age") or 0) + 1)
+
+    noted, plain = (
+        minimize(TSSP(U10), build(name), SHORT, seed=0, callback=c) for c in (older, id)
+    )
+    assert noted.pop.get("age").max() > 1
+    assert (noted.pop.get("X") == plain.pop.get("X")).all()
+
+
+@pytest.mark.parametrize("name", ARRAYS)
+def test_a_budget_that_ends_within_a_generation_leaves_only_evaluated_members(name):
+    members = minimize(FewOnTheRight(U10), build(name), ("n_eval", 2 * SIZE + 5), seed=0).pop
+    assert (
+        np.hstack(members.get("F", "G")) == np.hstack(FewOnTheRight(U10).evaluate(members.get("X")))
+    ).all()
+
+
+@pytest.mark.parametrize("name", ["idbo", "pso", "cmaes"])
+def test_a_nan_is_never_the_result(name):
+    problem = FunctionalProblem(3, lambda x: np.nan if x[0] > 0 else x @ x, xl=-1, xu=1)
+    assert minimize(problem, build(name), SHORT, seed=0).F[0] < 1
+
+
+def test_the_size_of_the_population_is_fixed():
+    with pytest.raises(InputError, match="pop_size cannot change from 12 to 5"):
+        run_changing("idbo", lambda algorithm: setattr(algorithm, "pop_size", 5))
 
 
 def test_newcomers_keep_to_the_budget():

@@ -131,6 +131,12 @@ def test_friedmans_blocks_are_the_instances_means():
     assert friedman(instances) == ([2, 1, 3], pytest.approx(math.exp(-2)))  # χ² = 4
 
 
+def test_an_infeasible_run_does_not_hide_the_others_from_friedman():
+    bad = infeasible(1).score
+    cells = [{0: bad, 1: 9}, {0: 4, 1: bad}, {0: 50, 1: 60}]
+    assert friedman([cells, cells])[0] == [3, 2, 1]
+
+
 def test_infeasible_runs_rank_last_and_stay_out_of_the_means():
     results = results_of(a=range(21, 29), b=[*map(infeasible, range(1, 8)), 11])
     assert results.table().splitlines()[3] == "| b | 11.0 (1 of 8 feasible) − |"

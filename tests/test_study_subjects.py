@@ -1,14 +1,19 @@
 """Studies of other problems, with chosen seeds, in parts, and from older releases."""
 
 import shutil
+from collections import deque
 from copy import deepcopy
 from dataclasses import replace
+from functools import partial
 from importlib.metadata import version
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import DATA
+from numpy.random import RandomState
 from pymoo.core.mixed import MixedVariableGA
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
@@ -137,6 +142,40 @@ def test_seeds_can_be_chosen(tmp_path):
     )
     assert (list(runs), runs[100].total) == ([7, 100, 1], direct.F[0])
     assert (study.runs, replace(study, runs=2).seeds) == (3, (7, 100))
+
+
+def test_a_merge_finds_the_seeds_of_earlier_commands(tmp_path):
+    for seeds in ([0, 10], [7]):
+        run_study(replace(SMALL, seeds=seeds), tmp_path / "a", jobs=1)
+    assert list(merge_studies([tmp_path / "a"], tmp_path / "all").runs["U10", "gwo"]) == [0, 7, 10]
+
+
+def test_a_stated_default_overrules_the_factorys(tmp_path):
+    variants = [Variant("own", "gwo"), Variant("double", "gwo", encoding="double")]
+    study = replace(SMALL, variants=variants, problem=partial(TSSP, alpha=3, encoding="single"))
+    own, stated = (run_study(s, tmp_path, jobs=1) for s in (study, replace(study, alpha=1)))
+    plain = run_study(SMALL, tmp_path, jobs=1).values("U10", "gwo").tolist()
+    assert stated.values("U10", "double").tolist() == plain
+    assert stated.values("U10", "own").tolist() != plain != own.values("U10", "double").tolist()
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [
+        Path,
+        deque,
+        lambda t: range(len(t)),
+        lambda t: RandomState(len(t)),
+        lambda t: pd.DataFrame({"x": [len(t) / 2], "y": [t]}),
+    ],
+)
+@pytest.mark.parametrize("name", ["held", "cache"])
+def test_a_digest_sees_into_what_a_problem_holds(kind, name):
+    problems = [get_problem("sphere") for _ in range(3)]
+    for problem, text in zip(problems, ("a", "a", "bb"), strict=True):
+        setattr(problem, name, kind(text))
+    first, same, other = map(fingerprint, problems)
+    assert first == same != other
 
 
 def test_parts_merge_into_what_one_study_gives(tssp, tmp_path, monkeypatch):

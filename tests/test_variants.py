@@ -98,6 +98,12 @@ def test_a_problem_declares_its_layers():
     problem.callback = lambda genomes, out: seen.extend(genomes)
     assert minimize(problem, IDBO(10), ("n_gen", 20), seed=0).F[0] == pytest.approx(-4)
     assert set(np.array(seen)[:, 2:].ravel()) == {0, 1}
+    problem.xu[5] = 2
+    with pytest.raises(InputError, match="bits lie in"):
+        minimize(problem, IDBO())
+    problem.layers = (2, 4)
+    with pytest.warns(InputWarning, match="layers is a tuple, and no Layers"):
+        minimize(problem, IDBO(), ("n_gen", 1))
     problem.layers = Layers(2, 3)
     with pytest.raises(InputError, match="has 6 variables, but Layers"):
         minimize(problem, IDBO())
@@ -310,6 +316,7 @@ def test_solve_takes_an_algorithm_object_and_leaves_it_unused():
     for wrong, message in [
         (IDBO, r"write IDBO\(\)"),
         (3, "not 3"),
+        (IDBO(seed=4), "give seed=4 to solve"),
         (IDBO().setup(TSSP(U20)), "set up"),
     ]:
         with pytest.raises(InputError, match=message):

@@ -25,7 +25,7 @@ from tssp_pymoo.core.rows import clipped
 from tssp_pymoo.model.errors import InputError, whole
 from tssp_pymoo.operators.sampling import UniformSampling
 from tssp_pymoo.problems.layers import layers_of
-from tssp_pymoo.problems.scores import scored
+from tssp_pymoo.problems.scores import scored, scores_of
 
 
 class ArrayAlgorithm(Algorithm):
@@ -111,6 +111,14 @@ class ArrayAlgorithm(Algorithm):
         self._pop = population
 
     def next(self) -> None:
+        if self.problem is not None and not hasattr(self, "_members"):
+            raise InputError(
+                "a run that was pickled before release 0.3 goes on only in its own release"
+            )
+        if self.is_initialized and self.pop_size != len(self.X):
+            raise InputError(
+                f"pop_size cannot change from {len(self.X)} to {self.pop_size} in a run"
+            )
         if self._needs_individuals():
             super().next()
             return
@@ -125,8 +133,8 @@ class ArrayAlgorithm(Algorithm):
         watched = type(self.evaluator) is not Evaluator or self.evaluator.callback
         return bool(watched) or self.archive is not None or self.repair is not None
 
-    def _sample(self, size: int) -> np.ndarray:
-        sampling, rng = self.sampling, self.random_state
+    def _sample(self) -> np.ndarray:
+        sampling, size, rng = self.sampling, self.pop_size, self.random_state
         if sampling is None or _is_given(sampling):
             sampling = UniformSampling()
         if isinstance(sampling, PymooSampling):
@@ -149,7 +157,7 @@ class ArrayAlgorithm(Algorithm):
         """These members, and samples for the places left, as far as the budget pays for them."""
         samples = np.empty((0, self.layers.n_var))
         if len(given) < self.pop_size:
-            samples = clipped(self._sample(self.pop_size)[len(given) :], self.lower, self.upper)
+            samples = clipped(self._sample()[len(given) :], self.lower, self.upper)
         members = Population([*given, *self._members.new(samples)])
         fresh = np.array([not is_evaluated(member) for member in members])
         self._repaired(members[fresh])
@@ -190,9 +198,17 @@ class ArrayAlgorithm(Algorithm):
 
     def _admit(self, arrivals: Population) -> None:
         before, values = self.X, self.F
+        genomes, scores = self._members.genomes_of(arrivals), scores_of(self.problem, arrivals)
+        old = dict(zip(map(np.ndarray.tobytes, before), values, strict=True))
+        if any(
+            old.get(x.tobytes(), score) != score for x, score in zip(genomes, scores, strict=True)
+        ):
+            self.opt = None  # the objective has changed, so the best's old value means nothing
         self._settle(arrivals)
         if self.X.shape == before.shape:  # or else the budget is spent
-            self._replaced(np.flatnonzero((before != self.X).any(axis=1) | (values != self.F)))
+            rows = np.flatnonzero((before != self.X).any(axis=1) | (values != self.F))
+            if len(rows):
+                self._replaced(rows)
 
     def _settle(self, population: Population) -> None:
         """Make the best `pop_size` of these the population."""
@@ -216,7 +232,11 @@ class ArrayAlgorithm(Algorithm):
                 paid = self._trials[: len(infills)]
                 paid[:] = self._members.genomes_of(infills, paid)
                 values = self._members.note(infills, paid)
+            before, paid_for = (self.X, self.F), len(values)
             finished = self._accept(self._trials, self._record(values))
+            if self.X is self._trials and self.X.shape == before[0].shape:
+                # A member whose trial the budget did not pay for stays as it was.
+                self.X[paid_for:], self.F[paid_for:] = (array[paid_for:] for array in before)
         self._members.keep_only(self.X, self.F)
         return True if evaluations_left(self) <= 0 else finished
 
@@ -250,7 +270,10 @@ def _is_given(sampling: Any) -> bool:
 
 
 def _is_same(a: Any, b: Any) -> bool:
-    return np.array_equal(a.X, b.X) and np.array_equal(a.F, b.F, equal_nan=True)
+    same_data = a.data.keys() == b.data.keys() and all(
+        np.array_equal(v, b.data[k]) for k, v in a.data.items()
+    )
+    return np.array_equal(a.X, b.X) and np.array_equal(a.F, b.F) and same_data
 
 
 def returned(name: str, result: Any, shape: tuple[int, ...]) -> np.ndarray:

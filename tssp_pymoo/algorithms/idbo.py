@@ -84,8 +84,8 @@ class IDBO(ArrayAlgorithm):
         }.items():
             vars(self)[name].active &= any(readers)  # or a tuner would search in vain
 
-    def _sample(self, size: int) -> np.ndarray:
-        return self._legal(super()._sample(size))
+    def _sample(self) -> np.ndarray:
+        return self._legal(super()._sample())
 
     def _start(self) -> None:
         self._previous = self.X
@@ -250,7 +250,8 @@ def idbo_moves(pop_size: int = 30, **options: Any) -> IDBO:
     `experiments/tuning.py` chose this, on generated lists.
     """
     parts: dict[str, Any] = dict.fromkeys([*_STEPS, "dance", "binary_step", "velocity_revision"])
-    return IDBO(pop_size, **parts | {"neighbourhood": operators.OrderMoves()} | options)
+    parts["neighbourhood"] = operators.OrderMoves()
+    return IDBO(pop_size, **parts | options)
 
 
 def _groups(size: int, shares: Sequence[float]) -> np.ndarray:

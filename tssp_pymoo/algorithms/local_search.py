@@ -10,7 +10,7 @@ from tssp_pymoo.algorithms.budget import budget_spent, evaluations_left
 from tssp_pymoo.algorithms.idbo import IDBO
 from tssp_pymoo.core.decoder import plan_of
 from tssp_pymoo.core.routes import assignment_of
-from tssp_pymoo.model.errors import whole
+from tssp_pymoo.model.errors import InputError, whole
 from tssp_pymoo.operators.annealing import Annealing
 from tssp_pymoo.operators.walk import SLOWER, Walk
 from tssp_pymoo.problems.tssp import TSSP, is_plain, require_tssp
@@ -57,14 +57,18 @@ class SimulatedAnnealing(ArrayAlgorithm):
     def _default_termination(self) -> Any:
         return MaximumFunctionCallTermination(self._effort)
 
-    def _sample(self, size: int) -> np.ndarray:
+    def _sample(self) -> np.ndarray:
         tssp = self._tssp
         if self.sampling is not None or not len(tssp.tables.orders):
-            return super()._sample(size)
+            return super()._sample()
         return tssp.write(assignment_of(construct(tssp.tables, self.random_state)[0]))[None]
 
     def _start(self) -> None:
         tssp, rng = self._tssp, self.random_state
+        if self.retimed and not self._compiled:
+            raise InputError(
+                "retimed needs the TSSP as it is, with no variant's objective or repair"
+            )
         self._walk = None if self._compiled else Walk(tssp, self.X[0], self.F[0], rng)
         if self._compiled and len(tssp.tables.orders):
             start, _ = plan_of(tssp.tables, tssp.read(self.X[0]))

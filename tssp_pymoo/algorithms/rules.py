@@ -24,7 +24,7 @@ class _Rule(ArrayAlgorithm):
     def _default_termination(self) -> Any:
         return MaximumGenerationTermination(1)
 
-    def _sample(self, size: int) -> np.ndarray:
+    def _sample(self) -> np.ndarray:
         problem = require_tssp(self.name, self.problem)
         plan, _ = RULES[self.name](problem.tables)
         return problem.write(assignment_of(plan))[None]

@@ -63,6 +63,12 @@ def _refuse_unless_flat(name: str, problem: Problem) -> None:
         )
 
 
+def _best_of(algorithm: Any, keeps: bool = True) -> Population:
+    """pymoo's own choice can fall on a NaN."""
+    members = Population.merge(algorithm.opt if keeps else None, algorithm.pop)
+    return members[[scores_of(algorithm.problem, members).argmin()]]
+
+
 def default_ga(pop_size: int = PAPER_POPULATION, **options: Any) -> GA:
     """pymoo's GA with its own operators."""
     refuse_unknown("GA", options, *inspect.signature(GA).parameters, "repair")
@@ -107,6 +113,9 @@ class PaperPSO(PSO):
     def _setup(self, problem: Problem, **kwargs: Any) -> None:
         _refuse_unless_flat("PaperPSO", problem)
         super()._setup(problem, **kwargs)
+
+    def _set_optimum(self) -> None:
+        self.opt = _best_of(self, keeps=False)
 
     def _infill(self) -> Population:
         if len(self.pop) != len(self.particles) or not all(len(best.F) for best in self.pop):
@@ -178,7 +187,7 @@ class PaperCMAES(CMAES):
             raise self.es.error
 
     def _set_optimum(self) -> None:
-        super()._set_optimum()
+        self.opt = _best_of(self)
         self._latest = self.pop.get("X")
 
     def __reduce_ex__(self, protocol: Any) -> Any:

@@ -119,6 +119,8 @@ def can_write(encoding: Any) -> bool:
 
 
 def refuse_other_encoding(name: str, choice: Any) -> None:
+    if hasattr(choice, "read") and not callable(choice):
+        raise InputError(f"{name} must be a class: write {type(choice).__name__} with no brackets")
     if not callable(choice):
         one_of(name, choice, ENCODINGS)
 

@@ -1,12 +1,13 @@
 """Which of a genome's values are continuous and which are bits, for any pymoo problem."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 from pymoo.core.problem import Problem
 
-from tssp_pymoo.model.errors import InputError, whole
+from tssp_pymoo.model.errors import InputError, InputWarning, whole
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,15 @@ def layers_of(problem: Problem) -> Layers:
     for part in filter(declares_layers, with_wrapped(problem)):
         if part.layers.n_var != problem.n_var:
             raise InputError(f"{problem.name()} has {problem.n_var} variables, but {part.layers}")
+        bits = slice(part.layers.n_keys, None)
+        if (problem.xl[bits] != 0).any() or (problem.xu[bits] != 1).any():
+            raise InputError(
+                f"bits lie in [0, 1], not from {problem.xl[bits]} to {problem.xu[bits]}"
+            )
         return part.layers
+    if (other := getattr(problem, "layers", None)) is not None:
+        fault = f"{problem.name()}.layers is a {type(other).__name__}, and no Layers"
+        warnings.warn(f"{fault}, so all variables count as real", InputWarning, stacklevel=1)
     return Layers(problem.n_var)
 
 

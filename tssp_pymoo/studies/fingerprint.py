@@ -6,7 +6,8 @@ import json
 import sys
 from collections.abc import Iterator, Mapping
 from importlib.metadata import version
-from types import CodeType, FunctionType, MethodType, ModuleType
+from pickle import PicklingError
+from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,8 @@ from tssp_pymoo.problems.tssp import TSSP
 _RESULTS_SINCE = "0.1.0"
 # These are told apart by version. The user's own code is told apart by what it says.
 _LIBRARIES = {"tssp_pymoo", "pymoo", "numpy", "scipy", "numba", "cma", *sys.stdlib_module_names}
+_LIBRARIES |= {"pandas", "polars", "pyarrow", "xarray", "networkx", "sklearn", "torch", "jax"}
+_PYMOO_CACHES = {"pareto_front", "pareto_set", "ideal_point", "nadir_point"}
 _MOST_VISITS = 20
 _STEPS = ("rolling", "breeding", "foraging", "stealing", "binary_step")
 _NO_STARTS = {"sampling": None, "repair": None}
@@ -98,7 +101,18 @@ def _parts(value: Any) -> list[Any]:
         return contents_of(value)
     if hasattr(value, "__qualname__"):
         return [getattr(value, "__module__", None), value.__qualname__]
-    return [type(value), _state(value)]
+    if _is_ours_or_plain(type(value)):
+        return [type(value), _state(value)]
+    # A path, a range or a frame keeps its content where only its own pickling finds it.
+    try:
+        reduced = value.__reduce_ex__(2)
+        return [*reduced[:3], *(list(items or ()) for items in reduced[3:5])]
+    except (TypeError, PicklingError):
+        return [type(value), _state(value)]
+
+
+def _is_ours_or_plain(kind: type) -> bool:
+    return kind is SimpleNamespace or _is_users(kind) or _package(kind) in ("tssp_pymoo", "pymoo")
 
 
 def _state(value: Any) -> dict[str, Any]:
@@ -109,7 +123,8 @@ def _state(value: Any) -> dict[str, Any]:
     added = next((_ADDED[name] for name in ours if name in _ADDED), {})
     unused = [k for k in added if type(state.get(k)) is type(added[k]) and state.get(k) == added[k]]
     derived = ("tables", "vars") if isinstance(value, TSSP) else ()
-    cached = ("cache",) if isinstance(value, Problem) else ()
+    fronts = state.get("cache") if isinstance(value, Problem) else None
+    cached = ("cache",) if isinstance(fronts, dict) and set(fronts) <= _PYMOO_CACHES else ()
     return {k: v for k, v in state.items() if k not in (*unused, *derived, *cached)}
 
 
@@ -132,7 +147,11 @@ def without_defaults(values: dict[str, Any], default: Any, *names: str) -> dict[
 
 
 def _is_users(value: Any) -> bool:
-    return (getattr(value, "__module__", None) or "").partition(".")[0] not in _LIBRARIES
+    return _package(value) not in _LIBRARIES
+
+
+def _package(value: Any) -> str:
+    return (getattr(value, "__module__", None) or "").partition(".")[0]
 
 
 def _globals_used(function: FunctionType) -> dict[str, Any]:

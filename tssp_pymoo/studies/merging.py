@@ -12,6 +12,7 @@ from tssp_pymoo.studies.journal import copy_runs, read_journal
 from tssp_pymoo.studies.manifest import MANIFEST, ListedInstance, ListedVariant, Manifest
 from tssp_pymoo.studies.output import write_output
 from tssp_pymoo.studies.results import Results, load_results
+from tssp_pymoo.studies.tasks import run_key
 
 _Listed = TypeVar("_Listed", ListedInstance, ListedVariant)
 
@@ -24,17 +25,26 @@ def merge_studies(folders: Iterable[FilePath], output: FilePath) -> Results:
     if isinstance(folders, str | Path) or not (sources := [Path(folder) for folder in folders]):
         raise InputError(f"folders must be a list of one or more, not {folders!r}")
     output = Path(output)
-    parts = {folder: Manifest.read(folder) for folder in sources}
-    for folder in sources:
-        read_journal(folder)  # a damaged one is refused before anything is written
+    parts = {folder: _with_all_seeds(folder) for folder in sources}
     _joined(parts)
     with own(output):
-        held = {output: Manifest.read(output)} if (output / MANIFEST).exists() else {}
+        held = {output: _with_all_seeds(output)} if (output / MANIFEST).exists() else {}
         _joined(held | parts).write(output)
         copy_runs(sources, output)
         results = load_results(output)
         write_output(results, output)
     return results
+
+
+def _with_all_seeds(folder: Path) -> Manifest:
+    """A manifest lists the seeds of the last command, and the journal may have others too."""
+    manifest, keys = Manifest.read(folder), read_journal(folder)
+    pairs = {
+        run_key(i.digest, v.digest, 0)[:-1] for i in manifest.instances for v in manifest.variants
+    }
+    splits = (key.rpartition("-") for key in keys)
+    stored = {int(seed) for pair, dash, seed in splits if pair + dash in pairs}
+    return replace(manifest, seeds=[*manifest.seeds, *stored])
 
 
 def _joined(parts: dict[Path, Manifest]) -> Manifest:

@@ -4,12 +4,11 @@ import math
 import time
 import traceback
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pymoo.core.problem import Problem
 
 from tssp_pymoo.algorithms.driver import Budget, Improvement, drive
-from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.problems.scores import INFEASIBLE, scored, violation_of
 from tssp_pymoo.problems.tssp import is_plain, tssp_in
 from tssp_pymoo.studies.subjects import Factory, Subject, problem_for
@@ -23,7 +22,7 @@ class Task(NamedTuple):
     instance: Subject
     variant: Variant
     factory: Factory
-    weights: Weights
+    weights: dict[str, Any]
     budget: Budget
     seed: int
 

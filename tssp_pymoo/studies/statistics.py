@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import stats
 
+from tssp_pymoo.problems.scores import INFEASIBLE
 from tssp_pymoo.studies.runs import significant
 
 LEVEL = 0.05
@@ -75,13 +76,22 @@ def holm(p_values: Sequence[float]) -> list[float]:
     return corrected.tolist()
 
 
+def _standings(scores: np.ndarray) -> list[float]:
+    """Of the columns: by their feasible runs' number and mean, or else by mean violation."""
+    keys = []
+    for column in scores.T:
+        feasible = column[column < INFEASIBLE]
+        keys.append((-len(feasible), significant((feasible if len(feasible) else column).mean())))
+    return [sorted(keys).index(key) for key in keys]
+
+
 def friedman(instances: Sequence[Sequence[Scores]]) -> tuple[list[float], float | None]:
     """The variants' mean ranks and Friedman's p, over instances or a lone one's seeds."""
     blocks: list[Sequence[float]] = []
     for cells in instances:
         seeds = set.intersection(*map(set, cells))
         if totals := [[cell[seed] for cell in cells] for seed in sorted(seeds)]:
-            blocks += totals if len(instances) == 1 else [np.mean(totals, axis=0)]
+            blocks += totals if len(instances) == 1 else [_standings(np.array(totals))]
     if not blocks:
         return [], None
     table = _tidied(blocks)

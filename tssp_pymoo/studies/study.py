@@ -17,7 +17,14 @@ from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Gathering, Weights
 from tssp_pymoo.model.rack import Rack
 from tssp_pymoo.problems.tssp import TSSP
-from tssp_pymoo.studies.subjects import Factory, NamedProblem, Subject, named_problem
+from tssp_pymoo.studies.subjects import (
+    Factory,
+    NamedProblem,
+    Subject,
+    Unstated,
+    named_problem,
+    unstated,
+)
 from tssp_pymoo.studies.variants import Variant
 
 MOST_RUNS = 1_000_000
@@ -51,11 +58,11 @@ class Study:
     rack: Rack | FilePath | None = None
     reading: Reading | None = None
     budget: Budget = _PAPER_BUDGET
-    alpha: float = Weights.alpha
-    beta: float = Weights.beta
-    gathering: Gathering = Weights.gathering
-    gamma: float = Weights.gamma
-    delta: float = Weights.delta
+    alpha: float = unstated(Weights.alpha)
+    beta: float = unstated(Weights.beta)
+    gathering: Gathering = unstated(Weights.gathering)
+    gamma: float = unstated(Weights.gamma)
+    delta: float = unstated(Weights.delta)
     weights: Weights = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -72,7 +79,7 @@ class Study:
         vars(self).update(
             instances=list(map(self._subject, sources, names)),
             variants=[v if isinstance(v, Variant) else Variant(v) for v in self.variants],
-            weights=Weights(self.alpha, self.beta, self.gathering, self.gamma, self.delta),
+            weights=Weights(**self.stated_weights),
         )
         self._settle_seeds()
         for key in ("instances", "variants"):
@@ -108,6 +115,11 @@ class Study:
                 raise InputError(f"{len(seeds)} seeds are too few for {runs} runs")
             vars(self)["seeds"] = tuple(seeds[:runs])
         vars(self)["runs"] = _Implied(runs)
+
+    @property
+    def stated_weights(self) -> dict[str, Any]:
+        values = {name: getattr(self, name) for name in vars(Weights())}
+        return {name: value for name, value in values.items() if not isinstance(value, Unstated)}
 
     @property
     def chosen_seeds(self) -> list[int]:

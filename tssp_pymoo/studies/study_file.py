@@ -92,7 +92,7 @@ def _variants(item: dict[str, Any], home: Path) -> list[Variant]:
     for point in grid(algorithm, **values):
         default, *choices = point.name.split(" ")
         name = " ".join([str(item.get("name", default)), *choices])
-        encoding = _value("encoding", item.get("encoding", "double"), home)
+        encoding = _value("encoding", item.get("encoding", point.encoding), home)
         encoding = point.encoding if "encoding" in axes else encoding
         variants.append(Variant(name, algorithm, {**fixed, **point.options}, encoding=encoding))
         variants[-1].build()

@@ -1,6 +1,6 @@
 """What a study's variants run on: an order list, or a ready pymoo problem."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from copy import deepcopy
 from typing import Any, NamedTuple
 
@@ -8,11 +8,26 @@ from pymoo.core.problem import Problem
 
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.instance import Instance
-from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.problems.encodings import EncodingChoice
 from tssp_pymoo.problems.tssp import tssp_in
 
 Factory = Callable[..., Problem]
+
+
+class Unstated:
+    """Marks a default, which a factory's own default then overrules."""
+
+
+def unstated(value: Any) -> Any:
+    return _UnstatedText(value) if isinstance(value, str) else _UnstatedNumber(value)
+
+
+class _UnstatedText(str, Unstated):
+    pass
+
+
+class _UnstatedNumber(float, Unstated):
+    pass
 
 
 class NamedProblem(NamedTuple):
@@ -29,16 +44,16 @@ def named_problem(problem: Problem, name: str | None) -> NamedProblem:
 
 
 def problem_for(
-    subject: Subject, factory: Factory, weights: Weights, encoding: EncodingChoice
+    subject: Subject, factory: Factory, weights: Mapping[str, Any], encoding: EncodingChoice
 ) -> Problem:
-    """A fresh problem. The factory gets only the keywords that are not at their defaults."""
-    options: dict[str, Any] = {} if encoding == "double" else {"encoding": encoding}
+    """A fresh problem. The factory gets only the keywords that the user gave."""
+    options: dict[str, Any] = {} if isinstance(encoding, Unstated) else {"encoding": encoding}
     if isinstance(subject, NamedProblem):
-        if options:
+        if encoding != "double":
             raise InputError(f"it is a ready problem, and cannot take the encoding {encoding!r}")
         problem = deepcopy(subject.problem)
     else:
-        options |= {k: v for k, v in vars(weights).items() if v != getattr(Weights, k)}
+        options |= weights
         try:
             problem = factory(subject, **options)
         except TypeError as error:

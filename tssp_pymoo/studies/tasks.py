@@ -13,7 +13,7 @@ from tssp_pymoo.problems.tssp import TSSP
 from tssp_pymoo.studies.fingerprint import contents_of, fingerprint, without_defaults
 from tssp_pymoo.studies.runs import Task
 from tssp_pymoo.studies.study import Study
-from tssp_pymoo.studies.subjects import NamedProblem, Subject, problem_for
+from tssp_pymoo.studies.subjects import NamedProblem, Subject, Unstated, problem_for
 from tssp_pymoo.studies.variants import Variant
 
 # Raise a part's number when its results change, so that stored runs of it are made again.
@@ -27,7 +27,7 @@ def instance_digest(study: Study, subject: Subject) -> str:
         return fingerprint(subject.problem)
     orders, rack, state, *rest = contents_of(subject)
     weights = without_defaults(vars(study.weights), Weights(), "gamma", "delta")
-    factory = [] if study.problem is TSSP else [study.problem]
+    factory = [] if study.problem is TSSP else [study.problem, sorted(study.stated_weights)]
     return fingerprint(orders, rack, state, weights, *rest, *factory)
 
 
@@ -36,6 +36,8 @@ def variant_digest(study: Study, variant: Variant) -> str:
     parts = built, *vars(built).values()
     used = {name for kind, name in _USES.items() if any(isinstance(p, kind) for p in parts)}
     revisions = [(name, _REVISIONS[name]) for name in sorted(used)]
+    if study.problem is not TSSP:
+        revisions.append(("own encoding", isinstance(variant.encoding, Unstated)))
     budget = vars(study.budget)
     return fingerprint(variant.algorithm, variant.options, variant.encoding, budget, *revisions)
 
@@ -49,17 +51,17 @@ def refuse_unbuildable(study: Study) -> None:
     encodings = {}
     for variant in study.variants:
         variant.build()
-        encodings[variant.encoding] = variant.name
-    for subject, (encoding, name) in product(study.instances, encodings.items()):
+        encodings[variant.encoding, type(variant.encoding)] = variant.name
+    for subject, ((encoding, _), name) in product(study.instances, encodings.items()):
         with within(f"{name} on {subject.name}"):
-            problem_for(subject, study.problem, study.weights, encoding)
+            problem_for(subject, study.problem, study.stated_weights, encoding)
 
 
 def tasks_of(study: Study) -> Iterator[Task]:
     """Seed by seed, so that the time left can be judged early."""
     instances = [(i, instance_digest(study, i)) for i in study.instances]
     variants = [(v, variant_digest(study, v)) for v in study.variants]
-    settings = study.problem, study.weights, study.budget
+    settings = study.problem, study.stated_weights, study.budget
     for seed, (subject, first), (variant, second) in product(
         study.chosen_seeds, instances, variants
     ):

@@ -13,6 +13,9 @@ from tssp_pymoo.algorithms.idbo import COMPONENTS
 from tssp_pymoo.algorithms.names import get_algorithm
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.problems.encodings import EncodingChoice, refuse_other_encoding
+from tssp_pymoo.studies.subjects import unstated
+
+DOUBLE = unstated("double")
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,7 @@ class Variant:
     algorithm: Any = None
     options: Mapping[str, Any] = field(default_factory=dict)
     _: KW_ONLY
-    encoding: EncodingChoice = "double"
+    encoding: EncodingChoice = DOUBLE
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name:
@@ -81,7 +84,7 @@ def grid(algorithm: Any, /, **axes: Sequence[Any] | Mapping[str, Any]) -> list[V
     for choice in product(*labelled):
         options = {key: value for key, (_, value) in zip(axes, choice, strict=True)}
         parts = [f"{key}={label}" for key, (label, _) in zip(axes, choice, strict=True)]
-        encoding = options.pop("encoding", "double")
+        encoding = options.pop("encoding", DOUBLE)
         name = " ".join([_label(algorithm), *parts])
         variants.append(Variant(name, algorithm, options, encoding=encoding))
     return variants
