@@ -11,7 +11,7 @@ from tssp_pymoo import load_instance, solve
 PROBLEMS = Path(__file__).parents[1] / "problems"
 SEEDS = 5
 
-rows = [["List", "Rack", "Reference", "Limit", "Mean", "Worst", "Bound", "Best rule"]]
+rows = [["List", "Rack", "Reference", "Limit", "Mean", "Worst", "Bound", "Best rule", "Gap"]]
 for name, rack, total in list(csv.reader((PROBLEMS / "jobs/references.csv").open()))[1:]:
     path = next(PROBLEMS.rglob(f"{rack}.toml"), None)
     instance = load_instance(PROBLEMS / f"jobs/{name}.csv", path, priority="high-first")
@@ -21,6 +21,7 @@ for name, rack, total in list(csv.reader((PROBLEMS / "jobs/references.csv").open
     assert search
     figures = float(np.mean(totals)), max(totals), solutions[0].lower_bound, search.rule_total
     gaps = [f"{100 * (figure / float(total) - 1):z.2f}" for figure in figures]
-    rows.append([name, rack, f"{float(total):.1f}", f"{limit} s", *gaps])
+    stated = np.mean([100 * (solution.schedule.gap or 0) for solution in solutions])
+    rows.append([name, rack, f"{float(total):.1f}", f"{limit} s", *gaps, f"{stated:.2f}"])
     print(*rows[-1], flush=True)
 publish("jobs", rows)

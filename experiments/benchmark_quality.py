@@ -1,75 +1,70 @@
-"""The default solver's gap to the best known totals, beside CP-SAT alone and CMA-ES.
+"""How near the solver comes to the best known totals, and what it proves.
 
-A schedule that beats the best known is saved in problems/best-known, and the table of totals is
-updated. The gaps of that run still refer to the totals from before it.
+A schedule that beats the best known is saved in problems/best-known, and in the table of totals.
 """
 
 import csv
-import math
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-from joblib import Parallel, delayed
 from reporting import publish
 
-from tssp_pymoo import TSSP, Schedule, check_schedule, load_instance, solve
-from tssp_pymoo.core.plans import schedule_of
-from tssp_pymoo.exact.solver import MOST_EXACT_ORDERS, solve_exactly
+from tssp_pymoo import Solution, load_instance, solve
 
 ROOT = Path(__file__).parents[1]
 TOTALS = ROOT / "tssp_pymoo/files/data/best-known.csv"
-RIVAL_SEEDS = 2
+# For lists of up to so many orders: each run's heading, seeds and options.
+RUNS: dict[int, list[tuple[str, int, dict[str, Any]]]] = {
+    30: [
+        ("Default, 3 seeds", 3, {}),
+        ("`exact`, 120 s", 1, {"algorithm": "exact", "time_limit": 120}),
+    ],
+    60: [("2 s, 10 seeds", 10, {"time_limit": 2}), ("15 s, 2 seeds", 2, {"time_limit": 15})],
+    600: [("Default", 1, {}), ("30 s", 1, {"time_limit": 30})],
+}
 
 
-def cp_sat_alone(name: str, limit: float, seed: int) -> float:
-    """With no hint, and no more than the warehouse rule's total to limit its times."""
-    problem = TSSP(load_instance(name))
-    if len(problem.instance.orders) > MOST_EXACT_ORDERS:
-        return math.nan
-    known = solve(problem.instance, algorithm="zones").total
-    if (plan := solve_exactly(problem.tables, known, seconds=limit, seed=seed).plan) is None:
-        return math.nan
-    check_schedule(schedule := schedule_of(problem.instance, problem.weights, problem.tables, plan))
-    return schedule.objective.total
-
-
-def cma_es(name: str, limit: float, seed: int) -> float:
-    return solve(load_instance(name), algorithm="cmaes", time_limit=limit, seed=seed).total
-
-
-def keep_if_better(entry: dict[str, str], schedule: Schedule) -> None:
-    if schedule.objective.total < float(entry["total"]) - 1e-3:
-        schedule.save(ROOT / f"problems/best-known/{entry['instance']}.json")
-        entry["total"] = f"{schedule.objective.total:.3f}"
+def keep_if_better(entry: dict[str, str], solution: Solution) -> None:
+    if solution.total < float(entry["total"]) - 1e-3:
+        solution.schedule.save(ROOT / f"problems/best-known/{entry['instance']}.json")
+        entry["total"] = f"{solution.total:.3f}"
         lines = [list(entry), *(list(other.values()) for other in entries)]
         TOTALS.write_text("".join(",".join(line) + "\n" for line in lines))
 
 
-def gap(totals: list[float], best: float) -> str:
-    found = [total for total in totals if not math.isnan(total)]
-    return f"{100 * (np.mean(found) / best - 1):z.2f}" if found else "none"
+def cells(solutions: list[Solution], best: float) -> list[str]:
+    above = 100 * (max(solution.total for solution in solutions) / best - 1)
+    gap = max(100 * (solution.schedule.gap or 0) for solution in solutions)
+    seconds = max(solution.seconds for solution in solutions)
+    return [f"{above:z.3f}", f"{gap:.2f}" if gap else "optimal", f"{seconds:.1f} s"]
 
 
 entries = list(csv.DictReader(TOTALS.read_text().splitlines()))
-rows = [["List", "Best known", "Limit", "Mean", "Worst", "At 1 s", "Bound", "CP-SAT", "CMA-ES"]]
+tables = {
+    most: [
+        [
+            "List",
+            "Best known",
+            *(h for name, *_ in runs for h in (f"{name}: above best", "Gap", "Time")),
+        ]
+    ]
+    for most, runs in RUNS.items()
+}
 for entry in sorted(entries, key=lambda entry: len(load_instance(entry["instance"]).orders)):
-    name, best, instance = (
-        entry["instance"],
-        float(entry["total"]),
-        load_instance(entry["instance"]),
-    )
-    size = len(instance.orders)
-    limit, seeds = (3, 10) if size <= 30 else (10, 10) if size <= 60 else (20, 3)
-    ours, quick = (
-        [solve(instance, time_limit=time, seed=seed) for seed in range(seeds)]
-        for time in (limit, 1)
-    )
-    keep_if_better(entry, min(ours + quick, key=lambda solution: solution.total).schedule)
-    totals = [solution.total for solution in ours]
-    columns = [totals, [max(totals)], [s.total for s in quick], [s.lower_bound for s in ours]]
-    columns.append([cp_sat_alone(name, limit, 0)])
-    # CMA-ES uses one core, so two of its runs go side by side.
-    columns.append(Parallel(2)(delayed(cma_es)(name, limit, seed) for seed in range(RIVAL_SEEDS)))
-    rows.append([name, f"{best:.1f}", f"{limit} s", *(gap(column, best) for column in columns)])
-    print(*rows[-1], flush=True)
-publish("quality", rows)
+    instance = load_instance(entry["instance"])
+    most = next(most for most in RUNS if len(instance.orders) <= most)
+    found = [
+        [solve(instance, seed=seed, **options) for seed in range(1, 1 + seeds)]
+        for _, seeds, options in RUNS[most]
+    ]
+    every = [solution for solutions in found for solution in solutions]
+    keep_if_better(entry, min(every, key=lambda solution: solution.total))
+    best, star = float(entry["total"]), "\\*" * any(s.status == "optimal" for s in every)
+    row = [
+        instance.name,
+        f"{best:.1f}{star}",
+        *(c for solutions in found for c in cells(solutions, best)),
+    ]
+    tables[most].append(row)
+    print(*row, flush=True)
+publish("quality", *tables.values())

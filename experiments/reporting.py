@@ -1,4 +1,4 @@
-"""What the benchmarks share. Their figures go straight into docs/benchmarks.md."""
+"""What the experiments share. Their figures go straight into the docs."""
 
 import os
 import platform
@@ -14,17 +14,24 @@ def seconds(call: Callable[..., object], *arguments: object, **options: object) 
     return time.perf_counter() - began
 
 
-def publish(name: str, *tables: Sequence[Sequence[object]]) -> None:
-    """Print the tables, and put them between the markers of this name in the docs."""
-    lines = []
+def markdown(*tables: Sequence[Sequence[object]]) -> str:
+    blocks = []
     for header, *rows in tables:
         rule = ["---", *["---:"] * (len(header) - 1)]
-        lines += [f"| {' | '.join(map(str, row))} |" for row in (header, rule, *rows)] + [""]
+        blocks.append("\n".join(f"| {' | '.join(map(str, r))} |" for r in (header, rule, *rows)))
+    return "\n\n".join(blocks)
+
+
+def put(page: str, name: str, text: str) -> None:
+    """Print the text, and put it between the markers of this name in the docs."""
+    print(text)
+    path = Path(__file__).parents[1] / "docs" / page
+    before, opening, rest = path.read_text("utf-8").partition(f"<!-- {name} -->\n")
+    _, closing, after = rest.partition(f"\n<!-- /{name} -->")
+    path.write_text(before + opening + text + closing + after, "utf-8")
+
+
+def publish(name: str, *tables: Sequence[Sequence[object]]) -> None:
     libraries = ", ".join(f"{n} {version(n)}" for n in ("numpy", "numba", "pymoo"))
     machine = f"{os.cpu_count()} cores ({platform.machine()}), Python {platform.python_version()}"
-    text = "\n".join([*lines, f"Measured on {machine}, {libraries}."])
-    print(text)
-    page = Path(__file__).parents[1] / "docs" / "benchmarks.md"
-    before, opening, rest = page.read_text("utf-8").partition(f"<!-- {name} -->\n")
-    _, closing, after = rest.partition(f"\n<!-- /{name} -->")
-    page.write_text(before + opening + text + closing + after, "utf-8")
+    put("benchmarks.md", name, f"{markdown(*tables)}\n\nMeasured on {machine}, {libraries}.")

@@ -18,7 +18,7 @@ def test_solve_prints_the_plan_and_writes_the_same_file_each_time(tssp):
         "S1 (42, 2)",
         "256.4",
         "Gathering time",
-        "above the optimum",
+        "optimal",
         "Saving",
     ):
         assert part in out

@@ -4,6 +4,9 @@ from itertools import permutations, product
 import numpy as np
 import pytest
 from helpers import FIELDS, PAIRED, random_instance, random_schedule, random_weights
+from numpy.random import default_rng
+from ortools.sat.python.cp_model import INFEASIBLE, OPTIMAL, CpSolver
+from pymoo.optimize import minimize
 
 from tssp_pymoo import (
     TSSP,
@@ -16,15 +19,25 @@ from tssp_pymoo import (
     load_instance,
     solve,
 )
+from tssp_pymoo.algorithms import get_algorithm
 from tssp_pymoo.core.plans import schedule_of
 from tssp_pymoo.core.routes import Routes, laid_out
 from tssp_pymoo.exact import solver
 from tssp_pymoo.exact.bound import lower_bound
+from tssp_pymoo.exact.model import ExactModel
+from tssp_pymoo.exact.program import can_be_built
+from tssp_pymoo.exact.tree import Tree
 from tssp_pymoo.model.instance import Shift
 from tssp_pymoo.model.links import without
 from tssp_pymoo.search.retiming import retime
 
-ROUNDING = 0.05  # of times to milliseconds, over a few trips and with weights up to 4.5
+ROUNDING = 2e-3  # the exact method looks for totals that are lower by a millisecond
+
+
+def closed(tree):
+    while not tree.is_explored and tree.unexplored < tree.best_leaf:
+        tree.grow(1, bool)
+    return tree.bound
 
 
 def best_decoded(problem):
@@ -38,16 +51,38 @@ def best_decoded(problem):
 
 
 def assert_bound_exact_enumeration(problem):
-    enumerated = best_decoded(problem)
-    # Neither is told the answer: a loose total is all that they get.
-    bound, proof = (
-        f(problem.tables, 1.5 * enumerated + 1) for f in (lower_bound, solver.solve_exactly)
-    )
-    schedule = schedule_of(problem.instance, problem.weights, problem.tables, proof.plan)
-    check_schedule(schedule)
-    assert proof.optimal
-    assert max(bound, proof.lower_bound) - 1e-6 <= schedule.objective.total <= enumerated + ROUNDING
-    assert schedule.objective.total <= proof.lower_bound + ROUNDING
+    tables, enumerated, found = problem.tables, best_decoded(problem), []
+
+    def offer(plan):
+        found.append(schedule_of(problem.instance, problem.weights, tables, plan))
+        check_schedule(found[-1])
+        return min(schedule.objective.total for schedule in found)
+
+    # None is told the answer: a loose total is all that they get.
+    loose = 1.5 * enumerated + 1
+    proof = solver.Closing(tables, Tree(tables, loose), offer=offer).run()
+    optimum = min(schedule.objective.total for schedule in found)
+    assert (proof.optimal, proof.lower_bound) == (True, optimum)
+    assert optimum <= enumerated + ROUNDING
+    assert max(lower_bound(tables, loose), closed(Tree(tables, loose))) <= optimum + 1e-6
+    # With every trip allowed, the model owes nothing to the tree.
+    drops, fetches = ([-1, *np.flatnonzero(tables.orders["kind"] == kind)] for kind in (0, 1))
+    arcs = np.array([arc for arc in product((0, 1), drops, fetches) if arc[1] != arc[2]])
+    cp_sat = CpSolver()
+    cp_sat.parameters.num_workers = 1
+    answers = [
+        cp_sat.solve(ExactModel(tables, total, arcs).model)
+        for total in (optimum + 1e-6, 0.99 * optimum - 1)
+    ]
+    assert answers == [OPTIMAL, INFEASIBLE]
+    assert_claims_hold(problem, optimum)
+
+
+def assert_claims_hold(problem, reachable):
+    solution = solve(problem.instance, jobs=1, **vars(problem.weights))
+    assert solution.lower_bound <= reachable + 1e-6
+    assert solution.status != "optimal" or solution.total <= reachable + 1e-6
+    return solution.total
 
 
 @pytest.mark.parametrize("seed", range(100))
@@ -92,14 +127,32 @@ def test_the_bound_is_below_every_schedule_of_a_task_list(seed):
     fields = [name for name in FIELDS if rng.random() < 0.6] or FIELDS
     problem = TSSP(random_instance(rng, 5, 1 + seed % 5, fields), **random_weights(rng))
     tables, kinds = problem.tables, problem.tables.orders["kind"].tolist()
-    totals = [best_decoded(problem), solve(problem.instance, **vars(problem.weights)).total]
+    totals = [best_decoded(problem)]
     if len(kinds) + kinds.count(2) <= 4:
         plans = [laid_out(tables, routes) for routes in all_routes(kinds)]
         for plan, _ in sorted(plans, key=lambda item: item[1])[:1]:
             retimed = schedule_of(problem.instance, problem.weights, tables, retime(tables, plan))
             check_schedule(retimed)
             totals.append(retimed.objective.total)
+    totals.append(assert_claims_hold(problem, min(totals)))
     assert 0 <= lower_bound(tables, 1.5 * totals[0] + 1) <= min(totals) + 1e-6
+    if can_be_built(tables):
+        assert 0 <= closed(Tree(tables, 1.5 * totals[0] + 1)) <= min(totals) + 1e-6
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_trees_bound_is_below_what_the_search_alone_finds(seed):
+    """On lists too long to enumerate, in a half-done shift or not."""
+    fields = [name for name in FIELDS[:-1] if default_rng([seed, len(name)]).random() < 0.3]
+    schedule = random_schedule(seed, 14, 8, [*fields, "rows"])
+    instance, at = schedule.instance, schedule.objective.makespan * 0.3 * (seed % 2)
+    shift = Shift.of(schedule.cranes, at, None, (), instance.orders)
+    problem = TSSP(replace(instance, shift=shift), **vars(schedule.weights))
+    if len(problem.tables.orders):
+        found = minimize(problem, get_algorithm("ls"), ("n_eval", 30_000), seed=0).F[0]
+        tree = Tree(problem.tables, 1.2 * found + 1)
+        tree.grow(2e5, bool)
+        assert tree.bound <= found + 1e-6
 
 
 def test_the_exact_model_lets_a_trip_pause_for_a_link():
@@ -128,15 +181,30 @@ def test_the_exact_model_names_what_it_does_not_cover(rack, order, message):
         solve(Instance([order], Rack(**rack)), algorithm="exact")
 
 
-def test_u10_is_proved():
-    solution = solve(load_instance("U10"), algorithm="exact")
-    assert (solution.status, solution.total, solution.lower_bound) == ("optimal", 256.4, 256.4)
+def test_the_exact_method_closes_what_collisions_leave_open():
+    instance = load_instance("D30-3")
+    assert closed(Tree(TSSP(instance).tables, 700)) == pytest.approx(668.45)
+    solution = solve(instance, algorithm="exact")
+    assert (solution.status, solution.total, solution.lower_bound) == ("optimal", 669.95, 669.95)
 
 
 def test_at_its_time_limit_the_exact_model_gives_its_best_and_its_bound():
-    solution = solve(load_instance("U40"), algorithm="exact", time_limit=0.5)
+    solution = solve(load_instance("U150"), algorithm="exact", time_limit=0.5)
     assert solution.status == "feasible"
     assert 0 < solution.lower_bound < solution.total
+
+
+@pytest.mark.parametrize("cores", [1, 3])
+def test_leaves_are_settled_side_by_side_and_an_unfinished_one_keeps_its_bound(cores):
+    tables, options = TSSP(load_instance("D30-3")).tables, {"offer": None, "cores": cores}
+    done = solver.Closing(tables, Tree(tables, 669.95), seconds_left=lambda: 60, **options).run()
+    tree = Tree(TSSP(load_instance("LEFT30")).tables, 668.55)
+    closed(tree)
+    asked = iter([True])
+    cut = solver.Closing(
+        TSSP(load_instance("LEFT30")).tables, tree, go_on=lambda: next(asked, False), **options
+    ).run()
+    assert (done, cut) == ((669.95, True), (pytest.approx(667.55), False))
 
 
 def test_the_bound_copes_with_a_pallet_of_hundreds():

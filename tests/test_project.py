@@ -7,6 +7,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from importlib import import_module
 
 import pytest
 from helpers import ROOT
@@ -27,8 +28,11 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
 
 
-def test_the_docs_show_the_grid_example_as_it_is():
-    assert (ROOT / "algorithms/ablation_grid.py").read_text() in blocks("docs/studies.md", "python")
+@pytest.mark.parametrize(
+    ("name", "page"), [("ablation_grid", "studies"), ("new_algorithm", "extending")]
+)
+def test_the_docs_show_the_examples_as_they_are(name, page):
+    assert (ROOT / f"algorithms/{name}.py").read_text() in blocks(f"docs/{page}.md", "python")
 
 
 def test_the_commands_of_the_shift_page_run(tssp, tmp_path):
@@ -40,6 +44,14 @@ def test_the_commands_of_the_shift_page_run(tssp, tmp_path):
         assert (program, tssp(*arguments)[0]) == ("tssp", 0), line
     last = tssp_pymoo.load_schedule("breakdown.json").instance
     assert (last.shift.down, last.shift.urgent) == ("left", {"X1", "X2"})
+
+
+def test_the_solving_page_shows_what_its_command_prints(tssp):
+    printed = [
+        line.rstrip()
+        for line in tssp(*blocks("docs/solving.md", "sh")[0].split()[1:])[1].splitlines()
+    ]
+    assert "\n".join(["...", *printed[-6:], ""]) == blocks("docs/solving.md", "text")[0]
 
 
 def test_the_task_list_page_shows_what_its_command_prints(tssp, tmp_path):
@@ -79,8 +91,16 @@ def test_every_public_name_exists_and_is_documented():
             assert re.search(rf"`{name}\b", manual), name
 
 
-def test_the_tutorial_prints_what_it_shows(tmp_path):
-    (tmp_path / "tutorial.py").write_text("".join(blocks("docs/tutorial.md", "python")), "utf-8")
-    command = [sys.executable, "-X", "utf8", "tutorial.py"]
+@pytest.mark.parametrize("page", ["docs/tutorial.md", "docs/extending.md"])
+def test_a_page_prints_what_it_shows(page, tmp_path):
+    (tmp_path / "page.py").write_text("".join(blocks(page, "python")), "utf-8")
+    command = [sys.executable, "-X", "utf8", "page.py"]
     ran = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8", check=True)
-    assert ran.stdout == "".join(blocks("docs/tutorial.md", "text"))
+    assert ran.stdout == "".join(blocks(page, "text"))
+
+
+def test_the_claims_are_the_figures_of_the_stored_results(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "experiments")
+    page, claims = (ROOT / "docs/claims.md").read_text("utf-8"), import_module("claims")
+    for name, text in claims.sections().items():
+        assert f"<!-- {name} -->\n{text}\n<!-- /{name} -->" in page, name

@@ -19,13 +19,13 @@ from tssp_pymoo import (
 )
 from tssp_pymoo.model.instance import Shift
 from tssp_pymoo.model.orders import haul_of
-from tssp_pymoo.planning import solvers
+from tssp_pymoo.planning import searching
 
 
 @pytest.fixture(autouse=True)
 def little_effort(monkeypatch):
     """Counted in work, so that these tests repeat."""
-    monkeypatch.setattr(solvers, "default_effort", lambda orders: 200 * orders + 10)
+    monkeypatch.setattr(searching, "default_effort", lambda orders: 200 * orders + 10)
 
 
 def ids_on(trips):

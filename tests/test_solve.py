@@ -67,7 +67,7 @@ def test_an_unknown_option_raises():
 @pytest.mark.parametrize("name", ["U10", "LEFT30"])
 def test_the_default_effort_comes_near_the_best_known(name):
     solution = solve(load_instance(name))
-    assert solution.lower_bound < solution.total <= 1.005 * BEST[name]
+    assert 0.995 * BEST[name] < solution.lower_bound <= solution.total <= 1.005 * BEST[name]
     assert solution.schedule.saving > 0.15
 
 

@@ -121,6 +121,11 @@ class Plan(NamedTuple):
     services: np.ndarray
 
 
+def legs_of(tables: Tables) -> np.ndarray:
+    """By side and place: the travel from the I/O point."""
+    return np.array([tables.places["left_leg"], tables.places["right_leg"]])
+
+
 def new_plan(tables: Tables) -> Plan:
     size = len(tables.orders)
     trips = np.zeros((2, size + 3), TRIP)

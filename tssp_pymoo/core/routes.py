@@ -51,6 +51,11 @@ def laid_out(tables: Tables, routes: Routes) -> tuple[Plan, float]:
     return plan, _lay_out(tables, Routes(*(np.array(part, np.int64) for part in routes)), plan)
 
 
+@compiled
+def total_as_timed(tables: Tables, plan: Plan) -> float:
+    return total_of(tables, terms_of(tables, plan))
+
+
 class Moments(NamedTuple):
     """For each stop of some trips. Times count from its trip's start."""
 

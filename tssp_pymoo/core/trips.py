@@ -102,13 +102,19 @@ def stops_at(stops: np.ndarray, first: int, last: int, place: int) -> bool:
 
 
 @helper
+def has_room(tables: Tables, trip: Record, kind: int) -> bool:
+    """For a load after the trip's last stop. One from the I/O point is aboard all the way."""
+    return (trip.peak if kind == INBOUND else trip.aboard) < tables.shuttles
+
+
+@helper
 def can_join(tables: Tables, stops: np.ndarray, trip: Record, order: int) -> bool:
     """Whether the order can be served after the trip's last stop (§4.2.1, step 2).
 
     With one fork and the paper's orders, that is a retrieval after a lone storage.
     """
     own = tables.orders[order]
-    if (trip.peak if own.kind == INBOUND else trip.aboard) >= tables.shuttles:
+    if not has_room(tables, trip, own.kind):
         return False
     for link in range(own.links, own.links_end):
         first = tables.links[link]

@@ -18,9 +18,9 @@ import numpy as np
 
 from tssp_pymoo.core.compiled import compiled
 from tssp_pymoo.core.durations import single_durations
-from tssp_pymoo.core.records import INBOUND, LEFT, NONE, OUTBOUND, RIGHT, THROUGH, Tables
-from tssp_pymoo.core.terms import carried
+from tssp_pymoo.core.records import INBOUND, LEFT, NONE, OUTBOUND, RIGHT, THROUGH, Tables, legs_of
 from tssp_pymoo.core.trips import travel
+from tssp_pymoo.exact.pallets import costs_of, splits_of
 from tssp_pymoo.exact.times import least_times
 
 _MOST_STEPS = 400
@@ -68,20 +68,15 @@ class _Relaxation:
         self._groups = np.sort(pallets) + 1
         sizes = np.bincount(self._groups, minlength=len(tables.pallets) + 1)
         self._firsts = np.cumsum(sizes) - sizes
-        members = np.split(self.fetches, self._firsts[1:])
         # A split is a group and how many of its loads go left.
         self._split_groups = np.repeat(np.arange(len(sizes)), sizes + 1)
         self._first_splits = self._firsts + np.arange(len(sizes))
-        delivered = tables.pallets.copy()
-        for end, name in enumerate(("left", "right")):
-            fixed = tables.orders["pallet"][tables.orders["end"] == end]
-            np.add.at(delivered[name], fixed[fixed != NONE], 1)
-        self._split_costs = np.concatenate(
-            [np.zeros(sizes[0] + 1), *map(self._pallet_costs, delivered, members[1:])]
-        )
+        splits = splits_of(tables, self.alone.clip(max=self._forbidden))
+        costs = (costs_of(tables, pallet) for pallet in splits)
+        self._split_costs = np.concatenate([np.zeros(sizes[0] + 1), *costs])
         # An order's work alone has three parts: coming from the I/O point, its own, and going back.
-        forks, places = tables.shuttles, tables.places
-        legs = np.array([places["left_leg"], places["right_leg"]]) / forks
+        forks = tables.shuttles
+        legs = legs_of(tables) / forks
         come, back = legs[:, ::2] * (kinds != INBOUND), legs[:, 1::2] * (kinds != OUTBOUND)
         at_stops = tables.handling * (1 + (kinds == THROUGH))
         work = (self.alone - at_stops) / forks + at_stops
@@ -91,23 +86,6 @@ class _Relaxation:
         self._homeward = self._before + back[:, self.drops]
         self._own = (work - come - back).take(self.fetches, axis=1)
         self._from_home = self._own + come[:, self.fetches]
-
-    def _pallet_costs(self, pallet: np.void, members: np.ndarray) -> np.ndarray:
-        """The least weighted open time and gathering, for 0, 1, ... loads on the left crane."""
-        tables, size, forks = self.tables, len(members), self.tables.shuttles
-        # quickest[side, n]: the least time that the trips for n of its loads take that crane.
-        quickest = np.zeros((2, size + 1))
-        alone = self.alone[:, members].clip(max=self._forbidden)
-        quickest[:, 1:] = np.sort(alone).cumsum(axis=1) / forks
-        open_time = quickest[:, (np.arange(size + 1) - forks).clip(0)]
-        since_first = self.free[:, None] + quickest[:, 1:] - pallet["first"]
-        open_time[:, 1:] = np.maximum(open_time[:, 1:], since_first)
-        least = np.maximum(open_time[LEFT], open_time[RIGHT, ::-1])
-        least = least.clip(pallet["last"] - pallet["first"])
-        left, right = int(pallet["left"]), int(pallet["right"])
-        loads = [carried.py_func(tables, left + n, right + size - n) for n in range(size + 1)]  # type: ignore[attr-defined]
-        gathering = tables.rail_time * np.array(loads)
-        return tables.alpha * least / tables.pallet_count + tables.beta * gathering
 
     def least_pallet_costs(self) -> float:
         return float(np.minimum.reduceat(self._split_costs, self._first_splits).sum())

@@ -1,4 +1,4 @@
-"""The exact model of §3.3, for OR-Tools CP-SAT.
+"""The exact model of §3.3 for OR-Tools CP-SAT, as a question: can these trips reach a total?
 
 The paper indexes arcs by trip, which is symmetric and solves poorly. Here each order has the start
 and end of its trip. Choosing one trip for each order keeps constraints 1–5 and 7, a no-overlap
@@ -7,12 +7,12 @@ condition that the paper leaves out.
 
 A dual trip may pause between its stops, which can pay where orders have times, ranks or links.
 
-Times are whole ticks. Where they do not divide, every rounding relaxes the model, so its bound
-stays true.
+Times are whole ticks. Where they do not divide, every rounding relaxes the model, so that a no
+stays true. A yes that rounding alone allowed is excluded, and the question asked again.
 """
 
 import math
-from itertools import product
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
@@ -29,29 +29,32 @@ from tssp_pymoo.core.records import (
     RIGHT,
     Plan,
     Tables,
+    legs_of,
     planned_trips,
 )
 from tssp_pymoo.core.routes import Routes, laid_out
 from tssp_pymoo.core.tables import link_pairs
 from tssp_pymoo.core.timing import TIE
+from tssp_pymoo.exact.times import ticks_per_second
 
 _SIDES = (LEFT, RIGHT)
 _NOISE = 1e-6
+_ROUNDED = 100  # ticks a second. Finer ones would be tried one by one, for far too long
 
 
 class ExactModel:
-    def __init__(self, tables: Tables, known_total: float) -> None:
-        """No better schedule ends later than `known_total`."""
+    def __init__(self, tables: Tables, total: float, arcs: np.ndarray) -> None:
+        """Its solutions cost at most `total`, and use only `arcs`: side, storage and retrieval."""
         self.tables, self.model = tables, cp_model.CpModel()
         self._orders = range(len(tables.orders))
-        self._lengths = _possible_trips(tables)
+        self._lengths = _possible_trips(tables, arcs)
         # By side and order: from a load's pick-up to its set-down.
-        legs = np.array([tables.places[name][::2] for name in ("left_leg", "right_leg")])
+        legs = legs_of(tables)[:, ::2]
         self._carrying = legs + 2 * tables.handling
         self._timed = tables.orders["traits"] & (LINKED | ITEMISED) > 0
         lengths = [*self._lengths.values(), *self._carrying[:, self._timed].ravel()]
-        self.ticks = _ticks_per_second(tables, lengths)
-        self._horizon = self._up(known_total) + 1
+        self.ticks = _ticks_per_second(tables, lengths) or _ROUNDED
+        self._horizon = self._up(total) + 1
         self._start, self._end = ([self._time() for _ in self._orders] for _ in range(2))
         self._right = [self.model.new_bool_var("") for _ in self._orders]
         self._made = {trip: self.model.new_bool_var("") for trip in self._lengths}
@@ -60,8 +63,23 @@ class ExactModel:
         self._add_separation()
         self._add_tiers()
         self._add_links()
-        self.total = self._makespan * (1 / self.ticks) + self._pallet_costs() + self._time_costs()
-        self.model.minimize(self.total)
+        self._costs: list[tuple[float, Any, int]] = []
+        """Factors and amounts, with how large those can be."""
+        self._charge_time(1, self._makespan)
+        self._add_pallet_costs()
+        self._limit_costs(total - self._add_time_costs())
+        self.building_work = 2e-5 * len(tables.orders) ** 2
+        """In CP-SAT's deterministic seconds."""
+
+    def _charge_time(self, weight: float, time: Any) -> None:
+        self._costs.append((weight / self.ticks, time, 2 * self._horizon))
+
+    def _limit_costs(self, most: float) -> None:
+        """Constraints take whole factors. All variables are at least 0, so these round down."""
+        dearest = sum(factor * largest for factor, _, largest in self._costs)
+        scale = 2.0 ** math.floor(math.log2(2**58 / max(dearest, 1)))
+        whole = sum(math.floor(factor * scale) * amount for factor, amount, _ in self._costs)
+        self.model.add(whole <= math.ceil(max(min(most, 2 * dearest), -1) * scale))
 
     def _down(self, seconds: float) -> int:
         return math.floor(seconds * self.ticks + _NOISE)
@@ -110,6 +128,9 @@ class ExactModel:
             model.add_no_overlap(intervals[side])
             model.add(self._makespan >= work[side])
 
+    def _conflict(self, reach: float, other_reach: float) -> bool:
+        return reach + other_reach > self.tables.span + TIE
+
     def _add_separation(self) -> None:
         tables, crossing = self.tables, self._up(self.tables.crossing)
         stays: tuple[list[Any], list[Any]] = ([], [])
@@ -123,7 +144,7 @@ class ExactModel:
                     (order, abs(column - home), self._start[order], self._end[order])
                 )
         for (a, a_reach, a_start, a_end), (b, b_reach, b_start, b_end) in product(*stays):
-            if a != b and a_reach + b_reach > tables.span + TIE:
+            if a != b and self._conflict(a_reach, b_reach):
                 both = [self._on(side, o) for side, o in enumerate((a, b)) if o is not None]
                 left_first = self.model.new_bool_var("")
                 self.model.add(a_end - b_start <= crossing).only_enforce_if(left_first, *both)
@@ -150,21 +171,23 @@ class ExactModel:
             ready = self._down(self.tables.orders["ready"][order])
             self.model.add(self._picked_and_done(order)[0] >= ready)
 
-    def _time_costs(self) -> Any:
+    def _add_time_costs(self) -> float:
+        """Gives the part that no choice changes."""
         tables = self.tables
-        cost = tables.gamma * tables.lateness + tables.delta * tables.priority_wait
+        fixed = tables.gamma * tables.lateness + tables.delta * tables.priority_wait
         for order, (release, due, rank) in enumerate(tables.orders[["release", "due", "rank"]]):
             _, done = self._picked_and_done(order)
             if rank:
-                cost += float(tables.delta * rank) * (done * (1 / self.ticks) - float(release))
+                self._charge_time(tables.delta * rank, done)
+                fixed -= tables.delta * rank * release
             if due < math.inf:
                 late = self._time()
                 self.model.add(late >= done - self._up(due))
-                cost += tables.gamma / self.ticks * late
-        return cost
+                self._charge_time(tables.gamma, late)
+        return fixed
 
-    def _pallet_costs(self) -> Any:
-        tables, model, cost = self.tables, self.model, 0
+    def _add_pallet_costs(self) -> None:
+        tables, model = self.tables, self.model
         for index, (first, last, left, right) in enumerate(tables.pallets.tolist()):
             members = np.flatnonzero(tables.orders["pallet"] == index).tolist()
             opens, closes, open_time = self._time(), self._time(), self._time()
@@ -185,29 +208,42 @@ class ExactModel:
                 model.add(loads >= 2 * on_right - size)
             else:
                 model.add_min_equality(loads, [on_right, size - on_right])
-            cost += tables.alpha / tables.pallet_count / self.ticks * open_time
-            cost += tables.beta * tables.rail_time * loads
-        return cost
+            self._charge_time(tables.alpha / tables.pallet_count, open_time)
+            self._costs.append((tables.beta * tables.rail_time, loads, size))
 
     def _add_least_open_time(self, open_time: Any, side: int, members: list[int]) -> None:
         """Implied, but it tightens the relaxation: all of a crane's trips but one lie within."""
         trips = [t for t in self._made if t[0] == side and t[2] in members]
-        lengths = [self._down(self._lengths[trip]) for trip in trips]
-        work = sum(length * self._made[trip] for length, trip in zip(lengths, trips, strict=True))
-        self.model.add(open_time >= work - max(lengths, default=0))
+        lengths = [self._down(self._lengths[trip]) * self._made[trip] for trip in trips]
+        if trips:
+            self.model.add_max_equality(longest := self._time(), lengths)
+            self.model.add(open_time >= sum(lengths) - longest)
 
-    def hint(self, plan: Plan) -> None:
-        made = set()
-        for side in _SIDES:
-            for trip in planned_trips(plan, side):
-                places = plan.stops["place"][trip["first"] :][: trip["size"]].tolist()
-                served = {place & 1: place >> 1 for place in places}
-                made.add((side, served.get(1, NONE), served.get(0, NONE)))
-                for order in served.values():
-                    self.model.add_hint(self._right[order], side == RIGHT)
-                    self.model.add_hint(self._start[order], self._down(trip["start"]))
-        for trip, literal in self._made.items():
-            self.model.add_hint(literal, trip in made)
+    def exclude(self, plan: Plan) -> None:
+        """Forbid these trips in this sequence, with the same one first in each conflict."""
+        trips = [
+            [(_arc_of(plan, trip), trip) for trip in planned_trips(plan, side)] for side in _SIDES
+        ]
+        if any(arc not in self._made for own in trips for arc, _ in own):
+            return
+        ways_out, stays = [~self._made[arc] for own in trips for arc, _ in own], []
+
+        def allow(earlier_end: Any, later_start: Any, overlap: int) -> None:
+            ways_out.append(self.model.new_bool_var(""))
+            self.model.add(earlier_end - later_start <= overlap).only_enforce_if(ways_out[-1])
+
+        for own, begun in zip(trips, self.tables.under_way, strict=True):
+            times = [
+                (trip, self._start[max(arc[1:])], self._end[max(arc[1:])]) for arc, trip in own
+            ]
+            for (_, start, _), (_, _, next_end) in pairwise(times):
+                allow(next_end, start, 0)
+            stays.append([(begun, self._up(begun["start"]), self._down(begun["end"])), *times])
+        for pair in product(*stays):
+            first, second = sorted(pair, key=lambda stay: stay[0]["start"] + stay[0]["end"])
+            if self._conflict(first[0]["reach"], second[0]["reach"]):
+                allow(second[2], first[1], self._up(self.tables.crossing))
+        self.model.add_bool_or(ways_out)
 
     def plan(self, solver: Any) -> Plan:
         """The solver's trips, in the solver's times. Those are rounded, and need retiming."""
@@ -227,26 +263,21 @@ class ExactModel:
         return plan
 
 
-def _possible_trips(tables: Tables) -> dict[tuple[int, int, int], float]:
-    """The duration of each (side, storage, retrieval) that a crane can make."""
-    orders = tables.orders
-    storages, retrievals = (
-        np.flatnonzero(orders["kind"] == kind).tolist() for kind in (INBOUND, OUTBOUND)
-    )
-    trips = [
-        (side, s, r)
-        for side, s, r in product(_SIDES, [NONE, *storages], [NONE, *retrievals])
-        if s != r and (NONE in (s, r) or orders["tier"][s] <= orders["tier"][r])
-    ]
-    lengths = durations(tables, *np.transpose(trips)).tolist()
+def _arc_of(plan: Plan, trip: np.void) -> tuple[int, int, int]:
+    places = plan.stops["place"][trip["first"] :][: trip["size"]].tolist()
+    served = {place & 1: place >> 1 for place in places}
+    return int(trip["side"]), served.get(1, NONE), served.get(0, NONE)
+
+
+def _possible_trips(tables: Tables, arcs: np.ndarray) -> dict[tuple[int, int, int], float]:
+    """The duration of each (side, storage, retrieval) among these that a crane can make."""
+    tier = tables.orders["tier"]
+    trips = [(side, s, r) for side, s, r in arcs.tolist() if NONE in (s, r) or tier[s] <= tier[r]]
+    lengths = durations(tables, *np.reshape(trips, (-1, 3)).T).tolist()
     return {trip: length for trip, length in zip(trips, lengths, strict=True) if length < math.inf}
 
 
-def _ticks_per_second(tables: Tables, lengths: list[float]) -> int:
-    """The coarsest tick that all times are multiples of, or else a millisecond."""
+def _ticks_per_second(tables: Tables, lengths: list[float]) -> int | None:
     begun = [tables.under_way["start"], tables.under_way["end"], tables.pallets["first"]]
     given = [tables.orders[name] for name in ("release", "ready", "due")]
-    times = np.concatenate([lengths, [tables.crossing], *begun, *given, tables.pallets["last"]])
-    times = times[np.isfinite(times)]
-    fits = (n for n in range(1, 121) if np.abs(times * n - np.rint(times * n)).max() < _NOISE)
-    return next(fits, 1000)
+    return ticks_per_second([lengths, tables.crossing, *begun, *given, tables.pallets["last"]])

@@ -1,19 +1,21 @@
 """Lower bounds on the makespan, the lateness and the priority wait, from the orders' times."""
 
+from collections.abc import Iterable
 from graphlib import TopologicalSorter
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tssp_pymoo.core.durations import single_durations
-from tssp_pymoo.core.records import INBOUND, OUTBOUND, THROUGH, Tables
+from tssp_pymoo.core.records import INBOUND, OUTBOUND, THROUGH, Tables, legs_of
 
 _MOST_RANKS = 50  # above that, neighbouring ranks share one queue's bound
 
 
 def least_times(tables: Tables) -> tuple[float, float, float]:
     """No schedule has a lower makespan, lateness or priority wait."""
-    orders, places, free = tables.orders, tables.places, tables.under_way["end"]
-    alone, legs = single_durations(tables), np.array([places["left_leg"], places["right_leg"]])
+    orders, free = tables.orders, tables.under_way["end"]
+    alone, legs = single_durations(tables), legs_of(tables)
     # By side and order: the least time before its pick-up, and after it is done.
     come = legs[:, ::2] * (orders["kind"] != INBOUND)
     back = legs[:, 1::2] * (orders["kind"] != OUTBOUND)
@@ -59,3 +61,11 @@ def _queued(lengths: np.ndarray, machines: int) -> float:
     """The least sum of finishing times: the shortest go first, each on its quicker side."""
     longest = np.sort(lengths.min(axis=0))[::-1]
     return float(longest @ (np.arange(len(longest)) // machines + 1))
+
+
+def ticks_per_second(parts: Iterable[ArrayLike]) -> int | None:
+    """The coarsest tick that all these times are multiples of, if there is one."""
+    times = np.unique(np.concatenate([np.ravel(part) for part in parts]))
+    times = times[np.isfinite(times)]
+    fits = (n for n in range(1, 121) if np.abs(times * n - np.rint(times * n)).max() < 1e-9)
+    return next(fits, None)

@@ -43,14 +43,14 @@ def title_of(schedule: Schedule) -> str:
 def headline(schedule: Schedule) -> list[tuple[str, str, str]]:
     """Label, figure and remark."""
     terms, start = schedule.objective, schedule.instance.start
-    rows = [("Total", f"{terms.total:.1f}", "")]
+    rows = [("Total", f"{terms.total:.1f}", gap_in_words(schedule))]
     ends = f"ends at {clock_time(start, terms.makespan)}" if start else ""
     for name in terms_in_use(schedule.instance):
         label, factor = _TERMS[name]
         remark = f"weight {getattr(schedule.weights, factor):g}" if factor else ends
         rows.append((label, f"{getattr(terms, name):.1f} s", remark))
     if schedule.lower_bound is not None:
-        rows.append(("Lower bound", f"{schedule.lower_bound:.1f}", gap_in_words(schedule)))
+        rows.append(("Lower bound", f"{schedule.lower_bound:.1f}", "no total can be lower"))
     if schedule.search and schedule.saving is not None:
         rule = RULE_NAMES.get(schedule.search.rule, printable(schedule.search.rule))
         remark = f"over {rule} ({schedule.search.rule_total:.1f})"
@@ -60,9 +60,11 @@ def headline(schedule: Schedule) -> list[tuple[str, str, str]]:
 
 def gap_in_words(schedule: Schedule) -> str:
     if not schedule.gap:
-        return "" if schedule.gap is None else "this schedule is optimal"
+        return "" if schedule.gap is None else "optimal"
     # Rounded up, since it is a promise.
-    return f"at most {math.ceil(1000 * schedule.gap) / 10:.1f} % above the optimum"
+    digits = 2 if schedule.gap < 0.01 else 1
+    percent = math.ceil(100 * schedule.gap * 10**digits) / 10**digits
+    return f"at most {percent:.{digits}f} % above the optimum"
 
 
 def trips_with_waits(schedule: Schedule, side: Side) -> Iterator[tuple[Trip, float]]:

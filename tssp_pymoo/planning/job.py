@@ -7,6 +7,7 @@ from collections.abc import Callable
 from tssp_pymoo.core.plans import schedule_of
 from tssp_pymoo.core.records import LINKED, Plan
 from tssp_pymoo.exact.solver import Proof
+from tssp_pymoo.exact.tree import EQUAL
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.schedule import Schedule
@@ -16,8 +17,8 @@ from tssp_pymoo.planning.request import Request
 from tssp_pymoo.problems.tssp import TSSP
 from tssp_pymoo.search.retiming import retime
 
-EQUAL = 1e-6
 _FINISHING = 35e-6  # seconds for each order, which building and checking a schedule take
+_BOUND_SHARE = 0.1  # of a time limit
 _GRACE = 0.15  # seconds past a time limit that retiming may take
 
 
@@ -41,6 +42,11 @@ class Job:
 
     def _until_limit(self) -> float:
         return self.began + (self.request.time_limit or math.inf) - time.perf_counter()
+
+    def time_for_a_bound(self) -> Callable[[], bool]:
+        """From now on. What it gives says whether that is over."""
+        deadline = time.perf_counter() + _BOUND_SHARE * (self.request.time_limit or math.inf)
+        return lambda: self.stopped() or time.perf_counter() > deadline
 
     def goes_on(self, share: float, total: float) -> bool:
         """Note the share of the work done and the best total. False if the solver should stop."""

@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,7 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from tssp_pymoo.core.plans import plan_from
+from tssp_pymoo.core.records import new_plan
+from tssp_pymoo.core.routes import total_as_timed
 from tssp_pymoo.exact.bound import lower_bound
+from tssp_pymoo.exact.tree import EQUAL
 from tssp_pymoo.model.check import check_schedule, check_trips
 from tssp_pymoo.model.errors import InvalidSchedule
 from tssp_pymoo.model.instance import Instance
@@ -19,13 +21,11 @@ from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.schedule import Schedule, Search
 from tssp_pymoo.model.trips import tidy
 from tssp_pymoo.planning.interrupts import in_background
-from tssp_pymoo.planning.job import EQUAL, Job
+from tssp_pymoo.planning.job import Job
 from tssp_pymoo.planning.request import Request, Solution, Status
 from tssp_pymoo.planning.solvers import Solver, solver_for
 from tssp_pymoo.search.construction import construct
 from tssp_pymoo.search.rules import RULES
-
-_BOUND_SHARE = 0.1  # of a time limit
 
 
 def ready_solver(request: Request, instances: Sequence[Instance]) -> Solver:
@@ -44,6 +44,7 @@ def _warm_up(solver: Solver) -> None:
     job = Job(Instance(orders), Weights(), Request(jobs=1), lambda: job.evaluations > 500)
     solver.load()
     run(solver, job)
+    total_as_timed(job.tables, new_plan(job.tables))  # only a long search gets to this
 
 
 def run(solver: Solver, job: Job, given: Schedule | None = None) -> Solution:
@@ -59,10 +60,7 @@ def run(solver: Solver, job: Job, given: Schedule | None = None) -> Solution:
         if not job.stopped():
             starts.append(construct(tables, np.random.default_rng(request.seed)))
         first, total = min(starts, key=lambda start: start[1])
-        deadline = time.perf_counter() + _BOUND_SHARE * (request.time_limit or math.inf)
-        job.bound = lower_bound(
-            tables, total, lambda: job.stopped() or time.perf_counter() > deadline
-        )
+        job.bound = lower_bound(tables, total, job.time_for_a_bound())
         schedules.append(job.schedule(first) if job.stopped() else solver.solve(job, first))
         if job.start and starts[0][1] < schedules[-1].objective.total - EQUAL:
             schedules.append(job.schedule(job.start))

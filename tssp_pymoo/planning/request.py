@@ -65,6 +65,10 @@ class Request:
             positive("time limit", self.time_limit)
         if self.jobs is not None:
             vars(self)["jobs"] = whole("jobs", self.jobs, least=1)
+        if (own := getattr(self.algorithm, "seed", None)) not in (None, self.seed):
+            raise InputError(
+                f"{self.algorithm_name} has the seed {own}: give seed={own} to solve instead"
+            )
 
     @property
     def algorithm_name(self) -> str:

@@ -1,7 +1,5 @@
 """The search, a population algorithm, a rule and the exact model, behind one interface."""
 
-import math
-import time
 from abc import ABC, abstractmethod
 from copy import deepcopy
 from dataclasses import dataclass
@@ -16,19 +14,20 @@ from tssp_pymoo.algorithms.driver import Budget, Run, drive
 from tssp_pymoo.algorithms.names import ALGORITHMS, get_algorithm
 from tssp_pymoo.core.decoder import plan_of
 from tssp_pymoo.core.records import Plan
-from tssp_pymoo.core.routes import assignment_of
-from tssp_pymoo.exact.solver import refuse_unless_possible, solve_exactly
+from tssp_pymoo.core.routes import assignment_of, total_as_timed
+from tssp_pymoo.exact.solver import Closing, refuse_unless_possible
+from tssp_pymoo.exact.tree import Tree
 from tssp_pymoo.model.errors import one_of
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.planning.interrupts import in_background
-from tssp_pymoo.planning.job import EQUAL, Job
-from tssp_pymoo.search.annealer import Annealer, default_effort
-from tssp_pymoo.search.retiming import retime
+from tssp_pymoo.planning.job import Job
+from tssp_pymoo.planning.proving import prove_first
+from tssp_pymoo.planning.searching import SearchRun
 from tssp_pymoo.search.rules import RULES
 
-_HINT_SHARE = 0.2  # of the exact model's time limit, or of the default effort
-_LONGEST_HINT = 5.0  # seconds
+_SEARCH_SHARE = 0.3  # of the exact method's time limit, or of the default effort
+_LONGEST_SEARCH = 5.0  # seconds
 
 
 class Solver(ABC):
@@ -58,24 +57,7 @@ def solver_for(algorithm: str | Algorithm) -> Solver:
 @dataclass(frozen=True)
 class Search(Solver):
     def solve(self, job: Job, first: Plan) -> Schedule:
-        return job.retimed(self.anneal(job, first).best)
-
-    def anneal(self, job: Job, first: Plan, share: float = 1.0, most: float = math.inf) -> Annealer:
-        """For this share of the job's time or effort, and for at `most` so many seconds."""
-        rng = np.random.default_rng([job.request.seed, 1])
-        annealer = Annealer(job.tables, first, rng, free=True, jobs=job.request.cores)
-        began, seconds = time.perf_counter(), min(share * job.seconds_left(), most)
-        effort = math.ceil(share * default_effort(len(job.tables.orders)))
-        spent, before, job.evaluations = 0.0, 0.0, 1
-        # A step that could not end in time is not begun.
-        while job.goes_on(share * spent, annealer.best_cost) and spent + (spent - before) / 2 < 1:
-            if job.request.time_limit:
-                job.evaluations += annealer.step(spent, math.inf)
-                before, spent = spent, (time.perf_counter() - began) / seconds
-            else:
-                job.evaluations += annealer.step(None, effort - annealer.evaluations)
-                before = spent = annealer.evaluations / effort
-        return annealer
+        return job.retimed(SearchRun(job, first).run())
 
 
 @dataclass(frozen=True)
@@ -90,6 +72,7 @@ class Population(Solver):
 
     def solve(self, job: Job, first: Plan) -> Schedule:
         own, problem = self.algorithm, job.problem
+        prove_first(job, total_as_timed(job.tables, first))
         algorithm = get_algorithm(own) if isinstance(own, str) else deepcopy(own)
         if job.start is not None and isinstance(algorithm, ArrayAlgorithm):
             algorithm.x0 = problem.write(assignment_of(job.start))
@@ -129,22 +112,29 @@ class Exact(Solver):
         import_module("tssp_pymoo.exact.model")
 
     def solve(self, job: Job, first: Plan) -> Schedule:
-        hint = Search().anneal(job, first, _HINT_SHARE, _LONGEST_HINT).best
-        found, limit = job.retimed(hint), job.request.time_limit
-        total = found.objective.total
+        best = job.retimed(SearchRun(job, first, _SEARCH_SHARE, _LONGEST_SEARCH).run())
+        limit = job.request.time_limit
 
         def go_on() -> bool:
-            return job.goes_on(1 - job.seconds_left() / limit if limit else _HINT_SHARE, total)
+            share = 1 - job.seconds_left() / limit if limit else _SEARCH_SHARE
+            return job.goes_on(share, best.objective.total)
 
-        if job.stopped() or total <= job.bound + EQUAL:
-            return found
-        proof = job.proof = solve_exactly(
-            job.tables,
-            total,
-            hint=retime(job.tables, hint) or hint,
-            seconds=job.seconds_left() if limit else None,
-            seed=job.request.seed,
-            go_on=go_on,
-        )
-        exact = job.schedule(proof.plan) if proof.plan else found
-        return exact if exact.objective.total < total - EQUAL else found
+        def offer(plan: Plan) -> float:
+            nonlocal best
+            best = min(best, job.schedule(plan), key=lambda schedule: schedule.objective.total)
+            return best.objective.total
+
+        if not job.stopped() and go_on():
+            # A new tree, since the search has cut its own into many small leaves.
+            tree = Tree(job.tables, best.objective.total)
+            seed, cores = job.request.seed, job.request.cores
+            job.proof = Closing(
+                job.tables,
+                tree,
+                offer=offer,
+                seed=seed,
+                cores=cores,
+                seconds_left=job.seconds_left,
+                go_on=go_on,
+            ).run()
+        return best

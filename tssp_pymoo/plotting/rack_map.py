@@ -64,6 +64,7 @@ def plot_rack(schedule: Schedule, ax: Axes | None = None) -> Axes:
     for slot, names in at_slot.items():
         # Neighbours in one layer are labelled on opposite sides.
         below = (slot[0] - 1, slot[1]) in at_slot and (slot[0] - 2, slot[1]) not in at_slot
+        below = below or (len(names) > 1 and slot[1] == rack.layers)  # clear of the legend
         label, offset = "\n".join(names), (0, -5 - 8 * len(names) if below else 6)
         ax.annotate(
             label, slot, offset, textcoords="offset points", ha="center", size=7, **as_text()

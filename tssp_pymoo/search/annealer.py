@@ -1,9 +1,12 @@
 """The whole search, in short steps, so that its caller can watch the clock between them."""
 
 import math
+from collections.abc import Sequence
 
+from tssp_pymoo.core.records import Plan
 from tssp_pymoo.search.sweep import Sweep
 from tssp_pymoo.search.tournament import Tournament
+from tssp_pymoo.search.trial import Trial
 from tssp_pymoo.search.windows import WHOLE_UP_TO
 from tssp_pymoo.search.workshop import Workshop
 
@@ -18,7 +21,8 @@ class Annealer(Workshop):
     """Pass after pass of annealing, with the last cut to fit the budget."""
 
     _pass: Sweep | Tournament | None = None
-    _passes = 0
+    _trial: Trial | None = None
+    trial_evaluations = _passes = 0
     _began: float | None = None
 
     def step(self, spent: float | None, most: float) -> int:
@@ -27,12 +31,24 @@ class Annealer(Workshop):
         `spent` is the share of the caller's budget that is used, if it has one.
         """
         before, self.most, self.expected = self.evaluations, most, min(self._foreseen(spent), most)
+        if self._trial is not None:
+            self._trial = self._trial if self._trial.step() else None
+            self.trial_evaluations += self.evaluations - before
+            return self.evaluations - before
         if self._pass is None:
             kind = Sweep if len(self.tables.orders) > WHOLE_UP_TO else Tournament
             self._pass, self._passes = kind(self, self._passes), self._passes + 1
         if not self._pass.step():
             self._pass = None
         return self.evaluations - before
+
+    @property
+    def takes_suggestions(self) -> bool:
+        return self._trial is None
+
+    def suggest(self, plans: Sequence[Plan]) -> None:
+        """Their trips are tried next. The pass under way then goes on."""
+        self._trial = Trial(self, plans) if plans else None
 
     def _foreseen(self, spent: float | None) -> float:
         """The evaluations that the rest of the budget will pay for, at the rate so far."""

@@ -45,6 +45,8 @@ class Heat(NamedTuple):
     """Steers the walk like `Goal.blend`, but has no say in which plan is best."""
     nearness: float
     """The share of moves that stay near their trip's time."""
+    keeps_trips: bool = False
+    """Whether only each crane's sequence of trips may change."""
 
 
 class Chain:
@@ -117,12 +119,14 @@ def _evaluate(
 @helper
 def _move(tables: Tables, old: Plan, new: Plan, most_work: float, heat: Heat, dice: Dice) -> bool:
     draw, near = uniform(dice), uniform(dice) < heat.nearness
-    if draw < 0.25:
+    if draw < 0.25 and not heat.keeps_trips:
         # Only a trip of three stops or more has shapes that no other move reaches.
         side, index = any_trip(old, dice)
         if old.trips[side, index].size > 2:
             return stop_moves.reshape_trip(old, new, side, index, dice)
     draw = uniform(dice)
+    if heat.keeps_trips:
+        draw = 0.53 + 0.4 * draw + 0.07 * (draw > 0.8)
     if draw < 0.35:
         return stop_moves.trade_orders(tables, old, new, most_work, near, dice)
     if draw < 0.76:
@@ -135,7 +139,7 @@ def _move(tables: Tables, old: Plan, new: Plan, most_work: float, heat: Heat, di
         return stop_moves.split_off(tables, old, new, near, dice)
     if draw < 0.92:
         return stop_moves.cross_trips(tables, old, new, near, dice)
-    return trip_moves.move_pallet(old, new, dice)
+    return trip_moves.move_pallet(old, new, heat.keeps_trips, dice)
 
 
 @compiled

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from tssp_pymoo.core.compiled import Record, compiled, helper
 from tssp_pymoo.core.decoder import append
-from tssp_pymoo.core.records import INBOUND, LEFT, NONE, RIGHT, THROUGH, Plan, Tables, new_plan
+from tssp_pymoo.core.records import LEFT, NONE, RIGHT, THROUGH, Plan, Tables, new_plan
 from tssp_pymoo.core.routes import laid_out, routes_of
 from tssp_pymoo.core.timing import finish, place
-from tssp_pymoo.core.trips import travel
+from tssp_pymoo.core.trips import has_room, travel
 
 
 class Preference(NamedTuple):
@@ -58,7 +58,7 @@ def would_take(tables: Tables, trip: Record, kind: int) -> bool:
     """Whether a trip has room. Moves could follow each other for ever, and hold the rail."""
     if kind == THROUGH and trip.size >= 2 * tables.shuttles:
         return False
-    return (trip.peak if kind == INBOUND else trip.aboard) < tables.shuttles
+    return has_room(tables, trip, kind)
 
 
 @helper

@@ -6,7 +6,17 @@ import numpy as np
 
 from tssp_pymoo.core.compiled import compiled
 from tssp_pymoo.core.decoder import Assignment, append, in_link_order
-from tssp_pymoo.core.records import INBOUND, LEFT, NONE, RIGHT, THROUGH, Plan, Tables, new_plan
+from tssp_pymoo.core.records import (
+    INBOUND,
+    LEFT,
+    NONE,
+    RIGHT,
+    THROUGH,
+    Plan,
+    Tables,
+    legs_of,
+    new_plan,
+)
 from tssp_pymoo.core.routes import laid_out, routes_of
 from tssp_pymoo.core.trips import can_join
 from tssp_pymoo.search.dispatching import Preference, dispatch, would_take
@@ -39,7 +49,7 @@ def highest_priority(tables: Tables) -> tuple[Plan, float]:
 
 def nearest_first(tables: Tables) -> np.ndarray:
     """Turns by the way to the load. Among the loads at the I/O point, by the way to the slot."""
-    legs = np.array([tables.places[name][::2] for name in ("left_leg", "right_leg")])
+    legs = legs_of(tables)[:, ::2]
     return legs - (legs.max(initial=0) + 1) * (tables.orders["kind"] == INBOUND)
 
 

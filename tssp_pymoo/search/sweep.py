@@ -5,7 +5,7 @@ from tssp_pymoo.search.cooling import COLD, WARM, heat_between
 from tssp_pymoo.search.pairing import repaired
 from tssp_pymoo.search.sharing import price_of
 from tssp_pymoo.search.windows import Window, window_count
-from tssp_pymoo.search.workshop import CHAINS, LONGEST_STEP, Workshop
+from tssp_pymoo.search.workshop import LONGEST_STEP, Workshop
 
 FIRST_SWEEP = 5000  # evaluations of one chain in one window. Each sweep doubles it
 SHORTEST_WINDOW = 1000  # fewer would not repay cutting the window out
@@ -21,7 +21,7 @@ class Sweep:
         self._price = price_of(shop.tables, self._plan)
         wanted, affordable = (
             FIRST_SWEEP * 2 ** min(number, 12),
-            shop.expected / self._steps / CHAINS,
+            shop.expected / self._steps / shop.chains,
         )
         self._size = min(affordable if affordable < 2 * wanted else wanted, LONGEST_STEP)
 
@@ -30,8 +30,8 @@ class Sweep:
         shop, position = self._shop, self._step / max(self._steps - 1, 1)
         window = Window(shop.tables, self._plan, position, self._price)
         goal = window.goal._replace(as_decoded=shop.goal.as_decoded)
-        chains = [Chain(window.tables, window.plan, goal, shop.rng) for _ in range(CHAINS)]
-        affordable = shop.expected / (self._steps - self._step) / CHAINS
+        chains = [Chain(window.tables, window.plan, goal, shop.rng) for _ in range(shop.chains)]
+        affordable = shop.expected / (self._steps - self._step) / shop.chains
         size = max(min(self._size, affordable), SHORTEST_WINDOW)
         heat = heat_between(window.tables, goal, WARM, COLD, int(size))
         best = shop.advance(chains, size, heat)

@@ -14,10 +14,10 @@ from tssp_pymoo.search.chain import Chain, Heat
 from tssp_pymoo.search.cooling import COLD, HOT, WARM, heat_between, stakes_of
 from tssp_pymoo.search.grafting import grafted
 from tssp_pymoo.search.sharing import price_of
-from tssp_pymoo.search.workshop import CHAINS, LONGEST_STEP, Workshop
+from tssp_pymoo.search.workshop import LONGEST_STEP, Workshop
 
 FIRST_RUN = 40  # evaluations, times the squared number of orders
-ROUNDS, MOST_ENTRANTS = 4, 96
+ROUNDS, MOST_ENTRANTS = 4, 48  # for each chain
 MUCH_WAITING = 0.06  # of the cranes' time
 _STILL = Heat(0.0, 1.0, 0.0, 0.0, 0.0)
 _SHORTEST_STEP, _FIRST_STAGES = 100, 16
@@ -27,13 +27,13 @@ class Tournament:
     def __init__(self, shop: Workshop, number: int) -> None:
         """Pass number 0 is one short round, so that there is a good plan early."""
         self._shop, run = shop, FIRST_RUN * len(shop.tables.orders) ** 2
-        wanted = ROUNDS * MOST_ENTRANTS * run if number else CHAINS * run
+        wanted = shop.chains * (ROUNDS * MOST_ENTRANTS * run if number else run)
         self._is_last = shop.expected < 1.5 * wanted
         self._budget = shop.expected if self._is_last else wanted
-        self._rounds = int(min(max(self._budget // (CHAINS * run), 1), ROUNDS))
+        self._rounds = int(min(max(self._budget // (shop.chains * run), 1), ROUNDS))
         # A second chain is worth less than a longer first one, when both would be short.
-        pairs = int(min(self._budget / self._rounds / run, MOST_ENTRANTS) / CHAINS)
-        self._field = [shop.best] * max(CHAINS * pairs, 1)
+        turns = int(min(self._budget / self._rounds / run / shop.chains, MOST_ENTRANTS))
+        self._field = [shop.best] * max(shop.chains * turns, 1)
         self._results: dict[float, Plan] = {shop.best_cost: shop.best}
         # Until the pace is known, small steps keep a time limit.
         self._fewest_stages = 1 if number else _FIRST_STAGES
@@ -53,7 +53,7 @@ class Tournament:
         begun = self._next + len(self._chains) * self._stage / self._stages
         each = budget / (self._rounds * len(self._field) - begun)
         if not self._stage:
-            plans = self._field[self._next : self._next + CHAINS]
+            plans = self._field[self._next : self._next + shop.chains]
             self._chains = [Chain(shop.tables, plan, self._goal, shop.rng) for plan in plans]
             self._stages = max(math.ceil(each / LONGEST_STEP), self._fewest_stages)
         size, hot, before = max(each / self._stages, _SHORTEST_STEP), self._hot, shop.evaluations
@@ -76,8 +76,8 @@ class Tournament:
                 self._judge(grafted(shop.tables, plan, shop.best))
         self._next += len(self._chains)
         if self._next == len(self._field):
-            ranked = [self._results[cost] for cost in sorted(self._results)] * CHAINS
-            self._field = ranked[: CHAINS * math.ceil(len(self._field) / 2 / CHAINS)]
+            ranked = [self._results[cost] for cost in sorted(self._results)] * shop.chains
+            self._field = ranked[: shop.chains * math.ceil(len(self._field) / 2 / shop.chains)]
             self._results = {self._shop.best_cost: self._shop.best}
             self._next, self._rounds, self._hot = 0, self._rounds - 1, WARM
 

@@ -85,14 +85,14 @@ def rearrange_both(old: Plan, new: Plan, dice: Dice) -> bool:
 
 
 @helper
-def move_pallet(old: Plan, new: Plan, dice: Dice) -> bool:
+def move_pallet(old: Plan, new: Plan, stay: bool, dice: Dice) -> bool:
     """Bring a pallet's trips together at one time: on their cranes, on one, or mirrored."""
     trip = old.trips[any_trip(old, dice)]
     if trip.pallet == NONE:
         return False
     time = trip.start if uniform(dice) < 0.5 else _any_time(old, dice)
     # The crane that gets the trips of the left crane, and of the right one.
-    goes_to = (LEFT, RIGHT) if uniform(dice) < 0.4 else (below(2, dice), below(2, dice))
+    goes_to = (LEFT, RIGHT) if stay or uniform(dice) < 0.4 else (below(2, dice), below(2, dice))
     for side in range(2):
         position = position_at(old, side, time)
         new.counts[side] = 1

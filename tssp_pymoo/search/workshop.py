@@ -12,7 +12,7 @@ from tssp_pymoo.core.records import Plan, Tables
 from tssp_pymoo.core.routes import Routes, laid_out, routes_of
 from tssp_pymoo.search.chain import Chain, Goal, Heat
 
-CHAINS = 2  # at a time. It is fixed, so that results do not depend on the number of cores
+CHAINS = 2  # at a time, where results must not depend on the number of cores
 LONGEST_STEP = 100_000  # evaluations of one chain, which take under 0.1 s
 
 
@@ -25,7 +25,7 @@ class Workshop:
     def __init__(
         self, tables: Tables, start: Plan, rng: Generator, *, free: bool, jobs: int
     ) -> None:
-        self.tables, self.rng, self._jobs = tables, rng, jobs
+        self.tables, self.rng, self.jobs, self.chains = tables, rng, jobs, CHAINS
         self.goal = Goal(retimed=free and tables.alpha > 0, as_decoded=not free)
         self.best, self.best_cost = self.timed(routes_of(start))
         self.evaluations = 0
@@ -47,8 +47,8 @@ class Workshop:
         """Make about so many evaluations in `each` chain, and return the one with the best plan."""
         total = int(min(each * len(chains), self.most))
         shares = [(total + index) // len(chains) for index in range(len(chains))]
-        if self._jobs > 1 and len(chains) > 1:
-            with ThreadPoolExecutor(self._jobs - 1) as pool:
+        if self.jobs > 1 and len(chains) > 1:
+            with ThreadPoolExecutor(self.jobs - 1) as pool:
                 others = pool.map(Chain.advance, chains[1:], shares[1:], repeat(heat))
                 chains[0].advance(shares[0], heat)
                 list(others)

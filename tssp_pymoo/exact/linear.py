@@ -1,0 +1,121 @@
+"""A linear program in HiGHS, with bounds that hold whatever the solver's tolerances did."""
+
+import math
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+from scipy.sparse import coo_array, csc_array
+
+Term = tuple[Any, Any]
+"""Columns, with a row of them for each constraint, and their coefficients."""
+_STATUS = highspy.HighsModelStatus
+
+
+class Draft:
+    """Columns run from 0 to a finite limit."""
+
+    def __init__(self) -> None:
+        self._columns: list[np.ndarray] = []
+        self._entries: list[np.ndarray] = []
+        self._limits: list[np.ndarray] = []
+        self._width = self._height = 0
+
+    def columns(
+        self, shape: Any, *, cost: Any = 0.0, most: Any = 1.0, level: int = -1
+    ) -> np.ndarray:
+        """Those with a `level` must be whole, and lower levels are branched on first."""
+        indices = self._width + np.arange(np.prod(shape, dtype=int)).reshape(shape)
+        self._columns.append(
+            np.array(np.broadcast_arrays(indices, cost, most, level)[1:], float).reshape(3, -1)
+        )
+        self._width += indices.size
+        return indices
+
+    def rows(self, *terms: Term, least: Any = -math.inf, most: Any = 0.0) -> None:
+        count = len(terms[0][0])
+        for columns, factors in terms:
+            rows = self._height + np.arange(count).reshape(-1, *[1] * (np.ndim(columns) - 1))
+            self._entries.append(
+                np.array(np.broadcast_arrays(rows, columns, factors), float).reshape(3, -1)
+            )
+        self._limits.append(np.array(np.broadcast_arrays(np.empty(count), least, most)[1:], float))
+        self._height += count
+
+    def equal(self, *terms: Term, to: float = 0.0) -> None:
+        self.rows(*terms, least=to, most=to)
+
+    def finished(self) -> tuple["Linear", np.ndarray, np.ndarray]:
+        """The program without the columns that must be 0. Then those kept, and their levels."""
+        costs, most, levels = np.hstack(self._columns)
+        rows, columns, factors = np.hstack(self._entries)
+        shape, kept = (self._height, self._width), np.flatnonzero(most > 0)
+        matrix = coo_array((factors, (rows.astype(int), columns.astype(int))), shape).tocsc()[
+            :, kept
+        ]
+        matrix.eliminate_zeros()
+        row_least, row_most = np.hstack(self._limits)
+        return Linear(matrix, row_least, row_most, costs[kept], most[kept]), kept, levels[kept]
+
+
+class Answer(NamedTuple):
+    bound: float
+    reduced_costs: np.ndarray
+    """Each unit by which a column leaves its cheaper limit adds this much to the bound."""
+    values: np.ndarray | None
+    """None if the solver did not reach an optimum."""
+    unfinished: bool
+
+
+class Linear:
+    def __init__(
+        self,
+        matrix: csc_array,
+        least: np.ndarray,
+        most: np.ndarray,
+        costs: np.ndarray,
+        limits: np.ndarray,
+    ) -> None:
+        self.limits, self._costs, self._least, self._most = limits, costs, least, most
+        self._transposed, self._low, self._high = matrix.T, np.zeros(len(costs)), limits
+        self.work = 0.0
+        """So far. It is counted, in units that take about as long as a move of the search."""
+        self._highs = highs = highspy.Highs()
+        settings = {"output_flag": False, "presolve": "off", "dual_feasibility_tolerance": 1e-9}
+        for name, value in (settings | {"simplex_iteration_limit": 1000}).items():
+            highs.setOptionValue(name, value)
+        sizes, whole = (len(costs), len(least), matrix.nnz), np.zeros(len(costs), np.int32)
+        by_column = matrix.indptr, matrix.indices, matrix.data
+        highs.passModel(*sizes, 1, 1, 0.0, costs, self._low, limits, least, most, *by_column, whole)
+
+    def solve(self, low: np.ndarray, high: np.ndarray, enough: float) -> Answer:
+        """From the last basis, for a moment. It may stop once the bound is above `enough`."""
+        highs, changed = self._highs, np.flatnonzero((low != self._low) | (high != self._high))
+        highs.changeColsBounds(len(changed), changed, low[changed], high[changed])
+        self._low, self._high = low, high
+        for limit in (enough + 1e-3, math.inf):
+            highs.setOptionValue("objective_bound", limit)
+            highs.run()
+            steps, status = highs.getInfo().simplex_iteration_count, highs.getModelStatus()
+            self.work += 1000 + (20 + max(steps, 0)) * (50 + len(low) / 40)
+            solution = highs.getSolution()
+            bound, reduced = self._dual_bound(np.array(solution.row_dual), self._costs)
+            if bound >= enough or status != _STATUS.kObjectiveBound:
+                break
+        if status == _STATUS.kInfeasible and bound < enough:
+            _, _, ray = highs.getDualRay()
+            if self._dual_bound(np.array(ray), 0 * self._costs)[0] > 1e-9:
+                bound = math.inf
+        values = np.array(solution.col_value) if status == _STATUS.kOptimal else None
+        return Answer(bound, reduced, values, status == _STATUS.kIterationLimit)
+
+    def _dual_bound(self, prices: np.ndarray, costs: np.ndarray) -> tuple[float, np.ndarray]:
+        """Weak duality holds for any prices, since every column has finite limits."""
+        if len(prices) != len(self._least) or not np.isfinite(prices).all():
+            prices = np.zeros(len(self._least))
+        sides = np.where(prices > 0, self._least, self._most)
+        prices, sides = (np.where(np.isfinite(sides), a, 0) for a in (prices, sides))
+        reduced = costs - self._transposed @ prices
+        limits = np.where(reduced > 0, self._low, self._high)
+        # Not `@`, whose rounding depends on the number of BLAS threads.
+        return float((prices * sides).sum() + (reduced * limits).sum()), reduced

@@ -1,0 +1,176 @@
+"""The trip program: which trips are made, with no regard to collisions. It is a lower bound.
+
+A one-fork crane fetches each load on its way from the I/O point or from a drop, and after a drop
+it fetches a load or goes home. Each such *arc* has a binary. With the paper's orders an arc is a
+whole trip. The makespan is at least each crane's work. On each crane, a pallet is open for at least
+its trips there less the first, so each arc into a pallet comes twice: as that first, and not.
+
+Gathering and open time are stated apart for each number of loads on the left. Otherwise the linear
+relaxation would put half of every load on each crane, for half the open time and no gathering.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tssp_pymoo.core.decoder import Assignment
+from tssp_pymoo.core.durations import durations, single_durations
+from tssp_pymoo.core.records import INBOUND, LEFT, NONE, OUTBOUND, RIGHT, THROUGH, Tables, legs_of
+from tssp_pymoo.exact.linear import Draft, Linear
+from tssp_pymoo.exact.pallets import Splits, splits_of
+from tssp_pymoo.exact.times import least_times, ticks_per_second
+
+# What is branched on, in this order.
+SPLIT, FETCH_SIDE, COUNT, DROP_SIDE, ARC = range(5)
+_MOST_COLUMNS = 60_000
+_MOST_RELEASES = 8
+
+
+class Program(NamedTuple):
+    linear: Linear
+    levels: np.ndarray
+    arcs: np.ndarray
+    """By column: its side, drop and fetch. NONE is the I/O point, and the side of other columns."""
+    fixed_cost: float
+
+
+def can_be_built(tables: Tables) -> bool:
+    """With several forks it would be no better than the Lagrangian bound."""
+    kinds, pallets = tables.orders["kind"], tables.orders["pallet"]
+    sizes = np.bincount(pallets[pallets != NONE])
+    arcs = 2 * ((kinds != OUTBOUND).sum() + 1) * (kinds != INBOUND).sum()
+    return tables.shuttles == 1 and 2 * arcs + 4 * sizes @ sizes <= _MOST_COLUMNS
+
+
+def program_of(tables: Tables, known_total: float) -> Program:
+    """It covers every schedule that is better than `known_total`."""
+    draft = _TripDraft(tables, known_total)
+    makespan, lateness, wait = least_times(tables)
+    draft.serve_each_order()
+    draft.price_makespan(makespan)
+    for pallet, splits in zip(tables.pallets, draft.splits, strict=True):
+        draft.price_pallet(splits, pallet["first"])
+    linear, kept, levels = draft.finished()
+    arcs = np.full((kept.max() + 1 + draft.trips.size + draft.homeward.size, 3), NONE)
+    cranes = np.arange(2)[:, None]
+    ends = np.broadcast_arrays(cranes[..., None], draft.origins[:, None], draft.fetches)
+    arcs[draft.trips] = np.stack(ends, axis=-1)
+    arcs[draft.homeward] = np.stack(np.broadcast_arrays(cranes, draft.drops, NONE), axis=-1)
+    return Program(linear, levels, arcs[kept], tables.gamma * lateness + tables.delta * wait)
+
+
+def assignment_for(tables: Tables, arcs: np.ndarray) -> Assignment:
+    """The trips that these arcs make, pallet by pallet."""
+    sides, size = np.empty(len(tables.orders), np.int8), len(tables.orders)
+    following = {drop: fetch for side, drop, fetch in arcs.tolist() if drop != NONE}
+    for end in (1, 2):
+        own = arcs[arcs[:, end] != NONE]
+        sides[own[:, end]] = own[:, 0]
+    trips, left_over = list[list[int]](), set(range(size))
+    # Moves can form a ring that no trip enters. It is cut where it is met.
+    for order in sorted(range(size), key=set(following.values()).__contains__):
+        trips.append([])
+        while order in left_over:
+            left_over.remove(order)
+            trips[-1].append(order)
+            order = following.get(order, NONE)
+    pallets, kinds = tables.orders["pallet"], tables.orders["kind"]
+    # A lone storage goes last, or the decoder would join it to a lone retrieval.
+    trips = sorted(filter(None, trips), key=lambda t: (kinds[t[-1]] != OUTBOUND, pallets[t[-1]]))
+    return Assignment(np.concatenate(trips), sides)
+
+
+class _TripDraft(Draft):
+    def __init__(self, tables: Tables, known_total: float) -> None:
+        super().__init__()
+        self._tables, self._horizon, kinds = tables, known_total + 1, tables.orders["kind"]
+        self.drops, self.fetches = (
+            np.flatnonzero(kinds != OUTBOUND),
+            np.flatnonzero(kinds != INBOUND),
+        )
+        self.origins, alone = np.append(NONE, self.drops), single_durations(tables)
+        self._alone = alone.clip(max=self._horizon)
+        self.splits = splits_of(tables, self._alone)
+        # By side, origin and fetch: the shortest trip that has the arc.
+        shortest = durations(tables, [[[LEFT]], [[RIGHT]]], self.origins[:, None], self.fetches)
+        possible = (shortest < self._horizon) & (self.origins[:, None] != self.fetches)
+        self._shortest = np.where(possible, shortest, 0)
+        # An order from slot to slot has an arc in and an arc out, and the first pays for its work.
+        back = legs_of(tables)[:, 1::2] * (kinds == THROUGH)
+        paid = np.pad(((self._alone - back) * (kinds == THROUGH))[:, self.drops], ((0, 0), (1, 0)))
+        self._lengths = (self._shortest - paid[..., None] - back[:, None, self.fetches]) * possible
+        self._way_home = np.where(kinds == THROUGH, back, self._alone)[:, self.drops]
+        can_lead = np.zeros(len(kinds), bool)
+        for pallet, splits in zip(tables.pallets, self.splits, strict=True):
+            can_lead[splits.members] = np.isinf(pallet["first"])
+        roles = np.array([possible, possible & can_lead[self.fetches]])
+        self.trips = self.columns(roles.shape, most=roles, level=ARC)
+        """By whether it is its pallet's first on that crane, side, origin and fetch."""
+        reached = alone[:, self.drops] < self._horizon
+        self.homeward = self.columns(reached.shape, most=reached, level=ARC)
+
+    def serve_each_order(self) -> None:
+        into, out_of = self.trips.transpose(1, 3, 0, 2), self.trips[:, :, 1:].transpose(1, 2, 0, 3)
+        kinds, on_left = self._tables.orders["kind"], np.empty(len(self._tables.orders), int)
+        on_left[self.fetches] = self.columns(len(self.fetches), level=FETCH_SIDE)
+        on_left[kinds == INBOUND] = self.columns((kinds == INBOUND).sum(), level=DROP_SIDE)
+        for side, sign in ((LEFT, -1), (RIGHT, 1)):
+            self.equal((into[side], 1), (on_left[self.fetches], sign), to=side)
+            self.equal(
+                (out_of[side], 1), (self.homeward[side], 1), (on_left[self.drops], sign), to=side
+            )
+        self.equal((self.homeward, 1), (self.columns(2, most=len(self.drops), level=COUNT), -1))
+
+    def price_makespan(self, least: float) -> None:
+        free, releases = self._tables.under_way["end"], self._tables.orders["release"]
+        # In whole ticks where there are any, since branching on them ends a search for balance.
+        ticks = ticks_per_second([self._lengths, self._way_home, free])
+        unit = 1 / (ticks or 1)
+        most, level = np.ceil(self._horizon / unit), COUNT if ticks else NONE
+        makespan = self.columns(1, cost=unit, most=most, level=level)
+        round_down = (lambda time: np.floor(time / unit + 1e-9) * unit) if ticks else float
+        self.rows((makespan, -unit), most=-round_down(least))
+        later = np.unique(releases[releases > free.min()])
+        arc_releases = np.maximum.outer(np.append(0, releases[self.drops]), releases[self.fetches])
+        for time in [0, *later[:: -max(len(later) // _MOST_RELEASES, 1)]]:
+            self.rows(
+                (self.trips.swapaxes(0, 1), (self._lengths * (arc_releases >= time))[:, None]),
+                (self.homeward, self._way_home * (releases[self.drops] >= time)),
+                (makespan.repeat(2), -unit),
+                most=-np.maximum(free, round_down(time)),
+            )
+
+    def price_pallet(self, splits: Splits, opened: float) -> None:
+        """Once it has `opened`, all of its trips count, from when their crane is free."""
+        tables, size = self._tables, len(splits.members)
+        own, alone = np.searchsorted(self.fetches, splits.members), self._alone[:, splits.members]
+        counts = np.array([np.arange(size + 1), np.arange(size, -1, -1)])
+        leaders = (counts > 0) & np.isinf(opened)
+        chosen = self.columns(size + 1, cost=tables.beta * splits.gathering_time, level=SPLIT)
+        self.equal((chosen[None], 1), to=1)
+        # By role, side, split and member: the share of it that is served so.
+        allowed = np.array([counts > leaders, leaders])[..., None]
+        served = self.columns((2, 2, size + 1, size), most=allowed)
+        self.equal((served.reshape(4, -1).T, 1), (chosen.repeat(size), -1))
+        by_member = 4 * size
+        self.equal(
+            (self.trips[..., own].swapaxes(2, 3).reshape(by_member, len(self.origins)), 1),
+            (served.swapaxes(2, 3).reshape(by_member, size + 1), -1),
+        )
+        self.equal((served[0, LEFT], 1), (chosen, leaders[LEFT] - counts[LEFT]))
+        weight = tables.alpha / tables.pallet_count
+        open_time = self.columns(size + 1, cost=weight, most=self._horizon)
+        self.rows((chosen, splits.open_time), (open_time, -1))
+        for side in (LEFT, RIGHT):
+            self.equal((served[1, side], 1), (chosen, -1.0 * leaders[side]))
+            # What drops on the way add to these trips, shared out among the splits.
+            detours = self.columns(size + 1, most=self._horizon * allowed[0, side, :, 0])
+            extra = (self._shortest[side][:, own] - alone[side]).clip(0)
+            self.rows((self.trips[0, side][None, :, own], extra), (detours[None], -1))
+            head_start = 0 if np.isinf(opened) else tables.under_way["end"][side] - opened
+            self.rows(
+                (served[0, side], alone[side]),
+                (detours, 1),
+                (chosen, head_start * (counts[side] > 0)),
+                (open_time, -1),
+            )
