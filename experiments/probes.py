@@ -26,7 +26,7 @@ def stretches(ties_count: bool) -> list[str]:
 
     for seed in SEEDS:
         minimize(TSSP(load_instance("C30")), IDBO(velocity_revision=watched), seed=seed)
-    return [f"{100 * np.mean(stretched):.2f} %", f"{100 * np.mean(at_limit):.0f} %"]
+    return [f"{100 * np.mean(stretched):.3f} %", f"{100 * np.mean(at_limit):.0f} %"]
 
 
 rows = [["Parting equal keys", "Steps stretched", "Keys at 0 or 1"]]
@@ -39,5 +39,5 @@ means = [np.mean([minimize(sphere, IDBO(s=s), seed=n).F for n in SEEDS]) for s i
 put(
     "algorithms.md",
     "sphere",
-    f"  `IDBO()` ends at {means[0]:,.0f}, and `IDBO(s=0.5)` at {means[1]:,.0f}.",
+    f"  `IDBO()` ends at {means[0]:.3g}, and `IDBO(s=0.5)` at {means[1]:.2g}.",
 )

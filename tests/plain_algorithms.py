@@ -238,13 +238,13 @@ def woa(f, whales, generations, rng, reading):
         yield whales
 
 
-def wso(f, sharks, generations, rng, reading, a2=0.0005):
+def wso(f, sharks, generations, rng, reading, a1=100, a2=0.0005):
     size, genes, bests = len(sharks), len(sharks[0]), list(sharks)
     x, v = [list(shark) for shark in sharks], np.zeros((size, genes))
     mu, frequency = 2 / abs(2 - 4.11 - sqrt(4.11**2 - 4 * 4.11)), 0.07 + 0.68 / 0.82
     for k in range(1, generations):
         g, E = min(bests, key=f), exp(-((4 * k / generations) ** 2))
-        mv, s = 1 / (6.25 + exp((generations / 2 - k) / 100)), abs(1 - exp(-a2 * k / generations))
+        mv, s = 1 / (6.25 + exp((generations / 2 - k) / a1)), abs(1 - exp(-a2 * k / generations))
         u, others, rests = rng.random((4, size)), rng.integers(size, size=size), rng.random(size)
         for i in range(size):
             for d in range(genes):

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from helpers import EXAMPLE
+from pymoo.core.population import Population
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 from pymoo.problems.functional import FunctionalProblem
@@ -75,6 +76,21 @@ def test_psos_inertia_falls_and_its_pulls_stay(c30):
         callback=lambda a: seen.append((a.w, a.c1, a.c2)),
     )
     assert np.allclose(seen, [(w, 2, 2) for w in (0.9, 0.7, 0.5, 0.3)])
+
+
+def test_the_ga_has_table_10s_operators(c30):
+    mating, rng = get_algorithm("ga").mating, np.random.default_rng(0)
+    assert (mating.crossover.prob.get(), mating.mutation.prob.get()) == (0.8, 0.05)
+    parents = np.full((2000, 60), 0.25)
+    mutants = mating.mutation._do(c30, parents, random_state=rng)
+    assert ((mutants != parents).sum(axis=1) == 1).all()
+    assert (set(mutants[:, 30:].ravel()), len(set(mutants[:, :30].ravel())) > 900) == (
+        {0.25, 1},
+        True,
+    )
+    herd = Population.new(F=np.c_[[1, 3, 0.1]], G=np.c_[[0.0, 0, 1]])
+    drawn = mating.selection._do(get_problem("g1"), herd, 2000, 2, random_state=rng)
+    assert np.bincount(drawn.ravel()) / 4000 == pytest.approx([0.75, 0.25], abs=0.02)
 
 
 def test_an_error_inside_cma_is_not_a_silent_stop():

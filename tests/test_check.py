@@ -188,3 +188,16 @@ def test_the_cranes_can_collide_at_a_station():
     left, right = Trip(0, 100, (Stop("B", 2), Stop("B", 50))), Trip(24, 76, (Stop("C", 50),))
     with pytest.raises(InvalidSchedule, match=r"collide: left is at B \(column 45\)"):
         check_schedule(Schedule.from_trips(instance, {"left": [left], "right": [right]}, Weights()))
+
+
+def test_times_may_be_off_by_a_millisecond_and_no_more():
+    def hurried(seconds):
+        schedule = example_schedule()
+        early = [shifted(trip, -seconds) for trip in schedule.cranes["right"]]
+        return Schedule.from_trips(
+            schedule.instance, schedule.cranes | {"right": early}, schedule.weights
+        )
+
+    check_schedule(hurried(0.0009))
+    with pytest.raises(InvalidSchedule, match=r"right trip 1 starts at -0\.002 s"):
+        check_schedule(hurried(0.002))

@@ -155,6 +155,23 @@ def test_the_trees_bound_is_below_what_the_search_alone_finds(seed):
         assert tree.bound <= found + 1e-6
 
 
+def test_an_excluded_sequence_leaves_all_the_others():
+    # Two trips of the left crane in either sequence. The far one and the right crane's take turns.
+    orders = [
+        Order(n, "storage", column, 1, crane=side)
+        for n, column, side in [("A", 5, "left"), ("B", 50, "left"), ("C", 20, "right")]
+    ]
+    tables, arcs = TSSP(Instance(orders)).tables, np.array([[0, 0, -1], [0, 1, -1], [1, 2, -1]])
+    exact, cp_sat, seen = ExactModel(tables, 1000, arcs), CpSolver(), []
+    cp_sat.parameters.num_workers = 1
+    while len(seen) < 9 and cp_sat.solve(exact.model) == OPTIMAL:
+        exact.exclude(plan := exact.plan(cp_sat))
+        (first, second), right = plan.trips[0, 1:3], plan.trips[1, 1]
+        far = max(first, second, key=lambda trip: trip["reach"])
+        seen.append((first["reach"], far["start"] + far["end"] < right["start"] + right["end"]))
+    assert sorted(seen) == list(product((5, 50), (False, True)))
+
+
 def test_the_exact_model_lets_a_trip_pause_for_a_link():
     # Right stores at 31 by 40 s. Left stores by 12 s, as is due, and waits to fetch from 2 at 40 s.
     orders = [

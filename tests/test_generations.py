@@ -65,12 +65,13 @@ def test_the_rivals(name, options, stated, seed):
     assert_same_run(name, seed, expected, **options)
 
 
-def test_the_sharks_school(monkeypatch):
-    """Table 10's a₂ is so small that a short run never shows it."""
-    assert wso._A2 == 0.0005
+def test_the_sharks_school_and_rest(monkeypatch):
+    """With Table 10's a₁ and a₂, a short run shows neither."""
+    assert (wso._A1, wso._A2) == (100, 0.0005)
+    monkeypatch.setattr(wso, "_A1", 2)
     monkeypatch.setattr(wso, "_A2", 0.5)
     start = first_population(0).tolist()
-    assert_same_run("wso", 0, plain.wso(bumpy, start, GENERATIONS, default_rng(0), "code", 0.5))
+    assert_same_run("wso", 0, plain.wso(bumpy, start, GENERATIONS, default_rng(0), "code", 2, 0.5))
 
 
 def test_random_search_is_uniform_and_keeps_the_best():

@@ -142,6 +142,29 @@ def test_each_part_can_be_replaced_and_changes_the_run(c30, options):
     assert c30.schedule(changed.X).objective.total == pytest.approx(changed.F[0])
 
 
+@pytest.mark.parametrize("part", ["neighbourhood", "local_search"])
+def test_a_better_opposite_or_find_goes_to_the_best_beetle_and_a_worse_one_nowhere(part):
+    def population_after(gift):
+        def stay(genomes, swarm, rng):
+            return genomes
+
+        stay.opposites = lambda swarm: np.full((2, 2), gift)
+        parts = {"neighbourhood": stay, "local_search": lambda *_: (np.full(2, gift), 0)}
+        still = dict.fromkeys(
+            ["rolling", "dance", "breeding", "foraging", "stealing", "neighbourhood"]
+        )
+        algorithm = IDBO(
+            3, sampling=np.array([[0.5] * 2, [0.3] * 2, [0.7] * 2]), **still | {part: parts[part]}
+        )
+        return (
+            minimize(FunctionalProblem(2, sum, xl=0, xu=1), algorithm, ("n_gen", 2))
+            .pop.get("X")[:, 0]
+            .tolist()
+        )
+
+    assert (population_after(0.1), population_after(0.4)) == ([0.5, 0.1, 0.7], [0.5, 0.3, 0.7])
+
+
 def test_a_warm_start_is_never_lost(c30):
     start = minimize(c30, IDBO(), ("n_gen", 60), seed=0)
     assert minimize(c30, DBO(x0=start.X), ("n_gen", 2), seed=0).F <= start.F

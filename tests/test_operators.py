@@ -50,6 +50,14 @@ def test_breeding_foraging_and_stealing_are_eq_20_23_and_24():
     assert_allclose(stolen, X[0] + 2 * normal * (abs(X - X[1]) + abs(X - X[0])))
 
 
+def test_foraging_with_one_c1_for_each_beetle():
+    twin, region = default_rng(0), (np.full(N, 0.2), np.full(N, 0.9))
+    expected = X + twin.standard_normal((40, 1)) * (X - 0.2) + twin.random(X.shape) * (X - 0.9)
+    assert_allclose(
+        operators.GaussianForaging(scalar=True)(X, region, SWARM, default_rng(0)), expected
+    )
+
+
 def test_the_dances_are_eq_19_and_36():
     theta = np.pi * default_rng(0).random((40, 1))
     danced = operators.TangentDance()(X, PREVIOUS, SWARM, default_rng(0))

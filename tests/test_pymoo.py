@@ -192,6 +192,31 @@ def test_the_size_of_the_population_is_fixed():
         run_changing("idbo", lambda algorithm: setattr(algorithm, "pop_size", 5))
 
 
+def test_a_newcomer_has_no_past():
+    seen = []
+
+    def spy(keys, previous, swarm, rng):
+        seen.append(swarm.previous[3])
+        return keys
+
+    for algorithm in (build("idbo", rolling=spy), build("wso")):
+        algorithm.setup(TSSP(U10), termination=SHORT, seed=0)
+        algorithm.next(), algorithm.next(), in_place(algorithm)
+        algorithm._accelerated = lambda shark=algorithm: shark._velocity
+        trials = algorithm.ask().get("X")
+    assert (seen[-1] == BEST).all()
+    assert (trials[3] == BEST).all()
+
+
+@pytest.mark.parametrize("name", ["cmaes", "pso", "ga-default", "idbo", "gwo", "eho"])
+def test_the_search_is_led_to_a_small_feasible_region(name):
+    def excess(x):
+        return (x - 0.8) @ (x - 0.8) - 0.003
+
+    problem = FunctionalProblem(4, sum, constr_ieq=[excess], xl=0, xu=1)
+    assert minimize(problem, build(name), ("n_eval", 1500), seed=0).X is not None
+
+
 def test_newcomers_keep_to_the_budget():
     result, seen = run_changing("gwo", unevaluated, ("n_eval", 2 * SIZE + 5))
     assert len(seen) == result.algorithm.evaluator.n_eval == 2 * SIZE + 5

@@ -95,7 +95,7 @@ def test_holms_correction_can_turn_a_loss_into_a_tie():
 
 
 def test_runs_are_paired_by_seed_and_the_verdict_follows_the_pairs():
-    # b is a little worse on eleven seeds of twelve, though a run of b mostly beats a run of a.
+    # b is a little worse on every seed, which only a paired test can see.
     a = [10 * n for n in range(1, 13)]
     b = [total + 0.1 * n for n, total in enumerate(a, 2)]
     results = results_of(a=a, b=b)
@@ -103,6 +103,11 @@ def test_runs_are_paired_by_seed_and_the_verdict_follows_the_pairs():
     assert results.compare("I")["b"].verdict == "worse"
     del results.runs["I", "b"][0]
     assert results.compare("I")["b"].p == 2 / 2**11
+
+
+def test_one_huge_win_does_not_turn_many_losses_into_a_win():
+    results = results_of(a=[1000] * 16, b=[1, *range(1001, 1016)])
+    assert results.compare("I")["b"].verdict == "worse"
 
 
 def test_no_tie_is_declared_where_no_result_could_have_been_significant():

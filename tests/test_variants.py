@@ -31,6 +31,7 @@ from tssp_pymoo import (
 from tssp_pymoo.algorithms import ArrayAlgorithm, get_algorithm
 from tssp_pymoo.operators import Annealing, OrderMoves, Swarm
 from tssp_pymoo.operators.moves import neighbours_of
+from tssp_pymoo.operators.walk import Walk
 
 U20, SHORT = load_instance("U20"), ("n_gen", 8)
 
@@ -256,9 +257,9 @@ def test_each_kind_of_move_is_made_and_none_is_wasted():
         "dDcCbBaA|eE",  # a run is reversed
         "bBcC|eEaAdD",  # a pallet is gathered
     } <= set(reached)
-    # Both bring D next to A, and so are more often drawn than their like.
-    assert reached.count("aAbDcCdB|eE") > 2 * reached.count("aAbBcDdC|eE") / 2.5 > 0
-    assert reached.count("aAdDbBcC|eE") > 3 * reached.count("aAbBcCeEdD|")
+    # Bringing D next to A, alone or with its trip, is drawn more often than the same move of C.
+    assert reached.count("aAbDcCdB|eE") > 2 * reached.count("aAbCcBdD|eE") > 0
+    assert reached.count("aAdDbBcC|eE") > 2 * reached.count("aAcCbBdD|eE") > 0
 
 
 @pytest.mark.parametrize(
@@ -281,6 +282,24 @@ def test_moves_start_from_good_beetles_more_often_as_time_passes(
     )
     origins = OrderMoves(greed=greed)(np.zeros((5000, 1)), swarm, default_rng(0))
     assert [(origins == 0).mean(), (origins == 2).mean()] == pytest.approx([own, best], abs=0.02)
+
+
+def test_another_move_follows_by_chance(c30):
+    start = np.tile(c30.encode(solve(c30.instance, algorithm="zones").schedule), (500, 1))
+    once, often = (
+        c30.evaluate(neighbours_of(c30, start, again, default_rng(0))).mean() for again in (0, 0.8)
+    )
+    assert often > 1.1 * once
+
+
+def test_a_walk_goes_uphill_when_hot_and_hardly_when_cold():
+    def climbs(spent):
+        walk = Walk(None, np.zeros(1), 0.0, default_rng(0))
+        for _ in range(3000):
+            walk.accept(np.zeros((1, 1)), np.array([walk.score + 1]), spent)
+        return walk.score
+
+    assert (climbs(0), climbs(1)) == (pytest.approx(3000 * np.exp(-1 / 0.6), rel=0.1), 0)
 
 
 def test_idbo_moves_is_far_ahead_of_idbo_and_evaluates_no_beetle_again(c30):

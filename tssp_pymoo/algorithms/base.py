@@ -25,7 +25,7 @@ from tssp_pymoo.core.rows import clipped
 from tssp_pymoo.model.errors import InputError, whole
 from tssp_pymoo.operators.sampling import UniformSampling
 from tssp_pymoo.problems.layers import layers_of
-from tssp_pymoo.problems.scores import scored, scores_of
+from tssp_pymoo.problems.scores import scored
 
 
 class ArrayAlgorithm(Algorithm):
@@ -171,38 +171,18 @@ class ArrayAlgorithm(Algorithm):
         return population
 
     def _infill(self) -> Population:
-        if (arrivals := self._arrivals()) is not None:
+        left, self._pop = self._pop, None
+        if (changed := self._members.changed(left, self.X, self.F)) is not None:
+            arrivals = self._filled(changed)
             self._arriving = not all(map(is_evaluated, arrivals))
             if self._arriving:
                 return arrivals
             self._admit(arrivals)
         return self._repaired(self._members.new(self._batch(self._propose())))
 
-    def _arrivals(self) -> Population | None:
-        """The population as a callback left it, if that is not as it was given."""
-        if self._pop is None:
-            return None
-        left, self._pop = self._pop, None
-        own = self._members.population(self.X, self.F)
-        if len(left) == len(own) and all(map(_is_same, left, own)):
-            return None
-        members = self._members.given("algorithm.pop", left)
-        known, values = {x.tobytes() for x in self._members.genomes_of(own)}, own.get("F")
-        for member, x in zip(members, self._members.genomes_of(members), strict=True):
-            # A member whose X was changed, or a copy of one, still has the old F.
-            if is_evaluated(member) and x.tobytes() not in known and member.F[0] in values:
-                solution = member.X
-                member.reset()
-                member.X = solution
-        return self._filled(members)
-
     def _admit(self, arrivals: Population) -> None:
         before, values = self.X, self.F
-        genomes, scores = self._members.genomes_of(arrivals), scores_of(self.problem, arrivals)
-        old = dict(zip(map(np.ndarray.tobytes, before), values, strict=True))
-        if any(
-            old.get(x.tobytes(), score) != score for x, score in zip(genomes, scores, strict=True)
-        ):
+        if self._members.revalues(arrivals, before, values):
             self.opt = None  # the objective has changed, so the best's old value means nothing
         self._settle(arrivals)
         if self.X.shape == before.shape:  # or else the budget is spent
@@ -267,13 +247,6 @@ class ArrayAlgorithm(Algorithm):
 
 def _is_given(sampling: Any) -> bool:
     return isinstance(sampling, np.ndarray | list)
-
-
-def _is_same(a: Any, b: Any) -> bool:
-    same_data = a.data.keys() == b.data.keys() and all(
-        np.array_equal(v, b.data[k]) for k, v in a.data.items()
-    )
-    return np.array_equal(a.X, b.X) and np.array_equal(a.F, b.F) and same_data
 
 
 def returned(name: str, result: Any, shape: tuple[int, ...]) -> np.ndarray:

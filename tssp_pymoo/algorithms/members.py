@@ -60,6 +60,31 @@ class Members:
             )
         return members.set("X", self._solutions(genomes))
 
+    def changed(
+        self, left: Population | None, genomes: np.ndarray, scores: np.ndarray
+    ) -> Population | None:
+        """The population as a callback `left` it, if that is not as it was handed out."""
+        if left is None:
+            return None
+        own = self.population(genomes, scores)
+        if len(left) == len(own) and all(map(_is_same, left, own)):
+            return None
+        members = self.given("algorithm.pop", left)
+        known, values = {x.tobytes() for x in self.genomes_of(own)}, own.get("F")
+        for member, x in zip(members, self.genomes_of(members), strict=True):
+            # A member whose X was changed, or a copy of one, still has the old F.
+            if is_evaluated(member) and x.tobytes() not in known and member.F[0] in values:
+                solution = member.X
+                member.reset()
+                member.X = solution
+        return members
+
+    def revalues(self, population: Population, genomes: np.ndarray, scores: np.ndarray) -> bool:
+        """Whether it has one of these genomes with another score."""
+        old = dict(zip(map(np.ndarray.tobytes, genomes), scores, strict=True))
+        new = zip(self.genomes_of(population), scores_of(self.problem, population), strict=True)
+        return any(old.get(x.tobytes(), score) != score for x, score in new)
+
     def note(self, population: Population, genomes: np.ndarray) -> np.ndarray:
         """Remember evaluated individuals, and give their scores."""
         scores = scores_of(self.problem, population)
@@ -88,6 +113,11 @@ class Members:
 
 def is_evaluated(member: Individual) -> bool:
     return "F" in member.evaluated
+
+
+def _is_same(a: Individual, b: Individual) -> bool:
+    ours, theirs = ({"X": member.X, "F": member.F, **member.data} for member in (a, b))
+    return ours.keys() == theirs.keys() and all(np.array_equal(ours[k], theirs[k]) for k in ours)
 
 
 def box_of(name: str, problem: Problem) -> Problem:

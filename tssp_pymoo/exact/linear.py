@@ -82,7 +82,9 @@ class Linear:
         """So far. It is counted, in units that take about as long as a move of the search."""
         self._highs = highs = highspy.Highs()
         settings = {"output_flag": False, "presolve": "off", "dual_feasibility_tolerance": 1e-9}
-        for name, value in (settings | {"simplex_iteration_limit": 1000}).items():
+        # Few enough that a time limit and Ctrl-C are noticed within a tenth of a second.
+        settings["simplex_iteration_limit"] = int(np.clip(1e7 / len(costs), 200, 2000))
+        for name, value in settings.items():
             highs.setOptionValue(name, value)
         sizes, whole = (len(costs), len(least), matrix.nnz), np.zeros(len(costs), np.int32)
         by_column = matrix.indptr, matrix.indices, matrix.data

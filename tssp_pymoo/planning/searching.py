@@ -35,7 +35,7 @@ class SearchRun:
         self._began, self._seconds = time.perf_counter(), min(share * job.seconds_left(), most)
         self._effort = math.ceil(share * default_effort(size))
         self._is_short = size <= WHOLE_UP_TO
-        self._slice = 1.0
+        self._slice = 1
 
     @property
     def _spent(self) -> float:
@@ -45,60 +45,53 @@ class SearchRun:
 
     def run(self) -> Plan:
         job, annealer, prover = self._job, self.annealer, self.prover
-        spent, before, job.evaluations = 0.0, 0.0, 1
+        spent, latest, job.evaluations = 0.0, 0.0, 1
         with ThreadPoolExecutor(1) as pool:
             # A step that could not end in time is not begun.
-            while (
-                job.goes_on(self._share * spent, annealer.best_cost)
-                and spent + (spent - before) / 2 < 1
-            ):
-                if annealer.takes_suggestions:
-                    found = prover.suggestions(
-                        annealer.chains, annealer.trial_evaluations / job.evaluations
-                    )
-                    annealer.suggest([plan_of(job.tables, one)[0] for one in found])
+            while job.goes_on(self._share * spent, annealer.best_cost) and spent + latest / 2 < 1:
+                self._pass_on_trips()
                 may_succeed = self._is_short and annealer.best_cost < _WIDE_GAP * job.bound
                 if prover.has_work and spent < (_HOPEFUL if may_succeed else _HOPELESS):
                     self._step_and_prove(pool)
                 else:
-                    self._step(job.request.cores)
+                    self._step(job.request.cores, self._left())
                 prover.hear_of(annealer.best_cost)
                 job.bound = max(job.bound, prover.bound)
-                before, spent = spent if self._timed else self._spent, self._spent
+                spent, latest = self._spent, (self._spent - spent) * self._timed
         return annealer.best
 
-    def _step(self, cores: int, left: float | None = None) -> None:
+    def _pass_on_trips(self) -> None:
+        job, annealer = self._job, self.annealer
+        if annealer.takes_suggestions:
+            share = annealer.trial_evaluations / job.evaluations
+            found = self.prover.suggestions(annealer.chains, share)
+            annealer.suggest([plan_of(job.tables, one)[0] for one in found])
+
+    def _left(self) -> float:
+        """The evaluations that the next step may make."""
+        used = self.annealer.evaluations + self.prover.work
+        return math.inf if self._timed else max(int(self._effort - used), 1)
+
+    def _step(self, cores: int, left: float) -> None:
         annealer = self.annealer
         annealer.jobs, annealer.chains = cores, max(cores, CHAINS) if self._timed else CHAINS
-        if self._timed:
-            self._slice = annealer.step(self._spent, math.inf)
-        else:
-            self._slice = annealer.step(None, self._left() if left is None else left)
-        self._job.evaluations += int(self._slice)
-
-    def _left(self) -> int:
-        return max(int(self._effort - self.annealer.evaluations - self.prover.work), 1)
-
-    def _is_over(self) -> bool:
-        return self._job.stopped() or (self._timed and self._spent >= 1)
+        self._slice = annealer.step(self._spent if self._timed else None, left)
+        self._job.evaluations += self._slice
 
     def _step_and_prove(self, pool: ThreadPoolExecutor) -> None:
-        cores, work, left, stepped = (
-            self._job.request.cores,
-            self._slice,
-            self._left(),
-            threading.Event(),
-        )
+        """The proof gets the last step's amount of work, or under a time limit this one's time."""
+        cores, work, left = self._job.request.cores, self._slice, self._left()
+        stepped, by_clock = threading.Event(), self._timed and cores > 1
+
+        def is_over() -> bool:
+            out_of_time = self._timed and self._spent >= 1
+            return self._job.stopped() or out_of_time or (by_clock and stepped.is_set())
+
         if cores == 1:
             self._step(1, left)
-            self.prover.grow(work, self._is_over)
+            self.prover.grow(work, is_over)
             return
-        if self._timed:
-            growing = pool.submit(
-                self.prover.grow, math.inf, lambda: stepped.is_set() or self._is_over()
-            )
-        else:
-            growing = pool.submit(self.prover.grow, work, self._is_over)
+        growing = pool.submit(self.prover.grow, math.inf if by_clock else work, is_over)
         try:
             self._step(cores - 1, left)
         finally:
