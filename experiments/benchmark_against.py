@@ -1,4 +1,4 @@
-"""The cost of a move and the first compile, beside those of an earlier revision.
+"""The time of the first compile, a move and a default solve, beside those of an earlier revision.
 
 Usage: python experiments/benchmark_against.py REVISION, in a git clone.
 """
@@ -13,20 +13,26 @@ import numpy as np
 from reporting import publish
 
 ROOT = Path(__file__).parents[1]
-LISTS = ("U20", "C30", "D30-2", "P30-3", "U60", "U150", "U600")
-ROUNDS = 7
+# What is measured, on which lists, how often, and how it is shown.
+MEASURES = [
+    ("A move on", "move", ("C30", "U60", "U600"), 5, "{:.2f} µs"),
+    ("The default solve of", "solve", ("C30", "D30-3", "U60", "U150", "U600"), 1, "{:.1f} s"),
+]
 WORKER = """
 import sys, time
-from tssp_pymoo import load_instance, solve
+from pymoo.optimize import minimize
+from tssp_pymoo import TSSP, load_instance, solve
+from tssp_pymoo.algorithms import get_algorithm
 began = time.perf_counter()
 solve(load_instance("U10"), time_limit=0.01)
 print(time.perf_counter() - began, flush=True)
 for seed, line in enumerate(sys.stdin):
-    instance = load_instance(line.strip())
-    # Long enough that building, bounding and checking the schedule count for little.
-    limit = max(0.5, len(instance.orders) / 200)
-    solution = solve(instance, time_limit=limit, seed=seed, jobs=1)
-    print(solution.seconds / solution.evaluations * 1e6, flush=True)
+    what, name = line.split()
+    if what == "move":
+        run = minimize(TSSP(load_instance(name)), get_algorithm("ls"), ("n_eval", 10**6), seed=seed)
+        print(run.exec_time, flush=True)
+    else:
+        print(solve(load_instance(name), seed=seed).seconds, flush=True)
 """
 
 
@@ -62,10 +68,12 @@ with tempfile.TemporaryDirectory() as scratch:
         ["", revision, "Now", "Ratio"],
         row("First compile", compiles[0], compiles[1], "{:.1f} s"),
     ]
-    for name in LISTS:
-        # In turns, so that a slow spell of the machine falls on both alike.
-        costs = np.median([[answer(w, name) for w in workers] for _ in range(ROUNDS)], axis=0)
-        rows.append(row(f"A move on {name}", costs[0], costs[1], "{:.2f} µs"))
+    for label, what, names, rounds, form in MEASURES:
+        for name in names:
+            # In turns, so that a slow spell of the machine falls on both alike.
+            costs = [[answer(w, f"{what} {name}") for w in workers] for _ in range(rounds)]
+            then, now = np.median(costs, axis=0)
+            rows.append(row(f"{label} {name}", then, now, form))
     for worker in workers:
         worker.communicate()
 publish("against", rows)

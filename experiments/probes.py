@@ -1,4 +1,4 @@
-"""How often Eq. 35 stretches a step in each reading, and how IDBO's defaults do off the TSSP."""
+"""Small measurements that explain results: Eq. 35, IDBO off the TSSP, and why WOA is weak."""
 
 from typing import Any
 
@@ -8,7 +8,9 @@ from pymoo.problems.functional import FunctionalProblem
 from reporting import markdown, put
 
 from tssp_pymoo import IDBO, TSSP, load_instance
+from tssp_pymoo.algorithms import get_algorithm
 from tssp_pymoo.operators import RankVelocityRevision
+from tssp_pymoo.problems.encodings import tours_of
 
 SEEDS = range(5)
 
@@ -41,3 +43,15 @@ put(
     "sphere",
     f"  `IDBO()` ends at {means[0]:.3g}, and `IDBO(s=0.5)` at {means[1]:.2g}.",
 )
+
+rows = [["Trials of", "Share that repeat an earlier schedule"]]
+for name in ("woa", "gwo", "random"):
+    repeats = []
+    for seed in SEEDS:
+        problem, batches = TSSP(load_instance("C30")), list[np.ndarray]()
+        problem.callback = lambda genomes, _, batches=batches: batches.append(genomes.copy())
+        minimize(problem, get_algorithm(name), seed=seed)
+        tours = tours_of(*problem.read_all(np.vstack(batches)))
+        repeats.append(1 - len(np.unique(tours, axis=0)) / len(tours))
+    rows.append([f"`{name}`", f"{100 * np.mean(repeats):.0f} %"])
+put("claims.md", "whales", markdown(rows))

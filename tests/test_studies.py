@@ -236,7 +236,7 @@ def test_a_grid_toggles_components_and_lists_values():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ('variants = ["idbo"]\nseeds = 3', "unknown key 'seeds'"),
+        ('variants = ["idbo"]\nseed = 3', "unknown key 'seed'"),
         ('variants = ["idbo", "idbo"]', "2 variants are named 'idbo'"),
         ('variants = [{ algorithm = "idbo", kk = 1 }]', "variant 1: .*no option 'kk'"),
         ('variants = [{ algorithm = "idbo", dance = "gone.py:f" }]', "cannot load gone.py:f"),
