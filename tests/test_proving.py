@@ -158,3 +158,13 @@ def test_the_gap_stands_beside_the_total(bound, words):
         ("Total", "172.2", words),
         ("Lower bound", "no total can be lower"),
     )
+
+
+def test_a_long_linear_program_is_finished_unless_time_is_up():
+    instance = load_instance("U150")
+    best = best_known(instance, Weights())
+    tree, looks = Tree(TSSP(instance).tables, best), iter(range(10**6))
+    tree.grow(1, lambda: next(looks) > 50)
+    assert tree.bound == 0
+    tree.grow(1, bool)
+    assert 0.99 * best < tree.bound < best

@@ -1,6 +1,7 @@
 """A linear program in HiGHS, with bounds that hold whatever the solver's tolerances did."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import highspy
@@ -10,6 +11,7 @@ from scipy.sparse import coo_array, csc_array
 Term = tuple[Any, Any]
 """Columns, with a row of them for each constraint, and their coefficients."""
 _STATUS = highspy.HighsModelStatus
+_UNWATCHED = 1000  # steps of the simplex method. Most solves need fewer
 
 
 class Draft:
@@ -82,24 +84,23 @@ class Linear:
         """So far. It is counted, in units that take about as long as a move of the search."""
         self._highs = highs = highspy.Highs()
         settings = {"output_flag": False, "presolve": "off", "dual_feasibility_tolerance": 1e-9}
-        # Few enough that a time limit and Ctrl-C are noticed within a tenth of a second.
-        settings["simplex_iteration_limit"] = int(np.clip(1e7 / len(costs), 200, 2000))
         for name, value in settings.items():
             highs.setOptionValue(name, value)
         sizes, whole = (len(costs), len(least), matrix.nnz), np.zeros(len(costs), np.int32)
         by_column = matrix.indptr, matrix.indices, matrix.data
         highs.passModel(*sizes, 1, 1, 0.0, costs, self._low, limits, least, most, *by_column, whole)
 
-    def solve(self, low: np.ndarray, high: np.ndarray, enough: float) -> Answer:
-        """From the last basis, for a moment. It may stop once the bound is above `enough`."""
+    def solve(
+        self, low: np.ndarray, high: np.ndarray, enough: float, is_over: Callable[[], bool] = bool
+    ) -> Answer:
+        """From the last basis. It may stop once the bound is above `enough`."""
         highs, changed = self._highs, np.flatnonzero((low != self._low) | (high != self._high))
         highs.changeColsBounds(len(changed), changed, low[changed], high[changed])
         self._low, self._high = low, high
         for limit in (enough + 1e-3, math.inf):
             highs.setOptionValue("objective_bound", limit)
-            highs.run()
-            steps, status = highs.getInfo().simplex_iteration_count, highs.getModelStatus()
-            self.work += 1000 + (20 + max(steps, 0)) * (50 + len(low) / 40)
+            if (status := self._run(_UNWATCHED)) == _STATUS.kIterationLimit:
+                status = self._run_on(is_over)
             solution = highs.getSolution()
             bound, reduced = self._dual_bound(np.array(solution.row_dual), self._costs)
             if bound >= enough or status != _STATUS.kObjectiveBound:
@@ -109,7 +110,22 @@ class Linear:
             if self._dual_bound(np.array(ray), 0 * self._costs)[0] > 1e-9:
                 bound = math.inf
         values = np.array(solution.col_value) if status == _STATUS.kOptimal else None
-        return Answer(bound, reduced, values, status == _STATUS.kIterationLimit)
+        return Answer(bound, reduced, values, status == _STATUS.kInterrupt)
+
+    def _run(self, most_steps: int) -> highspy.HighsModelStatus:
+        self._highs.setOptionValue("simplex_iteration_limit", most_steps)
+        self._highs.run()
+        steps = max(self._highs.getInfo().simplex_iteration_count, 0)
+        self.work += 1000 + (20 + steps) * (50 + len(self._costs) / 40)
+        return self._highs.getModelStatus()
+
+    def _run_on(self, is_over: Callable[[], bool]) -> highspy.HighsModelStatus:
+        """In one piece, since a solve that is cut into many may go round in circles."""
+        self._highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(is_over()))
+        try:
+            return self._run(10 * sum(self._transposed.shape))
+        finally:
+            self._highs.cbSimplexInterrupt.clear()
 
     def _dual_bound(self, prices: np.ndarray, costs: np.ndarray) -> tuple[float, np.ndarray]:
         """Weak duality holds for any prices, since every column has finite limits."""

@@ -81,13 +81,15 @@ class Tree:
         self.known = min(self.known, total)
         self.leaves = [leaf for leaf in self.leaves if leaf.node.bound < self.known - EQUAL]
 
-    def grow(self, work: float, is_over: Callable[[], bool]) -> None:
-        """For about so much work."""
+    def grow(
+        self, work: float, is_over: Callable[[], bool], pauses: Callable[[], bool] = bool
+    ) -> None:
+        """For about so much work. Only `is_over` can cut a linear program short."""
         until = self.work + work
-        while not self.is_explored and self.work < until and not is_over():
+        while not self.is_explored and self.work < until and not (is_over() or pauses()):
             node, self._next = self._next or heapq.heappop(self._open), None
             if node.bound < self.known - EQUAL:
-                self._visit(node)
+                self._visit(node, is_over)
 
     def refute(self, leaf: Leaf) -> None:
         """It holds no schedule that is better than the known one."""
@@ -118,9 +120,9 @@ class Tree:
             low[column], high[column] = max(low[column], least), min(high[column], most)
         return low, high
 
-    def _visit(self, node: Node) -> None:
+    def _visit(self, node: Node, is_over: Callable[[], bool]) -> None:
         program, (low, high) = self.program, self._limits_of(node)
-        answer = program.linear.solve(low, high, self.known - EQUAL - program.fixed_cost)
+        answer = program.linear.solve(low, high, self.known - EQUAL - program.fixed_cost, is_over)
         bound = max(node.bound, answer.bound + program.fixed_cost)
         if answer.unfinished:
             self._next = node

@@ -95,7 +95,7 @@ def _solution(job: Job, best: Schedule) -> Solution:
     if job.proof and job.proof.lower_bound <= total + EQUAL:
         bound, proven = max(bound, job.proof.lower_bound), job.proof.optimal
     met = abs(total - bound) <= EQUAL
-    bound = total if met else tidy(bound)
+    bound = total if met else tidy(float(bound))
     schedule = replace(best, lower_bound=bound)
     check_schedule(schedule)
     status: Status = "interrupted" if job.stopped() else "feasible"

@@ -12,7 +12,7 @@ from tssp_pymoo.planning.job import Job
 
 _NEAR = 0.01  # trips whose bound is further below the best total lack something that matters
 _TRIAL_SHARE = 0.6  # of the search's evaluations
-_QUICK_WORK = 1.5e6
+_QUICK_WORK = 2.5e6  # about a second
 _IN_STOCK = 4  # sets of trips that wait for a trial
 
 
@@ -56,9 +56,11 @@ class Prover:
     def _is_near(self, bound: float) -> bool:
         return bound > (1 - _NEAR) * self._known
 
-    def grow(self, work: float, is_over: Callable[[], bool]) -> None:
+    def grow(
+        self, work: float, is_over: Callable[[], bool], pauses: Callable[[], bool] = bool
+    ) -> None:
         self.tree = self.tree or Tree(self._tables, self._known)
-        self.tree.grow(work, is_over)
+        self.tree.grow(work, is_over, pauses)
 
     def suggestions(self, count: int, trial_share: float) -> list[Assignment]:
         """Trips that could beat the best total. Such trials have had `trial_share` so far."""

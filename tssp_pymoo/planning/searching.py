@@ -41,7 +41,12 @@ class SearchRun:
     def _spent(self) -> float:
         if self._timed:
             return (time.perf_counter() - self._began) / self._seconds
-        return (self.annealer.evaluations + self.prover.work) / self._effort
+        return self._used / self._effort
+
+    @property
+    def _used(self) -> float:
+        # A trial's moves count twice, since few of them can be dropped before they are timed.
+        return self.annealer.evaluations + self.annealer.trial_evaluations + self.prover.work
 
     def run(self) -> Plan:
         job, annealer, prover = self._job, self.annealer, self.prover
@@ -51,8 +56,9 @@ class SearchRun:
             while job.goes_on(self._share * spent, annealer.best_cost) and spent + latest / 2 < 1:
                 self._pass_on_trips()
                 may_succeed = self._is_short and annealer.best_cost < _WIDE_GAP * job.bound
-                if prover.has_work and spent < (_HOPEFUL if may_succeed else _HOPELESS):
-                    self._step_and_prove(pool)
+                until = _HOPEFUL if may_succeed else _HOPELESS
+                if prover.has_work and spent < until:
+                    self._step_and_prove(pool, until)
                 else:
                     self._step(job.request.cores, self._left())
                 prover.hear_of(annealer.best_cost)
@@ -69,8 +75,7 @@ class SearchRun:
 
     def _left(self) -> float:
         """The evaluations that the next step may make."""
-        used = self.annealer.evaluations + self.prover.work
-        return math.inf if self._timed else max(int(self._effort - used), 1)
+        return math.inf if self._timed else max(int(self._effort - self._used), 1)
 
     def _step(self, cores: int, left: float) -> None:
         annealer = self.annealer
@@ -78,20 +83,20 @@ class SearchRun:
         self._slice = annealer.step(self._spent if self._timed else None, left)
         self._job.evaluations += self._slice
 
-    def _step_and_prove(self, pool: ThreadPoolExecutor) -> None:
+    def _step_and_prove(self, pool: ThreadPoolExecutor, until: float) -> None:
         """The proof gets the last step's amount of work, or under a time limit this one's time."""
         cores, work, left = self._job.request.cores, self._slice, self._left()
         stepped, by_clock = threading.Event(), self._timed and cores > 1
 
         def is_over() -> bool:
-            out_of_time = self._timed and self._spent >= 1
-            return self._job.stopped() or out_of_time or (by_clock and stepped.is_set())
+            return self._job.stopped() or (self._timed and self._spent >= until)
 
         if cores == 1:
             self._step(1, left)
             self.prover.grow(work, is_over)
             return
-        growing = pool.submit(self.prover.grow, math.inf if by_clock else work, is_over)
+        slice_ = (math.inf, is_over, stepped.is_set) if by_clock else (work, is_over, bool)
+        growing = pool.submit(self.prover.grow, *slice_)
         try:
             self._step(cores - 1, left)
         finally:
