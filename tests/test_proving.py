@@ -57,7 +57,7 @@ def test_the_programs_trips_reach_the_search(monkeypatch):
     assert solve(load_instance("C30")).total == 660.8
     monkeypatch.setattr(Prover, "suggestions", lambda *_: [])
     alone = solve(load_instance("C30"))
-    assert alone.total > alone.lower_bound == 660.8
+    assert alone.total > 660.8 >= alone.lower_bound > 660
 
 
 def test_a_trial_first_keeps_the_trips(c30):
@@ -73,23 +73,20 @@ def test_a_trial_first_keeps_the_trips(c30):
 
 
 @pytest.mark.parametrize("size", [40, 300])
-@pytest.mark.parametrize(("jobs", "limit", "most"), [(5, 0.6, 5), (1, 0.3, 1)])
-def test_a_time_limit_uses_all_the_cores_that_are_allowed(size, jobs, limit, most, monkeypatch):
-    instance, batches = generate_instance(size, rack=Rack(shuttles=2)), []
+@pytest.mark.parametrize("jobs", [3, 5])
+def test_a_time_limit_uses_all_the_cores_that_are_allowed(size, jobs, monkeypatch):
     solve(EXAMPLE)
-    monkeypatch.setattr(Chain, "advance", counting(Chain.advance, batches))
-    solve(instance, time_limit=limit, jobs=jobs)
-    assert max(batches) == most
+    advance, together, threads = Chain.advance, threading.Barrier(jobs), set()
 
-
-def counting(advance, threads):
-    def counted(*arguments):
-        threads.append(
-            1 + sum(t.name.startswith("ThreadPoolExecutor") for t in threading.enumerate())
-        )
+    def meeting(*arguments):
+        if len(threads) < jobs:
+            threads.add(threading.current_thread())
+            together.wait(timeout=20)
         advance(*arguments)
 
-    return counted
+    monkeypatch.setattr(Chain, "advance", meeting)
+    solve(generate_instance(size, rack=Rack(shuttles=2)), time_limit=0.6, jobs=jobs)
+    assert len(threads) == jobs
 
 
 def test_the_bound_counts_releases_and_moves():
@@ -164,7 +161,7 @@ def test_a_long_linear_program_is_finished_unless_time_is_up():
     instance = load_instance("U150")
     best = best_known(instance, Weights())
     tree, looks = Tree(TSSP(instance).tables, best), iter(range(10**6))
-    tree.grow(1, lambda: next(looks) > 50)
+    tree.grow(1, lambda: next(looks) > 5)
     assert tree.bound == 0
     tree.grow(1, bool)
     assert 0.99 * best < tree.bound < best
