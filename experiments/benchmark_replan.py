@@ -15,7 +15,7 @@ for seed, name in enumerate(("C30", "D30-1", "D30-2", "D30-3", "P30-1", "P30-2",
     added = [replace(o, id=f"new {o.id}", pallet=o.pallet and f"new {o.pallet}") for o in fresh]
     solution = replan(plan, plan.objective.makespan / 4, add=Instance(added))
     instance = solution.schedule.instance
-    _, kept = plan_of(TSSP(instance).tables, appended(plan, instance))
+    _, kept = plan_of(TSSP(instance).tables, appended(plan.cranes, instance))
     totals = f"{kept:.1f}", f"{solution.total:.1f}", f"{100 * (1 - solution.total / kept):.1f} %"
     timing = f"{solution.lower_bound:.1f}", f"{solution.seconds:.1f} s"
     rows.append([name, str(len(instance.waiting)), *totals, *timing])

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from tssp_pymoo import TSSP, Instance, Order, Rack, generate_instance
-from tssp_pymoo.model.trips import Stop, Trip
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(__file__).with_name("data")
@@ -105,11 +104,6 @@ def random_schedule(seed, most=25, least=1, fields=None):
     rng = np.random.default_rng(seed)
     problem = TSSP(random_instance(rng, most, least, fields), **random_weights(rng))
     return problem.schedule(rng.random(problem.n_var))
-
-
-def shifted(trip, seconds):
-    stops = tuple(Stop(stop.order, stop.start + seconds) for stop in trip.stops)
-    return Trip(trip.start + seconds, trip.end + seconds, stops)
 
 
 def served(schedule):

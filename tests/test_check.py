@@ -2,7 +2,7 @@ from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
-from helpers import EXAMPLE, example_schedule, random_instance, random_schedule, shifted
+from helpers import EXAMPLE, example_schedule, random_instance, random_schedule
 
 from tssp_pymoo import TSSP, Instance, InvalidSchedule, Order, Rack, Schedule, check_schedule
 from tssp_pymoo.model.instance import Shift
@@ -17,7 +17,7 @@ UNTIMED = ("crane", "station_share", "stations", "move_share", "shuttles")
 def without_delay(schedule, side, index):
     trips = list(schedule.cranes[side])
     start = trips[index - 1].end if index else 0
-    trips[index] = shifted(trips[index], start - trips[index].start)
+    trips[index] = trips[index].later_by(start - trips[index].start)
     return Schedule.from_trips(
         schedule.instance, {**schedule.cranes, side: trips}, schedule.weights
     )
@@ -193,7 +193,7 @@ def test_the_cranes_can_collide_at_a_station():
 def test_times_may_be_off_by_a_millisecond_and_no_more():
     def hurried(seconds):
         schedule = example_schedule()
-        early = [shifted(trip, -seconds) for trip in schedule.cranes["right"]]
+        early = [trip.later_by(-seconds) for trip in schedule.cranes["right"]]
         return Schedule.from_trips(
             schedule.instance, schedule.cranes | {"right": early}, schedule.weights
         )

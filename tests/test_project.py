@@ -14,7 +14,8 @@ from helpers import ROOT
 
 import tssp_pymoo
 
-LAYERS = "model files core problems search operators algorithms exact planning plotting studies cli"
+LAYERS = "model files core problems search operators algorithms exact planning live plotting"
+LAYERS += " studies cli"
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "algorithms").glob("*.py")), ids=lambda p: p.name)

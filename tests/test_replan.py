@@ -40,10 +40,10 @@ def test_random_chains_of_events(seed, tmp_path):
     rack, live, at, down, urgent = plan.instance.rack, set(plan.instance.by_id), 0, None, set()
     shares = {"move_share": 0.3, "station_share": 0.3, "priorities": 2} if seed % 2 else {}
     for step in range(5):
-        at += rng.choice([0, 0.1, 0.4, 1], p=[0.1, 0.5, 0.3, 0.1]) * max(
+        at += rng.choice([0, 0.1, 0.4, 1.2], p=[0.1, 0.5, 0.3, 0.1]) * max(
             plan.objective.makespan - at, 0
         )
-        at = min(round(at, 3), max(plan.objective.makespan, plan.instance.shift.at))
+        at = round(at, 3)
         started = {side: [t for t in trips if t.start < at] for side, trips in plan.cranes.items()}
         begun = Shift.of(plan.cranes, at, None, (), plan.instance.orders).begun
         waiting = sorted(live - {name for trips in begun.values() for name in ids_on(trips)})
@@ -56,14 +56,15 @@ def test_random_chains_of_events(seed, tmp_path):
         cancelled = {name for name in waiting if rng.random() < 0.05}
         breaks = None if down or rng.random() < 0.8 else str(rng.choice(["left", "right"]))
         breaks = breaks if breaks and len(started[breaks]) == len(begun[breaks]) else None
-        if down := down or breaks:
+        repaired = down if down and rng.random() < 0.4 else None
+        if down := None if repaired else down or breaks:
             working = "left" if down == "right" else "right"
             added = [order for order in added if working in haul_of(rack, order).sides]
             cancelled |= {n for n in waiting if working not in plan.instance.hauls[n].sides}
         rush = bool(added) and rng.random() < 0.5
         algorithm = str(rng.choice(["ls", "ls", "ls", "zones", "fcfs", "priority"]))
         events = {"add": added, "urgent": rush, "cancel": sorted(cancelled), "down": breaks}
-        solution = replan(plan, at, algorithm=algorithm, **events)
+        solution = replan(plan, at, algorithm=algorithm, repaired=repaired, **events)
 
         live = live - cancelled | {order.id for order in added}
         urgent |= {order.id for order in added if rush}
@@ -78,7 +79,7 @@ def test_random_chains_of_events(seed, tmp_path):
             assert later == sorted(later, reverse=True)
             assert not (later and side == down)
         assert solution.lower_bound <= solution.total
-        if not (added or cancelled or breaks):
+        if not (added or cancelled or breaks or repaired):
             assert solution.total <= plan.objective.total
         new.save(tmp_path / "plan.json")
         plan = load_schedule(tmp_path / "plan.json")
@@ -103,7 +104,8 @@ def test_added_orders_without_ids_get_unused_ones():
     ("at", "events", "message"),
     [
         (-1, {}, "-1 s is outside the shift"),
-        (122, {}, "122 s is outside the shift, which begins at 0 s and ends at 121 s"),
+        (10, {"repaired": "left"}, "cannot bring the left crane back: it is not down"),
+        (10, {"repaired": "left", "down": "left"}, "cannot be both down and repaired"),
         (float("nan"), {}, "not nan"),
         (10, {"cancel": ["Z"]}, "cannot cancel Z: there is no such order"),
         (10, {"cancel": ["R2"]}, "cannot cancel R2: its trip has begun"),
@@ -122,6 +124,45 @@ def test_the_past_and_a_breakdown_stand():
         replan(plan, 5)
     with pytest.raises(InputError, match="the left one already is"):
         replan(plan, 20, down="right")
+
+
+def test_orders_can_be_added_after_the_last_trip_has_ended():
+    idle = replan(example_schedule(), 500)
+    assert (idle.schedule.cranes, idle.total) == (example_schedule().cranes, 172.2)
+    later = replan(idle.schedule, 900, add=[Order("X", "storage", 5, 1)])
+    assert (later.schedule.cranes["left"][-1].start, later.status) == (900, "optimal")
+
+
+def test_a_repaired_crane_works_again_and_the_other_may_fail_as_it_returns():
+    plan = replan(solve(load_instance("U20")).schedule, 10, down="left").schedule
+    both = replan(plan, 200, repaired="left").schedule
+    assert both.instance.shift.down is None
+    assert both.new_trips("left")[0].start >= 200
+    assert both.objective.total < plan.objective.total
+    swapped = replan(plan, 200, repaired="left", down="right").schedule
+    assert (bool(swapped.new_trips("left")), swapped.new_trips("right")) == (True, ())
+
+
+def test_an_urgent_order_goes_to_the_crane_that_has_it_done_first_and_stays_there():
+    # Right is free at 20 s, but has the most to do, so the total would give X to left, at 65 s.
+    orders = [Order("L", "storage", 2, 12, crane="left")]
+    orders += [Order(f"R{n}", "storage", 56, 1, crane="right") for n in range(20)]
+    plan, rush = solve(Instance(orders)).schedule, [Order("X", "retrieval", 30, 1)]
+    assert replan(plan, 1, add=rush).schedule.services["X"].side == "left"
+    plan = replan(plan, 1, add=rush, urgent=True).schedule
+    assert (plan.services["X"].side, plan.services["X"].done) == ("right", 20 + 72)
+    assert replan(plan, 2).schedule.services["X"].side == "right"
+    assert (
+        replan(
+            plan,
+            2,
+            down="right",
+            cancel=[f"R{n}" for n in range(20) if plan.services[f"R{n}"].picked],
+        )
+        .schedule.services["X"]
+        .side
+        == "left"
+    )
 
 
 def test_an_urgent_trip_is_not_held_back_for_its_pallet():

@@ -21,6 +21,11 @@ from tssp_pymoo.model.orders import ORDER_FIELDS
 RACK = (ROOT / "problems/realistic.toml").read_text()
 
 
+def without_holds(path):
+    """They follow from the trips, and older files do not state them."""
+    return json.loads(path.read_bytes(), object_hook=lambda t: {k: t[k] for k in t if k != "holds"})
+
+
 def test_a_rack_file_of_format_1_opens():
     rack = load_rack(DATA / "format-1/rack.toml")
     assert (rack.right_io, rack.horizontal_acceleration, rack.safety_gap) == ((61, 2), 0.4, 4)
@@ -36,7 +41,7 @@ def test_a_schedule_of_format_1_opens_whole(tmp_path):
     expected["weights"] |= {"gamma": 1, "delta": 1}
     expected["objective"] |= {"lateness": 0, "priority_wait": 0}
     expected["rack"] |= {"shuttles": 1, "stations": {}}
-    assert json.loads((tmp_path / "again.json").read_bytes()) == expected
+    assert without_holds(tmp_path / "again.json") == expected
     assert replan(schedule, 310, time_limit=0.05).total <= schedule.objective.total
 
 
@@ -62,7 +67,7 @@ def test_files_of_format_2_open_whole(tmp_path):
         *ORDER_FIELDS
     }
     schedule.save(tmp_path / "again.json")
-    assert json.loads((tmp_path / "again.json").read_bytes()) == json.loads(stored.read_bytes())
+    assert without_holds(tmp_path / "again.json") == json.loads(stored.read_bytes())
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

@@ -14,10 +14,14 @@ from tssp_pymoo.model.errors import InputError, InputWarning, InvalidSchedule
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Rack
+from tssp_pymoo.model.right_of_way import Hold
 from tssp_pymoo.model.schedule import Schedule
 
 if TYPE_CHECKING:
     from tssp_pymoo.algorithms.idbo import DBO, IDBO
+    from tssp_pymoo.live.dispatch import Dispatch
+    from tssp_pymoo.live.dispatcher import Dispatcher
+    from tssp_pymoo.live.simulate import Simulation, simulate
     from tssp_pymoo.planning.replan import replan
     from tssp_pymoo.planning.request import Solution
     from tssp_pymoo.planning.solve import solve, solve_aisles
@@ -30,7 +34,10 @@ __all__ = [
     "DBO",
     "IDBO",
     "TSSP",
+    "Dispatch",
+    "Dispatcher",
     "Encoding",
+    "Hold",
     "InputError",
     "InputWarning",
     "Instance",
@@ -39,6 +46,7 @@ __all__ = [
     "Order",
     "Rack",
     "Schedule",
+    "Simulation",
     "Solution",
     "check_schedule",
     "generate_instance",
@@ -46,6 +54,7 @@ __all__ = [
     "load_instance",
     "load_schedule",
     "replan",
+    "simulate",
     "solve",
     "solve_aisles",
 ]
@@ -55,6 +64,10 @@ _HEAVY = {
     "DBO": "algorithms.idbo",
     "IDBO": "algorithms.idbo",
     "TSSP": "problems.tssp",
+    "Dispatch": "live.dispatch",
+    "Dispatcher": "live.dispatcher",
+    "Simulation": "live.simulate",
+    "simulate": "live.simulate",
     "Encoding": "problems.encodings",
     "Layers": "problems.layers",
     "Solution": "planning.request",

@@ -12,6 +12,7 @@ from tssp_pymoo.cli.ending import INTERRUPTED
 from tssp_pymoo.cli.outputs import outputs_by_aisle, refuse_bad_outputs, write_outputs
 from tssp_pymoo.cli.printing import print_aisles, print_solution, say
 from tssp_pymoo.files.instances import aisle_named, only_aisle
+from tssp_pymoo.model.rack import Side
 
 if TYPE_CHECKING:
     from tssp_pymoo.planning.request import Solution
@@ -68,6 +69,7 @@ def replan(
         list[str] | None, Option(metavar="ID", help="An order to drop. May be repeated.")
     ] = None,
     down: options.Down = None,
+    repaired: Annotated[Side | None, Option(help="A crane that is back in service.")] = None,
     searching: options.Searching,
     listed: options.ListOptions,
     drawing: options.Drawing,
@@ -80,7 +82,14 @@ def replan(
     with progress_bar() as progress:
         settings: dict[str, Any] = {**vars(searching), **listed.reading(), "progress": progress}
         solution = tssp_pymoo.replan(
-            plan, at, add=add, urgent=urgent, cancel=cancel or (), down=down, **settings
+            plan,
+            at,
+            add=add,
+            urgent=urgent,
+            cancel=cancel or (),
+            down=down,
+            repaired=repaired,
+            **settings,
         )
     _hand_over([solution], [output], drawing)
 

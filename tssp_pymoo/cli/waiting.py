@@ -26,14 +26,19 @@ class _CompileNotice(Listener):
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[float, float], None]]:
+def share_bar(description: str) -> Iterator[Callable[..., None]]:
+    """What it gives takes the share that is done, and perhaps a new description."""
     console = Console(stderr=True)
     columns = TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn()
     with (
         install_listener("numba:compile", _CompileNotice()),
         Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar,
     ):
-        task = bar.add_task("Starting", total=None)
-        yield lambda share, total: bar.update(
-            task, total=1, completed=share, description=f"Best {total:.1f} (Ctrl-C keeps it)"
-        )
+        task = bar.add_task(description, total=None)
+        yield lambda share, text=None: bar.update(task, total=1, completed=share, description=text)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[float, float], None]]:
+    with share_bar("Starting") as show:
+        yield lambda share, total: show(share, f"Best {total:.1f} (Ctrl-C keeps it)")

@@ -11,6 +11,7 @@ from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.rack import SIDES
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.trips import Stop, Trip, tidy
+from tssp_pymoo.model.visits import Cranes
 
 
 def schedule_of(instance: Instance, weights: Weights, tables: Tables, plan: Plan) -> Schedule:
@@ -29,16 +30,16 @@ def schedule_of(instance: Instance, weights: Weights, tables: Tables, plan: Plan
 
 
 def refuse_other_orders(schedule: Schedule, instance: Instance) -> None:
-    served = {name for _, names in _trips_in_turn(schedule) for name in names}
+    served = {name for _, names in _trips_in_turn(schedule.cranes) for name in names}
     faults = [f"{o.id} is not in the schedule" for o in instance.waiting if o.id not in served]
     faults += [f"{name} is not on the list" for name in sorted(served - set(instance.by_id))]
     if faults:
         raise InputError(listing("The schedule is for other orders:", faults))
 
 
-def appended(schedule: Schedule, instance: Instance) -> Assignment:
-    """The schedule's sequence, then the orders that it lacks, each on the nearer crane."""
-    served = {name: side for side, names in _trips_in_turn(schedule) for name in names}
+def appended(cranes: Cranes, instance: Instance) -> Assignment:
+    """The trips' sequence, then the orders that they lack, each on the nearer crane."""
+    served = {name: side for side, names in _trips_in_turn(cranes) for name in names}
     index = {order.id: position for position, order in enumerate(instance.waiting)}
     nearer = (SIDES.index(instance.rack.nearer_side(order.column)) for order in instance.waiting)
     return Assignment(
@@ -47,17 +48,17 @@ def appended(schedule: Schedule, instance: Instance) -> Assignment:
     )
 
 
-def plan_from(schedule: Schedule, instance: Instance, tables: Tables) -> tuple[Plan, float]:
-    """The schedule's very trips if they serve the instance, or else `appended`, decoded."""
+def plan_from(cranes: Cranes, instance: Instance, tables: Tables) -> tuple[Plan, float]:
+    """These very trips if they serve the instance, or else `appended`, decoded."""
     index = {order.id: position for position, order in enumerate(instance.waiting)}
     kinds, sides, sizes, places = tables.orders["kind"].tolist(), [], [], []
-    for side, names in _trips_in_turn(schedule):
+    for side, names in _trips_in_turn(cranes):
         orders = [index[name] for name in names if name in index]
         for turn, order in enumerate(orders):
             places.append(2 * order + (kinds[order] == INBOUND or order in orders[:turn]))
         sides += [side] * bool(orders)
         sizes += [len(orders)] * bool(orders)
-    options = [plan_of(tables, appended(schedule, instance))]
+    options = [plan_of(tables, appended(cranes, instance))]
     needed = [
         2 * order + end
         for order, kind in enumerate(kinds)
@@ -69,7 +70,7 @@ def plan_from(schedule: Schedule, instance: Instance, tables: Tables) -> tuple[P
     return min(options, key=lambda option: option[1])
 
 
-def _trips_in_turn(schedule: Schedule) -> list[tuple[int, list[str]]]:
-    trips = [(trip, side) for side, name in enumerate(SIDES) for trip in schedule.cranes[name]]
+def _trips_in_turn(cranes: Cranes) -> list[tuple[int, list[str]]]:
+    trips = [(trip, side) for side, name in enumerate(SIDES) for trip in cranes[name]]
     trips.sort(key=lambda item: item[0].start)
     return [(side, [stop.order for stop in trip.stops]) for trip, side in trips]

@@ -7,7 +7,7 @@ from tssp_pymoo.files.writing import FilePath, refuse_unwritable
 from tssp_pymoo.model.errors import InputError
 
 ENDINGS = (".json", ".html", ".csv", ".xlsx", ".png", ".svg", ".pdf")
-Picture = Literal["gantt", "positions", "rack", "convergence"]
+Picture = Literal["gantt", "positions", "rack", "convergence", "queue"]
 PICTURES: tuple[str, ...] = get_args(Picture)
 
 

@@ -9,7 +9,9 @@ from tssp_pymoo.model.clock import clock_time
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.orders import BASIC_FIELDS, ORDER_FIELDS, Order
 from tssp_pymoo.model.rack import SIDES
+from tssp_pymoo.model.right_of_way import Hold
 from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.summary import hold_in_words
 from tssp_pymoo.model.visits import visits_of
 
 
@@ -76,10 +78,11 @@ def _dispatch_rows(schedule: Schedule) -> list[Sequence[Any]]:
     header = ["crane", "trip", *BASIC_FIELDS, *times, *further]
     header += ["handling", "at_column", "at_layer", "done"] * detailed
     header += ["late_by"] * ("due" in further) + [f"{name}_clock" for name in times] * bool(start)
-    rows: list[Sequence[Any]] = [header]
+    rows: list[Sequence[Any]] = [[*header, "stop", "yields", "holds"]]
     for side in SIDES:
         for number, trip in enumerate(schedule.cranes[side], 1):
-            for order, point, arrival, picks_up in visits_of(instance, trip):
+            holds = schedule.holds.get((side, number), ())
+            for stop, (order, point, arrival, picks_up) in enumerate(visits_of(instance, trip), 1):
                 moments = [round(time, 3) for time in (trip.start, arrival, trip.end)]
                 row = [
                     side,
@@ -93,5 +96,15 @@ def _dispatch_rows(schedule: Schedule) -> list[Sequence[Any]]:
                     row += ["pick" if picks_up else "drop", *point, done]
                 if "due" in further:
                     row.append(round(late[order.id], 3) if order.id in late else None)
-                rows.append(row + [clock_time(start, t, dated=True) for t in moments if start])
+                row += [clock_time(start, t, dated=True) for t in moments if start]
+                rows.append([*row, stop, *_hold_cells(holds, stop)])
     return rows
+
+
+def _hold_cells(holds: Sequence[Hold], stop: int) -> list[str | None]:
+    """Whom the crane yields to on its way to this stop, and where. Loading is in the first row."""
+    own = [hold for hold in holds if max(hold.before_stop, 1) == stop]
+    return ["; ".join(words) or None for words in zip(*map(hold_in_words, own), strict=True)] or [
+        None,
+        None,
+    ]

@@ -2,9 +2,11 @@
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import asdict
 from inspect import signature
 from typing import Any
 
+from tssp_pymoo.files.documents import without_none
 from tssp_pymoo.files.settings import read_toml, refuse_newer, refuse_unknown_keys
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputWarning, within
@@ -23,6 +25,10 @@ def load_rack(source: Rack | FilePath | None) -> Rack:
     with within(source):
         refuse_newer(table.pop("format", FORMAT), FORMAT)
         return rack_from(table)
+
+
+def rack_table(rack: Rack) -> dict[str, Any]:
+    return without_none(asdict(rack))
 
 
 def rack_from(table: Mapping[str, Any]) -> Rack:

@@ -1,44 +1,41 @@
 """Schedule files."""
 
-import json
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, fields, replace
-from typing import Any, TypeVar
+from typing import Any
 
-from tssp_pymoo.files.racks import rack_from
+from tssp_pymoo.files.documents import each, layout, number_at, read_json, without_none
+from tssp_pymoo.files.racks import rack_from, rack_table
 from tssp_pymoo.files.reading import warn
-from tssp_pymoo.files.settings import entry, refuse_newer, refuse_unknown_keys
-from tssp_pymoo.files.text import decode, read_bytes
+from tssp_pymoo.files.settings import entry, refuse_newer
 from tssp_pymoo.files.times import start_of
+from tssp_pymoo.files.trips import order_from, trip_from, trip_table
 from tssp_pymoo.files.writing import FilePath, write_file
-from tssp_pymoo.model.check import check_schedule
+from tssp_pymoo.model.check import check_schedule, covers_its_orders
 from tssp_pymoo.model.errors import InputError, number, whole, within
 from tssp_pymoo.model.instance import Instance, Shift
 from tssp_pymoo.model.objective import FACTORS, Objective, Weights
-from tssp_pymoo.model.orders import BASIC_FIELDS, ORDER_FIELDS, Order
+from tssp_pymoo.model.orders import BASIC_FIELDS, Order
 from tssp_pymoo.model.rack import SIDES
+from tssp_pymoo.model.runs import Piece, Run
 from tssp_pymoo.model.schedule import Schedule, Search
-from tssp_pymoo.model.trips import Stop, Trip
 from tssp_pymoo.model.visits import Cranes
 
 FORMAT = 2
-_Item = TypeVar("_Item")
 
 
 def save_schedule(schedule: Schedule, path: FilePath) -> None:
     check_schedule(schedule)
-    write_file(path, _layout(_document(schedule)) + "\n")
+    write_file(path, layout(_document(schedule)))
 
 
 def load_schedule(path: FilePath, instance: Instance | None = None) -> Schedule:
     """Read a schedule, without checking it. `instance` serves a file that holds no orders."""
-    text = decode(read_bytes(path), str(path))
+    document = read_json(path, "a schedule")
     with within(path):
-        try:
-            document = json.loads(text)
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"not a schedule, or a damaged one: {error}") from None
-        return _schedule(document, instance)
+        schedule = _schedule(document, instance)
+    _warn_of_other_holds(path, document, schedule)
+    return schedule
 
 
 def as_in_format_1(instance: Instance) -> Instance:
@@ -64,39 +61,26 @@ def _document(schedule: Schedule) -> dict[str, Any]:
         "shift": {"at": shift.at, "down": shift.down, "urgent": sorted(shift.urgent)},
         "cranes": {
             side: [
-                {**vars(trip), "stops": [vars(stop) for stop in trip.stops]}
-                for trip in schedule.cranes[side]
+                trip_table(trip, schedule.holds.get((side, count), ()))
+                for count, trip in enumerate(schedule.cranes[side], 1)
             ]
             for side in SIDES
         },
         "orders": [order.stated() for order in instance.orders],
-        "rack": _without_none(asdict(instance.rack)),
+        "rack": rack_table(instance.rack),
         "search": schedule.search and asdict(schedule.search),
     }
-    return _without_none(document)
-
-
-def _without_none(table: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in table.items() if value is not None}
-
-
-def _layout(value: Any, indent: str = "") -> str:
-    """JSON with a line for each trip and each order."""
-    inner = indent + "  "
-    if isinstance(value, dict) and (not indent or tuple(value) == SIDES):
-        lines = [f'{inner}"{key}": {_layout(item, inner)}' for key, item in value.items()]
-        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
-    if isinstance(value, list) and value:
-        lines = [inner + json.dumps(item, ensure_ascii=False) for item in value]
-        return "[\n" + ",\n".join(lines) + f"\n{indent}]"
-    return json.dumps(value, ensure_ascii=False)
+    if run := schedule.run:
+        document["run"] = {key: value for key, value in vars(run).items() if key != "tracks"}
+        document["tracks"] = {side: list(run.tracks[side]) for side in SIDES}
+    return without_none(document)
 
 
 def _schedule(document: Any, instance: Instance | None) -> Schedule:
     refuse_newer(version := entry(document, "format"), FORMAT)
     table = entry(document, "cranes", dict)
     with within("cranes"):
-        cranes = {side: _each(table, side, _trip) for side in SIDES}
+        cranes = {side: each(table, side, trip_from) for side in SIDES}
     if "orders" in document:
         instance = _instance(document)
     elif instance is None:
@@ -127,8 +111,9 @@ def _schedule(document: Any, instance: Instance | None) -> Schedule:
         cranes=cranes,
         weights=Weights(gathering=document.get("gathering", Weights.gathering), **factors),
         objective=terms,
-        lower_bound=_number(document, "lower_bound") if has_bound else None,
+        lower_bound=number_at(document, "lower_bound") if has_bound else None,
         search=search,
+        run=_run(document) if "run" in document or "tracks" in document else None,
     )
 
 
@@ -139,27 +124,55 @@ def _instance(document: dict[str, Any]) -> Instance:
     name, aisle, start = (
         entry(document, key, str) if key in document else None for key in ("name", "aisle", "start")
     )
-    orders = _each(document, "orders", lambda order: _order(order, document["format"]))
+    orders = each(document, "orders", lambda order: order_from(order, document["format"]))
     priority = document.get("priority", "high-first")
     return Instance(orders, rack, name or "", aisle=aisle, start=start_of(start), priority=priority)
 
 
-def _order(table: Any, version: int) -> Order:
-    needed = {key: entry(table, key) for key in ("id", "type", "column", "layer")}
-    if version == 1:
-        return Order(**needed, pallet=table.get("pallet"))
-    refuse_unknown_keys(table, ORDER_FIELDS)
-    return Order(**table)
+def _run(document: dict[str, Any]) -> Run:
+    table, tracks = entry(document, "run", dict), entry(document, "tracks", dict)
+    with within("tracks"):
+        pieces = {side: each(tracks, side, _piece) for side in SIDES}
+    with within("run"):
+        busy, blocked = (_numbers(entry(table, key), SIDES, ()) for key in ("busy", "blocked"))
+        return Run(
+            policy=entry(table, "policy", str),
+            seed=whole("seed", entry(table, "seed")),
+            **_numbers(table, ("jitter", "stalls"), ()),
+            busy=busy,
+            blocked=blocked,
+            tracks=pieces,
+        )
 
 
-def _trip(table: Any) -> Trip:
-    stops = _each(table, "stops", lambda s: Stop(entry(s, "order", str), _number(s, "start")))
-    return Trip(_number(table, "start"), _number(table, "end"), stops)
+def _piece(values: Any) -> Piece:
+    if not isinstance(values, list) or len(values) != len(Piece._fields):
+        raise InputError(f"expected [{', '.join(Piece._fields)}], not {values!r:.60}")
+    return Piece(*map(number, Piece._fields, values))
+
+
+def _warn_of_other_holds(path: FilePath, document: dict[str, Any], schedule: Schedule) -> None:
+    """Holds follow from the trips. Whoever reads them in this file must know if they do not."""
+    stated = {
+        (side, count): trip["holds"]
+        for side in SIDES
+        for count, trip in enumerate(document["cranes"][side], 1)
+        if "holds" in trip
+    }
+    if not stated or not covers_its_orders(schedule):
+        return
+    for (side, count), holds in stated.items():
+        if holds != [vars(hold) for hold in schedule.holds.get((side, count), ())]:
+            warn(
+                f"{path}: the holds of {side} trip {count} do not fit the trips, and no crane may "
+                "follow them. tssp report writes the right ones, with --output FILE.json"
+            )
+            return
 
 
 def _shift(table: Any, cranes: Cranes, instance: Instance) -> Shift:
-    urgent = _each(table, "urgent", lambda name: entry({"an id": name}, "an id", str))
-    return Shift.of(cranes, _number(table, "at"), table.get("down"), urgent, instance.orders)
+    urgent = each(table, "urgent", lambda name: entry({"an id": name}, "an id", str))
+    return Shift.of(cranes, number_at(table, "at"), table.get("down"), urgent, instance.orders)
 
 
 def _search(table: Any) -> Search:
@@ -168,8 +181,8 @@ def _search(table: Any) -> Search:
         seed=whole("seed", entry(table, "seed")),
         evaluations=whole("evaluations", entry(table, "evaluations")),
         rule=entry(table, "rule", str),
-        rule_total=_number(table, "rule_total"),
-        trace=_each(table, "trace", _improvement),
+        rule_total=number_at(table, "rule_total"),
+        trace=each(table, "trace", _improvement),
     )
 
 
@@ -179,17 +192,5 @@ def _improvement(pair: Any) -> tuple[int, float]:
     return whole("evaluations", pair[0]), number("total", pair[1])
 
 
-def _number(table: Any, key: str) -> float:
-    return number(key, entry(table, key))
-
-
-def _numbers(table: Any, needed: Sequence[str], optional: Sequence[str]) -> dict[str, Any]:
-    return {key: _number(table, key) for key in (*needed, *(k for k in optional if k in table))}
-
-
-def _each(table: Any, key: str, read: Callable[[Any], _Item]) -> tuple[_Item, ...]:
-    items = []
-    for index, item in enumerate(entry(table, key, list)):
-        with within(f"{key}[{index}]"):
-            items.append(read(item))
-    return tuple(items)
+def _numbers(table: Any, needed: Sequence[str], optional: Sequence[str]) -> dict[Any, Any]:
+    return {key: number_at(table, key) for key in (*needed, *(k for k in optional if k in table))}

@@ -2,13 +2,15 @@
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from itertools import pairwise
 from typing import NamedTuple
 
+from tssp_pymoo.model.check_tracks import track_faults
 from tssp_pymoo.model.errors import InvalidSchedule, listing
 from tssp_pymoo.model.objective import objective_of
+from tssp_pymoo.model.orders import Haul
 from tssp_pymoo.model.rack import SIDES, Side
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.trips import Trip
@@ -37,6 +39,10 @@ def check_trips(schedule: Schedule) -> None:
         _require_none(stage(schedule))
 
 
+def covers_its_orders(schedule: Schedule) -> bool:
+    return not any(_coverage(schedule))
+
+
 def _require_none(faults: Iterator[str]) -> None:
     if found := list(faults):
         raise InvalidSchedule(listing("The schedule is not valid:", found))
@@ -46,17 +52,19 @@ def _coverage(schedule: Schedule) -> Iterator[str]:
     hauls, served = schedule.instance.hauls, Counter[str]()
     for side in SIDES:
         for count, trip in enumerate(schedule.cranes[side], 1):
-            if not trip.stops:
-                yield f"{side} trip {count} carries nothing"
-            names = [stop.order for stop in trip.stops]
-            for name in dict.fromkeys(names):
-                served[name] += 1
-                needed = 2 - hauls[name][:2].count(None) if name in hauls else None
-                if needed and (made := names.count(name)) != needed:
-                    yield f"{side} trip {count} stops {made} times for {name}, which needs {needed}"
+            yield from (f"{side} trip {count} {fault}" for fault in stop_faults(hauls, trip))
+            served.update(dict.fromkeys((stop.order for stop in trip.stops), 1))
     yield from (f"order {name} is not on the list" for name in served if name not in hauls)
     yield from (f"order {name} is never served" for name in hauls if name not in served)
     yield from (f"order {name} is served {n} times" for name, n in served.items() if n > 1)
+
+
+def stop_faults(hauls: Mapping[str, Haul], trip: Trip) -> Iterator[str]:
+    if not trip.stops:
+        yield "carries nothing"
+    for name, made in Counter(stop.order for stop in trip.stops).items():
+        if name in hauls and made != (needed := 2 - hauls[name][:2].count(None)):
+            yield f"stops {made} times for {name}, which needs {needed}"
 
 
 def _trips(schedule: Schedule) -> Iterator[str]:
@@ -125,7 +133,7 @@ def _collisions(schedule: Schedule) -> Iterator[str]:
     """The cranes must have time to make room for each other's stops.
 
     At constant speed that is also enough. Cranes that accelerate may be too slow to give way,
-    so their trips' envelopes must not overlap either.
+    so their trips' envelopes must not overlap either, unless their tracks show how they did it.
     """
     rack = schedule.instance.rack
     left, right = (_stops(schedule, side) for side in SIDES)
@@ -139,7 +147,9 @@ def _collisions(schedule: Schedule) -> Iterator[str]:
                 f"the cranes collide: left is at {a.name} (column {a.column:g}) at {a.start:g} s, "
                 f"and right at {b.name} (column {b.column:g}) at {b.start:g} s"
             )
-    if rack.horizontal_acceleration is not None:
+    if schedule.run:
+        yield from track_faults(schedule.instance, schedule.cranes, schedule.run, TOLERANCE)
+    elif rack.horizontal_acceleration is not None:
         yield from envelope_overlaps(schedule)
 
 

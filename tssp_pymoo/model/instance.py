@@ -133,10 +133,7 @@ class Instance:
     @cached_property
     def ranks(self) -> dict[str, int]:
         """For each order, how many distinct priorities on the list come after its own."""
-        if self.priority == "high-first":
-            claims = [order.priority or 0.0 for order in self.orders]
-        else:
-            claims = [-math.inf if o.priority is None else -o.priority for o in self.orders]
+        claims = [claim_of(order, self.priority) for order in self.orders]
         rank_of = {claim: rank for rank, claim in enumerate(sorted(set(claims)))}
         return {order.id: rank_of[claim] for order, claim in zip(self.orders, claims, strict=True)}
 
@@ -163,6 +160,13 @@ class Instance:
                 f"{self.rack.safety_gap:g} columns, the other cannot serve these. "
                 "Cancel them or take them off the list:\n  " + "\n  ".join(stranded)
             )
+
+
+def claim_of(order: Order, priority: PriorityOrder) -> float:
+    """The greater goes first."""
+    if priority == "high-first":
+        return order.priority or 0.0
+    return -math.inf if order.priority is None else -order.priority
 
 
 def refuse_too_many(count: int) -> None:

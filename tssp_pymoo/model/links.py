@@ -1,9 +1,12 @@
 """Links between orders: who must be done before whom."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
+from typing import Any
 
+from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.orders import Order
 
 
@@ -18,12 +21,37 @@ def cycle_among(orders: Iterable[Order]) -> list[str]:
 
 def with_forerunners(ids: Iterable[str], orders: Mapping[str, Order]) -> frozenset[str]:
     """These ids, and those of `orders` that they wait for, directly or not."""
-    found, fresh = set(), [name for name in ids if name in orders]
+    return _closure(
+        (name for name in ids if name in orders),
+        lambda name: (first for first in orders[name].after if first in orders),
+    )
+
+
+def with_followers(ids: Iterable[str], orders: Iterable[Order]) -> frozenset[str]:
+    """These ids, and those of `orders` that wait for them, directly or not."""
+    followers = defaultdict[str, list[str]](list)
+    for order in orders:
+        for first in order.after:
+            followers[first].append(order.id)
+    return _closure(ids, followers.__getitem__)
+
+
+def _closure(ids: Iterable[str], linked: Callable[[str], Iterable[str]]) -> frozenset[str]:
+    found, fresh = set(), list(ids)
     while fresh:
         if (name := fresh.pop()) not in found:
             found.add(name)
-            fresh += (first for first in orders[name].after if first in orders)
+            fresh += linked(name)
     return frozenset(found)
+
+
+def ids_in(given: Any) -> tuple[str, ...]:
+    """One id or several, each once."""
+    ids = [*given] if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    for name in ids:
+        if not isinstance(name, str):
+            raise InputError(f"an order's id must be text, not {name!r}")
+    return tuple(dict.fromkeys(ids))
 
 
 Slot = tuple[str | None, Hashable]
@@ -83,6 +111,12 @@ def stock_counts(orders: Mapping[str, Order]) -> dict[str, str]:
     """The id of each count's retrieval, and that of its storage."""
     backs = ((name, orders.get(way_back(name))) for name in orders)
     return {name: back.id for name, back in backs if back and name in back.after}
+
+
+def with_ways_back(cancelled: Sequence[str], orders: Mapping[str, Order]) -> tuple[str, ...]:
+    """A counted load that never comes out cannot go back."""
+    backs = stock_counts(orders)
+    return tuple(dict.fromkeys([*cancelled, *(backs[name] for name in cancelled if name in backs)]))
 
 
 def without(orders: Sequence[Order], dropped: Iterable[str]) -> list[Order]:

@@ -1,14 +1,14 @@
 """Where a crane is at every moment of a schedule."""
 
 import math
-from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
 from tssp_pymoo.model.check import envelope_overlaps
-from tssp_pymoo.model.rack import Point, Side, axis_time
+from tssp_pymoo.model.rack import Side, axis_time
+from tssp_pymoo.model.runs import Track
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.visits import loads_at_io, visits_of
+from tssp_pymoo.model.visits import stays_of
 
 _RAMP_STEPS = 4
 Waypoints = list[tuple[float, float]]
@@ -26,11 +26,13 @@ def motion_of(schedule: Schedule, side: Side) -> Motion:
 
     That stays inside the trips' envelopes. A schedule from elsewhere may be timed more tightly
     than they allow, and then the crane falls back towards its I/O point whenever it can.
+    The record of a run says where on the rail it really was.
     """
     rack = schedule.instance.rack
     home, gives_way = rack.io(side), any(envelope_overlaps(schedule))
     columns, layers = [(0.0, home[0])], [(0.0, home[1])]
-    for (_, leaves, a), (due, _, b) in pairwise(_stays(schedule, side)):
+    stays = stays_of(schedule.instance, side, schedule.cranes[side])
+    for (_, leaves, a), (due, _, b) in pairwise(stays):
         if gives_way:
             path = _falling_back(schedule, side, (leaves, a[0]), (due, b[0]))
         else:
@@ -38,19 +40,19 @@ def motion_of(schedule: Schedule, side: Side) -> Motion:
         _extend(columns, path, due)
         path = _travel(leaves, a[1], b[1], rack.vertical_speed, rack.vertical_acceleration)
         _extend(layers, path, due)
+    if schedule.run:
+        columns = _as_run(schedule.run.tracks[side])
     end = max(schedule.objective.makespan, columns[-1][0], layers[-1][0])
     return Motion([*columns, (end, home[0])], [*layers, (end, home[1])])
 
 
-def _stays(schedule: Schedule, side: Side) -> Iterator[tuple[float, float, Point]]:
-    """From when to when the crane must be at which point."""
-    rack = schedule.instance.rack
-    for trip in schedule.cranes[side]:
-        (leaving, returning), handling = loads_at_io(schedule.instance, trip), rack.handling_time
-        yield trip.start, trip.start + handling * (leaving > 0), rack.io(side)
-        for visit in visits_of(schedule.instance, trip):
-            yield visit.start, visit.start + handling, visit.point
-        yield trip.end - handling * (returning > 0), trip.end, rack.io(side)
+def _as_run(track: Track) -> Waypoints:
+    waypoints = []
+    for piece, following in pairwise(track):
+        steps = _RAMP_STEPS if piece.acceleration else 1
+        times = (piece.time + (following.time - piece.time) * n / steps for n in range(steps))
+        waypoints += [piece.at(time)[:2] for time in times]
+    return [*waypoints, track[-1][:2]]
 
 
 def _extend(waypoints: Waypoints, path: Waypoints, due: float) -> None:
@@ -75,9 +77,8 @@ def _travel(
 def _falling_back(
     schedule: Schedule, side: Side, a: tuple[float, float], b: tuple[float, float]
 ) -> Waypoints:
-    rack, outward = schedule.instance.rack, 1 if side == "left" else -1
-    home, speed = rack.io(side)[0], rack.horizontal_speed
-    first, second = (outward * (column - home) for _, column in (a, b))
+    rack, speed = schedule.instance.rack, schedule.instance.rack.horizontal_speed
+    first, second = (rack.depth(side, column) for _, column in (a, b))
     nearest = max((first + second - speed * (b[0] - a[0])) / 2, min(first, second, 0))
     turns = a[0] + (first - nearest) / speed, b[0] - (second - nearest) / speed
-    return [a, *((time, home + outward * nearest) for time in turns), b]
+    return [a, *((time, rack.column(side, nearest)) for time in turns), b]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypedDict
 
 from tssp_pymoo.model.errors import number, one_of
 from tssp_pymoo.model.instance import Instance
@@ -27,6 +27,16 @@ class Weights:
         for name in FACTORS:
             vars(self)[name] = number(name, vars(self)[name], least=0, most=1e6)
         one_of("gathering", self.gathering, ("minority", "printed"))
+
+
+class Weighing(TypedDict, total=False):
+    """The objective, as keywords. `Weights` has the defaults."""
+
+    alpha: float
+    beta: float
+    gathering: Gathering
+    gamma: float
+    delta: float
 
 
 FACTORS = ("alpha", "beta", "gamma", "delta")
@@ -57,15 +67,20 @@ class Deliveries(NamedTuple):
     left: int
     right: int
 
+    def joined(self, other: "Deliveries | None") -> "Deliveries":
+        if other is None:
+            return self
+        first, last = min(self.first, other.first), max(self.last, other.last)
+        return Deliveries(first, last, self.left + other.left, self.right + other.right)
+
 
 def pallet_deliveries(instance: Instance, services: Mapping[str, Service]) -> dict[str, Deliveries]:
     found: dict[str, Deliveries] = {}
     for name, (_, _, done, column) in services.items():
         if pallet := instance.by_id[name].delivers_to:
-            first, last, left, right = found.get(pallet, (done, done, 0, 0))
             on_right = instance.rack.nearer_side(column) == "right"
-            found[pallet] = Deliveries(
-                min(first, done), max(last, done), left + (not on_right), right + on_right
+            found[pallet] = Deliveries(done, done, 1 - on_right, +on_right).joined(
+                found.get(pallet)
             )
     return found
 

@@ -19,6 +19,10 @@ _SLOWEST = 1e-3  # keeps times small enough for floats to hold them to the check
 _BEYOND_LAST_COLUMN: Any = None
 
 
+def opposite(side: Side) -> Side:
+    return "right" if side == "left" else "left"
+
+
 def axis_time(distance: float, speed: float, acceleration: float | None) -> float:
     """Seconds to cover `distance` on one axis, from rest to rest."""
     if acceleration is None:
@@ -109,6 +113,13 @@ class Rack:
 
     def io(self, side: Side) -> Point:
         return self.left_io if side == "left" else self.right_io
+
+    def depth(self, side: Side, column: float) -> float:
+        """Columns from this crane's I/O point towards the other's."""
+        return column - self.left_io[0] if side == "left" else self.right_io[0] - column
+
+    def column(self, side: Side, depth: float) -> float:
+        return self.left_io[0] + depth if side == "left" else self.right_io[0] - depth
 
     def reaches(self, side: Side, column: float) -> bool:
         """Whether this crane can serve the column while the other stands at its I/O point."""

@@ -10,6 +10,8 @@ from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Objective, Weights, late_orders, objective_of
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import SIDES, Side
+from tssp_pymoo.model.right_of_way import Holds, holds_of
+from tssp_pymoo.model.runs import Run
 from tssp_pymoo.model.trips import Trip
 from tssp_pymoo.model.visits import Cranes, Service, services_of
 
@@ -36,6 +38,8 @@ class Schedule:
     objective: Objective
     lower_bound: float | None = None
     search: Search | None = field(default=None, repr=False)
+    run: Run | None = field(default=None, repr=False)
+    """Set if it is the record of a shift as it ran."""
 
     @classmethod
     def from_trips(cls, instance: Instance, cranes: Cranes, weights: Weights) -> Self:
@@ -71,6 +75,11 @@ class Schedule:
     def services(self) -> Mapping[str, Service]:
         """By id: each order's crane (`side`), and when it is `picked` up and `done`."""
         return services_of(self.instance, self.cranes)
+
+    @cached_property
+    def holds(self) -> Holds:
+        """By crane and trip number: where it holds for the other crane, if anywhere."""
+        return holds_of(self.instance, self.cranes)
 
     @property
     def late(self) -> dict[str, float]:

@@ -6,7 +6,10 @@ from collections.abc import Iterator
 from tssp_pymoo.model.clock import clock_time
 from tssp_pymoo.model.objective import terms_in_use
 from tssp_pymoo.model.orders import Order
+from tssp_pymoo.model.performance import Performance, performance_of
 from tssp_pymoo.model.rack import SIDES, Side
+from tssp_pymoo.model.right_of_way import LOADING, Hold
+from tssp_pymoo.model.runs import Run
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.trips import Trip
 from tssp_pymoo.model.visits import Visit, visits_of
@@ -43,7 +46,9 @@ def title_of(schedule: Schedule) -> str:
 def headline(schedule: Schedule) -> list[tuple[str, str, str]]:
     """Label, figure and remark."""
     terms, start = schedule.objective, schedule.instance.start
-    rows = [("Total", f"{terms.total:.1f}", gap_in_words(schedule))]
+    figures = performance_rows(performance_of([schedule])) if schedule.run else []
+    rows = [(label, figure, "") for label, figure in figures if label != "Lateness"]
+    rows.append(("Total", f"{terms.total:.1f}", gap_in_words(schedule)))
     ends = f"ends at {clock_time(start, terms.makespan)}" if start else ""
     for name in terms_in_use(schedule.instance):
         label, factor = _TERMS[name]
@@ -56,6 +61,31 @@ def headline(schedule: Schedule) -> list[tuple[str, str, str]]:
         remark = f"over {rule} ({schedule.search.rule_total:.1f})"
         rows.append(("Saving", f"{100 * schedule.saving:.1f} %", remark))
     return rows
+
+
+def performance_rows(performance: Performance) -> list[tuple[str, str]]:
+    """Label and figure."""
+    shares = {"busy": performance.busy, "blocked": performance.blocked}
+    return [
+        ("Throughput", f"{performance.throughput:.1f} /h"),
+        ("Mean wait", f"{performance.mean_wait:.1f} s"),
+        ("95th percentile wait", f"{performance.p95_wait:.1f} s"),
+        ("Longest wait", f"{performance.longest_wait:.1f} s"),
+        ("Late orders", f"{round(performance.late_orders, 1):g}"),
+        ("Lateness", f"{performance.lateness:.1f} s"),
+        *(
+            (f"{side.capitalize()} crane {state}", f"{100 * share[side]:.1f} %")
+            for side in SIDES
+            for state, share in shares.items()
+        ),
+    ]
+
+
+def run_in_words(run: Run) -> str:
+    how = "the plan" if run.policy == "plan" else f"the policy {printable(run.policy)}"
+    delays = [f"up to {run.jitter:g} s of jitter"] * bool(run.jitter)
+    delays += [f"stalls at {100 * run.stalls:g} % of the stops"] * bool(run.stalls)
+    return f"As it ran by {how}, with {' and '.join(delays) or 'no delays'}, from seed {run.seed}."
 
 
 def gap_in_words(schedule: Schedule) -> str:
@@ -73,6 +103,13 @@ def trips_with_waits(schedule: Schedule, side: Side) -> Iterator[tuple[Trip, flo
     for trip in schedule.cranes[side]:
         yield trip, max(trip.start - free, 0.0)
         free = trip.end
+
+
+def hold_in_words(hold: Hold) -> tuple[str, str]:
+    """Whom it yields to, and where."""
+    until = "end" if hold.stop is None else f"stop {hold.stop}"
+    where = "before loading" if hold.before_stop == LOADING else f"column {hold.column:.10g}"
+    return f"{hold.yields_to} trip {hold.trip} {until}", where
 
 
 def pallets_on(schedule: Schedule, trip: Trip) -> list[str]:

@@ -20,6 +20,10 @@ class Trip:
     end: float
     stops: tuple[Stop, ...]
 
+    def later_by(self, seconds: float) -> "Trip":
+        stops = tuple(Stop(stop.order, tidy(stop.start + seconds)) for stop in self.stops)
+        return Trip(tidy(self.start + seconds), tidy(self.end + seconds), stops)
+
 
 def tidy(seconds: float) -> float:
     """Without the rounding noise that would write 121 as 120.99999999999999."""

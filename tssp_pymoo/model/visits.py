@@ -47,6 +47,19 @@ def loads_at_io(instance: Instance, trip: Trip) -> tuple[int, int]:
     return sum(h.source is None for h in hauls), sum(h.target is None for h in hauls)
 
 
+def stays_of(
+    instance: Instance, side: Side, trips: Sequence[Trip]
+) -> Iterator[tuple[float, float, Point]]:
+    """From when to when the crane must be at which point."""
+    home, handling = instance.rack.io(side), instance.rack.handling_time
+    for trip in trips:
+        leaving, returning = loads_at_io(instance, trip)
+        yield trip.start, trip.start + handling * (leaving > 0), home
+        for visit in visits_of(instance, trip):
+            yield visit.start, visit.start + handling, visit.point
+        yield trip.end - handling * (returning > 0), trip.end, home
+
+
 def farthest_column(instance: Instance, side: Side, trip: Trip) -> float:
     home = instance.rack.io(side)[0]
     return max((v.point[0] for v in visits_of(instance, trip)), key=lambda c: abs(c - home))

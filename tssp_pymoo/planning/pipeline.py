@@ -54,7 +54,7 @@ def run(solver: Solver, job: Job, given: Schedule | None = None) -> Solution:
     rule = min(rules, key=lambda name: rules[name][1])
     schedules = _if_valid(job, given)
     if len(tables.orders):
-        starts = [plan_from(given, job.instance, tables)] if given else []
+        starts = [plan_from(given.cranes, job.instance, tables)] if given else []
         job.start = starts[0][0] if starts else None
         starts.append(rules[rule])
         if not job.stopped():
@@ -84,7 +84,7 @@ def _if_valid(job: Job, given: Schedule | None) -> list[Schedule]:
     """A given schedule competes with its own times, if they hold for this instance."""
     if given is not None:
         with contextlib.suppress(InvalidSchedule):
-            check_trips(replace(given, instance=job.instance))
+            check_trips(replace(given, instance=job.instance, run=None))
             return [Schedule.from_trips(job.instance, given.cranes, job.weights)]
     return []
 

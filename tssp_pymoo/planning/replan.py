@@ -1,4 +1,4 @@
-"""Plan the rest of a shift again, after new orders, cancellations or a breakdown."""
+"""Plan the rest of a shift again, after new orders, cancellations, a breakdown or a repair."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -10,16 +10,17 @@ from tssp_pymoo.files.reading import Reading
 from tssp_pymoo.files.times import seconds_after, start_of, written_time
 from tssp_pymoo.model.check import check_schedule
 from tssp_pymoo.model.clock import moment_of
-from tssp_pymoo.model.errors import InputError, listing, number
+from tssp_pymoo.model.errors import InputError, listing, number, one_of
 from tssp_pymoo.model.instance import Instance, Shift
-from tssp_pymoo.model.links import after_those_at_their_slots, stock_counts, without
-from tssp_pymoo.model.orders import Order
+from tssp_pymoo.model.links import after_those_at_their_slots, ids_in, with_ways_back, without
+from tssp_pymoo.model.orders import LATEST, Order
 from tssp_pymoo.model.rack import SIDES, Side
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.planning.interrupts import stop_on_interrupt
 from tssp_pymoo.planning.job import Job
 from tssp_pymoo.planning.pipeline import ready_solver, run
 from tssp_pymoo.planning.request import Changes, Request, Searching, Solution, sorted_options
+from tssp_pymoo.planning.urgency import soonest_cranes, tied
 
 
 class Replanning(Searching, Reading, total=False):
@@ -34,6 +35,7 @@ def replan(
     urgent: bool = False,
     cancel: Iterable[str] = (),
     down: Side | None = None,
+    repaired: Side | None = None,
     **options: Unpack[Replanning],
 ) -> Solution:
     """The whole shift, with the trips begun before `at` as they are and the rest optimised.
@@ -46,20 +48,41 @@ def replan(
     if not isinstance(schedule, Schedule):
         raise InputError(f"replan needs a Schedule, as load_schedule gives, not {schedule!r:.60}")
     request = Request(**searching)
+    if schedule.run:
+        raise InputError("this schedule is the record of a simulated shift, and no plan to change")
     check_schedule(schedule)
     old, added = _with_added(schedule.instance, add, reading)
-    cancelled = tuple(dict.fromkeys([cancel] if isinstance(cancel, str) else cancel))
-    # A counted load that never comes out cannot go back.
-    backs = stock_counts(old.by_id)
-    cancelled += tuple(backs[n] for n in cancelled if n in backs and backs[n] not in cancelled)
+    cancelled, parked = with_ways_back(ids_in(cancel), old.by_id), _parked(old, down, repaired)
     at, by_slot = _in_seconds(at, old), not reading.get("any_slot_order")
     instance = after_events(
-        replace(schedule, instance=old), at, added, urgent, cancelled, down, by_slot
+        replace(schedule, instance=old), at, added, urgent, cancelled, parked, by_slot
     )
     solver = ready_solver(request, [instance])
+    if urgent or down or repaired:
+        cranes = soonest_cranes(instance)
+    else:
+        cranes = {n: schedule.services[n].side for n in instance.urgent}
     with stop_on_interrupt() as stop:
-        solution = run(solver, Job(instance, schedule.weights, request, stop.is_set), schedule)
-    return replace(solution, changes=_changes(schedule, solution.schedule, added))
+        job = Job(tied(instance, cranes), schedule.weights, request, stop.is_set)
+        solution = run(solver, job, schedule)
+    # The ties are not the user's, and must not stand in the way of a later breakdown.
+    new = replace(solution.schedule, instance=instance)
+    return replace(solution, schedule=new, changes=_changes(schedule, new, added))
+
+
+def _parked(old: Instance, down: Side | None, repaired: Side | None) -> Side | None:
+    """The crane that is out of service from now on."""
+    parked = old.shift.down
+    if repaired is not None:
+        one_of("repaired", repaired, SIDES)
+        if repaired == down:
+            raise InputError(f"the {down} crane cannot be both down and repaired")
+        if repaired != parked:
+            raise InputError(f"cannot bring the {repaired} crane back: it is not down")
+        parked = None
+    if down and parked not in (None, down):
+        raise InputError(f"cannot take the {down} crane down: the {parked} one already is")
+    return down or parked
 
 
 def _in_seconds(at: Any, instance: Instance) -> float:
@@ -81,18 +104,15 @@ def after_events(
     down: Side | None,
     by_slot: bool,
 ) -> Instance:
-    """The problem that is left at time `at`."""
+    """The problem that is left at time `at`, with the `down` crane parked."""
     old, since = schedule.instance, schedule.instance.shift.at
-    end = max(schedule.objective.makespan, since)
-    if not since <= number("the time", at) <= end:
+    if number("the time", at, most=LATEST) < since:
         begins = f"was last replanned at {since:g} s" if since else "begins at 0 s"
-        raise InputError(f"{at:g} s is outside the shift, which {begins} and ends at {end:g} s")
+        raise InputError(f"{at:g} s is outside the shift, which {begins}")
     if urgent and not added:
         raise InputError("--urgent marks the orders of --add, and none are added")
-    if down and old.shift.down not in (None, down):
-        raise InputError(f"cannot take the {down} crane down: the {old.shift.down} one already is")
     urgent_ids = old.shift.urgent.difference(cancelled) | {order.id for order in added if urgent}
-    shift = Shift.of(schedule.cranes, at, down or old.shift.down, urgent_ids, old.orders)
+    shift = Shift.of(schedule.cranes, at, down, urgent_ids, old.orders)
     faults = [f"cannot add {order.id}: that id exists" for order in added if order.id in old.by_id]
     for name in cancelled:
         if name not in old.by_id:

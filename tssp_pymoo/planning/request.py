@@ -8,7 +8,6 @@ from joblib import cpu_count
 from pymoo.core.algorithm import Algorithm
 
 from tssp_pymoo.model.errors import InputError, positive, whole
-from tssp_pymoo.model.objective import Gathering
 from tssp_pymoo.model.schedule import Schedule
 
 Progress = Callable[[float, float], None]
@@ -24,16 +23,6 @@ class Searching(TypedDict, total=False):
     algorithm: str | Algorithm
     jobs: int | None
     progress: Progress | None
-
-
-class Weighing(TypedDict, total=False):
-    """The objective. `Weights` has the defaults."""
-
-    alpha: float
-    beta: float
-    gathering: Gathering
-    gamma: float
-    delta: float
 
 
 def sorted_options(name: str, options: Mapping[str, Any], *groups: Any) -> list[dict[str, Any]]:

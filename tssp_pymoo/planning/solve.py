@@ -13,13 +13,13 @@ from tssp_pymoo.files.schedules import load_schedule
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputError, within
 from tssp_pymoo.model.instance import Instance, require_instance
-from tssp_pymoo.model.objective import Weights
+from tssp_pymoo.model.objective import Weighing, Weights
 from tssp_pymoo.model.rack import Side
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.planning.interrupts import stop_on_interrupt
 from tssp_pymoo.planning.job import Job
 from tssp_pymoo.planning.pipeline import ready_solver, run
-from tssp_pymoo.planning.request import Request, Searching, Solution, Weighing, sorted_options
+from tssp_pymoo.planning.request import Request, Searching, Solution, sorted_options
 
 _AFTER_CTRL_C = 0.5  # seconds
 

@@ -8,7 +8,7 @@ from tssp_pymoo.files.writing import FilePath, write_file
 from tssp_pymoo.model.check import check_schedule
 from tssp_pymoo.model.errors import one_of
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.plotting.figures import figure_of
+from tssp_pymoo.plotting.figures import figure_of, pictures_for
 from tssp_pymoo.plotting.report import html_report
 from tssp_pymoo.plotting.style import rendered
 
@@ -18,7 +18,7 @@ def export(
 ) -> None:
     """Write .json, the .html report, a .csv or .xlsx dispatch list, or .png, .svg or .pdf.
 
-    A picture file holds all four pictures, or the one that `picture` names.
+    A picture file holds four pictures, or the one that `picture` names.
     """
     refuse_bad_output(path)
     if picture is not None:
@@ -34,5 +34,6 @@ def export(
         case "html":
             write_file(path, html_report(schedule, envelopes))
         case kind:
-            figure = figure_of(schedule, [picture] if picture else PICTURES, envelopes=envelopes)
+            pictures = [picture] if picture else pictures_for(schedule)
+            figure = figure_of(schedule, pictures, envelopes=envelopes)
             write_file(path, rendered(figure, kind))

@@ -12,6 +12,7 @@ from tssp_pymoo.model.summary import title_of
 from tssp_pymoo.plotting.convergence import plot_convergence
 from tssp_pymoo.plotting.gantt import plot_gantt
 from tssp_pymoo.plotting.positions import plot_positions
+from tssp_pymoo.plotting.queue import plot_queue
 from tssp_pymoo.plotting.rack_map import plot_rack
 from tssp_pymoo.plotting.style import as_text
 
@@ -20,6 +21,7 @@ TITLES = {
     "positions": "Positions on the rail",
     "rack": "Who serves what",
     "convergence": "Search",
+    "queue": "Queue",
 }
 _TRIPS_PER_STRIP = 20
 _MOST_STRIPS = 12
@@ -30,6 +32,10 @@ class _Panel(NamedTuple):
     inches: float
     title: str | None
     is_last: bool = True
+
+
+def pictures_for(schedule: Schedule) -> list[str]:
+    return ["queue", *list(TITLES)[:3]] if schedule.run else list(TITLES)[:4]
 
 
 def figure_of(
@@ -55,8 +61,8 @@ def figure_of(
 def _panels(schedule: Schedule, name: str, envelopes: bool) -> list[_Panel]:
     if name == "rack":
         return [_Panel(plot_rack, 3.4, TITLES[name])]
-    if name == "convergence":
-        return [_Panel(plot_convergence, 2.0, TITLES[name])]
+    if draw_whole := {"convergence": plot_convergence, "queue": plot_queue}.get(name):
+        return [_Panel(draw_whole, 2.0, TITLES[name])]
     most_trips = max(1, *map(len, schedule.cranes.values()))
     strips = min(math.ceil(most_trips / _TRIPS_PER_STRIP), _MOST_STRIPS)
     length = (schedule.objective.makespan or 1) / strips

@@ -14,12 +14,14 @@ from tssp_pymoo.model.summary import (
     LATE_COLUMNS,
     at_station,
     headline,
+    hold_in_words,
     late_rows,
+    run_in_words,
     title_of,
     trip_tables,
 )
 from tssp_pymoo.model.visits import Visit, loads_at_io, visits_of
-from tssp_pymoo.plotting.figures import TITLES, figure_of
+from tssp_pymoo.plotting.figures import TITLES, figure_of, pictures_for
 from tssp_pymoo.plotting.style import CRANE_COLOURS, rendered
 
 
@@ -28,14 +30,22 @@ def html_report(schedule: Schedule, envelopes: bool) -> str:
         loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined
     )
     pictures = {
-        title: rendered(figure_of(schedule, [name], envelopes=envelopes, titled=False), "svg")
-        for name, title in TITLES.items()
+        TITLES[name]: rendered(
+            figure_of(schedule, [name], envelopes=envelopes, titled=False), "svg"
+        )
+        for name in pictures_for(schedule)
     }
     deliveries = pallet_deliveries(schedule.instance, schedule.services)
     trip_columns, trips = trip_tables(schedule)
     return templates.get_template("report.html").render(
         title=title_of(schedule),
         replanned_at=schedule.instance.shift.at,
+        ran=schedule.run and run_in_words(schedule.run),
+        holds=[
+            (f"{side} trip {number}", hold.before_stop or "", *hold_in_words(hold), hold.reason)
+            for (side, number), holds in sorted(schedule.holds.items())
+            for hold in holds
+        ],
         headline=headline(schedule),
         colours=CRANE_COLOURS,
         pictures={title: b64encode(svg).decode() for title, svg in pictures.items()},

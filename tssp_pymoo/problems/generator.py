@@ -25,6 +25,7 @@ def generate_instance(
     move_share: float = 0.0,
     station_share: float = 0.0,
     release_share: float = 0.0,
+    arrival_rate: float | None = None,
     due_share: float = 0.0,
     link_share: float = 0.0,
     priorities: int = 1,
@@ -39,6 +40,7 @@ def generate_instance(
     Slots may repeat, as they do in the paper's lists. The other shares are the chances that an
     order is a move, or has a station, a release, a due time or a link. With any of those,
     `priorities` or `rows`, the list is shuffled, and orders at one slot keep its sequence.
+    So it is with an `arrival_rate`, in orders an hour, which releases them as a Poisson stream.
     """
     rack = rack or Rack()
     size = whole("size", size, least=0)
@@ -60,7 +62,14 @@ def generate_instance(
         pallet = f"P{rng.integers(pallets) + 1}" if pallets else None
         orders.append(Order(f"R{i - storages + 1}", "retrieval", columns[i], layers[i], pallet))
     shares = Shares(
-        move_share, station_share, release_share, due_share, link_share, priorities, rows
+        move_share,
+        station_share,
+        release_share,
+        due_share,
+        link_share,
+        priorities,
+        rows,
+        arrival_rate,
     )
     if shares != Shares():
         orders = as_task_list(orders, rack, shares, rng)

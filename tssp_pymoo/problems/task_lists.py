@@ -4,6 +4,7 @@ import contextlib
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 from numpy.random import Generator
 
 from tssp_pymoo.model.errors import InputError, number, whole
@@ -24,29 +25,40 @@ class Shares:
     link_share: float = 0.0
     priorities: int = 1
     rows: int = 1
+    arrival_rate: float | None = None
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             if name.endswith("share"):
                 number(name, value, least=0, most=1)
-            else:
+            elif name != "arrival_rate":
                 vars(self)[name] = whole(name, value, least=1, most=1e6)
+        if self.arrival_rate is not None:
+            number("arrival_rate", self.arrival_rate, least=1)
+            if self.release_share:
+                raise InputError(
+                    "an arrival rate gives every order a release, so give no release share"
+                )
 
 
 def as_task_list(orders: list[Order], rack: Rack, shares: Shares, rng: Generator) -> list[Order]:
-    """Times follow the list, at about the pace at which two cranes could work it off."""
+    """Times follow the list, by default at about the pace at which two cranes could work it off."""
     middle = (rack.columns / 2, rack.layers / 2)
     trip = 2 * (rack.travel_time(rack.left_io, middle) + rack.handling_time)
     tasks: list[Order] = []
-    for position, index in enumerate(rng.permutation(len(orders)).tolist()):
-        order, time = orders[index], position * trip / 3
+    sequence, times = rng.permutation(len(orders)).tolist(), np.arange(len(orders)) * trip / 3
+    if shares.arrival_rate:
+        gaps = rng.exponential(3600 / shares.arrival_rate, len(orders))
+        times, orders = gaps.cumsum() - gaps[:1], _pallet_by_pallet(orders, sequence)
+    for position, (index, time) in enumerate(zip(sequence, times.tolist(), strict=True)):
+        order = orders[index]
         fields: dict[str, Any] = {}
         if shares.rows > 1:
             fields["row"] = str(rng.integers(shares.rows) + 1)
         if shares.priorities > 1:
             # Each level is half as common as the one below it.
             fields["priority"] = min(int(rng.geometric(0.5)), shares.priorities)
-        if rng.random() < shares.release_share:
+        if rng.random() < shares.release_share or shares.arrival_rate:
             fields["release"] = round(time)
         if rng.random() < shares.due_share:
             fields["due"] = round(time + trip * rng.uniform(*_DUE_WITHIN))
@@ -62,6 +74,14 @@ def as_task_list(orders: list[Order], rack: Rack, shares: Shares, rng: Generator
             order = _if_possible(order, rack, station=str(rng.choice(station_names(rack))))
         tasks.append(order)
     return in_slot_order(tasks, map(slots_of, tasks))
+
+
+def _pallet_by_pallet(orders: list[Order], sequence: list[int]) -> list[Order]:
+    """A pallet's loads are asked for one after another, and not all through the day."""
+    retrievals = [index for index in sequence if orders[index].pallet]
+    names = sorted((str(orders[index].pallet) for index in retrievals), key=lambda n: (len(n), n))
+    pallets = dict(zip(retrievals, names, strict=True))
+    return [replace(order, pallet=pallets.get(index)) for index, order in enumerate(orders)]
 
 
 def _if_possible(order: Order, rack: Rack, **fields: Any) -> Order:

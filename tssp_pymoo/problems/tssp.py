@@ -88,7 +88,7 @@ class TSSP(ElementwiseProblem):
     def encode(self, schedule: Schedule) -> np.ndarray:
         """A genome with the schedule's cranes and sequences. Its times are the decoder's."""
         refuse_other_orders(schedule, self.instance)
-        return self.write(appended(schedule, self.instance))
+        return self.write(appended(schedule.cranes, self.instance))
 
     def read(self, x: Genome) -> Assignment:
         sequence, sides = self.read_all(self._flat([x]))

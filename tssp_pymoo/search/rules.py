@@ -34,6 +34,16 @@ def first_come_first_served(tables: Tables) -> tuple[Plan, float]:
     return laid_out(tables, routes_of(plan))
 
 
+def oldest_first(tables: Tables) -> tuple[Plan, float]:
+    """First come, first served, for a live shift: the oldest storage, then the oldest that fits.
+
+    Orders that arrive at random seldom follow each other so that they could share a trip.
+    """
+    ages, size = np.argsort(np.argsort(tables.orders["release"], kind="stable")), len(tables.orders)
+    turns = ages + size * (tables.orders["kind"] != INBOUND)
+    return dispatch(tables, Preference([turns, turns], patience=1e9))
+
+
 def fixed_zones(tables: Tables) -> tuple[Plan, float]:
     """Each crane has half the rail. It takes its next storage, and then the nearest order."""
     columns, size = tables.places["column"].reshape(-1, 2).mean(axis=1), len(tables.orders)

@@ -1,0 +1,235 @@
+"""The holds, and simulated cranes that follow them."""
+
+import csv
+import json
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from helpers import EXAMPLE, ROOT, example_schedule, random_instance, random_schedule
+
+from tssp_pymoo import (
+    Hold,
+    InputWarning,
+    Instance,
+    InvalidSchedule,
+    Order,
+    Rack,
+    Schedule,
+    check_schedule,
+    load_instance,
+    load_schedule,
+    simulate,
+    solve,
+)
+from tssp_pymoo.live import crane, shift
+from tssp_pymoo.model.objective import Weights
+from tssp_pymoo.model.runs import Piece
+from tssp_pymoo.model.trips import Stop, Trip
+from tssp_pymoo.plotting import export
+
+POLICIES = "rolling", "fcfs", "zones", "priority"
+
+
+def sampled(track, times):
+    starts, columns, speeds, rates = np.array(track).T
+    at = np.searchsorted(starts, times, side="right") - 1
+    passed = times - starts[at]
+    return columns[at] + speeds[at] * passed + rates[at] * passed**2 / 2
+
+
+def least_room(ran):
+    """By how much the sampled cranes stay more than the safety gap apart. They must not jump."""
+    rack, step = ran.instance.rack, 0.05
+    times = np.arange(0, ran.objective.makespan + 1, step)
+    left, right = paths = [sampled(track, times) for track in ran.run.tracks.values()]
+    assert np.abs(np.diff(paths)).max() <= rack.horizontal_speed * step + 1e-6
+    assert np.abs(np.diff(paths, 2)).max() <= (rack.horizontal_acceleration or 1e9) * step**2 + 1e-6
+    for side, trips in ran.cranes.items():
+        for trip in trips:
+            for stop, order in zip(trip.stops, ran.orders_on(trip), strict=True):
+                points = [order.slot, order.to_slot, rack.station(order.station)]
+                there = sampled(
+                    ran.run.tracks[side], stop.start + np.array([0, rack.handling_time])
+                )
+                assert any(np.allclose(there, p[0], atol=1e-5) for p in points if p)
+    return (right - left).min() - rack.safety_gap
+
+
+def delayed_run(seed):
+    """Odd seeds run a plan, and even ones a dispatcher."""
+    rng = np.random.default_rng([seed, 1])
+    delays = {"jitter": rng.choice([0, 2, 20]), "stalls": rng.choice([0.03, 0.3, 1]), "seed": seed}
+    if seed % 2:
+        return simulate(random_schedule(seed, 20, 4), **delays).schedule
+    return simulate(random_instance(rng, 14, 4), policy=POLICIES[seed // 2 % 4], **delays).schedule
+
+
+@pytest.fixture
+def unchecked(monkeypatch):
+    """So that only the sampling here judges a run."""
+    monkeypatch.setattr(shift, "check_schedule", lambda schedule: None)
+
+
+@pytest.mark.parametrize("seed", range(160))
+def test_whatever_the_delays_no_gap_is_broken_and_the_shift_ends(seed, unchecked):
+    ran = delayed_run(seed)
+    assert least_room(ran) > -1e-4
+    assert set(ran.services) == set(ran.instance.by_id)
+    check_schedule(ran)
+
+
+@pytest.mark.parametrize("removed", [["holds"], ["distance"], ["holds", "distance"]])
+def test_without_either_rule_cranes_collide_or_never_end(removed, unchecked, monkeypatch):
+    if "holds" in removed:
+        monkeypatch.setattr(crane.Crane, "_limits", lambda *_: [])
+    if "distance" in removed:
+        monkeypatch.setattr(crane, "must_brake", lambda *_: np.inf)
+    failures = 0
+    for seed in range(40):
+        try:
+            failures += least_room(delayed_run(seed)) < -0.1
+        except RuntimeError as error:
+            failures += "wait for each other for ever" in str(error)
+    assert failures >= 2
+
+
+def times_of(schedule):
+    trips = [trip for own in schedule.cranes.values() for trip in own]
+    return [t for trip in trips for t in (trip.start, trip.end, *(s.start for s in trip.stops))]
+
+
+@pytest.mark.parametrize("seed", range(90))
+def test_without_delays_the_plans_times_are_kept(seed):
+    plan = random_schedule(seed)
+    if seed < 12:  # retimed, so that trips wait and pause
+        plan = solve(random_schedule(seed, 10).instance).schedule
+    assert times_of(simulate(plan).schedule) == pytest.approx(times_of(plan), abs=1e-4)
+
+
+@pytest.mark.parametrize(("name", "rack"), [("MIXED60", "realistic.toml"), ("LINKED30", None)])
+def test_a_solved_task_list_keeps_its_times_and_survives_delays(name, rack):
+    instance = load_instance(
+        ROOT / f"problems/jobs/{name}.csv", rack and ROOT / "problems" / rack, priority="high-first"
+    )
+    plan = solve(instance, algorithm="priority").schedule
+    assert times_of(simulate(plan).schedule) == pytest.approx(times_of(plan), abs=1e-4)
+    assert min(map(least_room, simulate(plan, jitter=2, stalls=0.2, runs=3).schedules)) > -1e-4
+
+
+def test_a_crane_falls_back_between_two_stops_where_a_tight_plan_needs_it():
+    orders = [Order(n, "retrieval", 40, 1) for n in "AB"] + [Order("C", "retrieval", 30, 1)]
+    # Right needs column 30 from 55 to 60 s, between left's two stops at 40.
+    left = Trip(0, 120, (Stop("A", 40), Stop("B", 70)))
+    cranes = {"left": [left], "right": [Trip(0, 96, (Stop("C", 55),))]}
+    plan = Schedule.from_trips(Instance(orders, Rack(shuttles=2)), cranes, Weights())
+    ran = simulate(plan).schedule
+    assert (ran.cranes, sampled(ran.run.tracks["left"], np.array([57.0]))) == (plan.cranes, 30)
+    assert min(map(least_room, simulate(plan, stalls=1, runs=20).schedules)) > -1e-4
+
+
+def test_the_holds_of_the_worked_example():
+    # Left's second stop, at column 40, comes after right's at 25. Its first, at 10, is clear.
+    hold = Hold(before_stop=2, column=25, yields_to="right", trip=1, stop=1, reason="rail")
+    assert example_schedule().holds == {("left", 1): (hold,)}
+
+
+def test_holds_keep_the_gap_and_step_forward_as_the_other_crane_withdraws():
+    orders = [Order("S", "storage", 20, 1), Order("R", "retrieval", 35, 1)]
+    instance = Instance([*orders, Order("X", "retrieval", 50, 1)], Rack(safety_gap=3))
+    right = Trip(0, 102, (Stop("S", 46), Stop("R", 66)))
+    cranes = {"left": [Trip(44, 154, (Stop("X", 94),))], "right": [right]}
+    check_schedule(plan := Schedule.from_trips(instance, cranes, Weights()))
+    assert [(h.stop, h.column) for h in plan.holds["left", 1]] == [(1, 17), (2, 32)]
+
+
+def linked_plan():
+    orders = [
+        Order("OUT", "retrieval", 55, 1, crane="right"),
+        Order("IN", "storage", 5, 1, crane="left", after="OUT"),
+    ]
+    return solve(Instance(orders)).schedule
+
+
+def test_a_link_is_a_hold_and_is_kept_when_the_other_crane_is_late():
+    hold = Hold(before_stop=0, column=0, yields_to="right", trip=1, stop=None, reason="link")
+    assert linked_plan().holds == {("left", 1): (hold,)}
+    found = simulate(linked_plan(), stalls=1)
+    services = found.schedule.services
+    assert services["IN"].picked == services["OUT"].done > 32
+    assert found.schedule.run.blocked == {"left": services["IN"].picked, "right": 0}
+
+
+def test_a_link_decides_between_equal_times():
+    orders = [Order("A", "storage", 60, 1), Order("B", "retrieval", 1, 1, after="A")]
+    cranes = {"left": [Trip(0, 2, (Stop("B", 1),))], "right": [Trip(0, 2, (Stop("A", 1),))]}
+    plan = Schedule.from_trips(Instance(orders, Rack(handling_time=0)), cranes, Weights())
+    assert [hold.reason for hold in plan.holds["left", 1]] == ["link"]
+
+
+def test_the_schedule_the_dispatch_list_and_the_report_state_the_holds(tmp_path):
+    for ending in ("json", "csv", "html"):
+        export(example_schedule(), tmp_path / f"plan.{ending}")
+    cranes = json.loads((tmp_path / "plan.json").read_text())["cranes"]
+    assert cranes["left"][0]["holds"] == [vars(*example_schedule().holds["left", 1])]
+    assert cranes["right"][0]["holds"] == []
+    rows = csv.DictReader((tmp_path / "plan.csv").read_text("utf-8-sig").splitlines())
+    assert [(row["id"], row["stop"], row["yields"], row["holds"]) for row in rows] == [
+        ("S1", "1", "", ""),
+        ("R1", "2", "right trip 1 stop 1", "column 25"),
+        ("R2", "1", "", ""),
+    ]
+    assert "<td>right trip 1 stop 1</td><td>column 25</td>" in (tmp_path / "plan.html").read_text()
+    export(linked_plan(), tmp_path / "linked.csv")
+    assert "right trip 1 end,before loading" in (tmp_path / "linked.csv").read_text("utf-8")
+
+
+def test_holds_that_no_longer_fit_an_edited_file_are_warned_of(tmp_path, recwarn):
+    example_schedule().save(path := tmp_path / "plan.json")
+    assert (load_schedule(path), len(recwarn)) == (example_schedule(), 0)
+    path.write_text(path.read_text().replace('"column": 25.0', '"column": 45.0'))
+    with pytest.warns(InputWarning, match="the holds of left trip 1 do not fit"):
+        load_schedule(path)
+
+
+def with_track(ran, side, track):
+    return replace(ran, run=replace(ran.run, tracks={**ran.run.tracks, side: tuple(track)}))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda track: track[:1], "does not stand at column 10"),
+        (lambda track: [], "must begin at 0 s and end at rest"),
+        (lambda track: track[:-1], "must begin at 0 s and end at rest"),
+        (lambda track: [p._replace(column=p.column + (p.time > 30)) for p in track], "cannot move"),
+        (lambda track: [Piece(t / 2, x, 2 * v, 4 * a) for t, x, v, a in track], "cannot move"),
+    ],
+)
+def test_the_check_refuses_a_track_that_is_not_of_the_trips(change, message):
+    rack = Rack(horizontal_acceleration=0.5)
+    orders = [replace(order, crane="left") for order in EXAMPLE.orders]
+    ran = simulate(Instance(orders, rack)).schedule
+    with pytest.raises(InvalidSchedule, match=message):
+        check_schedule(with_track(ran, "left", change(ran.run.tracks["left"])))
+
+
+def test_the_check_refuses_speeds_that_jump_and_tracks_that_meet_between_two_stops():
+    rack = Rack(horizontal_speed=10, horizontal_acceleration=1)
+    ran = simulate(Instance([Order("S", "storage", 45, 1, crane="left")], rack)).schedule
+    with pytest.raises(InvalidSchedule, match="right crane cannot move as its track says at 0 s"):
+        check_schedule(with_track(ran, "right", [Piece(0, 61, 1), Piece(1, 62)]))
+    # It turns round at column 36 after 20 s, in the middle of a piece, while left stands at 45.
+    sally = [Piece(0, 61), Piece(10, 61, 0, -1), Piece(15, 48.5, -5, 1), Piece(25, 48.5, 5, -1)]
+    assert all(a.at(b.time)[:3] == b[:3] for a, b in pairwise(sally))
+    with pytest.raises(InvalidSchedule, match="their tracks are -9 columns apart at 20 s"):
+        check_schedule(with_track(ran, "right", [*sally, Piece(30, 61)]))
+
+
+def test_only_its_tracks_let_a_run_overlap_its_envelopes():
+    plan = solve(load_instance("C30", ROOT / "problems/realistic.toml"), algorithm="fcfs").schedule
+    ran = simulate(plan, stalls=0.5).schedule
+    with pytest.raises(InvalidSchedule, match="envelopes"):
+        check_schedule(replace(ran, run=None))
+    check_schedule(solve(plan.instance, algorithm="fcfs", start_from=ran).schedule)

@@ -1,0 +1,102 @@
+"""`tssp simulate`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import tssp_pymoo
+from tssp_pymoo.cli import options
+from tssp_pymoo.cli.outputs import outputs_by_aisle, refuse_bad_outputs, write_outputs
+from tssp_pymoo.cli.printing import print_table
+from tssp_pymoo.files.instances import aisle_named
+from tssp_pymoo.model.errors import InputError, one_of
+from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.objective import Weights
+from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.summary import RULE_NAMES, performance_rows, title_of
+
+_POLICIES = ("rolling", *RULE_NAMES)
+
+
+@dataclass
+class Running:
+    jitter: Annotated[
+        float, Option(metavar="SECONDS", help="Each stop begins up to so much later.")
+    ] = 0.0
+    stalls: Annotated[
+        float, Option(metavar="SHARE", help="Of stops with a stall of 10 to 60 s, from 0 to 1.")
+    ] = 0.0
+    runs: Annotated[int, Option(metavar="N", help="Repeat with the next seeds.")] = 1
+    seed: options.Seed = 1
+    time_limit: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="For each decision. Default: a fixed, repeatable effort."),
+    ] = None
+
+
+def simulate(
+    *,
+    orders: Annotated[
+        str, Argument(metavar="ORDERS", help="A list with release times, or a schedule's .json.")
+    ],
+    rack: options.Rack = None,
+    policy: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help=f"{', '.join(_POLICIES)}. May be repeated. Default: rolling."),
+    ] = None,
+    running: Running,
+    output: options.Outputs = None,
+    weighing: options.Weighing,
+    aisle: Annotated[str | None, Option(metavar="NAME", help="Simulate only this aisle.")] = None,
+    listed: options.ListOptions,
+    drawing: options.Drawing,
+) -> None:
+    """Run a shift live, with orders that arrive and cranes that run late."""
+    policies: list[Any] = [*dict.fromkeys(policy or [])]
+    for name in policies:
+        one_of("policy", name, _POLICIES)
+    subjects = _subjects(orders, rack, aisle, listed)
+    aisles = [one.instance if isinstance(one, Schedule) else one for one in subjects]
+    refuse_bad_outputs(output or [], orders)
+    outputs = [
+        [[path.with_stem(f"{path.stem}-{name}") for path in paths] for name in policies]
+        if len(policies) > 1
+        else [paths]
+        for paths in outputs_by_aisle(output or [], aisles)
+    ]
+    refuse_bad_outputs([path for own in outputs for paths in own for path in paths], orders)
+    weights = {k: v for k, v in vars(weighing).items() if v != getattr(Weights, k)}
+    from tssp_pymoo.cli.waiting import share_bar
+
+    for subject, own in zip(subjects, outputs, strict=True):
+        found = []
+        for name in policies or [None]:
+            with share_bar(name or "Simulating") as progress:
+                settings = {**vars(running), **weights, "progress": progress}
+                found.append(tssp_pymoo.simulate(subject, policy=name, **settings))
+        try:
+            pairs = zip(own, found, strict=True)
+            write_outputs([(path, one.schedule) for paths, one in pairs for path in paths], drawing)
+        finally:
+            print(title_of(found[0].schedule) + f", {running.runs} runs" * (running.runs > 1))
+            columns = [performance_rows(one) for one in found]
+            rows = [
+                [cells[0][0], *(cell for _, cell in cells)] for cells in zip(*columns, strict=True)
+            ]
+            print_table(["Policy", *(one.policy for one in found)], rows, range(1, 1 + len(found)))
+
+
+def _subjects(
+    orders: str, rack: Path | None, aisle: str | None, listed: options.ListOptions
+) -> Sequence[Schedule | Instance]:
+    if Path(orders).suffix.lower() == ".json":
+        if rack or aisle or listed != options.ListOptions():
+            raise InputError(
+                f"{orders} holds its own orders and rack, so it takes no options for them"
+            )
+        return [tssp_pymoo.load_schedule(orders)]
+    aisles = tssp_pymoo.load_aisles(orders, rack, **listed.reading())
+    return aisles if aisle is None else [aisle_named(aisles, aisle)]

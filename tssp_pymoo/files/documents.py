@@ -1,0 +1,49 @@
+"""What our JSON files have in common."""
+
+import json
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from tssp_pymoo.files.settings import entry
+from tssp_pymoo.files.text import decode, read_bytes
+from tssp_pymoo.files.writing import FilePath
+from tssp_pymoo.model.errors import InputError, number, within
+from tssp_pymoo.model.rack import SIDES
+
+_Item = TypeVar("_Item")
+
+
+def read_json(path: FilePath, kind: str) -> Any:
+    text = decode(read_bytes(path), str(path))
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not {kind}, or a damaged one: {error}") from None
+
+
+def layout(value: Any, indent: str = "") -> str:
+    """JSON with a line for each trip and each order."""
+    inner = indent + "  "
+    if isinstance(value, dict) and (not indent or tuple(value) == SIDES):
+        lines = [f'{inner}"{key}": {layout(item, inner)}' for key, item in value.items()]
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}" + "\n" * (not indent)
+    if isinstance(value, list) and value:
+        lines = [inner + json.dumps(item, ensure_ascii=False) for item in value]
+        return "[\n" + ",\n".join(lines) + f"\n{indent}]"
+    return json.dumps(value, ensure_ascii=False)
+
+
+def without_none(table: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in table.items() if value is not None}
+
+
+def number_at(table: Any, key: str) -> float:
+    return number(key, entry(table, key))
+
+
+def each(table: Any, key: str, read: Callable[[Any], _Item]) -> tuple[_Item, ...]:
+    items = []
+    for index, item in enumerate(entry(table, key, list)):
+        with within(f"{key}[{index}]"):
+            items.append(read(item))
+    return tuple(items)

@@ -1,0 +1,61 @@
+"""The dispatcher's orders. A change that is refused leaves them as they were."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from tssp_pymoo.model.errors import InputError, listing
+from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.links import after_those_at_their_slots, in_slot_order, slots_of, without
+from tssp_pymoo.model.objective import Deliveries
+from tssp_pymoo.model.orders import Haul, Order
+from tssp_pymoo.model.rack import Rack
+
+
+@dataclass
+class Book:
+    rack: Rack
+    open: dict[str, Order] = field(default_factory=dict)
+    """Those that wait or are under way, as they came. Their links may name finished ones."""
+    hauls: dict[str, Haul] = field(default_factory=dict)
+    finished: set[str] = field(default_factory=set)
+    pallets: dict[str, Deliveries] = field(default_factory=dict)
+
+    def add(self, orders: Sequence[Order], by_slot: bool) -> None:
+        ids = {order.id for order in orders}
+        faults = [f"the id {order.id} exists" for order in orders if self.knows(order.id)]
+        faults += [
+            f"order {order.id} is after {first}, which is not known"
+            for order in orders
+            for first in order.after
+            if first not in ids and not self.knows(first)
+        ]
+        if faults:
+            raise InputError(listing("The orders cannot be added:", faults))
+        if by_slot:
+            orders = in_slot_order(orders, map(slots_of, orders))
+            orders = after_those_at_their_slots(orders, self.open.values())
+        self.hauls |= Instance(among_themselves(orders), self.rack).hauls
+        self.open |= {order.id: order for order in orders}
+
+    def knows(self, name: str) -> bool:
+        return name in self.open or name in self.finished
+
+    def cancel(self, names: Collection[str]) -> None:
+        self.open = {order.id: order for order in without(list(self.open.values()), names)}
+        self.hauls = {name: self.hauls[name] for name in self.open}
+
+    def finish(self, names: Iterable[str], deliveries: Mapping[str, Deliveries]) -> None:
+        for name in names:
+            del self.open[name], self.hauls[name]
+            self.finished.add(name)
+        for pallet, new in deliveries.items():
+            self.pallets[pallet] = new.joined(self.pallets.get(pallet))
+
+
+def among_themselves(orders: Sequence[Order]) -> list[Order]:
+    """Without their links to any other orders."""
+    ids = {order.id for order in orders}
+    return [
+        o if ids.issuperset(o.after) else replace(o, after=[n for n in o.after if n in ids])
+        for o in orders
+    ]

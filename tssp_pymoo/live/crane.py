@@ -1,0 +1,129 @@
+"""A simulated crane's controller. It knows the other crane's position and finished stops."""
+
+import math
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass
+
+from tssp_pymoo.live.delays import Delays, Stall
+from tssp_pymoo.live.dispatch import Dispatch
+from tssp_pymoo.live.driving import TINY, braking, driving, must_brake
+from tssp_pymoo.model.rack import Point, Rack, Side
+from tssp_pymoo.model.right_of_way import LOADING, Hold
+from tssp_pymoo.model.runs import Piece, index_at, state_at
+from tssp_pymoo.model.trips import Stop, Trip, tidy
+
+_REACTION = 0.25  # seconds until a crane that brakes for the other looks again
+
+Process = Generator[float, None, None]
+"""It yields the time at which it must next be resumed, and may be resumed at any earlier one."""
+
+
+@dataclass
+class Clock:
+    now: float = 0.0
+    changes: int = 0
+    """It rises whenever one crane does something that the other may have to react to."""
+
+
+class Crane:
+    other: "Crane"
+
+    def __init__(self, side: Side, rack: Rack, clock: Clock, delays: Delays) -> None:
+        self.side, self._rack, self._clock, self._delays = side, rack, clock, delays
+        self.trips: list[Trip] = []
+        self.busy = self.blocked = 0.0
+        self._track = [Piece(0.0, 0.0)]
+        """In depths. What lies in the future is what it means to do."""
+        self._aim: float | None = 0.0
+        self._finished: tuple[int, float] = (0, 0)
+        self._layer = rack.io(side)[1]
+
+    def track(self) -> tuple[Piece, ...]:
+        way, column = (
+            self._rack.column(self.side, 1) - self._rack.column(self.side, 0),
+            self._rack.column,
+        )
+        pieces = (Piece(t, column(self.side, x), way * v, way * a) for t, x, v, a in self._track)
+        # Of pieces at one time, only the last has a duration.
+        return tuple({tidy(p.time): Piece(*map(tidy, p)) for p in pieces}.values())
+
+    def make(self, trip: Dispatch) -> Process:
+        clock, home, handling = self._clock, self._rack.io(self.side), self._rack.handling_time
+        yield from self._go(home, [hold for hold in trip.holds if hold.before_stop == LOADING], [])
+        start, blocked, stops, stalls = clock.now, self.blocked, [], list[Stall]()
+        yield from self._until(start + handling * bool(trip.loads))
+        for count, stop in enumerate(trip.stops, 1):
+            delay, holds = self._delays.at(stop), [h for h in trip.holds if h.before_stop == count]
+            yield from self._go(stop.point, holds, stalls + delay.on_the_way_there)
+            yield from self._until(max(clock.now + delay.before_handling, stop.start))
+            stops.append(Stop(stop.order.id, tidy(clock.now)))
+            yield from self._until(clock.now + handling)
+            self._report(trip.number, count)
+            stalls = delay.on_the_way_on
+        yield from self._go(home, [], stalls)
+        yield from self._until(max(clock.now + handling * bool(trip.unloads), trip.end))
+        self.trips.append(Trip(tidy(start), tidy(clock.now), tuple(stops)))
+        self.busy += clock.now - start - (self.blocked - blocked)
+        self._report(trip.number, math.inf)
+
+    def _report(self, trip: int, stop: float) -> None:
+        self._finished = trip, stop
+        self._clock.changes += 1
+
+    def _until(self, time: float) -> Process:
+        while self._clock.now < time:
+            yield time
+
+    def _go(self, point: Point, holds: Sequence[Hold], stalls: Sequence[Stall]) -> Process:
+        """Until it stands there, and no hold is in force."""
+        rack, clock, depth = self._rack, self._clock, self._rack.depth(self.side, point[0])
+        travel = rack.horizontal_time(depth - self._track[-1].column)
+        hoisted = clock.now + rack.vertical_time(point[1] - self._layer)
+        pauses, lost, self._layer = [], 0.0, point[1]
+        for share, seconds in sorted(stalls):
+            pauses.append((begins := clock.now + share * travel + lost, begins + seconds))
+            lost += seconds
+        while True:
+            now, limits = clock.now, self._limits(holds)
+            wake = min((time for pause in pauses for time in pause if time > now), default=math.inf)
+            if any(begins <= now < ends for begins, ends in pauses):
+                self._steer(None)
+                yield wake
+                continue
+            wake = min(wake, self._head_for(min([depth, *limits])))
+            stands = self._track[-1].time <= now
+            if stands and not limits and self._aim is not None:
+                break
+            yield wake
+            self.blocked += (clock.now - now) * stands
+        yield from self._until(hoisted + lost)
+
+    def _limits(self, holds: Sequence[Hold]) -> list[float]:
+        """The first rule: stay behind each hold, until the other crane has finished that stop."""
+        in_force = (h for h in holds if self.other._finished < (h.trip, h.stop or math.inf))
+        return [self._rack.depth(self.side, hold.column) for hold in in_force]
+
+    def _head_for(self, aim: float) -> float:
+        """The second rule: always be able to stop short of the other. Gives when to look again."""
+        now, other = self._clock.now, self.other._track
+        way = (
+            self._track
+            if aim == self._aim
+            else driving(self._rack, state_at(self._track, now), aim)
+        )
+        brakes = must_brake(self._rack, way, other, now)
+        self._steer(aim if brakes > now + TINY else None)
+        if self._aim is None:
+            return now + _REACTION if max(self._track[-1].time, other[-1].time) > now else math.inf
+        arrives = self._track[-1].time
+        return min(brakes, arrives) if arrives > now else math.inf
+
+    def _steer(self, aim: float | None) -> None:
+        """None brakes."""
+        if aim != self._aim:
+            now, rack = self._clock.now, self._rack
+            state = state_at(self._track, now)
+            del self._track[index_at(self._track, now) + 1 :]
+            self._track += braking(rack, state) if aim is None else driving(rack, state, aim)
+            self._aim = aim
+            self._clock.changes += 1

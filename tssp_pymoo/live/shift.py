@@ -1,0 +1,118 @@
+"""One run of a shift: two simulated cranes take trips from a dispatcher or from a plan."""
+
+import math
+from collections import defaultdict, deque
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from graphlib import TopologicalSorter
+
+from tssp_pymoo.live.crane import Clock, Crane, Process
+from tssp_pymoo.live.delays import Delays
+from tssp_pymoo.live.dispatch import Dispatch
+from tssp_pymoo.live.dispatcher import Dispatcher
+from tssp_pymoo.model.check import check_schedule
+from tssp_pymoo.model.instance import Instance, Shift
+from tssp_pymoo.model.objective import Weights
+from tssp_pymoo.model.orders import Order
+from tssp_pymoo.model.rack import SIDES, Side
+from tssp_pymoo.model.runs import Run
+from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.trips import Trip, tidy
+
+
+class FixedPlan:
+    """Stands in for a dispatcher, and gives out a schedule's trips, none before its time."""
+
+    def __init__(self, schedule: Schedule) -> None:
+        self._schedule, self._given = schedule, dict.fromkeys(SIDES, 0)
+
+    def add(self, orders: Sequence[Order], at: float) -> None:
+        """The plan has them already."""
+
+    def done(self, trip: Dispatch, at: float) -> None:
+        self._given[trip.crane] = trip.number
+
+    @property
+    def planned(self) -> Mapping[Side, tuple[Trip, ...]]:
+        return {side: self._schedule.cranes[side][n : n + 1] for side, n in self._given.items()}
+
+    def ask_again(self, crane: Side) -> float | None:
+        return next((trip.start for trip in self.planned[crane]), None)
+
+    def next_trip(self, crane: Side, at: float) -> Dispatch | None:
+        number, schedule = self._given[crane] + 1, self._schedule
+        for trip in self.planned[crane]:
+            if trip.start <= at:
+                holds = schedule.holds.get((crane, number), ())
+                return Dispatch.of(schedule.instance, crane, number, trip, holds)
+        return None
+
+
+def run_shift(
+    instance: Instance,
+    source: Dispatcher | FixedPlan,
+    policy: str,
+    weights: Weights,
+    delays: Delays,
+    progress: Callable[[float], None],
+) -> Schedule:
+    """The shift as it ran, checked. `progress` is told the share of the orders that are done."""
+    clock, arrivals = Clock(), _arrivals(instance)
+    cranes = left, right = [Crane(side, instance.rack, clock, delays) for side in SIDES]
+    left.other, right.other, finished = right, left, set[str]()
+
+    def work(crane: Crane) -> Process:
+        while True:
+            if trip := source.next_trip(crane.side, clock.now):
+                clock.changes += 1
+                yield from crane.make(trip)
+                source.done(trip, clock.now)
+                finished.update(trip.orders)
+                progress(len(finished) / len(instance.orders))
+            else:
+                yield from _stand_by(instance, source, crane, clock)
+
+    processes = [work(crane) for crane in cranes]
+    while len(finished) < len(instance.orders):
+        if clock.now == math.inf:
+            raise RuntimeError("the cranes wait for each other for ever")
+        while arrivals and arrivals[0][0] <= clock.now:
+            source.add(arrivals.popleft()[1], clock.now)
+        changes, wakes = clock.changes, [next(process) for process in processes]
+        if changes == clock.changes:
+            clock.now = min(*wakes, arrivals[0][0] if arrivals else math.inf)
+    run = Run(
+        policy=policy,
+        **vars(delays),
+        busy={crane.side: tidy(crane.busy) for crane in cranes},
+        blocked={crane.side: tidy(crane.blocked) for crane in cranes},
+        tracks={crane.side: crane.track() for crane in cranes},
+    )
+    trips = {crane.side: crane.trips for crane in cranes}
+    schedule = replace(
+        Schedule.from_trips(replace(instance, shift=Shift()), trips, weights), run=run
+    )
+    check_schedule(schedule)
+    return schedule
+
+
+def _stand_by(
+    instance: Instance, source: Dispatcher | FixedPlan, crane: Crane, clock: Clock
+) -> Process:
+    """With a trip in view whose orders are released, it counts as blocked."""
+    since, again = clock.now, source.ask_again(crane.side)
+    in_view = [stop.order for trip in source.planned[crane.side][:1] for stop in trip.stops]
+    released = max((instance.by_id[name].release for name in in_view), default=math.inf)
+    yield math.inf if again is None else again
+    crane.blocked += max(clock.now - max(since, released), 0)
+
+
+def _arrivals(instance: Instance) -> deque[tuple[float, list[Order]]]:
+    """An order is known from its release, but not before those that it waits for."""
+    known, batches = dict[str, float](), defaultdict[float, list[Order]](list)
+    for name in TopologicalSorter({o.id: o.after for o in instance.orders}).static_order():
+        order = instance.by_id[name]
+        known[name] = max([order.release, *(known[first] for first in order.after)])
+    for order in instance.orders:
+        batches[known[order.id]].append(order)
+    return deque(sorted(batches.items()))

@@ -1,0 +1,88 @@
+"""`simulate`: a shift with orders that arrive and cranes that run late."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Unpack
+
+from tssp_pymoo.live.delays import Delays
+from tssp_pymoo.live.dispatcher import Dispatcher
+from tssp_pymoo.live.shift import FixedPlan, run_shift
+from tssp_pymoo.live.state import Policy
+from tssp_pymoo.model.check import check_schedule
+from tssp_pymoo.model.errors import InputError, whole
+from tssp_pymoo.model.instance import Instance, Shift, require_instance
+from tssp_pymoo.model.objective import Weighing, Weights
+from tssp_pymoo.model.performance import Performance, performance_of
+from tssp_pymoo.model.schedule import Schedule
+
+
+@dataclass(frozen=True, kw_only=True)
+class Simulation(Performance):
+    policy: str
+    schedules: tuple[Schedule, ...] = field(repr=False)
+    """Each run's shift, as it ran."""
+
+    @property
+    def schedule(self) -> Schedule:
+        return self.schedules[0]
+
+
+def simulate(
+    instance: Instance | Schedule,
+    *,
+    policy: Policy | None = None,
+    jitter: float = 0.0,
+    stalls: float = 0.0,
+    runs: int = 1,
+    seed: int = 1,
+    time_limit: float | None = None,
+    progress: Callable[[float], None] | None = None,
+    **weights: Unpack[Weighing],
+) -> Simulation:
+    """Drive a `Dispatcher` through the shift, by default with the `rolling` policy.
+
+    Given a schedule, the cranes keep to its trips and its holds instead. Each further run takes
+    the next seed. `time_limit` is for each decision.
+    """
+    runs, seed = whole("runs", runs, least=1), whole("seed", seed, least=0)
+    plan, orders = (
+        (instance, instance.instance) if isinstance(instance, Schedule) else (None, instance)
+    )
+    if plan:
+        check_schedule(plan)
+        _refuse_planning(policy, time_limit, replace(plan.weights, **weights) != plan.weights)
+    elif require_instance(orders).shift != Shift():
+        raise InputError("this instance is of a shift that has begun: simulate its schedule")
+    schedules: list[Schedule] = []
+
+    def tell(share: float) -> None:
+        if progress:
+            progress((len(schedules) + share) / runs)
+
+    name = "plan" if plan else policy or "rolling"
+    for own_seed in range(seed, seed + runs):
+        delays = Delays(jitter, stalls, own_seed)
+        # The list's links hold any order at its slots already.
+        source = (
+            FixedPlan(plan)
+            if plan
+            else Dispatcher(
+                orders.rack,
+                policy=policy or "rolling",
+                seed=own_seed,
+                time_limit=time_limit,
+                priority=orders.priority,
+                any_slot_order=True,
+                **weights,
+            )
+        )
+        factors = plan.weights if plan else Weights(**weights)
+        schedules.append(run_shift(orders, source, name, factors, delays, tell))
+    return Simulation(policy=name, schedules=tuple(schedules), **vars(performance_of(schedules)))
+
+
+def _refuse_planning(policy: str | None, time_limit: float | None, other_weights: bool) -> None:
+    if policy or time_limit is not None or other_weights:
+        raise InputError(
+            "a schedule is run as it is planned, so it takes no policy, time limit or weights"
+        )

@@ -1,0 +1,44 @@
+"""Annealing for short waits, where the makespan means little."""
+
+import time
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+
+from tssp_pymoo.core.durations import single_durations
+from tssp_pymoo.core.records import HELD, ITEMISED, Plan, Tables
+from tssp_pymoo.core.routes import laid_out, routes_of
+from tssp_pymoo.search.chain import Chain, Goal, Heat
+
+MOST_PLANNED = 40  # orders. Beyond that, so short a search finds little
+_EFFORT, _MOST_EFFORT = 150, 40_000  # evaluations: times the squared number of orders, and at most
+_HOT, _COLD = 0.5, 0.02  # shares of what it costs that one order waits for one more trip
+
+
+def with_waits(tables: Tables, weights: ArrayLike) -> Tables:
+    """Each second that an order waits costs its weight."""
+    orders = tables.orders.copy()
+    orders["rank"] = weights
+    orders["traits"] |= ITEMISED | HELD
+    return tables._replace(orders=orders, delta=1.0)
+
+
+def least_waits(
+    tables: Tables, start: Plan, rng: Generator, *, price: float = 0.0, seconds: float | None = None
+) -> Plan:
+    """`price` is for each second until a crane is through. It fills any `seconds`."""
+    began = time.perf_counter()
+    # The blend turns the makespan into half of each crane's finish.
+    goal = Goal(pressure=(price - 0.5, price - 0.5), blend=1.0, as_decoded=False)
+    trip = max(float(single_durations(tables).min(axis=0).mean()), 1e-9)
+    scale = trip * float(np.mean(tables.orders["rank"]))
+    size = min(_EFFORT * len(tables.orders) ** 2, _MOST_EFFORT)
+    if seconds is not None:
+        size = max(min(size, int(seconds * 2e5)), 1)
+    heat = Heat(_HOT * scale, (_COLD / _HOT) ** (1 / size), trip, 0.0, 0.5)
+    chain = Chain(tables, start, goal, rng)
+    chain.advance(size, heat)
+    while seconds is not None and time.perf_counter() < began + seconds:
+        chain.advance(size, heat)
+    return laid_out(tables, routes_of(chain.best))[0]
