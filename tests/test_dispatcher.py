@@ -133,7 +133,7 @@ def test_a_crane_that_is_down_on_a_trip_keeps_its_part_of_the_rail_and_gives_ord
 def test_an_order_cannot_be_done_before_what_it_waits_for():
     dispatcher = Dispatcher()
     dispatcher.add([Order("S", "storage", 9, 1), fetch("R", 9)], 0)
-    with pytest.raises(InputError, match="R cannot be done: it is after S, which is not"):
+    with pytest.raises(InputError, match="S cannot be undone: R waits for it"):
         dispatcher.done(dispatcher.next_trip("left", 0), 50, undone="S")
 
 
@@ -231,6 +231,7 @@ def test_one_that_restarts_after_every_event_does_the_same_and_loses_no_order(se
     def both(name, *arguments):
         answers = [getattr(dispatcher, name)(*arguments) for dispatcher in pair]
         assert answers[0] == answers[1]
+        assert pair[0].under_way == pair[1].under_way
         pair[1].save(path)
         pair[1] = Dispatcher.load(path)
         return answers[0]

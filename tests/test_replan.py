@@ -227,6 +227,7 @@ def test_first_come_first_served_puts_urgent_orders_first_while_one_waits_for_a_
         Order("A", "storage", 4, 5, release=1000),
         Order("B", "retrieval", 4, 6, crane="right"),
     ]
-    added = [Order("C", "retrieval", 4, 5, crane="left"), Order("D", "storage", 2, 7, release=16)]
+    added = [Order("C", "retrieval", 4, 5, crane="left")]
+    added += [Order("D", "storage", 2, 7, crane="right", release=16)]
     solution = replan(solve(Instance(orders)).schedule, 0, add=added, urgent=True, algorithm="fcfs")
     assert served(solution.schedule)[1] == [["D", "B"]]

@@ -220,11 +220,13 @@ def test_the_check_refuses_speeds_that_jump_and_tracks_that_meet_between_two_sto
     ran = simulate(Instance([Order("S", "storage", 45, 1, crane="left")], rack)).schedule
     with pytest.raises(InvalidSchedule, match="right crane cannot move as its track says at 0 s"):
         check_schedule(with_track(ran, "right", [Piece(0, 61, 1), Piece(1, 62)]))
-    # It turns round at column 36 after 20 s, in the middle of a piece, while left stands at 45.
-    sally = [Piece(0, 61), Piece(10, 61, 0, -1), Piece(15, 48.5, -5, 1), Piece(25, 48.5, 5, -1)]
+    # It turns round at column 44.5 after 20 s, in the middle of a piece. Left stands at 45 from
+    # 18.4 s, when right is still at 45.75, until 23.4 s.
+    sally = [Piece(0, 61), Piece(11.5, 61, 0, -1), Piece(14.5, 56.5, -3), Piece(17, 49, -3, 1)]
+    sally += [Piece(23, 49, 3), Piece(25.5, 56.5, 3, -1), Piece(28.5, 61)]
     assert all(a.at(b.time)[:3] == b[:3] for a, b in pairwise(sally))
-    with pytest.raises(InvalidSchedule, match="their tracks are -9 columns apart at 20 s"):
-        check_schedule(with_track(ran, "right", [*sally, Piece(30, 61)]))
+    with pytest.raises(InvalidSchedule, match=r"their tracks are -0\.5 columns apart at 20 s"):
+        check_schedule(with_track(ran, "right", sally))
 
 
 def test_only_its_tracks_let_a_run_overlap_its_envelopes():

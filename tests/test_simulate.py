@@ -70,7 +70,7 @@ def test_cutting_off_later_orders_changes_no_earlier_trip(seed):
 
 
 def test_the_rolling_plan_beats_every_rule_and_the_rules_form_dual_trips():
-    stream = generate_instance(120, pallets=0, arrival_rate=160, seed=7)
+    stream = generate_instance(300, pallets=0, arrival_rate=160, seed=7)
     ours, *rules = (simulate(stream, policy=policy) for policy in POLICIES)
     assert ours.mean_wait < 0.9 * min(rule.mean_wait for rule in rules)
     assert ours.p95_wait < min(rule.p95_wait for rule in rules)

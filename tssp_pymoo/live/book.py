@@ -3,12 +3,15 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.model.errors import InputError, listing
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.links import after_those_at_their_slots, in_slot_order, slots_of, without
 from tssp_pymoo.model.objective import Deliveries
 from tssp_pymoo.model.orders import Haul, Order
-from tssp_pymoo.model.rack import Rack
+from tssp_pymoo.model.rack import Rack, Side
+from tssp_pymoo.model.right_of_way import Hold
+from tssp_pymoo.model.trips import Trip
 
 
 @dataclass
@@ -39,6 +42,16 @@ class Book:
 
     def knows(self, name: str) -> bool:
         return name in self.open or name in self.finished
+
+    def instance(self, names: Iterable[str]) -> Instance:
+        """Of just these orders."""
+        return Instance(among_themselves([self.open[n] for n in dict.fromkeys(names)]), self.rack)
+
+    def dispatch(self, side: Side, number: int, trip: Trip, holds: tuple[Hold, ...]) -> Dispatch:
+        instance = self.instance(stop.order for stop in trip.stops)
+        given = Dispatch.of(instance, side, number, trip, holds)
+        whole = tuple(stop._replace(order=self.open[stop.order.id]) for stop in given.stops)
+        return replace(given, stops=whole)
 
     def cancel(self, names: Collection[str]) -> None:
         self.open = {order.id: order for order in without(list(self.open.values()), names)}

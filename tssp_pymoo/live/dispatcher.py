@@ -1,19 +1,19 @@
 """The dispatcher that a control system embeds. A call checks all before it changes anything."""
 
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self, Unpack
 
 from tssp_pymoo.files.racks import load_rack
 from tssp_pymoo.files.writing import FilePath
-from tssp_pymoo.live.book import Book, among_themselves
+from tssp_pymoo.live.book import Book
 from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.live.policies import plan_ahead
 from tssp_pymoo.live.state import Policy, Settings, State
 from tssp_pymoo.live.storing import load_state, save_state
 from tssp_pymoo.model.errors import InputError, number, one_of
-from tssp_pymoo.model.instance import Instance, PriorityOrder
+from tssp_pymoo.model.instance import PriorityOrder
 from tssp_pymoo.model.links import ids_in, with_ways_back
 from tssp_pymoo.model.objective import Weighing, Weights, pallet_deliveries
 from tssp_pymoo.model.orders import LATEST, Order
@@ -122,22 +122,8 @@ class Dispatcher:
         if given is None:
             known = " and ".join(own.id for own in state.under_way.values()) or "none"
             raise InputError(f"the trip {name!r} is not under way. Under way: {known}")
-        left_over = ids_in(undone)
-        for order in left_over:
-            if order not in given.orders:
-                raise InputError(f"order {order} is not on the trip {name}")
-        served = [order for order in given.orders if order not in left_over]
-        other = state.under_way.get(opposite(given.crane))
-        for order in served:
-            for first in given.orders[order].after:
-                if first in state.book.open and first not in (
-                    *served,
-                    *(other.orders if other else ()),
-                ):
-                    raise InputError(
-                        f"order {order} cannot be done: it is after {first}, which is not"
-                    )
-        instance, ran = self._instance(given.orders), given.trip.later_by(at - given.end)
+        served = self._served(given, ids_in(undone))
+        instance, ran = state.book.instance(given.orders), given.trip.later_by(at - given.end)
         services = services_of(instance, {given.crane: [ran], opposite(given.crane): []})
         state.book.finish(served, pallet_deliveries(instance, {n: services[n] for n in served}))
         del state.under_way[given.crane]
@@ -204,20 +190,29 @@ class Dispatcher:
                 return trip
         return None
 
-    def _instance(self, names: Iterable[str]) -> Instance:
-        book = self._state.book
-        return Instance(among_themselves([book.open[n] for n in dict.fromkeys(names)]), book.rack)
+    def _served(self, given: Dispatch, undone: Sequence[str]) -> list[str]:
+        """The trip's other orders. No link may be broken by that."""
+        book, taken = self._state.book, self._state.taken
+        for name in undone:
+            if name not in given.orders:
+                raise InputError(f"order {name} is not on the trip {given.id}")
+        for name in taken:
+            for first in undone:
+                if first in book.open[name].after and name not in undone:
+                    raise InputError(
+                        f"order {first} cannot be undone: {name} waits for it, and is under "
+                        "way. Report that undone too, or first"
+                    )
+        return [name for name in given.orders if name not in undone]
 
     def _dispatch(self, crane: Side, trip: Trip) -> Dispatch:
         """It yields to the other crane's trip, which was given out first."""
         state, number = self._state, self._state.trips_given[crane] + 1
-        instance = self._instance([*state.taken, *(stop.order for stop in trip.stops)])
-        trips = [(other.crane, other.number, other.trip) for other in state.under_way.values()]
-        steps = [
-            step for one in (*trips, (crane, number, trip)) for step in steps_of(instance, *one)
-        ]
-        holds = holds_among(instance.rack, steps).get((crane, number), ())
-        return Dispatch.of(instance, crane, number, trip, holds)
+        instance = state.book.instance([*state.taken, *(stop.order for stop in trip.stops)])
+        other = state.under_way.get(opposite(crane))
+        steps = steps_of(instance, other.crane, other.number, other.trip) if other else []
+        holds = holds_among(instance.rack, steps + steps_of(instance, crane, number, trip))
+        return state.book.dispatch(crane, number, trip, holds.get((crane, number), ()))
 
 
 @functools.cache
@@ -225,12 +220,4 @@ def _load_compiled_code(policy: Policy) -> None:
     """So that no crane waits for it."""
     book = Book(Rack())
     book.add([Order("S", "storage", 30, 1), Order("R", "retrieval", 20, 1, after="S")], False)
-    settings = Settings(
-        policy=policy,
-        seed=0,
-        time_limit=None,
-        priority="high-first",
-        any_slot_order=True,
-        weights=Weights(),
-    )
-    plan_ahead(State(settings, book))
+    plan_ahead(State(Settings(policy=policy), book))

@@ -20,8 +20,8 @@ from tssp_pymoo.search.waits import MOST_PLANNED, least_waits, with_waits
 
 _RULES = RULES | {"fcfs": oldest_first}
 _MOST_FOR_A_RULE = 500  # orders
-PRICE = 2.0  # of a second of a crane's time, which the orders still to come will wait for
-PATIENCE = 600.0  # seconds of waiting, after which each further one counts twice
+PRICE = 1.5  # of a second of a crane's time, which the orders still to come will wait for
+PATIENCE = 300.0  # seconds. An order that has waited longer weighs more, so that none starves
 
 
 def plan_ahead(state: State) -> dict[Side, tuple[Trip, ...]]:
@@ -56,8 +56,8 @@ def _rolling(state: State, instance: Instance, tables: Tables) -> Plan:
     for index, name in enumerate(instance.pallets):
         own = Deliveries(*tables.pallets[index].tolist())
         tables.pallets[index] = tuple(own.joined(state.book.pallets.get(name)))
-    waited = (state.now - orders["release"]).clip(0)
-    weights = (1 + tables.delta * orders["rank"]) * (1 + waited / PATIENCE)
+    waited = state.now - orders["release"]
+    weights = (1 + tables.delta * orders["rank"]) * np.maximum(waited / PATIENCE, 1)
     # Each pallet's open time counts in full, however many others happen to be open.
     costs = with_waits(tables, weights)._replace(pallet_count=1)
     starts = plan_from(state.plan, instance, costs), highest_priority(costs)

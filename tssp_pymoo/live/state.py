@@ -18,11 +18,11 @@ Policy = Literal["rolling", "fcfs", "zones", "priority"]
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     policy: Policy
-    seed: int
-    time_limit: float | None
-    priority: PriorityOrder
-    any_slot_order: bool
-    weights: Weights
+    seed: int = 1
+    time_limit: float | None = None
+    priority: PriorityOrder = "high-first"
+    any_slot_order: bool = False
+    weights: Weights = field(default_factory=Weights)
 
     def __post_init__(self) -> None:
         one_of("policy", self.policy, get_args(Policy))

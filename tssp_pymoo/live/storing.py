@@ -8,62 +8,56 @@ from tssp_pymoo.files.racks import rack_from, rack_table
 from tssp_pymoo.files.settings import entry, refuse_newer, refuse_unknown_keys
 from tssp_pymoo.files.trips import hold_from, order_from, trip_from, trip_table
 from tssp_pymoo.files.writing import FilePath, write_file
-from tssp_pymoo.live.book import Book, among_themselves
-from tssp_pymoo.live.dispatch import Dispatch
+from tssp_pymoo.live.book import Book
 from tssp_pymoo.live.state import Settings, State
 from tssp_pymoo.model.check import stop_faults
 from tssp_pymoo.model.errors import InputError, number, one_of, whole, within
-from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Deliveries, Weights
+from tssp_pymoo.model.orders import LATEST, Haul
 from tssp_pymoo.model.rack import SIDES, Side
 from tssp_pymoo.model.trips import Trip
 
 FORMAT = 1
-_KEYS = (
-    *("dispatcher_format", "settings", "rack", "now", "down", "trips_given", "under_way"),
-    *("orders", "plan", "planned_at", "plans_made", "pallets", "finished"),
-)
 
 
 def save_state(state: State, path: FilePath) -> None:
-    book, under_way = state.book, state.under_way
-    values = (
-        *(FORMAT, asdict(state.settings), rack_table(book.rack), state.now, sorted(state.down)),
-        state.trips_given,
-        {
-            s: trip_table(under_way[s].trip, under_way[s].holds) if s in under_way else None
-            for s in SIDES
-        },
-        [order.stated() for order in book.open.values()],
-        {side: [trip_table(trip) for trip in state.plan[side]] for side in SIDES},
-        *(state.planned_at, state.plans_made, book.pallets, sorted(book.finished)),
-    )
-    write_file(path, layout(dict(zip(_KEYS, values, strict=True))))
+    write_file(path, layout(_document(state)))
 
 
 def load_state(path: FilePath) -> State:
     document = read_json(path, "a dispatcher's state")
     with within(path):
         refuse_newer(entry(document, "dispatcher_format"), FORMAT)
-        refuse_unknown_keys(document, _KEYS)
         state = State(_settings(entry(document, "settings", dict)), _book(document))
-        state.now = number("now", entry(document, "now"), least=0)
+        state.now = number("now", entry(document, "now"), least=0, most=LATEST)
         state.down = set(each(document, "down", _side))
         state.plans_made = whole("plans_made", entry(document, "plans_made"), least=0)
         if entry(document, "planned_at") is not None:
             state.planned_at = number_at(document, "planned_at")
+        unserved = dict(state.book.hauls)
         for side in SIDES:
-            _read_crane(state, side, document)
-        planned = [trip for side in SIDES for trip in state.plan[side]]
-        # An outdated plan is only a hint, and may name orders that are gone.
-        _trips_for(
-            state,
-            [
-                *(own.trip for own in state.under_way.values()),
-                *planned * (state.planned_at is not None),
-            ],
-        )
+            _read_crane(state, side, document, unserved)
+        refuse_unknown_keys(document, _document(state))
         return state
+
+
+def _document(state: State) -> dict[str, Any]:
+    trips = {side: trip_table(given.trip, given.holds) for side, given in state.under_way.items()}
+    return {
+        "dispatcher_format": FORMAT,
+        "settings": asdict(state.settings),
+        "rack": rack_table(state.book.rack),
+        "now": state.now,
+        "down": sorted(state.down),
+        "trips_given": state.trips_given,
+        "under_way": {side: trips.get(side) for side in SIDES},
+        "orders": [order.stated() for order in state.book.open.values()],
+        "plan": {side: [trip_table(trip) for trip in state.plan[side]] for side in SIDES},
+        "planned_at": state.planned_at,
+        "plans_made": state.plans_made,
+        "pallets": state.book.pallets,
+        "finished": sorted(state.book.finished),
+    }
 
 
 def _settings(table: dict[str, Any]) -> Settings:
@@ -99,30 +93,25 @@ def _book(document: dict[str, Any]) -> Book:
     return book
 
 
-def _read_crane(state: State, side: Side, document: dict[str, Any]) -> None:
-    given, plan, under_way = (
-        entry(document, k, dict) for k in ("trips_given", "plan", "under_way")
-    )
+def _read_crane(state: State, side: Side, document: Any, unserved: dict[str, Haul]) -> None:
     with within("trips_given"):
-        count = state.trips_given[side] = whole(side, entry(given, side), least=0)
-    with within("plan"):
-        state.plan[side] = each(plan, side, trip_from)
+        count = whole(side, entry(entry(document, "trips_given"), side), least=0)
+        state.trips_given[side] = count
     with within(f"under_way: {side}"):
-        if (table := entry(under_way, side)) is not None:
-            trip, holds = trip_from(table), each(table, "holds", hold_from)
-            state.under_way[side] = Dispatch.of(_trips_for(state, [trip]), side, count, trip, holds)
+        if (table := entry(entry(document, "under_way"), side)) is not None:
+            _serve(side, trip := trip_from(table), unserved)
+            holds = each(table, "holds", hold_from)
+            state.under_way[side] = state.book.dispatch(side, count, trip, holds)
+    with within("plan"):
+        state.plan[side] = each(entry(document, "plan"), side, trip_from)
+        # An outdated plan is only a hint, and may name orders that are gone.
+        for trip in () if state.planned_at is None else state.plan[side]:
+            _serve(side, trip, unserved)
 
 
-def _trips_for(state: State, trips: list[Trip]) -> Instance:
-    """The orders of these trips, each of which they must serve once."""
-    names, book = (
-        [n for trip in trips for n in dict.fromkeys(s.order for s in trip.stops)],
-        state.book,
-    )
-    for name in names:
-        if name not in book.open:
-            raise InputError(f"a trip serves {name}, which is not among the orders")
-    for trip in trips:
-        for fault in stop_faults(book.hauls, trip):
-            raise InputError(f"the trip at {trip.start:g} s {fault}")
-    return Instance(among_themselves([book.open[name] for name in names]), book.rack)
+def _serve(side: Side, trip: Trip, unserved: dict[str, Haul]) -> None:
+    for fault in stop_faults(unserved, trip):
+        raise InputError(f"the trip at {trip.start:g} s {fault}")
+    for name in dict.fromkeys(stop.order for stop in trip.stops):
+        if name not in unserved or side not in unserved.pop(name).sides:
+            raise InputError(f"a trip serves {name}, which is not among the orders left for it")
