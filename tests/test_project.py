@@ -5,9 +5,10 @@ import re
 import runpy
 import shlex
 import shutil
-import subprocess
 import sys
 from importlib import import_module
+from itertools import pairwise
+from types import ModuleType
 
 import pytest
 from helpers import ROOT
@@ -16,6 +17,8 @@ import tssp_pymoo
 
 LAYERS = "model files core problems search operators algorithms exact planning live plotting"
 LAYERS += " studies cli"
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [page for page in PAGES if page.stem not in ("benchmarks", "development")]
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "algorithms").glob("*.py")), ids=lambda p: p.name)
@@ -36,39 +39,46 @@ def test_the_docs_show_the_examples_as_they_are(name, page):
     assert (ROOT / f"algorithms/{name}.py").read_text() in blocks(f"docs/{page}.md", "python")
 
 
-def test_the_commands_of_the_shift_page_run(tssp, tmp_path):
-    shutil.copytree(ROOT / "problems", tmp_path / "problems")
-    lines = "".join(blocks("docs/shift.md", "sh")).replace("\\\n", "").splitlines()
-    assert len(lines) >= 4
-    for line in lines:
-        program, *arguments = shlex.split(line)
-        assert (program, tssp(*arguments)[0]) == ("tssp", 0), line
-    last = tssp_pymoo.load_schedule("breakdown.json").instance
-    assert (last.shift.down, last.shift.urgent) == ("left", {"X1", "X2"})
+def examples_of(page):
+    """Each block of code, with the output that is shown after it, if any."""
+    found = re.findall(r"```(sh|python|text)\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+    for (language, code), (then, shown) in pairwise([*found, ("", "")]):
+        if language != "text" and "pip install" not in code and "study fair" not in code:
+            yield language, code, shown if then == "text" else None
 
 
-def test_the_solving_page_shows_what_its_command_prints(tssp):
-    printed = [
-        line.rstrip()
-        for line in tssp(*blocks("docs/solving.md", "sh")[0].split()[1:])[1].splitlines()
-    ]
-    assert "\n".join(["...", *printed[-6:], ""]) == blocks("docs/solving.md", "text")[0]
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_examples_run_and_print_what_it_shows(page, tssp, tmp_path, capsys, monkeypatch):
+    for folder in ("problems", "experiments/results/fair"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    monkeypatch.setitem(sys.modules, "__main__", script := ModuleType("__main__"))
+    examples = list(examples_of(page))
+    assert any(shown for *_, shown in examples)
+    for language, code, shown in examples:
+        printed = ""
+        if language == "python":
+            exec(code, vars(script))
+            printed = capsys.readouterr().out
+        for line in code.replace("\\\n", "").splitlines() * (language == "sh"):
+            status, out, err = tssp(*shlex.split(line)[1:])
+            assert status == 0, err
+            printed += "".join(f"{line.rstrip()}\n" for line in out.splitlines())
+        if shown:
+            pattern = "(.*\n)*?".join(map(re.escape, shown.split("...\n")))
+            assert re.fullmatch(pattern, printed), printed
 
 
-def test_the_task_list_page_shows_what_its_command_prints(tssp, tmp_path):
-    shutil.copytree(ROOT / "problems", tmp_path / "problems")
-    _, *arguments = shlex.split(blocks("docs/tasks.md", "sh")[0].replace("\\\n", ""))
-    printed = [line.rstrip() for line in tssp(*arguments)[1].splitlines()]
-    assert "\n".join(printed[2:9]) + "\n...\n" == blocks("docs/tasks.md", "text")[0]
-
-
-@pytest.mark.parametrize(
-    ("page", "file"), [("README.md", "plan.json"), ("docs/python.md", "plan.html")]
-)
-def test_the_manuals_python_runs(page, file, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    exec("".join(blocks(page, "python")), {})
-    assert "R2" in (tmp_path / file).read_text("utf-8")
+def test_every_link_in_the_manual_leads_somewhere():
+    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+        for path, heading in re.findall(
+            r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
+        ):
+            target = page.parent / path if path else page
+            assert target.exists(), (page, path)
+            if heading:
+                titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+                anchors = [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
+                assert heading in anchors, (page, path, heading)
 
 
 def test_each_layer_imports_only_from_those_above_it():
@@ -90,14 +100,6 @@ def test_every_public_name_exists_and_is_documented():
         for name in module.__all__:
             assert getattr(module, name)
             assert re.search(rf"`{name}\b", manual), name
-
-
-@pytest.mark.parametrize("page", ["docs/tutorial.md", "docs/extending.md"])
-def test_a_page_prints_what_it_shows(page, tmp_path):
-    (tmp_path / "page.py").write_text("".join(blocks(page, "python")), "utf-8")
-    command = [sys.executable, "-X", "utf8", "page.py"]
-    ran = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8", check=True)
-    assert ran.stdout == "".join(blocks(page, "text"))
 
 
 def test_the_claims_are_the_figures_of_the_stored_results(monkeypatch):

@@ -54,7 +54,7 @@ def simulate(
     listed: options.ListOptions,
     drawing: options.Drawing,
 ) -> None:
-    """Run a shift live, with orders that arrive and cranes that run late."""
+    """Run a shift with orders that arrive and cranes that run late."""
     policies: list[Any] = [*dict.fromkeys(policy or [])]
     for name in policies:
         one_of("policy", name, _POLICIES)

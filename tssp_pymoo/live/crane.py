@@ -39,11 +39,8 @@ class Crane:
         self._layer = rack.io(side)[1]
 
     def track(self) -> tuple[Piece, ...]:
-        way, column = (
-            self._rack.column(self.side, 1) - self._rack.column(self.side, 0),
-            self._rack.column,
-        )
-        pieces = (Piece(t, column(self.side, x), way * v, way * a) for t, x, v, a in self._track)
+        way, home = 1 if self.side == "left" else -1, self._rack.io(self.side)[0]
+        pieces = (Piece(t, home + way * x, way * v, way * a) for t, x, v, a in self._track)
         # Of pieces at one time, only the last has a duration.
         return tuple({tidy(p.time): Piece(*map(tidy, p)) for p in pieces}.values())
 
@@ -105,12 +102,9 @@ class Crane:
 
     def _head_for(self, aim: float) -> float:
         """The second rule: always be able to stop short of the other. Gives when to look again."""
-        now, other = self._clock.now, self.other._track
-        way = (
-            self._track
-            if aim == self._aim
-            else driving(self._rack, state_at(self._track, now), aim)
-        )
+        now, way, other = self._clock.now, self._track, self.other._track
+        if aim != self._aim:
+            way = driving(self._rack, state_at(way, now), aim)
         brakes = must_brake(self._rack, way, other, now)
         self._steer(aim if brakes > now + TINY else None)
         if self._aim is None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Unpack
+from typing import Any, Unpack
 
 from tssp_pymoo.live.delays import Delays
 from tssp_pymoo.live.dispatcher import Dispatcher
@@ -45,44 +45,29 @@ def simulate(
     the next seed. `time_limit` is for each decision.
     """
     runs, seed = whole("runs", runs, least=1), whole("seed", seed, least=0)
-    plan, orders = (
-        (instance, instance.instance) if isinstance(instance, Schedule) else (None, instance)
-    )
-    if plan:
+    if isinstance(instance, Schedule):
+        plan, orders, name, factors = instance, instance.instance, "plan", instance.weights
         check_schedule(plan)
-        _refuse_planning(policy, time_limit, replace(plan.weights, **weights) != plan.weights)
-    elif require_instance(orders).shift != Shift():
-        raise InputError("this instance is of a shift that has begun: simulate its schedule")
+        if policy or time_limit is not None or replace(factors, **weights) != factors:
+            raise InputError(
+                "a schedule is run as it is planned, so it takes no policy, time limit or weights"
+            )
+    else:
+        plan, orders = None, require_instance(instance)
+        name, factors = policy or "rolling", Weights(**weights)
+        if orders.shift != Shift():
+            raise InputError("this instance is of a shift that has begun: simulate its schedule")
+    # The list's links hold any order at its slots already.
+    options: dict[str, Any] = {"policy": name, "any_slot_order": True, **weights}
+    options |= {"time_limit": time_limit, "priority": orders.priority}
     schedules: list[Schedule] = []
 
     def tell(share: float) -> None:
         if progress:
             progress((len(schedules) + share) / runs)
 
-    name = "plan" if plan else policy or "rolling"
-    for own_seed in range(seed, seed + runs):
-        delays = Delays(jitter, stalls, own_seed)
-        # The list's links hold any order at its slots already.
-        source = (
-            FixedPlan(plan)
-            if plan
-            else Dispatcher(
-                orders.rack,
-                policy=policy or "rolling",
-                seed=own_seed,
-                time_limit=time_limit,
-                priority=orders.priority,
-                any_slot_order=True,
-                **weights,
-            )
-        )
-        factors = plan.weights if plan else Weights(**weights)
+    for own in range(seed, seed + runs):
+        delays = Delays(jitter, stalls, own)
+        source = FixedPlan(plan) if plan else Dispatcher(orders.rack, seed=own, **options)
         schedules.append(run_shift(orders, source, name, factors, delays, tell))
     return Simulation(policy=name, schedules=tuple(schedules), **vars(performance_of(schedules)))
-
-
-def _refuse_planning(policy: str | None, time_limit: float | None, other_weights: bool) -> None:
-    if policy or time_limit is not None or other_weights:
-        raise InputError(
-            "a schedule is run as it is planned, so it takes no policy, time limit or weights"
-        )
