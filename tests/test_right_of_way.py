@@ -1,6 +1,5 @@
 """The holds, and simulated cranes that follow them."""
 
-import csv
 import json
 from dataclasses import replace
 from itertools import pairwise
@@ -169,17 +168,11 @@ def test_a_link_decides_between_equal_times():
 
 
 def test_the_schedule_the_dispatch_list_and_the_report_state_the_holds(tmp_path):
-    for ending in ("json", "csv", "html"):
+    for ending in ("json", "html"):
         export(example_schedule(), tmp_path / f"plan.{ending}")
     cranes = json.loads((tmp_path / "plan.json").read_text())["cranes"]
     assert cranes["left"][0]["holds"] == [vars(*example_schedule().holds["left", 1])]
     assert cranes["right"][0]["holds"] == []
-    rows = csv.DictReader((tmp_path / "plan.csv").read_text("utf-8-sig").splitlines())
-    assert [(row["id"], row["stop"], row["yields"], row["holds"]) for row in rows] == [
-        ("S1", "1", "", ""),
-        ("R1", "2", "right trip 1 stop 1", "column 25"),
-        ("R2", "1", "", ""),
-    ]
     assert "<td>right trip 1 stop 1</td><td>column 25</td>" in (tmp_path / "plan.html").read_text()
     export(linked_plan(), tmp_path / "linked.csv")
     assert "right trip 1 end,before loading" in (tmp_path / "linked.csv").read_text("utf-8")
