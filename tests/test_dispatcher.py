@@ -194,6 +194,42 @@ def test_a_pallets_finished_loads_draw_the_next_to_their_end(beta, crane):
     assert [trip.crane for trip in work_off(dispatcher, 100)] == [crane]
 
 
+def test_an_open_pallet_is_closed_first_however_many_others_wait():
+    dispatcher = Dispatcher(alpha=2)
+    dispatcher.down("right", 0)
+    dispatcher.add(fetch("A", 5, pallet="P"), 0)
+    work_off(dispatcher, 0, ["left"])
+    others = [fetch(f"N{n}", 10, n + 1, pallet=f"Q{n}") for n in range(5)]
+    dispatcher.add([*others, fetch("B", 20, pallet="P")], 30)
+    assert served([dispatcher.next_trip("left", 30)]) == ["B"]
+
+
+def test_no_crane_crosses_the_rail_to_save_a_few_seconds():
+    # Right would have B done at 92 s, and left at 100 s for 42 s less of work.
+    dispatcher = Dispatcher()
+    dispatcher.add(fetch("A", 20, 2, crane="left"), 0)
+    dispatcher.next_trip("left", 0)
+    dispatcher.add(fetch("B", 20), 0)
+    assert [trip.crane for trip in work_off(dispatcher)] == ["left"]
+
+
+def test_the_search_starts_from_the_last_plan(monkeypatch):
+    dispatcher = Dispatcher()
+    dispatcher.add(generate_instance(20, pallets=0).orders, 0)
+    dispatcher.next_trip("left", 0)
+    later = dispatcher.planned["left"]
+    monkeypatch.setattr(policies, "least_waits", lambda tables, start, *_, **__: start)
+    dispatcher.next_trip("right", 0)
+    assert dispatcher.planned["left"] == later != ()
+
+
+def test_first_come_first_served_pairs_the_oldest_storage_with_the_oldest_retrieval():
+    dispatcher = Dispatcher(policy="fcfs")
+    for n, kind in enumerate(["retrieval", "retrieval", "storage", "storage"]):
+        dispatcher.add(Order(str(n), kind, [25, 5, 6, 2][n], 1), n)
+    assert served([dispatcher.next_trip("left", 3)]) == ["2", "0"]
+
+
 def test_a_long_queue_is_planned_in_part_with_every_kind_and_what_presses():
     dispatcher, orders = Dispatcher(), list(generate_instance(600, pallets=0).orders)
     orders[-1], orders[-2] = replace(orders[-1], priority=1), replace(orders[-2], due=300)
@@ -203,6 +239,43 @@ def test_a_long_queue_is_planned_in_part_with_every_kind_and_what_presses():
     ids = {getattr(stop.order, "id", stop.order) for trip in trips for stop in trip.stops}
     assert {orders[-1].id, orders[-2].id} < ids
     assert (40 <= len(ids) < 60, 15 < sum(name[0] == "S" for name in ids) < 40) == (True, True)
+
+
+def test_a_long_queue_hides_neither_the_oldest_order_nor_the_one_that_is_ready():
+    dispatcher = Dispatcher()
+    dispatcher.add(fetch("LOW", 9), 0)
+    dispatcher.add([fetch(f"H{n}", n % 25 + 1, n // 25 + 2, priority=1) for n in range(60)], 9000)
+    assert served([dispatcher.next_trip("left", 9000)]) == ["LOW"]
+    dispatcher = Dispatcher()
+    followers = [fetch(f"F{n}", n % 25 + 1, n // 25 + 2, after="F") for n in range(45)]
+    dispatcher.add([fetch("F", 5, release=3600), *followers, fetch("READY", 9)], 0)
+    assert served([dispatcher.next_trip("left", 0)]) == ["READY"]
+
+
+def test_only_the_head_of_a_long_chain_is_planned():
+    chain = [fetch(f"C{n}", 5, after=[f"C{n + 1}"] * (n < 299)) for n in range(300)]
+    dispatcher = Dispatcher(any_slot_order=True)
+    dispatcher.add(chain, 0)
+    assert served([dispatcher.next_trip("left", 0)]) == ["C299"]
+    assert sum(map(len, dispatcher.planned.values())) == 79
+
+
+def test_no_more_orders_are_taken_than_a_saved_state_can_hold():
+    dispatcher = Dispatcher(any_slot_order=True)
+    dispatcher.add([fetch(str(n), 5) for n in range(10_000)], 0)
+    with pytest.raises(InputError, match="10,001 orders are more than the limit"):
+        dispatcher.add(fetch("X", 5), 0)
+
+
+def test_an_order_is_not_undone_once_its_follower_is_done(tmp_path):
+    dispatcher = Dispatcher()
+    first = Order("A", "storage", 5, 1, crane="left")
+    dispatcher.add([first, fetch("B", 40, crane="right", after="A")], 0)
+    left, right = (dispatcher.next_trip(side, 0) for side in SIDES)
+    dispatcher.done(right, 60)
+    dispatcher.save(tmp_path / "state.json")
+    with pytest.raises(InputError, match="A cannot be undone: one that waited for it is done"):
+        Dispatcher.load(tmp_path / "state.json").done(left, 61, undone="A")
 
 
 def test_a_plan_knows_nothing_of_the_finished_orders(monkeypatch):

@@ -129,6 +129,7 @@ def test_the_past_and_a_breakdown_stand():
 def test_orders_can_be_added_after_the_last_trip_has_ended():
     idle = replan(example_schedule(), 500)
     assert (idle.schedule.cranes, idle.total) == (example_schedule().cranes, 172.2)
+    assert idle.schedule.saving == 0
     later = replan(idle.schedule, 900, add=[Order("X", "storage", 5, 1)])
     assert (later.schedule.cranes["left"][-1].start, later.status) == (900, "optimal")
 

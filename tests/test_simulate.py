@@ -21,7 +21,7 @@ from tssp_pymoo.live.delays import Delays
 from tssp_pymoo.model.links import with_followers
 from tssp_pymoo.model.motion import motion_of
 from tssp_pymoo.model.performance import queue_of
-from tssp_pymoo.model.visits import Visit
+from tssp_pymoo.model.visits import Visit, visits_of
 
 POLICIES = "rolling", "fcfs", "zones", "priority"
 
@@ -41,6 +41,13 @@ def test_the_figures_of_a_small_shift():
     assert found.blocked == {"left": 0, "right": 20 / 80}
     queue = [(0, 0), (100, 1), (110, 2), (130, 3), (150, 2), (165, 1), (180, 0)]
     assert queue_of(found.schedule) == queue
+
+
+def test_time_at_a_hold_is_blocked_and_not_busy():
+    delays, ran = Delays(200, 0, 1), simulate(example_schedule(), jitter=200, seed=1).schedule
+    own = sum(delays.at(stop).before_handling for stop in visits_of(EXAMPLE, *ran.cranes["left"]))
+    assert ran.run.busy["left"] == pytest.approx(100 + own)
+    assert 30 < ran.run.blocked["left"] == pytest.approx(ran.cranes["left"][0].end - 100 - own)
 
 
 def test_an_empty_list_has_figures_of_nothing():
@@ -166,6 +173,13 @@ def test_the_command_runs_a_plan_and_refuses_what_it_would_ignore(tssp):
     assert "plan" in tssp("simulate", "plan.json", "--stalls", 1)[1].splitlines()[1]
     for arguments in (["--rack", "r.toml"], ["--policy", "fcfs"], ["-o", "plan.json"]):
         assert tssp("simulate", "plan.json", *arguments)[0] == 2
+    assert tssp("solve", "U10", "--alpha", 3, "--algorithm", "fcfs", "-o", "plan.json")[0] == 0
+    assert [tssp("simulate", "plan.json", *more)[0] for more in ([], ["--alpha", 1])] == [0, 2]
+
+
+def test_a_crane_that_waits_while_the_other_is_idle_is_not_blocked():
+    plan = replan(example_schedule(), 900, add=[Order("X", "storage", 5, 1)]).schedule
+    assert simulate(plan).schedule.run.blocked == {"left": 21, "right": 0}
 
 
 def test_the_command_takes_the_aisles_one_by_one(tssp):

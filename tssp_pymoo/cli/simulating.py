@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 import tssp_pymoo
 from tssp_pymoo.cli import options
@@ -14,7 +14,6 @@ from tssp_pymoo.cli.printing import print_table
 from tssp_pymoo.files.instances import aisle_named
 from tssp_pymoo.model.errors import InputError, one_of
 from tssp_pymoo.model.instance import Instance
-from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.summary import RULE_NAMES, performance_rows, title_of
 
@@ -39,6 +38,7 @@ class Running:
 
 def simulate(
     *,
+    context: Context,
     orders: Annotated[
         str, Argument(metavar="ORDERS", help="A list with release times, or a schedule's .json.")
     ],
@@ -68,7 +68,13 @@ def simulate(
         for paths in outputs_by_aisle(output or [], aisles)
     ]
     refuse_bad_outputs([path for own in outputs for paths in own for path in paths], orders)
-    weights = {k: v for k, v in vars(weighing).items() if v != getattr(Weights, k)}
+    # A schedule brings its own weights, so only those that were typed are passed on.
+    typed = [
+        k
+        for k in vars(weighing)
+        if getattr(context.get_parameter_source(k), "name", "") != "DEFAULT"
+    ]
+    weights = {name: getattr(weighing, name) for name in typed}
     from tssp_pymoo.cli.waiting import share_bar
 
     for subject, own in zip(subjects, outputs, strict=True):

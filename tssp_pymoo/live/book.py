@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.model.errors import InputError, listing
-from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.instance import Instance, refuse_too_many
 from tssp_pymoo.model.links import after_those_at_their_slots, in_slot_order, slots_of, without
 from tssp_pymoo.model.objective import Deliveries
 from tssp_pymoo.model.orders import Haul, Order
@@ -21,9 +21,11 @@ class Book:
     """Those that wait or are under way, as they came. Their links may name finished ones."""
     hauls: dict[str, Haul] = field(default_factory=dict)
     finished: set[str] = field(default_factory=set)
+    """Also those under way that a finished one waited for."""
     pallets: dict[str, Deliveries] = field(default_factory=dict)
 
     def add(self, orders: Sequence[Order], by_slot: bool) -> None:
+        refuse_too_many(len(self.open) + len(orders))
         ids = {order.id for order in orders}
         faults = [f"the id {order.id} exists" for order in orders if self.knows(order.id)]
         faults += [
@@ -59,8 +61,8 @@ class Book:
 
     def finish(self, names: Iterable[str], deliveries: Mapping[str, Deliveries]) -> None:
         for name in names:
-            del self.open[name], self.hauls[name]
-            self.finished.add(name)
+            self.finished.update([name, *self.open.pop(name).after])
+            del self.hauls[name]
         for pallet, new in deliveries.items():
             self.pallets[pallet] = new.joined(self.pallets.get(pallet))
 

@@ -32,6 +32,7 @@ class Crane:
         self.side, self._rack, self._clock, self._delays = side, rack, clock, delays
         self.trips: list[Trip] = []
         self.busy = self.blocked = 0.0
+        self.is_on_a_trip = False
         self._track = [Piece(0.0, 0.0)]
         """In depths. What lies in the future is what it means to do."""
         self._aim: float | None = 0.0
@@ -46,6 +47,7 @@ class Crane:
 
     def make(self, trip: Dispatch) -> Process:
         clock, home, handling = self._clock, self._rack.io(self.side), self._rack.handling_time
+        self.is_on_a_trip = True
         yield from self._go(home, [hold for hold in trip.holds if hold.before_stop == LOADING], [])
         start, blocked, stops, stalls = clock.now, self.blocked, [], list[Stall]()
         yield from self._until(start + handling * bool(trip.loads))
@@ -61,6 +63,7 @@ class Crane:
         yield from self._until(max(clock.now + handling * bool(trip.unloads), trip.end))
         self.trips.append(Trip(tidy(start), tidy(clock.now), tuple(stops)))
         self.busy += clock.now - start - (self.blocked - blocked)
+        self.is_on_a_trip = False
         self._report(trip.number, math.inf)
 
     def _report(self, trip: int, stop: float) -> None:

@@ -62,8 +62,8 @@ class Dispatcher:
         state.book.add(released, by_slot=not state.settings.any_slot_order)
         self._happened(at)
 
-    def cancel(self, ids: str | Iterable[str], at: float) -> None:
-        """Orders that waited for these now wait for what these waited for."""
+    def cancel(self, ids: str | Iterable[str], at: float) -> tuple[str, ...]:
+        """Gives the ids, with those of any stock count's way back."""
         state, at = self._state, self._time(at)
         names = with_ways_back(ids_in(ids), state.book.open)
         for name in names:
@@ -76,6 +76,7 @@ class Dispatcher:
                 raise InputError(f"cannot cancel {name}: {why}")
         state.book.cancel(names)
         self._happened(at)
+        return names
 
     def next_trip(self, crane: Side, at: float) -> Dispatch | None:
         """A free crane's trip, to begin now. After None, see `ask_again`."""
@@ -196,6 +197,8 @@ class Dispatcher:
         for name in undone:
             if name not in given.orders:
                 raise InputError(f"order {name} is not on the trip {given.id}")
+            if name in book.finished:
+                raise InputError(f"order {name} cannot be undone: one that waited for it is done")
         for name in taken:
             for first in undone:
                 if first in book.open[name].after and name not in undone:

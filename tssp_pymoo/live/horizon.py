@@ -1,7 +1,8 @@
 """Which waiting orders a plan takes in, so that a long queue costs no more than a short one."""
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
+from graphlib import TopologicalSorter
 from itertools import chain, islice, zip_longest
 
 from tssp_pymoo.live.state import State
@@ -10,30 +11,37 @@ from tssp_pymoo.model.links import with_followers, with_forerunners
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import SIDES
 
-_NOTICE = 600.0  # seconds before its due time, from when an order is taken in before older ones
+_NOTICE = 600.0  # seconds before its due time, from when an order presses
 
 
 def orders_to_plan(state: State, most: int) -> list[Order]:
-    """About `most` of them, as they came. Each kind gets its share, so that trips can be filled."""
-    waiting = state.waiting
+    """`most` of them, and at most as many again that those wait for. They stay as they came."""
+    waiting = {order.id: order for order in state.waiting}
     if state.down:
         stuck = _stuck(state)
-        waiting = [order for order in waiting if order.id not in stuck]
+        waiting = {name: order for name, order in waiting.items() if name not in stuck}
     if len(waiting) <= most:
-        return waiting
-    rack, kinds = state.book.rack, defaultdict[Hashable, list[tuple[bool, float, float, int]]](list)
-    for position, order in enumerate(waiting):
-        due = order.due if order.due is not None and order.due < state.now + _NOTICE else None
-        kind = order.type, state.book.hauls[order.id].sides, rack.nearer_side(order.column)
-        claim, since = (
-            claim_of(order, state.settings.priority),
-            order.release if due is None else due,
-        )
-        kinds[kind, due is None].append((order.release > state.now, -claim, since, position))
-    in_turn = filter(None, chain.from_iterable(zip_longest(*map(sorted, kinds.values()))))
-    first = (waiting[position].id for *_, position in islice(in_turn, most))
-    chosen = with_forerunners(first, {order.id: order for order in waiting})
-    return [order for order in waiting if order.id in chosen]
+        return list(waiting.values())
+    in_turn = filter(None, chain.from_iterable(zip_longest(*_queues(state, waiting))))
+    chosen = with_forerunners([*dict.fromkeys(order.id for order in in_turn)][:most], waiting)
+    links = {n: [f for f in o.after if f in chosen] for n, o in waiting.items() if n in chosen}
+    kept = set(islice(TopologicalSorter(links).static_order(), 2 * most))
+    return [order for name, order in waiting.items() if name in kept]
+
+
+def _queues(state: State, waiting: Mapping[str, Order]) -> list[list[Order]]:
+    """Each gets its share of a plan. An order may stand in several."""
+    book, priority = state.book, state.settings.priority
+    unreleased = [name for name, order in waiting.items() if order.release > state.now]
+    later = with_followers(unreleased, waiting.values())
+    oldest = sorted(waiting.values(), key=lambda order: (order.id in later, order.release))
+    pressing = [o for o in oldest if o.due is not None and o.due < state.now + _NOTICE]
+    # So that both cranes have work, and can fill their forks.
+    kinds = defaultdict[Hashable, list[Order]](list)
+    for order in sorted(oldest, key=lambda o: (o.id in later, -claim_of(o, priority))):
+        near = book.rack.nearer_side(order.column)
+        kinds[order.type, book.hauls[order.id].sides, near].append(order)
+    return [oldest, sorted(pressing, key=lambda order: order.due or 0), *kinds.values()]
 
 
 def _stuck(state: State) -> frozenset[str]:

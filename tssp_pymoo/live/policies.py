@@ -38,12 +38,19 @@ def plan_ahead(state: State) -> dict[Side, tuple[Trip, ...]]:
         shift=Shift(at=state.now, begun=begun, down=next(iter(state.down), None)),
     )
     tables = build_tables(instance, weights)
-    # A trip under way cannot be told to yield, so no new one may slip in before it.
-    tables.under_way["start"] -= 2 * tables.crossing
-    tables.under_way["duration"] += 2 * tables.crossing
+    _let_none_slip_in(tables)
     plan = _rolling(state, instance, tables) if policy == "rolling" else _RULES[policy](tables)[0]
     schedule = schedule_of(instance, weights, tables, plan)
     return {side: tuple(schedule.new_trips(side)) for side in SIDES}
+
+
+def _let_none_slip_in(tables: Tables) -> None:
+    """A trip under way cannot be told to yield.
+
+    A new one may go first if it ends within a crossing of that one's start, which is put back.
+    """
+    tables.under_way["start"] -= 2 * tables.crossing
+    tables.under_way["duration"] += 2 * tables.crossing
 
 
 def _expected(given: Dispatch | None, now: float) -> tuple[Trip, ...]:

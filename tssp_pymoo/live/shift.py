@@ -99,12 +99,13 @@ def run_shift(
 def _stand_by(
     instance: Instance, source: Dispatcher | FixedPlan, crane: Crane, clock: Clock
 ) -> Process:
-    """With a trip in view whose orders are released, it counts as blocked."""
+    """It is blocked if it has a trip of released orders in view, and the other crane is on one."""
     since, again = clock.now, source.ask_again(crane.side)
     in_view = [stop.order for trip in source.planned[crane.side][:1] for stop in trip.stops]
     released = max((instance.by_id[name].release for name in in_view), default=math.inf)
+    in_the_way = crane.other.is_on_a_trip
     yield math.inf if again is None else again
-    crane.blocked += max(clock.now - max(since, released), 0)
+    crane.blocked += max(clock.now - max(since, released), 0) * in_the_way
 
 
 def _arrivals(instance: Instance) -> deque[tuple[float, list[Order]]]:

@@ -48,13 +48,13 @@ def simulate(
     if isinstance(instance, Schedule):
         plan, orders, name, factors = instance, instance.instance, "plan", instance.weights
         check_schedule(plan)
-        if policy or time_limit is not None or replace(factors, **weights) != factors:
+        if (policy, time_limit) != (None, None) or replace(factors, **weights) != factors:
             raise InputError(
                 "a schedule is run as it is planned, so it takes no policy, time limit or weights"
             )
     else:
         plan, orders = None, require_instance(instance)
-        name, factors = policy or "rolling", Weights(**weights)
+        name, factors = "rolling" if policy is None else policy, Weights(**weights)
         if orders.shift != Shift():
             raise InputError("this instance is of a shift that has begun: simulate its schedule")
     # The list's links hold any order at its slots already.

@@ -81,8 +81,11 @@ def _side(name: Any) -> Side:
 def _book(document: dict[str, Any]) -> Book:
     with within("rack"):
         book = Book(rack_from(entry(document, "rack", dict)))
-    book.finished = set(each(document, "finished", lambda n: entry({"an id": n}, "an id", str)))
-    book.add(each(document, "orders", order_from), by_slot=False)
+    finished = set(each(document, "finished", lambda name: entry({"an id": name}, "an id", str)))
+    orders = each(document, "orders", order_from)
+    book.finished = finished.difference(order.id for order in orders)
+    book.add(orders, by_slot=False)
+    book.finished = finished
     for name, values in entry(document, "pallets", dict).items():
         with within(f"pallet {name}"):
             if not isinstance(values, list) or len(values) != 4:

@@ -74,7 +74,7 @@ def run(solver: Solver, job: Job, given: Schedule | None = None) -> Solution:
         seed=request.seed,
         evaluations=job.evaluations,
         rule=rule,
-        rule_total=tidy(rules[rule][1]),
+        rule_total=tidy(rules[rule][1]) if len(tables.orders) else best.objective.total,
         trace=(*job.trace, (job.evaluations, best.objective.total)),
     )
     return _solution(job, replace(best, search=search))

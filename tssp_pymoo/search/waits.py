@@ -17,7 +17,7 @@ _HOT, _COLD = 0.5, 0.02  # shares of what it costs that one order waits for one 
 
 
 def with_waits(tables: Tables, weights: ArrayLike) -> Tables:
-    """Each second that an order waits costs its weight."""
+    """Each second that an order waits costs its weight, which takes the place of its rank."""
     orders = tables.orders.copy()
     orders["rank"] = weights
     orders["traits"] |= ITEMISED | HELD
