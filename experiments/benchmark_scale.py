@@ -27,7 +27,7 @@ def measure(size: int, every_rule: bool) -> list[str]:
         1 if sys.platform == "darwin" else 1024
     )
     return [
-        f"{size:,}" + ", every rule" * every_rule,
+        f"{size:,}" + ", every feature" * every_rule,
         f"{solution.seconds:.1f} s",
         f"{solution.seconds / solution.evaluations * 1e6:.2f} µs",
         f"{peak / 1e6:.0f} MB",

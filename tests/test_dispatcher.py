@@ -153,6 +153,12 @@ def test_a_cancelled_order_is_not_served_and_its_follower_keeps_its_place():
     assert sorted(served(work_off(dispatcher))) == ["A", "C"]
 
 
+def test_a_stock_count_is_cancelled_whole():
+    dispatcher = Dispatcher()
+    dispatcher.add([fetch("A", 3), Order("A-back", "storage", 3, 1)], 0)
+    assert (dispatcher.cancel("A", 0), dispatcher.waiting) == (("A", "A-back"), ())
+
+
 @pytest.mark.parametrize(("loose", "after"), [(False, ("A",)), (True, ())])
 def test_orders_at_one_slot_keep_their_sequence(loose, after):
     dispatcher = Dispatcher(any_slot_order=loose)

@@ -220,6 +220,14 @@ def test_the_check_refuses_speeds_that_jump_and_tracks_that_meet_between_two_sto
     assert all(a.at(b.time)[:3] == b[:3] for a, b in pairwise(sally))
     with pytest.raises(InvalidSchedule, match=r"their tracks are -0\.5 columns apart at 20 s"):
         check_schedule(with_track(ran, "right", sally))
+    wide = replace(ran, instance=replace(ran.instance, rack=replace(rack, safety_gap=9)))
+    nearer = [Piece(0, 61), Piece(1, 61, 0, -1), Piece(4, 56.5, -3, 1), Piece(7, 52)]
+    check_schedule(with_track(ran, "right", nearer))
+    with pytest.raises(InvalidSchedule, match="their tracks are 7 columns apart"):
+        check_schedule(with_track(wide, "right", nearer))
+    abrupt = [Piece(0, 61, 0, -2), Piece(1, 60, -2, 2), Piece(2, 59)]
+    with pytest.raises(InvalidSchedule, match="right crane cannot move as its track says at 0 s"):
+        check_schedule(with_track(ran, "right", abrupt))
 
 
 def test_only_its_tracks_let_a_run_overlap_its_envelopes():

@@ -90,6 +90,8 @@ def test_a_seed_gives_one_result_and_each_run_takes_the_next():
     three = simulate(EXAMPLE, runs=3, seed=4, **options)
     assert three.schedules[2] == simulate(EXAMPLE, seed=6, **options).schedule != three.schedule
     each = [simulate(EXAMPLE, seed=seed, **options).mean_wait for seed in (4, 5, 6)]
+    ends = [schedule.objective.makespan for schedule in three.schedules]
+    assert (three.mean_end, three.latest_end) == pytest.approx((np.mean(ends), max(ends)))
     assert three.mean_wait == pytest.approx(np.mean(each))
 
 

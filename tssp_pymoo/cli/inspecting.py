@@ -17,13 +17,14 @@ Orders = Annotated[
     str | None,
     Option("--orders", metavar="ORDERS", help="The orders of a schedule that holds none."),
 ]
+Rack = Annotated[Path | None, Option(metavar="FILE", help="With --orders: their rack.")]
 
 
 def check(
     *,
     schedule: options.ScheduleFile,
     orders: Orders = None,
-    rack: options.Rack = None,
+    rack: Rack = None,
     listed: options.ListOptions,
 ) -> None:
     """Check that two real cranes can run a schedule."""
@@ -38,7 +39,7 @@ def report(
     output: options.NeededOutputs,
     drawing: options.Drawing,
     orders: Orders = None,
-    rack: options.Rack = None,
+    rack: Rack = None,
     listed: options.ListOptions,
 ) -> None:
     """Write a schedule as an HTML report, pictures or a dispatch list."""

@@ -49,7 +49,10 @@ class Weighing:
     beta: Annotated[float, Option(help="The weight of gathering time.")] = Weights.beta
     gamma: Annotated[float, Option(help="The weight of lateness.")] = Weights.gamma
     delta: Annotated[float, Option(help="The weight of waits by priority.")] = Weights.delta
-    gathering: Annotated[Gathering, Option(help="The reading of Eq. 6.")] = Weights.gathering
+    gathering: Annotated[
+        Gathering,
+        Option(help="Charge a split pallet for its smaller part, or as the paper prints it."),
+    ] = Weights.gathering
 
 
 @dataclass

@@ -33,14 +33,14 @@ class Generating:
     ] = "uniform"
     mean: Annotated[float | None, Option(help="Default: 4 (Poisson) or half the rack.")] = None
     deviation: Annotated[float | None, Option(help="Default: a quarter of the rack.")] = None
-    move_share: Annotated[float, Option(help="Of orders that go from slot to slot.")] = 0.0
-    station_share: Annotated[float, Option(help="Of orders with one of the rack's stations.")] = 0.0
-    release_share: Annotated[float, Option(help="Of orders that are released later.")] = 0.0
+    move_share: Annotated[float, Option(help="The share that go from slot to slot.")] = 0.0
+    station_share: Annotated[float, Option(help="The share with one of the rack's stations.")] = 0.0
+    release_share: Annotated[float, Option(help="The share that are released later.")] = 0.0
     arrival_rate: Annotated[
         float | None, Option(metavar="N", help="Orders arrive at random, so many in an hour.")
     ] = None
-    due_share: Annotated[float, Option(help="Of orders with a due time.")] = 0.0
-    link_share: Annotated[float, Option(help="Of orders that wait for an earlier one.")] = 0.0
+    due_share: Annotated[float, Option(help="The share with a due time.")] = 0.0
+    link_share: Annotated[float, Option(help="The share that wait for an earlier order.")] = 0.0
     priorities: Annotated[int, Option(metavar="N", help="The levels of priority.")] = 1
     rows: Annotated[int, Option(metavar="N", help="The slots at each column and layer.")] = 1
     seed: options.Seed = 1

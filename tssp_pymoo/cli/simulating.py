@@ -14,6 +14,7 @@ from tssp_pymoo.cli.printing import print_table
 from tssp_pymoo.files.instances import aisle_named
 from tssp_pymoo.model.errors import InputError, one_of
 from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.performance import Performance
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.summary import RULE_NAMES, performance_rows, title_of
 
@@ -26,7 +27,7 @@ class Running:
         float, Option(metavar="SECONDS", help="Each stop begins up to so much later.")
     ] = 0.0
     stalls: Annotated[
-        float, Option(metavar="SHARE", help="Of stops with a stall of 10 to 60 s, from 0 to 1.")
+        float, Option(metavar="SHARE", help="The share of stops with a stall of 10 to 60 s.")
     ] = 0.0
     runs: Annotated[int, Option(metavar="N", help="Repeat with the next seeds.")] = 1
     seed: options.Seed = 1
@@ -88,11 +89,16 @@ def simulate(
             write_outputs([(path, one.schedule) for paths, one in pairs for path in paths], drawing)
         finally:
             print(title_of(found[0].schedule) + f", {running.runs} runs" * (running.runs > 1))
-            columns = [performance_rows(one) for one in found]
+            columns = [performance_rows(one) + _ends(one, running.runs) for one in found]
             rows = [
                 [cells[0][0], *(cell for _, cell in cells)] for cells in zip(*columns, strict=True)
             ]
             print_table(["Policy", *(one.policy for one in found)], rows, range(1, 1 + len(found)))
+
+
+def _ends(found: Performance, runs: int) -> list[tuple[str, str]]:
+    mean, latest = f"{found.mean_end:.1f} s", f"{found.latest_end:.1f} s"
+    return [("Mean end", mean), ("Latest end", latest)] if runs > 1 else [("End", mean)]
 
 
 def _subjects(

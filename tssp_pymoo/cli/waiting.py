@@ -19,7 +19,7 @@ class _CompileNotice(Listener):
     def on_start(self, event: Any) -> None:
         if not self.told:
             self.told = True
-            say("Compiling for the first time. This takes about 20 s, and only once.")
+            say("Compiling for the first time. This takes half a minute or so, and only once.")
 
     def on_end(self, event: Any) -> None:
         pass

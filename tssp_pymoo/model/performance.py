@@ -25,6 +25,9 @@ class Performance:
     busy: Mapping[Side, float]
     """A share of the time, as is `blocked`."""
     blocked: Mapping[Side, float]
+    mean_end: float
+    """Of a run's last trip, as is `latest_end`."""
+    latest_end: float
 
 
 def performance_of(schedules: Sequence[Schedule]) -> Performance:
@@ -32,7 +35,8 @@ def performance_of(schedules: Sequence[Schedule]) -> Performance:
     orders, runs = schedules[0].instance.orders, [s.run for s in schedules if s.run]
     waits = [s.services[order.id].done - order.release for s in schedules for order in orders]
     first = min((order.release for order in orders), default=0.0)
-    seconds = sum(schedule.objective.makespan - first for schedule in schedules) or 1.0
+    ends = [schedule.objective.makespan for schedule in schedules]
+    seconds = sum(end - first for end in ends) or 1.0
     return Performance(
         throughput=3600 * len(waits) / seconds,
         mean_wait=fmean(waits or [0]),
@@ -42,6 +46,8 @@ def performance_of(schedules: Sequence[Schedule]) -> Performance:
         late_orders=fmean(len(schedule.late) for schedule in schedules),
         busy={side: sum(run.busy[side] for run in runs) / seconds for side in SIDES},
         blocked={side: sum(run.blocked[side] for run in runs) / seconds for side in SIDES},
+        mean_end=fmean(ends),
+        latest_end=max(ends),
     )
 
 

@@ -81,7 +81,7 @@ def sensitivity(results: Results) -> Figure | None:
                 rest = tuple(word for word in variant.split() if not word.startswith(f"{name}="))
                 by_grid = len(rest) < len(variant.split())
                 lines[others, rest if by_grid else ()].append((options[name], variant))
-        if found := [sorted(line) for line in lines.values() if len(line) > 1]:
+        if found := [sorted(line) for line in lines.values() if len(dict(line)) > 1]:
             sweeps[name] = found
     if not sweeps:
         return None
