@@ -10,7 +10,7 @@ import pytest
 from helpers import example_schedule, random_schedule
 from matplotlib.figure import Figure
 
-from tssp_pymoo import TSSP, Instance, Order, Rack, load_instance, plotting, solve
+from tssp_pymoo import TSSP, Instance, Order, Rack, load_instance, plotting, simulate, solve
 from tssp_pymoo.files.formats import ENDINGS
 
 AWKWARD = ["=1+1", "$\\frac{$", "</script><img src=x onerror=alert(1)>", "[/red]", "_007"]
@@ -167,6 +167,15 @@ def test_the_replay_shows_each_fork_and_the_report_the_late_orders(browser, task
     assert page.inner_text("#clock") == "50.0 s, 06:00:50"
     text = page.inner_text("body")
     assert all(part in text for part in ("drop B at mid late", "B\t06:00:20\t06:00:40\t20.0 s"))
+    assert not faults
+
+
+def test_the_replay_of_a_run_shows_an_order_from_its_release(browser, tmp_path):
+    orders = [Order("A", "storage", 10, 1), Order("B", "storage", 50, 1, release=100)]
+    page, faults = opened(browser, simulate(Instance(orders)).schedule, tmp_path / "ran.html")
+    for moment, shown in {99: 1, 101: 2}.items():
+        cranes_at(page, moment)
+        assert page.locator(".order:visible").count() == shown
     assert not faults
 
 

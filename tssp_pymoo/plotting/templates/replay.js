@@ -91,6 +91,7 @@ function show(time) {
       for (const stop of trip.stops) {
         const done = time >= stop.start + plan.handling;
         stop.mark?.classList.toggle("done", done);
+        stop.mark?.classList.toggle("unreleased", time < (stop.release ?? 0));
         stop.mark?.classList.toggle("full", done !== stop.picks_up);
         if (underWay && done) loads += stop.picks_up ? 1 : -1;
       }
