@@ -1,3 +1,5 @@
+import signal
+
 import matplotlib
 import pytest
 
@@ -5,6 +7,12 @@ from tssp_pymoo import TSSP, load_instance
 from tssp_pymoo.cli import main
 
 matplotlib.use("agg")
+
+
+@pytest.fixture(autouse=True)
+def ctrl_c_as_in_a_terminal():
+    """A shell ignores it for a job in the background, and CP-SAT resets it."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")
