@@ -10,7 +10,7 @@ from helpers import EXAMPLE, example_schedule
 
 from tssp_pymoo import TSSP, Instance, Order, Rack, generate_instance, load_instance, solve
 from tssp_pymoo.core.decoder import plan_of
-from tssp_pymoo.core.routes import routes_of
+from tssp_pymoo.core.routes import routes_of, total_as_timed
 from tssp_pymoo.exact.linear import Draft, Linear
 from tssp_pymoo.exact.program import assignment_for, can_be_built
 from tssp_pymoo.exact.tree import Tree
@@ -21,6 +21,9 @@ from tssp_pymoo.planning.proving import Prover
 from tssp_pymoo.search.annealer import default_effort
 from tssp_pymoo.search.chain import Chain, Goal
 from tssp_pymoo.search.cooling import heat_between
+from tssp_pymoo.search.retiming import retime
+from tssp_pymoo.search.trial import Trial
+from tssp_pymoo.search.workshop import Workshop
 
 
 @pytest.mark.parametrize("name", ["U10", "U20", "G25", "C30", "D30-1", "MID30", "P30-1", "P30-2"])
@@ -70,6 +73,19 @@ def test_a_trial_first_keeps_the_trips(c30):
     chain = Chain(c30.tables, plan, goal, rng)
     chain.advance(5000, heat_between(c30.tables, goal, 0.1, 0.01, 5000)._replace(keeps_trips=True))
     assert (trips(chain.best), chain.best_cost < total) == (trips(plan), True)
+
+
+@pytest.mark.parametrize("seed", [0, 7])
+def test_a_trial_ends_no_worse_than_any_of_its_plans_retimed(seed):
+    problem, rng = TSSP(load_instance("U40")), np.random.default_rng(seed)
+    tables = problem.tables
+    start, _ = plan_of(tables, problem.read(rng.random(80)))
+    shop = Workshop(tables, start, rng, free=True, jobs=1)
+    trial = Trial(shop, [start, start])
+    assert [trial.step(), trial.step()] == [True, False]
+    for plan in trial._plans:
+        retimed = retime(tables, shop.timed(routes_of(plan))[0])
+        assert shop.best_cost <= total_as_timed(tables, retimed) + 1e-6
 
 
 @pytest.mark.parametrize("size", [40, 300])

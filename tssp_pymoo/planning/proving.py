@@ -11,7 +11,7 @@ from tssp_pymoo.exact.tree import EQUAL, Leaf, Tree
 from tssp_pymoo.planning.job import Job
 
 _NEAR = 0.01  # trips whose bound is further below the best total lack something that matters
-_TRIAL_SHARE = 0.6  # of the search's evaluations
+_TRIAL_SHARE = 0.85  # of the search's evaluations
 _QUICK_WORK = 2.5e6  # about a second
 _IN_STOCK = 4  # sets of trips that wait for a trial
 

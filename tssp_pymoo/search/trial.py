@@ -33,10 +33,16 @@ class Trial:
         chains = [Chain(shop.tables, plan, goal, shop.rng) for plan in self._plans]
         best = shop.advance(chains, size, heat._replace(keeps_trips=not self._is_sequenced))
         shop.offer(best.best, best.best_cost)
-        if goal.retimed and not self._is_sequenced and best.best_cost < _ALMOST * shop.best_cost:
-            # A chain's own retiming cannot shift a whole pallet, which may be all that is missing.
-            plan, _ = shop.timed(routes_of(best.best))
-            if retimed := retime(shop.tables, plan):
-                shop.offer(plan, total_as_timed(shop.tables, retimed))
+        if goal.retimed:
+            self._offer_retimed(chains)
         self._plans, self._is_sequenced = [chain.best for chain in chains], not self._is_sequenced
         return self._is_sequenced
+
+    def _offer_retimed(self, chains: Sequence[Chain]) -> None:
+        # A chain's own retiming cannot shift a whole pallet, which may be all that is missing.
+        shop = self._shop
+        for chain in sorted(chains, key=lambda chain: chain.best_cost):
+            if chain.best_cost < _ALMOST * shop.best_cost:
+                plan, _ = shop.timed(routes_of(chain.best))
+                if retimed := retime(shop.tables, plan):
+                    shop.offer(plan, total_as_timed(shop.tables, retimed))
