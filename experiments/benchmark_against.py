@@ -17,11 +17,12 @@ ROOT = Path(__file__).parents[1]
 MEASURES = [
     ("A move on", "move", ("C30", "U60", "U600"), 5, "{:.2f} µs"),
     ("The default solve of", "solve", ("C30", "D30-3", "U60", "U150", "U600"), 1, "{:.1f} s"),
+    ("The default solve of generated orders:", "generate", ("10000",), 1, "{:.1f} s"),
 ]
 WORKER = """
 import sys, time
 from pymoo.optimize import minimize
-from tssp_pymoo import TSSP, load_instance, solve
+from tssp_pymoo import TSSP, Rack, generate_instance, load_instance, solve
 from tssp_pymoo.algorithms import get_algorithm
 began = time.perf_counter()
 solve(load_instance("U10"), time_limit=0.01)
@@ -31,6 +32,10 @@ for seed, line in enumerate(sys.stdin):
     if what == "move":
         run = minimize(TSSP(load_instance(name)), get_algorithm("ls"), ("n_eval", 10**6), seed=seed)
         print(run.exec_time, flush=True)
+    elif what == "generate":
+        size, rack = int(name), Rack(columns=200, layers=60)
+        orders = generate_instance(size, pallets=size // 8, rack=rack)
+        print(solve(orders, seed=seed).seconds, flush=True)
     else:
         print(solve(load_instance(name), seed=seed).seconds, flush=True)
 """
