@@ -17,7 +17,7 @@ ROOT = Path(__file__).parents[1]
 MEASURES = [
     ("A move on", "move", ("C30", "U60", "U600"), 5, "{:.2f} µs"),
     ("The default solve of", "solve", ("C30", "D30-3", "U60", "U150", "U600"), 1, "{:.1f} s"),
-    ("The default solve of generated orders:", "generate", ("10000",), 1, "{:.1f} s"),
+    ("The default solve of a generated list of", "generate", ("10000",), 1, "{:.1f} s"),
 ]
 WORKER = """
 import sys, time
