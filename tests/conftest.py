@@ -5,6 +5,7 @@ import pytest
 
 from tssp_pymoo import TSSP, load_instance
 from tssp_pymoo.cli import main
+from tssp_pymoo.live import shift
 
 matplotlib.use("agg")
 
@@ -18,6 +19,12 @@ def ctrl_c_as_in_a_terminal():
 @pytest.fixture(scope="session")
 def c30():
     return TSSP(load_instance("C30"))
+
+
+@pytest.fixture
+def unchecked(monkeypatch):
+    """So that only the sampling here judges a run."""
+    monkeypatch.setattr(shift, "check_schedule", lambda schedule: None)
 
 
 @pytest.fixture

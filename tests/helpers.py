@@ -1,13 +1,16 @@
 """Instances and schedules that several test files use."""
 
+import contextlib
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from tssp_pymoo import TSSP, Instance, Order, Rack, generate_instance
+from tssp_pymoo import TSSP, InputError, Instance, Order, Rack, generate_instance, load_instance
 
 ROOT = Path(__file__).parents[1]
+AISLES = ROOT / "problems/aisles"
+LAYOUTS = "ends", "floors", "side", "middle", "cells", "single"
 DATA = Path(__file__).with_name("data")
 # What the exact model covers, and all that a list can have.
 PAIRED = (
@@ -88,6 +91,48 @@ def random_instance(rng, most=25, least=1, fields=None):
         if order.due is not None and rng.random() < 0.5:
             orders[index] = replace(orders[index], due=order.due * rng.random())
     return Instance(orders, rack)
+
+
+def random_aisle(rng, most=25, least=1, dwell=None):
+    """A task list on a rack that may have one crane, queues and deep lanes. Most cranes stay."""
+    dwell = dwell or ("stay" if rng.random() < 0.8 else "home")
+    cranes, has_queues, has_lanes = 1 + (rng.random() < 0.8), *(rng.random(2) < 0.5)
+    while True:  # until the queues and lanes do not contradict the links
+        fields = [name for name in FIELDS if rng.random() < 0.5]
+        plain = random_instance(rng, most, least, [*fields, "rows"])
+        orders, names = plain.orders, plain.rack.station_names
+        queues = [name for name in names if has_queues and rng.random() < 0.8]
+        behind = {"1": "2", "2": "3"} if rng.random() < 0.3 else {"1": "2"}
+        rack = replace(plain.rack, dwell=dwell, cranes=cranes, queues=queues)
+        if cranes == 1:
+            orders = [replace(order, crane=None) for order in orders]
+        if has_lanes:
+            rack, orders = replace(rack, behind=behind), _in_lanes(rng, orders)
+        with contextlib.suppress(InputError):
+            return Instance(orders, rack)
+
+
+def _in_lanes(rng, orders):
+    """Some orders get the column and layer of an earlier one, in any row."""
+    moved = []
+    for order in orders:
+        if moved and rng.random() < 0.4:
+            other = moved[rng.integers(len(moved))]
+            slot = {"column": other.column, "layer": other.layer, "row": str(rng.integers(1, 4))}
+            with contextlib.suppress(InputError):
+                order = replace(order, **slot)
+        moved.append(order)
+    return moved
+
+
+def aisle_schedule(seed, most=25, least=1, dwell=None):
+    rng = np.random.default_rng([seed, 17])
+    problem = TSSP(random_aisle(rng, most, least, dwell), **random_weights(rng))
+    return problem.schedule(rng.random(problem.n_var))
+
+
+def layout(name, kind="list"):
+    return load_instance(AISLES / f"{name}-{kind}.csv", AISLES / f"{name}.toml")
 
 
 def random_weights(rng):

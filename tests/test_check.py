@@ -3,11 +3,12 @@ from dataclasses import astuple, replace
 import numpy as np
 import pytest
 from helpers import EXAMPLE, example_schedule, random_instance, random_schedule
+from judges import is_valid, least_distance
 
 from tssp_pymoo import TSSP, Instance, InvalidSchedule, Order, Rack, Schedule, check_schedule
-from tssp_pymoo.model.instance import Shift
 from tssp_pymoo.model.motion import motion_of
 from tssp_pymoo.model.objective import Weights
+from tssp_pymoo.model.shift import Shift
 from tssp_pymoo.model.trips import Stop, Trip
 from tssp_pymoo.model.visits import visits_of
 
@@ -21,20 +22,6 @@ def without_delay(schedule, side, index):
     return Schedule.from_trips(
         schedule.instance, {**schedule.cranes, side: trips}, schedule.weights
     )
-
-
-def is_valid(schedule):
-    try:
-        check_schedule(schedule)
-    except InvalidSchedule:
-        return False
-    return True
-
-
-def least_distance(schedule):
-    left, right = (np.transpose(motion_of(schedule, side).columns) for side in ("left", "right"))
-    times = np.union1d(left[0], right[0])
-    return (np.interp(times, *right) - np.interp(times, *left)).min()
 
 
 def test_the_example_collides_without_its_delay():

@@ -1,8 +1,9 @@
 from dataclasses import replace
-from itertools import permutations, product
+from itertools import product
 
 import numpy as np
 import pytest
+from enumeration import assert_bounds_below_enumeration, assert_claims_hold, best_decoded, closed
 from helpers import FIELDS, PAIRED, random_instance, random_schedule, random_weights
 from numpy.random import default_rng
 from ortools.sat.python.cp_model import INFEASIBLE, OPTIMAL, CpSolver
@@ -21,33 +22,14 @@ from tssp_pymoo import (
 )
 from tssp_pymoo.algorithms import get_algorithm
 from tssp_pymoo.core.plans import schedule_of
-from tssp_pymoo.core.routes import Routes, laid_out
 from tssp_pymoo.exact import solver
 from tssp_pymoo.exact.bound import lower_bound
 from tssp_pymoo.exact.model import ExactModel
-from tssp_pymoo.exact.program import can_be_built
 from tssp_pymoo.exact.tree import Tree
-from tssp_pymoo.model.instance import Shift
 from tssp_pymoo.model.links import without
-from tssp_pymoo.search.retiming import retime
+from tssp_pymoo.model.shift import Shift
 
 ROUNDING = 2e-3  # the exact method looks for totals that are lower by a millisecond
-
-
-def closed(tree):
-    while not tree.is_explored and tree.unexplored < tree.best_leaf:
-        tree.grow(1, bool)
-    return tree.bound
-
-
-def best_decoded(problem):
-    size = len(problem.instance.waiting)
-    genomes = [
-        (*keys, *bits)
-        for keys in permutations(range(size))
-        for bits in product((0, 1), repeat=size)
-    ]
-    return problem.evaluate(np.array(genomes, float)).min()
 
 
 def assert_bound_exact_enumeration(problem):
@@ -78,13 +60,6 @@ def assert_bound_exact_enumeration(problem):
     assert_claims_hold(problem, optimum)
 
 
-def assert_claims_hold(problem, reachable):
-    solution = solve(problem.instance, jobs=1, **vars(problem.weights))
-    assert solution.lower_bound <= reachable + 1e-6
-    assert solution.status != "optimal" or solution.total <= reachable + 1e-6
-    return solution.total
-
-
 @pytest.mark.parametrize("seed", range(100))
 def test_bound_then_exact_optimum_then_enumeration(seed):
     rng = np.random.default_rng(seed)
@@ -101,7 +76,7 @@ def test_the_same_holds_in_a_half_done_shift(seed):
     free = all(len(haul.sides) == 2 for haul in instance.hauls.values())
     down = "left" if seed % 3 == 0 and free else None
     shift = Shift.of(
-        schedule.cranes, starts[-3] * rng.uniform(0.9, 1), down, urgent, instance.orders
+        schedule.cranes, starts[-3] * rng.uniform(0.9, 1), down, urgent, instance.links
     )
     instance = replace(instance, shift=shift)
     waiting = without(instance.orders, [order.id for order in instance.waiting[5:]])
@@ -110,34 +85,12 @@ def test_the_same_holds_in_a_half_done_shift(seed):
     )
 
 
-def all_routes(kinds):
-    """Every way to put the stops in two sequences and cut those into trips."""
-    places = [2 * order + end for order, kind in enumerate(kinds) for end in (0, 1) if kind != end]
-    for stops in permutations(places):
-        if all(stops.index(p - 1) < at for at, p in enumerate(stops) if p & 1 and p - 1 in stops):
-            for cuts in product((0, 1), repeat=len(stops) - 1):
-                sizes = np.diff([0, *np.flatnonzero(cuts) + 1, len(stops)])
-                for left in range(len(sizes) + 1):
-                    yield Routes(np.arange(len(sizes)) >= left, sizes, np.array(stops))
-
-
 @pytest.mark.parametrize("seed", range(150))
 def test_the_bound_is_below_every_schedule_of_a_task_list(seed):
     rng = np.random.default_rng(seed)
     fields = [name for name in FIELDS if rng.random() < 0.6] or FIELDS
     problem = TSSP(random_instance(rng, 5, 1 + seed % 5, fields), **random_weights(rng))
-    tables, kinds = problem.tables, problem.tables.orders["kind"].tolist()
-    totals = [best_decoded(problem)]
-    if len(kinds) + kinds.count(2) <= 4:
-        plans = [laid_out(tables, routes) for routes in all_routes(kinds)]
-        for plan, _ in sorted(plans, key=lambda item: item[1])[:1]:
-            retimed = schedule_of(problem.instance, problem.weights, tables, retime(tables, plan))
-            check_schedule(retimed)
-            totals.append(retimed.objective.total)
-    totals.append(assert_claims_hold(problem, min(totals)))
-    assert 0 <= lower_bound(tables, 1.5 * totals[0] + 1) <= min(totals) + 1e-6
-    if can_be_built(tables):
-        assert 0 <= closed(Tree(tables, 1.5 * totals[0] + 1)) <= min(totals) + 1e-6
+    assert_bounds_below_enumeration(problem)
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -146,7 +99,7 @@ def test_the_trees_bound_is_below_what_the_search_alone_finds(seed):
     fields = [name for name in FIELDS[:-1] if default_rng([seed, len(name)]).random() < 0.3]
     schedule = random_schedule(seed, 14, 8, [*fields, "rows"])
     instance, at = schedule.instance, schedule.objective.makespan * 0.3 * (seed % 2)
-    shift = Shift.of(schedule.cranes, at, None, (), instance.orders)
+    shift = Shift.of(schedule.cranes, at, None, (), instance.links)
     problem = TSSP(replace(instance, shift=shift), **vars(schedule.weights))
     if len(problem.tables.orders):
         found = minimize(problem, get_algorithm("ls"), ("n_eval", 30_000), seed=0).F[0]

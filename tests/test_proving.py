@@ -13,6 +13,7 @@ from tssp_pymoo.core.decoder import plan_of
 from tssp_pymoo.core.routes import routes_of, total_as_timed
 from tssp_pymoo.exact.linear import Draft, Linear
 from tssp_pymoo.exact.program import assignment_for, can_be_built
+from tssp_pymoo.exact.times import least_times
 from tssp_pymoo.exact.tree import Tree
 from tssp_pymoo.files.instances import best_known
 from tssp_pymoo.model.objective import Weights
@@ -117,6 +118,25 @@ def test_the_bound_counts_releases_and_moves():
         tree = Tree(TSSP(Instance(orders)).tables, 1000)
         tree.grow(math.inf, bool)
         assert tree.bound == pytest.approx(optimum)
+
+
+@pytest.mark.parametrize("margin", [3e-6, 5e-5])
+def test_the_tree_keeps_what_is_better_by_a_hair(margin):
+    tables = TSSP(load_instance("U10")).tables
+    tree = Tree(tables, 256.4 + margin)
+    tree.grow(math.inf, bool)
+    tree.hear_of(256.4 + margin)
+    assert tree.leaves
+    assert tree.bound <= 256.4 + 1e-7
+
+
+@pytest.mark.parametrize("count", [50, 51, 52, 77, 130])
+def test_the_bound_on_the_waits_with_many_priorities(count):
+    # Like trips of 30 s on one crane: the highest priority first is best, and the bound is exact.
+    orders = [Order(f"R{n}", "retrieval", 10, 1, priority=n, crane="left") for n in range(count)]
+    tables = TSSP(Instance(orders, Rack(cranes=1))).tables
+    optimum = sum(rank * 30 * (count - rank) for rank in range(count))
+    assert (1 if count <= 51 else 0.97) * optimum <= least_times(tables)[2] <= optimum
 
 
 def test_a_ring_of_moves_becomes_a_trip():

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from helpers import EXAMPLE, ROOT, example_schedule, random_instance, random_schedule
+from judges import least_room, sampled, times_of
 
 from tssp_pymoo import (
     Hold,
@@ -22,38 +23,13 @@ from tssp_pymoo import (
     simulate,
     solve,
 )
-from tssp_pymoo.live import crane, shift
+from tssp_pymoo.live import crane
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.runs import Piece
 from tssp_pymoo.model.trips import Stop, Trip
 from tssp_pymoo.plotting import export
 
 POLICIES = "rolling", "fcfs", "zones", "priority"
-
-
-def sampled(track, times):
-    starts, columns, speeds, rates = np.array(track).T
-    at = np.searchsorted(starts, times, side="right") - 1
-    passed = times - starts[at]
-    return columns[at] + speeds[at] * passed + rates[at] * passed**2 / 2
-
-
-def least_room(ran):
-    """By how much the sampled cranes stay more than the safety gap apart. They must not jump."""
-    rack, step = ran.instance.rack, 0.05
-    times = np.arange(0, ran.objective.makespan + 1, step)
-    left, right = paths = [sampled(track, times) for track in ran.run.tracks.values()]
-    assert np.abs(np.diff(paths)).max() <= rack.horizontal_speed * step + 1e-6
-    assert np.abs(np.diff(paths, 2)).max() <= (rack.horizontal_acceleration or 1e9) * step**2 + 1e-6
-    for side, trips in ran.cranes.items():
-        for trip in trips:
-            for stop, order in zip(trip.stops, ran.orders_on(trip), strict=True):
-                points = [order.slot, order.to_slot, rack.station(order.station)]
-                there = sampled(
-                    ran.run.tracks[side], stop.start + np.array([0, rack.handling_time])
-                )
-                assert any(np.allclose(there, p[0], atol=1e-5) for p in points if p)
-    return (right - left).min() - rack.safety_gap
 
 
 def delayed_run(seed):
@@ -63,12 +39,6 @@ def delayed_run(seed):
     if seed % 2:
         return simulate(random_schedule(seed, 20, 4), **delays).schedule
     return simulate(random_instance(rng, 14, 4), policy=POLICIES[seed // 2 % 4], **delays).schedule
-
-
-@pytest.fixture
-def unchecked(monkeypatch):
-    """So that only the sampling here judges a run."""
-    monkeypatch.setattr(shift, "check_schedule", lambda schedule: None)
 
 
 @pytest.mark.parametrize("seed", range(160))
@@ -92,11 +62,6 @@ def test_without_either_rule_cranes_collide_or_never_end(removed, unchecked, mon
         except RuntimeError as error:
             failures += "wait for each other for ever" in str(error)
     assert failures >= 2
-
-
-def times_of(schedule):
-    trips = [trip for own in schedule.cranes.values() for trip in own]
-    return [t for trip in trips for t in (trip.start, trip.end, *(s.start for s in trip.stops))]
 
 
 @pytest.mark.parametrize("seed", range(90))

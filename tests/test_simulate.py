@@ -62,7 +62,8 @@ def test_cutting_off_later_orders_changes_no_earlier_trip(seed):
     releases = rng.uniform(0, 40 * len(instance.orders), len(instance.orders)).round()
     orders = [replace(o, release=time) for o, time in zip(instance.orders, releases, strict=True)]
     cut = float(np.median(releases))
-    later = with_followers([order.id for order in orders if order.release >= cut], orders)
+    firsts = {order.id: order.after for order in orders}
+    later = with_followers([order.id for order in orders if order.release >= cut], firsts)
     options = {"policy": POLICIES[seed % 4 * (seed > 11)], "jitter": 3, "stalls": 0.2, "seed": seed}
     whole, part = (
         simulate(Instance(own, instance.rack), **options).schedule

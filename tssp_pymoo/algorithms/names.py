@@ -24,6 +24,7 @@ _FACTORIES = {
     "priority": "rules:HighestPriority",
     "idbo-moves": "idbo:idbo_moves",
     "random": "random_search:RandomSearch",
+    "nearest": "rules:NearestLoad",
 }
 ALGORITHMS = tuple(_FACTORIES)
 

@@ -43,3 +43,7 @@ class FixedZones(_Rule):
 
 class HighestPriority(_Rule):
     name = "priority"
+
+
+class NearestLoad(_Rule):
+    name = "nearest"

@@ -70,6 +70,10 @@ def replan(
     ] = None,
     down: options.Down = None,
     repaired: Annotated[Side | None, Option(help="A crane that is back in service.")] = None,
+    parked_at: Annotated[
+        float | None,
+        Option(metavar="COLUMN", help="Where a crane that stays and is down has been moved to."),
+    ] = None,
     searching: options.Searching,
     listed: options.ListOptions,
     drawing: options.Drawing,
@@ -89,6 +93,7 @@ def replan(
             cancel=cancel or (),
             down=down,
             repaired=repaired,
+            parked_at=parked_at,
             **settings,
         )
     _hand_over([solution], [output], drawing)

@@ -4,13 +4,16 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from numba import njit, types
+from numba.extending import overload
 
 from tssp_pymoo.core.cache import cache_for
+from tssp_pymoo.core.records import Clearances
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 Record = Any
 """One element of a structured array. Compiled code reads its fields as attributes."""
+_INLINED = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "forceinline": True}
 
 
 def compiled(function: _Function) -> _Function:
@@ -26,12 +29,28 @@ def compiled(function: _Function) -> _Function:
 
 def helper(function: _Function) -> _Function:
     """Like `compiled`, for functions that only compiled code calls. They compile faster."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
-    dispatcher = njit(error_model="numpy", _nrt=False, **options)(function)
+    dispatcher = njit(no_cpython_wrapper=True, **_INLINED)(function)
     # numba would compile it anew for each constant and each width of integer that it is given.
     template = dispatcher.get_call_template
     dispatcher.get_call_template = lambda args, kws: template(tuple(map(_general, args)), kws)
     return cast(_Function, dispatcher)
+
+
+def by_dwell(home: _Function, stay: _Function) -> _Function:
+    """The one of two helpers that suits the tables, which are their first argument.
+
+    The choice is made as the caller is compiled, so neither kind of rack pays for the other.
+    """
+
+    def chosen(*arguments: Any) -> Any:
+        raise NotImplementedError("only compiled code can call this")
+
+    @overload(chosen, jit_options=_INLINED, strict=False)
+    def choose(tables: Any, *_: Any) -> Any:
+        timing = tables[tables.fields.index("timing")].instance_class
+        return cast(Any, stay if timing is Clearances else home).py_func
+
+    return cast(_Function, chosen)
 
 
 def _general(kind: Any) -> Any:

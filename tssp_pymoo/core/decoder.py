@@ -8,7 +8,7 @@ from tssp_pymoo.core.compiled import compiled, helper
 from tssp_pymoo.core.records import LEFT, LINKED, NONE, RIGHT, THROUGH, Plan, Tables, new_plan
 from tssp_pymoo.core.terms import terms_of, total_of
 from tssp_pymoo.core.timing import place_all
-from tssp_pymoo.core.trips import begin, can_join, extend, first_place, in_time
+from tssp_pymoo.core.trips import begin, can_join, extend, first_place, worth_joining
 
 
 class Assignment(NamedTuple):
@@ -58,8 +58,9 @@ def _obey(tables: Tables, batch: Assignment) -> Assignment:
 def _awaited(tables: Tables, taken: np.ndarray, order: int) -> int:
     """An order that this one waits for and that is not yet taken, or NONE."""
     for link in range(tables.orders[order].links, tables.orders[order].links_end):
-        if not taken[tables.links[link]]:
-            return tables.links[link]
+        first = tables.links[link].first >> 1
+        if not taken[first]:
+            return first
     return NONE
 
 
@@ -98,7 +99,7 @@ def _last_awaited(tables: Tables, plan: Plan, side: int, order: int) -> int:
     """The other crane's last trip that this order waits for, or 0."""
     awaited = 0
     for link in range(tables.orders[order].links, tables.orders[order].links_end):
-        first = plan.services[tables.links[link]]
+        first = plan.services[tables.links[link].first]
         awaited = max(awaited, first.trip * (first.side != side))
     return awaited
 
@@ -113,8 +114,9 @@ def append(tables: Tables, plan: Plan, side: int, order: int, may_join: bool) ->
     if own.traits & LINKED:
         other = _last_awaited(tables, plan, side, order)
         deadlock, awaited = plan.trips[1 - side, other].awaited >= index, max(awaited, other)
-        plan.services[order].side = side
-        plan.services[order].trip = index + (deadlock or not joins)
+        for place in range(2 * order, 2 * order + 2):
+            plan.services[place].side = side
+            plan.services[place].trip = index + (deadlock or not joins)
     if deadlock or not joins:
         before, trip = trip, plan.trips[side, index + 1]
         begin(trip, side, before.first + before.size)
@@ -131,7 +133,7 @@ def append(tables: Tables, plan: Plan, side: int, order: int, may_join: bool) ->
 def give(tables: Tables, plan: Plan, side: int, order: int) -> None:
     """`append`, but no trip waits for an order that it could be back for."""
     trip = plan.trips[side, plan.counts[side] - 1]
-    append(tables, plan, side, order, in_time(tables.orders[order], trip, trip.start))
+    append(tables, plan, side, order, worth_joining(tables, tables.orders[order], trip, trip.start))
 
 
 @compiled

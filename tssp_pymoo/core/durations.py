@@ -1,11 +1,23 @@
 """The durations of short trips, for code that weighs many of them at once."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tssp_pymoo.core.compiled import compiled
-from tssp_pymoo.core.records import NONE, STOP, THROUGH, TRIP, Tables
-from tssp_pymoo.core.trips import begin, extend, first_place
+from tssp_pymoo.core.records import (
+    INBOUND,
+    NONE,
+    OUTBOUND,
+    STANDING,
+    STOP,
+    THROUGH,
+    TRIP,
+    Tables,
+    legs_of,
+)
+from tssp_pymoo.core.trips import begin, extend, first_place, leg, travel
 
 
 def durations(
@@ -24,6 +36,48 @@ def durations(
 def single_durations(tables: Tables) -> np.ndarray:
     """By side and order: the trip that serves the order alone."""
     return durations(tables, [[0], [1]], np.arange(len(tables.orders)), NONE)
+
+
+class Parts(NamedTuple):
+    """By side and order: what the trip that serves it alone is made of."""
+
+    alone: np.ndarray
+    come: np.ndarray
+    """From the I/O point to the pick-up."""
+    carrying: np.ndarray
+    back: np.ndarray
+    """From the set-down to the I/O point."""
+    come_first: np.ndarray
+    """To the pick-up from where the crane is when it is free."""
+
+
+def parts_of(tables: Tables) -> Parts:
+    alone, legs, kinds = single_durations(tables), legs_of(tables), tables.orders["kind"]
+    come, back = legs[:, ::2] * (kinds != INBOUND), legs[:, 1::2] * (kinds != OUTBOUND)
+    come_first = come.copy()
+    if tables.stays:
+        _fill_first_drives(tables, come_first)
+    return Parts(alone, come, alone - come - back, back, come_first)
+
+
+def free_at_home(tables: Tables) -> np.ndarray:
+    """By side: a crane that left its I/O point then would be nowhere later than it can be."""
+    free = tables.under_way["end"]
+    if not tables.stays:
+        return free
+    left, right = tables.timing.places[:, STANDING]
+    return free - [left["left_leg"], right["right_leg"]]
+
+
+@compiled
+def _fill_first_drives(tables: Tables, out: np.ndarray) -> None:
+    for side in range(2):
+        here = tables.timing.places[side, STANDING]
+        for order in range(len(tables.orders)):
+            loads = tables.orders[order].kind == INBOUND
+            out[side, order] = (
+                leg(here, side) if loads else travel(tables, here, tables.places[2 * order])
+            )
 
 
 @compiled

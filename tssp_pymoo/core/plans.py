@@ -4,14 +4,13 @@ import numpy as np
 
 from tssp_pymoo.core.decoder import Assignment, plan_of
 from tssp_pymoo.core.records import INBOUND, OUTBOUND, Plan, Tables, planned_trips
-from tssp_pymoo.core.routes import Routes, laid_out, moments_of
+from tssp_pymoo.core.routes import Routes, approaches_of, laid_out, timetable_of
 from tssp_pymoo.model.errors import InputError, listing
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.rack import SIDES
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.trips import Stop, Trip, tidy
-from tssp_pymoo.model.visits import Cranes
+from tssp_pymoo.model.trips import Cranes, Stop, Trip, tidy
 
 
 def schedule_of(instance: Instance, weights: Weights, tables: Tables, plan: Plan) -> Schedule:
@@ -19,10 +18,15 @@ def schedule_of(instance: Instance, weights: Weights, tables: Tables, plan: Plan
     cranes = {side: list(instance.shift.begun[side]) for side in SIDES}
     for index, side in enumerate(SIDES):
         trips = planned_trips(plan, index)
-        owners, orders, arrival, _ = moments_of(tables, plan, trips)
+        owners, places, arrival, _ = timetable_of(tables, plan, trips)
         times = (trips["start"][owners] + arrival).tolist()
-        stops = iter(zip(orders.tolist(), times, strict=True))
-        for start, end, size in trips[["start", "end", "size"]].tolist():
+        stops = iter(zip((places >> 1).tolist(), times, strict=True))
+        # With nothing to load, a trip is given as starting when its crane sets off.
+        drives = approaches_of(tables, plan, index) * (trips["loaded"] == 0)
+        starts = np.maximum(trips["start"] - drives, np.minimum(trips["release"], trips["start"]))
+        for start, (end, size) in zip(
+            starts.tolist(), trips[["end", "size"]].tolist(), strict=True
+        ):
             own = (next(stops) for _ in range(size))
             made = tuple(Stop(instance.waiting[order].id, tidy(time)) for order, time in own)
             cranes[side].append(Trip(tidy(start), tidy(end), made))

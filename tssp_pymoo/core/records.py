@@ -2,17 +2,19 @@
 
 An order is its index among the waiting ones. It has two places, `2 * order` where its load is
 picked up and `2 * order + 1` where it is set down. A trip stops at those that are not the crane's
-own I/O point.
+own I/O point. A link is from one place to another.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 LEFT, RIGHT = 0, 1
 TOP = 2  # `Plan.counts[TOP]` is where unused stops begin
 NONE = -1
+TIE = 1e-9  # closer than this is a tie, so that rounding does not decide between the cranes
 URGENT, ORDINARY = 0, 1
+STANDING, AT_HOME = 0, 1
 # A load comes from the I/O point, goes to it, or does neither.
 INBOUND, OUTBOUND, THROUGH = 0, 1, 2
 
@@ -20,21 +22,28 @@ INBOUND, OUTBOUND, THROUGH = 0, 1, 2
 LINKED = 1  # an order waits for another, or is waited for
 ITEMISED = 2  # its cost is more than one delivery at its end
 HELD = 4  # it must not be postponed
-NESTED = 8  # stops lie between those of one order, which no genome can express
+UNCODED = 8  # no genome gives it, as where stops lie between those of one order
 FAULTY = 16  # no crane may make it
+IN_LINE = 32  # an order waits for another in a queue or a deep lane
 
 
 def _record(**fields: str) -> np.dtype:
     return np.dtype(list(fields.items()), align=True)
 
 
-PLACE = _record(column="f8", layer="f8", left_leg="f8", right_leg="f8")  # legs: from the I/O points
+PLACE = _record(
+    column="f8",
+    layer="f8",
+    left_leg="f8",  # the travel from the left I/O point
+    right_leg="f8",
+    ready="f8",  # when its links to orders that are not in the tables are met
+)
+LINK = _record(first="i8", second="i8")
 ORDER = _record(
     release="f8",
-    ready="f8",  # when the orders before it that are not in the tables are done
     due="f8",
     rank="f8",
-    links="i4",  # the orders before it are `Tables.links[links:links_end]`
+    links="i4",  # those that it waits for are `Tables.links[links:links_end]`
     links_end="i4",
     pallet="i2",
     kind="i1",
@@ -43,9 +52,13 @@ ORDER = _record(
     only_side="i1",  # NONE where both cranes can serve it
     traits="i1",
 )
-STOP = _record(place="i8", travel="f8")  # travel, and any pauses, since the I/O point
+STOP = _record(
+    place="i8",
+    travel="f8",  # since the I/O point
+    delay="f8",  # what its timing adds to that. It is negative for a crane that comes from nearer
+)
 TRIP = _record(
-    duration="f8",
+    duration="f8",  # from the I/O point and back, whether or not the crane goes that way
     reach="f8",
     start="f8",
     end="f8",
@@ -55,6 +68,7 @@ TRIP = _record(
     pallet="i2",  # of its last delivery
     turn="i2",  # when it was timed, which is after all that it waits for
     awaited="i2",  # the other crane's last trip that this or an earlier one waits for
+    halts="i2",  # how many of `Plan.halts` its crane has made at its end
     side="i1",  # the crane that it was measured for, or NONE
     traits="i1",
     first_tier="i1",
@@ -66,7 +80,8 @@ TRIP = _record(
     apart="i1",  # whether joining the trip before would leave the cranes waiting for each other
 )
 PALLET = _record(first="f8", last="f8", left="i4", right="i4")
-SERVICE = _record(done="f8", side="i4", trip="i4")
+SERVICE = _record(finished="f8", side="i4", trip="i4")  # of a place
+HALT = _record(depth="f8", start="f8", end="f8")
 
 
 class Axis(NamedTuple):
@@ -78,6 +93,24 @@ class Axis(NamedTuple):
     """What that takes longer than at full speed."""
 
 
+class Envelopes(NamedTuple):
+    """The timing of cranes that go home: trip by trip, as in the paper."""
+
+    crossing: float
+    """The span at full speed: how long two conflicting trips may overlap."""
+
+
+class Clearances(NamedTuple):
+    """The timing of cranes that stay: stop by stop."""
+
+    places: np.ndarray
+    """By side: the crane's place when it is free, `STANDING`, and its I/O point, `AT_HOME`."""
+    halts: np.ndarray
+    """By side: the last that are settled. Its trip under way says how many there are."""
+    whole_trips: bool = False
+    """Whether a trip yields to all of the other crane's that set off before it."""
+
+
 class Tables(NamedTuple):
     orders: np.ndarray
     places: np.ndarray
@@ -86,6 +119,8 @@ class Tables(NamedTuple):
     """Each pallet's deliveries so far."""
     under_way: np.ndarray
     """Each crane's last begun trip. It ends when the crane is free."""
+    timing: Any
+    """`Envelopes` or `Clearances`. Code is compiled for the one that it is given."""
     horizontal: Axis
     vertical: Axis
     left_home: float
@@ -93,8 +128,6 @@ class Tables(NamedTuple):
     handling: float
     shuttles: int
     span: float
-    crossing: float
-    """`span` at full speed: how long two conflicting trips may overlap."""
     rail_time: float
     pallet_count: int
     lateness: float
@@ -106,12 +139,16 @@ class Tables(NamedTuple):
     delta: float
     printed_gathering: bool
 
+    @property
+    def stays(self) -> bool:
+        return isinstance(self.timing, Clearances)
+
 
 class Plan(NamedTuple):
     """Timed trips. A crane's are `trips[side, 1:counts[side]]`.
 
     Position 0 holds the trip under way, so a half-done shift needs no special case.
-    `pallets` and `services` are working space.
+    `pallets`, `services` and `halts` are working space.
     """
 
     trips: np.ndarray
@@ -119,6 +156,8 @@ class Plan(NamedTuple):
     stops: np.ndarray
     pallets: np.ndarray
     services: np.ndarray
+    halts: np.ndarray
+    """By side: the stops as they are timed, where cranes stay."""
 
 
 def legs_of(tables: Tables) -> np.ndarray:
@@ -130,10 +169,13 @@ def new_plan(tables: Tables) -> Plan:
     size = len(tables.orders)
     trips = np.zeros((2, size + 3), TRIP)
     trips[:, 0] = tables.under_way
-    stops, services = np.zeros(4 * size, STOP), np.zeros(size, SERVICE)
-    return Plan(
-        trips, np.array([1, 1, len(stops)], np.int64), stops, tables.pallets.copy(), services
-    )
+    stops, services = np.zeros(4 * size, STOP), np.zeros(2 * size, SERVICE)
+    counts, halts = np.array([1, 1, len(stops)], np.int64), np.zeros((2, 1), HALT)
+    if tables.stays:
+        settled = tables.timing.halts
+        halts = np.zeros((2, settled.shape[1] + 2 * size), HALT)
+        halts[:, : settled.shape[1]] = settled
+    return Plan(trips, counts, stops, tables.pallets.copy(), services, halts)
 
 
 def as_under_way(trips: np.ndarray, orders: int) -> np.ndarray:

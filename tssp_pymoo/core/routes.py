@@ -7,10 +7,20 @@ import numpy as np
 
 from tssp_pymoo.core.compiled import Record, compiled, helper
 from tssp_pymoo.core.decoder import Assignment
-from tssp_pymoo.core.records import FAULTY, Plan, Tables, new_plan, trips_by
+from tssp_pymoo.core.records import (
+    FAULTY,
+    INBOUND,
+    LEFT,
+    RIGHT,
+    Plan,
+    Tables,
+    new_plan,
+    planned_trips,
+    trips_by,
+)
 from tssp_pymoo.core.terms import terms_of, total_of
-from tssp_pymoo.core.timing import place_all
-from tssp_pymoo.core.trips import begin, extend
+from tssp_pymoo.core.timing import approach, place_all
+from tssp_pymoo.core.trips import arrival, begin, extend, finishes, until_done
 
 
 class Routes(NamedTuple):
@@ -27,6 +37,16 @@ class Routes(NamedTuple):
         sides = np.empty(orders.max(initial=-1) + 1, np.int8)
         sides[orders] = np.repeat(self.sides, self.sizes)
         return Assignment(orders[np.sort(np.unique(orders, return_index=True)[1])], sides)
+
+    def cut_where_empty(self, tables: Tables) -> "Routes":
+        """With a new trip wherever the forks are empty. A crane that stays loses nothing by it."""
+        owners = np.repeat(np.arange(len(self.sizes)), self.sizes)
+        kinds, ends = tables.orders["kind"][self.places >> 1], np.cumsum(self.sizes) - 1
+        loaded = np.bincount(owners, kinds == INBOUND, len(self.sizes))
+        taken_on = np.cumsum(1 - 2 * (self.places & 1))
+        aboard = taken_on + (loaded - np.append(0, taken_on[ends[:-1]]))[owners]
+        cuts = np.union1d(np.flatnonzero(aboard == 0), ends)
+        return Routes(self.sides[owners[cuts]], np.diff(cuts, prepend=-1), self.places)
 
 
 def stop_indices(trips: np.ndarray) -> np.ndarray:
@@ -56,24 +76,60 @@ def total_as_timed(tables: Tables, plan: Plan) -> float:
     return total_of(tables, terms_of(tables, plan))
 
 
-class Moments(NamedTuple):
+class Timetable(NamedTuple):
     """For each stop of some trips. Times count from its trip's start."""
 
     trips: np.ndarray
-    orders: np.ndarray
+    places: np.ndarray
     arrival: np.ndarray
     done: np.ndarray
     """When its order is done, or NaN if that has another stop to come."""
 
 
-def moments_of(tables: Tables, plan: Plan, trips: np.ndarray) -> Moments:
-    indices, owners = stop_indices(trips), np.repeat(np.arange(len(trips)), trips["size"])
-    stops, own = plan.stops.take(indices), trips.take(owners)
-    arrival = stops["travel"] + (indices - own["first"] + (own["loaded"] > 0)) * tables.handling
-    orders = stops["place"] >> 1
-    at_io = np.where(tables.orders["end"][orders] < 0, own["duration"], np.nan)
-    done = np.where(stops["place"] & 1, arrival + tables.handling, at_io)
-    return Moments(owners, orders, arrival, done)
+def timetable_of(tables: Tables, plan: Plan, trips: np.ndarray) -> Timetable:
+    owners = np.repeat(np.arange(len(trips)), trips["size"])
+    times = np.empty((2, len(owners)))
+    _fill_timetable(tables, plan, np.ascontiguousarray(trips), times)
+    return Timetable(owners, plan.stops["place"][stop_indices(trips)], *times)
+
+
+@compiled
+def _fill_timetable(tables: Tables, plan: Plan, trips: np.ndarray, times: np.ndarray) -> None:
+    row = 0
+    for index in range(len(trips)):
+        trip = trips[index]
+        for stop in range(trip.first, trip.first + trip.size):
+            place, times[0, row] = plan.stops[stop].place, arrival(tables, plan.stops, trip, stop)
+            is_last = finishes(tables.orders[place >> 1], place)
+            times[1, row] = until_done(tables, plan.stops, trip, stop) if is_last else math.nan
+            row += 1
+
+
+def approaches_of(tables: Tables, plan: Plan, side: int) -> np.ndarray:
+    """For each of a crane's planned trips: the drive to where it starts."""
+    drives = np.zeros(plan.counts[side] - 1)
+    if tables.stays:
+        _fill_approaches(tables, plan, side, drives)
+    return drives
+
+
+def trips_as_worked(tables: Tables, plan: Plan) -> np.ndarray:
+    """Both cranes' trips in their turn. A duration is of the way really taken, less waits."""
+    if tables.stays:
+        plan = plan._replace(trips=plan.trips.copy())
+        for side in (LEFT, RIGHT):
+            trips, delays = planned_trips(plan, side), plan.stops["delay"]
+            pauses = delays[trips["first"] + trips["size"] - 1] - delays[trips["first"]]
+            drives = approaches_of(tables, plan, side)
+            trips["duration"] = drives + trips["end"] - trips["start"] - pauses
+    return trips_by(plan, "turn")
+
+
+@compiled
+def _fill_approaches(tables: Tables, plan: Plan, side: int, drives: np.ndarray) -> None:
+    for index in range(len(drives)):
+        before, trip = plan.trips[side, index], plan.trips[side, index + 1]
+        drives[index] = approach(tables, plan, side, before, trip)
 
 
 @helper

@@ -1,14 +1,17 @@
 """An instance as the tables that compiled code reads."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from tssp_pymoo.core.records import (
+    HALT,
     HELD,
+    IN_LINE,
     INBOUND,
     ITEMISED,
+    LINK,
     LINKED,
     NONE,
     ORDER,
@@ -20,24 +23,36 @@ from tssp_pymoo.core.records import (
     TRIP,
     URGENT,
     Axis,
+    Clearances,
+    Envelopes,
     Tables,
     as_under_way,
 )
 from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.links import Link
 from tssp_pymoo.model.objective import Weights, late_orders, pallet_deliveries, priority_wait
-from tssp_pymoo.model.rack import SIDES
-from tssp_pymoo.model.visits import Service, farthest_column, services_of
+from tssp_pymoo.model.rack import SIDES, Point, Rack
+from tssp_pymoo.model.visits import Service, farthest_column, halts_of, services_of
 
 
-def build_tables(instance: Instance, weights: Weights) -> Tables:
+def build_tables(
+    instance: Instance, weights: Weights, links: Sequence[Link] | None = None
+) -> Tables:
+    """`links` are the instance's own by default."""
     rack, served = instance.rack, services_of(instance, instance.shift.begun)
-    orders, links = _orders(instance, served)
+    # A place at the I/O point is never stopped at, and is given as the order's other one.
+    hauls = (instance.hauls[order.id] for order in instance.waiting)
+    places = _places(rack, [point for a, b, _ in hauls for point in (a or b, b or a) if point])
+    orders, under_way = _orders(instance), _under_way(instance)
+    linked = _link(instance, instance.links if links is None else links, orders, places)
+    crossing = rack.span / rack.horizontal_speed
     return Tables(
         orders=orders,
-        places=_places(instance),
-        links=links,
+        places=places,
+        links=linked,
         pallets=_pallets(instance, served),
-        under_way=_under_way(instance),
+        under_way=under_way,
+        timing=_clearances(instance, under_way) if rack.stays else Envelopes(crossing),
         horizontal=_axis(rack.horizontal_speed, rack.horizontal_acceleration),
         vertical=_axis(rack.vertical_speed, rack.vertical_acceleration),
         left_home=rack.left_io[0],
@@ -45,7 +60,6 @@ def build_tables(instance: Instance, weights: Weights) -> Tables:
         handling=rack.handling_time,
         shuttles=rack.shuttles,
         span=rack.span,
-        crossing=rack.span / rack.horizontal_speed,
         rail_time=rack.rail_length / rack.horizontal_speed,
         pallet_count=max(len(instance.pallets), 1),
         lateness=float(sum(late_orders(instance, served).values())),
@@ -60,16 +74,17 @@ def build_tables(instance: Instance, weights: Weights) -> Tables:
 
 def link_pairs(tables: Tables) -> tuple[np.ndarray, np.ndarray]:
     """For each link, the order that comes first and the one that waits for it."""
-    counts = tables.orders["links_end"] - tables.orders["links"]
-    return tables.links, np.repeat(np.arange(len(counts)), counts)
+    return tables.links["first"] >> 1, tables.links["second"] >> 1
 
 
 def set_links(orders: np.ndarray, firsts: np.ndarray, seconds: np.ndarray) -> np.ndarray:
-    """Enter links, sorted by `seconds`, in `orders`. Gives `Tables.links`."""
-    counts = np.bincount(seconds, minlength=len(orders))
+    """Enter links between these places in `orders`. Gives `Tables.links`."""
+    counts = np.bincount(seconds >> 1, minlength=len(orders))
     orders["links_end"] = counts.cumsum()
     orders["links"] = orders["links_end"] - counts
-    return np.ascontiguousarray(firsts, np.int64)
+    links = np.zeros(len(firsts), LINK)
+    links["first"], links["second"] = firsts, seconds
+    return links[np.argsort(seconds >> 1, kind="stable")]
 
 
 def _axis(speed: float, acceleration: float | None) -> Axis:
@@ -77,7 +92,7 @@ def _axis(speed: float, acceleration: float | None) -> Axis:
     return Axis(speed, rate, speed**2 / rate, speed / rate)
 
 
-def _orders(instance: Instance, served: Mapping[str, Service]) -> tuple[np.ndarray, np.ndarray]:
+def _orders(instance: Instance) -> np.ndarray:
     waiting, rack = instance.waiting, instance.rack
     hauls = [instance.hauls[order.id] for order in waiting]
     pallets: dict[str | None, int] = {name: i for i, name in enumerate(instance.pallets)}
@@ -91,28 +106,41 @@ def _orders(instance: Instance, served: Mapping[str, Service]) -> tuple[np.ndarr
     orders["release"] = [order.release for order in waiting]
     orders["due"] = [math.inf if order.due is None else order.due for order in waiting]
     orders["rank"] = [instance.ranks[order.id] for order in waiting]
-    index, pairs = {order.id: i for i, order in enumerate(waiting)}, []
-    for second, order in enumerate(waiting):
-        for name in order.after:
-            if name in served:
-                orders["ready"][second] = max(orders["ready"][second], served[name].done)
-            else:
-                pairs.append((index[name], second))
-    firsts, seconds = np.array(pairs, np.int64).reshape(-1, 2).T
     traits, ranked = orders["traits"], orders["rank"] > 0
-    traits[seconds] |= LINKED
-    traits[orders["ready"] > instance.shift.at] |= LINKED
-    traits[firsts] |= LINKED | HELD
     traits[ranked | (orders["tier"] == URGENT)] |= HELD
     to_station = (orders["kind"] == THROUGH) & (orders["pallet"] != NONE)
     traits[ranked | to_station | np.isfinite(orders["due"])] |= ITEMISED
-    return orders, set_links(orders, firsts, seconds)
+    return orders
 
 
-def _places(instance: Instance) -> np.ndarray:
-    """A place at the I/O point is never read, and is given as the order's other one."""
-    rack, hauls = instance.rack, (instance.hauls[order.id] for order in instance.waiting)
-    points = np.array([(a or b, b or a) for a, b, _ in hauls], float).reshape(-1, 2)
+def _link(
+    instance: Instance, links: Sequence[Link], orders: np.ndarray, places: np.ndarray
+) -> np.ndarray:
+    """Enter the waiting orders' links in `orders` and `places`. Gives `Tables.links`."""
+    index, begun = {order.id: i for i, order in enumerate(instance.waiting)}, instance.shift.begun
+    halts = (halt for side in SIDES for halt in halts_of(instance, side, begun[side]))
+    finished, traits, pairs = (
+        {m: halt.end for halt in halts for m in halt.moments},
+        orders["traits"],
+        [],
+    )
+    for first, (name, picks_up), reason in links:
+        if name in index:
+            place = 2 * index[name] + (not picks_up)
+            if first in finished:
+                places["ready"][place] = max(places["ready"][place], finished[first])
+            else:
+                pairs.append((2 * index[first.order] + (not first.picks_up), place))
+            traits[index[name]] |= IN_LINE * (reason != "after")
+    firsts, seconds = np.array(pairs, np.int64).reshape(-1, 2).T
+    traits[seconds >> 1] |= LINKED
+    traits[np.flatnonzero(places["ready"] > instance.shift.at) >> 1] |= LINKED
+    traits[firsts >> 1] |= LINKED | HELD
+    return set_links(orders, firsts, seconds)
+
+
+def _places(rack: Rack, where: Sequence[Point]) -> np.ndarray:
+    points = np.array(where, float).reshape(-1, 2)
     places = np.zeros(len(points), PLACE)
     places["column"], places["layer"] = points.T
     for axis, time in enumerate((rack.horizontal_time, rack.vertical_time)):
@@ -131,10 +159,27 @@ def _pallets(instance: Instance, served: Mapping[str, Service]) -> np.ndarray:
 def _under_way(instance: Instance) -> np.ndarray:
     shift, trips = instance.shift, np.zeros(2, TRIP)
     for index, side in enumerate(SIDES):
-        start, end, reach = shift.at, shift.free(side), -np.inf
+        start, end, reach = shift.at, instance.stands[side].time, -np.inf
         if (begun := shift.begun[side]) and begun[-1].end > shift.at:
             start, home = begun[-1].start, instance.rack.io(side)[0]
             reach = abs(farthest_column(instance, side, begun[-1]) - home)
         fields = ["side", "duration", "reach", "start", "end"]
         trips[fields][index] = index, end - start, reach, start, end
     return as_under_way(trips, len(instance.waiting))
+
+
+def _clearances(instance: Instance, under_way: np.ndarray) -> Clearances:
+    """Counts each crane's halts in `under_way`."""
+    rack, shift, rows = instance.rack, instance.shift, []
+    long_ago = shift.at - 2 * rack.horizontal_time(rack.columns + rack.rail_length)
+    for side in SIDES:
+        (column, _), free = instance.stands[side]
+        halts = [h for h in halts_of(instance, side, shift.begun[side]) if h.end > long_ago]
+        own = [(rack.depth(side, halt.point[0]), halt.start, halt.end) for halt in halts]
+        rows.append([*own, (rack.depth(side, column), free, free)])
+    under_way["halts"] = [len(own) for own in rows]
+    settled = np.zeros((2, under_way["halts"].max()), HALT)
+    for row, own in zip(settled, rows, strict=True):
+        row[: len(own)] = own
+    points = [point for side in SIDES for point in (instance.stands[side].point, rack.io(side))]
+    return Clearances(_places(rack, points).reshape(2, 2), settled)

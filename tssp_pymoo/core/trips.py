@@ -1,25 +1,43 @@
-"""A trip, stop by stop: how long it takes, how far it reaches and what it carries."""
+"""A trip, stop by stop: how long it takes, how far it reaches and what it carries.
+
+It is measured from the I/O point and back. A crane that stays cuts that short at both ends.
+"""
 
 import math
 
 import numpy as np
 
-from tssp_pymoo.core.compiled import Record, helper
+from tssp_pymoo.core.compiled import Record, by_dwell, helper
 from tssp_pymoo.core.records import (
     FAULTY,
     INBOUND,
     ITEMISED,
-    NESTED,
     NONE,
     OUTBOUND,
     THROUGH,
+    UNCODED,
     Axis,
     Tables,
 )
+from tssp_pymoo.model import separation
 
 
 @helper
-def _axis_time(axis: Axis, distance: float) -> float:
+def _no(tables: Tables) -> bool:
+    return False
+
+
+@helper
+def _yes(tables: Tables) -> bool:
+    return True
+
+
+stays = by_dwell(_no, _yes)
+overlap = helper(separation.overlap)
+
+
+@helper
+def axis_time(axis: Axis, distance: float) -> float:
     if distance >= axis.ramp:
         return distance / axis.speed + axis.ramp_time
     return 2 * math.sqrt(distance / axis.acceleration)
@@ -28,14 +46,20 @@ def _axis_time(axis: Axis, distance: float) -> float:
 @helper
 def travel(tables: Tables, a: Record, b: Record) -> float:
     return max(
-        _axis_time(tables.horizontal, abs(a.column - b.column)),
-        _axis_time(tables.vertical, abs(a.layer - b.layer)),
+        axis_time(tables.horizontal, abs(a.column - b.column)),
+        axis_time(tables.vertical, abs(a.layer - b.layer)),
     )
 
 
 @helper
 def leg(place: Record, side: int) -> float:
     return place.right_leg if side else place.left_leg
+
+
+@helper
+def depth(tables: Tables, place: Record, side: int) -> float:
+    """Columns from this crane's I/O point towards the other's."""
+    return tables.right_home - place.column if side else place.column - tables.left_home
 
 
 @helper
@@ -61,9 +85,11 @@ def extend(tables: Tables, stops: np.ndarray, trip: Record, place: int) -> None:
         before = stops[index - 1]
         travelled = before.travel + travel(tables, tables.places[before.place], here)
         traits |= FAULTY * (order.tier < trip.last_tier)
+        if stays(tables) and place == first_place(tables, place >> 1):
+            traits |= UNCODED * (not _shares_the_way(trip, order.kind))
     else:
         travelled, trip.first_tier = leg(here, side), order.tier
-    stops[index].place, stops[index].travel = place, travelled
+    stops[index].place, stops[index].travel, stops[index].delay = place, travelled, 0.0
     if trip.unfinished or order.kind == THROUGH:
         traits |= _carry_through(stops, trip, place, order.kind)
     # An inbound load has been aboard at every stop so far.
@@ -76,8 +102,7 @@ def extend(tables: Tables, stops: np.ndarray, trip: Record, place: int) -> None:
     trip.pallet = trip.pallet if order.pallet == NONE else order.pallet
     trip.size, trip.traits, trip.last_tier = trip.size + 1, traits, order.tier
     trip.release = max(trip.release, order.release)
-    home = tables.right_home if side else tables.left_home
-    trip.reach = max(trip.reach, abs(here.column - home))
+    trip.reach = max(trip.reach, abs(depth(tables, here, side)))
     handlings = trip.size + (trip.loaded > 0) + (trip.aboard > 0)
     trip.duration = travelled + leg(here, side) + handlings * tables.handling
 
@@ -86,7 +111,7 @@ def extend(tables: Tables, stops: np.ndarray, trip: Record, place: int) -> None:
 def _carry_through(stops: np.ndarray, trip: Record, place: int, kind: int) -> int:
     """Count the loads that still need a stop. Gives the traits that this stop adds."""
     last = trip.first + trip.size - 1
-    traits = NESTED if trip.unfinished and stops[last].place != place - 1 else 0
+    traits = UNCODED if trip.unfinished and stops[last].place != place - 1 else 0
     if kind == THROUGH:
         trip.unfinished += 1 - 2 * (place & 1)
         if place & 1 and not stops_at(stops, trip.first, last + 1, place - 1):
@@ -117,25 +142,57 @@ def can_join(tables: Tables, stops: np.ndarray, trip: Record, order: int) -> boo
     if not has_room(tables, trip, own.kind):
         return False
     for link in range(own.links, own.links_end):
-        first = tables.links[link]
-        # These are picked up as the trip begins, and done as it ends.
-        if own.kind == INBOUND or tables.orders[first].kind == OUTBOUND:
-            place = first_place(tables, first)
+        first, second = tables.links[link].first, tables.links[link].second
+        # Loading comes before all stops, and unloading after them.
+        too_late = at_io(tables, first) and first & 1 == 1
+        if too_late or (at_io(tables, second) and not at_io(tables, first)):
+            place = first_place(tables, first >> 1)
             if stops_at(stops, trip.first, trip.first + trip.size, place):
                 return False
     return True
 
 
 @helper
-def in_time(order: Record, trip: Record, free: float) -> bool:
-    """Whether it is released before the trip would be over, if its crane is `free` from then."""
+def at_io(tables: Tables, place: int) -> bool:
+    """Whether this place is its crane's I/O point, and so is no stop."""
+    return tables.orders[place >> 1].kind == (OUTBOUND if place & 1 else INBOUND)
+
+
+@helper
+def _shares_the_way(trip: Record, kind: int) -> bool:
+    """Whether an order has a call at the I/O point in common with the trip, or lies on the way."""
+    return trip.aboard > 0 or (trip.loaded > 0 and kind != THROUGH)
+
+
+@helper
+def worth_joining(tables: Tables, order: Record, trip: Record, free: float) -> bool:
+    """Whether it is released before the trip would be over, if its crane is `free` from then.
+
+    A crane that stays saves no way home by that. With one fork it has nothing to wait for.
+    """
+    if stays(tables) and not _shares_the_way(trip, order.kind):
+        return False
+    if stays(tables) and tables.shuttles == 1:
+        return order.release <= trip.release
     return order.release <= max(free, trip.release) + trip.duration
+
+
+@helper
+def unhindered(tables: Tables, stops: np.ndarray, trip: Record, index: int) -> float:
+    """From the I/O point until handling begins at `stops[index]`, with no delay."""
+    return stops[index].travel + (index - trip.first + (trip.loaded > 0)) * tables.handling
 
 
 @helper
 def arrival(tables: Tables, stops: np.ndarray, trip: Record, index: int) -> float:
     """From the trip's start until handling begins at `stops[index]`."""
-    return stops[index].travel + (index - trip.first + (trip.loaded > 0)) * tables.handling
+    return unhindered(tables, stops, trip, index) + stops[index].delay
+
+
+@helper
+def length(tables: Tables, trip: Record) -> float:
+    """From a timed trip's start until its end."""
+    return trip.end - trip.start if stays(tables) else trip.duration
 
 
 @helper
@@ -149,4 +206,4 @@ def until_done(tables: Tables, stops: np.ndarray, trip: Record, index: int) -> f
     """From the trip's start until the order that `stops[index]` finishes is done."""
     if stops[index].place & 1:
         return arrival(tables, stops, trip, index) + tables.handling
-    return trip.duration
+    return length(tables, trip)

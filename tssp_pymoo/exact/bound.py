@@ -9,6 +9,8 @@ bound, and subgradient steps raise it.
 
 With k forks, the loads of each fork would make a trip of a one-fork crane that travels no farther.
 So travel, and handling at the I/O point, count 1/k. Lateness and waits have bounds of their own.
+
+A crane that stays does the work of one that goes home, less its first and its last way.
 """
 
 import math
@@ -17,8 +19,8 @@ from collections.abc import Callable
 import numpy as np
 
 from tssp_pymoo.core.compiled import compiled
-from tssp_pymoo.core.durations import single_durations
-from tssp_pymoo.core.records import INBOUND, LEFT, NONE, OUTBOUND, RIGHT, THROUGH, Tables, legs_of
+from tssp_pymoo.core.durations import free_at_home, parts_of
+from tssp_pymoo.core.records import INBOUND, LEFT, NONE, OUTBOUND, RIGHT, THROUGH, Tables
 from tssp_pymoo.core.trips import travel
 from tssp_pymoo.exact.pallets import costs_of, splits_of
 from tssp_pymoo.exact.times import least_times
@@ -55,8 +57,10 @@ def lower_bound(tables: Tables, known_total: float, is_over: Callable[[], bool] 
 
 class _Relaxation:
     def __init__(self, tables: Tables, known_total: float) -> None:
-        self.tables, self.free = tables, tables.under_way["end"]
-        self.alone, kinds = single_durations(tables), tables.orders["kind"]
+        self.tables, kinds = tables, tables.orders["kind"]
+        self.alone, come, _, back, _ = parts_of(tables)
+        last_way = (back * np.isfinite(self.alone)).max(axis=1) * tables.stays
+        self.free = free_at_home(tables) - last_way
         # Any finite cost is a relaxation of a crane that cannot go there.
         self._forbidden = 4 * known_total + 1
         self.drops = np.flatnonzero(kinds != OUTBOUND)
@@ -76,8 +80,7 @@ class _Relaxation:
         self._split_costs = np.concatenate([np.zeros(sizes[0] + 1), *costs])
         # An order's work alone has three parts: coming from the I/O point, its own, and going back.
         forks = tables.shuttles
-        legs = legs_of(tables) / forks
-        come, back = legs[:, ::2] * (kinds != INBOUND), legs[:, 1::2] * (kinds != OUTBOUND)
+        come, back = come / forks, back / forks
         at_stops = tables.handling * (1 + (kinds == THROUGH))
         work = (self.alone - at_stops) / forks + at_stops
         # A load from the I/O point is charged where its drop is left.

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 from ortools.sat.python import cp_model
 
-from tssp_pymoo.core.durations import durations
+from tssp_pymoo.core.durations import durations, parts_of
 from tssp_pymoo.core.records import (
     INBOUND,
     ITEMISED,
@@ -29,13 +29,12 @@ from tssp_pymoo.core.records import (
     RIGHT,
     Plan,
     Tables,
-    legs_of,
     planned_trips,
 )
 from tssp_pymoo.core.routes import Routes, laid_out
 from tssp_pymoo.core.tables import link_pairs
-from tssp_pymoo.core.timing import TIE
 from tssp_pymoo.exact.times import ticks_per_second
+from tssp_pymoo.model.separation import overlap
 
 _SIDES = (LEFT, RIGHT)
 _NOISE = 1e-6
@@ -49,8 +48,7 @@ class ExactModel:
         self._orders = range(len(tables.orders))
         self._lengths = _possible_trips(tables, arcs)
         # By side and order: from a load's pick-up to its set-down.
-        legs = legs_of(tables)[:, ::2]
-        self._carrying = legs + 2 * tables.handling
+        self._carrying = np.nan_to_num(parts_of(tables).carrying, posinf=0)
         self._timed = tables.orders["traits"] & (LINKED | ITEMISED) > 0
         lengths = [*self._lengths.values(), *self._carrying[:, self._timed].ravel()]
         self.ticks = _ticks_per_second(tables, lengths) or _ROUNDED
@@ -128,11 +126,8 @@ class ExactModel:
             model.add_no_overlap(intervals[side])
             model.add(self._makespan >= work[side])
 
-    def _conflict(self, reach: float, other_reach: float) -> bool:
-        return reach + other_reach > self.tables.span + TIE
-
     def _add_separation(self) -> None:
-        tables, crossing = self.tables, self._up(self.tables.crossing)
+        tables, crossing = self.tables, self._up(self.tables.timing.crossing)
         stays: tuple[list[Any], list[Any]] = ([], [])
         for side, home in enumerate((tables.left_home, tables.right_home)):
             trip = tables.under_way[side]
@@ -144,7 +139,7 @@ class ExactModel:
                     (order, abs(column - home), self._start[order], self._end[order])
                 )
         for (a, a_reach, a_start, a_end), (b, b_reach, b_start, b_end) in product(*stays):
-            if a != b and self._conflict(a_reach, b_reach):
+            if a != b and overlap(tables.span, a_reach, b_reach):
                 both = [self._on(side, o) for side, o in enumerate((a, b)) if o is not None]
                 left_first = self.model.new_bool_var("")
                 self.model.add(a_end - b_start <= crossing).only_enforce_if(left_first, *both)
@@ -168,7 +163,7 @@ class ExactModel:
         for first, second in zip(*link_pairs(self.tables), strict=True):
             self.model.add(self._picked_and_done(second)[0] >= self._picked_and_done(first)[1])
         for order in np.flatnonzero(self._timed).tolist():
-            ready = self._down(self.tables.orders["ready"][order])
+            ready = self._down(self.tables.places["ready"][2 * order])
             self.model.add(self._picked_and_done(order)[0] >= ready)
 
     def _add_time_costs(self) -> float:
@@ -228,9 +223,9 @@ class ExactModel:
             return
         ways_out, stays = [~self._made[arc] for own in trips for arc, _ in own], []
 
-        def allow(earlier_end: Any, later_start: Any, overlap: int) -> None:
+        def allow(earlier_end: Any, later_start: Any, shared: int) -> None:
             ways_out.append(self.model.new_bool_var(""))
-            self.model.add(earlier_end - later_start <= overlap).only_enforce_if(ways_out[-1])
+            self.model.add(earlier_end - later_start <= shared).only_enforce_if(ways_out[-1])
 
         for own, begun in zip(trips, self.tables.under_way, strict=True):
             times = [
@@ -241,8 +236,8 @@ class ExactModel:
             stays.append([(begun, self._up(begun["start"]), self._down(begun["end"])), *times])
         for pair in product(*stays):
             first, second = sorted(pair, key=lambda stay: stay[0]["start"] + stay[0]["end"])
-            if self._conflict(first[0]["reach"], second[0]["reach"]):
-                allow(second[2], first[1], self._up(self.tables.crossing))
+            if overlap(self.tables.span, first[0]["reach"], second[0]["reach"]):
+                allow(second[2], first[1], self._up(self.tables.timing.crossing))
         self.model.add_bool_or(ways_out)
 
     def plan(self, solver: Any) -> Plan:
@@ -279,5 +274,7 @@ def _possible_trips(tables: Tables, arcs: np.ndarray) -> dict[tuple[int, int, in
 
 def _ticks_per_second(tables: Tables, lengths: list[float]) -> int | None:
     begun = [tables.under_way["start"], tables.under_way["end"], tables.pallets["first"]]
-    given = [tables.orders[name] for name in ("release", "ready", "due")]
-    return ticks_per_second([lengths, tables.crossing, *begun, *given, tables.pallets["last"]])
+    given = [tables.orders["release"], tables.orders["due"], tables.places["ready"]]
+    return ticks_per_second(
+        [lengths, tables.timing.crossing, *begun, *given, tables.pallets["last"]]
+    )

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tssp_pymoo.core.durations import free_at_home
 from tssp_pymoo.core.records import LEFT, NONE, OUTBOUND, RIGHT, Tables
 from tssp_pymoo.core.terms import carried
 
@@ -35,7 +36,7 @@ def _splits(tables: Tables, pallet: np.void, members: np.ndarray, alone: np.ndar
     quickest = np.zeros((2, size + 1))
     quickest[:, 1:] = np.sort(alone[:, members]).cumsum(axis=1) / forks
     open_time = quickest[:, (np.arange(size + 1) - forks).clip(0)]
-    since_first = tables.under_way["end"][:, None] + quickest[:, 1:] - pallet["first"]
+    since_first = free_at_home(tables)[:, None] + quickest[:, 1:] - pallet["first"]
     open_time[:, 1:] = np.maximum(open_time[:, 1:], since_first)
     least = np.maximum(open_time[LEFT], open_time[RIGHT, ::-1])
     left, right = int(pallet["left"]), int(pallet["right"])

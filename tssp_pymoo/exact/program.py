@@ -7,6 +7,9 @@ its trips there less the first, so each arc into a pallet comes twice: as that f
 
 Gathering and open time are stated apart for each number of loads on the left. Otherwise the linear
 relaxation would put half of every load on each crane, for half the open time and no gathering.
+
+A crane that stays makes the same arcs. It only sets out from where it is, and leaves off its last
+way home.
 """
 
 from typing import NamedTuple
@@ -14,8 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tssp_pymoo.core.decoder import Assignment
-from tssp_pymoo.core.durations import durations, single_durations
-from tssp_pymoo.core.records import INBOUND, LEFT, NONE, OUTBOUND, RIGHT, THROUGH, Tables, legs_of
+from tssp_pymoo.core.durations import durations, free_at_home, parts_of
+from tssp_pymoo.core.records import INBOUND, LEFT, NONE, OUTBOUND, RIGHT, THROUGH, Tables
 from tssp_pymoo.exact.linear import Draft, Linear
 from tssp_pymoo.exact.pallets import Splits, splits_of
 from tssp_pymoo.exact.times import least_times, ticks_per_second
@@ -83,12 +86,14 @@ def assignment_for(tables: Tables, arcs: np.ndarray) -> Assignment:
 class _TripDraft(Draft):
     def __init__(self, tables: Tables, known_total: float) -> None:
         super().__init__()
-        self._tables, self._horizon, kinds = tables, known_total + 1, tables.orders["kind"]
+        self._tables, self._parts, kinds = tables, parts_of(tables), tables.orders["kind"]
+        alone, come, _, back, _ = self._parts
+        self._horizon = known_total + 1 + (come.max() + back.max()) * tables.stays
         self.drops, self.fetches = (
             np.flatnonzero(kinds != OUTBOUND),
             np.flatnonzero(kinds != INBOUND),
         )
-        self.origins, alone = np.append(NONE, self.drops), single_durations(tables)
+        self.origins = np.append(NONE, self.drops)
         self._alone = alone.clip(max=self._horizon)
         self.splits = splits_of(tables, self._alone)
         # By side, origin and fetch: the shortest trip that has the arc.
@@ -96,7 +101,7 @@ class _TripDraft(Draft):
         possible = (shortest < self._horizon) & (self.origins[:, None] != self.fetches)
         self._shortest = np.where(possible, shortest, 0)
         # An order from slot to slot has an arc in and an arc out, and the first pays for its work.
-        back = legs_of(tables)[:, 1::2] * (kinds == THROUGH)
+        back = back * (kinds == THROUGH)
         paid = np.pad(((self._alone - back) * (kinds == THROUGH))[:, self.drops], ((0, 0), (1, 0)))
         self._lengths = (self._shortest - paid[..., None] - back[:, None, self.fetches]) * possible
         self._way_home = np.where(kinds == THROUGH, back, self._alone)[:, self.drops]
@@ -120,24 +125,54 @@ class _TripDraft(Draft):
                 (out_of[side], 1), (self.homeward[side], 1), (on_left[self.drops], sign), to=side
             )
         self.equal((self.homeward, 1), (self.columns(2, most=len(self.drops), level=COUNT), -1))
+        self._on_left = on_left
+
+    def _shortcuts(self) -> tuple[np.ndarray, np.ndarray]:
+        """By side and order, or drop: whether it is the first, or last, of a crane that stays."""
+        firsts, lasts = self.columns((2, len(self._on_left))), self.columns(self.homeward.shape)
+        for chosen in (firsts, lasts):
+            self.rows((chosen, 1), most=1)
+        self.rows((lasts.ravel(), 1), (self.homeward.ravel(), -1))
+        has_work = self.columns(2)
+        self.equal((firsts, 1), (has_work, -1))
+        for side, sign in ((LEFT, -1), (RIGHT, 1)):
+            self.rows((firsts[side], 1), (self._on_left, sign), most=side)
+            self.rows((firsts[side, self.fetches], 1), (self.trips[:, side, 0].T, -1))
+            self.rows(
+                (has_work[[side] * len(self._on_left)], -1), (self._on_left, -sign), most=-side
+            )
+        return firsts, lasts
 
     def price_makespan(self, least: float) -> None:
         free, releases = self._tables.under_way["end"], self._tables.orders["release"]
         # In whole ticks where there are any, since branching on them ends a search for balance.
-        ticks = ticks_per_second([self._lengths, self._way_home, free])
+        _, come, _, back, come_first = self._parts
+        stays, times = self._tables.stays, [self._lengths, self._way_home, free]
+        ticks = ticks_per_second(times + [come, back, come_first] * stays)
         unit = 1 / (ticks or 1)
         most, level = np.ceil(self._horizon / unit), COUNT if ticks else NONE
         makespan = self.columns(1, cost=unit, most=most, level=level)
         round_down = (lambda time: np.floor(time / unit + 1e-9) * unit) if ticks else float
         self.rows((makespan, -unit), most=-round_down(least))
         later = np.unique(releases[releases > free.min()])
-        arc_releases = np.maximum.outer(np.append(0, releases[self.drops]), releases[self.fetches])
+        firsts, lasts = self._shortcuts() if stays else (None, None)
         for time in [0, *later[:: -max(len(later) // _MOST_RELEASES, 1)]]:
+            late, starts = releases >= time, np.maximum(free, round_down(time))
+            after_late = np.append(time == 0, late[self.drops])[:, None]
+            lengths, terms = self._lengths * (after_late | late[self.fetches]), []
+            if stays:
+                terms.append((lasts, -(back * late)[:, self.drops]))
+            if stays and not time:
+                terms.append((firsts, come_first - come))
+            elif stays:  # on its way to the first of these orders, it need not wait for them
+                lengths = np.where(after_late, lengths, lengths.clip(max=self._lengths[:, :1]))
+                starts = np.array([round_down(time - own[late].max()) for own in come])
             self.rows(
-                (self.trips.swapaxes(0, 1), (self._lengths * (arc_releases >= time))[:, None]),
-                (self.homeward, self._way_home * (releases[self.drops] >= time)),
+                (self.trips.swapaxes(0, 1), lengths[:, None]),
+                (self.homeward, self._way_home * late[self.drops]),
                 (makespan.repeat(2), -unit),
-                most=-np.maximum(free, round_down(time)),
+                *terms,
+                most=-starts,
             )
 
     def price_pallet(self, splits: Splits, opened: float) -> None:
@@ -167,7 +202,7 @@ class _TripDraft(Draft):
             detours = self.columns(size + 1, most=self._horizon * allowed[0, side, :, 0])
             extra = (self._shortest[side][:, own] - alone[side]).clip(0)
             self.rows((self.trips[0, side][None, :, own], extra), (detours[None], -1))
-            head_start = 0 if np.isinf(opened) else tables.under_way["end"][side] - opened
+            head_start = 0 if np.isinf(opened) else free_at_home(tables)[side] - opened
             self.rows(
                 (served[0, side], alone[side]),
                 (detours, 1),

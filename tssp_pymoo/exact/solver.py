@@ -36,14 +36,23 @@ def refuse_unless_possible(instance: Instance) -> None:
     if orders > MOST_EXACT_ORDERS:
         raise InputError(f"the exact model takes at most {MOST_EXACT_ORDERS} orders, not {orders}")
     faults = [f"shuttles is {shuttles}"] * (shuttles > 1)
+    faults += ['dwell is "stay"'] * instance.rack.stays
+    faults += dict.fromkeys(
+        f"order {second.order} waits in a {reason}"
+        for _, second, reason in instance.links
+        if reason != "after"
+    )
     faults += [
         f"order {o.id} " + (f"is for station {o.station}" if o.station else "is a move")
         for o in instance.waiting
         if None not in instance.hauls[o.id][:2]
     ]
     if faults:
-        heading = "The exact model does not cover several forks, moves, or stations away from the "
-        raise InputError(listing(heading + "I/O points. Leave out --algorithm exact:", faults))
+        heading = (
+            "The exact model does not cover cranes that stay, several forks, queues, deep lanes, "
+            "moves, or stations away from the I/O points. Leave out --algorithm exact:"
+        )
+        raise InputError(listing(heading, faults))
 
 
 class Closing:

@@ -6,8 +6,9 @@ from graphlib import TopologicalSorter
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tssp_pymoo.core.durations import single_durations
-from tssp_pymoo.core.records import INBOUND, OUTBOUND, THROUGH, Tables, legs_of
+from tssp_pymoo.core.durations import free_at_home, parts_of
+from tssp_pymoo.core.records import IN_LINE, INBOUND, OUTBOUND, THROUGH, Tables
+from tssp_pymoo.core.tables import link_pairs
 
 _MOST_RANKS = 50  # above that, neighbouring ranks share one queue's bound
 
@@ -15,13 +16,15 @@ _MOST_RANKS = 50  # above that, neighbouring ranks share one queue's bound
 def least_times(tables: Tables) -> tuple[float, float, float]:
     """No schedule has a lower makespan, lateness or priority wait."""
     orders, free = tables.orders, tables.under_way["end"]
-    alone, legs = single_durations(tables), legs_of(tables)
-    # By side and order: the least time before its pick-up, and after it is done.
-    come = legs[:, ::2] * (orders["kind"] != INBOUND)
-    back = legs[:, 1::2] * (orders["kind"] != OUTBOUND)
-    carrying = alone - come - back
-    picked = np.maximum(np.maximum(free[:, None], orders["release"]) + come, orders["ready"])
-    _follow_links(tables, picked, carrying)
+    alone, come, carrying, back, come_first = parts_of(tables)
+    if tables.stays:  # it drives to a load before its release, and need not come back
+        picked, back = np.maximum(free[:, None] + come_first, orders["release"]), 0 * back
+    else:
+        picked = np.maximum(free[:, None], orders["release"]) + come
+    # A schedule may keep a queue or a lane more tightly than our links for it do.
+    is_stated = orders["traits"] & IN_LINE == 0
+    picked = np.maximum(picked, tables.places["ready"][::2] * is_stated)
+    _follow_links(tables, is_stated, picked, carrying)
     done = (picked + carrying).min(axis=0)
     # Each fork carries one load at a time, and can be seen as a machine of its own.
     forks = tables.shuttles * np.isfinite(alone).any(axis=1).sum()
@@ -42,15 +45,22 @@ def least_times(tables: Tables) -> tuple[float, float, float]:
             by_kind += _queued(alone[:, chosen], forks) - alone[:, chosen].min(axis=0).sum()
             by_kind += carrying[:, chosen].min(axis=0).sum()
             by_kind += come[:, chosen].min(axis=0).sum()
-        queued = max(by_kind, _queued(carrying[:, own], forks)) + free.min() * own.sum()
+        queued = (
+            max(by_kind, _queued(carrying[:, own], forks)) + free_at_home(tables).min() * own.sum()
+        )
         wait += count * max(queued, done[own].sum())
     wait = max(wait, orders["rank"] @ (done - orders["release"]))
     return float(makespan), tables.lateness + lateness, tables.priority_wait + float(wait)
 
 
-def _follow_links(tables: Tables, picked: np.ndarray, carrying: np.ndarray) -> None:
-    spans = enumerate(tables.orders[["links", "links_end"]].tolist())
-    firsts = {order: tables.links[a:b].tolist() for order, (a, b) in spans if a < b}
+def _follow_links(
+    tables: Tables, chosen: np.ndarray, picked: np.ndarray, carrying: np.ndarray
+) -> None:
+    spans, awaited = (
+        enumerate(tables.orders[["links", "links_end"]].tolist()),
+        link_pairs(tables)[0],
+    )
+    firsts = {order: awaited[a:b].tolist() for order, (a, b) in spans if a < b and chosen[order]}
     for order in TopologicalSorter(firsts).static_order():
         if before := firsts.get(order):
             ready = (picked[:, before] + carrying[:, before]).min(axis=0).max()

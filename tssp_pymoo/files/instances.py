@@ -10,14 +10,14 @@ from typing import Any, Unpack
 
 from tssp_pymoo.files.headers import Headers
 from tssp_pymoo.files.order_rows import OrderList, read_rows
-from tssp_pymoo.files.racks import load_rack
+from tssp_pymoo.files.racks import load_rack, states_dwell
 from tssp_pymoo.files.reading import Reading, warn
 from tssp_pymoo.files.sheets import read_sheets, sheet_of_records
-from tssp_pymoo.files.slots import plain_aisle
 from tssp_pymoo.files.times import start_of
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputError, one_of, within
 from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.names import plain_name
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Rack
@@ -46,7 +46,14 @@ def load_aisles(
             return [replace(_bundled(source, rack), start=start_of(reading.get("start")))]
         if not Path(source).suffix and not Path(source).exists():
             raise InputError(f"{source} is neither a file nor a bundled list: {', '.join(names)}")
-    return _instances(source, load_rack(rack), reading)
+    instances = _instances(source, load_rack(rack), reading)
+    orders = (order for instance in instances for order in instance.orders)
+    if any(order.station or order.to_slot for order in orders) and not states_dwell(rack):
+        _log.info(
+            "Cranes go home after each trip. If yours go on from where they are, set "
+            'dwell = "stay" in the rack file.'
+        )
+    return instances
 
 
 def _instances(source: Any, rack: Rack, reading: Reading) -> list[Instance]:
@@ -80,7 +87,20 @@ def read_orders(source: Any, rack: Rack, taken: Mapping[str, Order], reading: Re
             f"{table.sheet.source}: larger priorities go first. Systems disagree on that, so say "
             "--priority high-first or --priority low-first."
         )
+    _doubt_lines(table.sheet.source, rack, [o for own in found.aisles.values() for o in own])
     return found
+
+
+def _doubt_lines(source: str, rack: Rack, orders: list[Order]) -> None:
+    """An order that does not say where it stands in line is planned as if it stood in none."""
+    rowless = [o.id for o in orders if not o.row or (o.to_slot and not o.to_row)]
+    if rack.behind and rowless:
+        warn(
+            f"{source}: the rack has deep lanes, but these orders state no row, so nothing is "
+            f"taken to be in front of them or behind: {', '.join(rowless[:10])}"
+            + " ..."
+            * (len(rowless) > 10)
+        )
 
 
 def only_aisle(aisles: Collection[str | None], remedy: str) -> None:
@@ -93,8 +113,8 @@ def aisle_named(instances: list[Instance], name: str) -> Instance:
     aisles = {instance.aisle: instance for instance in instances if instance.aisle}
     if not aisles:
         raise InputError(f"there is no aisle {name}: the list names no aisles")
-    one_of("the aisle", plain_aisle(name), aisles)
-    return aisles[plain_aisle(name)]
+    one_of("the aisle", plain_name(name), aisles)
+    return aisles[plain_name(name)]
 
 
 def best_known(instance: Instance, weights: Weights) -> float | None:

@@ -68,7 +68,7 @@ def _ids_in(cell: str, known: Collection[str]) -> list[str]:
 
 
 def _refuse_cycle(orders: list[Order], items: Sequence[Listed], sheet: Sheet, hint: str) -> None:
-    if cycle := cycle_among(orders):
+    if cycle := cycle_among({order.id: order.after for order in orders}):
         numbers = {item.order.id: item.number for item in items}
         steps = [f"{name} ({sheet.unit} {numbers[name]})" for name in cycle[:-1]]
         shown = " after ".join([*steps[:20], *["..."] * (len(steps) > 20), cycle[0]])

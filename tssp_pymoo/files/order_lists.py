@@ -82,6 +82,7 @@ def _dispatch_rows(schedule: Schedule) -> list[Sequence[Any]]:
     for side in SIDES:
         for number, trip in enumerate(schedule.cranes[side], 1):
             holds = schedule.holds.get((side, number), ())
+            holds += schedule.make_way[side] * (number == len(schedule.cranes[side]))
             for stop, (order, point, arrival, picks_up) in enumerate(visits_of(instance, trip), 1):
                 moments = [round(time, 3) for time in (trip.start, arrival, trip.end)]
                 row = [
@@ -97,13 +98,16 @@ def _dispatch_rows(schedule: Schedule) -> list[Sequence[Any]]:
                 if "due" in further:
                     row.append(round(late[order.id], 3) if order.id in late else None)
                 row += [clock_time(start, t, dated=True) for t in moments if start]
-                rows.append([*row, stop, *_hold_cells(holds, stop)])
+                rows.append([*row, stop, *_hold_cells(holds, stop, len(trip.stops))])
     return rows
 
 
-def _hold_cells(holds: Sequence[Hold], stop: int) -> list[str | None]:
-    """Whom the crane yields to on its way to this stop, and where. Loading is in the first row."""
-    own = [hold for hold in holds if max(hold.before_stop, 1) == stop]
+def _hold_cells(holds: Sequence[Hold], stop: int, last: int) -> list[str | None]:
+    """Whom the crane yields to on its way to this stop, and where.
+
+    Loading is in a trip's first row, and making way afterwards in its last.
+    """
+    own = [h for h in holds if stop == (last if h.before_stop is None else max(h.before_stop, 1))]
     return ["; ".join(words) or None for words in zip(*map(hold_in_words, own), strict=True)] or [
         None,
         None,

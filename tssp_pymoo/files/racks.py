@@ -12,7 +12,7 @@ from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputWarning, within
 from tssp_pymoo.model.rack import Rack
 
-FORMAT = 2
+FORMAT = 3
 
 
 def load_rack(source: Rack | FilePath | None) -> Rack:
@@ -25,6 +25,11 @@ def load_rack(source: Rack | FilePath | None) -> Rack:
     with within(source):
         refuse_newer(table.pop("format", FORMAT), FORMAT)
         return rack_from(table)
+
+
+def states_dwell(source: Rack | FilePath | None) -> bool:
+    """Whether its author has chosen between going home and staying. A `Rack` cannot tell."""
+    return source is not None and (isinstance(source, Rack) or "dwell" in read_toml(source))
 
 
 def rack_table(rack: Rack) -> dict[str, Any]:

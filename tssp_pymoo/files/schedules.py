@@ -7,21 +7,23 @@ from typing import Any
 from tssp_pymoo.files.documents import each, layout, number_at, read_json, without_none
 from tssp_pymoo.files.racks import rack_from, rack_table
 from tssp_pymoo.files.reading import warn
-from tssp_pymoo.files.settings import entry, refuse_newer
+from tssp_pymoo.files.settings import entry, refuse_newer, refuse_unknown_keys
 from tssp_pymoo.files.times import start_of
-from tssp_pymoo.files.trips import order_from, trip_from, trip_table
+from tssp_pymoo.files.trips import order_from, stand_from, stand_table, trip_from, trip_table
 from tssp_pymoo.files.writing import FilePath, write_file
 from tssp_pymoo.model.check import check_schedule, covers_its_orders
 from tssp_pymoo.model.errors import InputError, number, whole, within
-from tssp_pymoo.model.instance import Instance, Shift
+from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import FACTORS, Objective, Weights
 from tssp_pymoo.model.orders import BASIC_FIELDS, Order
 from tssp_pymoo.model.rack import SIDES
+from tssp_pymoo.model.right_of_way import holds_of
 from tssp_pymoo.model.runs import Piece, Run
 from tssp_pymoo.model.schedule import Schedule, Search
-from tssp_pymoo.model.visits import Cranes
+from tssp_pymoo.model.shift import Shift
+from tssp_pymoo.model.trips import Cranes
 
-FORMAT = 2
+FORMAT = 3
 
 
 def save_schedule(schedule: Schedule, path: FilePath) -> None:
@@ -48,7 +50,7 @@ def as_in_format_1(instance: Instance) -> Instance:
 
 def _document(schedule: Schedule) -> dict[str, Any]:
     instance, weights, shift = schedule.instance, schedule.weights, schedule.instance.shift
-    document = {
+    document: dict[str, Any] = {
         "format": FORMAT,
         "name": instance.name,
         "aisle": instance.aisle,
@@ -70,10 +72,18 @@ def _document(schedule: Schedule) -> dict[str, Any]:
         "rack": rack_table(instance.rack),
         "search": schedule.search and asdict(schedule.search),
     }
+    if shift.stands:
+        document["shift"]["stands"] = {s: stand_table(stand) for s, stand in shift.stands.items()}
+    if instance.rack.stays:
+        document["make_way"] = _ways_made(schedule)
     if run := schedule.run:
         document["run"] = {key: value for key, value in vars(run).items() if key != "tracks"}
         document["tracks"] = {side: list(run.tracks[side]) for side in SIDES}
     return without_none(document)
+
+
+def _ways_made(schedule: Schedule) -> dict[str, Any]:
+    return {side: [vars(hold) for hold in holds] for side, holds in schedule.make_way.items()}
 
 
 def _schedule(document: Any, instance: Instance | None) -> Schedule:
@@ -161,18 +171,33 @@ def _warn_of_other_holds(path: FilePath, document: dict[str, Any], schedule: Sch
     }
     if not stated or not covers_its_orders(schedule):
         return
-    for (side, count), holds in stated.items():
-        if holds != [vars(hold) for hold in schedule.holds.get((side, count), ())]:
-            warn(
-                f"{path}: the holds of {side} trip {count} do not fit the trips, and no crane may "
-                "follow them. tssp report writes the right ones, with --output FILE.json"
-            )
-            return
+    # Before format 3, a hold was given only once.
+    right = holds_of(schedule.instance, schedule.cranes, repeated=document["format"] >= 3)
+    wrong = [
+        f"of {side} trip {count}"
+        for (side, count), holds in stated.items()
+        if holds != [vars(hold) for hold in right.get((side, count), ())]
+    ]
+    if "make_way" in document and document["make_way"] != _ways_made(schedule):
+        wrong.append("in make_way")
+    if wrong:
+        warn(
+            f"{path}: the holds {wrong[0]} do not fit the trips, and no crane may "
+            "follow them. tssp report writes the right ones, with --output FILE.json"
+        )
 
 
 def _shift(table: Any, cranes: Cranes, instance: Instance) -> Shift:
     urgent = each(table, "urgent", lambda name: entry({"an id": name}, "an id", str))
-    return Shift.of(cranes, number_at(table, "at"), table.get("down"), urgent, instance.orders)
+    links, stands = instance.precedence(cranes).links, {}
+    shift = Shift.of(cranes, number_at(table, "at"), table.get("down"), urgent, links)
+    if "stands" in table:
+        refuse_unknown_keys(given := entry(table, "stands", dict), SIDES)
+        if not instance.rack.stays:
+            raise InputError('stands are for a rack with dwell = "stay"')
+        with within("stands"):
+            stands = {side: stand_from(given[side]) for side in SIDES if side in given}
+    return replace(shift, stands=stands)
 
 
 def _search(table: Any) -> Search:

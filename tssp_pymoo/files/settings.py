@@ -10,7 +10,7 @@ from tssp_pymoo.files.text import decode, read_bytes
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputError, whole
 
-_KINDS: dict[type, str] = {dict: "a table", list: "a list", str: "text"}
+_KINDS: dict[type, str] = {dict: "a table", list: "a list", str: "text", bool: "true or false"}
 
 
 def read_toml(path: FilePath) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from tssp_pymoo.files.locations import Location, LocationFormat, counted
 from tssp_pymoo.files.reading import Reading, warn
 from tssp_pymoo.files.vocabulary import is_placeholder, plain, type_named
 from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.model.names import plain_name
 from tssp_pymoo.model.orders import ORDER_TYPES, OrderType
 from tssp_pymoo.model.rack import Rack
 
@@ -85,7 +86,7 @@ class SlotReader:
             aisle = _aisle(cells.get("aisle", ""), errand.location.aisle)
             errand = errand._replace(location=errand.location._replace(aisle=aisle))
         if errand.target:
-            if errand.target.aisle and plain_aisle(errand.target.aisle) != errand.location.aisle:
+            if errand.target.aisle and plain_name(errand.target.aisle) != errand.location.aisle:
                 raise InputError(
                     f"no crane can move a load from aisle {errand.location.aisle} to aisle "
                     f"{errand.target.aisle}. List it as a retrieval and a storage"
@@ -197,7 +198,7 @@ def _neither(word: str) -> str:
 
 def _code(word: str) -> str:
     """`01`, `1` and `1.0` are one code, but `-1` is another."""
-    return plain_aisle(word) if re.fullmatch(r"[+-]?[\d.,]+", word) else plain(word) or word
+    return plain_name(word) if re.fullmatch(r"[+-]?[\d.,]+", word) else plain(word) or word
 
 
 def _types(given: Mapping[str, str] | str | None) -> dict[str, OrderType]:
@@ -209,21 +210,15 @@ def _types(given: Mapping[str, str] | str | None) -> dict[str, OrderType]:
     return types
 
 
-def plain_aisle(name: str) -> str:
-    """`a` is `A` and `A01` is `A1`: two schedules for one rail would collide."""
-    name = unicodedata.normalize("NFKC", name).upper()
-    return re.sub(r"(?<!\d)0+(?=\d)", "", re.sub(r"^(\d+)[.,]0*$", r"\1", name))
-
-
 def plain_row(name: str | None) -> str | None:
     """Like an aisle: two spellings of one slot would lose the sequence of its orders."""
-    return plain_aisle(name) if name and not is_placeholder(name) else None
+    return plain_name(name) if name and not is_placeholder(name) else None
 
 
 def _aisle(cell: str, in_code: str | None) -> str:
-    if not (name := plain_aisle(cell or in_code or "")):
+    if not (name := plain_name(cell or in_code or "")):
         raise InputError("the aisle is empty")
-    if in_code and plain_aisle(in_code) != name:
+    if in_code and plain_name(in_code) != name:
         raise InputError(
             f"the aisle is {name}, but the location code says {in_code}. "
             "If that part is no aisle, make it {skip}"

@@ -12,7 +12,6 @@ from typing import Any, get_args
 from tssp_pymoo.files.headers import Table
 from tssp_pymoo.files.reading import DateOrder, Reading, warn
 from tssp_pymoo.files.sheets import Row
-from tssp_pymoo.files.slots import plain_aisle
 from tssp_pymoo.files.times import (
     NeedsStart,
     as_dates,
@@ -28,7 +27,7 @@ from tssp_pymoo.files.vocabulary import crane_named, is_placeholder, plain
 from tssp_pymoo.model.clock import Start
 from tssp_pymoo.model.errors import InputError, one_of
 from tssp_pymoo.model.instance import PRIORITY_ORDERS
-from tssp_pymoo.model.orders import station_names
+from tssp_pymoo.model.names import plain_name
 from tssp_pymoo.model.rack import Rack
 
 _TIMES = ("release", "due")
@@ -136,8 +135,8 @@ class TaskFields:
 
 
 def station_named(rack: Rack, cell: str) -> str | None:
-    names = station_names(rack)
-    loose = (name for name in names if plain_aisle(name) == plain_aisle(cell))
+    names = rack.station_names
+    loose = (name for name in names if plain_name(name) == plain_name(cell))
     return cell if cell in names else next(loose, None)
 
 
@@ -146,7 +145,7 @@ def _station(rack: Rack, cell: str) -> str | None:
     if (name := station_named(rack, whole) or crane_named(cell)) or whole == "0":
         return name
     raise InputError(
-        f"is not one of the rack's ({', '.join(station_names(rack))}). Add it to the rack file, "
+        f"is not one of the rack's ({', '.join(rack.station_names)}). Add it to the rack file, "
         "under [stations]"
     )
 

@@ -1,4 +1,4 @@
-"""Orders, trips and holds, as our JSON files have them."""
+"""Orders, trips, holds and stands, as our JSON files have them."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,6 +9,7 @@ from tssp_pymoo.model.errors import one_of, whole
 from tssp_pymoo.model.orders import ORDER_FIELDS, Order
 from tssp_pymoo.model.rack import SIDES
 from tssp_pymoo.model.right_of_way import Hold
+from tssp_pymoo.model.shift import Stand
 from tssp_pymoo.model.trips import Stop, Trip
 
 
@@ -30,12 +31,21 @@ def trip_from(table: Any) -> Trip:
     return Trip(number_at(table, "start"), number_at(table, "end"), stops)
 
 
+def stand_table(stand: Stand) -> dict[str, float]:
+    return {"column": stand.point[0], "layer": stand.point[1], "time": stand.time}
+
+
+def stand_from(table: Any) -> Stand:
+    column, layer, time = (number_at(table, key) for key in ("column", "layer", "time"))
+    return Stand((column, layer), time)
+
+
 def hold_from(table: Any) -> Hold:
     one_of("yields_to", side := entry(table, "yields_to"), SIDES)
     one_of("reason", reason := entry(table, "reason"), ("rail", "link"))
-    stop = entry(table, "stop")
+    stop, own = entry(table, "stop"), entry(table, "before_stop")
     return Hold(
-        before_stop=whole("before_stop", entry(table, "before_stop"), least=0),
+        before_stop=None if own is None else whole("before_stop", own, least=0),
         column=number_at(table, "column"),
         yields_to=side,
         trip=whole("trip", entry(table, "trip"), least=1),

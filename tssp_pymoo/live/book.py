@@ -1,17 +1,35 @@
 """The dispatcher's orders. A change that is refused leaves them as they were."""
 
+import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
 
 from tssp_pymoo.live.dispatch import Dispatch
-from tssp_pymoo.model.errors import InputError, listing
+from tssp_pymoo.model.errors import InputError, InputWarning, listing
 from tssp_pymoo.model.instance import Instance, refuse_too_many
+from tssp_pymoo.model.lines import (
+    Precedence,
+    RowSlot,
+    Times,
+    precedence_of,
+    slot_handlings,
+    slot_in_words,
+)
 from tssp_pymoo.model.links import after_those_at_their_slots, in_slot_order, slots_of, without
 from tssp_pymoo.model.objective import Deliveries
 from tssp_pymoo.model.orders import Haul, Order
 from tssp_pymoo.model.rack import Rack, Side
 from tssp_pymoo.model.right_of_way import Hold
 from tssp_pymoo.model.trips import Trip
+
+
+class Front(NamedTuple):
+    """The last finished handling at a slot that others lie behind."""
+
+    time: float
+    is_full: bool
 
 
 @dataclass
@@ -23,8 +41,20 @@ class Book:
     finished: set[str] = field(default_factory=set)
     """Also those under way that a finished one waited for."""
     pallets: dict[str, Deliveries] = field(default_factory=dict)
+    fronts: dict[RowSlot, Front] = field(default_factory=dict)
 
-    def add(self, orders: Sequence[Order], by_slot: bool) -> None:
+    @cached_property
+    def bare_rack(self) -> Rack:
+        """The rack without its queues and lanes, which need all orders to be judged."""
+        return replace(self.rack, queues=(), behind={})
+
+    def precedence(self, times: Times, added: Sequence[Order] = ()) -> Precedence:
+        """What the open orders wait for. `times` are those of the trips under way."""
+        filled = {slot: front.time for slot, front in self.fronts.items() if front.is_full}
+        return precedence_of(self.rack, [*self.open.values(), *added], times, filled)
+
+    def add(self, orders: Sequence[Order], by_slot: bool, times: Times | None = None) -> None:
+        """Given the `times` under way, the orders must fit into the queues and lanes."""
         refuse_too_many(len(self.open) + len(orders))
         ids = {order.id for order in orders}
         faults = [f"the id {order.id} exists" for order in orders if self.knows(order.id)]
@@ -39,15 +69,27 @@ class Book:
         if by_slot:
             orders = in_slot_order(orders, map(slots_of, orders))
             orders = after_those_at_their_slots(orders, self.open.values())
-        self.hauls |= Instance(among_themselves(orders), self.rack).hauls
+        hauls = Instance(among_themselves(orders), self.bare_rack).hauls
+        if times is not None and self.rack != self.bare_rack:
+            self._fit_in_line(orders, times)
+        self.hauls |= hauls
         self.open |= {order.id: order for order in orders}
+
+    def _fit_in_line(self, orders: Sequence[Order], times: Times) -> None:
+        _, blocked, faults = self.precedence(times, orders)
+        if faults:
+            raise InputError(listing("The orders cannot be added:", faults))
+        for name in (order.id for order in orders if order.id in blocked):
+            message = f"order {name} waits until an order empties {slot_in_words(blocked[name])}"
+            warnings.warn(message, InputWarning, stacklevel=4)
 
     def knows(self, name: str) -> bool:
         return name in self.open or name in self.finished
 
     def instance(self, names: Iterable[str]) -> Instance:
-        """Of just these orders."""
-        return Instance(among_themselves([self.open[n] for n in dict.fromkeys(names)]), self.rack)
+        """An instance of just these orders."""
+        orders = [self.open[name] for name in dict.fromkeys(names)]
+        return Instance(among_themselves(orders), self.bare_rack)
 
     def dispatch(self, side: Side, number: int, trip: Trip, holds: tuple[Hold, ...]) -> Dispatch:
         instance = self.instance(stop.order for stop in trip.stops)
@@ -59,8 +101,15 @@ class Book:
         self.open = {order.id: order for order in without(list(self.open.values()), names)}
         self.hauls = {name: self.hauls[name] for name in self.open}
 
-    def finish(self, names: Iterable[str], deliveries: Mapping[str, Deliveries]) -> None:
+    def finish(
+        self, names: Iterable[str], deliveries: Mapping[str, Deliveries], times: Times
+    ) -> None:
         for name in names:
+            for slot, moment in slot_handlings(self.open[name]):
+                if slot[0] in self.rack.behind.values():
+                    # Trips may end in another sequence than they came to the slot.
+                    front = Front(times[moment], not moment.picks_up)
+                    self.fronts[slot] = max(self.fronts.get(slot, front), front)
             self.finished.update([name, *self.open.pop(name).after])
             del self.hauls[name]
         for pallet, new in deliveries.items():

@@ -8,9 +8,9 @@ from tssp_pymoo.live.delays import Delays, Stall
 from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.live.driving import TINY, braking, driving, must_brake
 from tssp_pymoo.model.rack import Point, Rack, Side
-from tssp_pymoo.model.right_of_way import LOADING, Hold
+from tssp_pymoo.model.right_of_way import Hold
 from tssp_pymoo.model.runs import Piece, index_at, state_at
-from tssp_pymoo.model.trips import Stop, Trip, tidy
+from tssp_pymoo.model.trips import LOADING, Stop, Trip, tidy
 
 _REACTION = 0.25  # seconds until a crane that brakes for the other looks again
 
@@ -26,18 +26,22 @@ class Clock:
 
 
 class Crane:
+    """A `punctual` one begins no stop before its planned time."""
+
     other: "Crane"
 
-    def __init__(self, side: Side, rack: Rack, clock: Clock, delays: Delays) -> None:
+    def __init__(
+        self, side: Side, rack: Rack, clock: Clock, delays: Delays, punctual: bool
+    ) -> None:
         self.side, self._rack, self._clock, self._delays = side, rack, clock, delays
         self.trips: list[Trip] = []
-        self.busy = self.blocked = 0.0
-        self.is_on_a_trip = False
+        self.busy = self.blocked = self._early = 0.0
+        self.is_on_a_trip, self._is_punctual = False, punctual
         self._track = [Piece(0.0, 0.0)]
         """In depths. What lies in the future is what it means to do."""
         self._aim: float | None = 0.0
         self._finished: tuple[int, float] = (0, 0)
-        self._layer = rack.io(side)[1]
+        self._layer, self._stalls_ahead = rack.io(side)[1], list[Stall]()
 
     def track(self) -> tuple[Piece, ...]:
         way, home = 1 if self.side == "left" else -1, self._rack.io(self.side)[0]
@@ -46,25 +50,49 @@ class Crane:
         return tuple({tidy(p.time): Piece(*map(tidy, p)) for p in pieces}.values())
 
     def make(self, trip: Dispatch) -> Process:
-        clock, home, handling = self._clock, self._rack.io(self.side), self._rack.handling_time
-        self.is_on_a_trip = True
-        yield from self._go(home, [hold for hold in trip.holds if hold.before_stop == LOADING], [])
-        start, blocked, stops, stalls = clock.now, self.blocked, [], list[Stall]()
-        yield from self._until(start + handling * bool(trip.loads))
-        for count, stop in enumerate(trip.stops, 1):
-            delay, holds = self._delays.at(stop), [h for h in trip.holds if h.before_stop == count]
-            yield from self._go(stop.point, holds, stalls + delay.on_the_way_there)
-            yield from self._until(max(clock.now + delay.before_handling, stop.start))
-            stops.append(Stop(stop.order.id, tidy(clock.now)))
-            yield from self._until(clock.now + handling)
+        clock, rack, home = self._clock, self._rack, self._rack.io(self.side)
+        self.is_on_a_trip, stops = True, list[Stop]()
+        if not rack.stays:
+            yield from self._go(home, _before(trip, LOADING))
+        began, idle = clock.now, self.blocked + self._early
+        if rack.stays and trip.loads:
+            yield from self._go(home, _before(trip, LOADING))
+            yield from self._not_before(trip.start)
+        start = max(clock.now, trip.start * self._is_punctual * rack.stays)
+        yield from self._until(clock.now + rack.handling_time * bool(trip.loads))
+        for count in range(1, len(trip.stops) + 1):
+            yield from self._serve(trip, count, stops)
             self._report(trip.number, count)
-            stalls = delay.on_the_way_on
-        yield from self._go(home, [], stalls)
-        yield from self._until(max(clock.now + handling * bool(trip.unloads), trip.end))
+        if trip.unloads or not rack.stays:
+            yield from self._go(home, [])
+            unloaded = clock.now + rack.handling_time * bool(trip.unloads)
+            yield from self._until(max(unloaded, trip.end * self._is_punctual))
         self.trips.append(Trip(tidy(start), tidy(clock.now), tuple(stops)))
-        self.busy += clock.now - start - (self.blocked - blocked)
+        self.busy += clock.now - began - (self.blocked + self._early - idle)
         self.is_on_a_trip = False
         self._report(trip.number, math.inf)
+
+    def make_way(self, holds: Sequence[Hold]) -> None:
+        """With no trip, it falls back as far as these holds ask, and stays there."""
+        if (limit := min(self._limits(holds), default=math.inf)) < self._track[-1].column - TINY:
+            self._steer(limit)
+
+    def _serve(self, trip: Dispatch, count: int, made: list[Stop]) -> Process:
+        clock, stop = self._clock, trip.stops[count - 1]
+        delay = self._delays.at(stop)
+        self._stalls_ahead += delay.on_the_way_there
+        yield from self._go(stop.point, _before(trip, count))
+        yield from self._until(clock.now + delay.before_handling)
+        yield from self._not_before(stop.start)
+        made.append(Stop(stop.order.id, tidy(clock.now)))
+        yield from self._until(clock.now + self._rack.handling_time)
+        self._stalls_ahead += delay.on_the_way_on
+
+    def _not_before(self, time: float) -> Process:
+        if self._is_punctual:
+            # A crane that stays drives ahead to a stop, and may stand there for long.
+            self._early += max(time - self._clock.now, 0) * self._rack.stays
+            yield from self._until(time)
 
     def _report(self, trip: int, stop: float) -> None:
         self._finished = trip, stop
@@ -74,13 +102,14 @@ class Crane:
         while self._clock.now < time:
             yield time
 
-    def _go(self, point: Point, holds: Sequence[Hold], stalls: Sequence[Stall]) -> Process:
+    def _go(self, point: Point, holds: Sequence[Hold]) -> Process:
         """Until it stands there, and no hold is in force."""
         rack, clock, depth = self._rack, self._clock, self._rack.depth(self.side, point[0])
         travel = rack.horizontal_time(depth - self._track[-1].column)
         hoisted = clock.now + rack.vertical_time(point[1] - self._layer)
         pauses, lost, self._layer = [], 0.0, point[1]
-        for share, seconds in sorted(stalls):
+        stalls, self._stalls_ahead = sorted(self._stalls_ahead), []
+        for share, seconds in stalls:
             pauses.append((begins := clock.now + share * travel + lost, begins + seconds))
             lost += seconds
         while True:
@@ -108,7 +137,7 @@ class Crane:
         now, way, other = self._clock.now, self._track, self.other._track
         if aim != self._aim:
             way = driving(self._rack, state_at(way, now), aim)
-        brakes = must_brake(self._rack, way, other, now)
+        brakes = must_brake(self._rack, way, other, now) if self._rack.cranes == 2 else math.inf
         self._steer(aim if brakes > now + TINY else None)
         if self._aim is None:
             return now + _REACTION if max(self._track[-1].time, other[-1].time) > now else math.inf
@@ -124,3 +153,7 @@ class Crane:
             self._track += braking(rack, state) if aim is None else driving(rack, state, aim)
             self._aim = aim
             self._clock.changes += 1
+
+
+def _before(trip: Dispatch, stop: int) -> list[Hold]:
+    return [hold for hold in trip.holds if hold.before_stop == stop]

@@ -1,8 +1,10 @@
 """The dispatcher that a control system embeds. A call checks all before it changes anything."""
 
 import functools
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any, Self, Unpack
 
 from tssp_pymoo.files.racks import load_rack
@@ -12,14 +14,16 @@ from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.live.policies import plan_ahead
 from tssp_pymoo.live.state import Policy, Settings, State
 from tssp_pymoo.live.storing import load_state, save_state
+from tssp_pymoo.live.whereabouts import last_stand, out_of_the_way, position
 from tssp_pymoo.model.errors import InputError, number, one_of
 from tssp_pymoo.model.instance import PriorityOrder
-from tssp_pymoo.model.links import ids_in, with_ways_back
+from tssp_pymoo.model.links import firsts_of, ids_in, with_ways_back
 from tssp_pymoo.model.objective import Weighing, Weights, pallet_deliveries
 from tssp_pymoo.model.orders import LATEST, Order
-from tssp_pymoo.model.rack import SIDES, Rack, Side, opposite
-from tssp_pymoo.model.right_of_way import holds_among, steps_of
-from tssp_pymoo.model.trips import Trip
+from tssp_pymoo.model.rack import Dwell, Rack, Side, opposite
+from tssp_pymoo.model.right_of_way import Hold, Step, holds_among, idle_holds, steps_of
+from tssp_pymoo.model.shift import Stand
+from tssp_pymoo.model.trips import Trip, halts_on
 from tssp_pymoo.model.visits import services_of
 
 _ON_TIME = 1e-6  # seconds
@@ -49,7 +53,7 @@ class Dispatcher:
             weights=Weights(**weights),
         )
         self._state = State(settings, Book(load_rack(rack)))
-        _load_compiled_code(policy)
+        _load_compiled_code(policy, self._state.book.rack.dwell)
 
     def add(self, orders: Order | Iterable[Order], at: float) -> None:
         """An order without a release is released at `at`."""
@@ -59,7 +63,7 @@ class Dispatcher:
             if not isinstance(order, Order):
                 raise InputError(f"add takes an Order or a list of them, not {order!r:.60}")
         released = [order if order.release else replace(order, release=at) for order in given]
-        state.book.add(released, by_slot=not state.settings.any_slot_order)
+        state.book.add(released, not state.settings.any_slot_order, state.times)
         self._happened(at)
 
     def cancel(self, ids: str | Iterable[str], at: float) -> tuple[str, ...]:
@@ -81,7 +85,7 @@ class Dispatcher:
     def next_trip(self, crane: Side, at: float) -> Dispatch | None:
         """A free crane's trip, to begin now. After None, see `ask_again`."""
         state, at = self._state, self._time(at)
-        one_of("crane", crane, SIDES)
+        self._require_crane(crane)
         if crane in state.under_way:
             raise InputError(f"the {crane} crane has not reported {state.under_way[crane].id} done")
         if crane in state.down:
@@ -91,9 +95,11 @@ class Dispatcher:
             state.plan = plan_ahead(replace(state, now=at))
             state.planned_at, state.plans_made = at, state.plans_made + 1
         state.now, trip = at, self._in_view(crane)
-        if trip is None or trip.start > at + _ON_TIME:
+        if trip is None or self._due(crane, trip) > at + _ON_TIME:
             return None
-        given = self._dispatch(crane, trip.later_by(at - trip.start))
+        given = self._dispatch(crane, trip.later_by(at - self._sets_off(crane, trip)))
+        if state.book.rack.stays and state.book.rack.cranes == 2:
+            state.making_way = {opposite(crane): at}
         state.under_way[crane], state.trips_given[crane] = given, given.number
         state.plan[crane] = state.plan[crane][1:]
         self._happened(at)
@@ -105,18 +111,61 @@ class Dispatcher:
         None if only an event can give it work.
         """
         state = self._state
-        one_of("crane", crane, SIDES)
+        self._require_crane(crane)
         if crane in state.under_way or crane in state.down:
             return None
         if state.planned_at is None:
             return state.now
         if trip := self._in_view(crane):
-            return max(trip.start, state.now)
+            return max(self._due(crane, trip), state.now)
         other = state.under_way.get(opposite(crane))
         return max(other.end, state.now) + _GRACE if other and state.plan[other.crane] else None
 
+    def make_way(self, crane: Side) -> tuple[Hold, ...]:
+        """The holds of a crane that stays, for the time that it has no trip.
+
+        Ask when its own trip is done, and whenever the other crane is given one.
+
+        Parameters
+        ----------
+        crane : "left" or "right"
+        """
+        self._require_crane(crane)
+        rack, other = self._state.book.rack, self._state.under_way.get(opposite(crane))
+        if other is None or not rack.stays:
+            return ()
+        steps = [s for s in self._steps(other.crane, other.number, other.trip) if s.halt.stop]
+        return idle_holds(rack, crane, math.inf, steps)
+
+    def moved(self, crane: Side, at: float, column: float, layer: float | None = None) -> None:
+        """Say where a crane that stays is, if that is not where its last trip was to end.
+
+        Parameters
+        ----------
+        crane : "left" or "right"
+            It must have no trip. It may be down, and have been pushed aside.
+        at : float
+            The time, in seconds.
+        column, layer : float
+            Where it is at rest. By default its layer is unchanged.
+        """
+        state, rack, at = self._state, self._state.book.rack, self._time(at)
+        self._require_crane(crane)
+        if not rack.stays:
+            raise InputError('a crane can be moved only on a rack with dwell = "stay"')
+        if crane in state.under_way:
+            raise InputError(f"the {crane} crane has not reported {state.under_way[crane].id} done")
+        columns, layers = zip(*rack.corners, strict=True)
+        column = number("column", column, least=min(columns), most=max(columns))
+        if not rack.reaches(crane, column):
+            raise InputError(f"the {crane} crane cannot reach column {column:g}")
+        layer = last_stand(state, crane).point[1] if layer is None else layer
+        layer = number("layer", layer, least=min(layers), most=max(layers))
+        state.stands[crane] = Stand((column, layer), at)
+        self._happened(at)
+
     def done(self, trip: Dispatch | str, at: float, *, undone: str | Iterable[str] = ()) -> None:
-        """Its crane is back at its I/O point. `undone` orders, with loads unmoved, wait again."""
+        """The trip has come to its end. `undone` orders, with loads unmoved, wait again."""
         state, at = self._state, self._time(at)
         name = trip.id if isinstance(trip, Dispatch) else trip
         given = next((own for own in state.under_way.values() if own.id == name), None)
@@ -126,7 +175,9 @@ class Dispatcher:
         served = self._served(given, ids_in(undone))
         instance, ran = state.book.instance(given.orders), given.trip.later_by(at - given.end)
         services = services_of(instance, {given.crane: [ran], opposite(given.crane): []})
-        state.book.finish(served, pallet_deliveries(instance, {n: services[n] for n in served}))
+        deliveries = pallet_deliveries(instance, {name: services[name] for name in served})
+        self._note_stands(given, served, at)
+        state.book.finish(served, deliveries, state.times)
         del state.under_way[given.crane]
         self._happened(at)
 
@@ -160,7 +211,7 @@ class Dispatcher:
         """One that goes on exactly as the saved one would."""
         dispatcher = cls.__new__(cls)
         dispatcher._state = load_state(path)
-        _load_compiled_code(dispatcher._state.settings.policy)
+        _load_compiled_code(dispatcher._state.settings.policy, dispatcher._state.book.rack.dwell)
         return dispatcher
 
     def _time(self, at: float) -> float:
@@ -170,12 +221,15 @@ class Dispatcher:
             raise InputError(f"time runs backwards: {at} s is before {self._state.now} s")
         return float(at)
 
+    def _require_crane(self, crane: Side) -> None:
+        one_of("crane", crane, self._state.book.rack.sides)
+
     def _happened(self, at: float) -> None:
         self._state.now, self._state.planned_at = at, None
 
     def _set_down(self, crane: Side, at: float, down: bool) -> None:
         at = self._time(at)
-        one_of("crane", crane, SIDES)
+        self._require_crane(crane)
         if (crane in self._state.down) == down:
             raise InputError(f"the {crane} crane is {'down already' if down else 'not down'}")
         self._state.down ^= {crane}
@@ -186,10 +240,33 @@ class Dispatcher:
         state = self._state
         for trip in state.plan[crane][:1]:
             own = [stop.order for stop in trip.stops]
-            firsts = {first for name in own for first in state.book.open[name].after}
-            if not any(name in state.book.open for name in firsts.difference(own, state.taken)):
+            firsts = chain.from_iterable(firsts_of(own, state.precedence().links).values())
+            if not set(firsts).difference(own, state.taken):
                 return trip
         return None
+
+    def _sets_off(self, crane: Side, trip: Trip) -> float:
+        """When the crane would have to leave, to keep the trip's times."""
+        state, rack = self._state, self._state.book.rack
+        first = halts_on(rack, state.book.hauls, crane, trip)[0]
+        here = position(state, crane, state.now if state.planned_at is None else state.planned_at)
+        return first.start - rack.travel_time(here, first.point)
+
+    def _due(self, crane: Side, trip: Trip) -> float:
+        """When the trip is to be given out."""
+        releases = (self._state.book.open[stop.order].release for stop in trip.stops)
+        return max(self._sets_off(crane, trip), *releases)
+
+    def _note_stands(self, given: Dispatch, served: Sequence[str], at: float) -> None:
+        """A crane that stays is at its last stop, and the other has made way for all of them."""
+        state, other = self._state, opposite(given.crane)
+        if state.book.rack.stays:
+            steps = self._steps(given.crane, given.number, given.trip)
+            made = [s.halt for s in steps if any(m.order in served for m in s.halt.moments)]
+            state.stands[given.crane] = Stand((made or [steps[0].halt])[-1].point, at)
+            if other in state.making_way and len(served) == len(given.orders):
+                state.stands[other] = Stand(out_of_the_way(state, other), at)
+            state.making_way.pop(other, None)
 
     def _served(self, given: Dispatch, undone: Sequence[str]) -> list[str]:
         """The trip's other orders. No link may be broken by that."""
@@ -199,9 +276,9 @@ class Dispatcher:
                 raise InputError(f"order {name} is not on the trip {given.id}")
             if name in book.finished:
                 raise InputError(f"order {name} cannot be undone: one that waited for it is done")
-        for name in taken:
+        for name, firsts in firsts_of(taken, self._state.precedence().links).items():
             for first in undone:
-                if first in book.open[name].after and name not in undone:
+                if first in firsts and name not in undone:
                     raise InputError(
                         f"order {first} cannot be undone: {name} waits for it, and is under "
                         "way. Report that undone too, or first"
@@ -211,16 +288,19 @@ class Dispatcher:
     def _dispatch(self, crane: Side, trip: Trip) -> Dispatch:
         """It yields to the other crane's trip, which was given out first."""
         state, number = self._state, self._state.trips_given[crane] + 1
-        instance = state.book.instance([*state.taken, *(stop.order for stop in trip.stops)])
         other = state.under_way.get(opposite(crane))
-        steps = steps_of(instance, other.crane, other.number, other.trip) if other else []
-        holds = holds_among(instance.rack, steps + steps_of(instance, crane, number, trip))
+        steps = self._steps(other.crane, other.number, other.trip) if other else []
+        steps += self._steps(crane, number, trip)
+        holds = holds_among(state.book.rack, steps, state.precedence().links)
         return state.book.dispatch(crane, number, trip, holds.get((crane, number), ()))
+
+    def _steps(self, crane: Side, number: int, trip: Trip) -> list[Step]:
+        return steps_of(self._state.book.rack, self._state.book.hauls, crane, number, trip)
 
 
 @functools.cache
-def _load_compiled_code(policy: Policy) -> None:
+def _load_compiled_code(policy: Policy, dwell: Dwell) -> None:
     """So that no crane waits for it."""
-    book = Book(Rack())
+    book = Book(Rack(dwell=dwell))
     book.add([Order("S", "storage", 30, 1), Order("R", "retrieval", 20, 1, after="S")], False)
     plan_ahead(State(Settings(policy=policy), book))

@@ -6,14 +6,17 @@ import numpy as np
 
 from tssp_pymoo.core.plans import plan_from, schedule_of
 from tssp_pymoo.core.records import Plan, Tables
+from tssp_pymoo.core.routes import laid_out, routes_of
 from tssp_pymoo.core.tables import build_tables
 from tssp_pymoo.live.book import among_themselves
 from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.live.horizon import orders_to_plan
 from tssp_pymoo.live.state import State
-from tssp_pymoo.model.instance import Instance, Shift
+from tssp_pymoo.live.whereabouts import position
+from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Deliveries
 from tssp_pymoo.model.rack import SIDES, Side
+from tssp_pymoo.model.shift import Shift, Stand
 from tssp_pymoo.model.trips import Trip
 from tssp_pymoo.search.rules import RULES, highest_priority, oldest_first
 from tssp_pymoo.search.waits import MOST_PLANNED, least_waits, with_waits
@@ -26,31 +29,33 @@ PATIENCE = 300.0  # seconds. An order that has waited longer weighs more, so tha
 
 def plan_ahead(state: State) -> dict[Side, tuple[Trip, ...]]:
     """Each crane's next trips."""
-    policy, weights = state.settings.policy, state.settings.weights
-    waiting = orders_to_plan(state, MOST_PLANNED if policy == "rolling" else _MOST_FOR_A_RULE)
-    if not waiting:
+    policy, weights, rack = state.settings.policy, state.settings.weights, state.book.bare_rack
+    precedence, most = state.precedence(), MOST_PLANNED if policy == "rolling" else _MOST_FOR_A_RULE
+    if not (waiting := orders_to_plan(state, precedence, most)):
         return dict.fromkeys(SIDES, ())
-    begun = {side: _expected(state.under_way.get(side), state.now) for side in SIDES}
-    instance = Instance(
-        among_themselves([*state.taken.values(), *waiting]),
-        state.book.rack,
-        priority=state.settings.priority,
-        shift=Shift(at=state.now, begun=begun, down=next(iter(state.down), None)),
+    idle = [side for side in rack.sides if rack.stays and side not in state.under_way]
+    shift = Shift(
+        at=state.now,
+        begun={side: _expected(state.under_way.get(side), state.now) for side in SIDES},
+        down=next(iter(state.down), None),
+        stands={side: Stand(position(state, side, state.now), state.now) for side in idle},
     )
-    tables = build_tables(instance, weights)
-    _let_none_slip_in(tables)
+    orders = among_themselves([*state.taken.values(), *waiting])
+    instance = Instance(orders, rack, priority=state.settings.priority, shift=shift)
+    tables = _none_slips_in(build_tables(instance, weights, precedence.links))
     plan = _rolling(state, instance, tables) if policy == "rolling" else _RULES[policy](tables)[0]
     schedule = schedule_of(instance, weights, tables, plan)
     return {side: tuple(schedule.new_trips(side)) for side in SIDES}
 
 
-def _let_none_slip_in(tables: Tables) -> None:
-    """A trip under way cannot be told to yield.
-
-    A new one may go first if it ends within a crossing of that one's start, which is put back.
-    """
-    tables.under_way["start"] -= 2 * tables.crossing
-    tables.under_way["duration"] += 2 * tables.crossing
+def _none_slips_in(tables: Tables) -> Tables:
+    """A trip that is given out cannot be told to yield, so each yields to those before it."""
+    if tables.stays:
+        return tables._replace(timing=tables.timing._replace(whole_trips=True))
+    # A new one may go first if it ends within a crossing of that one's start, which is put back.
+    tables.under_way["start"] -= 2 * tables.timing.crossing
+    tables.under_way["duration"] += 2 * tables.timing.crossing
+    return tables
 
 
 def _expected(given: Dispatch | None, now: float) -> tuple[Trip, ...]:
@@ -70,4 +75,6 @@ def _rolling(state: State, instance: Instance, tables: Tables) -> Plan:
     starts = plan_from(state.plan, instance, costs), highest_priority(costs)
     start, _ = min(starts, key=lambda start: start[1])
     rng = np.random.default_rng([settings.seed, state.plans_made])
-    return least_waits(costs, start, rng, price=PRICE, seconds=settings.time_limit)
+    plan = least_waits(costs, start, rng, price=PRICE, seconds=settings.time_limit)
+    # The less is given out at once, the more can still be changed for new orders.
+    return laid_out(costs, routes_of(plan).cut_where_empty(costs))[0] if costs.stays else plan

@@ -10,18 +10,26 @@ from tssp_pymoo.live.crane import Clock, Crane, Process
 from tssp_pymoo.live.delays import Delays
 from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.live.dispatcher import Dispatcher
+from tssp_pymoo.live.driving import TINY
 from tssp_pymoo.model.check import check_schedule
-from tssp_pymoo.model.instance import Instance, Shift
+from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.links import firsts_of
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import SIDES, Side
+from tssp_pymoo.model.right_of_way import Hold
 from tssp_pymoo.model.runs import Run
 from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.shift import Shift
 from tssp_pymoo.model.trips import Trip, tidy
 
 
 class FixedPlan:
-    """Stands in for a dispatcher, and gives out a schedule's trips, none before its time."""
+    """Stands in for a dispatcher, and gives out a schedule's trips.
+
+    A crane that goes home gets none before its time. One that stays needs its next at once, since
+    it may be in the way where it is.
+    """
 
     def __init__(self, schedule: Schedule) -> None:
         self._schedule, self._given = schedule, dict.fromkeys(SIDES, 0)
@@ -39,10 +47,13 @@ class FixedPlan:
     def ask_again(self, crane: Side) -> float | None:
         return next((trip.start for trip in self.planned[crane]), None)
 
+    def make_way(self, crane: Side) -> tuple[Hold, ...]:
+        return self._schedule.make_way[crane]
+
     def next_trip(self, crane: Side, at: float) -> Dispatch | None:
         number, schedule = self._given[crane] + 1, self._schedule
         for trip in self.planned[crane]:
-            if trip.start <= at:
+            if trip.start <= at or schedule.instance.rack.stays:
                 holds = schedule.holds.get((crane, number), ())
                 return Dispatch.of(schedule.instance, crane, number, trip, holds)
         return None
@@ -57,8 +68,9 @@ def run_shift(
     progress: Callable[[float], None],
 ) -> Schedule:
     """The shift as it ran, checked. `progress` is told the share of the orders that are done."""
-    clock, arrivals = Clock(), _arrivals(instance)
-    cranes = left, right = [Crane(side, instance.rack, clock, delays) for side in SIDES]
+    clock, arrivals, rack = Clock(), _arrivals(instance), instance.rack
+    punctual = isinstance(source, FixedPlan) or not rack.stays
+    cranes = left, right = [Crane(side, rack, clock, delays, punctual) for side in SIDES]
     left.other, right.other, finished = right, left, set[str]()
 
     def work(crane: Crane) -> Process:
@@ -70,9 +82,10 @@ def run_shift(
                 finished.update(trip.orders)
                 progress(len(finished) / len(instance.orders))
             else:
+                crane.make_way(source.make_way(crane.side))
                 yield from _stand_by(instance, source, crane, clock)
 
-    processes = [work(crane) for crane in cranes]
+    processes = [work(crane) for crane in cranes[: rack.cranes]]
     while len(finished) < len(instance.orders):
         if clock.now == math.inf:
             raise RuntimeError("the cranes wait for each other for ever")
@@ -111,9 +124,13 @@ def _stand_by(
 def _arrivals(instance: Instance) -> deque[tuple[float, list[Order]]]:
     """An order is known from its release, but not before those that it waits for."""
     known, batches = dict[str, float](), defaultdict[float, list[Order]](list)
-    for name in TopologicalSorter({o.id: o.after for o in instance.orders}).static_order():
-        order = instance.by_id[name]
-        known[name] = max([order.release, *(known[first] for first in order.after)])
+    firsts = firsts_of(instance.by_id, instance.links)
+    for name in TopologicalSorter(firsts).static_order():
+        known[name] = max([instance.by_id[name].release, *(known[f] for f in firsts[name])])
     for order in instance.orders:
-        batches[known[order.id]].append(order)
+        # With no release it would be released when it is known, and lose its place in its queue.
+        keeps_place = order.station in instance.rack.queues and not order.release
+        batches[known[order.id]].append(
+            replace(order, release=TINY) if keeps_place and known[order.id] else order
+        )
     return deque(sorted(batches.items()))

@@ -10,10 +10,11 @@ from tssp_pymoo.live.shift import FixedPlan, run_shift
 from tssp_pymoo.live.state import Policy
 from tssp_pymoo.model.check import check_schedule
 from tssp_pymoo.model.errors import InputError, whole
-from tssp_pymoo.model.instance import Instance, Shift, require_instance
+from tssp_pymoo.model.instance import Instance, require_instance
 from tssp_pymoo.model.objective import Weighing, Weights
 from tssp_pymoo.model.performance import Performance, performance_of
 from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.shift import Shift
 
 
 @dataclass(frozen=True, kw_only=True)

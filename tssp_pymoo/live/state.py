@@ -7,12 +7,14 @@ from tssp_pymoo.live.book import Book
 from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.model.errors import InputError, one_of, positive, whole
 from tssp_pymoo.model.instance import PRIORITY_ORDERS, PriorityOrder
+from tssp_pymoo.model.lines import Precedence, Times
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import SIDES, Side
-from tssp_pymoo.model.trips import Trip
+from tssp_pymoo.model.shift import Stand
+from tssp_pymoo.model.trips import Trip, times_of
 
-Policy = Literal["rolling", "fcfs", "zones", "priority"]
+Policy = Literal["rolling", "fcfs", "zones", "priority", "nearest"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +48,19 @@ class State:
     planned_at: float | None = None
     """None once an event has outdated the plan."""
     plans_made: int = 0
+    stands: dict[Side, Stand] = field(default_factory=dict)
+    """Where each crane was last known to be at rest, if it has left its I/O point."""
+    making_way: dict[Side, float] = field(default_factory=dict)
+    """The crane that has to fall back for the other's trip once it has none, and since when."""
+
+    @property
+    def times(self) -> Times:
+        """When the handlings of the trips under way were planned."""
+        cranes = {side: [given.trip] for side, given in self.under_way.items()}
+        return times_of(self.book.rack, self.book.hauls, cranes)
+
+    def precedence(self) -> Precedence:
+        return self.book.precedence(self.times)
 
     @property
     def taken(self) -> dict[str, Order]:

@@ -6,18 +6,25 @@ from typing import Any
 from tssp_pymoo.files.documents import each, layout, number_at, read_json
 from tssp_pymoo.files.racks import rack_from, rack_table
 from tssp_pymoo.files.settings import entry, refuse_newer, refuse_unknown_keys
-from tssp_pymoo.files.trips import hold_from, order_from, trip_from, trip_table
+from tssp_pymoo.files.trips import (
+    hold_from,
+    order_from,
+    stand_from,
+    stand_table,
+    trip_from,
+    trip_table,
+)
 from tssp_pymoo.files.writing import FilePath, write_file
-from tssp_pymoo.live.book import Book
+from tssp_pymoo.live.book import Book, Front
 from tssp_pymoo.live.state import Settings, State
-from tssp_pymoo.model.check import stop_faults
 from tssp_pymoo.model.errors import InputError, number, one_of, whole, within
+from tssp_pymoo.model.lines import RowSlot
 from tssp_pymoo.model.objective import Deliveries, Weights
 from tssp_pymoo.model.orders import LATEST, Haul
-from tssp_pymoo.model.rack import SIDES, Side
-from tssp_pymoo.model.trips import Trip
+from tssp_pymoo.model.rack import SIDES, Side, opposite
+from tssp_pymoo.model.trips import Trip, stop_faults
 
-FORMAT = 1
+FORMAT = 2
 
 
 def save_state(state: State, path: FilePath) -> None:
@@ -27,7 +34,9 @@ def save_state(state: State, path: FilePath) -> None:
 def load_state(path: FilePath) -> State:
     document = read_json(path, "a dispatcher's state")
     with within(path):
-        refuse_newer(entry(document, "dispatcher_format"), FORMAT)
+        refuse_newer(version := entry(document, "dispatcher_format"), FORMAT)
+        if version == 1:  # its cranes went home, and it had no lanes
+            document = {"stands": {}, "making_way": {}, "fronts": [], **document}
         state = State(_settings(entry(document, "settings", dict)), _book(document))
         state.now = number("now", entry(document, "now"), least=0, most=LATEST)
         state.down = set(each(document, "down", _side))
@@ -37,6 +46,7 @@ def load_state(path: FilePath) -> State:
         unserved = dict(state.book.hauls)
         for side in SIDES:
             _read_crane(state, side, document, unserved)
+        _read_whereabouts(state, document)
         refuse_unknown_keys(document, _document(state))
         return state
 
@@ -57,6 +67,12 @@ def _document(state: State) -> dict[str, Any]:
         "plans_made": state.plans_made,
         "pallets": state.book.pallets,
         "finished": sorted(state.book.finished),
+        "stands": {side: stand_table(stand) for side, stand in state.stands.items()},
+        "making_way": state.making_way,
+        "fronts": [
+            {"row": row, "column": column, "layer": layer, **front._asdict()}
+            for (row, (column, layer)), front in state.book.fronts.items()
+        ],
     }
 
 
@@ -93,7 +109,26 @@ def _book(document: dict[str, Any]) -> Book:
             first, last = (number("a time", value) for value in values[:2])
             left, right = (whole("a count", value, least=0, most=1e9) for value in values[2:])
         book.pallets[name] = Deliveries(first, last, left, right)
+    book.fronts = dict(each(document, "fronts", _front))
     return book
+
+
+def _front(table: Any) -> tuple[RowSlot, Front]:
+    refuse_unknown_keys(table, ("row", "column", "layer", *Front._fields))
+    column, layer = (whole(key, entry(table, key), least=1) for key in ("column", "layer"))
+    front = Front(number_at(table, "time"), entry(table, "is_full", bool))
+    return (entry(table, "row", str), (column, layer)), front
+
+
+def _read_whereabouts(state: State, document: Any) -> None:
+    stands, making_way = (entry(document, key, dict) for key in ("stands", "making_way"))
+    with within("stands"):
+        state.stands = {_side(side): stand_from(table) for side, table in stands.items()}
+    with within("making_way"):
+        state.making_way = {_side(side): number_at(making_way, side) for side in making_way}
+        for side in state.making_way:
+            if opposite(side) not in state.under_way:
+                raise InputError(f"the {side} crane makes way, but the other has no trip")
 
 
 def _read_crane(state: State, side: Side, document: Any, unserved: dict[str, Haul]) -> None:

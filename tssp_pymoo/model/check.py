@@ -1,41 +1,46 @@
 """The physical check. It shares no timing or collision code with the decoder."""
 
+import math
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import asdict
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
+from tssp_pymoo.model.check_lines import line_faults
 from tssp_pymoo.model.check_tracks import track_faults
 from tssp_pymoo.model.errors import InvalidSchedule, listing
+from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import objective_of
-from tssp_pymoo.model.orders import Haul
-from tssp_pymoo.model.rack import SIDES, Side
+from tssp_pymoo.model.rack import SIDES, Point, Side
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.trips import Trip
-from tssp_pymoo.model.visits import farthest_column, loads_at_io, visits_of
+from tssp_pymoo.model.trips import Trip, stop_faults
+from tssp_pymoo.model.visits import loads_at_io, visits_of
 
 TOLERANCE = 1e-3  # seconds, so that times written to three decimals pass
 _TOUCHING = 1e-9  # columns
 
 
-class _Stay(NamedTuple):
+class _Call(NamedTuple):
+    """A crane at rest where it must be. At the end of a trip, `place` is empty."""
+
     name: str
+    place: str
     start: float
     end: float
-    column: float
+    point: Point
 
 
 def check_schedule(schedule: Schedule) -> None:
-    """Raise `InvalidSchedule`, naming the broken rules, unless two real cranes can run it."""
+    """Raise `InvalidSchedule`, naming the broken rules, unless real cranes can run it."""
     check_trips(schedule)
     _require_none(_stated_objective(schedule))
 
 
 def check_trips(schedule: Schedule) -> None:
     # Each stage relies on those before it.
-    for stage in (_coverage, _trips, _links, _shift_rules, _collisions):
+    for stage in (_coverage, _trips, _travel, _links, _shift_rules, _collisions):
         _require_none(stage(schedule))
 
 
@@ -59,14 +64,6 @@ def _coverage(schedule: Schedule) -> Iterator[str]:
     yield from (f"order {name} is served {n} times" for name, n in served.items() if n > 1)
 
 
-def stop_faults(hauls: Mapping[str, Haul], trip: Trip) -> Iterator[str]:
-    if not trip.stops:
-        yield "carries nothing"
-    for name, made in Counter(stop.order for stop in trip.stops).items():
-        if name in hauls and made != (needed := 2 - hauls[name][:2].count(None)):
-            yield f"stops {made} times for {name}, which needs {needed}"
-
-
 def _trips(schedule: Schedule) -> Iterator[str]:
     for side in SIDES:
         free = 0.0
@@ -74,31 +71,66 @@ def _trips(schedule: Schedule) -> Iterator[str]:
             name = f"{side} trip {count}"
             if _before(trip.start, free):
                 yield f"{name} starts at {trip.start:g} s, but the crane is free at {free:g} s"
-            yield from _walk(schedule, side, trip, name)
+            yield from _loads(schedule.instance, side, trip, name)
             free = trip.end
 
 
-def _walk(schedule: Schedule, side: Side, trip: Trip, name: str) -> Iterator[str]:
-    instance, rack = schedule.instance, schedule.instance.rack
-    aboard, _ = loads_at_io(instance, trip)
-    most, here, clock = aboard, rack.io(side), trip.start + rack.handling_time * (aboard > 0)
-    for order, point, start, picks_up in visits_of(instance, trip):
-        clock += rack.travel_time(here, point)
-        if _before(start, clock):
-            yield f"{name} is at {order.id} at {start:g} s, but needs {clock:g} s"
-        if not rack.reaches(side, point[0]):
+def _loads(instance: Instance, side: Side, trip: Trip, name: str) -> Iterator[str]:
+    rack = instance.rack
+    most = aboard = loads_at_io(instance, trip)[0]
+    for order, point, _, picks_up in visits_of(instance, trip):
+        if side not in rack.sides:
+            yield f"{name}: the rack has no {side} crane"
+        elif not rack.reaches(side, point[0]):
             yield f"{name}: {order.id} at column {point[0]:g} is out of the crane's reach"
         elif side not in instance.hauls[order.id].sides:
             yield f"{name}: {order.id} is not for the {side} crane"
         if order.release and _before(trip.start, order.release):
             yield f"{name} starts before {order.id} is released at {order.release:g} s"
         aboard += 1 if picks_up else -1
-        most, here, clock = max(most, aboard), point, start + rack.handling_time
+        most = max(most, aboard)
     if most > rack.shuttles:
         yield f"{name} carries {most} loads at once, and the crane holds {rack.shuttles}"
-    clock += rack.travel_time(here, rack.io(side)) + rack.handling_time * (aboard > 0)
-    if _before(trip.end, clock):
-        yield f"{name} ends at {trip.end:g} s, but needs {clock:g} s"
+
+
+def _calls(schedule: Schedule, side: Side) -> list[_Call]:
+    """Wherever the crane must stand, in sequence."""
+    instance, rack = schedule.instance, schedule.instance.rack
+    home, handling, trips = rack.io(side), rack.handling_time, []
+    for count, trip in enumerate(schedule.cranes[side], 1):
+        name, (loads, unloads) = f"{side} trip {count}", loads_at_io(instance, trip)
+        calls = [
+            _Call(name, order.id, start, start + handling, point)
+            for order, point, start, _ in visits_of(instance, trip)
+        ]
+        if loads or not rack.stays:
+            loaded = trip.start + handling * (loads > 0)
+            calls.insert(0, _Call(name, "its I/O point", trip.start, loaded, home))
+        if unloads or not rack.stays:
+            calls.append(_Call(name, "", trip.end - handling * (unloads > 0), trip.end, home))
+        trips.append(calls)
+    if stand := instance.shift.stands.get(side):
+        point, time = stand
+        call = _Call(f"the {side} crane", "its place at the replan", time, time, point)
+        trips.insert(len(instance.shift.begun[side]), [call])
+    return [_Call(side, "its I/O point", 0.0, 0.0, home), *chain.from_iterable(trips)]
+
+
+def _travel(schedule: Schedule) -> Iterator[str]:
+    rack = schedule.instance.rack
+    for side in SIDES:
+        for a, b in pairwise(_calls(schedule, side)):
+            if _before(b.start, needs := a.end + rack.travel_time(a.point, b.point)):
+                if b.place:
+                    yield f"{b.name} is at {b.place} at {b.start:g} s, but needs {needs:g} s"
+                else:
+                    yield f"{b.name} ends at {b.end:g} s, but needs {needs + b.end - b.start:g} s"
+        for count, trip in enumerate(schedule.cranes[side], 1):
+            first, last = trip.stops[0].start, trip.stops[-1].start + rack.handling_time
+            if _before(first, trip.start):
+                yield f"{side} trip {count} starts at {trip.start:g} s, after its first stop"
+            if _before(trip.end, last):
+                yield f"{side} trip {count} ends at {trip.end:g} s, before its last stop does"
 
 
 def _links(schedule: Schedule) -> Iterator[str]:
@@ -107,6 +139,7 @@ def _links(schedule: Schedule) -> Iterator[str]:
             picked, done = schedule.services[order.id].picked, schedule.services[first].done
             if _before(picked, done):
                 yield f"{order.id} is picked up at {picked:g} s, but {first} is done at {done:g} s"
+    yield from line_faults(schedule, TOLERANCE)
 
 
 def _before(time: float, earliest: float) -> bool:
@@ -130,68 +163,34 @@ def _shift_rules(schedule: Schedule) -> Iterator[str]:
 
 
 def _collisions(schedule: Schedule) -> Iterator[str]:
-    """The cranes must have time to make room for each other's stops.
+    """Two stops that overlap must be as far apart in time as it takes to drive that far.
 
-    At constant speed that is also enough. Cranes that accelerate may be too slow to give way,
-    so their trips' envelopes must not overlap either, unless their tracks show how they did it.
+    That is enough too, since a crane can back off as soon as its stop ends.
     """
-    rack = schedule.instance.rack
-    left, right = (_stops(schedule, side) for side in SIDES)
-    columns = [stay.column for stay in left + right] or [0]
-    longest = (max(columns) - min(columns) + rack.safety_gap) / rack.horizontal_speed
-    for a, b in _pairs_within(longest, left, right):
-        overlap = a.column + rack.safety_gap - b.column
+    instance, rack = schedule.instance, schedule.instance.rack
+    left, right = calls = [_calls(schedule, side) for side in SIDES]
+    if (down := instance.shift.down) in instance.shift.stands:
+        own = calls[SIDES.index(down)]
+        own[-1] = own[-1]._replace(end=math.inf)
+    columns = [call.point[0] for call in left + right]
+    longest = rack.horizontal_time(max(columns) - min(columns) + rack.safety_gap)
+    for a, b in _pairs_within(longest, left, right) if rack.cranes == 2 else ():
+        overlap = a.point[0] + rack.safety_gap - b.point[0]
         apart = max(b.start - a.end, a.start - b.end)
-        if overlap > _TOUCHING and _before(apart, overlap / rack.horizontal_speed):
+        if overlap > _TOUCHING and _before(apart, rack.horizontal_time(overlap)):
             yield (
-                f"the cranes collide: left is at {a.name} (column {a.column:g}) at {a.start:g} s, "
-                f"and right at {b.name} (column {b.column:g}) at {b.start:g} s"
+                f"the cranes collide: left is at {a.place} (column {a.point[0]:g}) at {a.start:g} "
+                f"s, and right at {b.place} (column {b.point[0]:g}) at {b.start:g} s"
             )
     if schedule.run:
-        yield from track_faults(schedule.instance, schedule.cranes, schedule.run, TOLERANCE)
-    elif rack.horizontal_acceleration is not None:
-        yield from envelope_overlaps(schedule)
-
-
-def envelope_overlaps(schedule: Schedule) -> Iterator[str]:
-    """Pairs of trips that break Eq. 1–2."""
-    rack = schedule.instance.rack
-    left, right = (_envelopes(schedule, side) for side in SIDES)
-    for a, b in _pairs_within(0.0, left, right):
-        shared = min(a.end - b.start, b.end - a.start)
-        too_far = a.column + b.column > rack.span + _TOUCHING
-        if too_far and _before(rack.span / rack.horizontal_speed, shared):
-            yield f"the cranes could collide: the envelopes of {a.name} and {b.name} overlap"
-
-
-def _stops(schedule: Schedule, side: Side) -> list[_Stay]:
-    handling = schedule.instance.rack.handling_time
-    return [
-        _Stay(visit.order.id, visit.start, visit.start + handling, visit.point[0])
-        for trip in schedule.cranes[side]
-        for visit in visits_of(schedule.instance, trip)
-    ]
-
-
-def _envelopes(schedule: Schedule, side: Side) -> list[_Stay]:
-    """Whole trips, with columns counted from the crane's own I/O point."""
-    home = schedule.instance.rack.io(side)[0]
-    return [
-        _Stay(
-            f"{side} trip {count}",
-            trip.start,
-            trip.end,
-            abs(farthest_column(schedule.instance, side, trip) - home),
-        )
-        for count, trip in enumerate(schedule.cranes[side], 1)
-    ]
+        yield from track_faults(instance, schedule.cranes, schedule.run, TOLERANCE)
 
 
 def _pairs_within(
-    seconds: float, left: list[_Stay], right: list[_Stay]
-) -> Iterator[tuple[_Stay, _Stay]]:
+    seconds: float, left: list[_Call], right: list[_Call]
+) -> Iterator[tuple[_Call, _Call]]:
     seconds += TOLERANCE
-    ends = [stay.end for stay in right]
+    ends = [call.end for call in right]
     for a in left:
         for index in range(bisect_left(ends, a.start - seconds), len(right)):
             if right[index].start > a.end + seconds:

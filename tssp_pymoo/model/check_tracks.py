@@ -6,7 +6,8 @@ from itertools import pairwise
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.rack import SIDES, Rack, Side
 from tssp_pymoo.model.runs import Piece, Run, Track, side_by_side, state_at
-from tssp_pymoo.model.visits import Cranes, stays_of
+from tssp_pymoo.model.trips import Cranes
+from tssp_pymoo.model.visits import halts_of
 
 
 def track_faults(instance: Instance, cranes: Cranes, run: Run, tolerance: float) -> Iterator[str]:
@@ -20,7 +21,7 @@ def track_faults(instance: Instance, cranes: Cranes, run: Run, tolerance: float)
         return
     for side in SIDES:
         track = run.tracks[side]
-        for start, end, (column, _) in stays_of(instance, side, cranes[side]):
+        for start, end, (column, _), *_ in halts_of(instance, side, cranes[side]):
             spot = [Piece(0, column)]
             strayed = [abs(state_at(track, start).column - column)]
             strayed += [
@@ -30,7 +31,7 @@ def track_faults(instance: Instance, cranes: Cranes, run: Run, tolerance: float)
                 yield f"the {side} crane's track does not stand at column {column:g} at {start:g} s"
     left, right = (run.tracks[side] for side in SIDES)
     for time, lead in _leads(left, right, 0, max(left[-1].time, right[-1].time)):
-        if lead + rack.safety_gap > near:
+        if lead + rack.safety_gap > near and rack.cranes == 2:
             yield f"the cranes collide: their tracks are {-lead:g} columns apart at {time:g} s"
             return
 

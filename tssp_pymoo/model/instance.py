@@ -2,77 +2,24 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, Self
+from typing import Literal
 
 from tssp_pymoo.model.clock import Start
-from tssp_pymoo.model.errors import InputError, listing, number, one_of
-from tssp_pymoo.model.links import cycle_among, with_forerunners
+from tssp_pymoo.model.errors import InputError, listing, one_of
+from tssp_pymoo.model.lines import Precedence, precedence_of, slot_in_words
+from tssp_pymoo.model.links import Link, firsts_of, with_forerunners
 from tssp_pymoo.model.orders import Haul, Order, haul_of
 from tssp_pymoo.model.rack import SIDES, Rack, Side
-from tssp_pymoo.model.trips import Trip, tidy
+from tssp_pymoo.model.separation import overlap
+from tssp_pymoo.model.shift import Shift, Stand
+from tssp_pymoo.model.trips import Cranes, halts_on, times_of
 
 MOST_ORDERS = 10_000
 PriorityOrder = Literal["high-first", "low-first"]
 PRIORITY_ORDERS = ("high-first", "low-first")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Shift:
-    """What is settled at time `at`. The default is a shift that has not begun."""
-
-    at: float = 0.0
-    begun: Mapping[Side, tuple[Trip, ...]] = field(default_factory=lambda: dict.fromkeys(SIDES, ()))
-    down: Side | None = None
-    urgent: frozenset[str] = frozenset()
-
-    def __post_init__(self) -> None:
-        number("at", self.at, least=0)
-        if self.down is not None:
-            one_of("down", self.down, SIDES)
-
-    @classmethod
-    def of(
-        cls,
-        cranes: Mapping[Side, Sequence[Trip]],
-        at: float,
-        down: Side | None,
-        urgent: Iterable[str],
-        orders: Iterable[Order],
-    ) -> Self:
-        """A schedule's shift at time `at`. The trips that start before it have begun.
-
-        A trip can leave before one that it waits for. Then that one counts as begun too.
-        """
-        at, links = tidy(at), {order.id: order.after for order in orders}
-        counts = {side: sum(trip.start < at for trip in cranes[side]) for side in SIDES}
-        trip_of = {
-            stop.order: (side, count)
-            for side in SIDES
-            for count, trip in enumerate(cranes[side], 1)
-            for stop in trip.stops
-        }
-        fresh = [trip for side in SIDES for trip in cranes[side][: counts[side]]]
-        while fresh:
-            for first in (name for stop in fresh.pop().stops for name in links.get(stop.order, ())):
-                side, count = trip_of.get(first, ("left", 0))
-                fresh += cranes[side][counts[side] : count]
-                counts[side] = max(counts[side], count)
-        begun = {side: tuple(cranes[side][: counts[side]]) for side in SIDES}
-        return cls(at=at, begun=begun, down=down, urgent=frozenset(urgent))
-
-    @cached_property
-    def served(self) -> frozenset[str]:
-        """The ids of the orders on trips that have begun."""
-        return frozenset(
-            stop.order for side in SIDES for trip in self.begun[side] for stop in trip.stops
-        )
-
-    def free(self, side: Side) -> float:
-        """When this crane can start a new trip."""
-        return max([self.at, *(trip.end for trip in self.begun[side][-1:])])
 
 
 @dataclass(frozen=True)
@@ -87,6 +34,8 @@ class Instance:
     priority: PriorityOrder = field(default="high-first", kw_only=True)
     shift: Shift = field(default_factory=Shift, kw_only=True, repr=False)
     hauls: Mapping[str, Haul] = field(init=False, repr=False, compare=False)
+    links: Sequence[Link] = field(init=False, repr=False, compare=False)
+    """All that the orders wait for: by `after`, in the rack's queues and in its lanes."""
 
     def __post_init__(self) -> None:
         vars(self)["orders"] = tuple(self.orders)
@@ -110,12 +59,20 @@ class Instance:
             for first in order.after:
                 if first not in uses:
                     faults.append(f"order {order.id} is after {first}, which is not on the list")
-        if cycle := cycle_among(self.orders):
-            faults.append(f"the links form a cycle: {' after '.join(cycle)}")
+        vars(self)["links"], blocked, contradictions = self.precedence(self.shift.begun)
+        faults += contradictions or [
+            f"a load stands in front of order {name}, at {slot_in_words(front)}, and no order "
+            "takes it out in time"
+            for name, front in blocked.items()
+        ]
         if faults:
             raise InputError(listing("The orders cannot be served:", faults))
         if self.shift.down:
-            self._refuse_stranded()
+            self._refuse_stranded(self.shift.down)
+
+    def precedence(self, cranes: Cranes) -> Precedence:
+        """What the orders wait for, once these trips are settled."""
+        return precedence_of(self.rack, self.orders, times_of(self.rack, self.hauls, cranes))
 
     @cached_property
     def by_id(self) -> dict[str, Order]:
@@ -140,12 +97,31 @@ class Instance:
     @cached_property
     def urgent(self) -> frozenset[str]:
         """The waiting orders that go first: the shift's urgent ones, and those they wait for."""
-        return with_forerunners(self.shift.urgent, {order.id: order for order in self.waiting})
+        waiting = (order.id for order in self.waiting)
+        return with_forerunners(self.shift.urgent, firsts_of(waiting, self.links))
 
     def can_serve(self, side: Side, order: Order) -> bool:
-        return side != self.shift.down and side in self.hauls[order.id].sides
+        haul, down = self.hauls[order.id], self.shift.down
+        if side == down or side not in haul.sides:
+            return False
+        return not down or is_clear(self.rack, side, haul, self.stands[down].point[0])
 
-    def _refuse_stranded(self) -> None:
+    @cached_property
+    def stands(self) -> dict[Side, Stand]:
+        """Where each crane begins its new trips, and when."""
+        shift, stands = (
+            self.shift,
+            {side: Stand(self.rack.io(side), self.shift.at) for side in SIDES},
+        )
+        for side in SIDES:
+            for trip in shift.begun[side][-1:]:
+                last = halts_on(self.rack, self.hauls, side, trip)[-1]
+                stands[side] = Stand(last.point, max(shift.at, trip.end))
+        return stands | dict(shift.stands)
+
+    def _refuse_stranded(self, down: Side) -> None:
+        if down not in self.rack.sides:
+            raise InputError(f"the {down} crane cannot be down: the rack has cranes = 1")
         stranded = [
             f"order {order.id} at column {order.column}"
             + (f", station {order.station}" if order.station else "")
@@ -155,11 +131,25 @@ class Instance:
         ]
         if stranded:
             # Every one is named, since the planner must take each out by its id.
-            raise InputError(
-                f"With the {self.shift.down} crane down, and a safety gap of "
-                f"{self.rack.safety_gap:g} columns, the other cannot serve these. "
-                "Cancel them or take them off the list:\n  " + "\n  ".join(stranded)
-            )
+            raise InputError(f"{self._stranded_because(down)}:\n  " + "\n  ".join(stranded))
+
+    def _stranded_because(self, down: Side) -> str:
+        rack, column = self.rack, self.stands[down].point[0]
+        if rack.cranes == 1:
+            return "With the only crane down, nothing can serve these. Cancel them"
+        in_the_aisle = rack.depth(down, column) > 0
+        return (
+            f"With the {down} crane down{f' at column {column:g}' * in_the_aisle}, and a safety "
+            f"gap of {rack.safety_gap:g} columns, the other cannot serve these. "
+            + "If it is moved out of the way, say where with --parked-at. " * in_the_aisle
+            + "Cancel them or take them off the list"
+        )
+
+
+def is_clear(rack: Rack, side: Side, haul: Haul, parked: float) -> bool:
+    """Whether this crane can make an order's stops while the other stands at column `parked`."""
+    other = rack.rail_length - rack.depth(side, parked)
+    return not any(overlap(rack.span, rack.depth(side, c), other) for c, _ in haul.points)
 
 
 def claim_of(order: Order, priority: PriorityOrder) -> float:

@@ -1,38 +1,77 @@
 """Links between orders: who must be done before whom."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.orders import Order
 
 
-def cycle_among(orders: Iterable[Order]) -> list[str]:
+class Moment(NamedTuple):
+    """An order's pick-up or its set-down."""
+
+    order: str
+    picks_up: bool
+
+
+class Link(NamedTuple):
+    """The handling `second` begins only when `first` is finished."""
+
+    first: Moment
+    second: Moment
+    reason: Literal["after", "queue", "lane"]
+
+
+Firsts = Mapping[str, Sequence[str]]
+"""By id: the orders that it waits for."""
+
+
+def stated_links(orders: Collection[Order]) -> list[Link]:
+    """Those that `after` gives among these orders."""
+    ids = {order.id for order in orders}
+    return [
+        Link(Moment(first, False), Moment(order.id, True), "after")
+        for order in orders
+        for first in order.after
+        if first in ids
+    ]
+
+
+def firsts_of(ids: Iterable[str], links: Iterable[Link]) -> dict[str, list[str]]:
+    """For these orders. What they wait for need not be among them."""
+    firsts: dict[str, list[str]] = {name: [] for name in ids}
+    for first, second, _ in links:
+        if second.order in firsts:
+            firsts[second.order].append(first.order)
+    return firsts
+
+
+def cycle_among(firsts: Firsts) -> list[str]:
     """Ids that each wait for the next, with the first again at the end. Empty if there are none."""
     try:
-        TopologicalSorter({order.id: order.after for order in orders if order.after}).prepare()
+        TopologicalSorter({name: own for name, own in firsts.items() if own}).prepare()
     except CycleError as error:
         return error.args[1][::-1]
     return []
 
 
-def with_forerunners(ids: Iterable[str], orders: Mapping[str, Order]) -> frozenset[str]:
-    """These ids, and those of `orders` that they wait for, directly or not."""
+def with_forerunners(ids: Iterable[str], firsts: Firsts) -> frozenset[str]:
+    """Of the orders that `firsts` has: these ids, and those they wait for, directly or not."""
     return _closure(
-        (name for name in ids if name in orders),
-        lambda name: (first for first in orders[name].after if first in orders),
+        (name for name in ids if name in firsts),
+        lambda name: (first for first in firsts[name] if first in firsts),
     )
 
 
-def with_followers(ids: Iterable[str], orders: Iterable[Order]) -> frozenset[str]:
-    """These ids, and those of `orders` that wait for them, directly or not."""
+def with_followers(ids: Iterable[str], firsts: Firsts) -> frozenset[str]:
+    """These ids, and those that wait for them, directly or not."""
     followers = defaultdict[str, list[str]](list)
-    for order in orders:
-        for first in order.after:
-            followers[first].append(order.id)
+    for name, own in firsts.items():
+        for first in own:
+            followers[first].append(name)
     return _closure(ids, followers.__getitem__)
 
 
@@ -122,12 +161,12 @@ def with_ways_back(cancelled: Sequence[str], orders: Mapping[str, Order]) -> tup
 def without(orders: Sequence[Order], dropped: Iterable[str]) -> list[Order]:
     """The other orders. One that waited for a dropped order waits for what that waited for."""
     names = set(dropped)
-    gone = {order.id: order for order in orders if order.id in names}
+    gone = {order.id: order.after for order in orders if order.id in names}
     kept = []
     for order in orders:
         if order.id not in gone:
             via = sorted(with_forerunners(order.after, gone))
-            firsts = [*order.after, *(first for name in via for first in gone[name].after)]
+            firsts = [*order.after, *(first for name in via for first in gone[name])]
             kept.append(
                 replace(order, after=[f for f in firsts if f not in gone]) if via else order
             )

@@ -1,14 +1,20 @@
-"""Where a crane is at every moment of a schedule."""
+"""Where a crane is at every moment of a schedule.
+
+Between two halts it backs off at once, as far as it must, and comes forward just in time. That
+keeps the gap in every valid schedule.
+"""
 
 import math
+from bisect import bisect_left, bisect_right
 from itertools import pairwise
 from typing import NamedTuple
 
-from tssp_pymoo.model.check import envelope_overlaps
-from tssp_pymoo.model.rack import Side, axis_time
+from tssp_pymoo.model.rack import Rack, Side, opposite
 from tssp_pymoo.model.runs import Track
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.visits import stays_of
+from tssp_pymoo.model.shift import Stand
+from tssp_pymoo.model.trips import tidy
+from tssp_pymoo.model.visits import halts_of
 
 _RAMP_STEPS = 4
 Waypoints = list[tuple[float, float]]
@@ -21,29 +27,72 @@ class Motion(NamedTuple):
     layers: Waypoints
 
 
-def motion_of(schedule: Schedule, side: Side) -> Motion:
-    """The crane sets off as soon as it can, at full speed on both axes.
+class _Drive(NamedTuple):
+    """A move on one axis, from rest to rest."""
 
-    That stays inside the trips' envelopes. A schedule from elsewhere may be timed more tightly
-    than they allow, and then the crane falls back towards its I/O point whenever it can.
-    The record of a run says where on the rail it really was.
-    """
+    start: float
+    end: float
+    origin: float
+    aim: float
+
+
+def motion_of(schedule: Schedule, side: Side) -> Motion:
+    """The record of a run says where on the rail the crane really was."""
     rack = schedule.instance.rack
-    home, gives_way = rack.io(side), any(envelope_overlaps(schedule))
-    columns, layers = [(0.0, home[0])], [(0.0, home[1])]
-    stays = stays_of(schedule.instance, side, schedule.cranes[side])
-    for (_, leaves, a), (due, _, b) in pairwise(stays):
-        if gives_way:
-            path = _falling_back(schedule, side, (leaves, a[0]), (due, b[0]))
-        else:
-            path = _travel(leaves, a[0], b[0], rack.horizontal_speed, rack.horizontal_acceleration)
-        _extend(columns, path, due)
-        path = _travel(leaves, a[1], b[1], rack.vertical_speed, rack.vertical_acceleration)
-        _extend(layers, path, due)
+    (along, up), home = _drives(schedule, side), rack.io(side)
+    columns = _waypoints(home[0], along, rack.horizontal_speed, rack.horizontal_acceleration)
+    layers = _waypoints(home[1], up, rack.vertical_speed, rack.vertical_acceleration)
     if schedule.run:
         columns = _as_run(schedule.run.tracks[side])
     end = max(schedule.objective.makespan, columns[-1][0], layers[-1][0])
-    return Motion([*columns, (end, home[0])], [*layers, (end, home[1])])
+    return Motion([*columns, (end, columns[-1][1])], [*layers, (end, layers[-1][1])])
+
+
+def stand_at(schedule: Schedule, side: Side, time: float) -> Stand:
+    """Where a crane with no trip under way comes to rest, if it begins no drive from then on."""
+    axes, point, rests = _drives(schedule, side), [*schedule.instance.rack.io(side)], time
+    for axis, drives in enumerate(axes):
+        for drive in [drive for drive in drives if tidy(drive.start) < time][-1:]:
+            point[axis], rests = drive.aim, max(rests, tidy(drive.end))
+    return Stand((point[0], point[1]), rests)
+
+
+def _drives(schedule: Schedule, side: Side) -> tuple[list[_Drive], list[_Drive]]:
+    """Along the rail, and up and down."""
+    instance, rack = schedule.instance, schedule.instance.rack
+    own, others = (halts_of(instance, s, schedule.cranes[s]) for s in (side, opposite(side)))
+    others = others if rack.cranes == 2 else []
+    starts, ends = [halt.start for halt in others], [halt.end for halt in others]
+    along, up = [], []
+    for a, b in zip(own, [*own[1:], None], strict=True):
+        (column, layer), due = (b or a).point, b.start if b else math.inf
+        meanwhile = others[bisect_left(ends, a.end) : bisect_right(starts, due)]
+        room = (rack.beside(side, halt.point[0]) for halt in meanwhile)
+        back = rack.nearest_home(side, [a.point[0], column, *room])
+        along += [_Drive(a.end, a.end + rack.horizontal_time(back - a.point[0]), a.point[0], back)]
+        if b:
+            along.append(_Drive(due - rack.horizontal_time(column - back), due, back, column))
+            up.append(_hoist(rack, due - rack.travel_time(a.point, b.point), a.point[1], layer))
+    return [d for d in along if d.origin != d.aim], [d for d in up if d.origin != d.aim]
+
+
+def _hoist(rack: Rack, start: float, origin: float, aim: float) -> _Drive:
+    return _Drive(start, start + rack.vertical_time(aim - origin), origin, aim)
+
+
+def _waypoints(first: float, drives: list[_Drive], speed: float, rate: float | None) -> Waypoints:
+    waypoints = [(0.0, first)]
+    for start, end, a, b in drives:
+        gone = [(0.0, 0.0)]
+        if rate:
+            ramp = min(speed / rate, (end - start) / 2)
+            times = (ramp * step / _RAMP_STEPS for step in range(_RAMP_STEPS + 1))
+            gone = [(time, math.copysign(rate * time**2 / 2, b - a)) for time in times]
+        path = [(start + t, a + d) for t, d in gone] + [(end - t, b - d) for t, d in gone[::-1]]
+        for time, position in path:
+            # The check's tolerance lets a drive begin a moment before the last one ends.
+            waypoints.append((max(time, waypoints[-1][0]), position))
+    return waypoints
 
 
 def _as_run(track: Track) -> Waypoints:
@@ -53,32 +102,3 @@ def _as_run(track: Track) -> Waypoints:
         times = (piece.time + (following.time - piece.time) * n / steps for n in range(steps))
         waypoints += [piece.at(time)[:2] for time in times]
     return [*waypoints, track[-1][:2]]
-
-
-def _extend(waypoints: Waypoints, path: Waypoints, due: float) -> None:
-    for time, position in path:
-        waypoints.append((max(min(time, due), waypoints[-1][0]), position))
-
-
-def _travel(
-    start: float, a: float, b: float, speed: float, acceleration: float | None
-) -> Waypoints:
-    if a == b:
-        return []
-    end = start + axis_time(abs(b - a), speed, acceleration)
-    if acceleration is None:
-        return [(start, a), (end, b)]
-    ramp = min(speed / acceleration, (end - start) / 2)
-    times = [ramp * step / _RAMP_STEPS for step in range(_RAMP_STEPS + 1)]
-    gone = [(time, math.copysign(acceleration * time**2 / 2, b - a)) for time in times]
-    return [(start + t, a + d) for t, d in gone] + [(end - t, b - d) for t, d in reversed(gone)]
-
-
-def _falling_back(
-    schedule: Schedule, side: Side, a: tuple[float, float], b: tuple[float, float]
-) -> Waypoints:
-    rack, speed = schedule.instance.rack, schedule.instance.rack.horizontal_speed
-    first, second = (rack.depth(side, column) for _, column in (a, b))
-    nearest = max((first + second - speed * (b[0] - a[0])) / 2, min(first, second, 0))
-    turns = a[0] + (first - nearest) / speed, b[0] - (second - nearest) / speed
-    return [a, *((time, rack.column(side, nearest)) for time in turns), b]

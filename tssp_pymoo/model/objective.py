@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple, TypedDict
 from tssp_pymoo.model.errors import number, one_of
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.rack import SIDES
-from tssp_pymoo.model.trips import tidy
-from tssp_pymoo.model.visits import Cranes, Service, services_of
+from tssp_pymoo.model.trips import Cranes, tidy
+from tssp_pymoo.model.visits import Service, services_of
 
 Gathering = Literal["minority", "printed"]
 

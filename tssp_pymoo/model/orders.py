@@ -109,10 +109,17 @@ class Haul(NamedTuple):
     sides: tuple[Side, ...]
     """The cranes that can serve it."""
 
+    @property
+    def points(self) -> list[Point]:
+        """Where its crane stops for it."""
+        return [point for point in (self.source, self.target) if point]
+
 
 def haul_of(rack: Rack, order: Order) -> Haul:
     """Raises `InputError` if no crane can serve the order."""
     sides, other = _sides_at(rack, order.slot), order.to_slot
+    if order.crane and order.crane not in rack.sides:
+        raise InputError(f"it is tied to the {order.crane} crane, but the rack has cranes = 1")
     if other is not None:
         sides = tuple(side for side in _sides_at(rack, other) if side in sides)
         if not sides:
@@ -141,15 +148,11 @@ def haul_of(rack: Rack, order: Order) -> Haul:
     return Haul(order.slot, other, sides)
 
 
-def station_names(rack: Rack) -> list[str]:
-    return list(dict.fromkeys([*SIDES, *rack.stations]))
-
-
 def _station(rack: Rack, name: str) -> tuple[Point | None, tuple[Side, ...]]:
     if (point := rack.station(name)) is None:
-        known = ", ".join(station_names(rack))
+        known = ", ".join(rack.station_names)
         raise InputError(f"the rack has no station {name!r}, only {known}")
-    for side in SIDES:
+    for side in rack.sides:
         if point == rack.io(side):
             return None, (side,)
     if sides := tuple(side for side in SIDES if rack.reaches(side, point[0])):

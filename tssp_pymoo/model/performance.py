@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 from statistics import fmean, quantiles
 
-from tssp_pymoo.model.rack import SIDES, Side
+from tssp_pymoo.model.rack import Side
 from tssp_pymoo.model.schedule import Schedule
 
 
@@ -37,6 +37,7 @@ def performance_of(schedules: Sequence[Schedule]) -> Performance:
     first = min((order.release for order in orders), default=0.0)
     ends = [schedule.objective.makespan for schedule in schedules]
     seconds = sum(end - first for end in ends) or 1.0
+    sides = schedules[0].instance.rack.sides
     return Performance(
         throughput=3600 * len(waits) / seconds,
         mean_wait=fmean(waits or [0]),
@@ -44,8 +45,8 @@ def performance_of(schedules: Sequence[Schedule]) -> Performance:
         longest_wait=max(waits, default=0.0),
         lateness=fmean(schedule.objective.lateness for schedule in schedules),
         late_orders=fmean(len(schedule.late) for schedule in schedules),
-        busy={side: sum(run.busy[side] for run in runs) / seconds for side in SIDES},
-        blocked={side: sum(run.blocked[side] for run in runs) / seconds for side in SIDES},
+        busy={side: sum(run.busy[side] for run in runs) / seconds for side in sides},
+        blocked={side: sum(run.blocked[side] for run in runs) / seconds for side in sides},
         mean_end=fmean(ends),
         latest_end=max(ends),
     )

@@ -1,17 +1,19 @@
-"""The rack, its two cranes, and how long they take to travel."""
+"""The rack, its cranes, and how long they take to travel."""
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import InitVar, dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
-from tssp_pymoo.model.errors import InputError, InputWarning, number, positive, whole
+from tssp_pymoo.model.errors import InputError, InputWarning, number, one_of, positive, whole
+from tssp_pymoo.model.names import plain_name
 from tssp_pymoo.model.units import in_si
 
 Side = Literal["left", "right"]
 SIDES: tuple[Side, Side] = ("left", "right")
 Point = tuple[float, float]
+Dwell = Literal["home", "stay"]
 
 MOST_SHUTTLES = 8
 _LARGEST = 100_000
@@ -34,10 +36,39 @@ def axis_time(distance: float, speed: float, acceleration: float | None) -> floa
 
 @dataclass(frozen=True, kw_only=True)
 class Rack:
-    """Distances are in columns and layers, times in seconds. The defaults are Table 2's.
+    """One aisle: its slots, its stations and its cranes. The defaults are the paper's Table 2.
 
-    With `column_width="1.3 m"` and `layer_height`, the speeds, accelerations and safety gap may
-    be given with units too. They are converted, and the two sizes are not kept.
+    Distances are in columns and layers, and times in seconds.
+
+    Parameters
+    ----------
+    columns, layers : int, default 60 and 12
+        The size of the rack. Slots count from 1.
+    left_io, right_io : (column, layer), default (0, 1) and (columns + 1, 1)
+        Where each crane starts, and takes and delivers the loads that name no station.
+    horizontal_speed, vertical_speed : float or str, default 1 and 0.4
+        In columns and layers a second.
+    horizontal_acceleration, vertical_acceleration : float or str, optional
+        By default a crane has its full speed at once.
+    handling_time : float or str, default 5
+        The seconds that it takes to pick up or set down a load.
+    safety_gap : float or str, default 0
+        The columns that must stay between two cranes.
+    shuttles : int, default 1
+        The forks of each crane: how many loads it carries at once.
+    stations : mapping of name to (column, layer), optional
+        Places where loads enter or leave, besides `left` and `right` at the I/O points.
+    cranes : 1 or 2, default 2
+        With 1, only `left` exists, and it reaches everything.
+    dwell : "home" or "stay", default "home"
+        Whether a crane returns to its I/O point after each trip, or goes on from where it is.
+    queues : list of str, optional
+        The stations whose loads wait in line. They are picked up by release, then in list order.
+    behind : mapping of row to row, optional
+        For each row of a deep lane, the row through which it is reached.
+    column_width, layer_height : str, optional
+        Such as "1.3 m". With them the speeds, accelerations and safety gap may be given with
+        units too. They are converted, and the two sizes are not kept.
     """
 
     columns: int = 60
@@ -52,6 +83,10 @@ class Rack:
     safety_gap: float = 0.0
     shuttles: int = 1
     stations: Mapping[str, Point] = field(default_factory=dict, hash=False)
+    cranes: int = 2
+    dwell: Dwell = "home"
+    queues: Sequence[str] = ()
+    behind: Mapping[str, str] = field(default_factory=dict, hash=False)
     column_width: InitVar[str | None] = None
     layer_height: InitVar[str | None] = None
 
@@ -59,6 +94,8 @@ class Rack:
         values = vars(self)
         _convert_units(values, column_width, layer_height)
         values["shuttles"] = whole("shuttles", self.shuttles, least=1, most=MOST_SHUTTLES)
+        values["cranes"] = whole("cranes", self.cranes, least=1, most=2)
+        one_of("dwell", self.dwell, get_args(Dwell))
         for name in ("columns", "layers"):
             values[name] = whole(name, values[name], least=1, most=_LARGEST)
         if self.right_io is _BEYOND_LAST_COLUMN:
@@ -85,6 +122,15 @@ class Rack:
         if not isinstance(self.stations, Mapping):
             raise InputError(f"stations must map names to [column, layer], not {self.stations!r}")
         values["stations"] = {name: self._placed(name, at) for name, at in self.stations.items()}
+        values["queues"], values["behind"] = self._queues(), _lanes(self.behind)
+
+    def _queues(self) -> tuple[str, ...]:
+        if not isinstance(self.queues, list | tuple):
+            raise InputError(f'queues must list stations, as in ["in"], not be {self.queues!r}')
+        names = tuple(dict.fromkeys(map(_name, self.queues)))
+        for name in names:
+            one_of("each of queues", name, self.station_names)
+        return names
 
     def _placed(self, name: Any, value: Any) -> Point:
         if not isinstance(name, str) or not name.strip():
@@ -98,6 +144,31 @@ class Rack:
         """Where it is, if there is one of this name."""
         return {"left": self.left_io, "right": self.right_io}.get(name) or self.stations.get(name)
 
+    @property
+    def station_names(self) -> list[str]:
+        return list(dict.fromkeys([*SIDES, *self.stations]))
+
+    @property
+    def corners(self) -> list[Point]:
+        """Points between which all that a crane can go to lies."""
+        ends = [(1, 1), (self.columns, self.layers), self.left_io, self.right_io]
+        return [*ends, *self.stations.values()]
+
+    @property
+    def sides(self) -> tuple[Side, ...]:
+        """The cranes that there are."""
+        return SIDES[: self.cranes]
+
+    @property
+    def stays(self) -> bool:
+        """Whether a crane goes on from where its last trip ended."""
+        return self.dwell == "stay"
+
+    def rows_in_front(self, row: str | None) -> list[str]:
+        """Those through which this row is reached."""
+        front = self.behind.get(plain_name(row)) if row else None
+        return [front, *self.rows_in_front(front)] if front else []
+
     def nearer_side(self, column: float) -> Side:
         return "right" if 2 * column > self.left_io[0] + self.right_io[0] else "left"
 
@@ -109,7 +180,7 @@ class Rack:
     @property
     def span(self) -> float:
         """Columns that the cranes' distances from their I/O points may add up to."""
-        return self.rail_length - self.safety_gap
+        return self.rail_length - self.safety_gap * (self.cranes - 1)
 
     def io(self, side: Side) -> Point:
         return self.left_io if side == "left" else self.right_io
@@ -121,8 +192,18 @@ class Rack:
     def column(self, side: Side, depth: float) -> float:
         return self.left_io[0] + depth if side == "left" else self.right_io[0] - depth
 
+    def beside(self, side: Side, column: float) -> float:
+        """The column up to which this crane may go while the other is at `column`."""
+        return column - self.safety_gap if side == "left" else column + self.safety_gap
+
+    def nearest_home(self, side: Side, columns: Iterable[float]) -> float:
+        """Of these columns, the one that is farthest from the other crane."""
+        return min(columns) if side == "left" else max(columns)
+
     def reaches(self, side: Side, column: float) -> bool:
         """Whether this crane can serve the column while the other stands at its I/O point."""
+        if self.cranes == 1:
+            return side == "left"
         if side == "left":
             return column + self.safety_gap <= self.right_io[0]
         return column - self.safety_gap >= self.left_io[0]
@@ -160,6 +241,28 @@ def _convert_units(values: dict[str, Any], width: str | None, height: str | None
                 if metres is None:
                     raise InputError(f'{name} {values[name]!r} needs {size}, as in "1.3 m"')
                 values[name] = quantity / metres
+
+
+def _name(value: Any) -> str:
+    """TOML makes a number of a name like 1006, unless it is a key."""
+    if isinstance(value, bool) or not isinstance(value, str | int) or not str(value).strip():
+        raise InputError(f"a name in queues or behind must be text, not {value!r}")
+    return str(value)
+
+
+def _lanes(behind: Any) -> dict[str, str]:
+    if not isinstance(behind, Mapping):
+        raise InputError(f"behind must map rows to rows, as in {{ 1 = 2 }}, not be {behind!r}")
+    fronts = {plain_name(_name(back)): plain_name(_name(front)) for back, front in behind.items()}
+    if len(fronts) < len(behind):
+        raise InputError(f"behind names a row twice: {', '.join(map(str, behind))}")
+    for row in fronts:
+        lane = [row]
+        while lane[-1] in fronts and len(lane) == len(set(lane)):
+            lane.append(fronts[lane[-1]])
+        if len(lane) > len(set(lane)):
+            raise InputError(f"behind goes in a circle: row {' behind '.join(lane)}")
+    return fronts
 
 
 def _point(name: str, value: Any) -> Point:

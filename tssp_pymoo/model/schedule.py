@@ -10,10 +10,10 @@ from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Objective, Weights, late_orders, objective_of
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import SIDES, Side
-from tssp_pymoo.model.right_of_way import Holds, holds_of
+from tssp_pymoo.model.right_of_way import Hold, Holds, holds_of, ways_made
 from tssp_pymoo.model.runs import Run
-from tssp_pymoo.model.trips import Trip
-from tssp_pymoo.model.visits import Cranes, Service, services_of
+from tssp_pymoo.model.trips import Cranes, Trip
+from tssp_pymoo.model.visits import Service, services_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,6 +80,11 @@ class Schedule:
     def holds(self) -> Holds:
         """By crane and trip number: where it holds for the other crane, if anywhere."""
         return holds_of(self.instance, self.cranes)
+
+    @cached_property
+    def make_way(self) -> Mapping[Side, tuple[Hold, ...]]:
+        """By crane: where it falls back for the other after its last trip, if cranes stay."""
+        return ways_made(self.instance, self.cranes)
 
     @property
     def late(self) -> dict[str, float]:

@@ -2,23 +2,26 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 
 from tssp_pymoo.model.clock import clock_time
 from tssp_pymoo.model.objective import terms_in_use
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.performance import Performance, performance_of
-from tssp_pymoo.model.rack import SIDES, Side
-from tssp_pymoo.model.right_of_way import LOADING, Hold
+from tssp_pymoo.model.rack import Side
+from tssp_pymoo.model.right_of_way import Hold
 from tssp_pymoo.model.runs import Run
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.trips import Trip
+from tssp_pymoo.model.trips import LOADING, Trip, halts_on
 from tssp_pymoo.model.visits import Visit, visits_of
 
 RULE_NAMES = {
     "fcfs": "first come, first served",
     "zones": "fixed zones",
     "priority": "priority, then nearest",
+    "nearest": "the nearest load",
 }
+_NO_WAIT = 0.05  # seconds
 _TERMS = {
     "makespan": ("Makespan", None),
     "pallet_open_time": ("Pallet open time", "alpha"),
@@ -75,7 +78,7 @@ def performance_rows(performance: Performance) -> list[tuple[str, str]]:
         ("Lateness", f"{performance.lateness:.1f} s"),
         *(
             (f"{side.capitalize()} crane {state}", f"{100 * share[side]:.1f} %")
-            for side in SIDES
+            for side in performance.busy
             for state, share in shares.items()
         ),
     ]
@@ -97,18 +100,31 @@ def gap_in_words(schedule: Schedule) -> str:
     return f"at most {percent:.{digits}f} % above the optimum"
 
 
-def trips_with_waits(schedule: Schedule, side: Side) -> Iterator[tuple[Trip, float]]:
-    """Each trip, and how long the crane stood idle before it."""
-    free = 0.0
+def trips_with_waits(schedule: Schedule, side: Side) -> Iterator[tuple[Trip, float, float]]:
+    """Each trip, when its crane set off for it, and how long that stood idle before."""
+    instance, rack = schedule.instance, schedule.instance.rack
+    free, here = 0.0, rack.io(side)
     for trip in schedule.cranes[side]:
-        yield trip, max(trip.start - free, 0.0)
-        free = trip.end
+        halts = halts_on(rack, instance.hauls, side, trip)
+        drive = rack.travel_time(here, halts[0].point) * (halts[0].stop == LOADING)
+        yield trip, trip.start - drive, max(trip.start - drive - free, 0.0)
+        free, here = trip.end, halts[-1].point
+
+
+def pauses_of(schedule: Schedule, side: Side) -> Iterator[tuple[float, float]]:
+    """When a crane loses time between two halts of one trip, and how much."""
+    instance, rack = schedule.instance, schedule.instance.rack
+    for trip in schedule.cranes[side]:
+        for a, b in pairwise(halts_on(rack, instance.hauls, side, trip)):
+            if (lost := b.start - a.end - rack.travel_time(a.point, b.point)) > _NO_WAIT:
+                yield b.start - lost, lost
 
 
 def hold_in_words(hold: Hold) -> tuple[str, str]:
     """Whom it yields to, and where."""
     until = "end" if hold.stop is None else f"stop {hold.stop}"
     where = "before loading" if hold.before_stop == LOADING else f"column {hold.column:.10g}"
+    where += " after its last trip" * (hold.before_stop is None)
     return f"{hold.yields_to} trip {hold.trip} {until}", where
 
 
@@ -125,11 +141,15 @@ def trip_tables(schedule: Schedule) -> tuple[list[str], dict[Side, list[list[str
     paired = instance.rack.shuttles == 1 and all(None in h[:2] for h in instance.hauls.values())
     header = ["Trip", "Wait", "Start", "End", *["Clock"] * bool(start)]
     header += [*(["Storage", "Retrieval"] if paired else ["Stops"]), "Pallet"]
-    tables: dict[Side, list[list[str]]] = {side: [] for side in SIDES}
+    tables: dict[Side, list[list[str]]] = {side: [] for side in instance.rack.sides}
     late = schedule.late
     for side, rows in tables.items():
-        for number, (trip, wait) in enumerate(trips_with_waits(schedule, side), 1):
-            times = [f"{wait:.1f}" if wait >= 0.05 else "", f"{trip.start:.1f}", f"{trip.end:.1f}"]
+        for number, (trip, _, wait) in enumerate(trips_with_waits(schedule, side), 1):
+            times = [
+                f"{wait:.1f}" if wait >= _NO_WAIT else "",
+                f"{trip.start:.1f}",
+                f"{trip.end:.1f}",
+            ]
             times += [clock_time(start, trip.start)] if start else []
             stops = [
                 (visit, _place(visit) + _marks(schedule, visit.order, visit.order.id in late))

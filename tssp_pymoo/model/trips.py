@@ -1,6 +1,13 @@
-"""A crane's trip, from its I/O point and back."""
+"""A crane's trip: a run of stops that finishes every order that it begins."""
 
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
+
+from tssp_pymoo.model.links import Moment
+from tssp_pymoo.model.orders import Haul
+from tssp_pymoo.model.rack import Point, Rack, Side
 
 
 @dataclass(frozen=True)
@@ -23,6 +30,63 @@ class Trip:
     def later_by(self, seconds: float) -> "Trip":
         stops = tuple(Stop(stop.order, tidy(stop.start + seconds)) for stop in self.stops)
         return Trip(tidy(self.start + seconds), tidy(self.end + seconds), stops)
+
+
+Cranes = Mapping[Side, Sequence[Trip]]
+LOADING = 0
+
+
+class Halt(NamedTuple):
+    """From when to when a crane must stand at a point."""
+
+    start: float
+    end: float
+    point: Point
+    stop: int | None = None
+    """Its number on its trip, from 1. At the I/O point it is `LOADING`, or None at the end."""
+    moments: tuple[Moment, ...] = ()
+
+
+def halts_on(rack: Rack, hauls: Mapping[str, Haul], side: Side, trip: Trip) -> list[Halt]:
+    """A trip's stops, and its calls at the I/O point. A crane that stays calls only for loads.
+
+    The trip must have as many stops for each order as that needs.
+    """
+    home, handling, halts = rack.io(side), rack.handling_time, []
+    loads, unloads, seen = list[Moment](), list[Moment](), set[str]()
+    for count, stop in enumerate(trip.stops, 1):
+        source, target, _ = hauls[stop.order]
+        moment = Moment(stop.order, source is not None and stop.order not in seen)
+        point = source if moment.picks_up else target
+        assert point is not None
+        halts.append(Halt(stop.start, stop.start + handling, point, count, (moment,)))
+        seen.add(stop.order)
+        if source is None or target is None:
+            (unloads if source else loads).append(Moment(stop.order, source is None))
+    first = Halt(trip.start, trip.start + handling * bool(loads), home, LOADING, tuple(loads))
+    last = Halt(trip.end - handling * bool(unloads), trip.end, home, None, tuple(unloads))
+    return [halt for halt in (first, *halts, last) if halt.moments or not rack.stays]
+
+
+def times_of(rack: Rack, hauls: Mapping[str, Haul], cranes: Cranes) -> dict[Moment, float]:
+    """When each handling of these trips begins."""
+    return {
+        moment: halt.start
+        for side, trips in cranes.items()
+        for trip in trips
+        if not any(stop_faults(hauls, trip)) and all(stop.order in hauls for stop in trip.stops)
+        for halt in halts_on(rack, hauls, side, trip)
+        for moment in halt.moments
+    }
+
+
+def stop_faults(hauls: Mapping[str, Haul], trip: Trip) -> Iterator[str]:
+    """What keeps these stops from being a trip."""
+    if not trip.stops:
+        yield "carries nothing"
+    for name, made in Counter(stop.order for stop in trip.stops).items():
+        if name in hauls and made != (needed := len(hauls[name].points)):
+            yield f"stops {made} times for {name}, which needs {needed}"
 
 
 def tidy(seconds: float) -> float:

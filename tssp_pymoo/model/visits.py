@@ -1,14 +1,13 @@
 """What happens on a trip: where each stop is, and when each load is picked up and set down."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import SIDES, Point, Side
-from tssp_pymoo.model.trips import Trip
-
-Cranes = Mapping[Side, Sequence[Trip]]
+from tssp_pymoo.model.trips import Cranes, Halt, Trip, halts_on
 
 
 class Visit(NamedTuple):
@@ -29,16 +28,13 @@ class Service(NamedTuple):
 
 
 def visits_of(instance: Instance, trip: Trip) -> list[Visit]:
-    """The trip must have as many stops for each order as that needs."""
-    visits, seen = [], set()
-    for stop in trip.stops:
-        source, target, _ = instance.hauls[stop.order]
-        picks_up = source is not None and stop.order not in seen
-        point = source if picks_up else target
-        assert point is not None
-        visits.append(Visit(instance.by_id[stop.order], point, stop.start, picks_up))
-        seen.add(stop.order)
-    return visits
+    """The trip's stops. It must have as many for each order as that needs."""
+    return [
+        Visit(instance.by_id[name], halt.point, halt.start, picks_up)
+        for halt in halts_on(instance.rack, instance.hauls, "left", trip)  # either crane's
+        if halt.stop
+        for name, picks_up in halt.moments
+    ]
 
 
 def loads_at_io(instance: Instance, trip: Trip) -> tuple[int, int]:
@@ -47,17 +43,13 @@ def loads_at_io(instance: Instance, trip: Trip) -> tuple[int, int]:
     return sum(h.source is None for h in hauls), sum(h.target is None for h in hauls)
 
 
-def stays_of(
-    instance: Instance, side: Side, trips: Sequence[Trip]
-) -> Iterator[tuple[float, float, Point]]:
-    """From when to when the crane must be at which point."""
-    home, handling = instance.rack.io(side), instance.rack.handling_time
-    for trip in trips:
-        leaving, returning = loads_at_io(instance, trip)
-        yield trip.start, trip.start + handling * (leaving > 0), home
-        for visit in visits_of(instance, trip):
-            yield visit.start, visit.start + handling, visit.point
-        yield trip.end - handling * (returning > 0), trip.end, home
+def halts_of(instance: Instance, side: Side, trips: Sequence[Trip]) -> list[Halt]:
+    """A crane's whole shift, with where it stands at the start and after the last replan."""
+    rack, begun = instance.rack, len(instance.shift.begun[side])
+    parts = [halts_on(rack, instance.hauls, side, trip) for trip in trips]
+    if stand := instance.shift.stands.get(side):
+        parts.insert(begun, [Halt(stand.time, stand.time, stand.point)])
+    return [Halt(0.0, 0.0, rack.io(side)), *chain.from_iterable(parts)]
 
 
 def farthest_column(instance: Instance, side: Side, trip: Trip) -> float:

@@ -64,7 +64,8 @@ class Job:
         schedule = self.schedule(plan)
         open_time = self.weights.alpha * schedule.objective.pallet_open_time
         seconds = max(self._until_limit(), 0) + _GRACE - _FINISHING * len(self.tables.orders)
-        has_links = (self.tables.orders["traits"] & LINKED).any()
+        # Cranes that stay pause for their links already.
+        has_links = (self.tables.orders["traits"] & LINKED).any() and not self.tables.stays
         if seconds <= 0 or not (open_time > 0 or has_links):
             return schedule
         retimed = in_background(lambda: retime(self.tables, plan, seconds), self.stopped)

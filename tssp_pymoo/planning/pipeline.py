@@ -18,6 +18,7 @@ from tssp_pymoo.model.errors import InvalidSchedule
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import Order
+from tssp_pymoo.model.rack import Dwell, Rack
 from tssp_pymoo.model.schedule import Schedule, Search
 from tssp_pymoo.model.trips import tidy
 from tssp_pymoo.planning.interrupts import in_background
@@ -33,15 +34,21 @@ def ready_solver(request: Request, instances: Sequence[Instance]) -> Solver:
     solver = solver_for(request.algorithm)
     for instance in instances:
         solver.refuse(instance)
-    in_background(lambda: _warm_up(solver.stand_in()))
+    dwells = sorted({instance.rack.dwell for instance in instances})
+    in_background(lambda: [_warm_up(solver.stand_in(), dwell) for dwell in dwells])
     return solver
 
 
 @functools.cache
-def _warm_up(solver: Solver) -> None:
+def _warm_up(solver: Solver, dwell: Dwell) -> None:
     orders = [Order("S", "storage", 30, 1)]
     orders += [Order(f"R{n}", "retrieval", 20 * n, n, "P", after=["S"]) for n in (1, 2)]
-    job = Job(Instance(orders), Weights(), Request(jobs=1), lambda: job.evaluations > 500)
+    job = Job(
+        Instance(orders, Rack(dwell=dwell)),
+        Weights(),
+        Request(jobs=1),
+        lambda: job.evaluations > 500,
+    )
     solver.load()
     run(solver, job)
     total_as_timed(job.tables, new_plan(job.tables))  # only a long search gets to this

@@ -1,6 +1,6 @@
 """Plan the rest of a shift again, after new orders, cancellations, a breakdown or a repair."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime, time
 from typing import Any, Unpack
@@ -11,15 +11,17 @@ from tssp_pymoo.files.times import seconds_after, start_of, written_time
 from tssp_pymoo.model.check import check_schedule
 from tssp_pymoo.model.clock import moment_of
 from tssp_pymoo.model.errors import InputError, listing, number, one_of
-from tssp_pymoo.model.instance import Instance, Shift
+from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.links import after_those_at_their_slots, ids_in, with_ways_back, without
 from tssp_pymoo.model.orders import LATEST, Order
-from tssp_pymoo.model.rack import SIDES, Side
+from tssp_pymoo.model.rack import SIDES, Rack, Side
 from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.shift import Shift
 from tssp_pymoo.planning.interrupts import stop_on_interrupt
 from tssp_pymoo.planning.job import Job
 from tssp_pymoo.planning.pipeline import ready_solver, run
 from tssp_pymoo.planning.request import Changes, Request, Searching, Solution, sorted_options
+from tssp_pymoo.planning.standing import stands_at
 from tssp_pymoo.planning.urgency import soonest_cranes, tied
 
 
@@ -36,13 +38,14 @@ def replan(
     cancel: Iterable[str] = (),
     down: Side | None = None,
     repaired: Side | None = None,
+    parked_at: float | None = None,
     **options: Unpack[Replanning],
 ) -> Solution:
     """The whole shift, with the trips begun before `at` as they are and the rest optimised.
 
     `add` is an `Instance`, or a path, records or a data frame. The options are those of `solve`
     without the weights, and those of `load_instance`. With no event, the result is never worse
-    than `schedule`.
+    than `schedule`. A crane that stays is `down` where it is, or at the column `parked_at`.
     """
     searching, reading = sorted_options("replan", options, Searching, Reading)
     if not isinstance(schedule, Schedule):
@@ -55,7 +58,7 @@ def replan(
     cancelled, parked = with_ways_back(ids_in(cancel), old.by_id), _parked(old, down, repaired)
     at, by_slot = _in_seconds(at, old), not reading.get("any_slot_order")
     instance = after_events(
-        replace(schedule, instance=old), at, added, urgent, cancelled, parked, by_slot
+        replace(schedule, instance=old), at, added, urgent, cancelled, parked, by_slot, parked_at
     )
     solver = ready_solver(request, [instance])
     if urgent or down or repaired:
@@ -103,6 +106,7 @@ def after_events(
     cancelled: Sequence[str],
     down: Side | None,
     by_slot: bool,
+    parked_at: float | None = None,
 ) -> Instance:
     """The problem that is left at time `at`, with the `down` crane parked."""
     old, since = schedule.instance, schedule.instance.shift.at
@@ -112,7 +116,9 @@ def after_events(
     if urgent and not added:
         raise InputError("--urgent marks the orders of --add, and none are added")
     urgent_ids = old.shift.urgent.difference(cancelled) | {order.id for order in added if urgent}
-    shift = Shift.of(schedule.cranes, at, down, urgent_ids, old.orders)
+    shift = Shift.of(schedule.cranes, at, down, urgent_ids, old.precedence(schedule.cranes).links)
+    shift = replace(shift, stands=stands_at(schedule, shift, parked_at))
+    added = [_behind_the_queue(order, old, at) for order in added]
     faults = [f"cannot add {order.id}: that id exists" for order in added if order.id in old.by_id]
     for name in cancelled:
         if name not in old.by_id:
@@ -122,6 +128,7 @@ def after_events(
                 f"cannot cancel {name}: its trip has begun before {at:g} s, or one that has "
                 "waits for it"
             )
+    faults += _overtaking(added, [old.by_id[name] for name in sorted(shift.served)], old.rack)
     if down and (last := shift.begun[down][-1:]) and last[0].start >= shift.at:
         faults.append(
             f"cannot take the {down} crane down: the other has begun a trip that waits for its "
@@ -134,6 +141,27 @@ def after_events(
         open_orders = [order for order in old.orders if order.id not in done]
         added = after_those_at_their_slots(added, without(open_orders, cancelled))
     return replace(old, orders=without([*old.orders, *added], cancelled), shift=shift)
+
+
+def _behind_the_queue(order: Order, old: Instance, at: float) -> Order:
+    """A new load that states no release joins its queue now, behind those that are there."""
+    is_queued = order.type == "storage" and order.station in old.rack.queues
+    return replace(order, release=at) if is_queued and not order.release else order
+
+
+def _overtaking(added: Sequence[Order], begun: Sequence[Order], rack: Rack) -> Iterator[str]:
+    for station in rack.queues:
+        new, gone = (
+            [o for o in own if o.type == "storage" and o.station == station]
+            for own in (added, begun)
+        )
+        if last := max(gone, key=lambda order: order.release, default=None):
+            yield from (
+                f"cannot add {order.id}: its release at {order.release:g} s puts it before "
+                f"{last.id} in the queue at {station}, and that one's trip has begun"
+                for order in new
+                if order.release < last.release
+            )
 
 
 def _with_added(old: Instance, source: Any, reading: Any) -> tuple[Instance, Sequence[Order]]:
@@ -173,7 +201,11 @@ def _changes(before: Schedule, after: Schedule, added: Sequence[Order]) -> Chang
     )
     changed = [name for name in after.instance.by_id if old.get(name, new[name]) != new[name]]
     cancelled = dict.fromkeys(name for name in before.instance.by_id if name not in new)
-    waited = (o.id for o in (*before.instance.orders, *added) if cancelled.keys() & o.after)
+    orders = (*before.instance.orders, *added)
+    in_lane = {
+        b.order for a, b, why in before.instance.links if why == "lane" and a.order in cancelled
+    }
+    waited = (o.id for o in orders if o.id in in_lane or cancelled.keys() & o.after)
     return Changes(
         added=tuple(name for name in after.instance.by_id if name not in old),
         cancelled=tuple(cancelled),

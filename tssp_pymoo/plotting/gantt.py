@@ -7,9 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
-from tssp_pymoo.model.rack import SIDES
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.summary import pallets_on, trips_with_waits
+from tssp_pymoo.model.summary import pallets_on, pauses_of, trips_with_waits
 from tssp_pymoo.model.trips import Trip
 from tssp_pymoo.plotting.style import (
     NO_PALLET,
@@ -34,27 +33,28 @@ _WAIT: dict[str, Any] = {
 
 
 def plot_gantt(schedule: Schedule, ax: Axes | None = None, *, span: Span | None = None) -> Axes:
-    """Both cranes' trips, coloured by pallet, with waits hatched. `span` picks a time range."""
+    """The cranes' trips, coloured by pallet, with waits hatched. `span` picks a time range."""
     ax = axes_or_new(ax, (12, 2.4))
     start, end = time_axis(ax, schedule, span)
     colours, late = pallet_colours(schedule), schedule.late
     pallets = sorted(schedule.instance.pallets)
     in_legend = len(pallets) <= _MOST_IN_LEGEND
     letters_per_second = ax.bbox.width / ax.figure.dpi / (end - start) / _LETTER_INCHES
-    for row, side in enumerate(SIDES):
+    sides = schedule.instance.rack.sides
+    for row, side in enumerate(sides):
         waits, bands = [], []
-        for trip, wait in trips_with_waits(schedule, side):
-            if trip.end < start or trip.start - wait > end:
+        for trip, sets_off, wait in trips_with_waits(schedule, side):
+            if trip.end < start or sets_off - wait > end:
                 continue
             own = pallets_on(schedule, trip)
             # A trip for several pallets has a band for each.
             edges = np.linspace(row - 0.45, row + 0.45, max(len(own), 1) + 1)
             fills = [colours[pallet] for pallet in own] or [NO_PALLET]
             for fill, low, high in zip(fills, edges, edges[1:], strict=False):
-                corners = [(trip.start, low), (trip.start, high), (trip.end, high), (trip.end, low)]
+                corners = [(sets_off, low), (sets_off, high), (trip.end, high), (trip.end, low)]
                 bands.append((corners, fill))
-            waits.append((trip.start - wait, wait))
-            left, right = max(trip.start, start), min(trip.end, end)
+            waits.append((sets_off - wait, wait))
+            left, right = max(sets_off, start), min(trip.end, end)
             if (letters := int((right - left) * letters_per_second)) >= _fewest_letters(trip):
                 lines = [s.order + "!" * (s.order in late) for s in trip.stops]
                 lines = _fitted(list(dict.fromkeys(lines)), letters)
@@ -66,8 +66,10 @@ def plot_gantt(schedule: Schedule, ax: Axes | None = None, *, span: Span | None 
         shapes, fills = [shape for shape, _ in bands], [fill for _, fill in bands]
         ax.add_collection(PolyCollection(shapes, facecolors=fills, edgecolor="#444", linewidth=0.5))
         ax.broken_barh(waits, (row - 0.25, 0.5), **_WAIT)
-    ax.set_yticks([0, 1], SIDES)
-    ax.set_ylim(-0.5, 1.5)
+        # Low in its bar, clear of the label.
+        ax.broken_barh(list(pauses_of(schedule, side)), (row - 0.44, 0.2), **_WAIT)
+    ax.set_yticks(range(len(sides)), sides)
+    ax.set_ylim(-0.5, len(sides) - 0.5)
     named = pallets if in_legend else []
     handles = [Patch(facecolor=colours[name]) for name in named]
     handles += [Patch(facecolor=NO_PALLET), Patch(**_WAIT)]

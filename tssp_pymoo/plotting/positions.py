@@ -4,8 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
+from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.motion import motion_of
-from tssp_pymoo.model.rack import SIDES, Side
+from tssp_pymoo.model.rack import Side
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.visits import farthest_column
 from tssp_pymoo.plotting.style import CRANE_COLOURS, Span, axes_or_new, legend, time_axis
@@ -17,19 +18,25 @@ def plot_positions(
     """Each crane's column over time. `envelopes` shades the room that each trip reserves."""
     ax = axes_or_new(ax, (12, 3.5))
     start, end = time_axis(ax, schedule, span)
-    lines = []
-    for side in SIDES:
+    rack, lines = schedule.instance.rack, []
+    if envelopes and rack.stays:
+        raise InputError('there are no envelopes to draw: the rack has dwell = "stay"')
+    for side in rack.sides:
         colour = CRANE_COLOURS[side]
         times, columns = np.transpose(motion_of(schedule, side).columns)
         lines += ax.plot(times, columns, color=colour, linewidth=1.3, label=side)
         if envelopes:
             shapes = _envelopes(schedule, side, (start, end))
             ax.add_collection(PolyCollection(shapes, facecolors=colour, alpha=0.15))
-    rack = schedule.instance.rack
-    low, high = min(rack.left_io[0], 1), max(rack.right_io[0], rack.columns)
+    ends = [
+        1,
+        rack.columns,
+        *(point[0] for point in (rack.left_io, rack.right_io, *rack.stations.values())),
+    ]
+    low, high = min(ends), max(ends)
     ax.set(ylabel="column", ylim=(low - 0.03 * (high - low), high + 0.03 * (high - low)))
     ax.grid(alpha=0.25)
-    legend(ax, lines, [f"{side} crane" for side in SIDES])
+    legend(ax, lines, [f"{side} crane" for side in rack.sides])
     return ax
 
 

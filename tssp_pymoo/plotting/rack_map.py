@@ -6,7 +6,6 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 
-from tssp_pymoo.model.rack import SIDES
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.visits import visits_of
 from tssp_pymoo.plotting.style import CRANE_COLOURS, as_text, axes_or_new, legend, shortened
@@ -21,7 +20,7 @@ def plot_rack(schedule: Schedule, ax: Axes | None = None) -> Axes:
     few = len(orders) <= _MOST_LABELLED
     size = 45 if few else max(3, min(22, 15_000 / len(orders)))
     handles, labels = [], []
-    for side in SIDES:
+    for side in rack.sides:
         colour = CRANE_COLOURS[side]
         trips = [visits_of(schedule.instance, trip) for trip in schedule.cranes[side]]
         served = {visit.order.id: visit.order for trip in trips for visit in trip}
@@ -47,7 +46,7 @@ def plot_rack(schedule: Schedule, ax: Axes | None = None) -> Axes:
         ax.plot(*rack.io(side), marker="s", color=colour, markersize=9)
         ax.annotate("I/O", rack.io(side), (0, 7), textcoords="offset points", ha="center", size=8)
     for name, point in rack.stations.items():
-        if point not in (rack.left_io, rack.right_io):
+        if point not in map(rack.io, rack.sides):
             ax.plot(*point, marker="s", color="#444", markersize=8, fillstyle="none")
         ax.annotate(
             shortened(name, 12),

@@ -8,7 +8,6 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from tssp_pymoo.model.clock import clock_time
 from tssp_pymoo.model.motion import motion_of
 from tssp_pymoo.model.objective import pallet_deliveries
-from tssp_pymoo.model.rack import SIDES
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.summary import (
     LATE_COLUMNS,
@@ -19,6 +18,7 @@ from tssp_pymoo.model.summary import (
     run_in_words,
     title_of,
     trip_tables,
+    trips_with_waits,
 )
 from tssp_pymoo.model.visits import Visit, loads_at_io, visits_of
 from tssp_pymoo.plotting.figures import TITLES, figure_of, pictures_for
@@ -42,12 +42,15 @@ def html_report(schedule: Schedule, envelopes: bool) -> str:
         replanned_at=schedule.instance.shift.at,
         ran=schedule.run and run_in_words(schedule.run),
         holds=[
-            (f"{side} trip {number}", hold.before_stop or "", *hold_in_words(hold), hold.reason)
-            for (side, number), holds in sorted(schedule.holds.items())
+            (name, hold.before_stop or "", *hold_in_words(hold), hold.reason)
+            for name, holds in [
+                *((f"{side} trip {n}", own) for (side, n), own in sorted(schedule.holds.items())),
+                *schedule.make_way.items(),
+            ]
             for hold in holds
         ],
         headline=headline(schedule),
-        colours=CRANE_COLOURS,
+        colours={side: CRANE_COLOURS[side] for side in schedule.instance.rack.sides},
         pictures={title: b64encode(svg).decode() for title, svg in pictures.items()},
         trip_columns=trip_columns,
         trips=trips,
@@ -66,15 +69,16 @@ def _replay(schedule: Schedule) -> dict[str, Any]:
             "home": rack.io(side),
             "trips": [
                 {
+                    "sets_off": sets_off,
                     "start": trip.start,
                     "end": trip.end,
                     "loaded": loads_at_io(instance, trip)[0],
                     "stops": [_stop(visit) for visit in visits_of(instance, trip)],
                 }
-                for trip in schedule.cranes[side]
+                for trip, sets_off, _ in trips_with_waits(schedule, side)
             ],
         }
-        for side in SIDES
+        for side in rack.sides
     }
     return {
         "columns": rack.columns,

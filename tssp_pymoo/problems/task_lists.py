@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from tssp_pymoo.model.errors import InputError, number, whole
 from tssp_pymoo.model.links import in_slot_order, slots_of
-from tssp_pymoo.model.orders import Order, haul_of, station_names
+from tssp_pymoo.model.orders import Order, haul_of
 from tssp_pymoo.model.rack import Rack
 
 _LINK_WITHIN = 10  # orders
@@ -71,7 +71,7 @@ def as_task_list(orders: list[Order], rack: Rack, shares: Shares, rng: Generator
                 order, rack, id=f"M{index + 1}", type="move", pallet=None, **target
             )
         elif rng.random() < shares.station_share:
-            order = _if_possible(order, rack, station=str(rng.choice(station_names(rack))))
+            order = _if_possible(order, rack, station=str(rng.choice(rack.station_names)))
         tasks.append(order)
     return in_slot_order(tasks, map(slots_of, tasks))
 

@@ -36,7 +36,9 @@ def construct(tables: Tables, rng: Generator) -> tuple[Plan, float]:
         weights, pressing = _stakes(tables, assignment)
         found += [
             dispatch(tables, Preference([times, times], sides, weights, pressing, _PATIENCE)),
-            dispatch(tables, Preference(nearest_first(tables), NONE, weights, pressing)),
+            dispatch(
+                tables, Preference(nearest_first(tables), NONE, weights, pressing, nearest=True)
+            ),
         ]
     return min(found, key=lambda item: item[1])
 

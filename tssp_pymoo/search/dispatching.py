@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from tssp_pymoo.core.compiled import Record, compiled, helper
 from tssp_pymoo.core.decoder import append
-from tssp_pymoo.core.records import LEFT, NONE, RIGHT, THROUGH, Plan, Tables, new_plan
+from tssp_pymoo.core.records import INBOUND, LEFT, NONE, RIGHT, THROUGH, Plan, Tables, new_plan
 from tssp_pymoo.core.routes import laid_out, routes_of
-from tssp_pymoo.core.timing import finish, place
-from tssp_pymoo.core.trips import has_room, travel
+from tssp_pymoo.core.timing import finish, place, whereabouts
+from tssp_pymoo.core.trips import has_room, leg, stays, travel
 
 
 class Preference(NamedTuple):
@@ -26,10 +26,13 @@ class Preference(NamedTuple):
     """From when each order weighs γ more."""
     patience: float = 0.0
     """Once a trip has an order, the turn is the travel to the next plus this share of `turns`."""
+    nearest: bool = False
+    """Whether a crane that stays goes by the drive to the pick-up, and by `turns` on ties."""
 
 
 _FLOATS = ("weight", "pressing", "left_turn", "right_turn", "known", "column", "layer")
 _WAITING = np.dtype([*((name, "f8") for name in _FLOATS), ("order", "i8")])
+_TIE_BREAK = 1e-9
 _QUEUES = 9  # one for each zone and kind, so that a crane looks only at what it has room for
 
 
@@ -39,17 +42,25 @@ def dispatch(tables: Tables, preference: Preference) -> tuple[Plan, float]:
     waiting["order"], waiting["weight"] = np.arange(len(orders)), preference.weights
     waiting["left_turn"], waiting["right_turn"] = np.asarray(preference.turns)
     waiting["pressing"] = preference.pressing
-    waiting["known"] = np.maximum(orders["release"], orders["ready"])
+    waiting["known"] = np.maximum(
+        orders["release"], tables.places["ready"].reshape(-1, 2).max(axis=1)
+    )
     waiting["column"], waiting["layer"] = tables.places["column"][::2], tables.places["layer"][::2]
     zones = np.where(orders["only_side"] == NONE, preference.zones, orders["only_side"])
     queues, plan = 3 * (zones % 3) + orders["kind"], new_plan(tables)
-    plan.services["done"] = math.inf
+    plan.services["finished"] = math.inf
     for tier in np.unique(orders["tier"]):
         own = orders["tier"] == tier
         ends = np.bincount(queues[own], minlength=_QUEUES).cumsum()
         bounds = np.array([np.append(0, ends[:-1]), ends], np.int64)
         queued = waiting[own][np.argsort(queues[own], kind="stable")]
-        _run(tables, (queued, bounds), float(preference.patience), plan, np.empty((2, 2)))
+        _run(
+            tables,
+            (queued, bounds),
+            (float(preference.patience), preference.nearest),
+            plan,
+            np.empty((2, 2)),
+        )
     return laid_out(tables, routes_of(plan))
 
 
@@ -65,7 +76,7 @@ def would_take(tables: Tables, trip: Record, kind: int) -> bool:
 def _choose(
     tables: Tables,
     queues: tuple[np.ndarray, np.ndarray],
-    patience: float,
+    manner: tuple[float, bool],
     plan: Plan,
     side: int,
     now: float,
@@ -73,7 +84,12 @@ def _choose(
 ) -> tuple[int, int, float]:
     """The best order's queue and position. If there is none: NONE, and when there will be one."""
     (waiting, bounds), trip = queues, plan.trips[side, plan.counts[side] - 1]
-    here = tables.places[plan.stops[trip.first + trip.size - 1].place if begun else 0]
+    patience, nearest = manner[0], manner[1] and stays(tables)
+    here = whereabouts(tables, plan, side, trip)
+    if begun:
+        if nearest and (tables.shuttles == 1 or not (trip.loaded or trip.aboard)):
+            return NONE, NONE, math.inf  # it chooses again where this order ends
+        here = tables.places[plan.stops[trip.first + trip.size - 1].place]
     found, at, most, first, soonest = NONE, NONE, -math.inf, math.inf, math.inf
     for queue in range(_QUEUES):
         if queue // 3 == 1 - side or (begun and not would_take(tables, trip, queue % 3)):
@@ -82,11 +98,15 @@ def _choose(
             entry = waiting[position]
             weight = entry.weight + (tables.gamma if entry.pressing <= now else 0.0)
             turn = entry.right_turn if side else entry.left_turn
-            turn = patience * turn + travel(tables, here, entry) if begun else turn
+            if begun:
+                turn = patience * turn + travel(tables, here, entry)
+            elif nearest:
+                drive = leg(here, side) if queue % 3 == INBOUND else travel(tables, here, entry)
+                turn = _TIE_BREAK * turn + drive
             if weight > most or (weight == most and turn < first):
                 known, order = entry.known, tables.orders[entry.order]
                 for link in range(order.links, order.links_end):
-                    known = max(known, plan.services[tables.links[link]].done)
+                    known = max(known, plan.services[tables.links[link].first].finished)
                 if known <= now:
                     found, at, most, first = queue, position, weight, turn
                 soonest = min(soonest, known)
@@ -97,7 +117,7 @@ def _choose(
 def _run(
     tables: Tables,
     queues: tuple[np.ndarray, np.ndarray],
-    patience: float,
+    manner: tuple[float, bool],
     plan: Plan,
     clocks: np.ndarray,
 ) -> None:
@@ -108,10 +128,13 @@ def _run(
         side, begun = int(looks[RIGHT] < looks[LEFT]), False
         now = looks[side]
         while True:
-            queue, position, looks[side] = _choose(tables, queues, patience, plan, side, now, begun)
+            queue, position, looks[side] = _choose(tables, queues, manner, plan, side, now, begun)
             if queue == NONE:
                 break
-            append(tables, plan, side, waiting[position].order, begun)
+            order = waiting[position].order
+            append(tables, plan, side, order, begun)
+            if tables.orders[order].kind == INBOUND:  # the next of its queue may come along
+                plan.services[2 * order].finished = now
             waiting[position], begun = waiting[bounds[0, queue]], True
             bounds[0, queue] += 1
         if begun:

@@ -4,8 +4,8 @@ import math
 
 from tssp_pymoo.core.compiled import Record, helper
 from tssp_pymoo.core.records import HELD, ITEMISED, LEFT, NONE, RIGHT, Plan, Tables
-from tssp_pymoo.core.timing import finish, out_of_room
-from tssp_pymoo.core.trips import finishes, until_done
+from tssp_pymoo.core.timing import approach, finish, postpone_trip
+from tssp_pymoo.core.trips import finishes, length, until_done
 
 
 @helper
@@ -24,7 +24,7 @@ def _latest_end(tables: Tables, plan: Plan, trip: Record) -> float:
         order = tables.orders[plan.stops[stop].place >> 1]
         if finishes(order, plan.stops[stop].place):
             done = order.due if order.pallet == NONE else plan.pallets[order.pallet].last
-            left_over = trip.duration - until_done(tables, plan.stops, trip, stop)
+            left_over = length(tables, trip) - until_done(tables, plan.stops, trip, stop)
             end = min(end, min(done, order.due) + left_over)
     return end
 
@@ -37,15 +37,11 @@ def postpone(tables: Tables, plan: Plan) -> None:
     while left or right:
         side = int(_midpoint(plan, RIGHT, right) > _midpoint(plan, LEFT, left))
         index, later = (right, left + 1) if side else (left, right + 1)
-        trip = plan.trips[side, index]
-        end = plan.trips[side, index + 1].start if index + 1 < plan.counts[side] else makespan
+        trip, end = plan.trips[side, index], makespan
+        if index + 1 < plan.counts[side]:
+            following = plan.trips[side, index + 1]
+            end = following.start - approach(tables, plan, side, trip, following)
         end = min(end, _latest_end(tables, plan, trip))
-        for position in range(later, plan.counts[1 - side]):
-            other = plan.trips[1 - side, position]
-            if other.start + tables.crossing >= end:
-                break
-            if out_of_room(tables, trip, other):
-                end = other.start + tables.crossing
         if end > trip.end and not trip.traits & HELD:
-            trip.start, trip.end = end - trip.duration, end
+            postpone_trip(tables, plan, side, index, later, end)
         left, right = left - 1 + side, right - side

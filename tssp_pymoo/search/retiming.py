@@ -1,7 +1,7 @@
 """The best times for given trips, by a linear program.
 
-The decoder starts every trip as early as it can and never pauses. But waiting can shorten a
-pallet's open time, and a pause on the way lets a trip's first stops go ahead of a later one's link.
+The decoder does everything as early as it can. But waiting can shorten a pallet's open time. And
+within an envelope it never pauses, though that can let a trip's first stops go ahead of a link.
 """
 
 import math
@@ -12,7 +12,6 @@ from scipy.optimize import linprog
 from scipy.sparse import coo_array
 
 from tssp_pymoo.core.records import (
-    INBOUND,
     ITEMISED,
     LEFT,
     LINKED,
@@ -23,9 +22,8 @@ from tssp_pymoo.core.records import (
     Tables,
     copy_of,
 )
-from tssp_pymoo.core.routes import moments_of, stop_indices
-from tssp_pymoo.core.tables import link_pairs
-from tssp_pymoo.core.timing import TIE
+from tssp_pymoo.core.routes import approaches_of, stop_indices, timetable_of
+from tssp_pymoo.search.turns import stop_turns, trip_turns
 
 _HURRY = 1e-6  # the price of a later start, so that no trip waits for nothing
 Time = tuple[Any, Any]
@@ -35,24 +33,27 @@ Time = tuple[Any, Any]
 def retime(
     tables: Tables, plan: Plan, seconds: float = math.inf, *, hold_urgent: bool = False
 ) -> Plan | None:
-    """Keep the sequences, and which trip of a conflicting pair goes first.
+    """Keep the sequences, and which trip or stop of a conflicting pair goes first.
 
     Urgent trips are no later than they were, unless `hold_urgent` allows it.
     Gives None if `seconds` run out, or if the given order of the trips cannot be kept.
     """
     trips = np.concatenate([plan.trips[side, : plan.counts[side]] for side in (LEFT, RIGHT)])
-    program = _Program(tables, plan, trips)
-    program.keep_apart()
+    retimed = copy_of(plan)
+    pauses = _take_out_pauses(tables, retimed, trips)
+    program = _Program(tables, retimed, trips)
+    program.keep_sequences()
+    program.keep_apart(plan)
     program.keep_links()
     program.price_terms()
     if not hold_urgent:
         rushed = (trips["first_tier"] == URGENT) & (trips["size"] > 0)
-        for ends in (program.first, program.last):
-            program.most[ends[rushed]] = trips["start"][rushed]
+        program.most[program.first[rushed]] = trips["start"][rushed]
+        program.most[program.last[rushed]] = (trips["start"] + pauses)[rushed]
     if (values := program.solve(seconds)) is None:
         return None
-    retimed, starts = copy_of(plan), values[program.first]
-    retimed.stops["travel"][stop_indices(trips)] += values[program.stops] - starts[program.owners]
+    starts = values[program.first]
+    retimed.stops["delay"][stop_indices(trips)] += values[program.stops] - starts[program.owners]
     trips["duration"] += values[program.last] - starts
     # Within its tolerance, the solver could start a trip before the time of a replan.
     trips["start"] = starts.clip(tables.under_way["end"][trips["side"]])
@@ -62,14 +63,28 @@ def retime(
     return retimed
 
 
+def _take_out_pauses(tables: Tables, plan: Plan, trips: np.ndarray) -> np.ndarray:
+    """Edit the plan's stops, and make each trip's duration what it then takes. Gives the pauses."""
+    pauses, planned, delays = np.zeros(len(trips)), trips["size"] > 0, plan.stops["delay"]
+    if tables.stays:
+        firsts, sizes = trips["first"][planned], trips["size"][planned]
+        pauses[planned] = delays[firsts + sizes - 1] - delays[firsts]
+        delays[stop_indices(trips)] = np.repeat(delays[firsts], sizes)
+        trips["end"] -= pauses
+        trips["duration"] = trips["end"] - trips["start"]
+    return pauses
+
+
 class _Program:
     """A variable is when a trip would have started, if it had not paused before a certain stop."""
 
     def __init__(self, tables: Tables, plan: Plan, trips: np.ndarray) -> None:
         self._tables, self._trips, self._rows = tables, trips, list[tuple[Any, ...]]()
-        self.owners, orders, arrival, done = moments_of(tables, plan, trips)
+        self._drives = np.concatenate([approaches_of(tables, plan, s) for s in (LEFT, RIGHT)])
+        self.owners, places, self._arrival, _ = timetable_of(tables, plan, trips)
         later_stop = np.diff(self.owners, prepend=NONE) == 0
-        pauses = later_stop & (trips["traits"][self.owners] & (LINKED | ITEMISED) > 0)
+        may_pause = tables.stays | (trips["traits"][self.owners] & (LINKED | ITEMISED) > 0)
+        pauses = later_stop & may_pause
         counts = 1 + np.bincount(self.owners[pauses], minlength=len(trips))
         self.last = counts.cumsum() - 1
         self.first, self.stops = self.last - counts + 1, self.owners + pauses.cumsum()
@@ -77,15 +92,16 @@ class _Program:
         self.costs = np.full(counts.sum(), _HURRY)
         self._require((self.stops[pauses] - 1, 0), (self.stops[pauses], 0))
 
-        # By order: the stop at which it begins, and the one at which it is finished.
-        begins = np.unique(orders, return_index=True)[1]
-        ends = np.flatnonzero(~np.isnan(done))[np.argsort(orders[~np.isnan(done)])]
-        loaded, unloaded = tables.orders["kind"] == INBOUND, tables.orders["end"] == NONE
-        self._picked = (
-            np.where(loaded, self.first[self.owners[begins]], self.stops[begins]),
-            np.where(loaded, 0, arrival[begins]),
-        )
-        self._done = np.where(unloaded, self.last[self.owners[ends]], self.stops[ends]), done[ends]
+        # By place: when its handling begins and ends. At the I/O point, so does the trip.
+        trip = np.empty(len(tables.orders), np.int64)
+        trip[places >> 1] = self.owners
+        variables = np.column_stack([self.first[trip], self.last[trip]]).ravel()
+        begins = np.column_stack([np.zeros(len(trip)), trips["duration"][trip]]).ravel()
+        ends = begins.copy()
+        variables[places], begins[places] = self.stops, self._arrival
+        ends[places] = self._arrival + tables.handling
+        self._begins, self._ends = (variables, begins), (variables, ends)
+        self._done = variables[1::2], ends[1::2]
 
     def _new(self, count: int, cost: float, least: Any = 0.0, most: Any = np.inf) -> np.ndarray:
         self.least, self.most, self.costs = (
@@ -100,20 +116,37 @@ class _Program:
     def _end(self, trips: np.ndarray) -> Time:
         return self.last[trips], self._trips["duration"][trips]
 
-    def keep_apart(self) -> None:
+    def keep_sequences(self) -> None:
         trips = self._trips
         under_way = trips["size"] == 0
         self.least[self.first] = np.where(under_way, trips["start"], trips["release"])
         self.most[self.first[under_way]] = trips["start"][under_way]
         planned = np.flatnonzero(~under_way)
-        self._require(self._end(planned - 1), (self.first[planned], 0))
-        earlier, later = _turns(self._tables, trips)
-        self._require(self._end(earlier), (self.first[later], self._tables.crossing))
+        self._require(self._end(planned - 1), (self.first[planned], -self._drives))
+
+    def keep_apart(self, timed: Plan) -> None:
+        """As they take turns in this plan."""
+        tables, trips = self._tables, self._trips
+        if not tables.stays:
+            earlier, later = trip_turns(tables, trips)
+            self._require(self._end(earlier), (self.first[later], tables.timing.crossing))
+            return
+        # By halt. Those that are settled are tied to the trips under way.
+        variables, ends = [], []
+        for side, under_way in enumerate(np.flatnonzero(trips["size"] == 0)):
+            own, settled = trips["side"][self.owners] == side, trips["halts"][under_way]
+            variables += [self.first[under_way].repeat(settled), self.stops[own]]
+            ends.append(timed.halts["end"][side, :settled] - trips["start"][under_way])
+            ends.append(self._arrival[own] + tables.handling)
+        halts = np.concatenate(variables), np.concatenate(ends)
+        earlier, later, seconds = stop_turns(tables, timed)
+        variable, end = _of(halts, later)
+        self._require(_of(halts, earlier), (variable, end - tables.handling - seconds))
 
     def keep_links(self) -> None:
-        firsts, seconds = link_pairs(self._tables)
-        self._require(_of(self._done, firsts), _of(self._picked, seconds))
-        np.maximum.at(self.least, self._picked[0], self._tables.orders["ready"] - self._picked[1])
+        links, (variables, begins) = self._tables.links, self._begins
+        self._require(_of(self._ends, links["first"]), _of(self._begins, links["second"]))
+        np.maximum.at(self.least, variables, self._tables.places["ready"] - begins)
 
     def price_terms(self) -> None:
         tables, orders, pallets = self._tables, self._tables.orders, self._tables.pallets
@@ -139,27 +172,5 @@ class _Program:
         return result.x if result.success else None
 
 
-def _of(times: Time, orders: np.ndarray) -> Time:
-    return times[0][orders], times[1][orders]
-
-
-def _turns(tables: Tables, trips: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The conflicting pairs, less those that follow from others and the cranes' sequences."""
-    midpoints, reach = trips["start"] + trips["end"], trips["reach"].tolist()
-    sides, begun = trips["side"].tolist(), trips["size"] == 0
-    unanswered: tuple[list[int], list[int]] = ([], [])
-    pairs = []
-    for trip in np.argsort(midpoints, kind="stable").tolist():
-        own, others = unanswered[sides[trip]], unanswered[1 - sides[trip]]
-        # `others` falls in reach, so those in conflict come first.
-        count = 0
-        while count < len(others) and reach[others[count]] + reach[trip] > tables.span + TIE:
-            count += 1
-        if count and not (begun[trip] and begun[others[count - 1]]):
-            pairs.append((others[count - 1], trip))
-            del others[:count]
-        while own and reach[own[-1]] <= reach[trip]:
-            own.pop()
-        own.append(trip)
-    earlier, later = np.array(pairs, np.int64).reshape(-1, 2).T
-    return earlier, later
+def _of(times: Time, chosen: np.ndarray) -> Time:
+    return times[0][chosen], times[1][chosen]

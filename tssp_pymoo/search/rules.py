@@ -46,15 +46,26 @@ def oldest_first(tables: Tables) -> tuple[Plan, float]:
 
 def fixed_zones(tables: Tables) -> tuple[Plan, float]:
     """Each crane has half the rail. It takes its next storage, and then the nearest order."""
-    columns, size = tables.places["column"].reshape(-1, 2).mean(axis=1), len(tables.orders)
+    size = len(tables.orders)
     turns = np.arange(size) + size * (tables.orders["kind"] != INBOUND)
-    right = columns > (tables.left_home + tables.right_home) / 2
-    return dispatch(tables, Preference([turns, turns], zones=right))
+    return dispatch(tables, Preference([turns, turns], zones=_halves(tables)))
+
+
+def nearest_load(tables: Tables) -> tuple[Plan, float]:
+    """Each crane has half the rail. It takes the nearest load that is first in its queue."""
+    return dispatch(tables, Preference(nearest_first(tables), _halves(tables), nearest=True))
+
+
+def _halves(tables: Tables) -> np.ndarray:
+    """By order: the crane in whose half its two ends lie, on average."""
+    columns = tables.places["column"].reshape(-1, 2).mean(axis=1)
+    return columns > (tables.left_home + tables.right_home) / 2
 
 
 def highest_priority(tables: Tables) -> tuple[Plan, float]:
     """A free crane takes the order of the highest priority, and among those the nearest."""
-    return dispatch(tables, Preference(nearest_first(tables), weights=tables.orders["rank"]))
+    weights = tables.orders["rank"]
+    return dispatch(tables, Preference(nearest_first(tables), weights=weights, nearest=True))
 
 
 def nearest_first(tables: Tables) -> np.ndarray:
@@ -67,6 +78,7 @@ RULES: dict[str, Callable[[Tables], tuple[Plan, float]]] = {
     "fcfs": first_come_first_served,
     "zones": fixed_zones,
     "priority": highest_priority,
+    "nearest": nearest_load,
 }
 
 
@@ -81,7 +93,8 @@ def _deal(tables: Tables, sequence: np.ndarray, plan: Plan, work: np.ndarray) ->
                 side = int(work[RIGHT] < work[LEFT]) if own.only_side == NONE else own.only_side
             trip = plan.trips[side, plan.counts[side] - 1]
             joins = would_take(tables, trip, own.kind) and can_join(tables, plan.stops, trip, order)
-            if joins := joins and own.release <= max(work[side] - trip.duration, trip.release):
+            joins = joins and own.release <= max(work[side] - trip.duration, trip.release)
+            if joins:
                 break
         count, before = plan.counts[side], plan.trips[side, plan.counts[side] - 1].duration
         append(tables, plan, side, order, joins)

@@ -3,9 +3,10 @@
 import math
 
 from tssp_pymoo.core.compiled import Record, helper
-from tssp_pymoo.core.records import NESTED, NONE, THROUGH, TOP, Plan, Tables
+from tssp_pymoo.core.records import NONE, THROUGH, TOP, UNCODED, Plan, Tables
 from tssp_pymoo.core.routes import breaks_a_rule
-from tssp_pymoo.core.trips import begin, can_join, extend, in_time
+from tssp_pymoo.core.timing import shortcut
+from tssp_pymoo.core.trips import begin, can_join, extend, worth_joining
 
 
 @helper
@@ -35,7 +36,7 @@ def _hand_back(tables: Tables, plan: Plan, trip: Record, before: Record) -> None
 
 @helper
 def settle(tables: Tables, plan: Plan, as_decoded: bool) -> float:
-    """Gives the trips' summed duration, which is infinite if one breaks a rule.
+    """Gives the cranes' work, which is infinite if a trip breaks a rule.
 
     With `as_decoded`, the trips become those that the decoder would form.
     """
@@ -47,7 +48,7 @@ def settle(tables: Tables, plan: Plan, as_decoded: bool) -> float:
             while trip.size:
                 if trip.side != side:
                     _measure(tables, plan, trip, side)
-                    if breaks_a_rule(trip, before) or (as_decoded and trip.traits & NESTED):
+                    if breaks_a_rule(trip, before) or (as_decoded and trip.traits & UNCODED):
                         return math.inf
                 elif trip.first_tier < before.last_tier:
                     return math.inf
@@ -62,6 +63,7 @@ def settle(tables: Tables, plan: Plan, as_decoded: bool) -> float:
                     _hand_back(tables, plan, trip, before)
                 work += before.duration
         plan.counts[side] = count
+        work -= shortcut(tables, plan, side)
     return work
 
 
@@ -70,6 +72,6 @@ def _joins(tables: Tables, plan: Plan, trip: Record, before: Record, free: float
     if trip.apart or before.aboard >= tables.shuttles:
         return False
     order = plan.stops[trip.first].place >> 1
-    if not in_time(tables.orders[order], before, free):
+    if not worth_joining(tables, tables.orders[order], before, free):
         return False
     return can_join(tables, plan.stops, before, order)

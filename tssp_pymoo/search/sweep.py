@@ -1,5 +1,7 @@
 """A pass over a long list: window after window, from the best plan so far."""
 
+import math
+
 from tssp_pymoo.search.chain import Chain
 from tssp_pymoo.search.cooling import COLD, WARM, heat_between
 from tssp_pymoo.search.pairing import repaired
@@ -35,7 +37,9 @@ class Sweep:
         size = max(min(self._size, affordable), SHORTEST_WINDOW)
         heat = heat_between(window.tables, goal, WARM, COLD, int(size))
         best = shop.advance(chains, size, heat)
-        self._plan, cost = shop.timed(window.spliced(best.best))
+        plan, cost = shop.timed(window.spliced(best.best))
+        # Stops take turns, so a trip after the window may be one that the window waits for.
+        self._plan = plan if cost < math.inf else self._plan
         if cost < shop.best_cost - 1e-9:
             shop.best, shop.best_cost = self._plan, cost
         self._step += 1

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from tssp_pymoo.core.records import LEFT, RIGHT, Plan, planned_trips
-from tssp_pymoo.core.routes import routes_of
+from tssp_pymoo.core.records import LEFT, RIGHT, Plan, Tables
+from tssp_pymoo.core.routes import routes_of, trips_as_worked
 from tssp_pymoo.search.chain import Chain, Heat
 from tssp_pymoo.search.cooling import COLD, HOT, WARM, heat_between, stakes_of
 from tssp_pymoo.search.grafting import grafted
@@ -43,7 +43,7 @@ class Tournament:
         # Steering by the cranes' mean finish misleads where they often wait for each other, unless
         # it pays anyway that both are early.
         hurried = stakes_of(shop.tables) > 0
-        self._steered = hurried or _waiting_share(shop.best) < MUCH_WAITING
+        self._steered = hurried or _waiting_share(shop.tables, shop.best) < MUCH_WAITING
 
     def step(self) -> bool:
         """False when the pass is over."""
@@ -91,10 +91,10 @@ class Tournament:
                 self._shop.offer(graft, judge.best_cost)
 
 
-def _waiting_share(plan: Plan) -> float:
-    waited = worked = 0.0
+def _waiting_share(tables: Tables, plan: Plan) -> float:
+    """Of the cranes' time, not counting waits for a release."""
+    waited, trips = 0.0, trips_as_worked(tables, plan)
     for side in (LEFT, RIGHT):
-        trips, free = planned_trips(plan, side), plan.trips["end"][side, : plan.counts[side] - 1]
-        waited += (trips["start"] - np.maximum(free, trips["release"])).sum()
-        worked += trips["duration"].sum()
-    return waited / max(waited + worked, 1e-9)
+        own, free = trips[trips["side"] == side], plan.trips["end"][side, : plan.counts[side] - 1]
+        waited += (own["end"] - own["duration"] - np.maximum(free, own["release"])).clip(0).sum()
+    return waited / max(waited + trips["duration"].sum(), 1e-9)

@@ -6,18 +6,20 @@ as work without waits. A move then costs the same however long the list is.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from tssp_pymoo.core.records import LEFT, NONE, RIGHT, Plan, Tables, as_under_way, trips_by
-from tssp_pymoo.core.routes import Routes, laid_out, moments_of, routes_of
-from tssp_pymoo.core.tables import link_pairs, set_links
+from tssp_pymoo.core.records import AT_HOME, LEFT, NONE, RIGHT, STANDING, Plan, Tables, as_under_way
+from tssp_pymoo.core.routes import Routes, laid_out, routes_of, timetable_of, trips_as_worked
+from tssp_pymoo.core.tables import set_links
 from tssp_pymoo.search.chain import Goal
 
 WHOLE_UP_TO = 100  # orders; longer lists are annealed in windows
 WINDOW = 48  # orders, rounded to whole trips
 _LEAD_IN = 3  # fixed trips that are timed with the window, since its first trips may pass them
 MOST_BLEND = 0.7
+_HALTS_KEPT = 8  # of each crane before the window. The whole plan is timed again anyway
 
 
 def window_count(orders: int) -> int:
@@ -33,10 +35,10 @@ class Window:
     """
 
     def __init__(self, tables: Tables, plan: Plan, position: float, price: float) -> None:
-        trips = trips_by(plan, "turn")
+        trips = trips_as_worked(tables, plan)
         self._routes = routes_of(plan, trips)
-        owners, orders, _, done = moments_of(tables, plan, trips)
-        finishing = ~np.isnan(done)
+        owners, places, _, done = timetable_of(tables, plan, trips)
+        orders, finishing = places >> 1, ~np.isnan(done)
         # By order: its trip, and when it is done.
         turn, ends = np.empty(len(tables.orders), np.int64), np.empty(len(tables.orders))
         turn[orders], ends[orders[finishing]] = owners, (trips["start"][owners] + done)[finishing]
@@ -50,17 +52,20 @@ class Window:
         own, fixed = tables.orders.take(self._orders), turn[inside] < first
         own["tier"][fixed] = turn[inside][fixed] - first
         own["only_side"][fixed] = sides[inside][fixed]
-        firsts, seconds = link_pairs(tables)
-        earlier, within = inside[seconds] & ~inside[firsts], inside[seconds] & inside[firsts]
-        np.maximum.at(own["ready"], local[seconds[earlier]], ends[firsts[earlier]])
+        links, places = tables.links[inside[tables.links["second"] >> 1]], np.repeat(inside, 2)
+        firsts, seconds = links["first"], _renumbered(links["second"], local)
+        within, places = inside[firsts >> 1], tables.places.compress(places)
+        np.maximum.at(places["ready"], seconds[~within], plan.services["finished"][firsts[~within]])
         palleted = own["pallet"] != NONE
         pallets, own["pallet"][palleted] = np.unique(own["pallet"][palleted], return_inverse=True)
+        under_way = _last_trips(tables, trips[:lead_in])
         self.tables = tables._replace(
-            links=set_links(own, local[firsts[within]], local[seconds[within]]),
+            timing=_timing_after(tables, plan, under_way),
+            links=set_links(own, _renumbered(firsts[within], local), seconds[within]),
             orders=own,
-            places=tables.places.compress(np.repeat(inside, 2)),
+            places=places,
             pallets=_delivered_outside(tables, pallets, ~inside, ends, sides),
-            under_way=as_under_way(_last_trips(tables, trips[:lead_in]), len(own)),
+            under_way=as_under_way(under_way, len(own)),
         )
         places = self._routes.places[slice(*self._stops)]
         routes = Routes(trips["side"][lead_in:last], trips["size"][lead_in:last], places)
@@ -102,6 +107,20 @@ def _last_trips(tables: Tables, before: np.ndarray) -> np.ndarray:
         if len(own := np.flatnonzero(before["side"] == side)):
             under_way[side] = before[own[-1]]
     return under_way
+
+
+def _timing_after(tables: Tables, plan: Plan, under_way: np.ndarray) -> Any:
+    """For what follows these trips. It counts their halts anew."""
+    if not tables.stays:
+        return tables.timing
+    places, halts = tables.timing.places.copy(), np.zeros((2, _HALTS_KEPT), plan.halts.dtype)
+    for side, trip in enumerate(under_way):
+        kept = plan.halts[side, : trip["halts"]][-_HALTS_KEPT:]
+        halts[side, : len(kept)], trip["halts"] = kept, len(kept)
+        if trip["size"]:
+            last = tables.places[plan.stops["place"][trip["first"] + trip["size"] - 1]]
+            places[side, STANDING] = places[side, AT_HOME] if trip["aboard"] else last
+    return tables.timing._replace(places=places, halts=halts)
 
 
 def _delivered_outside(

@@ -27,6 +27,7 @@ _LIBRARIES = {"tssp_pymoo", "pymoo", "numpy", "scipy", "numba", "cma", *sys.stdl
 _LIBRARIES |= {"pandas", "polars", "pyarrow", "xarray", "networkx", "sklearn", "torch", "jax"}
 _PYMOO_CACHES = {"pareto_front", "pareto_set", "ideal_point", "nadir_point"}
 _MOST_VISITS = 20
+_LATER_RACK_KEYS = ("shuttles", "stations", "cranes", "dwell", "queues", "behind")
 _STEPS = ("rolling", "breeding", "foraging", "stealing", "binary_step")
 _NO_STARTS = {"sampling": None, "repair": None}
 # By class, the options that older releases lacked. At these values they leave no trace.
@@ -36,6 +37,7 @@ _ADDED: dict[str, dict[str, Any]] = {
     "WOA": _NO_STARTS | {"a": 2.0, "reading": "tightening"},
     "ArrayAlgorithm": _NO_STARTS,
     "PaperCMAES": {"repair": None},
+    "Rack": {name: getattr(Rack(), name) for name in _LATER_RACK_KEYS[2:]},
     "RankVelocityRevision": {"ties_count": True},
 }
 
@@ -135,10 +137,10 @@ def contents_of(instance: Instance) -> list[Any]:
         for order in instance.waiting
     ]
     rack, shift = (
-        without_defaults(vars(instance.rack), Rack(), "shuttles", "stations"),
+        without_defaults(vars(instance.rack), Rack(), *_LATER_RACK_KEYS),
         instance.shift,
     )
-    state = shift.at, shift.begun, shift.down, shift.urgent
+    state = shift.at, shift.begun, shift.down, shift.urgent, *filter(None, [shift.stands])
     return [orders, rack, state, *{instance.priority} - {"high-first"}]
 
 

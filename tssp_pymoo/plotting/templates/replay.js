@@ -84,6 +84,7 @@ function show(time) {
     let status = time < (crane.trips.at(-1)?.end ?? 0) ? "waiting" : "no more trips";
     crane.trips.forEach((trip, index) => {
       const underWay = trip.start <= time && time < trip.end;
+      if (trip.sets_off <= time && time < trip.start) status = `on its way to load for trip ${index + 1}`;
       if (underWay) {
         const ids = trip.stops.map((stop) => stop.id).filter((id, at, all) => id !== all[at - 1]);
         [status, loads] = [`trip ${index + 1}, ${ids.join(" then ")}`, trip.loaded];

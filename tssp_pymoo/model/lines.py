@@ -1,0 +1,182 @@
+"""Loads that stand in line: at a station's queue, or in a deep lane. Both come down to links."""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
+from math import inf
+from typing import NamedTuple
+
+from tssp_pymoo.model.links import (
+    Firsts,
+    Link,
+    Moment,
+    cycle_among,
+    firsts_of,
+    stated_links,
+    with_forerunners,
+)
+from tssp_pymoo.model.names import plain_name
+from tssp_pymoo.model.orders import Order
+from tssp_pymoo.model.rack import Point, Rack
+
+RowSlot = tuple[str, Point]
+Times = Mapping[Moment, float]
+"""When the handlings begin that are settled already."""
+_Spell = tuple[Moment | None, Moment | None]
+"""A slot is empty from the one handling until the other. None is from the start, or for good."""
+_AT_ONCE = 1e-3  # seconds
+
+
+class Precedence(NamedTuple):
+    links: list[Link]
+    blocked: dict[str, RowSlot]
+    """By id: the slot in front of an order's own that no order empties for it."""
+    faults: list[str]
+    """Where the links, queues and lanes contradict each other."""
+
+
+def precedence_of(
+    rack: Rack, orders: Sequence[Order], times: Times, filled: Mapping[RowSlot, float] | None = None
+) -> Precedence:
+    """All that these orders wait for among themselves.
+
+    `filled` has the front slots into which other orders have put a load, and when.
+    """
+    given = stated_links(orders) + list(_queue_links(rack, orders, times))
+    links, blocked, faults = given, dict[str, RowSlot](), list[str]()
+    unsettled = [order.id for order in orders if Moment(order.id, True) not in times]
+    if rack.behind:
+        # Asking at each slot what waits for what takes long, and seldom changes the answer.
+        for careful in (False, True):
+            lanes = _Lanes(rack, orders, times, filled or {}, given, careful)
+            links, blocked, faults = given + lanes.links, lanes.blocked, lanes.faults
+            if not cycle_among(firsts_of(unsettled, links)):
+                break
+    if cycle := cycle_among(firsts_of(unsettled, links)):
+        faults = [_cycle_in_words(cycle, links)]
+    return Precedence(links, blocked, faults)
+
+
+def _cycle_in_words(cycle: list[str], links: list[Link]) -> str:
+    reasons = {(second.order, first.order): why for first, second, why in reversed(links)}
+    words = {"after": "after", "queue": "in a queue behind", "lane": "in a deep lane after"}
+    steps = (f" {words[reasons[pair]]} {pair[1]}" for pair in pairwise(cycle))
+    return f"the links form a cycle: {cycle[0]}{''.join(steps)}"
+
+
+def _queue_links(rack: Rack, orders: Sequence[Order], times: Times) -> Iterator[Link]:
+    for station in rack.queues:
+        queue = [o for o in orders if o.type == "storage" and o.station == station]
+        queue.sort(key=lambda order: (Moment(order.id, True) not in times, order.release))
+        for first, second in pairwise(queue):
+            yield Link(Moment(first.id, True), Moment(second.id, True), "queue")
+
+
+def slot_handlings(order: Order) -> Iterator[tuple[RowSlot, Moment]]:
+    """What the order does at the slots whose row it states."""
+    if order.row:
+        yield (plain_name(order.row), order.slot), Moment(order.id, order.type != "storage")
+    if order.to_row and order.to_slot:
+        yield (plain_name(order.to_row), order.to_slot), Moment(order.id, False)
+
+
+def slot_in_words(slot: RowSlot) -> str:
+    row, (column, layer) = slot
+    return f"({column}, {layer}, row {row})"
+
+
+class _Lanes:
+    """Puts each handling at the back of a lane into a spell in which the slot in front is empty.
+
+    That is the spell in which the list has it, or else the next, or else the one before.
+    """
+
+    def __init__(
+        self,
+        rack: Rack,
+        orders: Sequence[Order],
+        times: Times,
+        filled: Mapping[RowSlot, float],
+        given: list[Link],
+        careful: bool,
+    ) -> None:
+        self.links, self.blocked, self.faults = list[Link](), dict[str, RowSlot](), list[str]()
+        self._times, self._careful = times, careful
+        self._firsts = firsts_of((order.id for order in orders), given)
+        self._turns, handlings = _turns(self._firsts), defaultdict[RowSlot, list[Moment]](list)
+        for order in orders:
+            for slot, moment in slot_handlings(order):
+                if times.get(moment, inf) >= filled.get(slot, -inf):
+                    handlings[slot].append(moment)
+        front_rows = set(rack.behind.values())
+        for (row, _), moments in handlings.items():
+            moments.sort(key=self._when)
+            for first, second in pairwise(moments if row in front_rows else ()):
+                self._link(first, second)
+        for (row, point), moments in handlings.items():
+            for front in ((name, point) for name in rack.rows_in_front(row)):
+                spells = _empty_spells(handlings.get(front, []), front in filled)
+                for moment in moments:
+                    self._fit(moment, front, spells)
+
+    def _when(self, moment: Moment) -> tuple[float, int, bool]:
+        return self._times.get(moment, inf), self._turns[moment.order], not moment.picks_up
+
+    def _fit(self, moment: Moment, front: RowSlot, spells: list[_Spell]) -> None:
+        over = sum(bool(end and self._when(end) < self._when(moment)) for _, end in spells)
+        for start, end in [*spells[over:], *reversed(spells[:over])]:
+            if self._may_precede(start, moment) and self._may_precede(moment, end):
+                self._link(start, moment)
+                self._link(moment, end)
+                return
+        if any(end is None or end not in self._times for _, end in spells) and (
+            moment not in self._times
+        ):
+            names = dict.fromkeys(m.order for spell in spells for m in spell if m)
+            self.faults.append(
+                f"order {moment.order} needs the slot {slot_in_words(front)} in front of it "
+                f"empty, and its links with {', '.join(names)} leave no time at which it is"
+            )
+        self.blocked[moment.order] = front
+
+    def _may_precede(self, first: Moment | None, second: Moment | None) -> bool:
+        if first is None or second is None:
+            return True
+        if first.order == second.order:
+            return first.picks_up
+        if first in self._times or second in self._times:
+            return self._times.get(first, inf) <= self._times.get(second, inf) + _AT_ONCE
+        return not (self._careful and second.order in with_forerunners([first.order], self._firsts))
+
+    def _link(self, first: Moment | None, second: Moment | None) -> None:
+        if first and second and first.order != second.order:
+            self.links.append(Link(first, second, "lane"))
+            self._firsts[second.order].append(first.order)
+
+
+def _empty_spells(moments: list[Moment], is_full: bool) -> list[_Spell]:
+    """A slot is full until its first handling if that takes a load out."""
+    starts_empty = not is_full and not (moments and moments[0].picks_up)
+    return [
+        (start, end)
+        for start, end in pairwise([None, *moments, None])
+        if (start.picks_up if start else starts_empty)
+    ]
+
+
+def _turns(firsts: Firsts) -> dict[str, int]:
+    """Each order's place in the list, but after all that it waits for."""
+    names, followers = list(firsts), defaultdict[str, list[int]](list)
+    missing = [len(firsts[name]) for name in names]
+    for position, name in enumerate(names):
+        for first in firsts[name]:
+            followers[first].append(position)
+    ready, sequence = [position for position, count in enumerate(missing) if not count], []
+    while ready:
+        sequence.append(names[heapq.heappop(ready)])
+        for position in followers[sequence[-1]]:
+            missing[position] -= 1
+            if not missing[position]:
+                heapq.heappush(ready, position)
+    return {name: turn for turn, name in enumerate(dict.fromkeys([*sequence, *names]))}

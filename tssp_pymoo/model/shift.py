@@ -1,0 +1,73 @@
+"""How far a shift has come."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple, Self
+
+from tssp_pymoo.model.errors import number, one_of
+from tssp_pymoo.model.links import Link, firsts_of
+from tssp_pymoo.model.rack import SIDES, Point, Side
+from tssp_pymoo.model.trips import Cranes, Trip, tidy
+
+
+class Stand(NamedTuple):
+    """Where a crane is at rest with no trip, and from when."""
+
+    point: Point
+    time: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shift:
+    """What is settled at time `at`. The default is a shift that has not begun."""
+
+    at: float = 0.0
+    begun: Mapping[Side, tuple[Trip, ...]] = field(default_factory=lambda: dict.fromkeys(SIDES, ()))
+    down: Side | None = None
+    urgent: frozenset[str] = frozenset()
+    stands: Mapping[Side, Stand] = field(default_factory=dict)
+    """Where cranes that stay go on from. Without one, a crane is where its last trip ended."""
+
+    def __post_init__(self) -> None:
+        number("at", self.at, least=0)
+        if self.down is not None:
+            one_of("down", self.down, SIDES)
+
+    @classmethod
+    def of(
+        cls,
+        cranes: Cranes,
+        at: float,
+        down: Side | None,
+        urgent: Iterable[str],
+        links: Iterable[Link],
+    ) -> Self:
+        """A schedule's shift at time `at`. The trips that start before it have begun.
+
+        A trip can leave before one that it waits for. Then that one counts as begun too.
+        """
+        at = tidy(at)
+        counts = {side: sum(trip.start < at for trip in cranes[side]) for side in SIDES}
+        trip_of = {
+            stop.order: (side, count)
+            for side in SIDES
+            for count, trip in enumerate(cranes[side], 1)
+            for stop in trip.stops
+        }
+        firsts = firsts_of(trip_of, links)
+        fresh = [trip for side in SIDES for trip in cranes[side][: counts[side]]]
+        while fresh:
+            for first in (name for stop in fresh.pop().stops for name in firsts[stop.order]):
+                side, count = trip_of.get(first, ("left", 0))
+                fresh += cranes[side][counts[side] : count]
+                counts[side] = max(counts[side], count)
+        begun = {side: tuple(cranes[side][: counts[side]]) for side in SIDES}
+        return cls(at=at, begun=begun, down=down, urgent=frozenset(urgent))
+
+    @cached_property
+    def served(self) -> frozenset[str]:
+        """The ids of the orders on trips that have begun."""
+        return frozenset(
+            stop.order for side in SIDES for trip in self.begun[side] for stop in trip.stops
+        )

@@ -1,0 +1,41 @@
+"""Where cranes that stay are, when a plan is changed."""
+
+from tssp_pymoo.model.errors import InputError, number
+from tssp_pymoo.model.motion import stand_at
+from tssp_pymoo.model.rack import Side, opposite
+from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.shift import Shift, Stand
+from tssp_pymoo.model.trips import tidy
+from tssp_pymoo.model.visits import halts_of
+
+
+def stands_at(schedule: Schedule, shift: Shift, parked_at: float | None) -> dict[Side, Stand]:
+    """Each crane ends its begun trips, and any drive that the schedule has it on by then."""
+    rack = schedule.instance.rack
+    if parked_at is not None and not (rack.stays and shift.down):
+        raise InputError(
+            f'--parked-at {parked_at} is for a crane that is down, on a rack with dwell = "stay"'
+        )
+    stands = {
+        side: stand_at(schedule, side, max([shift.at, *(t.end for t in shift.begun[side][-1:])]))
+        for side in rack.sides
+        if rack.stays
+    }
+    if shift.down in stands:
+        stands[shift.down] = _parked(schedule, shift, shift.down, stands, parked_at)
+    return stands
+
+
+def _parked(
+    schedule: Schedule, shift: Shift, side: Side, stands: dict[Side, Stand], column: float | None
+) -> Stand:
+    """It still makes way for the trips that the other crane has begun."""
+    rack, other, ((here, layer), time) = schedule.instance.rack, opposite(side), stands[side]
+    halts = halts_of(schedule.instance, other, shift.begun[other]) if other in stands else []
+    needed = [halt.point[0] for halt in halts if halt.end >= time]
+    needed += [stands[other].point[0]] if halts else []
+    clear = rack.nearest_home(side, [here, *(rack.beside(side, at) for at in needed)])
+    if column is not None:
+        low, high = sorted([rack.io(side)[0], clear])
+        clear = number("--parked-at", column, least=low, most=high)
+    return Stand((clear, layer), tidy(time + rack.horizontal_time(clear - here)))
