@@ -1,6 +1,7 @@
 """Instances and schedules that several test files use."""
 
 import contextlib
+import json
 from dataclasses import replace
 from pathlib import Path
 
@@ -155,3 +156,14 @@ def served(schedule):
     """By crane and trip: the id at each stop."""
     cranes = schedule.cranes.values()
     return [[[stop.order for stop in trip.stops] for trip in trips] for trips in cranes]
+
+
+def without_holds(path):
+    """They follow from the trips, and older files state fewer or none."""
+    return json.loads(path.read_bytes(), object_hook=lambda t: {k: t[k] for k in t if k != "holds"})
+
+
+def in_format_3(document):
+    """With the keys that an older schedule file gains when it is saved again."""
+    rack = document["rack"] | {"cranes": 2, "dwell": "home", "queues": [], "behind": {}}
+    return document | {"format": 3, "rack": rack}

@@ -12,8 +12,9 @@ from tssp_pymoo import TSSP, Instance, Order, load_instance
 from tssp_pymoo.algorithms import ALGORITHMS, get_algorithm
 from tssp_pymoo.algorithms.driver import Budget, drive
 from tssp_pymoo.algorithms.roulette import roulette
+from tssp_pymoo.search.rules import RULES
 
-SEARCHES = [name for name in ALGORITHMS if name not in ("fcfs", "zones", "priority")]
+SEARCHES = [name for name in ALGORITHMS if name not in RULES]
 GENERAL = [name for name in SEARCHES if not name.endswith("ls")]
 CONVERGING = [name for name in GENERAL if name not in ("idbo-moves", "random")]
 

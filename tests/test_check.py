@@ -30,7 +30,7 @@ def test_the_example_collides_without_its_delay():
 
 
 def test_a_removed_delay_is_rejected_exactly_when_it_was_needed():
-    """At constant speed, the judge is whether cranes that always give way still meet."""
+    """The judge is whether cranes that always give way still meet."""
     verdicts = []
     for seed in range(150):
         rng = np.random.default_rng(seed)
@@ -44,7 +44,7 @@ def test_a_removed_delay_is_rejected_exactly_when_it_was_needed():
                     hasty = without_delay(schedule, side, index)
                     safe = least_distance(hasty) >= rack.safety_gap - 1e-6
                     verdicts.append(is_valid(hasty))
-                    assert verdicts[-1] == (safe and rack.horizontal_acceleration is None), seed
+                    assert verdicts[-1] == safe, seed
     assert verdicts.count(False) > 100
     assert verdicts.count(True) > 10
 
@@ -60,7 +60,9 @@ def test_drawn_positions_keep_the_gap_and_the_speed_limit_and_make_every_stop(se
             assert (np.abs(np.diff(x)) <= speed * np.diff(t) + 1e-6).all()
         for stop in (stop for trip in trips for stop in visits_of(schedule.instance, trip)):
             for time in (stop.start, stop.start + rack.handling_time):
-                assert [np.interp(time, *axis) for axis in axes] == pytest.approx(stop.point)
+                assert [np.interp(time, *axis) for axis in axes] == pytest.approx(
+                    stop.point, abs=1e-6
+                )
 
 
 @pytest.mark.parametrize(

@@ -1,37 +1,10 @@
-import json
 from dataclasses import replace
 
-import numpy as np
 import pytest
-from helpers import DATA, random_instance
+from control import SIDES, fetch, served, work_off
 
 from tssp_pymoo import Dispatcher, InputError, Order, Rack, generate_instance
 from tssp_pymoo.live import policies
-
-SIDES = "left", "right"
-
-
-def fetch(name, column, layer=1, **fields):
-    return Order(name, "retrieval", column, layer, **fields)
-
-
-def work_off(dispatcher, now=0.0, cranes=SIDES):
-    """Cranes that keep their times. Gives the trips as they were given out."""
-    trips = []
-    while True:
-        for trip in dispatcher.under_way.values():
-            if trip.end <= now and trip.crane in cranes:
-                dispatcher.done(trip, now)
-        free = [side for side in cranes if side not in dispatcher.under_way]
-        trips += filter(None, [dispatcher.next_trip(side, now) for side in free])
-        times = [trip.end for trip in dispatcher.under_way.values() if trip.crane in cranes]
-        if not (times := times + [t for t in map(dispatcher.ask_again, cranes) if t is not None]):
-            return trips
-        now = min(times)
-
-
-def served(trips):
-    return [name for trip in trips for name in trip.orders]
 
 
 def test_a_trip_says_what_to_do_and_the_later_one_yields():
@@ -287,83 +260,10 @@ def test_an_order_is_not_undone_once_its_follower_is_done(tmp_path):
 def test_a_plan_knows_nothing_of_the_finished_orders(monkeypatch):
     sizes, build = [], policies.build_tables
     monkeypatch.setattr(
-        policies, "build_tables", lambda i, w: sizes.append(len(i.orders)) or build(i, w)
+        policies, "build_tables", lambda i, *a: sizes.append(len(i.orders)) or build(i, *a)
     )
     dispatcher = Dispatcher()
     for hour in range(20):
         dispatcher.add([fetch(f"{hour}.{n}", 9 * n + 5, pallet="P") for n in range(3)], 3600 * hour)
         work_off(dispatcher, 3600 * hour)
     assert max(sizes) == 3
-
-
-@pytest.mark.parametrize("seed", range(25))
-def test_one_that_restarts_after_every_event_does_the_same_and_loses_no_order(seed, tmp_path):
-    rng = np.random.default_rng(seed)
-    instance, path = random_instance(rng, 10, 5), tmp_path / "state.json"
-    options = {
-        "policy": "priority" if seed % 4 else "rolling",
-        "any_slot_order": True,
-        "seed": seed,
-    }
-    pair = [Dispatcher(instance.rack, **options) for _ in range(2)]
-
-    def both(name, *arguments):
-        answers = [getattr(dispatcher, name)(*arguments) for dispatcher in pair]
-        assert answers[0] == answers[1]
-        assert pair[0].under_way == pair[1].under_way
-        pair[1].save(path)
-        pair[1] = Dispatcher.load(path)
-        return answers[0]
-
-    both("add", instance.orders, 0)
-    now, down, gone = 0.0, set(), []
-    for _ in range(25):
-        now, side, draw = now + rng.choice([0, 5, 60]), SIDES[rng.integers(2)], rng.random()
-        if draw < 0.15:
-            both("repaired" if side in down else "down", side, now)
-            down ^= {side}
-        elif draw < 0.2 and pair[0].waiting:
-            gone.append(pair[0].waiting[-1].id)
-            both("cancel", gone[-1], now)
-        elif trip := pair[0].under_way.get(side):
-            both("done", trip.id, now)
-            gone += trip.orders
-        elif side not in down:
-            both("next_trip", side, now)
-            both("ask_again", side)
-    for side in down:
-        both("repaired", side, now)
-    gone += served(pair[1].under_way.values())
-    assert sorted(gone + served(work_off(pair[1], now))) == sorted(instance.by_id)
-
-
-STORED = DATA / "format-1/dispatcher.json"
-
-
-def test_a_stored_state_of_format_1_opens_whole_and_goes_on(tmp_path):
-    dispatcher = Dispatcher.load(STORED)
-    dispatcher.save(tmp_path / "again.json")
-    assert json.loads((tmp_path / "again.json").read_bytes()) == json.loads(STORED.read_bytes())
-    waiting = sorted(order.id for order in dispatcher.waiting)
-    dispatcher.repaired("right", 1000)
-    assert sorted(served(work_off(dispatcher, 1000))) == waiting != []
-
-
-@pytest.mark.parametrize(
-    ("change", "message"),
-    [
-        ({"dispatcher_format": 2}, "format 2 is newer"),
-        ({"later": 1}, "unknown key 'later'"),
-        ({"now": "noon"}, "now must be a number, not 'noon'"),
-        ({"down": ["up"]}, r"down\[0\]: a crane must be one of"),
-        ({"finished": [], "orders": []}, "under_way: left: a trip serves .* not among the orders"),
-        ({"pallets": {"P": [1, 2]}}, r"pallet P: expected \[first, last, left, right\]"),
-        ({"settings": {"policy": "rolling"}}, "settings: the key 'seed' is missing"),
-    ],
-)
-def test_a_damaged_state_is_refused(change, message, tmp_path):
-    (path := tmp_path / "state.json").write_text(
-        json.dumps(json.loads(STORED.read_bytes()) | change)
-    )
-    with pytest.raises(InputError, match=f"state.json: {message}"):
-        Dispatcher.load(path)

@@ -21,9 +21,10 @@ from pymoo.problems.functional import FunctionalProblem
 from tssp_pymoo import IDBO, TSSP, InputError, InputWarning, load_instance, solve
 from tssp_pymoo.algorithms import ALGORITHMS, get_algorithm
 from tssp_pymoo.operators import Annealing
+from tssp_pymoo.search.rules import RULES
 
 U10, SIZE, SHORT = load_instance("U10"), 12, ("n_gen", 5)
-OURS = [name for name in ALGORITHMS if name not in ("fcfs", "zones", "priority", "ls")]
+OURS = [name for name in ALGORITHMS if name not in (*RULES, "ls")]
 ARRAYS = [name for name in OURS if name not in ("ga", "ga-default", "pso", "cmaes")]
 BEST = TSSP(U10).encode(solve(U10, algorithm="idbo-ls", jobs=1).schedule)
 each = pytest.mark.parametrize("name", ["pymoo's GA", *OURS])

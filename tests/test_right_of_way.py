@@ -195,9 +195,9 @@ def test_the_check_refuses_speeds_that_jump_and_tracks_that_meet_between_two_sto
         check_schedule(with_track(ran, "right", abrupt))
 
 
-def test_only_its_tracks_let_a_run_overlap_its_envelopes():
+def test_a_run_that_overlaps_its_envelopes_is_valid_and_can_be_started_from():
     plan = solve(load_instance("C30", ROOT / "problems/realistic.toml"), algorithm="fcfs").schedule
     ran = simulate(plan, stalls=0.5).schedule
-    with pytest.raises(InvalidSchedule, match="envelopes"):
-        check_schedule(replace(ran, run=None))
-    check_schedule(solve(plan.instance, algorithm="fcfs", start_from=ran).schedule)
+    check_schedule(replace(ran, run=None))
+    again = solve(plan.instance, algorithm="fcfs", start_from=ran)
+    assert again.total <= ran.objective.total

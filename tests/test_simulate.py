@@ -1,10 +1,17 @@
-import json
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import DATA, EXAMPLE, ROOT, example_schedule, random_instance
+from helpers import (
+    DATA,
+    EXAMPLE,
+    ROOT,
+    example_schedule,
+    in_format_3,
+    random_instance,
+    without_holds,
+)
 
 from tssp_pymoo import (
     InputError,
@@ -147,7 +154,7 @@ def test_a_run_is_no_plan_to_replan():
 def test_a_stored_run_opens_whole_and_its_replay_is_its_tracks(tmp_path):
     check_schedule(ran := load_schedule(stored := DATA / "format-2/run.json"))
     ran.save(tmp_path / "again.json")
-    assert json.loads((tmp_path / "again.json").read_bytes()) == json.loads(stored.read_bytes())
+    assert without_holds(tmp_path / "again.json") == in_format_3(without_holds(stored))
     for side, track in ran.run.tracks.items():
         assert {piece[:2] for piece in track} < set(motion_of(ran, side).columns)
 

@@ -155,8 +155,9 @@ def test_aisles_come_out_as_they_would_alone():
 def test_a_solver_has_loaded_its_code_before_any_clock_starts(algorithm):
     script = (
         "import sys; from tssp_pymoo.planning import pipeline, request;"
-        "from tssp_pymoo.search.chain import _anneal;"
-        f"pipeline.ready_solver(request.Request(algorithm={algorithm!r}), []);"
+        "from tssp_pymoo.search.chain import _anneal; from tssp_pymoo import load_instance;"
+        f"pipeline.ready_solver(request.Request(algorithm={algorithm!r}), "
+        "[load_instance('U10')]);"
         "print(len(_anneal.signatures), 'ortools' in sys.modules)"
     )
     printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 import pytest
-from helpers import DATA, ROOT, example_schedule
+from helpers import DATA, ROOT, example_schedule, in_format_3, without_holds
 
 from tssp_pymoo import (
     InputError,
@@ -21,11 +21,6 @@ from tssp_pymoo.model.orders import ORDER_FIELDS
 RACK = (ROOT / "problems/realistic.toml").read_text()
 
 
-def without_holds(path):
-    """They follow from the trips, and older files do not state them."""
-    return json.loads(path.read_bytes(), object_hook=lambda t: {k: t[k] for k in t if k != "holds"})
-
-
 def test_a_rack_file_of_format_1_opens():
     rack = load_rack(DATA / "format-1/rack.toml")
     assert (rack.right_io, rack.horizontal_acceleration, rack.safety_gap) == ((61, 2), 0.4, 4)
@@ -37,7 +32,7 @@ def test_a_schedule_of_format_1_opens_whole(tmp_path):
     check_schedule(schedule)
     assert (schedule.instance.shift.down, schedule.instance.shift.urgent) == ("right", {"X1", "X2"})
     schedule.save(tmp_path / "again.json")
-    expected = json.loads(stored.read_bytes()) | {"format": 2}
+    expected = in_format_3(json.loads(stored.read_bytes()))
     expected["weights"] |= {"gamma": 1, "delta": 1}
     expected["objective"] |= {"lateness": 0, "priority_wait": 0}
     expected["rack"] |= {"shuttles": 1, "stations": {}}
@@ -67,7 +62,16 @@ def test_files_of_format_2_open_whole(tmp_path):
         *ORDER_FIELDS
     }
     schedule.save(tmp_path / "again.json")
-    assert without_holds(tmp_path / "again.json") == json.loads(stored.read_bytes())
+    assert without_holds(tmp_path / "again.json") == in_format_3(json.loads(stored.read_bytes()))
+
+
+def test_files_of_format_3_open_whole(tmp_path):
+    stored = DATA / "format-3/schedule.json"
+    check_schedule(schedule := load_schedule(stored))
+    assert schedule.instance.rack == load_rack(DATA / "format-3/rack.toml")
+    assert schedule.instance.shift.stands and any(schedule.make_way.values())
+    schedule.save(tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_bytes()) == json.loads(stored.read_bytes())
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -95,7 +99,7 @@ def test_missing_rack_keys_take_defaults_and_g25_brings_its_rack(tmp_path):
         ("colums = 5", "unknown key 'colums' .*Did you mean columns"),
         ("vertical_speed = nan", "vertical_speed must be a number, not nan"),
         ("vertical_speed = 0,4\n", "line 1.*'vertical_speed = 0,4'"),
-        ("format = 3", "format 3 is newer"),
+        ("format = 4", "format 4 is newer"),
     ],
 )
 def test_bad_rack_files(tmp_path, text, message):
@@ -107,7 +111,7 @@ def test_bad_rack_files(tmp_path, text, message):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format": 2', '"format": 3', "format 3 is newer"),
+        ('"format": 3', '"format": 4', "format 4 is newer"),
         ('"pallet": "P"', '"relase": 5', "unknown key 'relase'.*Did you mean release"),
         ('"rack": {', '"rack": ', "damaged one: .* line"),
         ('"end": 82.0', '"end": "soon"', r"cranes: right\[0\]: end must be a number, not 'soon'"),

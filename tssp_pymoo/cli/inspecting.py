@@ -27,7 +27,7 @@ def check(
     rack: Rack = None,
     listed: options.ListOptions,
 ) -> None:
-    """Check that two real cranes can run a schedule."""
+    """Check that real cranes can run a schedule."""
     plan = _checked(schedule, orders, rack, listed)
     print(f"The schedule is valid: {title_of(plan)}")
     print_figures(plan)

@@ -10,10 +10,10 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from tssp_pymoo.algorithms.names import ALGORITHMS
-from tssp_pymoo.files.formats import ENDINGS, Picture
+from tssp_pymoo.files.formats import ENDINGS, Picture, refuse_envelopes
 from tssp_pymoo.files.reading import DateOrder, Reading
 from tssp_pymoo.model.errors import InputError
-from tssp_pymoo.model.instance import PriorityOrder
+from tssp_pymoo.model.instance import Instance, PriorityOrder
 from tssp_pymoo.model.objective import Gathering, Weights
 from tssp_pymoo.model.rack import Side
 
@@ -63,6 +63,11 @@ class Drawing:
     envelopes: Annotated[
         bool, Option("--envelopes", help="Draw the room that each trip reserves.")
     ] = False
+
+    def refuse_for(self, instance: Instance) -> None:
+        """Before the search, so that its result is not lost."""
+        if self.envelopes:
+            refuse_envelopes(instance.rack)
 
 
 @dataclass

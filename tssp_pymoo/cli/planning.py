@@ -40,6 +40,7 @@ def solve(
     if start_from is not None:
         only_aisle([a.aisle for a in aisles], "--start-from is for one: choose it with --aisle.")
     refuse_bad_outputs(output or [], orders)
+    drawing.refuse_for(aisles[0])
     outputs = outputs_by_aisle(output or [], aisles)
     refuse_bad_outputs([path for paths in outputs for path in paths], orders)
     from tssp_pymoo.cli.waiting import progress_bar
@@ -81,6 +82,7 @@ def replan(
     """Plan the rest of a shift again, from a given time."""
     plan = tssp_pymoo.load_schedule(schedule)
     refuse_bad_outputs(output, add)
+    drawing.refuse_for(plan.instance)
     from tssp_pymoo.cli.waiting import progress_bar
 
     with progress_bar() as progress:

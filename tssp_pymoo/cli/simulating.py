@@ -62,6 +62,7 @@ def simulate(
     subjects = _subjects(orders, rack, aisle, listed)
     aisles = [one.instance if isinstance(one, Schedule) else one for one in subjects]
     refuse_bad_outputs(output or [], orders)
+    drawing.refuse_for(aisles[0])
     outputs = [
         [[path.with_stem(f"{path.stem}-{name}") for path in paths] for name in policies]
         if len(policies) > 1

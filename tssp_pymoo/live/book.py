@@ -26,10 +26,11 @@ from tssp_pymoo.model.trips import Trip
 
 
 class Front(NamedTuple):
-    """The last finished handling at a slot that others lie behind."""
+    """A slot that others lie behind, as the finished orders have left it."""
 
-    time: float
     is_full: bool
+    passed: tuple[str, ...]
+    """The orders under way that were here before those."""
 
 
 @dataclass
@@ -50,7 +51,7 @@ class Book:
 
     def precedence(self, times: Times, added: Sequence[Order] = ()) -> Precedence:
         """What the open orders wait for. `times` are those of the trips under way."""
-        filled = {slot: front.time for slot, front in self.fronts.items() if front.is_full}
+        filled = {slot: front.passed for slot, front in self.fronts.items() if front.is_full}
         return precedence_of(self.rack, [*self.open.values(), *added], times, filled)
 
     def add(self, orders: Sequence[Order], by_slot: bool, times: Times | None = None) -> None:
@@ -102,18 +103,29 @@ class Book:
         self.hauls = {name: self.hauls[name] for name in self.open}
 
     def finish(
-        self, names: Iterable[str], deliveries: Mapping[str, Deliveries], times: Times
+        self, names: Collection[str], deliveries: Mapping[str, Deliveries], times: Times
     ) -> None:
+        self._note_fronts(names, times)
         for name in names:
-            for slot, moment in slot_handlings(self.open[name]):
-                if slot[0] in self.rack.behind.values():
-                    # Trips may end in another sequence than they came to the slot.
-                    front = Front(times[moment], not moment.picks_up)
-                    self.fronts[slot] = max(self.fronts.get(slot, front), front)
             self.finished.update([name, *self.open.pop(name).after])
             del self.hauls[name]
         for pallet, new in deliveries.items():
             self.pallets[pallet] = new.joined(self.pallets.get(pallet))
+
+    def _note_fronts(self, names: Collection[str], times: Times) -> None:
+        """Trips may end in another sequence than they came to a slot."""
+        handlings = [
+            (slot, moment)
+            for moment in sorted(times, key=times.__getitem__)
+            for slot, own in slot_handlings(self.open[moment.order])
+            if own == moment and slot[0] in self.rack.behind.values()
+        ]
+        for count, (slot, (name, picks_up)) in enumerate(handlings):
+            if name in names and name not in self.fronts.get(slot, Front(False, ())).passed:
+                earlier = (m.order for at, m in handlings[:count] if at == slot)
+                passed = tuple(other for other in earlier if other not in names)
+                self.fronts[slot] = Front(not picks_up, passed)
+                self.finished.update(passed)
 
 
 def among_themselves(orders: Sequence[Order]) -> list[Order]:

@@ -116,7 +116,8 @@ def _book(document: dict[str, Any]) -> Book:
 def _front(table: Any) -> tuple[RowSlot, Front]:
     refuse_unknown_keys(table, ("row", "column", "layer", *Front._fields))
     column, layer = (whole(key, entry(table, key), least=1) for key in ("column", "layer"))
-    front = Front(number_at(table, "time"), entry(table, "is_full", bool))
+    passed = each(table, "passed", lambda name: entry({"an id": name}, "an id", str))
+    front = Front(entry(table, "is_full", bool), tuple(passed))
     return (entry(table, "row", str), (column, layer)), front
 
 

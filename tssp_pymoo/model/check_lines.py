@@ -4,9 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 from math import inf
+from typing import NamedTuple
 
 from tssp_pymoo.model.lines import RowSlot, slot_handlings, slot_in_words
+from tssp_pymoo.model.rack import Side
 from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.visits import visits_of
 
 
 def line_faults(schedule: Schedule, tolerance: float) -> Iterator[str]:
@@ -21,24 +24,38 @@ def line_faults(schedule: Schedule, tolerance: float) -> Iterator[str]:
         yield from _lane_faults(schedule, tolerance)
 
 
+class _Handling(NamedTuple):
+    time: float
+    side: Side
+    picks_up: bool
+    order: str
+
+
 def _lane_faults(schedule: Schedule, tolerance: float) -> Iterator[str]:
-    rack, handlings = schedule.instance.rack, defaultdict[RowSlot, list](list)
-    for order in schedule.instance.orders:
-        _, picked, done, _ = schedule.services[order.id]
-        for slot, (name, picks_up) in slot_handlings(order):
-            handlings[slot].append(
-                (picked if picks_up else done - rack.handling_time, picks_up, name)
-            )
+    instance, handlings = schedule.instance, defaultdict[RowSlot, list[_Handling]](list)
+    for side, trips in schedule.cranes.items():
+        for order, _, time, picks_up in (v for trip in trips for v in visits_of(instance, trip)):
+            for slot, moment in slot_handlings(order):
+                if moment.picks_up == picks_up:
+                    handlings[slot].append(_Handling(time, side, picks_up, order.id))
     for (row, point), own in handlings.items():
-        for front in ((name, point) for name in rack.rows_in_front(row)):
-            # Each entry says from when the slot is empty, or full. At first it is what it must be.
-            changes = sorted(handlings.get(front, []), key=lambda change: change[0])
-            states = [
-                (-inf, not (changes and changes[0][1])),
-                *(c[:2] for c in changes),
-                (inf, False),
-            ]
-            empty = [(a, b) for (a, is_empty), (b, _) in pairwise(states) if is_empty]
-            for time, _, name in own:
+        for front in ((name, point) for name in instance.rack.rows_in_front(row)):
+            empty = list(_empty_spells(handlings.get(front, []), tolerance))
+            for time, _, _, name in own:
                 if not any(a - tolerance <= time <= b + tolerance for a, b in empty):
                     yield f"a load at {slot_in_words(front)} is in front of {name} at {time:g} s"
+
+
+def _empty_spells(handlings: list[_Handling], tolerance: float) -> Iterator[tuple[float, float]]:
+    """At first a slot is what its first handling needs it to be."""
+
+    def either_way(a: _Handling, b: _Handling) -> bool:
+        return a.side != b.side and b.time <= a.time + tolerance
+
+    changes = sorted(handlings, key=lambda handling: handling.time)
+    firsts = changes[:1] + [b for b in changes[1:] if either_way(changes[0], b)]
+    if not (changes and all(first.picks_up for first in firsts)):
+        yield -inf, changes[0].time if changes else inf
+    for count, a in enumerate(changes, 1):
+        if a.picks_up:
+            yield a.time, next((b.time for b in changes[count:] if not either_way(a, b)), inf)

@@ -23,6 +23,8 @@ from tssp_pymoo.model.rack import Point, Rack
 RowSlot = tuple[str, Point]
 Times = Mapping[Moment, float]
 """When the handlings begin that are settled already."""
+Filled = Mapping[RowSlot, Sequence[str]]
+"""The front slots that other orders have filled, with those of these that were there before."""
 _Spell = tuple[Moment | None, Moment | None]
 """A slot is empty from the one handling until the other. None is from the start, or for good."""
 _AT_ONCE = 1e-3  # seconds
@@ -37,12 +39,9 @@ class Precedence(NamedTuple):
 
 
 def precedence_of(
-    rack: Rack, orders: Sequence[Order], times: Times, filled: Mapping[RowSlot, float] | None = None
+    rack: Rack, orders: Sequence[Order], times: Times, filled: Filled | None = None
 ) -> Precedence:
-    """All that these orders wait for among themselves.
-
-    `filled` has the front slots into which other orders have put a load, and when.
-    """
+    """All that these orders wait for among themselves."""
     given = stated_links(orders) + list(_queue_links(rack, orders, times))
     links, blocked, faults = given, dict[str, RowSlot](), list[str]()
     unsettled = [order.id for order in orders if Moment(order.id, True) not in times]
@@ -97,7 +96,7 @@ class _Lanes:
         rack: Rack,
         orders: Sequence[Order],
         times: Times,
-        filled: Mapping[RowSlot, float],
+        filled: Filled,
         given: list[Link],
         careful: bool,
     ) -> None:
@@ -107,7 +106,7 @@ class _Lanes:
         self._turns, handlings = _turns(self._firsts), defaultdict[RowSlot, list[Moment]](list)
         for order in orders:
             for slot, moment in slot_handlings(order):
-                if times.get(moment, inf) >= filled.get(slot, -inf):
+                if order.id not in filled.get(slot, ()):
                     handlings[slot].append(moment)
         front_rows = set(rack.behind.values())
         for (row, _), moments in handlings.items():

@@ -17,6 +17,7 @@ from tssp_pymoo.model.trips import tidy
 from tssp_pymoo.model.visits import halts_of
 
 _RAMP_STEPS = 4
+_ROUNDING = 1e-6  # seconds
 Waypoints = list[tuple[float, float]]
 
 
@@ -48,13 +49,22 @@ def motion_of(schedule: Schedule, side: Side) -> Motion:
     return Motion([*columns, (end, columns[-1][1])], [*layers, (end, layers[-1][1])])
 
 
-def stand_at(schedule: Schedule, side: Side, time: float) -> Stand:
-    """Where a crane with no trip under way comes to rest, if it begins no drive from then on."""
-    axes, point, rests = _drives(schedule, side), [*schedule.instance.rack.io(side)], time
+def stand_at(schedule: Schedule, side: Side, time: float, *, goes_on: bool) -> Stand:
+    """Where a crane with no trip under way comes to rest, if it begins no drive from then on.
+
+    One that `goes_on` drives through to its next halt, where a rest would make it late for that.
+    """
+    rack, axes = schedule.instance.rack, _drives(schedule, side)
+    point, rests = [*rack.io(side)], time
     for axis, drives in enumerate(axes):
-        for drive in [drive for drive in drives if tidy(drive.start) < time][-1:]:
+        for drive in [drive for drive in drives if drive.start < time - _ROUNDING][-1:]:
             point[axis], rests = drive.aim, max(rests, tidy(drive.end))
-    return Stand((point[0], point[1]), rests)
+    stand = Stand((point[0], point[1]), rests)
+    halts = halts_of(schedule.instance, side, schedule.cranes[side]) if goes_on else []
+    for halt in [halt for halt in halts if halt.start > time][:1]:
+        if rests + rack.travel_time(stand.point, halt.point) > halt.start + _ROUNDING:
+            return Stand(halt.point, halt.start)
+    return stand
 
 
 def _drives(schedule: Schedule, side: Side) -> tuple[list[_Drive], list[_Drive]]:

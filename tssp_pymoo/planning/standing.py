@@ -16,11 +16,10 @@ def stands_at(schedule: Schedule, shift: Shift, parked_at: float | None) -> dict
         raise InputError(
             f'--parked-at {parked_at} is for a crane that is down, on a rack with dwell = "stay"'
         )
-    stands = {
-        side: stand_at(schedule, side, max([shift.at, *(t.end for t in shift.begun[side][-1:])]))
-        for side in rack.sides
-        if rack.stays
-    }
+    stands = {}
+    for side in rack.sides if rack.stays else ():
+        free = max([shift.at, *(trip.end for trip in shift.begun[side][-1:])])
+        stands[side] = stand_at(schedule, side, free, goes_on=side != shift.down)
     if shift.down in stands:
         stands[shift.down] = _parked(schedule, shift, shift.down, stands, parked_at)
     return stands

@@ -67,7 +67,8 @@ def plot_gantt(schedule: Schedule, ax: Axes | None = None, *, span: Span | None 
         ax.add_collection(PolyCollection(shapes, facecolors=fills, edgecolor="#444", linewidth=0.5))
         ax.broken_barh(waits, (row - 0.25, 0.5), **_WAIT)
         # Low in its bar, clear of the label.
-        ax.broken_barh(list(pauses_of(schedule, side)), (row - 0.44, 0.2), **_WAIT)
+        if pauses := list(pauses_of(schedule, side)):
+            ax.broken_barh(pauses, (row - 0.44, 0.2), **_WAIT)
     ax.set_yticks(range(len(sides)), sides)
     ax.set_ylim(-0.5, len(sides) - 0.5)
     named = pallets if in_legend else []

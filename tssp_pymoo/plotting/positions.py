@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.files.formats import refuse_envelopes
 from tssp_pymoo.model.motion import motion_of
 from tssp_pymoo.model.rack import Side
 from tssp_pymoo.model.schedule import Schedule
@@ -19,8 +19,8 @@ def plot_positions(
     ax = axes_or_new(ax, (12, 3.5))
     start, end = time_axis(ax, schedule, span)
     rack, lines = schedule.instance.rack, []
-    if envelopes and rack.stays:
-        raise InputError('there are no envelopes to draw: the rack has dwell = "stay"')
+    if envelopes:
+        refuse_envelopes(rack)
     for side in rack.sides:
         colour = CRANE_COLOURS[side]
         times, columns = np.transpose(motion_of(schedule, side).columns)

@@ -1,0 +1,112 @@
+"""Saving and loading a dispatcher."""
+
+import json
+
+import numpy as np
+import pytest
+from control import served, work_off
+from helpers import DATA, random_aisle, random_instance
+
+from tssp_pymoo import Dispatcher, InputError
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_one_that_restarts_after_every_event_does_the_same_and_loses_no_order(seed, tmp_path):
+    rng = np.random.default_rng(seed)
+    instance, path = (
+        (random_aisle if seed % 3 else random_instance)(rng, 10, 5),
+        tmp_path / "s.json",
+    )
+    sides = instance.rack.sides
+    options = {
+        "policy": "priority" if seed % 4 else "rolling",
+        "any_slot_order": True,
+        "seed": seed,
+    }
+    pair = [Dispatcher(instance.rack, **options) for _ in range(2)]
+
+    def both(name, *arguments):
+        answers = [getattr(dispatcher, name)(*arguments) for dispatcher in pair]
+        assert answers[0] == answers[1]
+        assert pair[0].under_way == pair[1].under_way
+        pair[1].save(path)
+        pair[1] = Dispatcher.load(path)
+        return answers[0]
+
+    both("add", instance.orders, 0)
+    now, down, gone = 0.0, set(), []
+    for _ in range(25):
+        now, side, draw = (
+            now + rng.choice([0, 5, 60]),
+            sides[rng.integers(2) % len(sides)],
+            rng.random(),
+        )
+        if draw < 0.15:
+            both("repaired" if side in down else "down", side, now)
+            down ^= {side}
+        elif draw < 0.2 and pair[0].waiting and not instance.rack.behind:
+            gone.append(pair[0].waiting[-1].id)
+            both("cancel", gone[-1], now)
+        elif trip := pair[0].under_way.get(side):
+            both("done", trip.id, now)
+            gone += trip.orders
+        elif side not in down:
+            both("next_trip", side, now)
+            both("ask_again", side)
+            both("make_way", side)
+    for side in down:
+        both("repaired", side, now)
+    gone += served(pair[1].under_way.values())
+    assert sorted(gone + served(work_off(pair[1], now, sides))) == sorted(instance.by_id)
+
+
+STORED = DATA / "format-1/dispatcher.json"
+
+
+def test_a_stored_state_of_format_1_opens_whole_and_goes_on(tmp_path):
+    dispatcher = Dispatcher.load(STORED)
+    dispatcher.save(tmp_path / "again.json")
+    expected = json.loads(STORED.read_bytes())
+    expected |= {"dispatcher_format": 2, "stands": {}, "making_way": {}, "fronts": []}
+    expected["rack"] |= {"cranes": 2, "dwell": "home", "queues": [], "behind": {}}
+    assert json.loads((tmp_path / "again.json").read_bytes()) == expected
+    waiting = sorted(order.id for order in dispatcher.waiting)
+    dispatcher.repaired("right", 1000)
+    assert sorted(served(work_off(dispatcher, 1000))) == waiting != []
+
+
+def test_a_stored_state_of_format_2_opens_whole_and_goes_on(tmp_path):
+    dispatcher = Dispatcher.load(stored := DATA / "format-2/dispatcher.json")
+    dispatcher.save(tmp_path / "again.json")
+    document = json.loads(stored.read_bytes())
+    assert json.loads((tmp_path / "again.json").read_bytes()) == document
+    assert all(document[key] for key in ("stands", "making_way", "fronts"))
+    waiting = sorted(order.id for order in dispatcher.waiting)
+    assert sorted(served(work_off(dispatcher, 1000))) == waiting != []
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"dispatcher_format": 3}, "format 3 is newer"),
+        ({"dispatcher_format": 2}, "the key 'fronts' is missing"),
+        ({"stands": {"left": {"column": 3}}}, "stands: the key 'layer' is missing"),
+        (
+            {"making_way": {"right": 3}, "under_way": {"left": None, "right": None}},
+            "making_way: the right crane makes way, but the other has no",
+        ),
+        ({"fronts": [{"row": "2"}]}, r"fronts\[0\]: the key 'column' is missing"),
+        ({"later": 1}, "unknown key 'later'"),
+        ({"now": "noon"}, "now must be a number, not 'noon'"),
+        ({"down": ["up"]}, r"down\[0\]: a crane must be one of"),
+        ({"finished": [], "orders": []}, "under_way: left: a trip serves .* not among the orders"),
+        ({"pallets": {"P": [1, 2]}}, r"pallet P: expected \[first, last, left, right\]"),
+        ({"settings": {"policy": "rolling"}}, "settings: the key 'seed' is missing"),
+    ],
+)
+def test_a_damaged_state_is_refused(change, message, tmp_path):
+    (path := tmp_path / "state.json").write_text(
+        json.dumps(json.loads(STORED.read_bytes()) | change)
+    )
+    with pytest.raises(InputError, match=f"state.json: {message}"):
+        Dispatcher.load(path)
