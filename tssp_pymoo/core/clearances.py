@@ -8,7 +8,7 @@ import math
 from tssp_pymoo.core.awaiting import note_calls_at_io, note_stop, ready, ready_to_load
 from tssp_pymoo.core.compiled import Record, helper
 from tssp_pymoo.core.records import AT_HOME, LEFT, LINKED, RIGHT, STANDING, TIE, Plan, Tables
-from tssp_pymoo.core.trips import axis_time, depth, leg, overlap, travel, unhindered
+from tssp_pymoo.core.trips import axis_time, depth, drive, leg, overlap, unhindered
 
 
 @helper
@@ -42,7 +42,7 @@ def whereabouts(tables: Tables, plan: Plan, side: int, trip: Record) -> Record:
 def approach(tables: Tables, plan: Plan, side: int, before: Record, trip: Record) -> float:
     """The drive from where the trip `before` ends to where this one starts."""
     last, first = whereabouts(tables, plan, side, before), plan.stops[trip.first].place
-    return leg(last, side) if trip.loaded else travel(tables, last, tables.places[first])
+    return leg(last, side) if trip.loaded else drive(tables, last, tables.places[first])
 
 
 @helper
@@ -134,17 +134,14 @@ def _begins(
 
 @helper
 def earliest(tables: Tables, plan: Plan, side: int, index: int, others: int) -> tuple[float, float]:
-    """When the crane is free for a trip, and when it would set off on it."""
+    """When the crane is free for a trip, and when it could be given it."""
     if index == plan.counts[side]:
         return math.inf, math.inf
     before, trip = plan.trips[side, index - 1], plan.trips[side, index]
     for stop in range(trip.first, trip.first + trip.size if trip.traits & LINKED else 0):
         if ready(tables, plan, trip, plan.stops[stop].place, stop) == math.inf:
             return math.inf, math.inf
-    halts = plan.trips[1 - side, others - 1].halts
-    time = _begins(tables, plan, side, index, trip.first, before.end, halts)
-    time -= lead(tables, plan, trip) + approach(tables, plan, side, before, trip)
-    return before.end, max(time, trip.release)
+    return before.end, max(before.end, trip.release)
 
 
 @helper

@@ -19,6 +19,8 @@ from tssp_pymoo.core.records import (
 )
 from tssp_pymoo.core.trips import begin, extend, first_place, leg, travel
 
+_MOST_PLACES = 256  # more would not stay in the processor's cache
+
 
 def durations(
     tables: Tables, sides: ArrayLike, firsts: ArrayLike, seconds: ArrayLike
@@ -67,6 +69,24 @@ def free_at_home(tables: Tables) -> np.ndarray:
         return free
     left, right = tables.timing.places[:, STANDING]
     return free - [left["left_leg"], right["right_leg"]]
+
+
+def with_drives(tables: Tables) -> Tables:
+    """With the travel between all places worked out, if cranes stay and there are few."""
+    if not tables.stays or len(tables.places) > _MOST_PLACES:
+        return tables
+    places = np.append(tables.timing.places, tables.places)
+    places["row"], drives = np.arange(len(places)), np.empty((len(places), len(places)))
+    timing = tables.timing._replace(places=places[:4].reshape(2, 2), drives=drives)
+    _fill_drives(tables, places, drives)
+    return tables._replace(places=places[4:], timing=timing)
+
+
+@compiled
+def _fill_drives(tables: Tables, places: np.ndarray, out: np.ndarray) -> None:
+    for a in range(len(places)):
+        for b in range(a + 1):
+            out[a, b] = out[b, a] = travel(tables, places[a], places[b])
 
 
 @compiled

@@ -36,6 +36,7 @@ PLACE = _record(
     layer="f8",
     left_leg="f8",  # the travel from the left I/O point
     right_leg="f8",
+    row="i8",  # in `Clearances.drives`
     ready="f8",  # when its links to orders that are not in the tables are met
 )
 LINK = _record(first="i8", second="i8")
@@ -107,6 +108,8 @@ class Clearances(NamedTuple):
     """By side: the crane's place when it is free, `STANDING`, and its I/O point, `AT_HOME`."""
     halts: np.ndarray
     """By side: the last that are settled. Its trip under way says how many there are."""
+    drives: np.ndarray = np.zeros((0, 0))
+    """The travel between any two places, where a search has had it worked out."""
     whole_trips: bool = False
     """Whether a trip yields to all of the other crane's that set off before it."""
 

@@ -52,6 +52,16 @@ def travel(tables: Tables, a: Record, b: Record) -> float:
 
 
 @helper
+def _looked_up(tables: Tables, a: Record, b: Record) -> float:
+    drives = tables.timing.drives
+    return drives[a.row, b.row] if len(drives) else travel(tables, a, b)
+
+
+drive = by_dwell(travel, _looked_up)
+"""`travel` between two of the tables' own places."""
+
+
+@helper
 def leg(place: Record, side: int) -> float:
     return place.right_leg if side else place.left_leg
 
@@ -83,7 +93,7 @@ def extend(tables: Tables, stops: np.ndarray, trip: Record, place: int) -> None:
     index, side, traits = trip.first + trip.size, trip.side, trip.traits | order.traits
     if trip.size:
         before = stops[index - 1]
-        travelled = before.travel + travel(tables, tables.places[before.place], here)
+        travelled = before.travel + drive(tables, tables.places[before.place], here)
         traits |= FAULTY * (order.tier < trip.last_tier)
         if stays(tables) and place == first_place(tables, place >> 1):
             traits |= UNCODED * (not _shares_the_way(trip, order.kind))

@@ -97,7 +97,7 @@ class Dispatcher:
         state.now, trip = at, self._in_view(crane)
         if trip is None or self._due(crane, trip) > at + _ON_TIME:
             return None
-        given = self._dispatch(crane, trip.later_by(at - self._sets_off(crane, trip)))
+        given = self._dispatch(crane, trip.later_by(max(at - self._sets_off(crane, trip), 0)))
         if state.book.rack.stays and state.book.rack.cranes == 2:
             state.making_way = {opposite(crane): at}
         state.under_way[crane], state.trips_given[crane] = given, given.number
@@ -254,8 +254,12 @@ class Dispatcher:
 
     def _due(self, crane: Side, trip: Trip) -> float:
         """When the trip is to be given out."""
-        releases = (self._state.book.open[stop.order].release for stop in trip.stops)
-        return max(self._sets_off(crane, trip), *releases)
+        book, policy = self._state.book, self._state.settings.policy
+        release = max(book.open[stop.order].release for stop in trip.stops)
+        # Given it early, a crane that stays drives up to its holds. But a rule with no zones would
+        # so tie down orders that the other crane is nearer to.
+        is_early = book.rack.stays and policy not in ("fcfs", "priority")
+        return release if is_early else max(self._sets_off(crane, trip), release)
 
     def _note_stands(self, given: Dispatch, served: Sequence[str], at: float) -> None:
         """A crane that stays is at its last stop, and the other has made way for all of them."""

@@ -4,6 +4,7 @@ import math
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,9 +16,20 @@ from tssp_pymoo.search.annealer import Annealer, default_effort
 from tssp_pymoo.search.windows import WHOLE_UP_TO
 from tssp_pymoo.search.workshop import CHAINS
 
-# The proof rests after the larger share of the budget if it may succeed, and else the smaller.
-_HOPEFUL, _HOPELESS = 0.8, 0.25
-_WIDE_GAP = 1.03
+_HOPEFUL = 0.8  # the share of the budget after which the proof rests, if it may succeed
+
+
+class _Habits(NamedTuple):
+    wide_gap: float
+    """The total over the bound, from which on the proof is hopeless."""
+    hopeless: float
+    """The share of the budget that it then gets."""
+    price: float
+    """What a move costs of the default effort."""
+
+
+# Cranes that stay wait for each other more, which the bound ignores, and time every stop.
+_HABITS = {"home": _Habits(1.03, 0.25, 1.0), "stay": _Habits(1.015, 0.1, 4.0)}
 
 
 class SearchRun:
@@ -33,7 +45,8 @@ class SearchRun:
         self.annealer = Annealer(job.tables, first, rng, free=True, jobs=job.request.cores)
         self.prover = Prover(job.tables, self.annealer.best_cost)
         self._began, self._seconds = time.perf_counter(), min(share * job.seconds_left(), most)
-        self._effort = math.ceil(share * default_effort(size))
+        self._habits = _HABITS[job.instance.rack.dwell]
+        self._effort = math.ceil(share * default_effort(size) / self._habits.price)
         self._is_short = size <= WHOLE_UP_TO
         self._slice = 1
 
@@ -55,8 +68,8 @@ class SearchRun:
             # A step that could not end in time is not begun.
             while job.goes_on(self._share * spent, annealer.best_cost) and spent + latest / 2 < 1:
                 self._pass_on_trips()
-                may_succeed = self._is_short and annealer.best_cost < _WIDE_GAP * job.bound
-                until = _HOPEFUL if may_succeed else _HOPELESS
+                is_near = annealer.best_cost < self._habits.wide_gap * job.bound
+                until = _HOPEFUL if self._is_short and is_near else self._habits.hopeless
                 if prover.has_work and spent < until:
                     self._step_and_prove(pool, until)
                 else:

@@ -7,9 +7,11 @@ import numpy as np
 from numpy.random import Generator
 
 from tssp_pymoo.core.compiled import compiled, helper
-from tssp_pymoo.core.records import LEFT, RIGHT, TOP, Plan, Tables, copy_of, padded_copy
+from tssp_pymoo.core.durations import with_drives
+from tssp_pymoo.core.records import LEFT, NONE, RIGHT, TOP, Plan, Tables, copy_of, padded_copy
 from tssp_pymoo.core.terms import terms_of
 from tssp_pymoo.core.timing import finish, place_all
+from tssp_pymoo.core.trips import stays
 from tssp_pymoo.search import stop_moves, trip_moves
 from tssp_pymoo.search.dice import Dice, any_trip, exponential, new_dice, uniform
 from tssp_pymoo.search.postponing import postpone
@@ -53,7 +55,7 @@ class Chain:
     """A walk's current plan, and the best that it has seen."""
 
     def __init__(self, tables: Tables, plan: Plan, goal: Goal, rng: Generator) -> None:
-        self.tables, self.goal, self._dice = tables, goal, new_dice(rng)
+        self.tables, self.goal, self._dice = with_drives(tables), goal, new_dice(rng)
         # A move writes each stop at most four times, so half of this array is always enough.
         stops = padded_copy(plan.stops.take(np.arange(4 * len(plan.stops) + 16), mode="clip"))
         self.current, self._trial = (copy_of(plan)._replace(stops=stops) for _ in range(2))
@@ -117,6 +119,16 @@ def _evaluate(
 
 
 @helper
+def _imbalance(tables: Tables, plan: Plan, goal: Goal, left: float, right: float) -> float:
+    """What uneven work adds to the makespan, as work. Under `home` a filter by it gains nothing."""
+    if not stays(tables):
+        return 0.0
+    left += plan.trips[LEFT, 0].end + goal.rest[LEFT]
+    right += plan.trips[RIGHT, 0].end + goal.rest[RIGHT]
+    return (1 - goal.blend) * abs(left - right)
+
+
+@helper
 def _move(tables: Tables, old: Plan, new: Plan, most_work: float, heat: Heat, dice: Dice) -> bool:
     draw, near = uniform(dice), uniform(dice) < heat.nearness
     if draw < 0.25 and not heat.keeps_trips:
@@ -127,10 +139,15 @@ def _move(tables: Tables, old: Plan, new: Plan, most_work: float, heat: Heat, di
     draw = uniform(dice)
     if heat.keeps_trips:
         draw = 0.53 + 0.4 * draw + 0.07 * (draw > 0.8)
+    elif stays(tables) and tables.shuttles == 1:
+        # A trip that calls at no I/O point has one order, and can only move whole.
+        trip = old.trips[any_trip(old, dice)]
+        if not (trip.loaded or trip.aboard) and (draw < 0.92 or trip.pallet == NONE):
+            draw = 0.35 + 0.41 * uniform(dice) if draw > 0.05 else 0.76 + 0.09 * uniform(dice)
     if draw < 0.35:
         return stop_moves.trade_orders(tables, old, new, most_work, near, dice)
     if draw < 0.76:
-        return trip_moves.exchange_trips(old, new, draw < 0.53, near, dice)
+        return trip_moves.exchange_trips(tables, old, new, most_work, draw < 0.53, near, dice)
     if draw < 0.8:
         return trip_moves.reverse_trips(old, new, dice)
     if draw < 0.85:
@@ -153,7 +170,7 @@ def _anneal(
     dice: Dice,
 ) -> float:
     current, trial, best, spare = plans
-    temperature, cost, work = heat.temperature, math.inf, math.inf
+    temperature, cost, load = heat.temperature, math.inf, math.inf
     for _ in range(evaluations):
         # Drawn first, so that a hopeless move can be dropped before it is timed.
         allowance = temperature * exponential(dice)
@@ -162,15 +179,16 @@ def _anneal(
         _copy(current, trial)
         if cost < math.inf and not _move(tables, current, trial, most_work, heat, dice):
             continue
-        new_work = settle(tables, trial, goal.as_decoded and cost < math.inf)
-        if new_work == math.inf or new_work - work > most_work:
+        new_work, left = settle(tables, trial, goal.as_decoded and cost < math.inf)
+        new_load = new_work + _imbalance(tables, trial, goal, left, new_work - left)
+        if not new_work < math.inf or new_load - load > most_work:
             continue
         new_cost, goal_cost = _evaluate(tables, trial, goal, heat.blend, new_work, cost + allowance)
         if goal_cost < best_cost - 1e-9:
             best_cost = goal_cost
             _copy_with_stops(trial, best)
         if new_cost <= cost + allowance:
-            cost, work = new_cost, new_work
+            cost, load = new_cost, new_load
             _copy(trial, current)
             if current.counts[TOP] > len(current.stops) // 2 - 8:
                 for source, target in ((current, spare), (spare, current)):

@@ -5,11 +5,13 @@ import math
 import numpy as np
 
 from tssp_pymoo.core.durations import single_durations
-from tssp_pymoo.core.records import ITEMISED, Tables
+from tssp_pymoo.core.records import ITEMISED, THROUGH, Tables
 from tssp_pymoo.search.chain import Goal, Heat
 
 HOT, WARM, COLD = 0.1, 0.04, 0.008
 SLACK = 0.8
+# Where trips go from place to place, a move changes only the short drives between them.
+ROAMING_SLACK, ROAMING_COLD = 0.14, 0.4  # in place of SLACK, and a factor on COLD
 BLEND = 0.3
 STAKES = 4.0  # how many orders a badly placed trip is taken to delay
 NEAR = 0.8  # the share of moves that stay near in time, where all orders have times
@@ -29,9 +31,13 @@ def heat_between(tables: Tables, goal: Goal, hot: float, cold: float, evaluation
         scale += trip * tables.alpha / tables.pallet_count + tables.beta * tables.rail_time
     # Stakes make some moves far dearer and leave others as cheap, so only the hot end rises.
     rise = 1 + STAKES * stakes_of(tables) * trip / scale
+    roaming = tables.stays * float(np.mean(tables.orders["kind"] == THROUGH))
+    fall = ROAMING_COLD**roaming
     start, end = (
-        float(share * scale * rise ** math.log(share / COLD, HOT / COLD)) for share in (hot, cold)
+        float(share * scale * fall * (rise / fall) ** math.log(share / COLD, HOT / COLD))
+        for share in (hot, cold)
     )
     timed = (tables.orders["release"] > 0) | (tables.orders["traits"] & ITEMISED > 0)
+    slack = scale * (SLACK + roaming * (ROAMING_SLACK - SLACK))
     cooling = (end / start) ** (1 / max(evaluations, 1))
-    return Heat(start, cooling, scale * SLACK, BLEND, NEAR * float(timed.mean()))
+    return Heat(start, cooling, slack, BLEND, NEAR * float(timed.mean()))

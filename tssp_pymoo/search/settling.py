@@ -6,7 +6,7 @@ from tssp_pymoo.core.compiled import Record, helper
 from tssp_pymoo.core.records import NONE, THROUGH, TOP, UNCODED, Plan, Tables
 from tssp_pymoo.core.routes import breaks_a_rule
 from tssp_pymoo.core.timing import shortcut
-from tssp_pymoo.core.trips import begin, can_join, extend, worth_joining
+from tssp_pymoo.core.trips import begin, can_join, extend, stays, worth_joining
 
 
 @helper
@@ -35,23 +35,25 @@ def _hand_back(tables: Tables, plan: Plan, trip: Record, before: Record) -> None
 
 
 @helper
-def settle(tables: Tables, plan: Plan, as_decoded: bool) -> float:
-    """Gives the cranes' work, which is infinite if a trip breaks a rule.
+def settle(tables: Tables, plan: Plan, as_decoded: bool) -> tuple[float, float]:
+    """Gives the work of both cranes and of the left. It is infinite if a trip breaks a rule.
 
     With `as_decoded`, the trips become those that the decoder would form.
     """
-    work = 0.0
+    work = left = 0.0
+    # To one fork that stays, such a trip is only another way to write down two.
+    shuns_uncoded = as_decoded or (stays(tables) and tables.shuttles == 1)
     for side in range(2):
-        count, free = 1, plan.trips[side, 0].start
+        count, free, left = 1, plan.trips[side, 0].start, work
         for index in range(1, plan.counts[side]):
             trip, before = plan.trips[side, index], plan.trips[side, count - 1]
             while trip.size:
                 if trip.side != side:
                     _measure(tables, plan, trip, side)
-                    if breaks_a_rule(trip, before) or (as_decoded and trip.traits & UNCODED):
-                        return math.inf
+                    if breaks_a_rule(trip, before) or (shuns_uncoded and trip.traits & UNCODED):
+                        return math.inf, 0.0
                 elif trip.first_tier < before.last_tier:
-                    return math.inf
+                    return math.inf, 0.0
                 if not (as_decoded and _joins(tables, plan, trip, before, free)):
                     work, free = work + trip.duration, max(free, before.release) + before.duration
                     if count < index:
@@ -64,7 +66,7 @@ def settle(tables: Tables, plan: Plan, as_decoded: bool) -> float:
                 work += before.duration
         plan.counts[side] = count
         work -= shortcut(tables, plan, side)
-    return work
+    return work, left
 
 
 @helper

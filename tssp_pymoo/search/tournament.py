@@ -19,6 +19,7 @@ from tssp_pymoo.search.workshop import LONGEST_STEP, Workshop
 FIRST_RUN = 40  # evaluations, times the squared number of orders
 ROUNDS, MOST_ENTRANTS = 4, 48  # for each chain
 MUCH_WAITING = 0.06  # of the cranes' time
+_CROWDED = 1.8  # on the heat, where cranes that stay wait much: a move changes those waits too
 _STILL = Heat(0.0, 1.0, 0.0, 0.0, 0.0)
 _SHORTEST_STEP, _FIRST_STAGES = 100, 16
 
@@ -59,7 +60,10 @@ class Tournament:
         size, hot, before = max(each / self._stages, _SHORTEST_STEP), self._hot, shop.evaluations
         start, end = (hot * (COLD / hot) ** ((self._stage + n) / self._stages) for n in (0, 1))
         heat = heat_between(shop.tables, self._goal, start, end, int(size))
-        best = shop.advance(self._chains, size, heat if self._steered else heat._replace(blend=0.0))
+        if not self._steered:
+            rise = _CROWDED if shop.tables.stays else 1
+            heat = heat._replace(blend=0.0, temperature=rise * heat.temperature)
+        best = shop.advance(self._chains, size, heat)
         shop.offer(best.best, best.best_cost)
         self._budget -= shop.evaluations - before
         self._stage = (self._stage + 1) % self._stages

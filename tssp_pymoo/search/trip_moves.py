@@ -1,9 +1,16 @@
 """Moves of whole trips. Each edits `new`, which starts as a copy of the timed plan `old`."""
 
-from tssp_pymoo.core.compiled import helper
-from tssp_pymoo.core.records import LEFT, NONE, RIGHT, Plan
+import math
+
+from tssp_pymoo.core.compiled import by_dwell, helper
+from tssp_pymoo.core.records import IN_LINE, LEFT, NONE, RIGHT, STANDING, Plan, Tables
 from tssp_pymoo.core.timing import finish
+from tssp_pymoo.core.trips import drive, leg
 from tssp_pymoo.search.dice import Dice, any_trip, below, position_at, position_for, uniform
+
+_DRAWS = 8
+Run = tuple[int, int, int]
+"""A crane, and from which of its trips up to which."""
 
 
 @helper
@@ -31,16 +38,104 @@ def _swap_runs(old: Plan, new: Plan, side: int, a: int, b: int, c: int, d: int) 
 
 
 @helper
-def exchange_trips(old: Plan, new: Plan, across: bool, near: bool, dice: Dice) -> bool:
-    """Exchange two short runs of trips, of which the second may be empty."""
-    side, a = any_trip(old, dice)
+def _way_between(
+    tables: Tables, plan: Plan, side: int, one: tuple[int, int], other: tuple[int, int]
+) -> float:
+    """For a crane that stays: from a trip's last stop to another's first, or to its shift's end."""
+    before, trip = plan.trips[one], plan.trips[other]
+    last = tables.timing.places[side, STANDING]
+    if before.size:
+        last = tables.places[plan.stops[before.first + before.size - 1].place]
+    unloads = before.size > 0 and before.aboard > 0
+    if other[1] == plan.counts[other[0]]:
+        return leg(last, side) * unloads
+    first = tables.places[plan.stops[trip.first].place]
+    if unloads or trip.loaded:
+        return leg(last, side) + leg(first, side)
+    return drive(tables, last, first)
+
+
+@helper
+def _added_by_run(tables: Tables, plan: Plan, own: Run, new: Run) -> float:
+    """The travel that it adds to make the trips `new` in place of `own`."""
+    (side, a, b), added = own, 0.0
+    for (source, first, last), sign in ((own, -1), (new, 1)):
+        before = side, a - 1
+        if last > first:
+            added += sign * _way_between(tables, plan, side, before, (source, first))
+            before = source, last - 1
+        added += sign * _way_between(tables, plan, side, before, (side, b))
+    return added
+
+
+@helper
+def _leaves_its_turn(plan: Plan, own: Run, new: Run) -> bool:
+    """Whether a trip in a queue or lane would pass another, which seldom can be."""
+    (side, a, b), (other, c, d) = own, new
+    if a == b or not plan.trips[side, a].traits & IN_LINE:
+        return False
+    position = position_at(plan, other, plan.trips[side, a].start) if other != side else b
+    passed, first, last = 0, position, c
+    if c < position:
+        first, last = d, a if other == side else position
+    for index in range(first, last):
+        passed += plan.trips[other, index].traits & IN_LINE != 0
+    return passed > (other != side)
+
+
+@helper
+def _any_runs(tables: Tables, plan: Plan, across: bool, near: bool, dice: Dice) -> tuple[Run, Run]:
+    side, a = any_trip(plan, dice)
     other = 1 - side if across else side
-    b = min(a + 1 + int(3.5 * uniform(dice) ** 3), old.counts[side])
+    b = min(a + 1 + int(3.5 * uniform(dice) ** 3), plan.counts[side])
     near = near or (across and uniform(dice) < 0.6)
-    c = position_for(old, other, old.trips[side, a], near, 1, dice)
+    c = position_for(plan, other, plan.trips[side, a], near, 1, dice)
     length = 0 if uniform(dice) < 0.4 else b - a if uniform(dice) < 0.7 else 1 + below(3, dice)
-    d = min(c + length, old.counts[other])
-    if across:
+    return (side, a, b), (other, c, min(c + length, plan.counts[other]))
+
+
+@helper
+def _always(tables: Tables, plan: Plan, one: Run, other: Run, most: float) -> bool:
+    return True
+
+
+@helper
+def _adds_little(tables: Tables, plan: Plan, one: Run, other: Run, most: float) -> bool:
+    if most == math.inf:
+        return True
+    if one[0] == other[0] and max(one[1], other[1]) <= min(one[2], other[2]):
+        # They overlap, or touch. Then it is the same as moving the first past the second.
+        one, other = (one, other) if one[1] <= other[1] else (other, one)
+        if one[2] != other[1] or one[1] == one[2] or other[1] == other[2]:
+            return False
+        other = other[0], other[2], other[2]
+    if _leaves_its_turn(plan, one, other) or _leaves_its_turn(plan, other, one):
+        return False
+    return _added_by_run(tables, plan, one, other) + _added_by_run(tables, plan, other, one) <= most
+
+
+_is_hopeful = by_dwell(_always, _adds_little)
+
+
+@helper
+def exchange_trips(
+    tables: Tables, old: Plan, new: Plan, most: float, across: bool, near: bool, dice: Dice
+) -> bool:
+    """Exchange two short runs of trips, of which the second may be empty.
+
+    Where cranes stay that changes their travel, to which it may add at `most` so much.
+    """
+    for _ in range(_DRAWS):
+        one, other = _any_runs(tables, old, across, near, dice)
+        if _is_hopeful(tables, old, one, other, most):
+            return _exchange(old, new, one, other)
+    return False
+
+
+@helper
+def _exchange(old: Plan, new: Plan, one: Run, another: Run) -> bool:
+    (side, a, b), (other, c, d) = one, another
+    if side != other:
         new.counts[side], new.counts[other] = a, c
         for crane, first, last, rest in ((side, c, d, b), (other, a, b, d)):
             _take(new, crane, old, 1 - crane, first, last)
