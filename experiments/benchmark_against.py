@@ -10,19 +10,18 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from reporting import publish
+from reporting import markdown
 
 ROOT = Path(__file__).parents[1]
 # What is measured, on which lists, how often, and how it is shown.
 MEASURES = [
-    ("A move on", "move", ("C30", "U60", "U600"), 5, "{:.2f} µs"),
-    ("The default solve of", "solve", ("C30", "D30-3", "U60", "U150", "U600"), 1, "{:.1f} s"),
-    ("The default solve of a generated list of", "generate", ("10000",), 1, "{:.1f} s"),
+    ("A move on", "move", ("C30", "U60", "U600"), 9, "{:.2f} µs"),
+    ("The default solve of", "solve", ("C30", "D30-3", "U60", "U150"), 1, "{:.1f} s"),
 ]
 WORKER = """
 import sys, time
 from pymoo.optimize import minimize
-from tssp_pymoo import TSSP, Rack, generate_instance, load_instance, solve
+from tssp_pymoo import TSSP, load_instance, solve
 from tssp_pymoo.algorithms import get_algorithm
 began = time.perf_counter()
 solve(load_instance("U10"), time_limit=0.01)
@@ -32,10 +31,6 @@ for seed, line in enumerate(sys.stdin):
     if what == "move":
         run = minimize(TSSP(load_instance(name)), get_algorithm("ls"), ("n_eval", 10**6), seed=seed)
         print(run.exec_time, flush=True)
-    elif what == "generate":
-        size, rack = int(name), Rack(columns=200, layers=60)
-        orders = generate_instance(size, pallets=size // 8, rack=rack)
-        print(solve(orders, seed=seed).seconds, flush=True)
     else:
         print(solve(load_instance(name), seed=seed).seconds, flush=True)
 """
@@ -81,4 +76,4 @@ with tempfile.TemporaryDirectory() as scratch:
             rows.append(row(f"{label} {name}", then, now, form))
     for worker in workers:
         worker.communicate()
-publish("against", rows)
+print(markdown(rows))

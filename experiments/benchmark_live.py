@@ -1,17 +1,21 @@
 """The dispatcher beside the warehouse rules, its speed, and plans that are run with delays."""
 
 import time
+from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 from reporting import publish
 
-from tssp_pymoo import Dispatcher, generate_instance, load_instance, simulate, solve
+from tssp_pymoo import Dispatcher, Rack, generate_instance, load_instance, simulate, solve
 from tssp_pymoo.files.racks import load_rack
+from tssp_pymoo.model.rack import Dwell
 
 PROBLEMS = Path(__file__).parents[1] / "problems"
 REALISTIC = load_rack(PROBLEMS / "realistic.toml")
-POLICIES = "rolling", "fcfs", "zones", "priority"
+DWELLS: list[Dwell] = ["home", "stay"]
+POLICIES = "rolling", "nearest", "zones", "priority", "fcfs"
 
 
 def waits() -> list[list[str]]:
@@ -21,20 +25,26 @@ def waits() -> list[list[str]]:
     streams["Realistic, with delays"] = generate_instance(
         300, pallets=40, arrival_rate=150, rack=REALISTIC
     )
-    rows = [["Stream", *(f"`{policy}`" for policy in POLICIES)]]
-    for name, stream in streams.items():
+    rows = [["Stream", "Dwell", *(f"`{policy}`" for policy in POLICIES), "Saving"]]
+    for (name, stream), dwell in product(streams.items(), DWELLS):
         jitter, stalls = (2, 0.03) if stream.rack == REALISTIC else (0, 0)
-        found = (
-            simulate(stream, policy=policy, jitter=jitter, stalls=stalls, runs=3)  # type: ignore[arg-type]
+        own = replace(stream, rack=replace(stream.rack, dwell=dwell))
+        found = [
+            simulate(own, policy=policy, jitter=jitter, stalls=stalls, runs=3)  # type: ignore[arg-type]
             for policy in POLICIES
-        )
-        rows.append([name, *(f"{one.mean_wait:.1f} / {one.p95_wait:.0f}" for one in found)])
+        ]
+        saving = 1 - found[0].mean_wait / min(one.mean_wait for one in found[1:])
+        cells = (f"{one.mean_wait:.1f} / {one.p95_wait:.0f}" for one in found)
+        rows.append([name, dwell, *cells, f"{100 * saving:.0f} %"])
     return rows
 
 
-def decisions() -> list[float]:
+def decisions(dwell: Dwell) -> list[float]:
     """Seconds for each, while new orders keep 30 waiting."""
-    dispatcher, orders = Dispatcher(), list(generate_instance(600, pallets=0).orders)
+    dispatcher, orders = (
+        Dispatcher(Rack(dwell=dwell)),
+        list(generate_instance(600, pallets=0).orders),
+    )
     np.random.default_rng(1).shuffle(orders)
     now, seconds = 0.0, []
     while len(orders) > 30:
@@ -54,7 +64,7 @@ def decisions() -> list[float]:
 
 
 def speed() -> list[list[str]]:
-    slow = np.quantile(decisions(), 0.95)
+    slow = ", ".join(f"{1000 * np.quantile(decisions(d), 0.95):.0f} ms" for d in DWELLS)
     day, clock = generate_instance(4000, pallets=0, arrival_rate=4000 / 24), []
     began = time.perf_counter()
     found = simulate(day, progress=lambda share: clock.append((share, time.perf_counter() - began)))
@@ -62,7 +72,7 @@ def speed() -> list[list[str]]:
     hours = np.diff(np.interp(np.linspace(0, 1, 25), *np.transpose([(0, 0), *clock])))
     return [
         ["Measure", "Result"],
-        ["A decision with 30 orders waiting, 95th percentile", f"{1000 * slow:.0f} ms"],
+        ["A decision with 30 orders waiting, 95th percentile: home, stay", slow],
         [f"A day of 4,000 orders, whose mean wait is {found.mean_wait:.0f} s", f"{total:.0f} s"],
         ["Its first and its last hour", f"{hours[0]:.1f} s, {hours[-1]:.1f} s"],
         ["Its first and its last twelve", f"{hours[:12].sum():.0f} s, {hours[12:].sum():.0f} s"],
