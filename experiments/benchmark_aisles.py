@@ -34,7 +34,7 @@ def streams() -> list[list[str]]:
     waits = {}
     for reference in REFERENCES:
         stream = layout(reference["layout"], "stream")
-        found = (simulate(stream, policy=p, runs=3 if p == "rolling" else 1) for p in POLICIES)  # type: ignore[arg-type]
+        found = (simulate(stream, policy=p, runs=3 if p == "rolling" else 1) for p in POLICIES)
         waits[reference["layout"]] = [
             float(reference["stream_wait"]),
             *(f.mean_wait for f in found),

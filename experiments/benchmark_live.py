@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from reporting import publish
 
-from tssp_pymoo import Dispatcher, Rack, generate_instance, load_instance, simulate, solve
+from tssp_pymoo import IDBO, Dispatcher, Rack, generate_instance, load_instance, simulate, solve
 from tssp_pymoo.files.racks import load_rack
 from tssp_pymoo.model.rack import Dwell
 
@@ -30,7 +30,7 @@ def waits() -> list[list[str]]:
         jitter, stalls = (2, 0.03) if stream.rack == REALISTIC else (0, 0)
         own = replace(stream, rack=replace(stream.rack, dwell=dwell))
         found = [
-            simulate(own, policy=policy, jitter=jitter, stalls=stalls, runs=3)  # type: ignore[arg-type]
+            simulate(own, policy=policy, jitter=jitter, stalls=stalls, runs=3)
             for policy in POLICIES
         ]
         saving = 1 - found[0].mean_wait / min(one.mean_wait for one in found[1:])
@@ -70,8 +70,10 @@ def speed() -> list[list[str]]:
     found = simulate(day, progress=lambda share: clock.append((share, time.perf_counter() - began)))
     total = time.perf_counter() - began
     hours = np.diff(np.interp(np.linspace(0, 1, 25), *np.transpose([(0, 0), *clock])))
+    idbo = simulate(load_instance(PROBLEMS / "jobs/ARRIVALS26.csv"), policy=IDBO(20), runs=3)
     return [
         ["Measure", "Result"],
+        ["The mean wait on ARRIVALS26 under `home`, with `IDBO(20)`", f"{idbo.mean_wait:.1f} s"],
         ["A decision with 30 orders waiting, 95th percentile: home, stay", slow],
         [f"A day of 4,000 orders, whose mean wait is {found.mean_wait:.0f} s", f"{total:.0f} s"],
         ["Its first and its last hour", f"{hours[0]:.1f} s, {hours[-1]:.1f} s"],

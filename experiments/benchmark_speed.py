@@ -8,23 +8,33 @@ from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.optimize import minimize
 from reporting import publish, seconds
 
-from tssp_pymoo import IDBO, TSSP, load_instance
+from tssp_pymoo import IDBO, TSSP, Batch, load_instance
 
 plain_total = runpy.run_path(str(Path(__file__).parents[1] / "tests/plain_decoder.py"))[
     "plain_total"
 ]
 c30, u60 = TSSP(load_instance("C30")), TSSP(load_instance("U60"))
+
+
+def energy(batch: Batch) -> np.ndarray:
+    lifted = np.diff(batch.stops.layer).clip(0) * (1 + batch.stops.aboard[..., :-1])
+    return (np.abs(np.diff(batch.stops.column)) + lifted).sum(axis=(1, 2))
+
+
+dearer = TSSP(c30.instance, terms={"energy": energy})
 genomes = np.random.default_rng(0).random((2000, c30.n_var))
 rows = genomes.tolist()
-minimize(c30, IDBO(), ("n_gen", 3))  # loads the compiled code
+for problem in (c30, dearer):
+    minimize(problem, IDBO(), ("n_gen", 3))  # loads the compiled code
 
 # Interleaved, so that a slow spell of the machine falls on all alike.
-idbo, ga, larger, batch, plain = np.median(
+idbo, ga, larger, own, batch, plain = np.median(
     [
         [
             seconds(minimize, c30, IDBO(), seed=seed),
             seconds(minimize, c30, GA(pop_size=80), ("n_gen", 300), seed=seed),
             seconds(minimize, u60, IDBO(), seed=seed),
+            seconds(minimize, dearer, IDBO(), seed=seed),
             seconds(c30.evaluate, genomes) / len(rows) * 1e6,
             seconds(lambda: [plain_total(c30.instance, row) for row in rows]) / len(rows) * 1e6,
         ]
@@ -38,6 +48,7 @@ publish(
         ("Comparison", "First", "Second", "Ratio"),
         ("`IDBO()` to `GA(pop_size=80)`, C30", f"{idbo:.2f} s", f"{ga:.2f} s", f"{idbo / ga:.2f}"),
         ("`IDBO()` on U60 to C30", f"{larger:.2f} s", f"{idbo:.2f} s", f"{larger / idbo:.2f}"),
+        ("With an energy term to without", f"{own:.2f} s", f"{idbo:.2f} s", f"{own / idbo:.2f}"),
         (
             "Plain Python to batch decoding",
             f"{plain:.0f} µs",

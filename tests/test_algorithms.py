@@ -14,7 +14,7 @@ from tssp_pymoo.algorithms.driver import Budget, drive
 from tssp_pymoo.algorithms.roulette import roulette
 from tssp_pymoo.search.rules import RULES
 
-SEARCHES = [name for name in ALGORITHMS if name not in RULES]
+SEARCHES = [name for name in ALGORITHMS if name not in (*RULES, "construction")]
 GENERAL = [name for name in SEARCHES if not name.endswith("ls")]
 CONVERGING = [name for name in GENERAL if name not in ("idbo-moves", "random")]
 

@@ -13,8 +13,9 @@ from pymoo.core.evaluator import Evaluator
 from pymoo.core.mixed import MixedVariableGA
 from pymoo.core.parameters import flatten, get_params
 from pymoo.core.population import Population
-from pymoo.core.repair import Repair
+from pymoo.core.repair import NoRepair, Repair
 from pymoo.core.variable import Real
+from pymoo.operators.repair.bounce_back import BounceBackOutOfBoundsRepair
 from pymoo.optimize import minimize
 from pymoo.problems.functional import FunctionalProblem
 
@@ -24,7 +25,7 @@ from tssp_pymoo.operators import Annealing
 from tssp_pymoo.search.rules import RULES
 
 U10, SIZE, SHORT = load_instance("U10"), 12, ("n_gen", 5)
-OURS = [name for name in ALGORITHMS if name not in (*RULES, "ls")]
+OURS = [name for name in ALGORITHMS if name not in (*RULES, "ls", "construction")]
 ARRAYS = [name for name in OURS if name not in ("ga", "ga-default", "pso", "cmaes")]
 BEST = TSSP(U10).encode(solve(U10, algorithm="idbo-ls", jobs=1).schedule)
 each = pytest.mark.parametrize("name", ["pymoo's GA", *OURS])
@@ -188,9 +189,42 @@ def test_a_nan_is_never_the_result(name):
     assert minimize(problem, build(name), SHORT, seed=0).F[0] < 1
 
 
-def test_the_size_of_the_population_is_fixed():
-    with pytest.raises(InputError, match="pop_size cannot change from 12 to 5"):
-        run_changing("idbo", lambda algorithm: setattr(algorithm, "pop_size", 5))
+@pytest.mark.parametrize("name", ["pymoo's GA", *ARRAYS])
+@pytest.mark.parametrize("size", [5, 20])
+def test_a_callback_changes_the_size_of_the_population(name, size):
+    result, seen = run_changing(name, lambda algorithm: setattr(algorithm, "pop_size", size))
+    assert len(result.pop) == size
+    assert (result.pop.get("F") == TSSP(U10).evaluate(result.pop.get("X"))).all()
+    assert len(seen) == result.algorithm.evaluator.n_eval or name == "idbo-ls"
+
+
+@pytest.mark.parametrize("name", ["pymoo's GA", *ARRAYS])
+def test_more_points_can_be_told_than_were_asked_for(name):
+    algorithm = build(name).setup(TSSP(U10), termination=SHORT, seed=0)
+    algorithm.next()
+    told = Population.merge(algorithm.ask(), Population.new(X=BEST[None]))
+    algorithm.tell(algorithm.evaluator.eval(algorithm.problem, told))
+    assert (len(algorithm.pop), algorithm.pop.get("F").min()) == (SIZE, total(BEST))
+    assert algorithm.run().F[0] <= total(BEST)
+
+
+@pytest.mark.parametrize("name", [name for name in OURS if name != "ga-default"])
+def test_reversed_bounds_are_refused(name):
+    problem = FunctionalProblem(2, sum, xl=np.array([0, 5]), xu=np.array([1, -5]))
+    with pytest.raises(InputError, match="reversed bounds: variable 1 goes from 5 to -5"):
+        minimize(problem, build(name), SHORT)
+
+
+@pytest.mark.parametrize("name", ["idbo", "dbo", "gwo", "woa", "wso", "eho"])
+def test_a_repair_sees_what_has_left_the_box(name):
+    on_the_limits = []
+    for repair in (NoRepair(), BounceBackOutOfBoundsRepair()):
+        problem, seen = FunctionalProblem(6, lambda x: -x.sum(), xl=-1, xu=1), []
+        problem.callback = lambda genomes, out, seen=seen: seen.extend(genomes.copy())
+        minimize(problem, build(name, repair=repair), SHORT, seed=0)
+        assert np.abs(seen).max() <= 1
+        on_the_limits.append(np.mean(np.abs(seen) == 1))
+    assert on_the_limits[1] < on_the_limits[0] / 3
 
 
 def test_a_newcomer_has_no_past():

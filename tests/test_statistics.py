@@ -18,7 +18,7 @@ from tssp_pymoo.studies.tables import tables_of
 def outcome(*totals):
     trace = tuple(Improvement(n, 10 * n, total) for n, total in enumerate(totals, 1))
     known = {"total": totals[-1], "trace": trace, "violation": 0.0, "evaluations": 100}
-    return Outcome(**dict.fromkeys(Outcome.__annotations__, 9) | known)
+    return Outcome(**dict.fromkeys(list(Outcome.__annotations__)[:-3], 9) | known)
 
 
 def infeasible(violation):

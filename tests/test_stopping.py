@@ -155,7 +155,7 @@ def test_ctrl_c_waits_neither_for_the_compiler_nor_for_retiming(monkeypatch):
 
 @pytest.fixture
 def no_plots(monkeypatch):
-    monkeypatch.setattr(runner, "write_output", lambda results, folder: None)
+    monkeypatch.setattr(runner, "write_output", lambda *_: None)
 
 
 @pytest.mark.usefixtures("no_plots")

@@ -46,7 +46,7 @@ grid = { dance = ["TangentDance", "mine.py:jitter"], neighbourhood = [true, fals
 
 @pytest.fixture
 def no_plots(monkeypatch):
-    monkeypatch.setattr(runner, "write_output", lambda results, folder: None)
+    monkeypatch.setattr(runner, "write_output", lambda *_: None)
 
 
 def untimed(results):
@@ -68,8 +68,12 @@ def test_each_named_study_runs_when_tiny(name, tmp_path):
     study = named_study(name)
     assert study.runs == 30
     tiny = replace(study, instances=study.instances[:1], runs=1, budget=Budget(evaluations=200))
+    if study.live:
+        (stream,) = tiny.instances
+        tiny = replace(tiny, instances=[replace(stream, orders=stream.orders[:6])])
     results = run_study(tiny, tmp_path, jobs=1)
-    assert [run.evaluations for run in untimed(results).values()] == [200] * len(study.variants)
+    spent = {"construction": [200, 1], "dynamic": [0] * 6}.get(name, [200] * len(study.variants))
+    assert [run.evaluations for run in untimed(results).values()] == spent
 
 
 def test_the_folder_gets_rows_traces_tables_and_plots(tssp):
@@ -164,6 +168,9 @@ def test_a_changed_study_reuses_only_the_runs_that_are_the_same(tmp_path):
         "def inner(): return 1\ndef op(x): return inner()",
         "op = (lambda step: lambda x: x * step)(1)",
         "class Op:\n    def __call__(self, x): return x * 1\nop = Op()",
+        "from functools import cache\n@cache\ndef inner(): return 1\ndef op(x): return inner()",
+        "import numpy\ninner = numpy.vectorize(lambda x: x * 1)\ndef op(x): return inner(x)",
+        "op = {'step': 1}.get",
         "class Op:\n    pass\nop = Op()\nop.step = 1",
     ],
 )
@@ -198,8 +205,8 @@ def test_a_folder_of_format_1_opens_and_a_newer_one_is_left_alone(tmp_path):
     }
     assert load_study(DATA / "format-1/study.toml").runs == 2
     manifest = shutil.copytree(DATA / "format-1/study", tmp_path / "study") / "study.json"
-    manifest.write_text(newer := manifest.read_text().replace('"format": 1', '"format": 3'))
-    with pytest.raises(InputError, match="format 3 is newer"):
+    manifest.write_text(newer := manifest.read_text().replace('"format": 1', '"format": 4'))
+    with pytest.raises(InputError, match="format 4 is newer"):
         run_study(TINY, manifest.parent)
     assert manifest.read_text() == newer
 

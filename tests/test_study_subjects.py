@@ -51,7 +51,7 @@ def test_any_pymoo_problem_can_stand_beside_the_lists(tmp_path):
     assert np.isnan(results.values("ball", "idbo", "makespan")).all()
     assert np.isnan(results.values("g1", "ga-default")).all()
     assert (results.values("g1", "ga-default", "violation") > 0).all()
-    assert results.instances == {"ball": None, "g1": None, "U10": 256.4}
+    assert results.instances == {"ball": 0, "g1": -15, "U10": 256.4}
     assert untimed(run_study(study, tmp_path, jobs=1)) == untimed(load_results(tmp_path))
     assert stored(tmp_path) == 12
 
@@ -192,7 +192,7 @@ def test_parts_merge_into_what_one_study_gives(tssp, tmp_path, monkeypatch):
     assert (status, stored("all"), stored("a")) == (0, 10, 8)
     assert "gwo on U20: 1" in said
     assert (tmp_path / "all/runs.csv").read_text().count("\n") == 11
-    monkeypatch.setattr(merging, "write_output", lambda results, folder: None)
+    monkeypatch.setattr(merging, "write_output", lambda *_: None)
     merge_studies(["b"], "all")
     assert stored("all") == 10
     assert tssp("study", "s.toml", "-o", "all", "--jobs", 1, "--seeds", "5,6,9")[0] == 0

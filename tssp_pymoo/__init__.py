@@ -21,10 +21,12 @@ if TYPE_CHECKING:
     from tssp_pymoo.algorithms.idbo import DBO, IDBO
     from tssp_pymoo.live.dispatch import Dispatch
     from tssp_pymoo.live.dispatcher import Dispatcher
+    from tssp_pymoo.live.own_rules import FreeCrane
     from tssp_pymoo.live.simulate import Simulation, simulate
     from tssp_pymoo.planning.replan import replan
     from tssp_pymoo.planning.request import Solution
     from tssp_pymoo.planning.solve import solve, solve_aisles
+    from tssp_pymoo.problems.batch import Batch, Stops
     from tssp_pymoo.problems.encodings import Encoding
     from tssp_pymoo.problems.generator import generate_instance
     from tssp_pymoo.problems.layers import Layers
@@ -34,9 +36,11 @@ __all__ = [
     "DBO",
     "IDBO",
     "TSSP",
+    "Batch",
     "Dispatch",
     "Dispatcher",
     "Encoding",
+    "FreeCrane",
     "Hold",
     "InputError",
     "InputWarning",
@@ -48,6 +52,7 @@ __all__ = [
     "Schedule",
     "Simulation",
     "Solution",
+    "Stops",
     "check_schedule",
     "generate_instance",
     "load_aisles",
@@ -68,6 +73,9 @@ _HEAVY = {
     "Dispatcher": "live.dispatcher",
     "Simulation": "live.simulate",
     "simulate": "live.simulate",
+    "FreeCrane": "live.own_rules",
+    "Batch": "problems.batch",
+    "Stops": "problems.batch",
     "Encoding": "problems.encodings",
     "Layers": "problems.layers",
     "Solution": "planning.request",

@@ -1,46 +1,52 @@
-"""A pymoo `Algorithm` whose generation is two array steps: propose trials, accept their values."""
+"""The base of population algorithms, whose generation is two array steps: propose and accept."""
 
-import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pymoo.core.algorithm import Algorithm
-from pymoo.core.evaluator import Evaluator
-from pymoo.core.population import Population
-from pymoo.core.problem import Problem
-from pymoo.core.sampling import Sampling as PymooSampling
-from pymoo.termination.max_gen import MaximumGenerationTermination
-from pymoo.util.display.single import SingleObjectiveOutput
 
-from tssp_pymoo.algorithms.budget import (
-    PAPER_GENERATIONS,
-    PAPER_POPULATION,
-    evaluations_left,
-    progress,
-)
-from tssp_pymoo.algorithms.members import Members, is_evaluated
-from tssp_pymoo.algorithms.options import operator, refuse_unknown
-from tssp_pymoo.core.rows import clipped
-from tssp_pymoo.model.errors import InputError, whole
-from tssp_pymoo.operators.sampling import UniformSampling
-from tssp_pymoo.problems.layers import layers_of
-from tssp_pymoo.problems.scores import scored
+from tssp_pymoo.algorithms.batches import BatchAlgorithm
+from tssp_pymoo.algorithms.budget import PAPER_POPULATION, progress
+from tssp_pymoo.algorithms.options import operator
+from tssp_pymoo.algorithms.parts import PARTS, Parts
+from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.operators.protocols import LocalSearch, Neighbourhood, Swarm, VelocityRevision
 
 
-class ArrayAlgorithm(Algorithm):
-    """The base of a population algorithm. Write `_propose`, and `_accept` and `_start` if need be.
+class ArrayAlgorithm(BatchAlgorithm):
+    """The base of a population algorithm that minimises one objective over a box.
 
-    The population is in `X` and `F`, and the best found in `best_x` and `best_f`. `lower`, `upper`
-    and `layers` describe a genome, and `progress` is t/T. A value is the objective, or 1e200
-    times the violation where a constraint is broken, so comparing values puts the feasible first.
+    Write `_propose`, and `_accept` and `_start` if need be. The population is in `X` and `F`, and
+    the best found in `best_x` and `best_f`. `lower`, `upper` and `layers` describe a genome. A
+    value is the objective, or 1e200 times the violation where a constraint is broken, so
+    comparing values puts the feasible first.
 
-    pymoo's individuals cost many times what a compiled evaluation does. So `next()` does without
-    them unless the problem or the user needs them, and either way gives the same run.
+    Parameters
+    ----------
+    pop_size : int, default 80
+        The number of members.
+    x0 : array, optional
+        A genome to put in the first population.
+    sampling : Sampling, pymoo's, array or Population, optional
+        The first population. By default it is uniform.
+    repair : pymoo's Repair, optional
+        It changes every trial, before that is cut to the box and evaluated.
+    neighbourhood : Neighbourhood, optional
+        With one, each step competes with a neighbour of its member and with one of itself, and
+        `_accept` gets the best of the three.
+    velocity_revision : VelocityRevision, optional
+        It revises the keys of each step.
+    local_search : LocalSearch, optional
+        After each generation it starts from the best found.
+    **options
+        Those of pymoo's `Algorithm`, such as `termination` and `callback`.
     """
 
-    opt: Population | None
-    _pop: Population | None
+    neighbourhood: Neighbourhood | None = None
+    velocity_revision: VelocityRevision | None = None
+    local_search: LocalSearch | None = None
+    # A subclass may use those three names for its own ends, so they act only if given to us.
+    _uses_parts = False
 
     def __init__(
         self,
@@ -49,17 +55,16 @@ class ArrayAlgorithm(Algorithm):
         x0: ArrayLike | None = None,
         sampling: Any = None,
         repair: Any = None,
+        neighbourhood: Neighbourhood | None = None,
+        velocity_revision: VelocityRevision | None = None,
+        local_search: LocalSearch | None = None,
         **options: Any,
     ) -> None:
-        refuse_unknown(type(self).__name__, options)
-        options.setdefault("output", SingleObjectiveOutput())
-        super().__init__(**options)
-        self.pop_size = whole("pop_size", pop_size, least=1)
-        self.x0, self.repair = x0, operator("repair", repair)
-        self.sampling = sampling if _is_given(sampling) else operator("sampling", sampling)
-        self.X, self.F = np.empty((0, 0)), np.empty(0)
-        self.best_x, self.best_f = np.empty(0), math.inf
-        self._trials = np.empty((0, 0))
+        super().__init__(pop_size, x0, sampling, repair, **options)
+        for name, part in zip(PARTS, (neighbourhood, velocity_revision, local_search), strict=True):
+            if part is not None:
+                setattr(self, name, operator(name, part))
+                self._uses_parts = True
 
     def _propose(self) -> np.ndarray:
         """Any number of genomes to evaluate. They are cut to the box and to the budget."""
@@ -71,7 +76,7 @@ class ArrayAlgorithm(Algorithm):
         return None
 
     def _start(self) -> None:
-        """Set up, once `X` and `F` hold the first population."""
+        """Set up, once `X` and `F` hold the first population, or one of another size."""
 
     def _replaced(self, rows: np.ndarray) -> None:
         """A callback has put other members in these rows of `X` and `F`."""
@@ -85,175 +90,50 @@ class ArrayAlgorithm(Algorithm):
 
     @property
     def progress(self) -> float:
+        """t/T: the share of the run that is over."""
         return progress(self)
 
-    def _default_termination(self) -> Any:
-        return MaximumGenerationTermination(PAPER_GENERATIONS)
+    def _view_for_parts(self) -> Swarm:
+        return self._parts.swarm(self.best_x)
 
-    def setup(self, problem: Problem, *args: Any, **kwargs: Any) -> "ArrayAlgorithm":
-        self.problem, self._members = problem, Members(type(self).__name__, problem)
-        self._flat, self._arriving = self._members.flat, False
-        self.lower, self.upper, self.layers = self._flat.xl, self._flat.xu, layers_of(self._flat)
-        if kwargs.get("termination") is None:
-            kwargs["termination"] = self.termination or self._default_termination()
-        if not args:
-            kwargs.setdefault("verbose", self.verbose)
-        return super().setup(problem, *args, **kwargs)
+    def _trials_with_parts(self, swarm: Swarm) -> np.ndarray:
+        steps = self._parts.steps(self._checked_proposal(), swarm)
+        return self._parts.with_neighbours(steps, swarm, False)
 
-    @property
-    def pop(self) -> Population | None:
-        if self._pop is None and len(self.F):
-            self._pop = self._members.population(self.X, self.F)
-        return self._pop
+    def _checked_proposal(self) -> np.ndarray:
+        trials, size = self._propose(), len(self.lower)
+        if np.ndim(trials) != 2 or not len(trials) or np.shape(trials)[1] != size:
+            raise InputError(f"_propose must return rows of {size}, not {np.shape(trials)}")
+        return trials
 
-    @pop.setter
-    def pop(self, population: Population | None) -> None:
-        self._pop = population
+    def _next_batch(self) -> np.ndarray:
+        if not self._uses_parts:
+            return self._checked_proposal()
+        if self._parts.is_searching:
+            return self._parts.search(self._view_for_parts())
+        return self._trials_with_parts(self._view_for_parts())
 
-    def next(self) -> None:
-        if self.problem is not None and not hasattr(self, "_members"):
-            raise InputError(
-                "a run that was pickled before release 0.3 goes on only in its own release"
-            )
-        if self.is_initialized and self.pop_size != len(self.X):
-            raise InputError(
-                f"pop_size cannot change from {len(self.X)} to {self.pop_size} in a run"
-            )
-        if self._needs_individuals():
-            super().next()
-            return
-        trials = self._batch(self._propose())
-        values = self.problem.evaluate(trials, return_values_of=["F"], algorithm=self)
-        self.evaluator.n_eval += len(trials)
-        self.advance(values=values)
+    def _take_batch(self, trials: np.ndarray, values: np.ndarray, paid: int) -> bool | None:
+        unpaid, (genomes, old_values) = np.arange(len(trials)) >= paid, (self.X, self.F)
+        if self._uses_parts:
+            if self._parts.is_searching:
+                self._parts.take_find(trials[0], values[0])
+                return True
+            trials, values, unpaid = self._parts.chosen(trials, values, paid)
+        finished = self._accept(trials, values)
+        if self.X is trials and trials.shape == genomes.shape:
+            # A member whose trial the budget did not pay for stays as it was.
+            self.X[unpaid], self.F[unpaid] = genomes[unpaid], old_values[unpaid]
+        if self._uses_parts and self.local_search is not None and finished is not False:
+            self._parts.is_searching, finished = True, False
+        return finished
 
-    def _needs_individuals(self) -> bool:
-        if not self.is_initialized or self._members.needed or self._pop is not None:
-            return True
-        watched = type(self.evaluator) is not Evaluator or self.evaluator.callback
-        return bool(watched) or self.archive is not None or self.repair is not None
-
-    def _sample(self) -> np.ndarray:
-        sampling, size, rng = self.sampling, self.pop_size, self.random_state
-        if sampling is None or _is_given(sampling):
-            sampling = UniformSampling()
-        if isinstance(sampling, PymooSampling):
-            genomes = self._members.genomes_of(sampling(self.problem, size, random_state=rng))
+    def _take_population(self, rows: np.ndarray | None) -> None:
+        if rows is None:
+            self._start()
         else:
-            genomes = sampling(self._flat, size, rng)
-        return returned("sampling", genomes, (size, self.layers.n_var))
-
-    def _initialize_infill(self) -> Population:
-        members = self._members
-        given = members.given("sampling", self.sampling) if _is_given(self.sampling) else []
-        if self.x0 is None:
-            return self._filled(given)
-        if not isinstance(self.x0, dict) and np.shape(self.x0) != self.lower.shape:
-            raise InputError(f"x0 must have shape {self.lower.shape}, not {np.shape(self.x0)}")
-        start = self.x0 if isinstance(self.x0, dict) else np.clip(self.x0, self.lower, self.upper)
-        return self._filled([*members.given("x0", start), *given])
-
-    def _filled(self, given: Any) -> Population:
-        """These members, and samples for the places left, as far as the budget pays for them."""
-        samples = np.empty((0, self.layers.n_var))
-        if len(given) < self.pop_size:
-            samples = clipped(self._sample()[len(given) :], self.lower, self.upper)
-        members = Population([*given, *self._members.new(samples)])
-        fresh = np.array([not is_evaluated(member) for member in members])
-        self._repaired(members[fresh])
-        if (left := evaluations_left(self)) > 0:
-            members = members[~fresh | (fresh.cumsum() <= math.ceil(min(left, len(members))))]
-        return members
-
-    def _repaired(self, population: Population) -> Population:
-        if self.repair is not None and len(population):
-            self.repair(self.problem, population, random_state=self.random_state)
-        return population
-
-    def _infill(self) -> Population:
-        left, self._pop = self._pop, None
-        if (changed := self._members.changed(left, self.X, self.F)) is not None:
-            arrivals = self._filled(changed)
-            self._arriving = not all(map(is_evaluated, arrivals))
-            if self._arriving:
-                return arrivals
-            self._admit(arrivals)
-        return self._repaired(self._members.new(self._batch(self._propose())))
-
-    def _admit(self, arrivals: Population) -> None:
-        before, values = self.X, self.F
-        if self._members.revalues(arrivals, before, values):
-            self.opt = None  # the objective has changed, so the best's old value means nothing
-        self._settle(arrivals)
-        if self.X.shape == before.shape:  # or else the budget is spent
-            rows = np.flatnonzero((before != self.X).any(axis=1) | (values != self.F))
-            if len(rows):
-                self._replaced(rows)
-
-    def _settle(self, population: Population) -> None:
-        """Make the best `pop_size` of these the population."""
-        self._trials = self._members.genomes_of(population)
-        values = self._record(self._members.note(population, self._trials))
-        kept = np.sort(np.argsort(values, kind="stable")[: self.pop_size])
-        self.X, self.F = self._trials[kept], values[kept]
-
-    def _initialize_advance(self, infills: Population, **kwargs: Any) -> None:
-        self._settle(infills)
-        self._start()
-
-    def _advance(self, infills: Population | None = None, values: Any = None, **kwargs: Any) -> Any:
-        finished: bool | None = False
-        if self._arriving:
-            self._arriving = False
-            self._admit(infills)
-        else:
-            if infills is not None:
-                # A repair, or the caller of `tell`, may have changed the genomes.
-                paid = self._trials[: len(infills)]
-                paid[:] = self._members.genomes_of(infills, paid)
-                values = self._members.note(infills, paid)
-            before, paid_for = (self.X, self.F), len(values)
-            finished = self._accept(self._trials, self._record(values))
-            if self.X is self._trials and self.X.shape == before[0].shape:
-                # A member whose trial the budget did not pay for stays as it was.
-                self.X[paid_for:], self.F[paid_for:] = (array[paid_for:] for array in before)
-        self._members.keep_only(self.X, self.F)
-        return True if evaluations_left(self) <= 0 else finished
-
-    def _batch(self, trials: np.ndarray) -> np.ndarray:
-        """The trials that the budget still pays for, cut to the box."""
-        if np.ndim(trials) != 2 or not len(trials) or np.shape(trials)[1] != len(self.lower):
-            raise InputError(
-                f"_propose must return rows of {len(self.lower)}, not {np.shape(trials)}"
-            )
-        self._trials = clipped(trials, self.lower, self.upper)
-        left = evaluations_left(self)
-        return self._trials[: math.ceil(left)] if 0 < left < len(trials) else self._trials
-
-    def _record(self, values: np.ndarray) -> np.ndarray:
-        """A value for every trial, infinite where there is none. Notes the best."""
-        padded = np.full(len(self._trials), np.inf)
-        padded[: len(values)] = scored(values)
-        best = padded.argmin()
-        if padded[best] < self.best_f or self.opt is None:
-            self.best_x, self.best_f = self._trials[best].copy(), float(padded[best])
-            self.opt = self._members.population(self.best_x[None], padded[best, None])
-        self._pop = None
-        return padded
-
-    def _set_optimum(self) -> None:
-        """`_record` has done it. pymoo's default would look at the current population only."""
-
-
-def _is_given(sampling: Any) -> bool:
-    return isinstance(sampling, np.ndarray | list)
-
-
-def returned(name: str, result: Any, shape: tuple[int, ...]) -> np.ndarray:
-    """What an operator gave, if it can be used."""
-    array = np.asarray(result, float)
-    if array.shape != shape:
-        raise InputError(f"{name} must return shape {shape}, not {array.shape}")
-    if np.isnan(array).any():
-        raise InputError(f"{name} returned NaN")
-    return array
+            self._replaced(rows)
+        if self._uses_parts and rows is None:
+            self._parts = Parts(self)
+        elif self._uses_parts:
+            self._parts.previous[rows] = self.X[rows]

@@ -66,15 +66,18 @@ def drive(
     budget: Budget | None,
     seed: int,
     go_on: Callable[[Run], bool] = lambda run: True,
+    keeper: Any = None,
 ) -> Run:
     """Use up `algorithm`. Without a budget, its own termination holds.
 
     `go_on` is asked after every batch. With a budget of seconds, a batch that could not end in
-    time is not begun.
+    time is not begun. A `keeper` says what is best, where there are several objectives.
     """
-    meter = None
-    if not isinstance(algorithm, ArrayAlgorithm):
-        meter = algorithm.evaluator = _Meter(algorithm.evaluator, budget and budget.evaluations)
+    if isinstance(algorithm, ArrayAlgorithm):
+        keeper = algorithm
+    else:
+        keeper = keeper or _Best()
+        algorithm.evaluator = _Meter(algorithm.evaluator, budget and budget.evaluations, keeper)
     if budget:
         algorithm.termination = budget.termination()
     algorithm.setup(problem, seed=seed)
@@ -86,7 +89,7 @@ def drive(
             algorithm.next()
         except _Spent:
             spent = True
-        keeper, run.evaluations = meter or algorithm, algorithm.evaluator.n_eval
+        run.evaluations = algorithm.evaluator.n_eval
         if keeper.best_f < run.total:
             run.genome, run.total = keeper.best_x, keeper.best_f
             run.trace.append(Improvement(run.generations, run.evaluations, run.total))
@@ -101,21 +104,30 @@ class _Spent(Exception):
     """The last evaluation of the budget is made."""
 
 
-class _Meter(Evaluator):
-    """pymoo checks its limit only between generations, and some algorithms forget their best."""
+class _Best:
+    """The best solution so far, which some of pymoo's algorithms forget."""
 
-    def __init__(self, inner: Evaluator, limit: Any) -> None:
-        super().__init__(inner.skip_already_evaluated, inner.evaluate_values_of, inner.callback)
-        self._inner, self.limit = inner, limit or math.inf
+    def __init__(self) -> None:
         self.best_x, self.best_f = np.empty(0), math.inf
+
+    def note(self, problem: Problem, evaluated: Population) -> None:
+        scores = scores_of(problem, evaluated)
+        if scores.min() < self.best_f:
+            self.best_x, self.best_f = evaluated[scores.argmin()].X.copy(), float(scores.min())
+
+
+class _Meter(Evaluator):
+    """An evaluator that keeps a limit exactly, which pymoo checks only between generations."""
+
+    def __init__(self, inner: Evaluator, limit: Any, keeper: Any) -> None:
+        super().__init__(inner.skip_already_evaluated, inner.evaluate_values_of, inner.callback)
+        self._inner, self.limit, self._keeper = inner, limit or math.inf, keeper
 
     def _eval(self, problem: Problem, pop: Population, *args: Any, **kwargs: Any) -> None:
         paid = pop[: int(min(len(pop), self.limit - self.n_eval))]
         if len(paid):
             self._inner._eval(problem, paid, *args, **kwargs)
-            scores = scores_of(problem, paid)
-            if scores.min() < self.best_f:
-                self.best_x, self.best_f = paid[scores.argmin()].X.copy(), float(scores.min())
+            self._keeper.note(problem, paid)
         if len(paid) < len(pop):
             self.n_eval += len(paid)
             raise _Spent

@@ -12,10 +12,19 @@ from tssp_pymoo.operators.tuning import Tunable
 
 
 class EHO(ArrayAlgorithm):
-    """The best are bulls, and the rest join their harems. Parents and calves compete.
+    """The elk herd optimizer. The rest join the harems of the best, and calves compete with all.
 
-    A member's mate has a random rank up to the size of its harem. The `herd` reading counts that
-    rank in the whole herd, as most public ports do, and the `harem` reading within the harem.
+    Parameters
+    ----------
+    pop_size : int, default 80
+        The size of the herd.
+    bull_rate : float, default 0.2
+        The share of it that are bulls.
+    reading : "herd" or "harem", default "herd"
+        A member's mate has a random rank up to the size of its harem. That rank is counted in the
+        whole herd, as most public ports do, or within the harem.
+    **options
+        Those of `ArrayAlgorithm`, such as `neighbourhood`.
     """
 
     bull_rate = Tunable((0.05, 0.5), most=1)

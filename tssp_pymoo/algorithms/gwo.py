@@ -10,7 +10,17 @@ from tssp_pymoo.operators.tuning import Tunable
 
 
 class GWO(ArrayAlgorithm):
-    """Each wolf moves to the mean of three points near the three best found; `a` falls to 0."""
+    """The grey wolf optimizer. Each wolf moves to the mean of points near the three best found.
+
+    Parameters
+    ----------
+    pop_size : int, default 80
+        The number of wolves.
+    a : float, default 2
+        How far those points scatter at first. It falls to 0.
+    **options
+        Those of `ArrayAlgorithm`, such as `neighbourhood`.
+    """
 
     a = Tunable((0.5, 3.0))
 
@@ -25,6 +35,8 @@ class GWO(ArrayAlgorithm):
         self._accept(self.X, self.F)
 
     def _propose(self) -> np.ndarray:
+        if self.F.min() < self._leader_values[0]:  # a local search has found it
+            self._accept(self.X, self.F)
         rng, a = self.random_state, self.a * (1 - self.progress)
         leaders, shape = self._leaders[:, None], (len(self._leaders), *self.X.shape)
         distance = np.abs(2 * rng.random(shape) * leaders - self.X)

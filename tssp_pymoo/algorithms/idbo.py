@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from tssp_pymoo import operators
-from tssp_pymoo.algorithms.base import ArrayAlgorithm, returned
-from tssp_pymoo.algorithms.budget import PAPER_POPULATION, evaluations_left
-from tssp_pymoo.algorithms.options import operator
+from tssp_pymoo.algorithms.base import ArrayAlgorithm
+from tssp_pymoo.algorithms.budget import PAPER_POPULATION
+from tssp_pymoo.algorithms.options import operator, returned
 from tssp_pymoo.core.rows import clipped
-from tssp_pymoo.model.errors import InputError, number
+from tssp_pymoo.model.errors import InputError, number, one_of
 from tssp_pymoo.operators.binary_layer import ROLLING
 from tssp_pymoo.operators.protocols import Region, Swarm
 from tssp_pymoo.operators.tuning import Tunable
@@ -34,13 +34,42 @@ _OBSTACLE_CHANCE = 0.1
 
 
 class IDBO(ArrayAlgorithm):
-    """The published algorithm: 80 beetles and, unless told otherwise, 300 generations.
+    """The improved dung beetle optimizer, as published. It runs for 300 generations by default.
 
-    `shares` splits the beetles into rolling, breeding, foraging and stealing ones. `None`
-    switches an operator off: uniform sampling, no step, the whole box as the region.
-    Other keywords are those of `ArrayAlgorithm` and of pymoo's `Algorithm`.
+    Any operator may be `None`, which switches it off: a uniform start, no step, or the whole box
+    as the region.
+
+    Parameters
+    ----------
+    pop_size : int, default 80
+        The number of beetles.
+    k, b : float, default 0.16 and 0.1
+        The rolling step's weights of a beetle's last place and of its distance from the worst.
+    s : float, default 2
+        The size of the stealing step.
+    shares : four floats, default (6, 6, 7, 11)
+        The proportions of rolling, breeding, foraging and stealing beetles.
+    sampling : Sampling, pymoo's, array or Population, default HybridSampling()
+        The first population.
+    rolling, breeding, foraging, stealing : operators, by default the paper's
+        Each group's step on the keys.
+    dance : Dance, default SineCosineDance()
+        What a rolling beetle does at an obstacle.
+    binary_step : BinaryStep, default HammingStep()
+        Every beetle's step on the bits.
+    bounds : Bounds, default CentredBounds()
+        The regions in which beetles breed and forage.
+    neighbourhood : Neighbourhood, default CauchyGaussNeighbourhood()
+        It gives each beetle two more trials (Algorithm 3).
+    velocity_revision : VelocityRevision, default RankVelocityRevision()
+        It revises the steps on the keys.
+    local_search : LocalSearch, optional
+        After each generation it starts from the best beetle. The paper has none.
+    **options
+        `x0` and `repair` as in `ArrayAlgorithm`, and those of pymoo's `Algorithm`.
     """
 
+    _uses_parts = True
     k, b, s = Tunable((0.0, 0.2)), Tunable((0.0, 1.0)), Tunable((0.0, 2.0))  # Table 4's ranges
 
     def __init__(
@@ -85,86 +114,39 @@ class IDBO(ArrayAlgorithm):
             vars(self)[name].active &= any(readers)  # or a tuner would search in vain
 
     def _sample(self) -> np.ndarray:
-        return self._legal(super()._sample())
+        genomes, keys = clipped(super()._sample(), self.lower, self.upper), self.layers.n_keys
+        genomes[:, keys:] = genomes[:, keys:] >= 0.5
+        return genomes
 
     def _start(self) -> None:
-        self._previous = self.X
-        self._latest_best, self._worst = self.X[self.F.argmin()], self.X[self.F.argmax()]
-        self._searching = False
+        if len(self.groups) != self.pop_size:
+            self._shares = getattr(self, "_shares", np.bincount(self.groups, minlength=4).tolist())
+            self.groups = _groups(self.pop_size, self._shares)
 
-    def _replaced(self, rows: np.ndarray) -> None:
-        self._previous = self._previous.copy()
-        self._previous[rows] = self.X[rows]
+    def _view_for_parts(self) -> Swarm:
+        self._swarm = self._parts.swarm(self.X[self.F.argmin()], k=self.k, b=self.b, s=self.s)
+        return self._swarm
+
+    def _trials_with_parts(self, swarm: Swarm) -> np.ndarray:
+        # Its own proposal has the steps revised, and those of the neighbours.
+        steps = self._checked_proposal()
+        return self._parts.with_neighbours(steps, swarm, busy_idlers=self.binary_step is None)
 
     def _propose(self) -> np.ndarray:
-        swarm = self._swarm()
-        if self._searching:
-            return self._search(swarm)
         if self.neighbourhood is None:
-            return self._step(self.X, swarm)
-        # Algorithm 3: step(x), step(neighbour(x)), neighbour(step(x)), and the opposites.
-        stepped = self._step(np.concatenate([self.X, self._neighbours(self.X, swarm)]), swarm)
-        trials = [stepped, self._neighbours(stepped[: self.pop_size], swarm)]
-        if self.binary_step is None:
-            # A beetle whose steps are all switched off has nothing to learn from step(x).
-            idle = np.flatnonzero((stepped[: self.pop_size] == self.X).all(axis=1))
-            stepped[idle] = self._neighbours(self.X, swarm)[idle]
-        if hasattr(self.neighbourhood, "opposites"):
-            opposites = self.neighbourhood.opposites(swarm)
-            shape = (len(opposites), self.layers.n_var)
-            trials.append(self._legal(returned("opposites", opposites, shape)))
-        return np.concatenate(trials)
+            return self._step(self.X, self._swarm)
+        neighbours = clipped(self._parts.neighbours(self.X, self._swarm), self.lower, self.upper)
+        return self._step(np.concatenate([self.X, neighbours]), self._swarm)
 
-    def _accept(self, trials: np.ndarray, values: np.ndarray) -> bool:
-        leader = self.F.argmin()
-        if self._searching:
-            if values[0] < self.F[leader]:
-                self.X, self.F = self.X.copy(), self.F.copy()
-                self.X[leader], self.F[leader] = trials[0], values[0]
-            self._searching = False
-            return True
-        size = self.pop_size
-        own = size if self.neighbourhood is None else 3 * size
-        chosen = values[:own].reshape(-1, size).argmin(axis=0) * size + np.arange(size)
-        if len(values) > own and values[own:].min() < values[chosen[leader]]:
-            chosen[leader] = own + values[own:].argmin()
-        latest, values = trials[chosen], values[chosen]
-        self._latest_best, self._worst = latest[values.argmin()], latest[values.argmax()]
+    def _accept(self, trials: np.ndarray, values: np.ndarray) -> None:
         better = values < self.F
-        self._previous = self.X
-        self.X, self.F = np.where(better[:, None], latest, self.X), np.minimum(values, self.F)
-        self._searching = self.local_search is not None
-        return not self._searching
-
-    def _swarm(self) -> Swarm:
-        keys = self.layers.n_keys
-        return Swarm(
-            genomes=_read_only(self.X),
-            previous=_read_only(self._previous),
-            best=_read_only(self.X[self.F.argmin()]),
-            latest_best=_read_only(self._latest_best),
-            worst=_read_only(self._worst),
-            lower=_read_only(self.lower[:keys]),
-            upper=_read_only(self.upper[:keys]),
-            progress=self.progress,
-            keys_are_sorted=self.layers.keys_are_sorted,
-            values=_read_only(self.F),
-            problem=self._flat,
-            k=self.k,
-            b=self.b,
-            s=self.s,
-        )
+        self.X, self.F = np.where(better[:, None], trials, self.X), np.minimum(values, self.F)
 
     def _step(self, genomes: np.ndarray, swarm: Swarm) -> np.ndarray:
         """Algorithm 1, for the population or for two copies of it, one after the other."""
         keys, beetles = genomes[:, : swarm.n_keys].copy(), np.arange(len(genomes)) % self.pop_size
         groups, moved = self.groups[beetles], self._step_keys(keys, swarm)
-        if self.velocity_revision is not None:
-            revised = self.velocity_revision(
-                keys, moved, groups == ROLLING, swarm, self.random_state
-            )
-            moved = returned("velocity_revision", revised, keys.shape)
-        moved = clipped(moved, swarm.lower, swarm.upper)
+        moved = self._parts.revised(keys, moved, groups == ROLLING, swarm)
         if not self.layers.n_bits:
             return moved
         bits, previous = (rows[:, swarm.n_keys :] >= 0.5 for rows in (genomes, swarm.previous))
@@ -205,39 +187,41 @@ class IDBO(ArrayAlgorithm):
         if self.bounds is None:
             return swarm.lower, swarm.upper
         region = self.bounds(centre, swarm, self.random_state)
-        low, high = returned("bounds", region, (2, swarm.n_keys))
-        return np.maximum(low, swarm.lower), np.minimum(high, swarm.upper)
-
-    def _neighbours(self, genomes: np.ndarray, swarm: Swarm) -> np.ndarray:
-        neighbours = self.neighbourhood(genomes.copy(), swarm, self.random_state)
-        return self._legal(returned("neighbourhood", neighbours, genomes.shape))
-
-    def _search(self, swarm: Swarm) -> np.ndarray:
-        budget = evaluations_left(self) - 1  # one is kept for the result
-        genome, used = self.local_search(
-            self._flat, swarm.best.copy(), budget, swarm, self.random_state
-        )
-        self.evaluator.n_eval += used
-        return self._legal(returned("local_search", genome, swarm.best.shape)[None])
-
-    def _legal(self, genomes: np.ndarray) -> np.ndarray:
-        """Inside the box, with bits at exactly 0 or 1."""
-        genomes, keys = clipped(genomes, self.lower, self.upper), self.layers.n_keys
-        genomes[:, keys:] = genomes[:, keys:] >= 0.5
-        return genomes
+        limits = returned("bounds", region, (2, swarm.n_keys))
+        low, high = clipped(limits, swarm.lower, swarm.upper)
+        return low, high
 
 
 class DBO(IDBO):
-    """The basic dung beetle optimizer (§4.1). It takes the keywords of `IDBO`."""
+    """The basic dung beetle optimizer (§4.1): `IDBO` with the basic operators.
 
-    def __init__(self, pop_size: int = PAPER_POPULATION, **options: Any) -> None:
+    Parameters
+    ----------
+    pop_size : int, default 80
+        The number of beetles.
+    reading : "paper" or "code", default "paper"
+        "code" is that of DBO's authors, with `ProportionalBounds(signed=True)` and
+        `GaussianForaging(scalar=True)`.
+    **options
+        Those of `IDBO`. Here `k`, `b` and `s` are 0.1, 0.3 and 0.5 by default.
+    """
+
+    def __init__(
+        self,
+        pop_size: int = PAPER_POPULATION,
+        *,
+        reading: Literal["paper", "code"] = "paper",
+        **options: Any,
+    ) -> None:
+        one_of("reading", reading, ("paper", "code"))
         basic: dict[str, Any] = {
             "k": 0.1,
             "b": 0.3,
             "s": 0.5,
             "sampling": operators.UniformSampling(),
             "dance": operators.TangentDance(),
-            "bounds": operators.ProportionalBounds(),
+            "foraging": operators.GaussianForaging(scalar=reading == "code"),
+            "bounds": operators.ProportionalBounds(signed=reading == "code"),
             "neighbourhood": None,
             "velocity_revision": None,
         }
@@ -260,9 +244,3 @@ def _groups(size: int, shares: Sequence[float]) -> np.ndarray:
         raise InputError(f"shares must be four numbers that are not all 0, not {shares!r}")
     edges = np.rint(np.cumsum(shares) / sum(shares) * size).astype(int)
     return np.repeat(np.arange(4), np.diff(edges, prepend=0))
-
-
-def _read_only(array: np.ndarray) -> np.ndarray:
-    view = array.view()
-    view.flags.writeable = False
-    return view

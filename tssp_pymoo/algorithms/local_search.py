@@ -8,14 +8,15 @@ from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from tssp_pymoo.algorithms.base import ArrayAlgorithm
 from tssp_pymoo.algorithms.budget import budget_spent, evaluations_left
 from tssp_pymoo.algorithms.idbo import IDBO
+from tssp_pymoo.algorithms.options import refuse_unknown
 from tssp_pymoo.core.decoder import plan_of
 from tssp_pymoo.core.routes import assignment_of
 from tssp_pymoo.model.errors import InputError, whole
 from tssp_pymoo.operators.annealing import Annealing
+from tssp_pymoo.operators.sampling import ConstructedSampling
 from tssp_pymoo.operators.walk import SLOWER, Walk
 from tssp_pymoo.problems.tssp import TSSP, is_plain, require_tssp
 from tssp_pymoo.search.annealer import Annealer, default_effort
-from tssp_pymoo.search.construction import construct
 
 _LEAST_EFFORT = 5000
 
@@ -37,6 +38,7 @@ class SimulatedAnnealing(ArrayAlgorithm):
     """
 
     def __init__(self, *, jobs: int = 1, retimed: bool = False, **options: Any) -> None:
+        refuse_unknown("ls", options, "x0", "sampling", "repair")
         super().__init__(1, **options)
         self.jobs, self.retimed = whole("jobs", jobs, least=1), retimed
         self.annealer: Annealer | None = None
@@ -58,10 +60,9 @@ class SimulatedAnnealing(ArrayAlgorithm):
         return MaximumFunctionCallTermination(self._effort)
 
     def _sample(self) -> np.ndarray:
-        tssp = self._tssp
-        if self.sampling is not None or not len(tssp.tables.orders):
+        if self.sampling is not None:
             return super()._sample()
-        return tssp.write(assignment_of(construct(tssp.tables, self.random_state)[0]))[None]
+        return ConstructedSampling()(self._tssp, 1, self.random_state)
 
     def _start(self) -> None:
         tssp, rng = self._tssp, self.random_state

@@ -35,6 +35,11 @@ class Members:
             return genomes
         return np.where(genomes == self._flat(self._solutions(made_from)), made_from, genomes)
 
+    def cut_to_the_box(self, population: Population) -> None:
+        genomes = self.genomes_of(population)
+        if (genomes != (cut := genomes.clip(self.flat.xl, self.flat.xu))).any():
+            population.set("X", self._solutions(cut))
+
     def _flat(self, solutions: Any) -> np.ndarray:
         named = len(solutions) and isinstance(solutions[0], Mapping)
         names = getattr(self.flat, "names", None) or getattr(self.flat, "vars", ()) if named else ()
@@ -131,6 +136,9 @@ def box_of(name: str, problem: Problem) -> Problem:
         )
     elif not flat.has_bounds() or not np.isfinite([flat.xl, flat.xu]).all():
         fault = "variables without finite bounds"
+    elif len(wrong := np.flatnonzero(flat.xl > flat.xu)):
+        low, high = flat.xl[wrong[0]], flat.xu[wrong[0]]
+        fault = f"reversed bounds: variable {wrong[0]} goes from {low:g} to {high:g}"
     else:
         return flat
     raise InputError(f"{name} minimises one objective over a box, and this problem has {fault}")

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import Any
 
 from tssp_pymoo.model.errors import one_of
+from tssp_pymoo.model.summary import RULE_NAMES
 
 # Each is imported when it is asked for: pymoo's CMA-ES alone takes a second to load.
 _FACTORIES = {
@@ -25,8 +26,11 @@ _FACTORIES = {
     "idbo-moves": "idbo:idbo_moves",
     "random": "random_search:RandomSearch",
     "nearest": "rules:NearestLoad",
+    "construction": "rules:Construction",
 }
 ALGORITHMS = tuple(_FACTORIES)
+BUILT_IN_POLICIES = ("rolling", *RULE_NAMES)
+POLICIES = tuple(dict.fromkeys([*BUILT_IN_POLICIES, *ALGORITHMS]))
 
 
 def get_algorithm(name: str, **options: Any) -> Any:

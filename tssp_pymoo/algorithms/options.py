@@ -1,8 +1,9 @@
-"""Checks of an algorithm's options."""
+"""Checks of an algorithm's options, and of what its operators return."""
 
 import inspect
 from typing import Any
 
+import numpy as np
 from pymoo.core.algorithm import Algorithm
 
 from tssp_pymoo.model.errors import InputError
@@ -22,3 +23,13 @@ def operator(name: str, value: Any) -> Any:
     if value is not None and not callable(value):
         raise InputError(f"{name} must be an operator or None, not {value!r}")
     return value
+
+
+def returned(name: str, result: Any, shape: tuple[int, ...]) -> np.ndarray:
+    """What an operator gave, if it can be used."""
+    array = np.asarray(result, float)
+    if array.shape != shape:
+        raise InputError(f"{name} must return shape {shape}, not {array.shape}")
+    if np.isnan(array).any():
+        raise InputError(f"{name} returned NaN")
+    return array

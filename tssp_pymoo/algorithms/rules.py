@@ -1,4 +1,4 @@
-"""The warehouse rules as pymoo algorithms, so that studies can run them."""
+"""The warehouse rules and the construction as pymoo algorithms, so that studies can run them."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from pymoo.termination.max_gen import MaximumGenerationTermination
 from tssp_pymoo.algorithms.base import ArrayAlgorithm
 from tssp_pymoo.algorithms.options import refuse_unknown
 from tssp_pymoo.core.routes import assignment_of
+from tssp_pymoo.operators.sampling import ConstructedSampling
 from tssp_pymoo.problems.tssp import require_tssp
 from tssp_pymoo.search.rules import RULES
 
@@ -47,3 +48,12 @@ class HighestPriority(_Rule):
 
 class NearestLoad(_Rule):
     name = "nearest"
+
+
+class Construction(_Rule):
+    """The schedule that the default search starts from."""
+
+    name = "construction"
+
+    def _sample(self) -> np.ndarray:
+        return ConstructedSampling()(self.problem, 1, self.random_state)

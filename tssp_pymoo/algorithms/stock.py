@@ -81,13 +81,13 @@ class PaperGA(GA):
     """Roulette selection, single-point crossover (0.8) and single-point mutation (0.05)."""
 
     def __init__(self, pop_size: int = PAPER_POPULATION, **options: Any) -> None:
-        refuse_unknown("PaperGA", options, "eliminate_duplicates", "sampling", "repair")
+        refuse_unknown("PaperGA", options, "eliminate_duplicates", "sampling", "mutation", "repair")
+        options.setdefault("mutation", _SinglePointMutation(prob=0.05))
         options.setdefault("eliminate_duplicates", False)
         super().__init__(
             pop_size=whole("pop_size", pop_size, least=2),
             selection=_RouletteSelection(),
             crossover=SPX(prob=0.8),
-            mutation=_SinglePointMutation(prob=0.05),
             **options,
         )
         self.termination = _paper_budget(options)

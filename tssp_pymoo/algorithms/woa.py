@@ -11,10 +11,19 @@ from tssp_pymoo.operators.tuning import Tunable
 
 
 class WOA(ArrayAlgorithm):
-    """Each whale spirals round the best, or closes on it or on another; `a` falls to 0.
+    """The whale optimization algorithm. A whale spirals round the best, or closes on some whale.
 
-    In the `tightening` reading the spiral tightens with time, and each gene follows another whale.
-    In the `plain` one the turn stays in (−1, 1), and all genes follow one whale.
+    Parameters
+    ----------
+    pop_size : int, default 80
+        The number of whales.
+    a : float, default 2
+        How far a whale may overshoot at first. It falls to 0.
+    reading : "tightening" or "plain", default "tightening"
+        In the first, the spiral tightens with time, and each gene follows another whale. In the
+        second, the turn stays in (−1, 1), and all genes follow one whale.
+    **options
+        Those of `ArrayAlgorithm`, such as `neighbourhood`.
     """
 
     a = Tunable((0.5, 3.0))

@@ -17,10 +17,19 @@ _FREQUENCY = _F_MIN + (_F_MAX - _F_MIN) / (_F_MAX + _F_MIN)
 
 
 class WSO(ArrayAlgorithm):
-    """Sharks swim towards a random shark's best. `X` holds their bests.
+    """The white shark optimizer. Sharks swim towards a random shark's best, and `X` holds those.
 
-    The `code` reading has the velocity that the author's code runs. The `printed` one has that of
-    his paper, which also pulls towards the best found, and is the one that uses Table 10's p.
+    Parameters
+    ----------
+    pop_size : int, default 80
+        The number of sharks.
+    tau : float, default 4.11
+        The higher, the less of its velocity a shark keeps. It is at least 4.
+    reading : "code" or "printed", default "code"
+        The velocity that the author's code runs, or that of his paper. That one also pulls
+        towards the best found, and uses Table 10's p.
+    **options
+        Those of `ArrayAlgorithm`, such as `neighbourhood`.
     """
 
     tau = Tunable((4.01, 5.0), least=4)

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from tssp_pymoo.model.objective import terms_in_use
+from tssp_pymoo.model.objective import LATER_TERMS, terms_in_use
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.summary import (
     LATE_COLUMNS,
@@ -28,7 +28,6 @@ if TYPE_CHECKING:
 
 _MOST_TRIPS = 200
 _MOST_IDS = 30
-_LATER_TERMS = {"lateness": "Lateness", "priority_wait": "Priority wait"}
 
 
 def say(message: str) -> None:
@@ -122,7 +121,7 @@ def _print_changes(changes: "Changes", schedule: Schedule) -> None:
 def print_aisles(schedules: Sequence[Schedule]) -> None:
     used = {term for schedule in schedules for term in terms_in_use(schedule.instance)}
     # Later terms come last, so that the others keep their columns.
-    later = {t: label for t, label in _LATER_TERMS.items() if t in used}
+    later = {name: term.label for name, term in LATER_TERMS.items() if name in used}
     rows = [
         (
             printable(str(schedule.instance.aisle)),

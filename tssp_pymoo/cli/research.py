@@ -20,6 +20,11 @@ if TYPE_CHECKING:
     from tssp_pymoo.studies import Results
 
 _STUDIES = "sensitivity, factorial, ablation, validation, scales, distributions, fair, readings"
+_STUDIES += ", construction, components, hybrids, dynamic"
+_Figures = Annotated[
+    list[str] | None,
+    Option("--figures", metavar="pdf|svg", help="Draw in this format too. May be repeated."),
+]
 _Folder = Annotated[Path, Option("--output", "-o", metavar="FOLDER", help="For the results.")]
 
 
@@ -77,6 +82,7 @@ def study(
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
+    figures: _Figures = None,
 ) -> None:
     """Run an experiment, or continue one that was interrupted."""
     from tssp_pymoo.studies import load_study, named_study, run_study
@@ -90,11 +96,11 @@ def study(
         plan = replace(plan, runs=runs)
     if instances is not None:
         own = {instance.name: instance for instance in plan.instances}
-        plan = replace(
-            plan, instances=[own.get(i.strip(), i.strip()) for i in instances.split(",")]
-        )
+        names = [name.strip() for name in instances.split(",")]
+        optima = {name: value for name, value in (plan.optima or {}).items() if name in names}
+        plan = replace(plan, instances=[own.get(name, name) for name in names], optima=optima)
     try:
-        results = run_study(plan, output, jobs=jobs, scheduler=scheduler)
+        results = run_study(plan, output, jobs=jobs, scheduler=scheduler, figures=figures or ())
     except KeyboardInterrupt:
         say(f"Interrupted. {RESUMING}")
         raise Exit(INTERRUPTED) from None
@@ -107,11 +113,12 @@ def study(
 def merge(
     folders: Annotated[list[Path], Argument(metavar="FOLDER...", help="Parts of one study.")],
     output: _Folder,
+    figures: _Figures = None,
 ) -> None:
     """Join study folders, such as those of separate cluster jobs."""
     from tssp_pymoo.studies import merge_studies
 
-    results = merge_studies(folders, output)
+    results = merge_studies(folders, output, figures=figures or ())
     _report(results, output)
     seeds = {seed for runs in results.runs.values() for seed in runs}
     lacking = {names: len(seeds) - len(runs) for names, runs in results.runs.items()}

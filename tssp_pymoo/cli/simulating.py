@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from typer import Argument, Context, Option
 
 import tssp_pymoo
+from tssp_pymoo.algorithms.names import BUILT_IN_POLICIES, POLICIES
 from tssp_pymoo.cli import options
 from tssp_pymoo.cli.outputs import outputs_by_aisle, refuse_bad_outputs, write_outputs
 from tssp_pymoo.cli.printing import print_table
@@ -16,9 +17,7 @@ from tssp_pymoo.model.errors import InputError, one_of
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.performance import Performance
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.summary import RULE_NAMES, performance_rows, title_of
-
-_POLICIES = ("rolling", *RULE_NAMES)
+from tssp_pymoo.model.summary import performance_rows, title_of
 
 
 @dataclass
@@ -35,6 +34,9 @@ class Running:
         float | None,
         Option(metavar="SECONDS", help="For each decision. Default: a fixed, repeatable effort."),
     ] = None
+    evaluations: Annotated[
+        int | None, Option(metavar="N", help="For each decision of an algorithm. Default: 1000.")
+    ] = None
 
 
 def simulate(
@@ -46,7 +48,7 @@ def simulate(
     rack: options.Rack = None,
     policy: Annotated[
         list[str] | None,
-        Option(metavar="NAME", help=f"{', '.join(_POLICIES)}. May be repeated. Default: rolling."),
+        Option(metavar="NAME", help=f"{', '.join(POLICIES)}. May be repeated. Default: rolling."),
     ] = None,
     running: Running,
     output: options.Outputs = None,
@@ -58,7 +60,7 @@ def simulate(
     """Run a shift with orders that arrive and cranes that run late."""
     policies: list[Any] = [*dict.fromkeys(policy or [])]
     for name in policies:
-        one_of("policy", name, _POLICIES)
+        one_of("policy", name, POLICIES)
     subjects = _subjects(orders, rack, aisle, listed)
     aisles = [one.instance if isinstance(one, Schedule) else one for one in subjects]
     refuse_bad_outputs(output or [], orders)
@@ -84,6 +86,8 @@ def simulate(
         for name in policies or [None]:
             with share_bar(name or "Simulating") as progress:
                 settings = {**vars(running), **weights, "progress": progress}
+                if name in BUILT_IN_POLICIES and not set(policies) <= set(BUILT_IN_POLICIES):
+                    del settings["evaluations"]  # they are for the algorithms beside it
                 found.append(tssp_pymoo.simulate(subject, policy=name, **settings))
         try:
             pairs = zip(own, found, strict=True)

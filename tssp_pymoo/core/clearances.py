@@ -139,7 +139,8 @@ def earliest(tables: Tables, plan: Plan, side: int, index: int, others: int) -> 
         return math.inf, math.inf
     before, trip = plan.trips[side, index - 1], plan.trips[side, index]
     for stop in range(trip.first, trip.first + trip.size if trip.traits & LINKED else 0):
-        if ready(tables, plan, trip, plan.stops[stop].place, stop) == math.inf:
+        there = ready(tables, plan, trip, plan.stops[stop].place, stop)
+        if max(there, ready_to_load(tables, plan, trip, stop)) == math.inf:
             return math.inf, math.inf
     return before.end, max(before.end, trip.release)
 

@@ -9,6 +9,7 @@ from tssp_pymoo.core.records import LEFT, LINKED, NONE, RIGHT, THROUGH, Plan, Ta
 from tssp_pymoo.core.terms import terms_of, total_of
 from tssp_pymoo.core.timing import place_all
 from tssp_pymoo.core.trips import begin, can_join, extend, first_place, worth_joining
+from tssp_pymoo.model.objective import TERMS
 
 
 class Assignment(NamedTuple):
@@ -19,9 +20,9 @@ class Assignment(NamedTuple):
 
 
 def decode_batch(tables: Tables, batch: Assignment, plan: Plan) -> np.ndarray:
-    """A row per assignment: the total and its five terms. `plan` is left holding the last."""
-    values = np.empty((len(batch.sequence), 6))
-    _decode(tables, *_obey(tables, batch), plan, values)
+    """A row per assignment: the total and its terms. `plan` is left holding the last."""
+    values = np.empty((len(batch.sequence), 1 + len(TERMS)))
+    _decode(tables, *obeyed(tables, batch), plan, values)
     return values
 
 
@@ -33,11 +34,11 @@ def plan_of(tables: Tables, assignment: Assignment) -> tuple[Plan, float]:
 
 def in_link_order(tables: Tables, assignment: Assignment) -> np.ndarray:
     """The sequence with each order after those it waits for, and the urgent ones first."""
-    (sequence,), _ = _obey(tables, Assignment(assignment.sequence[None], assignment.sides[None]))
+    (sequence,), _ = obeyed(tables, Assignment(assignment.sequence[None], assignment.sides[None]))
     return sequence[np.argsort(tables.orders["tier"][sequence], kind="stable")]
 
 
-def _obey(tables: Tables, batch: Assignment) -> Assignment:
+def obeyed(tables: Tables, batch: Assignment) -> Assignment:
     """Overrule the genes where a crane cannot serve an order, or it is urgent or linked."""
     sequence, sides = batch
     only_side, tier = tables.orders["only_side"], tables.orders["tier"]
@@ -136,16 +137,24 @@ def give(tables: Tables, plan: Plan, side: int, order: int) -> None:
     append(tables, plan, side, order, worth_joining(tables, tables.orders[order], trip, trip.start))
 
 
+@helper
+def decode_one(
+    tables: Tables, sequence: np.ndarray, sides: np.ndarray, plan: Plan, out: np.ndarray
+) -> None:
+    """For an assignment that is `obeyed`. `out` gets the total and its terms."""
+    plan.counts[LEFT] = plan.counts[RIGHT] = 1
+    for order in sequence:
+        give(tables, plan, sides[order], order)
+    place_all(tables, plan)
+    terms = terms_of(tables, plan)
+    out[0] = total_of(tables, terms)
+    for term in range(len(terms)):
+        out[1 + term] = terms[term]
+
+
 @compiled
 def _decode(
     tables: Tables, sequences: np.ndarray, sides: np.ndarray, plan: Plan, out: np.ndarray
 ) -> None:
     for row in range(len(sequences)):
-        plan.counts[LEFT] = plan.counts[RIGHT] = 1
-        for order in sequences[row]:
-            give(tables, plan, sides[row, order], order)
-        place_all(tables, plan)
-        terms = terms_of(tables, plan)
-        out[row, 0] = total_of(tables, terms)
-        for term in range(len(terms)):
-            out[row, 1 + term] = terms[term]
+        decode_one(tables, sequences[row], sides[row], plan, out[row])

@@ -6,7 +6,8 @@ from tssp_pymoo.core.timing import finish
 from tssp_pymoo.core.trips import finishes, until_done
 
 Terms = tuple[float, float, float, float, float]
-"""Makespan, pallet open time, gathering time, lateness and priority wait."""
+"""Those of `model.objective.TERMS`."""
+OPEN_TIME = 1
 
 
 @helper
@@ -53,8 +54,15 @@ def terms_of(tables: Tables, plan: Plan) -> Terms:
 
 
 @helper
+def weighted(tables: Tables, terms: Terms, first: int, total: float) -> float:
+    """`total` plus the terms from `first` on, each times its weight."""
+    weights = 1.0, tables.alpha, tables.beta, tables.gamma, tables.delta
+    for term in range(first, len(terms)):
+        total += weights[term] * terms[term]
+    return total
+
+
+@helper
 def total_of(tables: Tables, terms: Terms) -> float:
-    """Eq. 3, and the two terms that the paper does not have."""
-    makespan, open_time, gathering, lateness, wait = terms
-    total = makespan + tables.alpha * open_time + tables.beta * gathering
-    return total + tables.gamma * lateness + tables.delta * wait
+    """Eq. 3, and the terms that the paper does not have."""
+    return weighted(tables, terms, 0, 0.0)

@@ -109,7 +109,7 @@ def _schedule(document: Any, instance: Instance | None) -> Schedule:
             instance = replace(instance, shift=_shift(document["shift"], cranes, instance))
     weights, objective = entry(document, "weights", dict), entry(document, "objective", dict)
     with within("weights"):
-        factors = _numbers(weights, ("alpha", "beta"), ("gamma", "delta"))
+        factors = _numbers(weights, FACTORS[:2], FACTORS[2:])
     with within("objective"):
         names = [field.name for field in fields(Objective)]
         terms = Objective(**_numbers(objective, names[:4], names[4:]))

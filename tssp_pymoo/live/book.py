@@ -4,12 +4,12 @@ import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
 
 from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.model.errors import InputError, InputWarning, listing
 from tssp_pymoo.model.instance import Instance, refuse_too_many
 from tssp_pymoo.model.lines import (
+    Front,
     Precedence,
     RowSlot,
     Times,
@@ -23,14 +23,6 @@ from tssp_pymoo.model.orders import Haul, Order
 from tssp_pymoo.model.rack import Rack, Side
 from tssp_pymoo.model.right_of_way import Hold
 from tssp_pymoo.model.trips import Trip
-
-
-class Front(NamedTuple):
-    """A slot that others lie behind, as the finished orders have left it."""
-
-    is_full: bool
-    passed: tuple[str, ...]
-    """The orders under way that were here before those."""
 
 
 @dataclass
@@ -51,8 +43,7 @@ class Book:
 
     def precedence(self, times: Times, added: Sequence[Order] = ()) -> Precedence:
         """What the open orders wait for. `times` are those of the trips under way."""
-        filled = {slot: front.passed for slot, front in self.fronts.items() if front.is_full}
-        return precedence_of(self.rack, [*self.open.values(), *added], times, filled)
+        return precedence_of(self.rack, [*self.open.values(), *added], times, self.fronts)
 
     def add(self, orders: Sequence[Order], by_slot: bool, times: Times | None = None) -> None:
         """Given the `times` under way, the orders must fit into the queues and lanes."""

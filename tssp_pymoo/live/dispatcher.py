@@ -12,7 +12,8 @@ from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.live.book import Book
 from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.live.policies import plan_ahead
-from tssp_pymoo.live.state import Policy, Settings, State
+from tssp_pymoo.live.settings import Policy, Settings, is_algorithm
+from tssp_pymoo.live.state import State
 from tssp_pymoo.live.storing import load_state, save_state
 from tssp_pymoo.live.whereabouts import last_stand, out_of_the_way, position
 from tssp_pymoo.model.errors import InputError, number, one_of
@@ -42,6 +43,7 @@ class Dispatcher:
         time_limit: float | None = None,
         priority: PriorityOrder = "high-first",
         any_slot_order: bool = False,
+        evaluations: int | None = None,
         **weights: Unpack[Weighing],
     ) -> None:
         settings = Settings(
@@ -51,9 +53,10 @@ class Dispatcher:
             priority=priority,
             any_slot_order=any_slot_order,
             weights=Weights(**weights),
+            evaluations=evaluations,
         )
         self._state = State(settings, Book(load_rack(rack)))
-        _load_compiled_code(policy, self._state.book.rack.dwell)
+        _load_code_for(self._state)
 
     def add(self, orders: Order | Iterable[Order], at: float) -> None:
         """An order without a release is released at `at`."""
@@ -91,8 +94,9 @@ class Dispatcher:
         if crane in state.down:
             raise InputError(f"the {crane} crane is down: report it repaired first")
         overdue = any(at > trip.end + _ON_TIME for trip in state.under_way.values())
-        if state.planned_at is None or (overdue and state.planned_at < at):
-            state.plan = plan_ahead(replace(state, now=at))
+        has_news = (offer := state.next_offer) is not None and offer <= at
+        if state.planned_at is None or (overdue and state.planned_at < at) or has_news:
+            state.plan = plan_ahead(replace(state, now=at), crane)
             state.planned_at, state.plans_made = at, state.plans_made + 1
         state.now, trip = at, self._in_view(crane)
         if trip is None or self._due(crane, trip) > at + _ON_TIME:
@@ -119,7 +123,9 @@ class Dispatcher:
         if trip := self._in_view(crane):
             return max(self._due(crane, trip), state.now)
         other = state.under_way.get(opposite(crane))
-        return max(other.end, state.now) + _GRACE if other and state.plan[other.crane] else None
+        if other and state.plan[other.crane]:
+            return max(other.end, state.now) + _GRACE
+        return state.next_offer
 
     def make_way(self, crane: Side) -> tuple[Hold, ...]:
         """The holds of a crane that stays, for the time that it has no trip.
@@ -207,11 +213,11 @@ class Dispatcher:
         save_state(self._state, path)
 
     @classmethod
-    def load(cls, path: FilePath) -> Self:
+    def load(cls, path: FilePath, *, policy: Policy | None = None) -> Self:
         """One that goes on exactly as the saved one would."""
         dispatcher = cls.__new__(cls)
-        dispatcher._state = load_state(path)
-        _load_compiled_code(dispatcher._state.settings.policy, dispatcher._state.book.rack.dwell)
+        dispatcher._state = load_state(path, policy)
+        _load_code_for(dispatcher._state)
         return dispatcher
 
     def _time(self, at: float) -> float:
@@ -302,9 +308,15 @@ class Dispatcher:
         return steps_of(self._state.book.rack, self._state.book.hauls, crane, number, trip)
 
 
+def _load_code_for(state: State) -> None:
+    """Load the compiled code, so that no crane waits for that. A user's policy is not tried."""
+    policy = state.settings.policy
+    stand_in = "idbo" if is_algorithm(policy) else "rolling"
+    _plan_a_trial(policy if isinstance(policy, str) else stand_in, state.book.rack.dwell)
+
+
 @functools.cache
-def _load_compiled_code(policy: Policy, dwell: Dwell) -> None:
-    """So that no crane waits for it."""
+def _plan_a_trial(policy: str, dwell: Dwell) -> None:
     book = Book(Rack(dwell=dwell))
     book.add([Order("S", "storage", 30, 1), Order("R", "retrieval", 20, 1, after="S")], False)
-    plan_ahead(State(Settings(policy=policy), book))
+    plan_ahead(State(Settings(policy=policy), book), "left")

@@ -1,38 +1,66 @@
-"""A plan from now on, by our search or by a warehouse rule. Both get the same problem."""
+"""A plan from now on, by whichever policy. All get the same problem."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.random import default_rng
 
+from tssp_pymoo.algorithms.driver import Budget
+from tssp_pymoo.core.decoder import Assignment, plan_of
 from tssp_pymoo.core.plans import plan_from, schedule_of
 from tssp_pymoo.core.records import Plan, Tables
 from tssp_pymoo.core.routes import laid_out, routes_of
 from tssp_pymoo.core.tables import build_tables
+from tssp_pymoo.live.algorithms import searched_by
 from tssp_pymoo.live.book import among_themselves
 from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.live.horizon import orders_to_plan
+from tssp_pymoo.live.own_rules import FreeCrane, chosen_by
 from tssp_pymoo.live.state import State
 from tssp_pymoo.live.whereabouts import position
 from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.links import firsts_of
 from tssp_pymoo.model.objective import Deliveries
-from tssp_pymoo.model.rack import SIDES, Side
+from tssp_pymoo.model.orders import Order
+from tssp_pymoo.model.rack import SIDES, Side, opposite
 from tssp_pymoo.model.shift import Shift, Stand
 from tssp_pymoo.model.trips import Trip
 from tssp_pymoo.search.rules import RULES, highest_priority, oldest_first
-from tssp_pymoo.search.waits import MOST_PLANNED, least_waits, with_waits
+from tssp_pymoo.search.waits import CRANE_PRICE, MOST_PLANNED, least_waits, with_waits
 
 _RULES = RULES | {"fcfs": oldest_first}
 _MOST_FOR_A_RULE = 500  # orders
-PRICE = 1.5  # of a second of a crane's time, which the orders still to come will wait for
+EVALUATIONS = 1000  # for one decision of an algorithm, by default
 PATIENCE = 300.0  # seconds. An order that has waited longer weighs more, so that none starves
 
 
-def plan_ahead(state: State) -> dict[Side, tuple[Trip, ...]]:
+def plan_ahead(state: State, asking: Side) -> dict[Side, tuple[Trip, ...]]:
     """Each crane's next trips."""
-    policy, weights, rack = state.settings.policy, state.settings.weights, state.book.bare_rack
-    precedence, most = state.precedence(), MOST_PLANNED if policy == "rolling" else _MOST_FOR_A_RULE
+    settings, precedence = state.settings, state.precedence()
+    most = MOST_PLANNED if settings.searches else _MOST_FOR_A_RULE
     if not (waiting := orders_to_plan(state, precedence, most)):
         return dict.fromkeys(SIDES, ())
+    instance, chosen = _instance(state, waiting), {}
+    if settings.has_own_rule:
+        firsts = firsts_of(state.book.open, precedence.links)
+        cranes = _free_cranes(state, instance, asking)
+        chosen = chosen_by(settings.policy, cranes, instance, state.book.open, firsts)
+        instance = _instance(state, [state.book.open[name] for name in chosen])
+    tables = _none_slips_in(build_tables(instance, settings.weights, precedence.links))
+    if settings.has_own_rule:
+        sides = np.array([SIDES.index(side) for side in chosen.values()], np.int8)
+        plan, _ = plan_of(tables, Assignment(np.arange(len(sides)), sides))
+    elif settings.searches:
+        plan = _searched(state, instance, tables)
+    else:
+        plan, _ = _RULES[settings.policy](tables)
+    schedule = schedule_of(instance, settings.weights, tables, plan)
+    return {side: tuple(schedule.new_trips(side)) for side in SIDES}
+
+
+def _instance(state: State, waiting: Sequence[Order]) -> Instance:
+    rack = state.book.bare_rack
     idle = [side for side in rack.sides if rack.stays and side not in state.under_way]
     shift = Shift(
         at=state.now,
@@ -41,11 +69,21 @@ def plan_ahead(state: State) -> dict[Side, tuple[Trip, ...]]:
         stands={side: Stand(position(state, side, state.now), state.now) for side in idle},
     )
     orders = among_themselves([*state.taken.values(), *waiting])
-    instance = Instance(orders, rack, priority=state.settings.priority, shift=shift)
-    tables = _none_slips_in(build_tables(instance, weights, precedence.links))
-    plan = _rolling(state, instance, tables) if policy == "rolling" else _RULES[policy](tables)[0]
-    schedule = schedule_of(instance, weights, tables, plan)
-    return {side: tuple(schedule.new_trips(side)) for side in SIDES}
+    return Instance(orders, rack, priority=state.settings.priority, shift=shift)
+
+
+def _free_cranes(state: State, instance: Instance, first: Side) -> list[FreeCrane]:
+    return [
+        FreeCrane(
+            side=side,
+            point=instance.stands[side].point,
+            now=state.now,
+            rack=state.book.rack,
+            other=state.under_way.get(opposite(side)),
+        )
+        for side in (first, opposite(first))
+        if side not in state.under_way
+    ]
 
 
 def _none_slips_in(tables: Tables) -> Tables:
@@ -63,7 +101,7 @@ def _expected(given: Dispatch | None, now: float) -> tuple[Trip, ...]:
     return (replace(given.trip, end=max(given.end, 2 * now - given.end)),) if given else ()
 
 
-def _rolling(state: State, instance: Instance, tables: Tables) -> Plan:
+def _searched(state: State, instance: Instance, tables: Tables) -> Plan:
     settings, orders = state.settings, tables.orders
     for index, name in enumerate(instance.pallets):
         own = Deliveries(*tables.pallets[index].tolist())
@@ -72,9 +110,19 @@ def _rolling(state: State, instance: Instance, tables: Tables) -> Plan:
     weights = (1 + tables.delta * orders["rank"]) * np.maximum(waited / PATIENCE, 1)
     # Each pallet's open time counts in full, however many others happen to be open.
     costs = with_waits(tables, weights)._replace(pallet_count=1)
-    starts = plan_from(state.plan, instance, costs), highest_priority(costs)
-    start, _ = min(starts, key=lambda start: start[1])
-    rng = np.random.default_rng([settings.seed, state.plans_made])
-    plan = least_waits(costs, start, rng, price=PRICE, seconds=settings.time_limit)
+    last, rng = (
+        plan_from(state.plan, instance, costs),
+        default_rng([settings.seed, state.plans_made]),
+    )
+    if settings.policy == "rolling":
+        start, _ = min(last, highest_priority(costs), key=lambda start: start[1])
+        plan = least_waits(costs, start, rng, price=CRANE_PRICE, seconds=settings.time_limit)
+    else:
+        if settings.time_limit:
+            budget = Budget(seconds=settings.time_limit)
+        else:
+            budget = Budget(evaluations=settings.evaluations or EVALUATIONS)
+        seed = int(rng.integers(2**31))
+        plan = searched_by(settings.policy, instance, costs, last[0], budget, seed)
     # The less is given out at once, the more can still be changed for new orders.
     return laid_out(costs, routes_of(plan).cut_where_empty(costs))[0] if costs.stays else plan

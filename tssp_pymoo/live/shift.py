@@ -12,6 +12,7 @@ from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.live.dispatcher import Dispatcher
 from tssp_pymoo.live.driving import TINY
 from tssp_pymoo.model.check import check_schedule
+from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.links import firsts_of
 from tssp_pymoo.model.objective import Weights
@@ -88,6 +89,11 @@ def run_shift(
     processes = [work(crane) for crane in cranes[: rack.cranes]]
     while len(finished) < len(instance.orders):
         if clock.now == math.inf:
+            if isinstance(source, Dispatcher) and not source.under_way:
+                ids = ", ".join(order.id for order in source.waiting[:10])
+                raise InputError(
+                    f"the policy {policy} leaves both cranes idle, and these wait: {ids}"
+                )
             raise RuntimeError("the cranes wait for each other for ever")
         while arrivals and arrivals[0][0] <= clock.now:
             source.add(arrivals.popleft()[1], clock.now)

@@ -6,8 +6,8 @@ from typing import Any, Unpack
 
 from tssp_pymoo.live.delays import Delays
 from tssp_pymoo.live.dispatcher import Dispatcher
+from tssp_pymoo.live.settings import Policy, name_of
 from tssp_pymoo.live.shift import FixedPlan, run_shift
-from tssp_pymoo.live.state import Policy
 from tssp_pymoo.model.check import check_schedule
 from tssp_pymoo.model.errors import InputError, whole
 from tssp_pymoo.model.instance import Instance, require_instance
@@ -37,6 +37,7 @@ def simulate(
     runs: int = 1,
     seed: int = 1,
     time_limit: float | None = None,
+    evaluations: int | None = None,
     progress: Callable[[float], None] | None = None,
     **weights: Unpack[Weighing],
 ) -> Simulation:
@@ -49,18 +50,22 @@ def simulate(
     if isinstance(instance, Schedule):
         plan, orders, name, factors = instance, instance.instance, "plan", instance.weights
         check_schedule(plan)
-        if (policy, time_limit) != (None, None) or replace(factors, **weights) != factors:
+        if (policy, time_limit, evaluations) != (None,) * 3 or replace(
+            factors, **weights
+        ) != factors:
             raise InputError(
-                "a schedule is run as it is planned, so it takes no policy, time limit or weights"
+                "a schedule is run as it is planned, so it takes no policy, time limit or weights, "
+                "nor evaluations"
             )
     else:
         plan, orders = None, require_instance(instance)
-        name, factors = "rolling" if policy is None else policy, Weights(**weights)
+        policy = "rolling" if policy is None else policy
+        name, factors = name_of(policy), Weights(**weights)
         if orders.shift != Shift():
             raise InputError("this instance is of a shift that has begun: simulate its schedule")
     # The list's links hold any order at its slots already.
-    options: dict[str, Any] = {"policy": name, "any_slot_order": True, **weights}
-    options |= {"time_limit": time_limit, "priority": orders.priority}
+    options: dict[str, Any] = {"policy": policy, "any_slot_order": True, **weights}
+    options |= {"time_limit": time_limit, "evaluations": evaluations, "priority": orders.priority}
     schedules: list[Schedule] = []
 
     def tell(share: float) -> None:

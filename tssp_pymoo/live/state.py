@@ -1,39 +1,15 @@
 """All that a dispatcher knows."""
 
 from dataclasses import dataclass, field
-from typing import Literal, get_args
 
 from tssp_pymoo.live.book import Book
 from tssp_pymoo.live.dispatch import Dispatch
-from tssp_pymoo.model.errors import InputError, one_of, positive, whole
-from tssp_pymoo.model.instance import PRIORITY_ORDERS, PriorityOrder
+from tssp_pymoo.live.settings import Settings
 from tssp_pymoo.model.lines import Precedence, Times
-from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import SIDES, Side
 from tssp_pymoo.model.shift import Stand
 from tssp_pymoo.model.trips import Trip, times_of
-
-Policy = Literal["rolling", "fcfs", "zones", "priority", "nearest"]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Settings:
-    policy: Policy
-    seed: int = 1
-    time_limit: float | None = None
-    priority: PriorityOrder = "high-first"
-    any_slot_order: bool = False
-    weights: Weights = field(default_factory=Weights)
-
-    def __post_init__(self) -> None:
-        one_of("policy", self.policy, get_args(Policy))
-        one_of("priority", self.priority, PRIORITY_ORDERS)
-        vars(self)["seed"] = whole("seed", self.seed, least=0)
-        if self.time_limit is not None:
-            vars(self)["time_limit"] = positive("time limit", self.time_limit)
-        if not isinstance(self.any_slot_order, bool):
-            raise InputError(f"any_slot_order must be true or false, not {self.any_slot_order!r}")
 
 
 @dataclass
@@ -61,6 +37,13 @@ class State:
 
     def precedence(self) -> Precedence:
         return self.book.precedence(self.times)
+
+    @property
+    def next_offer(self) -> float | None:
+        """When a rule of the user's has more to choose from than it had for the plan."""
+        if not self.settings.has_own_rule or self.planned_at is None:
+            return None
+        return min((o.release for o in self.waiting if o.release > self.planned_at), default=None)
 
     @property
     def taken(self) -> dict[str, Order]:

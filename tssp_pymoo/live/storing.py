@@ -15,10 +15,11 @@ from tssp_pymoo.files.trips import (
     trip_table,
 )
 from tssp_pymoo.files.writing import FilePath, write_file
-from tssp_pymoo.live.book import Book, Front
-from tssp_pymoo.live.state import Settings, State
+from tssp_pymoo.live.book import Book
+from tssp_pymoo.live.settings import Policy, Settings, is_algorithm, name_of
+from tssp_pymoo.live.state import State
 from tssp_pymoo.model.errors import InputError, number, one_of, whole, within
-from tssp_pymoo.model.lines import RowSlot
+from tssp_pymoo.model.lines import Front, RowSlot
 from tssp_pymoo.model.objective import Deliveries, Weights
 from tssp_pymoo.model.orders import LATEST, Haul
 from tssp_pymoo.model.rack import SIDES, Side, opposite
@@ -31,13 +32,13 @@ def save_state(state: State, path: FilePath) -> None:
     write_file(path, layout(_document(state)))
 
 
-def load_state(path: FilePath) -> State:
+def load_state(path: FilePath, policy: Policy | None) -> State:
     document = read_json(path, "a dispatcher's state")
     with within(path):
         refuse_newer(version := entry(document, "dispatcher_format"), FORMAT)
         if version == 1:  # its cranes went home, and it had no lanes
             document = {"stands": {}, "making_way": {}, "fronts": [], **document}
-        state = State(_settings(entry(document, "settings", dict)), _book(document))
+        state = State(_settings(entry(document, "settings", dict), policy), _book(document))
         state.now = number("now", entry(document, "now"), least=0, most=LATEST)
         state.down = set(each(document, "down", _side))
         state.plans_made = whole("plans_made", entry(document, "plans_made"), least=0)
@@ -55,7 +56,7 @@ def _document(state: State) -> dict[str, Any]:
     trips = {side: trip_table(given.trip, given.holds) for side, given in state.under_way.items()}
     return {
         "dispatcher_format": FORMAT,
-        "settings": asdict(state.settings),
+        "settings": _settings_table(state.settings),
         "rack": rack_table(state.book.rack),
         "now": state.now,
         "down": sorted(state.down),
@@ -76,9 +77,24 @@ def _document(state: State) -> dict[str, Any]:
     }
 
 
-def _settings(table: dict[str, Any]) -> Settings:
+def _settings_table(settings: Settings) -> dict[str, Any]:
+    """Of a policy that is code, only the name is kept. Loading a file must never run any."""
+    policy, table = settings.policy, vars(settings) | {"weights": asdict(settings.weights)}
+    table["policy"] = policy if isinstance(policy, str) else {"own": name_of(policy)}
+    return {key: value for key, value in table.items() if key != "evaluations" or value}
+
+
+def _settings(table: dict[str, Any], policy: Policy | None) -> Settings:
     with within("settings"):
-        values = _all_of(Settings, table)
+        values = _all_of(Settings, {"evaluations": None} | table)
+        if policy is not None:
+            values["policy"] = policy
+            values["evaluations"] = values["evaluations"] if is_algorithm(policy) else None
+        elif isinstance(own := values["policy"], dict):
+            raise InputError(
+                f"its policy was {entry(own, 'own', str)}, which a file cannot hold. "
+                "Give it again, as in Dispatcher.load(path, policy=...)"
+            )
         values["weights"] = Weights(**_all_of(Weights, values["weights"]))
         return Settings(**values)
 

@@ -23,11 +23,17 @@ from tssp_pymoo.model.rack import Point, Rack
 RowSlot = tuple[str, Point]
 Times = Mapping[Moment, float]
 """When the handlings begin that are settled already."""
-Filled = Mapping[RowSlot, Sequence[str]]
-"""The front slots that other orders have filled, with those of these that were there before."""
 _Spell = tuple[Moment | None, Moment | None]
 """A slot is empty from the one handling until the other. None is from the start, or for good."""
 _AT_ONCE = 1e-3  # seconds
+
+
+class Front(NamedTuple):
+    """A slot that others lie behind, as the finished orders have left it."""
+
+    is_full: bool
+    passed: tuple[str, ...]
+    """The orders under way that were here before those."""
 
 
 class Precedence(NamedTuple):
@@ -39,7 +45,7 @@ class Precedence(NamedTuple):
 
 
 def precedence_of(
-    rack: Rack, orders: Sequence[Order], times: Times, filled: Filled | None = None
+    rack: Rack, orders: Sequence[Order], times: Times, fronts: Mapping[RowSlot, Front] | None = None
 ) -> Precedence:
     """All that these orders wait for among themselves."""
     given = stated_links(orders) + list(_queue_links(rack, orders, times))
@@ -48,7 +54,7 @@ def precedence_of(
     if rack.behind:
         # Asking at each slot what waits for what takes long, and seldom changes the answer.
         for careful in (False, True):
-            lanes = _Lanes(rack, orders, times, filled or {}, given, careful)
+            lanes = _Lanes(rack, orders, times, fronts or {}, given, careful)
             links, blocked, faults = given + lanes.links, lanes.blocked, lanes.faults
             if not cycle_among(firsts_of(unsettled, links)):
                 break
@@ -96,7 +102,7 @@ class _Lanes:
         rack: Rack,
         orders: Sequence[Order],
         times: Times,
-        filled: Filled,
+        fronts: Mapping[RowSlot, Front],
         given: list[Link],
         careful: bool,
     ) -> None:
@@ -106,7 +112,7 @@ class _Lanes:
         self._turns, handlings = _turns(self._firsts), defaultdict[RowSlot, list[Moment]](list)
         for order in orders:
             for slot, moment in slot_handlings(order):
-                if order.id not in filled.get(slot, ()):
+                if slot not in fronts or order.id not in fronts[slot].passed:
                     handlings[slot].append(moment)
         front_rows = set(rack.behind.values())
         for (row, _), moments in handlings.items():
@@ -115,16 +121,21 @@ class _Lanes:
                 self._link(first, second)
         for (row, point), moments in handlings.items():
             for front in ((name, point) for name in rack.rows_in_front(row)):
-                spells = _empty_spells(handlings.get(front, []), front in filled)
+                own, known = handlings.get(front, []), fronts.get(front)
+                spells = _empty_spells(own, bool(known and known.is_full))
+                # An order to take a load out says that one has come, unless that cannot be.
+                last_resort = [(None, first) for first in own[:1] if known and not known.is_full]
                 for moment in moments:
-                    self._fit(moment, front, spells)
+                    self._fit(moment, front, spells, last_resort)
 
     def _when(self, moment: Moment) -> tuple[float, int, bool]:
         return self._times.get(moment, inf), self._turns[moment.order], not moment.picks_up
 
-    def _fit(self, moment: Moment, front: RowSlot, spells: list[_Spell]) -> None:
+    def _fit(
+        self, moment: Moment, front: RowSlot, spells: list[_Spell], last_resort: Sequence[_Spell]
+    ) -> None:
         over = sum(bool(end and self._when(end) < self._when(moment)) for _, end in spells)
-        for start, end in [*spells[over:], *reversed(spells[:over])]:
+        for start, end in [*spells[over:], *reversed(spells[:over]), *last_resort]:
             if self._may_precede(start, moment) and self._may_precede(moment, end):
                 self._link(start, moment)
                 self._link(moment, end)

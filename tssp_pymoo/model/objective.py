@@ -1,6 +1,6 @@
 """The objective (Eq. 3–6, with lateness and priorities), worked out from a schedule's trips."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypedDict
 
@@ -39,9 +39,6 @@ class Weighing(TypedDict, total=False):
     delta: float
 
 
-FACTORS = ("alpha", "beta", "gamma", "delta")
-
-
 @dataclass(frozen=True)
 class Objective:
     total: float
@@ -50,13 +47,6 @@ class Objective:
     gathering_time: float
     lateness: float = 0.0
     priority_wait: float = 0.0
-
-
-def terms_in_use(instance: Instance) -> list[str]:
-    """The paper's three terms, and those of the others that this list can give rise to."""
-    terms = ["makespan", "pallet_open_time", "gathering_time"]
-    terms += ["lateness"] * any(order.due is not None for order in instance.orders)
-    return terms + ["priority_wait"] * any(instance.ranks.values())
 
 
 class Deliveries(NamedTuple):
@@ -104,18 +94,72 @@ def priority_wait(instance: Instance, services: Mapping[str, Service]) -> float:
     )
 
 
+class _Served(NamedTuple):
+    """What the terms are measured on."""
+
+    instance: Instance
+    cranes: Cranes
+    weights: Weights
+    services: Mapping[str, Service]
+    pallets: Collection[Deliveries]
+
+
+def _makespan(served: _Served) -> float:
+    return max((trip.end for side in SIDES for trip in served.cranes[side]), default=0.0)
+
+
+def _open_time(served: _Served) -> float:
+    return sum(p.last - p.first for p in served.pallets) / max(len(served.pallets), 1)
+
+
+def _gathering_time(served: _Served) -> float:
+    printed, rack = served.weights.gathering == "printed", served.instance.rack
+    loads = sum(abs(p.left - p.right) if printed else min(p.left, p.right) for p in served.pallets)
+    return loads * rack.rail_length / rack.horizontal_speed
+
+
+class Term(NamedTuple):
+    """One part of the total."""
+
+    label: str
+    factor: str | None
+    """Its weight's name in `Weights`."""
+    measure: Callable[[_Served], float]
+    arises: Callable[[Instance], bool] | None = None
+    """Whether a list can give rise to it. The paper's terms count on every list."""
+
+
+TERMS = {
+    "makespan": Term("Makespan", None, _makespan),
+    "pallet_open_time": Term("Pallet open time", "alpha", _open_time),
+    "gathering_time": Term("Gathering time", "beta", _gathering_time),
+    "lateness": Term(
+        "Lateness",
+        "gamma",
+        lambda served: sum(late_orders(served.instance, served.services).values()),
+        lambda instance: any(order.due is not None for order in instance.orders),
+    ),
+    "priority_wait": Term(
+        "Priority wait",
+        "delta",
+        lambda served: priority_wait(served.instance, served.services),
+        lambda instance: any(instance.ranks.values()),
+    ),
+}
+"""As in `Objective`, and as `core.terms` gives them."""
+FACTORS = tuple(term.factor for term in TERMS.values() if term.factor)
+LATER_TERMS = {name: term for name, term in TERMS.items() if term.arises}
+
+
+def terms_in_use(instance: Instance) -> list[str]:
+    return [name for name, term in TERMS.items() if not term.arises or term.arises(instance)]
+
+
 def objective_of(instance: Instance, cranes: Cranes, weights: Weights) -> Objective:
     services = services_of(instance, cranes)
     pallets = pallet_deliveries(instance, services).values()
-    makespan = max((trip.end for side in SIDES for trip in cranes[side]), default=0.0)
-    open_time = sum(pallet.last - pallet.first for pallet in pallets) / max(len(pallets), 1)
-    if weights.gathering == "printed":
-        carried = sum(abs(pallet.left - pallet.right) for pallet in pallets)
-    else:
-        carried = sum(min(pallet.left, pallet.right) for pallet in pallets)
-    gathering = carried * instance.rack.rail_length / instance.rack.horizontal_speed
-    lateness = sum(late_orders(instance, services).values())
-    wait = priority_wait(instance, services)
-    total = makespan + weights.alpha * open_time + weights.beta * gathering
-    total += weights.gamma * lateness + weights.delta * wait
-    return Objective(*map(tidy, (total, makespan, open_time, gathering, lateness, wait)))
+    served = _Served(instance, cranes, weights, services, pallets)
+    values = [term.measure(served) for term in TERMS.values()]
+    factors = (getattr(weights, term.factor) if term.factor else 1 for term in TERMS.values())
+    total = sum(factor * value for factor, value in zip(factors, values, strict=True))
+    return Objective(*map(tidy, (total, *values)))

@@ -95,6 +95,11 @@ class Schedule:
         """This crane's trips that had not begun when the schedule was made."""
         return self.cranes[side][len(self.instance.shift.begun[side]) :]
 
+    def _repr_html_(self) -> str:
+        from tssp_pymoo.model.summary import as_html
+
+        return as_html(self)
+
     def save(self, path: str | PathLike[str]) -> None:
         """Write the schedule as JSON. A failed write leaves an existing file whole."""
         # The one import from a lower layer, for the sake of `schedule.save(...)`.

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from tssp_pymoo.model.clock import clock_time
-from tssp_pymoo.model.objective import terms_in_use
+from tssp_pymoo.model.notebooks import html_table
+from tssp_pymoo.model.objective import TERMS, terms_in_use
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.performance import Performance, performance_of
 from tssp_pymoo.model.rack import Side
@@ -21,14 +22,8 @@ RULE_NAMES = {
     "priority": "priority, then nearest",
     "nearest": "the nearest load",
 }
+_MOST_SHOWN = 50  # trips of a crane, in a notebook
 _NO_WAIT = 0.05  # seconds
-_TERMS = {
-    "makespan": ("Makespan", None),
-    "pallet_open_time": ("Pallet open time", "alpha"),
-    "gathering_time": ("Gathering time", "beta"),
-    "lateness": ("Lateness", "gamma"),
-    "priority_wait": ("Priority wait", "delta"),
-}
 
 
 def printable(text: str) -> str:
@@ -54,7 +49,7 @@ def headline(schedule: Schedule) -> list[tuple[str, str, str]]:
     rows.append(("Total", f"{terms.total:.1f}", gap_in_words(schedule)))
     ends = f"ends at {clock_time(start, terms.makespan)}" if start else ""
     for name in terms_in_use(schedule.instance):
-        label, factor = _TERMS[name]
+        label, factor, *_ = TERMS[name]
         remark = f"weight {getattr(schedule.weights, factor):g}" if factor else ends
         rows.append((label, f"{getattr(terms, name):.1f} s", remark))
     if schedule.lower_bound is not None:
@@ -201,3 +196,12 @@ def late_rows(schedule: Schedule) -> list[tuple[str, ...]]:
         times = (clock_time(start, t) if start else f"{t:.1f}" for t in (done - late, done))
         rows.append((printable(name), *times, f"{late:.1f} s"))
     return rows
+
+
+def as_html(schedule: Schedule) -> str:
+    header, cranes = trip_tables(schedule)
+    tables = [html_table(title_of(schedule), [], headline(schedule))]
+    for side, rows in cranes.items():
+        cut = f", the first {_MOST_SHOWN} of {len(rows)} trips" * (len(rows) > _MOST_SHOWN)
+        tables.append(html_table(f"{side.capitalize()} crane{cut}", header, rows[:_MOST_SHOWN]))
+    return "".join(tables)

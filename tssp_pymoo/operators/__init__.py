@@ -1,4 +1,4 @@
-"""IDBO's pluggable parts: the built-in ones, and the protocols for your own."""
+"""The pluggable parts of IDBO and other swarms: the built-in ones, and protocols for your own."""
 
 from tssp_pymoo.operators.annealing import Annealing
 from tssp_pymoo.operators.binary_layer import HammingStep
@@ -25,7 +25,7 @@ from tssp_pymoo.operators.protocols import (
     Swarm,
     VelocityRevision,
 )
-from tssp_pymoo.operators.sampling import HybridSampling, UniformSampling
+from tssp_pymoo.operators.sampling import ConstructedSampling, HybridSampling, UniformSampling
 from tssp_pymoo.operators.velocity import RankVelocityRevision
 
 __all__ = [
@@ -34,6 +34,7 @@ __all__ = [
     "Bounds",
     "CauchyGaussNeighbourhood",
     "CentredBounds",
+    "ConstructedSampling",
     "Dance",
     "DeflectedRolling",
     "GaussianForaging",

@@ -10,12 +10,22 @@ from tssp_pymoo.operators.protocols import Swarm
 
 @dataclass(frozen=True)
 class ProportionalBounds:
-    """Eq. 21 and 22: from X(1 − R) to X(1 + R)."""
+    """The regions of Eq. 21 and 22: from X(1 − R) to X(1 + R).
+
+    Parameters
+    ----------
+    signed : bool, default False
+        Where X is negative, those limits come in reverse. By default they are put in order. With
+        True they stay so, as in the code of DBO's authors, and a brood ball lands on X(1 + R).
+    """
+
+    signed: bool = False
 
     def __call__(
         self, centre: np.ndarray, swarm: Swarm, rng: Generator
     ) -> tuple[np.ndarray, np.ndarray]:
-        return _around(centre, (1 - swarm.progress) * np.abs(centre), swarm)
+        size = centre if self.signed else np.abs(centre)
+        return _around(centre, (1 - swarm.progress) * size, swarm)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,11 @@
 """A neighbourhood that moves orders and trips, where the paper's shakes every key."""
 
+from typing import Any
+
 import numpy as np
-from numpy.random import Generator
+from numpy.random import Generator, default_rng
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
 
 from tssp_pymoo.operators.protocols import Swarm
 from tssp_pymoo.operators.tours import moved
@@ -14,10 +18,17 @@ def neighbours_of(problem: TSSP, genomes: np.ndarray, again: float, rng: Generat
 
 
 class OrderMoves:
-    """Swap like orders, move, swap or reverse runs of trips, and bring a pallet together.
+    """A neighbourhood of the TSSP, or a mutation for pymoo's GA. It is not the paper's.
 
-    Early on a beetle moves from its own genome. With the chance t/T it starts from a good beetle's
-    instead, of rank `size·u^greed` for a uniform u. Another move follows with the chance `again`.
+    It swaps like orders, moves, swaps or reverses runs of trips, and brings a pallet together.
+
+    Parameters
+    ----------
+    greed : float, default 2
+        With the chance t/T, a neighbour is one of a good member and not of one's own genome. That
+        member has the rank `size·u^greed`, for a uniform u. A mutation does not use this.
+    again : float, default 0.25
+        The chance that another move follows.
     """
 
     greed, again = Tunable((1.0, 8.0), least=1), Tunable((0.0, 0.7), most=0.9)
@@ -25,7 +36,15 @@ class OrderMoves:
     def __init__(self, greed: float = 2.0, again: float = 0.25) -> None:
         self.greed, self.again = greed, again
 
-    def __call__(self, genomes: np.ndarray, swarm: Swarm, rng: Generator) -> np.ndarray:
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        as_mutation = arguments and isinstance(arguments[0], Problem)
+        return (self._mutated if as_mutation else self._neighbours)(*arguments, **keywords)
+
+    def _mutated(self, problem: Problem, children: Population, **pymoos: Any) -> Population:
+        tssp, rng = require_tssp("OrderMoves", problem), default_rng(pymoos.get("random_state"))
+        return children.set("X", neighbours_of(tssp, children.get("X"), self.again, rng))
+
+    def _neighbours(self, genomes: np.ndarray, swarm: Swarm, rng: Generator) -> np.ndarray:
         ranking, (draw, borrows) = (
             np.argsort(swarm.values, kind="stable"),
             rng.random((2, len(genomes))),

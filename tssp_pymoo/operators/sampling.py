@@ -1,17 +1,22 @@
 """The first population."""
 
+import math
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
+from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
+from tssp_pymoo.core.routes import assignment_of
 from tssp_pymoo.model.errors import InputWarning, number
 from tssp_pymoo.problems.encodings import can_write
 from tssp_pymoo.problems.greedy import pairwise_greedy
 from tssp_pymoo.problems.layers import layers_of
-from tssp_pymoo.problems.tssp import tssp_in
+from tssp_pymoo.problems.tssp import require_tssp, tssp_in
+from tssp_pymoo.search.construction import construct
 
 
 def circle_map(x: np.ndarray) -> np.ndarray:
@@ -19,19 +24,56 @@ def circle_map(x: np.ndarray) -> np.ndarray:
     return (x + 0.2 - 0.5 / (2 * np.pi) * np.sin(2 * np.pi * x)) % 1
 
 
-@dataclass(frozen=True)
-class UniformSampling:
-    """Uniform in the box, as in the basic DBO."""
+class _Sampling:
+    """A sampling that serves our algorithms, which pass `rng`, and pymoo's own, which do not."""
 
-    def __call__(self, problem: Problem, size: int, rng: Generator) -> np.ndarray:
+    def __call__(
+        self, problem: Problem, size: int, rng: Generator | None = None, **pymoos: Any
+    ) -> Any:
+        if rng is not None:
+            return self._genomes(problem, size, rng)
+        rng = np.random.default_rng(pymoos.get("random_state"))
+        return Population.new(X=self._genomes(problem, size, rng))
+
+    def _genomes(self, problem: Problem, size: int, rng: Generator) -> np.ndarray:
         return rng.uniform(problem.xl, problem.xu, (size, problem.n_var))
 
 
 @dataclass(frozen=True)
-class HybridSampling:
-    """Algorithm 2: keys from the circle map and random bits, and some greedy schedules.
+class UniformSampling(_Sampling):
+    """A first population that is uniform in the box, as in the basic DBO."""
 
-    On problems other than the TSSP every genome comes from the map.
+
+@dataclass(frozen=True)
+class ConstructedSampling(_Sampling):
+    """A first population with schedules of the default search's construction.
+
+    Parameters
+    ----------
+    share : float, default 0.1
+        The share of the genomes that are constructed, rounded up. The others are uniform.
+    """
+
+    share: float = 0.1
+
+    def __post_init__(self) -> None:
+        number("share", self.share, least=0, most=1)
+
+    def _genomes(self, problem: Problem, size: int, rng: Generator) -> np.ndarray:
+        tssp = require_tssp("ConstructedSampling", problem)
+        count = math.ceil(self.share * size) if len(tssp.tables.orders) else 0
+        made = [tssp.write(assignment_of(construct(tssp.tables, rng)[0])) for _ in range(count)]
+        return np.vstack([*made, super()._genomes(problem, size - count, rng)])
+
+
+@dataclass(frozen=True)
+class HybridSampling(_Sampling):
+    """IDBO's first population (Algorithm 2): keys from the circle map, and some greedy schedules.
+
+    Parameters
+    ----------
+    greedy_share : float, default 0.1
+        Each genome's chance of being a greedy schedule. Other problems than the TSSP have none.
     """
 
     greedy_share: float = 0.1
@@ -39,7 +81,7 @@ class HybridSampling:
     def __post_init__(self) -> None:
         number("greedy_share", self.greedy_share, least=0, most=1)
 
-    def __call__(self, problem: Problem, size: int, rng: Generator) -> np.ndarray:
+    def _genomes(self, problem: Problem, size: int, rng: Generator) -> np.ndarray:
         unit, keys = rng.random((size, problem.n_var)), layers_of(problem).n_keys
         for row in range(1, size):
             unit[row, :keys] = circle_map(unit[row - 1, :keys])

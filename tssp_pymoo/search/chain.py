@@ -9,7 +9,7 @@ from numpy.random import Generator
 from tssp_pymoo.core.compiled import compiled, helper
 from tssp_pymoo.core.durations import with_drives
 from tssp_pymoo.core.records import LEFT, NONE, RIGHT, TOP, Plan, Tables, copy_of, padded_copy
-from tssp_pymoo.core.terms import terms_of
+from tssp_pymoo.core.terms import OPEN_TIME, terms_of, weighted
 from tssp_pymoo.core.timing import finish, place_all
 from tssp_pymoo.core.trips import stays
 from tssp_pymoo.search import stop_moves, trip_moves
@@ -108,8 +108,8 @@ def _evaluate(
     fixed += max(left, right) - goal.blend * lead
     steer, cost = (1 - goal.blend) * blend * lead, math.inf
     for postponed in range(2):
-        _, open_time, gathering, lateness, wait = terms_of(tables, plan)
-        cost = fixed + tables.beta * gathering + tables.gamma * lateness + tables.delta * wait
+        terms = terms_of(tables, plan)
+        open_time, cost = terms[OPEN_TIME], weighted(tables, terms, OPEN_TIME + 1, fixed)
         hope = cost - steer + tables.alpha * max(open_time - idle / 4, 0)
         cost += tables.alpha * open_time
         if postponed or not goal.retimed or hope >= limit:

@@ -12,6 +12,7 @@ from tssp_pymoo.core.routes import laid_out, routes_of
 from tssp_pymoo.search.chain import Chain, Goal, Heat
 
 MOST_PLANNED = 40  # orders. Beyond that, so short a search finds little
+CRANE_PRICE = 1.5  # of a second of a crane's time, which the orders still to come will wait for
 _EFFORT, _MOST_EFFORT = 150, 40_000  # evaluations: times the squared number of orders, and at most
 _HOT, _COLD = 0.5, 0.02  # shares of what it costs that one order waits for one more trip
 

@@ -1,14 +1,24 @@
-"""A digest of everything that decides a run, so that a changed study never reuses old rows."""
+"""A digest of everything that decides a run, so that a changed study never reuses old rows.
 
+What it cannot see into, such as compiled code and its objects, it names.
+"""
+
+import dis
 import functools
 import hashlib
 import json
 import sys
 from collections.abc import Iterator, Mapping
 from importlib.metadata import version
-from pickle import PicklingError
-from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
-from typing import Any
+from types import (
+    BuiltinFunctionType,
+    CodeType,
+    FunctionType,
+    MethodType,
+    ModuleType,
+    SimpleNamespace,
+)
+from typing import Any, NamedTuple
 
 import numpy as np
 from pymoo.core.problem import Problem
@@ -38,13 +48,26 @@ _ADDED: dict[str, dict[str, Any]] = {
     "ArrayAlgorithm": _NO_STARTS,
     "PaperCMAES": {"repair": None},
     "Rack": {name: getattr(Rack(), name) for name in _LATER_RACK_KEYS[2:]},
+    "ProportionalBounds": {"signed": False},
     "RankVelocityRevision": {"ties_count": True},
 }
 
 
-def fingerprint(*parts: Any) -> str:
-    text = json.dumps([_versions(), _describe(parts, (), {})])
-    return hashlib.sha256(text.encode()).hexdigest()[:20]
+class Fingerprint(NamedTuple):
+    digest: str
+    unseen: list[str]
+    """The names of what it could not see into."""
+
+
+class _Unseen(NamedTuple):
+    name: str
+
+
+def fingerprint(*parts: Any) -> Fingerprint:
+    visits: dict[int, list[Any]] = {}
+    text = json.dumps([_versions(), _describe(parts, (), visits)])
+    unseen = {value.name for value, *_ in visits.values() if isinstance(value, _Unseen)}
+    return Fingerprint(hashlib.sha256(text.encode()).hexdigest()[:20], sorted(unseen))
 
 
 @functools.cache
@@ -58,6 +81,8 @@ def _describe(value: Any, within: tuple[int, ...], visits: dict[int, list[Any]])
         return repr(value)
     if id(value) in within:
         return "itself"
+    if isinstance(value, _Unseen):
+        visits[id(value)] = [value]
     describe = functools.partial(_describe, within=(*within, id(value)), visits=visits)
     if isinstance(value, Mapping):
         return sorted((describe(item) for item in value.items()), key=str)
@@ -98,23 +123,48 @@ def _parts(value: Any) -> list[Any]:
     if isinstance(value, FunctionType) and _is_users(value):
         closure = [cell.cell_contents for cell in value.__closure__ or ()]
         defaults = value.__defaults__, value.__kwdefaults__
-        return [value.__code__, defaults, closure, _globals_used(value)]
+        return [value.__code__, defaults, closure, _globals_used(value), *_imports(value.__code__)]
     if isinstance(value, Instance):
         return contents_of(value)
-    if hasattr(value, "__qualname__"):
-        return [getattr(value, "__module__", None), value.__qualname__]
     if _is_ours_or_plain(type(value)):
         return [type(value), _state(value)]
+    if hasattr(value, "__qualname__") and (callable(value) or hasattr(value, "__get__")):
+        return _named(value)
     # A path, a range or a frame keeps its content where only its own pickling finds it.
     try:
         reduced = value.__reduce_ex__(2)
         return [*reduced[:3], *(list(items or ()) for items in reduced[3:5])]
-    except (TypeError, PicklingError):
-        return [type(value), _state(value)]
+    except Exception:  # compiled types refuse in many ways
+        return [_Unseen(f"{type(value).__module__}.{type(value).__qualname__}")]
+
+
+def _named(value: Any) -> list[Any]:
+    """A function or class that is not the user's plain Python."""
+    module, name = getattr(value, "__module__", None), value.__qualname__
+    if module and _is_users(value):
+        wrapped = getattr(value, "__wrapped__", None)  # as under functools.cache
+        return [module, name, wrapped or _Unseen(f"{module}.{name}")]
+    held = [cell.cell_contents for cell in getattr(value, "__closure__", None) or ()]
+    owner = getattr(value, "__self__", None)
+    is_bound = owner is not None and not isinstance(owner, ModuleType | type)
+    return [module, name, *held * ("<locals>" in name), *[owner] * is_bound]
+
+
+def _imports(code: CodeType) -> Iterator[_Unseen]:
+    """The user's modules that a function imports as it runs."""
+    for step in dis.get_instructions(code):
+        if step.opname == "IMPORT_NAME" and step.argval.partition(".")[0] not in _LIBRARIES:
+            yield _Unseen(f"the module {step.argval}")
+        elif isinstance(step.argval, CodeType):
+            yield from _imports(step.argval)
 
 
 def _is_ours_or_plain(kind: type) -> bool:
-    return kind is SimpleNamespace or _is_users(kind) or _package(kind) in ("tssp_pymoo", "pymoo")
+    """Whether its objects hold all their state in attributes."""
+    makers = (vars(base).get("__new__") for base in kind.__mro__[:-1])
+    if any(isinstance(maker, BuiltinFunctionType) for maker in makers):
+        return kind is SimpleNamespace
+    return _is_users(kind) or _package(kind) in ("tssp_pymoo", "pymoo")
 
 
 def _state(value: Any) -> dict[str, Any]:

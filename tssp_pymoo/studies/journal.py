@@ -5,11 +5,12 @@ import os
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from tssp_pymoo.algorithms.driver import Improvement
 from tssp_pymoo.files.writing import cannot_write
 from tssp_pymoo.model.errors import InputError
-from tssp_pymoo.studies.runs import Outcome, Task
+from tssp_pymoo.studies.runs import Outcome, RunKey, Task
 
 RESUMING = "The finished runs are stored, and the same command continues."
 _FILE = "journal.jsonl"
@@ -23,20 +24,24 @@ def _lines(path: Path) -> list[bytes]:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
 
 
-def read_journal(folder: Path) -> dict[str, Outcome]:
-    """Outcomes by key."""
+def read_journal(folder: Path) -> dict[RunKey, Outcome]:
     path, outcomes = folder / _FILE, {}
     for number, line in enumerate(_lines(path), 1):
         try:
             entry = json.loads(line)
             trace = tuple(Improvement(*step) for step in entry["outcome"].pop("trace"))
-            outcomes[entry["key"]] = Outcome(**entry["outcome"], trace=trace)
+            outcomes[_key_of(entry)] = Outcome(**entry["outcome"], trace=trace)
         except (ValueError, KeyError, TypeError, AttributeError):
             raise InputError(
                 f"{path}, line {number} is damaged: {line[:40]!r}. "
                 "Delete that line, and its run will be made again."
             ) from None
     return outcomes
+
+
+def _key_of(entry: dict[str, Any]) -> RunKey:
+    first, second, seed = entry["key"].split("-")
+    return RunKey(first, second, int(seed), entry["instance"])
 
 
 def drop_cut_line(folder: Path) -> None:
@@ -49,9 +54,11 @@ def drop_cut_line(folder: Path) -> None:
 
 
 def append_run(folder: Path, task: Task, outcome: Outcome) -> None:
-    # The names are for people. Only the key says which run this is.
+    # The variant's name is only for people.
     names = {"instance": task.instance.name, "algorithm": task.variant.name, "seed": task.seed}
-    line = json.dumps({"key": task.key, **names, "outcome": asdict(outcome)})
+    line = json.dumps(
+        {"key": "-".join(map(str, task.key[:3])), **names, "outcome": asdict(outcome)}
+    )
     _append(folder, [line.encode()])
 
 
@@ -59,7 +66,7 @@ def copy_runs(sources: Sequence[Path], folder: Path) -> None:
     """Append the runs that `folder` lacks."""
     drop_cut_line(folder)
     held = read_journal(folder)
-    lines = {json.loads(line)["key"]: line for source in sources for line in _lines(source / _FILE)}
+    lines = {_key_of(json.loads(line)): line for one in sources for line in _lines(one / _FILE)}
     _append(folder, [line for key, line in lines.items() if key not in held])
 
 

@@ -10,21 +10,29 @@ from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.studies.folder import own
 from tssp_pymoo.studies.journal import copy_runs, read_journal
 from tssp_pymoo.studies.manifest import MANIFEST, ListedInstance, ListedVariant, Manifest
-from tssp_pymoo.studies.output import write_output
+from tssp_pymoo.studies.output import figure_kinds, write_output
 from tssp_pymoo.studies.results import Results, load_results
-from tssp_pymoo.studies.tasks import run_key
 
 _Listed = TypeVar("_Listed", ListedInstance, ListedVariant)
 
 
-def merge_studies(folders: Iterable[FilePath], output: FilePath) -> Results:
-    """Gather all their instances, variants, seeds and runs in `output`, with tables and plots.
+def merge_studies(
+    folders: Iterable[FilePath], output: FilePath, *, figures: Iterable[str] = ()
+) -> Results:
+    """Join study folders: all their instances, variants, seeds and runs, with tables and plots.
 
-    The folders stay as they are. A study that `output` holds already comes first.
+    Parameters
+    ----------
+    folders : list of paths
+        The parts. They stay as they are.
+    output : path
+        The folder to write. A study that it holds already comes first.
+    figures : list of "pdf" and "svg", optional
+        The formats to draw in besides PNG.
     """
     if isinstance(folders, str | Path) or not (sources := [Path(folder) for folder in folders]):
         raise InputError(f"folders must be a list of one or more, not {folders!r}")
-    output = Path(output)
+    output, kinds = Path(output), figure_kinds(figures)
     parts = {folder: _with_all_seeds(folder) for folder in sources}
     _joined(parts)
     with own(output):
@@ -32,25 +40,22 @@ def merge_studies(folders: Iterable[FilePath], output: FilePath) -> Results:
         _joined(held | parts).write(output)
         copy_runs(sources, output)
         results = load_results(output)
-        write_output(results, output)
+        write_output(results, output, kinds)
     return results
 
 
 def _with_all_seeds(folder: Path) -> Manifest:
     """A manifest lists the seeds of the last command, and the journal may have others too."""
     manifest, keys = Manifest.read(folder), read_journal(folder)
-    pairs = {
-        run_key(i.digest, v.digest, 0)[:-1] for i in manifest.instances for v in manifest.variants
-    }
-    splits = (key.rpartition("-") for key in keys)
-    stored = {int(seed) for pair, dash, seed in splits if pair + dash in pairs}
+    pairs = {(i.digest, v.digest) for i in manifest.instances for v in manifest.variants}
+    stored = {key.seed for key in keys if key[:2] in pairs}
     return replace(manifest, seeds=[*manifest.seeds, *stored])
 
 
 def _joined(parts: dict[Path, Manifest]) -> Manifest:
     (home, first), *_ = parts.items()
     for folder, part in parts.items():
-        for key in ("budget", "weights"):
+        for key in ("budget", "weights", "measure"):
             if (own_value := getattr(part, key)) != getattr(first, key):
                 raise InputError(
                     f"{folder} has the {key} {own_value}, and {home} has {getattr(first, key)}"

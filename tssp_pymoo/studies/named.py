@@ -1,16 +1,25 @@
-"""The experiments of the paper's §5, and those with equal budgets."""
+"""The experiments of the paper's §5, those with equal budgets, and those of its future work."""
 
 from collections.abc import Callable
 from typing import Any
 
 from tssp_pymoo.algorithms.driver import Budget
 from tssp_pymoo.model.errors import one_of
+from tssp_pymoo.model.rack import Dwell, Rack
 from tssp_pymoo.operators import (
+    Annealing,
+    CauchyGaussNeighbourhood,
+    CentredBounds,
+    ConstructedSampling,
     GaussianForaging,
+    HybridSampling,
+    OrderMoves,
     ProportionalBounds,
     RankVelocityRevision,
+    SineCosineDance,
     TangentDance,
 )
+from tssp_pymoo.problems.generator import generate_instance
 from tssp_pymoo.studies.study import Study
 from tssp_pymoo.studies.variants import Variant, grid
 
@@ -19,6 +28,7 @@ _SCALES = ["U10", "U20", "C30", "U40", "U50", "U60"]
 _DISTRIBUTIONS = ["C30", "D30-1", "D30-2", "D30-3", "P30-1", "P30-2", "P30-3"]
 _RIVALS = ["dbo", "gwo", "ga", "pso", "woa", "wso", "eho", "cmaes"]
 _READINGS = {"eho": ["herd", "harem"], "wso": ["code", "printed"], "woa": ["tightening", "plain"]}
+_STREAMS: list[tuple[int, Dwell]] = [(110, "home"), (160, "home"), (160, "stay")]
 _EQUAL = Budget(evaluations=24_000)
 
 
@@ -82,6 +92,54 @@ def _readings() -> Study:
     return Study("readings", _DISTRIBUTIONS, [*variants, "random"], budget=_EQUAL)
 
 
+def _components() -> Study:
+    """Every combination of four of IDBO's changes. Each factor begins as in the basic DBO."""
+    variants = grid(
+        "idbo",
+        dance={"old": TangentDance(), "new": SineCosineDance()},
+        bounds={"old": ProportionalBounds(), "new": CentredBounds()},
+        neighbourhood=[False, True],
+        velocity_revision=[False, True],
+    )
+    return Study("components", _DISTRIBUTIONS, variants, budget=_EQUAL)
+
+
+def _hybrids() -> Study:
+    """One part at a time in each rival that can take it."""
+    starts: dict[str, dict[str, Any]] = {
+        "none": {},
+        "hybrid start": {"sampling": HybridSampling()},
+        "constructed start": {"sampling": ConstructedSampling()},
+    }
+    swarms: dict[str, dict[str, Any]] = starts | {
+        "neighbourhood": {"neighbourhood": CauchyGaussNeighbourhood()},
+        "order moves": {"neighbourhood": OrderMoves()},
+        "velocity revision": {"velocity_revision": RankVelocityRevision()},
+        "annealing": {"local_search": Annealing()},
+    }
+    rivals = dict.fromkeys(["gwo", "woa", "wso", "eho"], swarms)
+    rivals |= {"ga": starts | {"order moves": {"mutation": OrderMoves()}}, "cmaes": starts}
+    variants = [
+        Variant(f"{name} part={part}", name, options, factors={"part": part})
+        for name, parts in rivals.items()
+        for part, options in parts.items()
+    ]
+    return Study("hybrids", ["C30", "D30-1", "P30-1"], ["idbo", *variants, "random"], budget=_EQUAL)
+
+
+def _dynamic() -> Study:
+    """Policies on streams of 100 orders. A seed sets the delays, and a search's draws."""
+    streams = {
+        f"{dwell}-{rate}": generate_instance(
+            100, pallets=0, arrival_rate=rate, rack=Rack(dwell=dwell), seed=rate
+        )
+        for rate, dwell in _STREAMS
+    }
+    idbo = Variant("idbo", options={"pop_size": 20})
+    policies = ["rolling", "nearest", "zones", idbo, "idbo-moves", "random"]
+    return Study("dynamic", streams, policies, live={"jitter": 2, "stalls": 0.03})
+
+
 STUDIES: dict[str, Callable[[], Study]] = {
     "sensitivity": _sensitivity,
     "factorial": _factorial,
@@ -91,6 +149,12 @@ STUDIES: dict[str, Callable[[], Study]] = {
     "distributions": lambda: Study("distributions", _DISTRIBUTIONS, _protocol()),
     "fair": _fair,
     "readings": _readings,
+    "construction": lambda: Study(
+        "construction", _DISTRIBUTIONS, ["idbo", "construction"], budget=_EQUAL
+    ),
+    "components": _components,
+    "hybrids": _hybrids,
+    "dynamic": _dynamic,
 }
 
 

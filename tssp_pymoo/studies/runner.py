@@ -1,6 +1,7 @@
 """Run what is missing of a study, and store each run as it ends."""
 
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from tssp_pymoo.model.errors import whole
 from tssp_pymoo.studies.folder import own
 from tssp_pymoo.studies.journal import append_run, drop_cut_line, read_journal
 from tssp_pymoo.studies.manifest import Manifest
-from tssp_pymoo.studies.output import write_failures, write_output
+from tssp_pymoo.studies.output import figure_kinds, write_failures, write_output
 from tssp_pymoo.studies.results import Results, load_results
 from tssp_pymoo.studies.runs import Outcome, Task
 from tssp_pymoo.studies.study import Study
@@ -21,44 +22,74 @@ from tssp_pymoo.studies.workers import Workers, on_cluster, on_this_machine
 
 
 def run_study(
-    study: Study, folder: FilePath, *, jobs: int | None = None, scheduler: str | None = None
+    study: Study,
+    folder: FilePath,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    figures: Iterable[str] = (),
 ) -> Results:
-    """Run on `jobs` cores (all by default) or a Dask cluster, then write tables and plots.
+    """Make the runs that a folder lacks, and write its tables and plots.
 
-    Runs that `folder` already holds are not repeated. Failed ones are listed in the result
-    and in `failures.txt`, and are tried again next time.
+    Failed runs are listed in the result and in `failures.txt`, and are tried again next time.
+
+    Parameters
+    ----------
+    study : Study
+        What to run.
+    folder : path
+        Where each run is stored as it ends.
+    jobs : int, optional
+        The cores to use. By default all.
+    scheduler : str, optional
+        The address of a Dask cluster to run on instead.
+    figures : list of "pdf" and "svg", optional
+        The formats to draw in besides PNG.
     """
     folder, cores = Path(folder), -1 if jobs is None else whole("jobs", jobs, least=1)
     refuse_unbuildable(study)
-    tasks = {task.key: task for task in tasks_of(study)}
+    manifest, kinds = Manifest.of(study), figure_kinds(figures)
+    digests = [i.digest for i in manifest.instances], [v.digest for v in manifest.variants]
+    tasks = {task.key: task for task in tasks_of(study, *digests)}
     place = on_this_machine(cores) if scheduler is None else on_cluster(scheduler)
     with place as workers, own(folder):
         done = read_journal(folder)
-        Manifest.of(study).write(folder)
+        manifest.write(folder)
         drop_cut_line(folder)
         missing = [task for key, task in tasks.items() if key not in done]
         failures = _run(missing, len(tasks), folder, workers)
         results = replace(load_results(folder), failures=[summary for summary, _ in failures])
         write_failures(failures, folder)
-        write_output(results, folder)
+        write_output(results, folder, kinds)
     return results
 
 
 def _run(tasks: list[Task], total: int, folder: Path, workers: Workers) -> list[tuple[str, str]]:
     """Each failure's summary and traceback."""
-    by_key, failures, console = {task.key: task for task in tasks}, [], Console(stderr=True)
+    by_key, failures = {task.key: task for task in tasks}, []
+    with _progress(total - len(tasks), total) as show, closing(workers(tasks)) as outcomes:
+        for count, (key, outcome) in enumerate(outcomes, total - len(tasks) + 1):
+            task = by_key[key]
+            if isinstance(outcome, Outcome):
+                append_run(folder, task, outcome)
+            else:
+                run = f"{task.variant.name} on {task.instance.name}, seed {task.seed}"
+                failures.append((f"{run}: {outcome.splitlines()[-1]}", outcome))
+            show(count)
+    return sorted(failures)
+
+
+@contextmanager
+def _progress(stored: int, total: int) -> Iterator[Callable[[int], None]]:
+    """It is told how many runs are done."""
+    console = Console(stderr=True)
+    if console.is_jupyter:  # a bar would need widgets there
+        yield lambda done: print(f"\rRuns: {done} of {total}", end="", flush=True)
+        print()
+        return
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
     with Progress(
         *columns, console=console, disable=not console.is_terminal, speed_estimate_period=600
     ) as progress:
-        bar = progress.add_task("Runs", total=total, completed=total - len(tasks))
-        with closing(workers(tasks)) as outcomes:
-            for key, outcome in outcomes:
-                task = by_key[key]
-                if isinstance(outcome, Outcome):
-                    append_run(folder, task, outcome)
-                else:
-                    run = f"{task.variant.name} on {task.instance.name}, seed {task.seed}"
-                    failures.append((f"{run}: {outcome.splitlines()[-1]}", outcome))
-                progress.advance(bar)
-    return sorted(failures)
+        bar = progress.add_task("Runs", total=total, completed=stored)
+        yield lambda done: progress.update(bar, completed=done)

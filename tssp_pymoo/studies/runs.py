@@ -1,30 +1,41 @@
 """One run of a study: what is to be done, and what came of it."""
 
-import math
-import time
-import traceback
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from pymoo.core.problem import Problem
 
-from tssp_pymoo.algorithms.driver import Budget, Improvement, drive
-from tssp_pymoo.problems.scores import INFEASIBLE, scored, violation_of
-from tssp_pymoo.problems.tssp import is_plain, tssp_in
+from tssp_pymoo.algorithms.driver import Budget, Improvement
+from tssp_pymoo.problems.scores import scored
 from tssp_pymoo.studies.subjects import Factory, Subject, problem_for
 from tssp_pymoo.studies.variants import Variant
 
 CONVERGED_WITHIN = 0.01
 
 
+class RunKey(NamedTuple):
+    """What a run is stored under. Two instances of different names never share one."""
+
+    instance_digest: str
+    variant_digest: str
+    seed: int
+    instance: str
+
+
 class Task(NamedTuple):
-    key: str
+    key: RunKey
     instance: Subject
     variant: Variant
     factory: Factory
     weights: dict[str, Any]
     budget: Budget
-    seed: int
+    reference_point: Sequence[float] | None
+    live: Mapping[str, float] | None
+
+    @property
+    def seed(self) -> int:
+        return self.key.seed
 
     def problem(self) -> Problem:
         return problem_for(self.instance, self.factory, self.weights, self.variant.encoding)
@@ -32,10 +43,13 @@ class Task(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
-    """The five terms are None where the problem is no TSSP."""
+    """What came of one run. The built-in terms are None where the problem is no TSSP."""
 
     total: float | None
-    """The problem's own objective, or None if no solution kept the constraints."""
+    """What is minimised, or None if no solution kept the constraints.
+
+    It is the problem's own objective, or minus the hypervolume, or a live shift's mean wait.
+    """
     makespan: float | None
     pallet_open_time: float | None
     gathering_time: float | None
@@ -48,6 +62,14 @@ class Outcome:
     lateness: float | None = 0.0
     priority_wait: float | None = 0.0
     violation: float = 0.0
+    terms: Mapping[str, float] = field(default_factory=dict)
+    """Any further measures, such as the user's own terms."""
+    genome: Any = None
+    """The best one, or one for each point of the `front`."""
+    front: Sequence[Sequence[float]] = ()
+
+    def measure(self, name: str) -> Any:
+        return self.terms[name] if name in self.terms else getattr(self, name, None)
 
     @property
     def score(self) -> float:
@@ -64,46 +86,6 @@ class Outcome:
 
     def evaluations_to(self, target: float) -> int | None:
         return next((step.evaluations for step in self.trace if step.total <= target), None)
-
-
-def perform(task: Task) -> tuple[str, Outcome | str]:
-    """The task's key, with its outcome or the traceback of its failure."""
-    try:
-        return task.key, _outcome(task)
-    except Exception:
-        return task.key, traceback.format_exc()
-
-
-_warmed_up: set[str] = set()
-_TERMS = ("makespan", "pallet_open_time", "gathering_time", "lateness", "priority_wait")
-
-
-def _outcome(task: Task) -> Outcome:
-    if task.variant.name not in _warmed_up:
-        # Loading compiled code is no part of a run's time, least of all of a budget in seconds.
-        trial = Budget(evaluations=min(500, task.budget.evaluations or 500))
-        drive(task.problem(), task.variant.build(), trial, task.seed)
-        _warmed_up.add(task.variant.name)
-    problem, algorithm = task.problem(), task.variant.build()
-    began, cpu_began = time.perf_counter(), time.thread_time()
-    run = drive(problem, algorithm, task.budget, task.seed)
-    seconds, cpu_seconds = time.perf_counter() - began, time.thread_time() - cpu_began
-    if not math.isfinite(run.total):
-        raise RuntimeError("the algorithm evaluated nothing finite through its evaluator")
-    tssp = tssp_in(problem)
-    objective = vars(tssp.schedule(run.genome).objective) if tssp else dict.fromkeys(_TERMS)
-    if not is_plain(problem):
-        objective = objective | {"total": run.total if run.total < INFEASIBLE else None}
-    feasible = (step for step in run.trace if step.total < INFEASIBLE)
-    return Outcome(
-        **objective,
-        violation=violation_of(run.total),
-        evaluations=run.evaluations,
-        generations=run.generations,
-        seconds=round(seconds, 4),
-        cpu_seconds=round(cpu_seconds, 4),
-        trace=tuple(step._replace(total=significant(step.total)) for step in feasible),
-    )
 
 
 def significant(value: float) -> float:

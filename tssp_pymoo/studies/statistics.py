@@ -85,14 +85,19 @@ def _standings(scores: np.ndarray) -> list[float]:
     return [sorted(keys).index(key) for key in keys]
 
 
-def friedman(instances: Sequence[Sequence[Scores]]) -> tuple[list[float], float | None]:
-    """The variants' mean ranks and Friedman's p, over instances or a lone one's seeds."""
+def _blocks(instances: Sequence[Sequence[Scores]]) -> list[Sequence[float]]:
+    """A row for each instance, or for each seed of a lone one."""
     blocks: list[Sequence[float]] = []
     for cells in instances:
         seeds = set.intersection(*map(set, cells))
         if totals := [[cell[seed] for cell in cells] for seed in sorted(seeds)]:
             blocks += totals if len(instances) == 1 else [_standings(np.array(totals))]
-    if not blocks:
+    return blocks
+
+
+def friedman(instances: Sequence[Sequence[Scores]]) -> tuple[list[float], float | None]:
+    """The variants' mean ranks and Friedman's p, over instances or a lone one's seeds."""
+    if not (blocks := _blocks(instances)):
         return [], None
     table = _tidied(blocks)
     ranks = stats.rankdata(table, axis=1).mean(axis=0).tolist()
@@ -100,3 +105,20 @@ def friedman(instances: Sequence[Sequence[Scores]]) -> tuple[list[float], float 
         return ranks, None
     differ = np.ptp(table, axis=1).any()
     return ranks, float(stats.friedmanchisquare(*table.T).pvalue) if differ else 1.0
+
+
+def critical_difference(instances: Sequence[Sequence[Scores]]) -> float:
+    """By how much two of Friedman's mean ranks must differ, in Nemenyi's test."""
+    variants, blocks = len(instances[0]), len(_blocks(instances))
+    quantile = stats.studentized_range.ppf(1 - LEVEL, variants, np.inf)
+    return float(quantile * np.sqrt(variants * (variants + 1) / (12 * blocks)))
+
+
+def cliques(ranks: Sequence[float], difference: float) -> list[tuple[float, float]]:
+    """The longest stretches of ranks within which no two differ significantly."""
+    stretches: dict[float, float] = {}
+    for low in sorted(ranks):
+        within = [rank for rank in ranks if low <= rank < low + difference]
+        if len(within) > 1:
+            stretches.setdefault(max(within), low)
+    return [(low, high) for high, low in stretches.items()]

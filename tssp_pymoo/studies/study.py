@@ -5,14 +5,18 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
+import numpy as np
 from pymoo.core.problem import Problem
 
 from tssp_pymoo.algorithms.budget import PAPER_GENERATIONS
 from tssp_pymoo.algorithms.driver import Budget
 from tssp_pymoo.files.instances import load_instance
 from tssp_pymoo.files.reading import Reading
+from tssp_pymoo.files.settings import refuse_unknown_keys
 from tssp_pymoo.files.writing import FilePath
-from tssp_pymoo.model.errors import InputError, whole
+from tssp_pymoo.live.delays import Delays
+from tssp_pymoo.live.policies import EVALUATIONS
+from tssp_pymoo.model.errors import InputError, number, one_of, whole
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Gathering, Weights
 from tssp_pymoo.model.rack import Rack
@@ -40,12 +44,41 @@ _PAPER_RUNS = _Implied(30)
 
 @dataclass(frozen=True)
 class Study:
-    """Every variant runs on every instance with each of `seeds`, or with 0 to `runs` − 1.
+    """An experiment, in which every variant runs on every instance with every seed.
 
-    An instance is a pymoo problem or an order list: an `Instance`, or a bundled name or a path,
-    which get `rack` and the `reading` options of `load_instance`. A dict gives them names.
-    `problem` makes a list's problem, as `TSSP` does. A variant is a `Variant` or an algorithm's
-    name. The statistics compare each variant with the first.
+    Parameters
+    ----------
+    name : str
+        The heading of its summary.
+    instances : list, or dict that names them
+        Each is an `Instance`, a bundled list's name, a path, a pymoo problem, or a function
+        that builds such a problem anew for each run.
+    variants : list of Variant or str
+        The tests compare each with the first.
+    runs : int, default 30
+        The number of seeds.
+    seeds : list of int, optional
+        By default they count from 0.
+    problem : class or function, default TSSP
+        It makes a list's problem from the `Instance`, and any weight or encoding that is given.
+    rack, reading : optional
+        The rack and the options of `load_instance`, for lists that are given by name or path.
+    budget : Budget, default 300 generations
+        For each run. In a live study it is for each decision of an algorithm, and 1,000
+        evaluations by default.
+    alpha, beta, gathering, gamma, delta : optional
+        As in `TSSP`.
+    version : str, optional
+        Stored runs are reused only under the same one. Raise it after a change that the study
+        cannot see, as in compiled code or a data file.
+    optima : dict of str to float, optional
+        By instance: the optimum that errors are measured from. By default that is a bundled
+        list's best known total, or a problem's `pareto_front()`.
+    reference_point : list of float, or dict of those by instance, optional
+        For problems of several objectives, which are compared by their hypervolume up to it.
+    live : dict, optional
+        It makes each run a simulated shift, with the variant as its policy and the mean wait as
+        its total. It may hold the `jitter` and `stalls` of `simulate`, or be empty.
     """
 
     name: str
@@ -63,6 +96,10 @@ class Study:
     gathering: Gathering = unstated(Weights.gathering)
     gamma: float = unstated(Weights.gamma)
     delta: float = unstated(Weights.delta)
+    version: str | int | None = None
+    optima: Mapping[str, float] | None = None
+    reference_point: Sequence[float] | Mapping[str, Sequence[float]] | None = None
+    live: Mapping[str, float] | None = None
     weights: Weights = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -91,11 +128,53 @@ class Study:
         )
         if for_lists and all(isinstance(subject, NamedProblem) for subject in self.instances):
             raise InputError("problem, rack, reading and the weights need an order list to act on")
+        self._refuse_bad_figures()
+        if self.live is not None:
+            self._settle_live(self.live)
+
+    def _refuse_bad_figures(self) -> None:
+        names = [subject.name for subject in self.instances]
+        if not isinstance(self.version, str | int | None):
+            raise InputError(f"version must be text or a whole number, not {self.version!r}")
+        if not isinstance(self.optima, Mapping | None):
+            raise InputError(f"optima must map instances to numbers, not be {self.optima!r}")
+        for name, optimum in (self.optima or {}).items():
+            one_of("an instance of optima", name, names)
+            number(f"the optimum of {name}", optimum)
+        for name in names:
+            self.point_of(name)
+
+    def point_of(self, instance: str) -> list[float] | None:
+        """That instance's reference point."""
+        point: Any = self.reference_point
+        if isinstance(point, Mapping):
+            point = point.get(instance, "none")
+        if point is not None and (np.ndim(point) != 1 or len(point) < 2):
+            raise InputError(
+                f"the reference_point of {instance} must list two objectives or more, not {point!r}"
+            )
+        return None if point is None else [number("reference_point", value) for value in point]
+
+    def _settle_live(self, live: Any) -> None:
+        if not isinstance(live, Mapping):
+            raise InputError(f'live must be a table, as in {{"jitter": 2}}, not {live!r}')
+        refuse_unknown_keys(dict(live), ("jitter", "stalls"))
+        Delays(live.get("jitter", 0), live.get("stalls", 0), 0)
+        lists = all(isinstance(subject, Instance) for subject in self.instances)
+        encoded = not all(isinstance(variant.encoding, Unstated) for variant in self.variants)
+        if not lists or encoded or self.problem is not TSSP or self.reference_point is not None:
+            raise InputError("a live study takes order lists, and no problem, encoding or point")
+        if self.budget is _PAPER_BUDGET:
+            vars(self)["budget"] = Budget(evaluations=EVALUATIONS)
+        if self.budget.generations:
+            raise InputError(
+                "a live study's budget is in evaluations or seconds, for each decision"
+            )
 
     def _subject(self, source: Any, name: str | None) -> Subject:
         if isinstance(source, NamedProblem):
             return source
-        if isinstance(source, Problem):
+        if isinstance(source, Problem) or callable(source):
             return named_problem(source, name)
         if not isinstance(source, Instance):
             source = load_instance(source, self.rack, **self.reading or {})

@@ -2,6 +2,7 @@
 
 import importlib.util
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +15,13 @@ from tssp_pymoo.files.reading import Reading
 from tssp_pymoo.files.settings import entry, read_toml, refuse_newer, refuse_unknown_keys
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputError, one_of, within
+from tssp_pymoo.model.objective import FACTORS
 from tssp_pymoo.studies.study import Study
 from tssp_pymoo.studies.subjects import named_problem
-from tssp_pymoo.studies.variants import Variant, grid
+from tssp_pymoo.studies.variants import Variant, grid, levels_in_words
 
-FORMAT = 2
-_SETTINGS = ("runs", "seeds", "alpha", "beta", "gamma", "delta", "gathering")
+FORMAT = 3
+_SETTINGS = ("runs", "seeds", *FACTORS, "gathering", "version", "optima", "reference_point", "live")
 _KEYS = (
     "format",
     "name",
@@ -55,7 +57,8 @@ def load_study(path: FilePath) -> Study:
                 instances.append(_instance(item, home))
         for number, item in enumerate(entry(table, "variants", list), 1):
             with within(f"variant {number}"):
-                variants += _variants(item if isinstance(item, dict) else {"algorithm": item}, home)
+                own = item if isinstance(item, dict) else {"algorithm": item}
+                variants += _variants(own, home, "live" in table)
         return Study(str(table.get("name", Path(path).stem)), instances, variants, **settings)
 
 
@@ -78,7 +81,7 @@ def _instance(item: Any, home: Path) -> Any:
     return named_problem(problem, entry(item, "name", str) if "name" in item else None)
 
 
-def _variants(item: dict[str, Any], home: Path) -> list[Variant]:
+def _variants(item: dict[str, Any], home: Path, is_live: bool) -> list[Variant]:
     written = entry(item, "algorithm", str)
     algorithm = _imported(written, home) if ":" in written else written
     axes = entry(item, "grid", dict) if "grid" in item else {}
@@ -90,12 +93,13 @@ def _variants(item: dict[str, Any], home: Path) -> list[Variant]:
     values = {key: [_value(key, v, home) for v in entry(axes, key, list)] for key in axes}
     variants = []
     for point in grid(algorithm, **values):
-        default, *choices = point.name.split(" ")
-        name = " ".join([str(item.get("name", default)), *choices])
+        levels = levels_in_words(point.factors)
+        name = f"{item['name']}{levels}" if "name" in item else point.name
         encoding = _value("encoding", item.get("encoding", point.encoding), home)
         encoding = point.encoding if "encoding" in axes else encoding
-        variants.append(Variant(name, algorithm, {**fixed, **point.options}, encoding=encoding))
-        variants[-1].build()
+        options = {**fixed, **point.options}
+        variants.append(replace(point, name=name, options=options, encoding=encoding))
+        (variants[-1].policy if is_live else variants[-1].build)()
     return variants
 
 
@@ -103,7 +107,7 @@ def _value(key: str, value: Any, home: Path) -> Any:
     """A component is true, false, a built-in operator's name, or `file.py:name`."""
     if key == "encoding" and isinstance(value, str) and ":" in value:
         return _imported(value, home)
-    if key not in (*COMPONENTS, "repair") or not isinstance(value, str):
+    if key not in (*COMPONENTS, "mutation", "repair") or not isinstance(value, str):
         return value
     if ":" in value:
         operator = _imported(value, home)

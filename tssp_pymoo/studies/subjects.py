@@ -32,13 +32,15 @@ class _UnstatedNumber(float, Unstated):
 
 class NamedProblem(NamedTuple):
     name: str
-    problem: Problem
+    problem: Problem | Callable[[], Problem]
 
 
 Subject = Instance | NamedProblem
 
 
-def named_problem(problem: Problem, name: str | None) -> NamedProblem:
+def named_problem(problem: Problem | Callable[[], Problem], name: str | None) -> NamedProblem:
+    if not isinstance(problem, Problem):
+        return NamedProblem(name or str(getattr(problem, "__name__", "problem")), problem)
     tssp = tssp_in(problem)
     return NamedProblem(name or (tssp and tssp.instance.name) or problem.name(), problem)
 
@@ -51,7 +53,7 @@ def problem_for(
     if isinstance(subject, NamedProblem):
         if encoding != "double":
             raise InputError(f"it is a ready problem, and cannot take the encoding {encoding!r}")
-        problem = deepcopy(subject.problem)
+        problem = _fresh(subject.problem)
     else:
         options |= weights
         try:
@@ -60,6 +62,15 @@ def problem_for(
             raise InputError(f"the study's problem cannot be built: {error}") from None
     if not isinstance(problem, Problem):
         raise InputError(f"the study's problem must give a pymoo problem, not {problem!r}")
-    if problem.n_obj != 1:
-        raise InputError(f"a study compares one objective, and this problem has {problem.n_obj}")
     return problem
+
+
+def _fresh(problem: Problem | Callable[[], Problem]) -> Problem:
+    if not isinstance(problem, Problem):
+        return problem()
+    try:
+        return deepcopy(problem)
+    except TypeError as error:
+        raise InputError(
+            f"it cannot be copied for each run ({error}), so give a function that builds it"
+        ) from None

@@ -15,6 +15,7 @@ _NONE = "–"
 _MEANS = {"convergence_generation": ".0f", "evaluations": ".0f", "cpu_seconds": ".2f"}
 _COLUMNS = ["Algorithm", "Runs", "Mean", "SD", "Best", "Gap %", "Conv. gen.", "Evaluations"]
 _COLUMNS += ["CPU s", "p", "Holm p", "A", "Verdict", "Feasible", "At target", "Evaluations to it"]
+_TITLES = {"total": "Mean totals", "mean_wait": "Mean waits", "hypervolume": "Mean hypervolumes"}
 _MARKS = {"better": " +", "worse": " −", "tie": " =", "too few runs": " ?"}
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", _NONE: "--"}
@@ -28,7 +29,21 @@ class Table(NamedTuple):
 
 
 def tables_of(results: Results) -> list[Table]:
-    return [_overall(results), *(_of_instance(results, name) for name in results.instances)]
+    tables = [_overall(results), *(_of_instance(results, name) for name in results.instances)]
+    if effects := results.effects():
+        rows = [[e.grid, e.label, *(_shown(x, "z.3g") for x in e[-3:])] for e in effects]
+        header = ["Grid", "Change", "Effect", "95 % from", "To"]
+        tables.append(Table(effects_title(results), [header, *rows]))
+    return tables
+
+
+def effects_title(results: Results) -> str:
+    unit = ", in % of its mean on each instance" * (len(results.instances) > 1)
+    return f"Effects on the {measure_in_words(results)}{unit}"
+
+
+def measure_in_words(results: Results) -> str:
+    return results.measure.replace("_", " ")
 
 
 def _overall(results: Results) -> Table:
@@ -38,7 +53,7 @@ def _overall(results: Results) -> Table:
     for variant in results.variants:
         means = [_mean_total(results, instance, variant) for instance in results.instances]
         rows.append([variant, _shown(rank_of.get(variant), ".2f"), *means])
-    return Table("Mean totals" + ("" if p is None else f" (Friedman p = {p:.2g})"), rows)
+    return Table(_TITLES[results.measure] + ("" if p is None else f" (Friedman p = {p:.2g})"), rows)
 
 
 def marked_means(results: Results, reference: str) -> list[list[str]]:
@@ -53,15 +68,19 @@ def marked_means(results: Results, reference: str) -> list[list[str]]:
 
 def _mean_total(results: Results, instance: str, variant: str) -> str:
     totals, runs = results.known(instance, variant), len(results.runs[instance, variant])
-    return _total(_mean(totals)) + (f" ({len(totals)} of {runs} feasible)" * (len(totals) < runs))
+    return _total(_mean(results.sign * totals)) + (
+        f" ({len(totals)} of {runs} feasible)" * (len(totals) < runs)
+    )
 
 
 def _of_instance(results: Results, instance: str) -> Table:
-    best, tests, rows = results.instances[instance], results.compare(instance), [_COLUMNS]
+    best, tests, rows = results.instances[instance], results.compare(instance), []
+    further = ["error", *(name for name in results.terms if name != results.measure)]
+    rows.append([*_COLUMNS, *(f"Mean {name}" for name in further)])
     target = results.target(instance)
     for variant in results.variants:
         totals, runs = results.known(instance, variant), results.runs[instance, variant].values()
-        mean, test = _mean(totals), tests.get(variant)
+        mean, test = _mean(results.sign * totals), tests.get(variant)
         tested = (
             [
                 _shown(test.p, ".2g"),
@@ -78,16 +97,25 @@ def _of_instance(results: Results, instance: str) -> Table:
                 str(len(runs)),
                 _total(mean),
                 _total(np.std(totals, ddof=1) if len(totals) > 1 else None, beside=mean),
-                _total(min(totals, default=None)),
-                _shown(100 * (mean / best - 1) if best and mean is not None else None, "z.2f"),
+                _total(results.sign * totals.min() if len(totals) else None),
+                _shown(
+                    100 * results.sign * (mean - best) / abs(best)
+                    if best and mean is not None
+                    else None,
+                    "z.2f",
+                ),
                 *(_shown(_mean(results.known(instance, variant, m)), f) for m, f in _MEANS.items()),
                 *tested,
                 str(len(totals)),
                 str(sum(run.evaluations_to(target) is not None for run in runs)),
                 _shown(results.evaluations_to(instance, variant, target), ".0f"),
+                *(_total(_mean(results.known(instance, variant, name))) for name in further),
             ]
         )
-    return Table(instance + (f" (best known {best:.1f})" if best else ""), rows)
+    notes = [] if best is None else [f"best known {_total(best)}"]
+    if point := results.reference_points.get(instance):
+        notes.append("reference point " + ", ".join(f"{k} {v:g}" for k, v in point.items()))
+    return Table(instance + "".join(f" ({note})" for note in notes), rows)
 
 
 def _mean(values: np.ndarray) -> float | None:
@@ -100,7 +128,7 @@ def _total(value: float | None, beside: float | None = None) -> str:
 
 
 def _shown(value: float | None, form: str) -> str:
-    return _NONE if value is None or math.isinf(value) else format(value, form)
+    return _NONE if value is None or not math.isfinite(value) else format(value, form)
 
 
 def _as_markdown(cell: str) -> str:

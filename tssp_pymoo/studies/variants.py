@@ -1,6 +1,7 @@
 """The algorithm variants of a study, and grids of them."""
 
 import copy
+import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from itertools import product
@@ -10,7 +11,7 @@ from typing import Any
 from pymoo.core.algorithm import Algorithm
 
 from tssp_pymoo.algorithms.idbo import COMPONENTS
-from tssp_pymoo.algorithms.names import get_algorithm
+from tssp_pymoo.algorithms.names import BUILT_IN_POLICIES, get_algorithm
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.problems.encodings import EncodingChoice, refuse_other_encoding
 from tssp_pymoo.studies.subjects import unstated
@@ -20,10 +21,21 @@ DOUBLE = unstated("double")
 
 @dataclass(frozen=True)
 class Variant:
-    """One column of a study's tables.
+    """An algorithm with its options: one row of a study's tables.
 
-    `algorithm` is a name, a class or function that `options` are passed to, or a ready pymoo
-    algorithm. It defaults to `name`. In `options`, True and False switch IDBO's components.
+    Parameters
+    ----------
+    name : str
+        What the tables call it.
+    algorithm : str, class, function or pymoo algorithm, default `name`
+        A name, or what builds it from `options`, or a ready one. In a live study it may also be
+        "rolling", or a rule of your own.
+    options : dict, optional
+        The algorithm's keywords. True and False switch a part on and off.
+    encoding : str or an Encoding's class, default "double"
+        That of the problem which it runs on.
+    factors : dict of str to str, optional
+        Its level of each factor, as `grid` sets them.
     """
 
     name: str
@@ -31,6 +43,7 @@ class Variant:
     options: Mapping[str, Any] = field(default_factory=dict)
     _: KW_ONLY
     encoding: EncodingChoice = DOUBLE
+    factors: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name:
@@ -63,6 +76,12 @@ class Variant:
             raise InputError(f"variant {self.name}: {built!r} is not a pymoo algorithm")
         return built
 
+    def policy(self) -> Any:
+        """What it is in a live study."""
+        own = self.algorithm
+        is_rule = own in BUILT_IN_POLICIES if isinstance(own, str) else _needs_arguments(own)
+        return copy.deepcopy(own) if is_rule and not self.options else self.build()
+
     @property
     def parameters(self) -> dict[str, float]:
         """The numeric options, which a sensitivity plot can have on an axis."""
@@ -74,20 +93,37 @@ class Variant:
 
 
 def grid(algorithm: Any, /, **axes: Sequence[Any] | Mapping[str, Any]) -> list[Variant]:
-    """A variant for every combination of the axes' values.
+    """A variant for every combination of the axes' values. Each axis becomes a factor.
 
-    An axis is an option of the algorithm, or `encoding`. It lists its values, or maps labels
-    to them.
+    Parameters
+    ----------
+    algorithm : str, class or function
+        As in `Variant`.
+    **axes : list, or dict of labels to values
+        The values of an option of the algorithm, or of `encoding`. The first is the baseline.
     """
     labelled = [_labelled(key, values) for key, values in axes.items()]
     variants = []
     for choice in product(*labelled):
         options = {key: value for key, (_, value) in zip(axes, choice, strict=True)}
-        parts = [f"{key}={label}" for key, (label, _) in zip(axes, choice, strict=True)]
+        factors = {key: str(label) for key, (label, _) in zip(axes, choice, strict=True)}
         encoding = options.pop("encoding", DOUBLE)
-        name = " ".join([_label(algorithm), *parts])
-        variants.append(Variant(name, algorithm, options, encoding=encoding))
+        name = _label(algorithm) + levels_in_words(factors)
+        variants.append(Variant(name, algorithm, options, encoding=encoding, factors=factors))
     return variants
+
+
+def levels_in_words(factors: Mapping[str, str]) -> str:
+    """What ends the name of a grid's variant."""
+    return "".join(f" {factor}={level}" for factor, level in factors.items())
+
+
+def _needs_arguments(function: Any) -> bool:
+    """A rule does, and what builds an algorithm does not."""
+    if isinstance(function, type | Algorithm) or not callable(function):
+        return False
+    parameters = inspect.signature(function).parameters.values()
+    return any(p.default is p.empty and p.kind < p.VAR_POSITIONAL for p in parameters)
 
 
 def _labelled(key: str, values: Any) -> list[tuple[str, Any]]:

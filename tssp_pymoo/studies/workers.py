@@ -18,9 +18,10 @@ from threadpoolctl import threadpool_limits
 
 from tssp_pymoo.model.errors import InputError, InputWarning
 from tssp_pymoo.studies.journal import RESUMING
-from tssp_pymoo.studies.runs import Outcome, Task, perform
+from tssp_pymoo.studies.performing import perform
+from tssp_pymoo.studies.runs import Outcome, RunKey, Task
 
-Outcomes = Generator[tuple[str, Outcome | str], None, None]
+Outcomes = Generator[tuple[RunKey, Outcome | str], None, None]
 """Each task's key as it ends, with its outcome or what went wrong."""
 Workers = Callable[[Sequence[Task]], Outcomes]
 
@@ -43,6 +44,11 @@ def _in_processes(cores: int, tasks: Sequence[Task]) -> Outcomes:
         for key, outcome in parallel(map(delayed(_on_one_core), tasks)):
             waiting.remove(key)
             yield key, outcome
+    except pickle.PicklingError:
+        raise InputError(
+            "a problem or a variant cannot be sent to other processes. Use one job, or give a "
+            "function that builds it"
+        ) from None
     except BrokenExecutor as error:
         yield from ((key, f"{error}\nit was not made, since a worker died") for key in waiting)
 
@@ -61,7 +67,7 @@ def _end_with(study: int) -> None:
         os._exit(1)
 
 
-def _on_one_core(task: Task) -> tuple[str, Outcome | str]:
+def _on_one_core(task: Task) -> tuple[RunKey, Outcome | str]:
     # CMA-ES rounds differently with more BLAS threads, and so would depend on the workers.
     with threadpool_limits(1):
         return perform(task)
@@ -87,7 +93,7 @@ def _as_futures(client: Any, scheduler: str, tasks: Sequence[Task]) -> Outcomes:
     """Not through joblib, which never hears of a future that fails outside our code."""
     import cloudpickle
 
-    waiting, running = list(reversed(tasks)), dict[str, Any]()
+    waiting, running = list(reversed(tasks)), dict[RunKey, Any]()
     staffed, threads, counted = time.monotonic(), 0, 0.0
     lost = InputError(f"the Dask scheduler at {scheduler} is lost. {RESUMING}")
     while waiting or running:

@@ -1,0 +1,235 @@
+"""What lets an algorithm that works on arrays do all that pymoo's own do."""
+
+import math
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.evaluator import Evaluator
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+from pymoo.core.sampling import Sampling as PymooSampling
+from pymoo.termination.max_gen import MaximumGenerationTermination
+from pymoo.util.display.single import SingleObjectiveOutput
+
+from tssp_pymoo.algorithms.budget import (
+    PAPER_GENERATIONS,
+    evaluations_left,
+)
+from tssp_pymoo.algorithms.members import Members, is_evaluated
+from tssp_pymoo.algorithms.options import operator, refuse_unknown, returned
+from tssp_pymoo.core.rows import clipped
+from tssp_pymoo.model.errors import InputError, whole
+from tssp_pymoo.operators.sampling import UniformSampling
+from tssp_pymoo.problems.layers import layers_of
+from tssp_pymoo.problems.scores import scored
+
+
+class BatchAlgorithm(Algorithm):
+    """A pymoo algorithm that keeps its population in `X` and `F`, and evaluates batches of rows.
+
+    pymoo's individuals cost many times what a compiled evaluation does. So `next()` does without
+    them unless the problem or the user needs them, and either way gives the same run.
+    """
+
+    opt: Population | None
+    _pop: Population | None
+
+    def __init__(
+        self, pop_size: int, x0: ArrayLike | None, sampling: Any, repair: Any, **options: Any
+    ) -> None:
+        refuse_unknown(type(self).__name__, options)
+        options.setdefault("output", SingleObjectiveOutput())
+        super().__init__(**options)
+        self.pop_size = whole("pop_size", pop_size, least=1)
+        self.x0, self.repair = x0, operator("repair", repair)
+        self.sampling = sampling if _is_given(sampling) else operator("sampling", sampling)
+        self.X, self.F = np.empty((0, 0)), np.empty(0)
+        self.best_x, self.best_f = np.empty(0), math.inf
+        self._trials = np.empty((0, 0))
+
+    def _next_batch(self) -> np.ndarray:
+        raise NotImplementedError
+
+    def _take_batch(self, trials: np.ndarray, values: np.ndarray, paid: int) -> bool | None:
+        """Only the first `paid` were evaluated. False if the generation needs another batch."""
+        raise NotImplementedError
+
+    def _take_population(self, rows: np.ndarray | None) -> None:
+        """`X` and `F` have new members in these rows, or are all new."""
+        raise NotImplementedError
+
+    def _default_termination(self) -> Any:
+        return MaximumGenerationTermination(PAPER_GENERATIONS)
+
+    def setup(self, problem: Problem, *args: Any, **kwargs: Any) -> Self:
+        self.problem, self._members = problem, Members(type(self).__name__, problem)
+        self._flat, self._arriving = self._members.flat, False
+        self.lower, self.upper, self.layers = self._flat.xl, self._flat.xu, layers_of(self._flat)
+        if kwargs.get("termination") is None:
+            kwargs["termination"] = self.termination or self._default_termination()
+        if not args:
+            kwargs.setdefault("verbose", self.verbose)
+        return super().setup(problem, *args, **kwargs)
+
+    @property
+    def pop(self) -> Population | None:
+        if self._pop is None and len(self.F):
+            self._pop = self._members.population(self.X, self.F)
+        return self._pop
+
+    @pop.setter
+    def pop(self, population: Population | None) -> None:
+        self._pop = population
+
+    def next(self) -> None:
+        if self.problem is not None and not hasattr(self, "_members"):
+            raise InputError(
+                "a run that was pickled before release 0.3 goes on only in its own release"
+            )
+        if self._needs_individuals():
+            super().next()
+            return
+        trials = self._batch(self._next_batch())
+        values = self.problem.evaluate(trials, return_values_of=["F"], algorithm=self)
+        self.evaluator.n_eval += len(trials)
+        self.advance(values=values)
+
+    def _needs_individuals(self) -> bool:
+        if not self.is_initialized or self._members.needed or self._pop is not None:
+            return True
+        if self.pop_size != len(self.X):
+            return True
+        watched = type(self.evaluator) is not Evaluator or self.evaluator.callback
+        return bool(watched) or self.archive is not None or self.repair is not None
+
+    def _sample(self) -> np.ndarray:
+        sampling, size, rng = self.sampling, self.pop_size, self.random_state
+        if sampling is None or _is_given(sampling):
+            sampling = UniformSampling()
+        if isinstance(sampling, PymooSampling):
+            genomes = self._members.genomes_of(sampling(self.problem, size, random_state=rng))
+        else:
+            genomes = sampling(self._flat, size, rng)
+        return returned("sampling", genomes, (size, self.layers.n_var))
+
+    def _initialize_infill(self) -> Population:
+        members = self._members
+        given = members.given("sampling", self.sampling) if _is_given(self.sampling) else []
+        if self.x0 is None:
+            return self._filled(given)
+        if not isinstance(self.x0, dict) and np.shape(self.x0) != self.lower.shape:
+            raise InputError(f"x0 must have shape {self.lower.shape}, not {np.shape(self.x0)}")
+        start = self.x0 if isinstance(self.x0, dict) else np.clip(self.x0, self.lower, self.upper)
+        return self._filled([*members.given("x0", start), *given])
+
+    def _filled(self, given: Any) -> Population:
+        """These members, and samples for the places left, as far as the budget pays for them."""
+        samples = np.empty((0, self.layers.n_var))
+        if len(given) < self.pop_size:
+            samples = clipped(self._sample()[len(given) :], self.lower, self.upper)
+        members = Population([*given, *self._members.new(samples)])
+        fresh = np.array([not is_evaluated(member) for member in members])
+        self._repaired(members[fresh])
+        if (left := evaluations_left(self)) > 0:
+            members = members[~fresh | (fresh.cumsum() <= math.ceil(min(left, len(members))))]
+        return members
+
+    def _repaired(self, population: Population) -> Population:
+        if self.repair is not None and len(population):
+            self.repair(self.problem, population, random_state=self.random_state)
+            self._members.cut_to_the_box(population)
+        return population
+
+    def _infill(self) -> Population:
+        self.pop_size = whole("pop_size", self.pop_size, least=1)
+        changed = self._members.changed(self._pop, self.X, self.F)
+        if changed is None and self.pop_size != len(self.X):
+            changed = self.pop
+        self._pop = None
+        if changed is not None:
+            arrivals = self._filled(changed)
+            self._arriving = not all(map(is_evaluated, arrivals))
+            if self._arriving:
+                return arrivals
+            self._admit(arrivals)
+        return self._repaired(self._members.new(self._batch(self._next_batch())))
+
+    def _admit(self, arrivals: Population) -> None:
+        before, values = self.X, self.F
+        if self._members.revalues(arrivals, before, values):
+            self.opt = None  # the objective has changed, so the best's old value means nothing
+        self._settle(arrivals)
+        if self.X.shape != before.shape:
+            self._take_population(None)
+        elif len(rows := np.flatnonzero((before != self.X).any(axis=1) | (values != self.F))):
+            self._take_population(rows)
+
+    def _settle(self, population: Population) -> None:
+        """Make the best `pop_size` of these the population."""
+        self._trials = self._members.genomes_of(population)
+        values = self._record(self._members.note(population, self._trials))
+        kept = np.sort(np.argsort(values, kind="stable")[: self.pop_size])
+        self.X, self.F = self._trials[kept], values[kept]
+
+    def _initialize_advance(self, infills: Population, **kwargs: Any) -> None:
+        self._settle(infills)
+        self._take_population(None)
+
+    def _advance(self, infills: Population | None = None, values: Any = None, **kwargs: Any) -> Any:
+        finished: bool | None = False
+        if self._arriving:
+            self._arriving = False
+            self._admit(infills)
+        else:
+            unasked: Any = ()
+            if infills is not None:
+                # A repair, or the caller of `tell`, may have changed the genomes or added some.
+                paid, unasked = self._trials[: len(infills)], infills[len(self._trials) :]
+                paid[:] = self._members.genomes_of(infills[: len(paid)], paid)
+                values = self._members.note(infills[: len(paid)], paid)
+            finished = self._take_batch(self._trials, self._record(values), len(values))
+            if len(unasked):
+                self._let_compete(unasked)
+        self._members.keep_only(self.X, self.F)
+        return True if evaluations_left(self) <= 0 else finished
+
+    def _let_compete(self, newcomers: Population) -> None:
+        """Each takes the place of the worst member, if it is better."""
+        self._trials = self._members.genomes_of(newcomers)
+        values, rows = self._record(self._members.note(newcomers, self._trials)), set()
+        self.X, self.F = self.X.copy(), self.F.copy()
+        for genome, value in zip(self._trials, values, strict=True):
+            if value < self.F[worst := self.F.argmax()]:
+                self.X[worst], self.F[worst] = genome, value
+                rows.add(worst)
+        if rows:
+            self._take_population(np.array(sorted(rows)))
+
+    def _batch(self, trials: np.ndarray) -> np.ndarray:
+        """The trials that the budget still pays for. A repair comes before they are cut."""
+        is_cut = self.repair is None
+        self._trials = (
+            clipped(trials, self.lower, self.upper) if is_cut else np.array(trials, float)
+        )
+        left = evaluations_left(self)
+        return self._trials[: math.ceil(left)] if 0 < left < len(trials) else self._trials
+
+    def _record(self, values: np.ndarray) -> np.ndarray:
+        """A value for every trial, infinite where there is none. Notes the best."""
+        padded = np.full(len(self._trials), np.inf)
+        padded[: len(values)] = scored(values)
+        best = padded.argmin()
+        if padded[best] < self.best_f or self.opt is None:
+            self.best_x, self.best_f = self._trials[best].copy(), float(padded[best])
+            self.opt = self._members.population(self.best_x[None], padded[best, None])
+        self._pop = None
+        return padded
+
+    def _set_optimum(self) -> None:
+        """`_record` has done it. pymoo's default would look at the current population only."""
+
+
+def _is_given(sampling: Any) -> bool:
+    return isinstance(sampling, np.ndarray | list)

@@ -1,0 +1,121 @@
+"""Decoding that also writes down when and where each thing is done, a row for each assignment."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tssp_pymoo.core.compiled import Record, compiled, helper
+from tssp_pymoo.core.decoder import Assignment, decode_one, obeyed
+from tssp_pymoo.core.records import INBOUND, NONE, OUTBOUND, THROUGH, Plan, Tables, new_plan
+from tssp_pymoo.core.trips import arrival, stays
+from tssp_pymoo.model.objective import TERMS
+
+
+class Timetables(NamedTuple):
+    values: np.ndarray
+    """By row: the total and its terms."""
+    services: np.ndarray
+    """By row and order: when its load is picked up, and when it is done."""
+    halts: np.ndarray
+    """By side, row and halt: the column, the layer, the start and the end."""
+    loads: np.ndarray
+    """Likewise: the order or NONE, and the loads aboard afterwards."""
+    counts: np.ndarray
+    """By side and row: its halts. The last one's place and end fill the rest of the row."""
+
+
+def timetables_of(
+    tables: Tables, batch: Assignment, points: np.ndarray
+) -> tuple[np.ndarray, Timetables]:
+    """With each order's crane. `points` has each crane's first place and its I/O point."""
+    (rows, size), batch = batch.sequence.shape, obeyed(tables, batch)
+    on_the_right = batch.sides.sum(axis=1, dtype=int)
+    most = 1 + 3 * np.maximum(on_the_right, size - on_the_right).max(initial=0)
+    most += np.count_nonzero(tables.orders["kind"] == THROUGH)
+    found = Timetables(
+        np.empty((rows, 1 + len(TERMS))),
+        np.empty((2, rows, size)),
+        np.empty((4, 2, rows, most)),
+        np.empty((2, 2, rows, most), np.int32),
+        np.empty((2, rows), np.int64),
+    )
+    _fill(tables, *batch, points, new_plan(tables), found)
+    width = found.counts.max(initial=1)
+    return batch.sides, found._replace(
+        halts=found.halts[..., :width], loads=found.loads[..., :width]
+    )
+
+
+@helper
+def _note(
+    out: Timetables,
+    side: int,
+    row: int,
+    halt: tuple[float, float, float, float],
+    order: int,
+    aboard: int,
+) -> None:
+    count = out.counts[side, row]
+    for field in range(4):
+        out.halts[field, side, row, count] = halt[field]
+    out.loads[0, side, row, count], out.loads[1, side, row, count] = order, aboard
+    out.counts[side, row] = count + 1
+
+
+@helper
+def _note_trip(
+    tables: Tables, plan: Plan, trip: Record, home: np.ndarray, row: int, out: Timetables
+) -> None:
+    side, aboard, handling = trip.side, trip.loaded + 0, tables.handling
+    if aboard or not stays(tables):
+        halt = home[0], home[1], trip.start, trip.start + handling * (aboard > 0)
+        _note(out, side, row, halt, NONE, aboard)
+    for stop in range(trip.first, trip.first + trip.size):
+        place = plan.stops[stop].place
+        order, time = place >> 1, trip.start + arrival(tables, plan.stops, trip, stop)
+        halt = tables.places[place].column, tables.places[place].layer, time, time + handling
+        aboard += 1 - 2 * (place & 1)
+        _note(out, side, row, halt, order, aboard)
+        out.services[place & 1, row, order] = time + handling * (place & 1)
+        if tables.orders[order].kind == INBOUND:
+            out.services[0, row, order] = trip.start
+        elif tables.orders[order].kind == OUTBOUND:
+            out.services[1, row, order] = trip.end
+    if aboard or not stays(tables):
+        _note(
+            out,
+            side,
+            row,
+            (home[0], home[1], trip.end - handling * (aboard > 0), trip.end),
+            NONE,
+            0,
+        )
+
+
+@compiled
+def _fill(
+    tables: Tables,
+    sequences: np.ndarray,
+    sides: np.ndarray,
+    points: np.ndarray,
+    plan: Plan,
+    out: Timetables,
+) -> None:
+    width = 0
+    for row in range(len(sequences)):
+        decode_one(tables, sequences[row], sides[row], plan, out.values[row])
+        for side in range(2):
+            out.counts[side, row], free = 0, plan.trips[side, 0].end
+            _note(out, side, row, (points[side, 0, 0], points[side, 0, 1], free, free), NONE, 0)
+            for index in range(1, plan.counts[side]):
+                _note_trip(tables, plan, plan.trips[side, index], points[side, 1], row, out)
+            width = max(width, out.counts[side, row])
+    for side in range(2):
+        for row in range(len(sequences)):
+            count = out.counts[side, row]
+            for field in range(4):
+                last = out.halts[field + (field == 2), side, row, count - 1]
+                for index in range(count, width):
+                    out.halts[field, side, row, index] = last
+            for index in range(count, width):
+                out.loads[0, side, row, index], out.loads[1, side, row, index] = NONE, 0

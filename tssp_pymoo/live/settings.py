@@ -1,0 +1,64 @@
+"""How a dispatcher decides."""
+
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+from pymoo.core.algorithm import Algorithm
+
+from tssp_pymoo.algorithms.names import BUILT_IN_POLICIES, POLICIES
+from tssp_pymoo.live.own_rules import OwnRule
+from tssp_pymoo.model.errors import InputError, one_of, positive, whole
+from tssp_pymoo.model.instance import PRIORITY_ORDERS, PriorityOrder
+from tssp_pymoo.model.objective import Weights
+
+Policy: TypeAlias = str | Algorithm | OwnRule
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    policy: Any
+    seed: int = 1
+    time_limit: float | None = None
+    priority: PriorityOrder = "high-first"
+    any_slot_order: bool = False
+    weights: Weights = field(default_factory=Weights)
+    evaluations: int | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.policy, type):
+            raise InputError(f"policy must be an object: write {self.policy.__name__}()")
+        if not (isinstance(self.policy, Algorithm) or self.has_own_rule):
+            one_of("policy", self.policy, POLICIES)
+        one_of("priority", self.priority, PRIORITY_ORDERS)
+        vars(self)["seed"] = whole("seed", self.seed, least=0)
+        if self.time_limit is not None:
+            vars(self)["time_limit"] = positive("time limit", self.time_limit)
+        if self.evaluations is not None:
+            vars(self)["evaluations"] = whole("evaluations", self.evaluations, least=1)
+            if self.time_limit is not None:
+                raise InputError("a decision has a time limit or evaluations, and not both")
+            if not is_algorithm(self.policy):
+                name = name_of(self.policy)
+                raise InputError(f"evaluations are for an algorithm, and the policy is {name}")
+        if not isinstance(self.any_slot_order, bool):
+            raise InputError(f"any_slot_order must be true or false, not {self.any_slot_order!r}")
+
+    @property
+    def has_own_rule(self) -> bool:
+        return callable(self.policy) and not isinstance(self.policy, Algorithm)
+
+    @property
+    def searches(self) -> bool:
+        return self.policy == "rolling" or is_algorithm(self.policy)
+
+
+def is_algorithm(policy: Policy) -> bool:
+    return (
+        policy not in BUILT_IN_POLICIES
+        if isinstance(policy, str)
+        else isinstance(policy, Algorithm)
+    )
+
+
+def name_of(policy: Policy) -> str:
+    return policy if isinstance(policy, str) else getattr(policy, "__name__", type(policy).__name__)

@@ -1,0 +1,138 @@
+"""Decoded genomes as arrays, and the user's cost terms and constraints on them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tssp_pymoo.core.decoder import Assignment
+from tssp_pymoo.core.records import Tables
+from tssp_pymoo.core.timetables import timetables_of
+from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.objective import TERMS
+from tssp_pymoo.model.rack import SIDES
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stops:
+    """Where the cranes stand, as read-only arrays by genome, crane (0 is left) and stop.
+
+    The first stop is where a crane starts, and calls at its I/O point count too. Its last place
+    fills the rest of its row, so differences along the last axis are its drives. Those by which it
+    makes way for the other crane are not among them.
+
+    Attributes
+    ----------
+    column, layer : ndarray
+        The stop's point.
+    start, end : ndarray
+        When it begins and ends, in seconds.
+    order : ndarray
+        The position of its order in `instance.waiting`, or -1 at the I/O point and in the filling.
+    aboard : ndarray
+        The loads that the crane leaves with.
+    count : ndarray
+        By genome and crane: the number of stops before the filling.
+    """
+
+    column: np.ndarray
+    layer: np.ndarray
+    start: np.ndarray
+    end: np.ndarray
+    order: np.ndarray
+    aboard: np.ndarray
+    count: np.ndarray
+
+
+@dataclass(frozen=True, kw_only=True)
+class Batch:
+    """The schedules of some genomes, as read-only arrays with a row for each genome.
+
+    Attributes
+    ----------
+    instance : Instance
+        The list. Orders are in the sequence of its `waiting`.
+    genomes : ndarray
+        What was decoded.
+    side : ndarray
+        By order: its crane. 0 is left.
+    picked, done : ndarray
+        By order: when its pick-up begins and its set-down ends, in seconds.
+    stops : Stops
+        Each crane's stops.
+    objective : dict of str to ndarray
+        `total` and each built-in term, named as in a schedule's objective.
+    """
+
+    instance: Instance
+    genomes: np.ndarray
+    side: np.ndarray
+    picked: np.ndarray
+    done: np.ndarray
+    stops: Stops
+    objective: Mapping[str, np.ndarray]
+
+    def __len__(self) -> int:
+        return len(self.genomes)
+
+
+Measures = Mapping[str, Callable[[Batch], ArrayLike]]
+"""By name: a function that gives a value for each row of a batch."""
+
+
+def batch_of(instance: Instance, tables: Tables, genomes: np.ndarray, read: Assignment) -> Batch:
+    points = np.array([[instance.stands[s].point, instance.rack.io(s)] for s in SIDES], float)
+    sides, found = timetables_of(tables, read, points)
+    # A view, since the genomes are the caller's. Sides are wide enough to be summed.
+    genomes, sides = genomes.view(), sides.astype(np.int64)
+    for array in (genomes, sides, *found):
+        array.flags.writeable = False
+    (column, layer, start, end), (order, aboard) = (a.swapaxes(1, 2) for a in found[2:4])
+    return Batch(
+        instance=instance,
+        genomes=genomes,
+        side=sides,
+        picked=found.services[0],
+        done=found.services[1],
+        stops=Stops(
+            column=column,
+            layer=layer,
+            start=start,
+            end=end,
+            order=order,
+            aboard=aboard,
+            count=found.counts.T,
+        ),
+        objective=dict(zip(("total", *TERMS), found.values.T, strict=True)),
+    )
+
+
+def checked_measures(kind: str, given: Any) -> Measures:
+    """`kind` is "term" or "constraint"."""
+    if not isinstance(given, Mapping):
+        raise InputError(f'{kind}s must map names to functions, as in {{"wear": f}}, not {given!r}')
+    for name, function in given.items():
+        if not isinstance(name, str) or not name or name in ("total", *TERMS):
+            raise InputError(f"a {kind} needs a name of its own, not {name!r}")
+        if not callable(function):
+            raise InputError(f"{kind} {name} must be a function of a batch, not {function!r}")
+    return dict(given)
+
+
+def measured(kind: str, measures: Measures, batch: Batch) -> np.ndarray:
+    """A column for each measure."""
+    values = np.empty((len(batch), len(measures)))
+    for column, (name, function) in enumerate(measures.items()):
+        result = np.asarray(function(batch))
+        if result.shape != (len(batch),) or result.dtype.kind not in "biuf":
+            raise InputError(
+                f"{kind} {name} must return a number for each genome, in shape ({len(batch)},), "
+                f"not {result.dtype} in shape {result.shape}"
+            )
+        if np.isnan(result).any():
+            raise InputError(f"{kind} {name} returned NaN in row {np.isnan(result).argmax()}")
+        values[:, column] = result
+    return values
