@@ -121,7 +121,7 @@ def _in_lanes(rng, orders):
             other = moved[rng.integers(len(moved))]
             slot = {"column": other.column, "layer": other.layer, "row": str(rng.integers(1, 4))}
             with contextlib.suppress(InputError):
-                order = replace(order, **slot)
+                order = replace(order, **slot, depth=1 + (len(moved) % 3 == 2))
         moved.append(order)
     return moved
 

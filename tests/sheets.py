@@ -71,6 +71,10 @@ def ods(path, rows, hidden=(), merged=(), other=()):
             text += ' t:formula="of:=[.Z1]">' + "<x:p>#REF!</x:p>" * (value is ERROR)
         elif value == DATE:
             text += f' o:value-type="date" o:date-value="{datetime(2003, 1, 12):%F}">'
+        elif isinstance(value, Shown) and ":" in value.format:
+            seconds = f"PT{round(value.value * 86_400)}S"
+            text += ' t:style-name="hours"' * ("[" in value.format)
+            text += f' o:value-type="time" o:time-value="{seconds}"><x:p>{value.text}</x:p>'
         elif isinstance(value, str):
             text += f' o:value-type="string"><x:p>{value}</x:p>'
         else:
@@ -97,7 +101,9 @@ def ods(path, rows, hidden=(), merged=(), other=()):
     spaces = " ".join(
         f'xmlns:{k}="urn:oasis:names:tc:opendocument:xmlns:{v}:1.0"' for k, v in names.items()
     )
-    body = f"<o:body><o:spreadsheet>{table('Notes', other)}{table('Orders', rows)}"
+    body = '<o:automatic-styles><o:time-style o:name="N" o:truncate-on-overflow="false"/>'
+    body += '<o:style o:name="hours" o:data-style-name="N"/></o:automatic-styles>'
+    body += f"<o:body><o:spreadsheet>{table('Notes', other)}{table('Orders', rows)}"
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as file:
         file.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         file.writestr(

@@ -120,7 +120,7 @@ def test_two_candidate_headers_need_a_choice(saved):
         (HEADER + "A,in,x,1\n\nB,in,1,99\n", "(?s)2 bad lines.*line 2.*line 4"),
         (HEADER + "A,in,0,1\n" * 50, "and 30 more"),
         (HEADER + "A,in,1,1\n" * 10_001, "limit of 10,000"),
-        ("x" * 20_000_001, "limit of 20 MB"),
+        pytest.param("x" * 100_000_001, "limit of 100 MB", id="too large"),
         ("\x00\x00\x01\x02" * 9, "not a text file"),
         ("PK\x03\x04 and no more", "not a workbook"),
     ],
@@ -156,7 +156,7 @@ def test_location_formats(pattern, code, aisle):
     [
         ("{column}", {}, "once each"),
         ("{column}{layer}", {}, "Give widths"),
-        ("{depth}-{column}-{layer}", {}, "has {depth}"),
+        ("{zone}-{column}-{layer}", {}, "has {zone}"),
         (CODES, {"type": "in", "bin": "A-01-12-03"}, "'A-01-12-03' does not fit"),
         (CODES, {"from": "A-1-1", "to": "B-2-2"}, "from aisle A to aisle B"),
         (CODES, {"from": "DOCK", "to": "GATE"}, "neither 'DOCK' nor 'GATE'"),

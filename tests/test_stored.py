@@ -59,7 +59,7 @@ def test_files_of_format_2_open_whole(tmp_path):
     check_schedule(schedule := load_schedule(stored))
     assert schedule.instance.rack == load_rack(DATA / "format-2/rack.toml")
     assert {name for order in schedule.instance.orders for name in order.stated()} == {
-        *ORDER_FIELDS
+        *ORDER_FIELDS[:-2]
     }
     schedule.save(tmp_path / "again.json")
     assert without_holds(tmp_path / "again.json") == in_format_3(json.loads(stored.read_bytes()))
@@ -69,6 +69,7 @@ def test_files_of_format_3_open_whole(tmp_path):
     stored = DATA / "format-3/schedule.json"
     check_schedule(schedule := load_schedule(stored))
     assert schedule.instance.rack == load_rack(DATA / "format-3/rack.toml")
+    assert schedule.instance.rack.reading and schedule.instance.by_id["DEEP"].states_depth
     assert schedule.instance.shift.stands and any(schedule.make_way.values())
     schedule.save(tmp_path / "again.json")
     assert json.loads((tmp_path / "again.json").read_bytes()) == json.loads(stored.read_bytes())

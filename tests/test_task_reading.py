@@ -44,7 +44,7 @@ def test_a_control_systems_table_gives_a_plan(tssp):
         "solve", files[0], "--rack", files[1], "--location-format", CODES, "-o", "plan.json"
     )
     assert (status, "drop 9003 (25, 1, row 4)" in out) == (0, True)
-    assert "port as station" in err and "Not read: status, created." in err
+    assert "port as station" in err and "Not read: created." in err
     assert "larger priorities go first" in err and "line 4: a move needs no station" in err
     plan = load_schedule("plan.json")
     assert {o.id: (o.type, o.station, *o.after) for o in plan.instance.orders} == {
@@ -204,9 +204,8 @@ def test_orders_at_one_slot_keep_the_lists_order():
         ("S1", "left", "R1"),
         ("S2", "left"),
         ("M1", None, "S1", "S2"),
-        # A stock count goes back from the end at which it came out.
-        ("M2", "left", "M1"),
-        ("M2-back", "left", "M2"),
+        ("M2", None, "M1"),
+        ("M2-back", None, "M2"),
         ("R2", "right", "M2-back"),
     ]
     loose = load_instance(records, location_format=CODES, any_slot_order=True).orders

@@ -124,7 +124,7 @@ def test_a_password_is_named(tmp_path):
         ("zip-times.xlsx", {}, ["P1"], None),
         ("dimension-a0.xlsx", {}, ["P1", None, None], None),
         ("number-location.xlsx", {"location_format": "{column}.{layer}"}, [None] * 2, None),
-        ("filtered-rows.xlsx", {"fields": {"pallet": ""}}, [None] * 3, "row 3: hidden"),
+        ("filtered-rows.xlsx", {"fields": {"pallet": "", "status": ""}}, [None] * 3, "row 3: hid"),
         ("total-row.csv", {}, [None] * 2, "line 4 is a total, and is skipped"),
     ],
 )
@@ -209,3 +209,60 @@ def test_a_guessed_header_never_spoils_a_list_that_has_the_known_one():
     record |= {"fromLocationCode": "A", "toLocationCode": "B"}
     orders = quietly([record, record | {"x": 2}])
     assert [(order.id, order.pallet) for order in orders] == [("R1", "7"), ("R2", "7")]
+
+
+def test_a_number_that_is_shown_with_letters_is_a_name_or_a_quantity(book):
+    def row(number, pallet, after):
+        name, layer = Shown(number, '"T"000', f"T00{number}"), Shown(2, '0"层"', "2层")
+        return [name, "out", 5 * number, layer, pallet, after, Shown(3, '0" min"', "3 min")]
+
+    first, second = Shown(1, '"A-"00', "A-01"), Shown(1, '[>9]"C"0;\\B\\-00', "B-01")
+    orders = quietly(book([[*HEADER, "after", "due"], row(1, first, None), row(2, second, 1)]))
+    assert [(o.id, o.layer, o.pallet, o.after, o.due) for o in orders] == [
+        ("T001", 2, "A-01", (), 180),
+        ("T002", 2, "B-01", ("T001",), 180),
+    ]
+
+
+def test_a_rounding_error_is_not_seen_and_a_fraction_is(book):
+    assert quietly(book([HEADER, ["A", "out", 9.1 / 1.3, (12.3 - 12) * 10]]))[0].slot == (7, 3)
+    with pytest.raises(InputError, match=r"the column '7\.0001' is not a whole number"):
+        load_instance(book([HEADER, ["A", "out", 7.0001, 3]]))
+
+
+@pytest.mark.parametrize(
+    ("minutes", "form", "text", "start", "seconds"),
+    [
+        (24.5 * 60, "[h]:mm", "24:30", "22:00", 9000),
+        (24.5 * 60, "[h]:mm", "24:30", "2026-03-25 22:00", 9000),
+        (24.5 * 60, "h:mm", "0:30", "22:00", 9000),
+        (23.5 * 60, "[h]:mm", "23:30", "22:00", 5400),
+        (2, "[mm]:ss", "02:00", "06:00", 120),
+        (2, "mm:ss", "02:00", None, 120),
+        (90, "[mm]:ss", "90:00", "06:00", 5400),
+        (30 * 60, "[h]:mm", "30:00", "06:00", "could be a time of this night or of the next"),
+    ],
+)
+def test_late_times_and_durations(book, minutes, form, text, start, seconds):
+    path = book([[*HEADER, "release"], [*ROWS[1], Shown(minutes / 1440, form, text)]])
+    if isinstance(seconds, str):
+        with pytest.raises(InputError, match=seconds):
+            load_instance(path, start=start)
+    else:
+        assert quietly(path, start=start)[0].release == seconds
+
+
+@pytest.mark.parametrize("start", ["06:00", None])
+def test_hours_that_may_be_a_duration_are_not_guessed(book, start):
+    path = book([[*HEADER, "release"], [*ROWS[1], Shown(2 / 1440, "[h]:mm:ss", "0:02:00")]])
+    with pytest.raises(InputError, match="could be a duration or a time of day"):
+        load_instance(path, start=start, fields={"release": "release"})
+
+
+def test_an_xlsx_cell_with_empty_attributes_and_escapes(tmp_path):
+    WRITERS["xlsx"](first := tmp_path / "first.xlsx", [HEADER, ["QQ", "out", 5, 1]])
+    with zipfile.ZipFile(first) as source, zipfile.ZipFile(tmp_path / "list.xlsx", "w") as target:
+        for name in source.namelist():
+            data = source.read(name).replace(b'<c r="C2"', b'<c s="" t="" r="C2"')
+            target.writestr(name, data.replace(b"QQ", b"_x4e00__x005F_x0041_"))
+    assert [(o.id, o.slot) for o in quietly(tmp_path / "list.xlsx")] == [("一_x0041_", (5, 1))]

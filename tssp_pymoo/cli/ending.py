@@ -76,7 +76,7 @@ class _Steady:
 def steady_streams() -> Iterator[None]:
     streams, status = (sys.stdout, sys.stderr), 0
     if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="replace")  # a legacy console cannot show every id
+        sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack an id's letters
     with open(os.devnull, "w") as nowhere:
         sys.stdout, sys.stderr = out, err = [_Steady(stream or nowhere) for stream in streams]
         try:

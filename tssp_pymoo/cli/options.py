@@ -2,6 +2,8 @@
 
 import functools
 import inspect
+import re
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, is_dataclass
 from pathlib import Path
@@ -97,8 +99,19 @@ class ListOptions:
     dates: Annotated[DateOrder | None, Option(help="How to read a date like 02/03/2026.")] = None
     priority: Annotated[PriorityOrder | None, Option(help="Which priorities go first.")] = None
     any_slot_order: Annotated[
-        bool, Option("--any-slot-order", help="Serve the orders at one slot in any sequence.")
-    ] = False
+        bool | None,
+        Option(
+            "--any-slot-order/--slot-order", help="Serve the orders at one slot in any sequence."
+        ),
+    ] = None
+    only: Annotated[
+        list[str] | None,
+        Option(metavar="HEADER=VALUE,VALUE", help="Keep just these rows. May be repeated."),
+    ] = None
+    rows_per_aisle: Annotated[
+        int | None,
+        Option(metavar="N", help="Rows 1 to N are aisle 1, the next N aisle 2, and so on."),
+    ] = None
     sheet: Annotated[
         str | None, Option(metavar="NAME", help="The workbook's sheet with the orders.")
     ] = None
@@ -112,7 +125,15 @@ class ListOptions:
                 raise InputError(f"--field takes NAME=HEADER, as in layer=Ebene, not {field!r}")
         fields = _once_each("--field", [field.partition("=") for field in self.fields or ()])
         types = _once_each("--type", [code.rpartition("=") for code in self.types or ()])
-        return Reading(**vars(self) | {"fields": fields, "types": types})  # type: ignore[typeddict-item]
+        only = defaultdict[str, list[str]](list)
+        for condition in self.only or ():
+            header, sign, values = condition.partition("=")
+            if not sign:
+                raise InputError(
+                    f"--only takes HEADER=VALUE,VALUE, as in state=1,10, not {header!r}"
+                )
+            only[header.strip()] += re.split("[,，]", values) if values else []
+        return Reading(**vars(self) | {"fields": fields, "types": types, "only": dict(only)})  # type: ignore[typeddict-item]
 
 
 def _once_each(flag: str, pairs: list[tuple[str, str, str]]) -> dict[str, str]:

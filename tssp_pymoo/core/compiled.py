@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 from numba import njit, types
 from numba.extending import overload
 
-from tssp_pymoo.core.cache import cache_for
+from tssp_pymoo.core.cache import say_once
 from tssp_pymoo.core.records import Clearances
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -23,7 +23,12 @@ def compiled(function: _Function) -> _Function:
     otherwise costs more than the decoding itself.
     """
     dispatcher = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)(function)
-    dispatcher._cache = cache_for(function)
+    try:
+        from tssp_pymoo.core.numba_cache import cache_for
+
+        dispatcher._cache = cache_for(function)
+    except (ImportError, AttributeError, TypeError) as error:  # numba's private names have changed
+        say_once("used with this numba", error)
     return cast(_Function, dispatcher)
 
 
@@ -31,8 +36,8 @@ def helper(function: _Function) -> _Function:
     """Like `compiled`, for functions that only compiled code calls. They compile faster."""
     dispatcher = njit(no_cpython_wrapper=True, **_INLINED)(function)
     # numba would compile it anew for each constant and each width of integer that it is given.
-    template = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda args, kws: template(tuple(map(_general, args)), kws)
+    if template := getattr(dispatcher, "get_call_template", None):
+        dispatcher.get_call_template = lambda args, kws: template(tuple(map(_general, args)), kws)
     return cast(_Function, dispatcher)
 
 

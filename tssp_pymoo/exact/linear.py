@@ -8,6 +8,8 @@ import highspy
 import numpy as np
 from scipy.sparse import coo_array, csc_array
 
+from tssp_pymoo.core.highs import interrupted_once, program_for, run
+
 Term = tuple[Any, Any]
 """Columns, with a row of them for each constraint, and their coefficients."""
 _STATUS = highspy.HighsModelStatus
@@ -82,13 +84,8 @@ class Linear:
         self._transposed, self._low, self._high = matrix.T, np.zeros(len(costs)), limits
         self.work = 0.0
         """So far. It is counted, in units that take about as long as a move of the search."""
-        self._highs = highs = highspy.Highs()
-        settings = {"output_flag": False, "presolve": "off", "dual_feasibility_tolerance": 1e-9}
-        for name, value in settings.items():
-            highs.setOptionValue(name, value)
-        sizes, whole = (len(costs), len(least), matrix.nnz), np.zeros(len(costs), np.int32)
-        by_column = matrix.indptr, matrix.indices, matrix.data
-        highs.passModel(*sizes, 1, 1, 0.0, costs, self._low, limits, least, most, *by_column, whole)
+        settings = {"presolve": "off", "dual_feasibility_tolerance": 1e-9}
+        self._highs = program_for(costs, (self._low, limits), matrix, (least, most), **settings)
 
     def solve(
         self, low: np.ndarray, high: np.ndarray, enough: float, is_over: Callable[[], bool] = bool
@@ -114,18 +111,15 @@ class Linear:
 
     def _run(self, most_steps: int) -> highspy.HighsModelStatus:
         self._highs.setOptionValue("simplex_iteration_limit", most_steps)
-        self._highs.run()
+        status = run(self._highs)
         steps = max(self._highs.getInfo().simplex_iteration_count, 0)
         self.work += 1000 + (20 + steps) * (50 + len(self._costs) / 40)
-        return self._highs.getModelStatus()
+        return status
 
     def _run_on(self, is_over: Callable[[], bool]) -> highspy.HighsModelStatus:
         """In one piece, since a solve that is cut into many may go round in circles."""
-        self._highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(is_over()))
-        try:
+        with interrupted_once(self._highs, is_over):
             return self._run(10 * sum(self._transposed.shape))
-        finally:
-            self._highs.cbSimplexInterrupt.clear()
 
     def _dual_bound(self, prices: np.ndarray, costs: np.ndarray) -> tuple[float, np.ndarray]:
         """Weak duality holds for any prices, since every column has finite limits."""

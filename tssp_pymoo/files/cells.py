@@ -22,6 +22,27 @@ class Number(str):
         return cell
 
 
+class Lettered(Number):
+    """A number that its format shows with letters, such as `A-01` or `5 min`."""
+
+    shown: str
+
+    def __new__(cls, text: str, shown: str) -> Self:
+        cell = super().__new__(cls, text, shown)
+        cell.shown = shown
+        return cell
+
+    def names(self, field: str) -> bool:
+        """Whether the letters are part of this field's value. A row `3排` is row 3."""
+        if field in ("id", "pallet", "load", "after"):
+            return True
+        return field in ("aisle", "row", "to_row") and not self.shown[0].isdigit()
+
+
+class Hours(Dated):
+    """A time in a format such as `[h]:mm`, which serves for durations and for late times of day."""
+
+
 class Broken(str):
     """It has no value. `cause` follows the name of its field."""
 

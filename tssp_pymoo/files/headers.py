@@ -1,11 +1,13 @@
 """Which row is the header, and which of its cells is which field."""
 
+import re
 from collections.abc import Collection, Mapping
 from itertools import pairwise
-from typing import NamedTuple
 
 from tssp_pymoo.files.reading import Reading, warn
+from tssp_pymoo.files.selection import selected
 from tssp_pymoo.files.sheets import HEADER_WITHIN, Row, Sheet
+from tssp_pymoo.files.tables import Table
 from tssp_pymoo.files.vocabulary import (
     BEYOND_THE_PAPER,
     FIELDS,
@@ -21,43 +23,12 @@ from tssp_pymoo.model.errors import InputError, one_of
 _SLOT_FIELDS = ("column", "layer", "location", "source", "destination")
 
 
-class Table(NamedTuple):
-    sheet: Sheet
-    header: Row
-    positions: dict[str, int]
-    """Of the fields that are read."""
-    rows: list[Row]
-    stated: Collection[str]
-    """The fields that are known by more than their header."""
-
-    def name_of(self, field: str) -> str:
-        return self.header.cells[self.positions[field]]
-
-    def remedy(self, field: str) -> str:
-        """What to add to an error in a column that is known only by its header."""
-        name = self.name_of(field)
-        return f". If {name!r} is something else, give --field {field}=" * (
-            field not in self.stated
-        )
-
-    def summary(self, left_out: Collection[str]) -> str:
-        """One line on which headers were read as what, and which were not."""
-        fields = {at: field for field, at in self.positions.items() if field not in left_out}
-        names = {at: name[:40] for at, name in enumerate(self.header.cells) if name}
-        read = [
-            n + f" as {fields[at]}" * (n != fields[at]) for at, n in names.items() if at in fields
-        ]
-        unread = [name for at, name in names.items() if at not in fields]
-        more = f" and {len(unread) - 20} more" * (len(unread) > 20)
-        rest = f" Not read: {', '.join(unread[:20])}{more}." * bool(unread)
-        return " ".join(f"Read from {self.sheet.source}: {', '.join(read)}.{rest}".split())
-
-
 class Headers:
     def __init__(self, reading: Reading) -> None:
         self._stated, types = reading.get("fields") or {}, reading.get("types") or {}
         for field in self._stated:
             one_of("--field", field, FIELDS)
+        self._only = reading.get("only")
         self._has_format = reading.get("location_format") is not None
         self._has_type = isinstance(types, str) or "" in types
 
@@ -80,16 +51,19 @@ class Headers:
             header = self._header(sheet := sheet.whole())
         # Printed reports repeat the header on each page.
         rows = [r for r in sheet.rows if r.number > header.number and r.cells != header.cells]
-        positions = self._positions(sheet, header, rows)
-        if sheet.tab is not None:
-            rows = _without_strays(sheet, header, rows)
+        candidates = self._candidates(header.cells)
+        self._require(sheet, header, candidates)
+        ignored: dict[str, list[int]] = {field: [] for field in self._stated}
+        kept, dropped = selected(sheet, header, rows, ignored | candidates, self._only)
+        positions = self._positions(sheet, header, candidates, rows, kept)
+        rows = kept if sheet.tab is None else _without_strays(sheet, header, kept)
         for row in sheet.rows[: sheet.rows.index(header)]:
             if _looks_like_an_order(row, positions):
                 raise InputError(
                     f"{sheet.source}, {sheet.unit} {row.number} looks like an order, but is above "
                     f"the header on {sheet.unit} {header.number}. Move the header to the top."
                 )
-        return Table(sheet, header, positions, rows, FIELDS if sheet.own else self._stated)
+        return Table(sheet, header, positions, rows, FIELDS if sheet.own else self._stated, dropped)
 
     def _header(self, sheet: Sheet) -> Row:
         """The first row that names every needed field, or else the one that comes nearest."""
@@ -119,7 +93,7 @@ class Headers:
         # A guess never competes with a known name, nor with a way to the slot that has those.
         closed = {*candidates, *self._stated, "aisle"}
         if all(field in candidates for field in self._slot_fields(candidates)):
-            closed.update(_SLOT_FIELDS)
+            closed.update(_SLOT_FIELDS[:3] if self._is_by_location(candidates) else _SLOT_FIELDS)
         for position, cell in enumerate(cells):
             if position not in taken and (name := field_guessed(cell[:80])) and name not in closed:
                 candidates.setdefault(name, []).append(position)
@@ -132,14 +106,17 @@ class Headers:
         ways.sort(key=lambda way: not any(self._stated.get(field) for field in way))
         return next((way for way in ways if all(f in found for f in way)), ["column", "layer"])
 
+    def _is_by_location(self, found: Mapping[str, object]) -> bool:
+        """Then a source or a destination may say more, such as where a move goes."""
+        return self._slot_fields(found) == ["location"]
+
     def _missing(self, found: Mapping[str, object]) -> list[str]:
         slot = self._slot_fields(found)
         needed = slot if "source" in slot or self._has_type else ["type", *slot]
         return [field for field in needed if field not in found]
 
-    def _positions(self, sheet: Sheet, header: Row, rows: list[Row]) -> dict[str, int]:
-        candidates = self._candidates(header.cells)
-        place = sheet.source + (f", {sheet.unit} {header.number}" if header.number else "")
+    def _require(self, sheet: Sheet, header: Row, candidates: Mapping[str, list[int]]) -> None:
+        place = _place(sheet, header)
         seen = f"The headers found are {', '.join(repr(c[:40]) for c in header.cells[:40] if c)}."
         for field, name in self._stated.items():
             if name and field not in candidates:
@@ -151,14 +128,31 @@ class Headers:
                 + " For a list of picks, give --type retrieval."
                 * ("type" in missing)
             )
-        slot, found = self._slot_fields(candidates), {}
+
+    def _positions(
+        self,
+        sheet: Sheet,
+        header: Row,
+        candidates: Mapping[str, list[int]],
+        rows: list[Row],
+        kept: list[Row],
+    ) -> dict[str, int]:
+        slot, place = self._slot_fields(candidates), _place(sheet, header)
+        ends = ("source", "destination") * self._is_by_location(candidates)
+        found = {f: candidates[f][0] for f in ends if len(candidates.get(f, [])) == 1}
         for field in ("id", "type", "pallet", "aisle", *slot, *BEYOND_THE_PAPER):
             positions = candidates.get(field, [])
             names = [header.cells[position] for position in positions]
             certain = field in (*self._stated, *slot) or (
                 field not in BEYOND_THE_PAPER and any(map(field_named, names))
             )
-            if len(positions) > 1:
+            if (
+                field not in self._stated
+                and not sheet.own
+                and self._is_something_else(field, header)
+            ):
+                continue
+            if len(positions) > 1 and (field != "load" or certain):
                 alike = len(set(names)) < len(names)
                 doubt = (
                     f"{place}: the headers {' and '.join(map(repr, names))} could each be the "
@@ -168,7 +162,7 @@ class Headers:
                 if certain or (field == "type" and "source" not in slot and not self._has_type):
                     raise InputError(doubt)
                 warn(f"{doubt} Until then they are left out.")
-            elif positions and (certain or field != "id" or _all_differ(rows, positions[0])):
+            elif positions and (certain or field != "id" or _all_differ(kept, positions[0])):
                 found[field] = positions[0]
         if (
             "row" in found
@@ -180,8 +174,15 @@ class Headers:
                 f"{place}: {name!r} seems to count the lines, and is left out. If it is the "
                 f"rack's row, give --field row={name}"
             )
-        self._doubt_unread(place, header, found, candidates)
-        return found
+        has_ends = {"from_station", "to_station"} & found.keys()
+        self._doubt_unread(place, header, found, [*candidates, *["station"] * bool(has_ends)])
+        return found | {f: at for f in ("status", "deleted") for at in candidates.get(f, [])[:1]}
+
+    def _is_something_else(self, field: str, header: Row) -> bool:
+        """A depth beside a width is a load's size. A stated station column is for both ends."""
+        if field.endswith("depth"):
+            return any(re.search("width|length|宽|长度", plain(cell)) for cell in header.cells)
+        return field.endswith("_station") and "station" in self._stated
 
     def _doubt_unread(
         self, place: str, header: Row, found: dict[str, int], known: Collection[str]
@@ -200,6 +201,10 @@ class Headers:
                     f"{place}: the header {near[0]!r} is not read. If it is the {field}, give "
                     f"--field {field}=HEADER, and if not, --field {field}= ends this warning."
                 )
+
+
+def _place(sheet: Sheet, header: Row) -> str:
+    return sheet.source + (f", {sheet.unit} {header.number}" if header.number else "")
 
 
 def _without_strays(sheet: Sheet, header: Row, rows: list[Row]) -> list[Row]:
@@ -234,6 +239,7 @@ def _all_differ(rows: list[Row], position: int) -> bool:
 
 def _looks_like_an_order(row: Row, positions: dict[str, int]) -> bool:
     cells = row.by_field(positions)
-    slot = [cells[field] for field in _SLOT_FIELDS if field in cells]
+    fields = ["location"] if "location" in cells else _SLOT_FIELDS
+    slot = [cells[field] for field in fields if field in cells]
     has_type = "type" not in cells or type_named(cells["type"]) is not None
     return has_type and all(slot) and any(letter.isdigit() for letter in "".join(slot))

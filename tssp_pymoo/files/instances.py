@@ -8,10 +8,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
 
+from tssp_pymoo.files.aisles import rack_of_aisle
 from tssp_pymoo.files.headers import Headers
 from tssp_pymoo.files.order_rows import OrderList, read_rows
 from tssp_pymoo.files.racks import load_rack, states_dwell
-from tssp_pymoo.files.reading import Reading, warn
+from tssp_pymoo.files.reading import Reading, overruled, site_reading, warn
 from tssp_pymoo.files.sheets import read_sheets, sheet_of_records
 from tssp_pymoo.files.times import start_of
 from tssp_pymoo.files.writing import FilePath
@@ -46,7 +47,8 @@ def load_aisles(
             return [replace(_bundled(source, rack), start=start_of(reading.get("start")))]
         if not Path(source).suffix and not Path(source).exists():
             raise InputError(f"{source} is neither a file nor a bundled list: {', '.join(names)}")
-    instances = _instances(source, load_rack(rack), reading)
+    site = load_rack(rack)
+    instances = _instances(source, site, reading_for(source, site, reading))
     orders = (order for instance in instances for order in instance.orders)
     if any(order.station or order.to_slot for order in orders) and not states_dwell(rack):
         _log.info(
@@ -56,6 +58,14 @@ def load_aisles(
     return instances
 
 
+def reading_for(source: Any, rack: Rack, given: Any) -> Reading:
+    """With the rack's own options. Those for the shape of a table mean nothing to `Order`s."""
+    site = site_reading(rack.reading)
+    if isinstance(source, list | tuple) and all(isinstance(item, Order) for item in source):
+        site = {key: site[key] for key in site.keys() & {"priority", "any_slot_order", "start"}}
+    return overruled(site, given)
+
+
 def _instances(source: Any, rack: Rack, reading: Reading) -> list[Instance]:
     aisles, start, _ = read_orders(source, rack, {}, reading)
     is_file, priority = isinstance(source, str | PathLike), reading.get("priority") or "high-first"
@@ -63,8 +73,9 @@ def _instances(source: Any, rack: Rack, reading: Reading) -> list[Instance]:
     name = Path(source).stem.encode(errors="replace").decode() if is_file else ""
     place, instances = source if is_file else "the records", []
     for aisle, orders in aisles.items():
+        own = rack_of_aisle(rack, aisle, reading.get("rows_per_aisle"))
         with within(f"{place}, aisle {aisle}" if aisle else place):
-            instance = Instance(orders, rack, name, aisle=aisle, start=start, priority=priority)
+            instance = Instance(orders, own, name, aisle=aisle, start=start, priority=priority)
         instances.append(instance)
     return sorted(instances, key=lambda instance: (instance.aisle or "").rjust(20))
 
@@ -80,6 +91,8 @@ def read_orders(source: Any, rack: Rack, taken: Mapping[str, Order], reading: Re
     found = read_rows(table, rack, taken, reading)
     if Path(source).parent != _DATA:
         _log.info("%s", table.summary(found.left_out))
+    if table.dropped.reasons:
+        _log.info("%s", table.dropped.summary(table.sheet))
     priorities = {order.priority or 0 for orders in found.aisles.values() for order in orders}
     differ = len(priorities | {0} if taken else priorities) > 1
     if differ and not reading.get("priority") and not table.sheet.own:

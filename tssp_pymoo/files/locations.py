@@ -9,6 +9,7 @@ from typing import NamedTuple
 from tssp_pymoo.model.errors import InputError
 
 _NUMBERS = ("column", "layer")
+_OPTIONAL = ("aisle", "row", "depth")
 _SKIPS = ("skip", "_", "")
 
 
@@ -19,12 +20,13 @@ class Location(NamedTuple):
     row: str | None = None
     skipped: tuple[str, ...] = ()
     """These may tell two slots apart, as the side of the aisle does."""
+    depth: int = 1
 
 
 class LocationFormat:
-    """Text with `{column}`, `{layer}`, `{aisle}`, `{row}` and `{skip}`. `{column:2}` has a width.
+    """Text with `{column}`, `{layer}`, `{aisle}`, `{row}`, `{depth}` and `{skip}`.
 
-    The `lettered` ones of column and layer are A, B, C and so on.
+    `{column:2}` has a width. The `lettered` ones of column and layer are A, B, C and so on.
     """
 
     def __init__(self, pattern: str, lettered: tuple[str, ...] = ()) -> None:
@@ -32,21 +34,28 @@ class LocationFormat:
         pieces = re.split(r"\{(\w*)(?::0?([1-9])d?)?\}", _normal(pattern))
         literals, self._names, widths = pieces[::3], pieces[1::3], pieces[2::3]
         for name in self._names:
-            if name not in (*_NUMBERS, "aisle", "row", *_SKIPS):
+            if name not in (*_NUMBERS, *_OPTIONAL, *_SKIPS):
                 raise self._wrong(
-                    f"has {{{name}}}. The parts are aisle, row, column, layer and skip"
+                    f"has {{{name}}}. The parts are aisle, row, column, layer, depth and skip"
                 )
-        counts = [self._names.count(name) for name in (*_NUMBERS, "aisle", "row")]
+        counts = [self._names.count(name) for name in (*_NUMBERS, *_OPTIONAL)]
         if counts[:2] != [1, 1] or max(counts) > 1:
             raise self._wrong(
-                "must have {column} and {layer} once each, and {aisle} and {row} at most once"
+                "must have {column} and {layer} once each, and {aisle} and {row} at most once, "
+                "like {depth}"
             )
         expression, open_ended = re.escape(literals[0]), None
         for index, (name, width) in enumerate(zip(self._names, widths, strict=True)):
             if literals[index]:
                 open_ended = None
             # No part takes in punctuation, so a code with one part more does not fit.
-            kind = "[a-z]" if name in lettered else r"\d" if name in _NUMBERS else r"[^\W_]"
+            kind = (
+                "[a-z]"
+                if name in lettered
+                else r"\d"
+                if name in (*_NUMBERS, "depth")
+                else r"[^\W_]"
+            )
             if width is None and open_ended is not None:
                 raise self._wrong(
                     f"does not say where {{{name}}} begins. Give widths: {{column:2}}"
@@ -72,7 +81,8 @@ class LocationFormat:
         parts = list(zip(self._names, match.groups(), strict=True))
         named, skipped = dict(parts), tuple(part for name, part in parts if name in _SKIPS)
         column, layer = ((counted if n in self.lettered else int)(named[n]) for n in _NUMBERS)
-        return Location(named.get("aisle"), column, layer, named.get("row"), skipped)
+        depth = int(named.get("depth", 1))
+        return Location(named.get("aisle"), column, layer, named.get("row"), skipped, depth)
 
     def _letters_then_number(self, index: int, literals: list[str], widths: list[str]) -> bool:
         """As in `A12`, where the first digit marks the border."""

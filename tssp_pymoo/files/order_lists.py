@@ -71,6 +71,8 @@ def _dispatch_rows(schedule: Schedule) -> list[Sequence[Any]]:
     """A row for each stop. Columns that a list has no use for are left out."""
     instance, start, late = schedule.instance, schedule.instance.start, schedule.late
     further = [name for name in _further_fields(instance) if name != "crane"]
+    depths = [name for name in further if name.endswith("depth")]  # last, as the newest
+    further = [name for name in further if name not in depths]
     detailed, times = (
         bool(further) or instance.rack.shuttles > 1,
         ["trip_start", "at_slot", "trip_end"],
@@ -78,7 +80,7 @@ def _dispatch_rows(schedule: Schedule) -> list[Sequence[Any]]:
     header = ["crane", "trip", *BASIC_FIELDS, *times, *further]
     header += ["handling", "at_column", "at_layer", "done"] * detailed
     header += ["late_by"] * ("due" in further) + [f"{name}_clock" for name in times] * bool(start)
-    rows: list[Sequence[Any]] = [[*header, "stop", "yields", "holds"]]
+    rows: list[Sequence[Any]] = [[*header, "stop", "yields", "holds", *depths]]
     for side in SIDES:
         for number, trip in enumerate(schedule.cranes[side], 1):
             holds = schedule.holds.get((side, number), ())
@@ -98,7 +100,8 @@ def _dispatch_rows(schedule: Schedule) -> list[Sequence[Any]]:
                 if "due" in further:
                     row.append(round(late[order.id], 3) if order.id in late else None)
                 row += [clock_time(start, t, dated=True) for t in moments if start]
-                rows.append([*row, stop, *_hold_cells(holds, stop, len(trip.stops))])
+                row += [stop, *_hold_cells(holds, stop, len(trip.stops))]
+                rows.append([*row, *_cells(order, depths)])
     return rows
 
 

@@ -1,21 +1,23 @@
 """From a table's rows to orders, with all bad rows reported together."""
 
-import re
-from collections import Counter, defaultdict
+import contextlib
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from itertools import count
 from typing import Any, NamedTuple
 
 from tssp_pymoo.files.cells import Broken
-from tssp_pymoo.files.headers import Table
+from tssp_pymoo.files.doubts import doubt_rows
+from tssp_pymoo.files.errands import Entry, NoSlotYet
+from tssp_pymoo.files.loads import doubt_loads, load_links
 from tssp_pymoo.files.order_links import Listed, linked
 from tssp_pymoo.files.reading import Reading, warn
 from tssp_pymoo.files.sheets import Row
-from tssp_pymoo.files.slots import Errand, SlotReader
+from tssp_pymoo.files.slots import SlotReader
+from tssp_pymoo.files.tables import Table
 from tssp_pymoo.files.task_fields import TaskFields, station_named
-from tssp_pymoo.files.vocabulary import is_placeholder, labels_a_total
-from tssp_pymoo.files.workbooks.numbers import ERRORS
+from tssp_pymoo.files.vocabulary import labels_a_total
 from tssp_pymoo.model.clock import Start
 from tssp_pymoo.model.errors import InputError, listing
 from tssp_pymoo.model.instance import refuse_too_many
@@ -31,21 +33,17 @@ class OrderList(NamedTuple):
     """The fields whose columns could not be used."""
 
 
-class _Entry(NamedTuple):
-    row: Row
-    cells: dict[str, str]
-    errand: Errand
-
-
 def read_rows(table: Table, rack: Rack, taken: Mapping[str, Order], reading: Reading) -> OrderList:
     """Orders without an id get S1, R1 and so on. `taken` are those of a plan that they join."""
     sheet, slots = table.sheet, SlotReader(table, rack, reading)
-    if "aisle" not in table.positions and "column" in table.positions:
-        refuse_too_many(
-            len(table.rows) - labels_a_total(table.rows[-1].first if table.rows else "")
-        )
-    entries, faults = _entries(table, slots)
-    fields = TaskFields(table, [entry.row for entry in entries], rack, reading)
+    entries, unplaced, faults = _entries(table, slots)
+    if not any(entry.errand.location.aisle for entry in entries):
+        refuse_too_many(len(entries))
+    typed = [
+        (e.row, "retrieval" if e.errand.target == e.errand.location else e.errand.type)
+        for e in entries
+    ]
+    fields = TaskFields(table, typed, rack, reading)
     faults += fields.faults
     used = {*taken, *(entry.cells.get("id", "") for entry in entries)}
     fresh = {letter: _fresh_ids(letter, used) for letter in "SRM"}
@@ -66,22 +64,30 @@ def read_rows(table: Table, rack: Rack, taken: Mapping[str, Order], reading: Rea
     if shown := [f"{sheet.unit} {n}: {fault}" for n, fault in sorted(dict(faults).items())]:
         heading = f"{sheet.source} has {len(shown)} bad {sheet.unit}{'s' * (len(shown) > 1)}:"
         raise InputError(listing(heading, shown))
-    orders = linked(aisles, sheet, taken, not reading.get("any_slot_order"))
-    _doubt(table, entries, fields, slots, rack)
-    return OrderList(orders or {None: []}, fields.start, fields.left_out)
+    loads = load_links(table, entries)
+    orders = linked(aisles, unplaced, loads, table, taken, not reading.get("any_slot_order"))
+    doubt_rows(table, entries, fields, slots, rack)
+    doubt_loads(table, entries, aisles, orders)
+    left_out = [*fields.left_out, *slots.unusable, *["load"] * (loads is None)]
+    return OrderList(orders or {None: []}, fields.start, left_out)
 
 
-def _entries(table: Table, slots: SlotReader) -> tuple[list[_Entry], list[tuple[int, str]]]:
-    entries, faults, unit = [], [], table.sheet.unit
+def _entries(
+    table: Table, slots: SlotReader
+) -> tuple[list[Entry], list[Listed], list[tuple[int, str]]]:
+    """The rows that can be read, those that have no slot yet, and the others' faults."""
+    entries, unplaced, faults, unit = [], [], [], table.sheet.unit
     first_use: dict[tuple[str | None, str], int] = {}
     for row in table.rows:
         cells = row.by_field(table.positions)
         try:
             _refuse_misshapen(table, row)
-            entries.append(entry := _Entry(row, cells, slots.read(cells)))
+            entries.append(entry := Entry(row, cells, slots.read(cells)))
         except InputError as error:
             if labels_a_total(row.first):
                 warn(f"{table.sheet.source}, {unit} {row.number} is a total, and is skipped")
+            elif isinstance(error, NoSlotYet):
+                unplaced.append(_stand_in(row, cells, error, slots, unit))
             else:
                 faults.append((row.number, str(error)))
             continue
@@ -89,12 +95,23 @@ def _entries(table: Table, slots: SlotReader) -> tuple[list[_Entry], list[tuple[
         first = first_use.setdefault((entry.errand.location.aisle, name), row.number)
         if name and first != row.number:
             faults.append((row.number, f"id {name} is already on {unit} {first}"))
-    return entries, faults
+    return entries, unplaced, faults
+
+
+def _stand_in(
+    row: Row, cells: Mapping[str, str], task: NoSlotYet, slots: SlotReader, unit: str
+) -> Listed:
+    """An order that others can wait for, in place of a task with no slot."""
+    name, known = cells.get("id") or f"the task on {unit} {row.number}", []
+    with contextlib.suppress(InputError):
+        known = [slots.in_its_aisle(task.source, cells)] if task.source else []
+    return Listed(row.number, Order(name, "storage", 1, 1), cells.get("after", ""), known, name)
 
 
 def _refuse_misshapen(table: Table, row: Row) -> None:
     for field, position in table.positions.items():
-        if isinstance(cell := row.cell(position), Broken):
+        is_guessed_load = field == "load" and field not in table.stated
+        if isinstance(cell := row.cell(position), Broken) and not is_guessed_load:
             raise InputError(f"the {field} {cell.cause}")
     if table.sheet.tab is None and (
         extra := list(filter(None, row.cells[len(table.header.cells) :]))
@@ -111,10 +128,10 @@ def _refuse_misshapen(table: Table, row: Row) -> None:
 
 
 def _listed(
-    name: str, entry: _Entry, values: dict[str, Any], rack: Rack, used: set[str]
+    name: str, entry: Entry, values: dict[str, Any], rack: Rack, used: set[str]
 ) -> list[Listed]:
     (kind, slot, target, other_side), number = entry.errand, entry.row.number
-    values = {**values, "row": slot.row, "pallet": entry.cells.get("pallet")}
+    values = {**values, "row": slot.row, "depth": slot.depth, "pallet": entry.cells.get("pallet")}
     station = other_side and station_named(rack, other_side)
     if station and values.setdefault("station", station) != station:
         raise InputError(f"the station is {values['station']}, but the load is for {station}")
@@ -125,16 +142,15 @@ def _listed(
         )
     if target:
         values |= {"to_column": target.column, "to_layer": target.layer, "to_row": target.row}
+        values["to_depth"] = target.depth
         values.pop("station", None)
     haul_of(rack, order := Order(name, kind, slot.column, slot.layer, **values))
-    return [Listed(number, order, after, [slot, target] if target else [slot], name)]
+    return [Listed(number, order, after, entry.errand.slots, name)]
 
 
-def _counted(out: Order, entry: _Entry, rack: Rack, used: set[str]) -> list[Listed]:
+def _counted(out: Order, entry: Entry, rack: Rack, used: set[str]) -> list[Listed]:
     """A stock count: the load comes out, and then goes back from where it was set down."""
-    sides, nearer = haul_of(rack, out).sides, rack.nearer_side(out.column)
-    if not out.station:
-        out = replace(out, crane=nearer if nearer in sides else sides[0])
+    haul_of(rack, out)
     if (name := way_back(out.id)) in used:
         raise InputError(f"its load goes back under the id {name}, which another order has")
     back = replace(out, id=name, type="storage", pallet=None, after=[out.id])
@@ -145,50 +161,5 @@ def _counted(out: Order, entry: _Entry, rack: Rack, used: set[str]) -> list[List
     ]
 
 
-def _is_error(cell: str) -> bool:
-    """Whether it is what a spreadsheet's error becomes in a CSV file."""
-    return cell.upper() in ERRORS.values()
-
-
 def _fresh_ids(letter: str, used: Collection[str]) -> Iterator[str]:
     return (f"{letter}{n}" for n in count(1) if f"{letter}{n}" not in used)
-
-
-def _doubt(
-    table: Table, entries: list[_Entry], fields: TaskFields, slots: SlotReader, rack: Rack
-) -> None:
-    source, unit = table.sheet.source, table.sheet.unit
-    pallets = Counter(e.cells.get("pallet", "") for e in entries if e.errand.type == "retrieval")
-    for pallet, size in pallets.items():
-        if _is_error(pallet) or (size > 1 and (pallet == "0" or is_placeholder(pallet))):
-            warn(
-                f"{source}: {size} retrievals have the pallet {pallet!r}, and are kept together. "
-                "If it means no pallet, leave the cells empty."
-            )
-    if unknown := list(slots.unknown_types):
-        warn(
-            f"{source}: the types {', '.join(unknown[:10])} are not known, so each source and "
-            "destination tell the type. --type CODE=TYPE or --field type= ends this warning."
-        )
-    if rows := [
-        str(e.row.number) for e in entries if slots.leaves_target_unused(e.cells, e.errand)
-    ]:
-        warn(f"{source}, {unit} {', '.join(rows[:10])}: only a move uses to_column and to_layer")
-    moves = [e for e in entries if e.errand.target not in (None, e.errand.location)]
-    if rows := [str(e.row.number) for e in moves if "station" in fields.values[e.row.number]]:
-        warn(f"{source}, {unit} {', '.join(rows[:10])}: a move needs no station, so it is not used")
-    ends = {
-        (e.errand.type, e.errand.other_side)
-        for e in entries
-        if e.errand.other_side not in ("", "0")
-        and "station" not in fields.values[e.row.number]
-        and not station_named(rack, e.errand.other_side)
-    }
-    # One name for all that comes in, and one for all that goes out, just means "outside".
-    mistyped = any(re.fullmatch(r"\w?\d*([\W_]\d+)+", name) for _, name in ends)
-    if len(ends) > len(dict(ends)) or (ends and rack.stations) or mistyped:
-        names = ", ".join(sorted({name for _, name in ends})[:10])
-        warn(
-            f"{source}: the rack has no station {names}, so either crane may take those loads, at "
-            "its own I/O point. Add them to the rack file, under [stations]."
-        )

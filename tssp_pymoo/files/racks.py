@@ -7,6 +7,7 @@ from inspect import signature
 from typing import Any
 
 from tssp_pymoo.files.documents import without_none
+from tssp_pymoo.files.reading import site_reading
 from tssp_pymoo.files.settings import read_toml, refuse_newer, refuse_unknown_keys
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputWarning, within
@@ -33,9 +34,13 @@ def states_dwell(source: Rack | FilePath | None) -> bool:
 
 
 def rack_table(rack: Rack) -> dict[str, Any]:
-    return without_none(asdict(rack))
+    table = asdict(rack) | {"reading": site_reading(rack.reading) or None}
+    return without_none(table)
 
 
 def rack_from(table: Mapping[str, Any]) -> Rack:
     refuse_unknown_keys(table, signature(Rack).parameters)
-    return Rack(**table)
+    rack = Rack(**table)
+    with within("reading"):
+        site_reading(rack.reading)
+    return rack

@@ -10,8 +10,8 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from tssp_pymoo.files import workbooks
-from tssp_pymoo.files.cells import cell_text
-from tssp_pymoo.files.text import MOST_BYTES, decode, read_bytes, refuse_larger
+from tssp_pymoo.files.cells import Lettered, cell_text
+from tssp_pymoo.files.text import decode, read_bytes, refuse_larger
 from tssp_pymoo.files.vocabulary import has_chinese_names
 from tssp_pymoo.files.workbooks.tabs import Line, Merge, Tab
 from tssp_pymoo.files.writing import FilePath
@@ -22,6 +22,7 @@ MOST_ROWS = 100_000
 HEADER_WITHIN = 100  # rows that are not blank
 _SEPARATORS = ",;\t|， "
 _LARGEST_WORKBOOK = 200_000_000  # bytes, since its other sheets are not read
+_LARGEST_TEXT = 100_000_000  # bytes, which leaves 1,000 for each row
 _MARKUP = re.compile(
     r"\s*(<(!doctype|\?xml|html|table|head|meta|body|style|div)|MIME-Version)", re.I
 )
@@ -37,7 +38,11 @@ class Row(NamedTuple):
         return self.cells[position] if position < len(self.cells) else ""
 
     def by_field(self, positions: Mapping[str, int]) -> dict[str, str]:
-        return {field: self.cell(position) for field, position in positions.items()}
+        """Where a number is shown with letters, those belong to a name."""
+        cells = {field: self.cell(position) for field, position in positions.items()}
+        return cells | {
+            f: c.shown for f, c in cells.items() if isinstance(c, Lettered) and c.names(f)
+        }
 
     @property
     def first(self) -> str:
@@ -65,7 +70,7 @@ def read_sheets(
     data = read_bytes(path, _LARGEST_WORKBOOK)
     if workbooks.is_workbook(data):
         return _workbook(data, str(path), tab)
-    refuse_larger(path, data, MOST_BYTES)
+    refuse_larger(path, data, _LARGEST_TEXT)
     if tab is not None:
         raise InputError(f"{path} is not a workbook, so it has no sheet {tab!r}")
     text = decode(data, str(path), encoding, has_chinese_names)

@@ -1,36 +1,39 @@
 """From a row's cells to its type and its slots."""
 
+import contextlib
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
+from tssp_pymoo.files.aisles import aisle_of
 from tssp_pymoo.files.cells import Dated, Number
-from tssp_pymoo.files.headers import Table
+from tssp_pymoo.files.errands import Errand, NoSlotYet
 from tssp_pymoo.files.locations import Location, LocationFormat, counted
 from tssp_pymoo.files.reading import Reading, warn
-from tssp_pymoo.files.vocabulary import is_placeholder, plain, type_named
+from tssp_pymoo.files.tables import Table
+from tssp_pymoo.files.task_fields import station_named
+from tssp_pymoo.files.vocabulary import (
+    code_of,
+    depth_named,
+    is_placeholder,
+    names_no_slot,
+    plain,
+    type_named,
+)
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.names import plain_name
-from tssp_pymoo.model.orders import ORDER_TYPES, OrderType
+from tssp_pymoo.model.orders import DEEPEST, ORDER_TYPES, OrderType
 from tssp_pymoo.model.rack import Rack
 
 _CODES = ("location", "source", "destination")
+_DEPTHS = ("depth", "to_depth")
 _DATE = re.compile(r"(19|20)\d\d-(0?[1-9]|1[0-2])-[0-3]?\d( 00:00:00)?")
-
-
-class Errand(NamedTuple):
-    type: OrderType
-    location: Location
-    target: Location | None = None
-    """Of a move."""
-    other_side: str = ""
-    """The source of a storage or the destination of a retrieval, where the list has those."""
 
 
 class SlotReader:
     def __init__(self, table: Table, rack: Rack, reading: Reading) -> None:
         self._rack, self._types = rack, _types(reading.get("types"))
+        self._rows_per_aisle = reading.get("rows_per_aisle")
         self.unknown_types: dict[str, None] = {}
         """In a list with a source and a destination, which tell the type instead."""
         pattern, rows = (
@@ -39,9 +42,15 @@ class SlotReader:
         )
         self._codes = None if pattern is None else LocationFormat(pattern)
         header = table.name_of("column") if "column" in table.positions else ""
-        says_from = re.match("from|source|起始|源", plain(header)) is not None
-        self._from_and_to = says_from and "column" not in table.stated
-        codes = [row[field] for row in rows for field in _CODES if field in row]
+        says_from = re.match("from|source|start|起|源|开始", plain(header)) is not None
+        self._from_and_to = says_from and (
+            "column" not in table.stated or "to_column" in table.positions
+        )
+        self._target_is_stated = "to_column" in table.stated and not table.sheet.own
+        fields = ["location"] if "location" in table.positions else _CODES
+        codes = [row[field] for row in rows for field in fields if field in row]
+        self.unusable = [f for f in _DEPTHS if f not in table.stated and not _are_depths(rows, f)]
+        """The fields whose columns hold something else."""
         # In a text file, only the other codes show that 2003-01-12 is not of aisle 2003.
         self._some_dated = any(re.match(r"\w{1,3}-", code) for code in codes)
         if "column" in table.positions:
@@ -50,7 +59,7 @@ class SlotReader:
             self._codes = self._codes.fitted(codes)
             self._lettered = list(self._codes.lettered)
         elif rows:
-            shown = [repr(rows[0][field]) for field in _CODES if field in rows[0]]
+            shown = [repr(rows[0][field]) for field in fields if field in rows[0]]
             raise InputError(
                 f"{table.sheet.source} names slots by codes ({', '.join(shown)}), and the order of "
                 'their parts is never guessed. State it, as in --location-format "{aisle}-{column}-'
@@ -66,42 +75,119 @@ class SlotReader:
 
     def read(self, cells: Mapping[str, str]) -> Errand:
         word = cells.get("type", "")
-        kind = self._types.get(_code(word)) or type_named(word)
-        if "source" in cells:
+        kind = self._types.get(code_of(word)) or type_named(word)
+        if "source" in cells and "location" not in cells:
             errand = self._between(cells, kind)
             self.unknown_types.update({word: None} if word and not kind else {})
         elif kind is None:
             raise InputError(
                 f"{_neither(word)}. Say what it is with --type {word and word + '='}..."
             )
-        elif kind == "storage" and self._from_and_to:
-            if "to_column" not in cells or "to_layer" not in cells:
+        else:
+            errand = (self._by_numbers if "column" in cells else self._by_location)(cells, kind)
+        location = self.in_its_aisle(errand.location, cells)
+        if target := errand.target:
+            own = aisle_of(target, None, self._rows_per_aisle if target.row else None)
+            if own not in (None, location.aisle):
+                raise InputError(
+                    f"no crane can move a load from aisle {location.aisle} to aisle "
+                    f"{own}. List it as a retrieval and a storage"
+                )
+            target = target._replace(aisle=location.aisle)
+        return errand._replace(location=location, target=target)
+
+    def in_its_aisle(self, slot: Location, cells: Mapping[str, str]) -> Location:
+        return slot._replace(aisle=aisle_of(slot, cells.get("aisle"), self._rows_per_aisle))
+
+    def _by_numbers(self, cells: Mapping[str, str], kind: OrderType) -> Errand:
+        has_target = "to_column" in cells and "to_layer" in cells
+        is_stated = self._target_is_stated and has_target and not _is_blank(cells, "to_")
+        if kind == "storage" and (self._from_and_to or is_stated):
+            if not has_target:
                 raise InputError(
                     "a storage's slot is where its load goes, and the headers say from"
                 )
-            errand = Errand(kind, self._to_slot(cells))
-        else:
-            errand = Errand(kind, self._location(cells), self._target(cells, kind))
-        if "aisle" in cells or errand.location.aisle:
-            aisle = _aisle(cells.get("aisle", ""), errand.location.aisle)
-            errand = errand._replace(location=errand.location._replace(aisle=aisle))
-        if errand.target:
-            if errand.target.aisle and plain_name(errand.target.aisle) != errand.location.aisle:
-                raise InputError(
-                    f"no crane can move a load from aisle {errand.location.aisle} to aisle "
-                    f"{errand.target.aisle}. List it as a retrieval and a storage"
-                )
-            errand = errand._replace(target=errand.target._replace(aisle=errand.location.aisle))
-        return errand
+            return Errand(kind, self._numbered(cells, "to_"), None, self._station_at(cells, ""))
+        slot = self._numbered(cells, "")
+        if kind != "move":
+            has_end = kind == "retrieval" and has_target
+            return Errand(kind, slot, None, self._station_at(cells, "to_") if has_end else "")
+        if not has_target:
+            word = cells.get("type") or kind
+            raise InputError(f"{_neither(word)}, and a move needs a to_column and a to_layer")
+        if _is_blank(cells, "to_"):
+            raise NoSlotYet(slot)
+        return Errand(kind, slot, self._numbered(cells, "to_"))
 
-    def _location(self, cells: Mapping[str, str]) -> Location:
-        if "column" in cells:
-            column, layer = self._whole("column", cells), self._whole("layer", cells)
-            return Location(None, column, layer, plain_row(cells.get("row")))
+    def _numbered(self, cells: Mapping[str, str], prefix: str) -> Location:
+        if _is_blank(cells, prefix):
+            raise NoSlotYet
+        column, layer = (self._whole(prefix + part, cells) for part in ("column", "layer"))
+        return self._completed(Location(None, column, layer), cells, prefix)
+
+    def _station_at(self, cells: Mapping[str, str], prefix: str) -> str:
+        """The one that the rack declares at this column and layer, if any."""
+        with contextlib.suppress(InputError):
+            point = tuple(self._whole(prefix + part, cells) for part in ("column", "layer"))
+            return next((name for name, at in self._rack.stations.items() if at == point), "")
+        return ""
+
+    def _completed(self, slot: Location, cells: Mapping[str, str], prefix: str) -> Location:
+        """With the row and the depth of their own columns, where its code has none."""
+        field, depth = f"{prefix}depth", slot.depth
+        if field not in self.unusable and (cell := cells.get(field)) and not is_placeholder(cell):
+            if (stated := _depth(cell)) is None:
+                raise InputError(f"the {field} {cell!r} is no whole number from 0 to {DEEPEST}")
+            depth = stated if depth == 1 else depth
+        return slot._replace(row=plain_row(slot.row or cells.get(f"{prefix}row")), depth=depth)
+
+    def _by_location(self, cells: Mapping[str, str], kind: OrderType) -> Errand:
+        """Any source or destination beside it counts only where it is a slot or a station."""
         assert self._codes
-        if location := self._coded("location", cells):
-            return location._replace(row=plain_row(location.row or cells.get("row")))
-        raise InputError(f"the location {cells['location']!r} does not fit {self._codes.pattern!r}")
+        own = self._slot("location", cells)
+        source, target = (
+            self._slot(field, cells) if not isinstance(cells.get(field, Dated()), Dated) else None
+            for field in ("source", "destination")
+        )
+        if kind == "move" and "source" not in cells and "destination" not in cells:
+            word = cells.get("type") or kind
+            raise InputError(f"{_neither(word)}, and a move needs a destination")
+        if (
+            kind == "move"
+            and (source or own)
+            and (target or (source and "destination" not in cells))
+        ):
+            source, target = source or own, target or own
+            if source and target:
+                return self._moved(source, target, cells)
+        slot = (target or own) if kind == "storage" else own
+        cell = cells["location"]
+        is_arriving = (
+            kind == "storage" and "destination" in cells and station_named(self._rack, cell)
+        )
+        if slot is None and not (self._is_open(cell) or is_arriving):
+            raise InputError(f"the location {cell!r} does not fit {self._codes.pattern!r}")
+        if slot is None or kind == "move":
+            if kind != "retrieval" and not self._is_open(cell := cells.get("destination", "")):
+                raise InputError(f"the destination {cell!r} does not fit {self._codes.pattern!r}")
+            raise NoSlotYet(slot and self._completed(slot, cells, ""))
+        ends = ("source", "location") if kind == "storage" else ("destination",)
+        stations = (station_named(self._rack, cells.get(field, "")) for field in ends)
+        return Errand(
+            kind, self._completed(slot, cells, ""), None, next(filter(None, stations), "")
+        )
+
+    def _slot(self, field: str, cells: Mapping[str, str]) -> Location | None:
+        """A station's code may look like a slot's, and so may a code of zeros."""
+        if names_no_slot(cells[field]) or station_named(self._rack, cells[field]):
+            return None
+        slot = self._coded(field, cells)
+        return slot if slot and (slot.column or slot.layer) else None
+
+    def _moved(self, source: Location, target: Location, cells: Mapping[str, str]) -> Errand:
+        a, b = self._completed(source, cells, ""), self._completed(target, cells, "to_")
+        is_count = source == target and not (cells.get("to_row") or cells.get("to_depth"))
+        return Errand("move", a, a if is_count else b)
 
     def _coded(self, field: str, cells: Mapping[str, str]) -> Location | None:
         """Refuses a code that a spreadsheet has made a date of, or has cut a 0 from."""
@@ -122,49 +208,38 @@ class SlotReader:
             )
         return self._codes.read(cell)
 
-    def _target(self, cells: Mapping[str, str], kind: OrderType) -> Location | None:
-        if kind != "move":
-            return None
-        if "to_column" not in cells or "to_layer" not in cells:
-            word = cells.get("type") or kind
-            raise InputError(f"{_neither(word)}, and a move needs a to_column and a to_layer")
-        return self._to_slot(cells)
-
-    def _to_slot(self, cells: Mapping[str, str]) -> Location:
-        column, layer = self._whole("to_column", cells), self._whole("to_layer", cells)
-        return Location(None, column, layer, plain_row(cells.get("to_row")))
-
     def leaves_target_unused(self, cells: Mapping[str, str], errand: Errand) -> bool:
         given = cells.get("to_column", "") not in ("", "0", cells.get("column"))
-        return given and not (errand.target or self._from_and_to or "source" in cells)
+        is_used = errand.target or errand.other_side or self._from_and_to or self._target_is_stated
+        return given and not (is_used or "source" in cells)
 
     def _between(self, cells: Mapping[str, str], kind: OrderType | None) -> Errand:
         assert self._codes
         source, destination = cells["source"], cells["destination"]
-        a, b = (
-            location and location._replace(row=plain_row(location.row))
-            for location in (self._coded(field, cells) for field in ("source", "destination"))
+        a, b = (self._slot(field, cells) for field in ("source", "destination"))
+        # The end that the type needs a slot at, or else either.
+        ends = {"storage": [destination], "retrieval": [source]}.get(
+            kind or "", [source, destination]
         )
+        if (not (a or b) or (kind == "move" and not (a and b))) and any(map(self._is_open, ends)):
+            raise NoSlotYet(a and self._completed(a, cells, ""))
         if a and b:
-            row, to_row = plain_row(cells.get("row")), plain_row(cells.get("to_row"))
-            to_row = to_row or (row if a == b else None)
-            a, b = a._replace(row=a.row or row), b._replace(row=b.row or to_row)
-            errand = Errand("move", a, b)
-        elif a or b:
-            slot = a or b
-            assert slot
-            slot = slot._replace(row=slot.row or plain_row(cells.get("row")))
-            errand = (
-                Errand("retrieval", slot, None, destination)
-                if a
-                else Errand("storage", slot, None, source)
-            )
+            errand = self._moved(a, b, cells)
+        elif a:
+            errand = Errand("retrieval", self._completed(a, cells, ""), None, destination)
+        elif b:
+            slot = self._completed(self._completed(b, cells, "to_"), cells, "")
+            errand = Errand("storage", slot, None, source)
         else:
             raise InputError(f"neither {source!r} nor {destination!r} fits {self._codes.pattern!r}")
         # A stock count goes out and back in, whichever of the two its type names.
-        if kind not in (None, errand.type) and a != b:
+        if kind not in (None, errand.type) and errand.location != errand.target:
             raise InputError(f"a {kind} cannot go from {source} to {destination}")
         return errand
+
+    def _is_open(self, code: str) -> bool:
+        slot = self._codes and not isinstance(code, Dated) and self._codes.read(code)
+        return names_no_slot(code) or bool(slot and not (slot.column or slot.layer))
 
     def _whole(self, field: str, cells: Mapping[str, str]) -> int:
         if not (text := unicodedata.normalize("NFKC", cells[field])):
@@ -196,9 +271,23 @@ def _neither(word: str) -> str:
     )
 
 
-def _code(word: str) -> str:
-    """`01`, `1` and `1.0` are one code, but `-1` is another."""
-    return plain_name(word) if re.fullmatch(r"[+-]?[\d.,]+", word) else plain(word) or word
+def _is_blank(cells: Mapping[str, str], prefix: str) -> bool:
+    return all(names_no_slot(cells[prefix + part]) for part in ("column", "layer"))
+
+
+def _depth(cell: str) -> int | None:
+    code = code_of(cell)
+    return (
+        int(code)
+        if code.isdecimal() and len(code) < 4 and int(code) <= DEEPEST
+        else depth_named(cell)
+    )
+
+
+def _are_depths(rows: Sequence[Mapping[str, str]], field: str) -> bool:
+    """Most must be, so that one slip is an error and a column of millimetres is not read."""
+    cells = [cell for row in rows if (cell := row.get(field)) and not is_placeholder(cell)]
+    return 2 * sum(_depth(cell) is not None for cell in cells) >= len(cells)
 
 
 def _types(given: Mapping[str, str] | str | None) -> dict[str, OrderType]:
@@ -206,21 +295,10 @@ def _types(given: Mapping[str, str] | str | None) -> dict[str, OrderType]:
     for code, word in ({"": given} if isinstance(given, str) else given or {}).items():
         if (kind := type_named(str(word))) is None:
             raise InputError(f"--type must name one of {', '.join(ORDER_TYPES)}, not {word!r}")
-        types[_code(str(code))] = kind
+        types[code_of(str(code))] = kind
     return types
 
 
 def plain_row(name: str | None) -> str | None:
     """Like an aisle: two spellings of one slot would lose the sequence of its orders."""
     return plain_name(name) if name and not is_placeholder(name) else None
-
-
-def _aisle(cell: str, in_code: str | None) -> str:
-    if not (name := plain_name(cell or in_code or "")):
-        raise InputError("the aisle is empty")
-    if in_code and plain_name(in_code) != name:
-        raise InputError(
-            f"the aisle is {name}, but the location code says {in_code}. "
-            "If that part is no aisle, make it {skip}"
-        )
-    return name

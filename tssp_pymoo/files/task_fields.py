@@ -4,20 +4,25 @@ A column that is known only by its header may hold something else. If it cannot 
 out with a warning. Named by `--field`, it is an error.
 """
 
+import contextlib
 import math
 import re
 from collections.abc import Callable, Collection, Sequence
+from datetime import timedelta
 from typing import Any, get_args
 
-from tssp_pymoo.files.headers import Table
+from tssp_pymoo.files.aisles import machine_sign
+from tssp_pymoo.files.cells import Hours, Lettered
 from tssp_pymoo.files.reading import DateOrder, Reading, warn
 from tssp_pymoo.files.sheets import Row
+from tssp_pymoo.files.tables import Table
 from tssp_pymoo.files.times import (
     NeedsStart,
     as_dates,
     date_order,
     means_never,
     refuse_clock_as_number,
+    refuse_duration,
     seconds_after,
     start_of,
     with_date,
@@ -29,30 +34,41 @@ from tssp_pymoo.model.errors import InputError, one_of
 from tssp_pymoo.model.instance import PRIORITY_ORDERS
 from tssp_pymoo.model.names import plain_name
 from tssp_pymoo.model.rack import Rack
+from tssp_pymoo.model.units import in_si
 
 _TIMES = ("release", "due")
+_ENDS = {"from_station": "storage", "to_station": "retrieval"}
 
 
 class TaskFields:
     """`values` has each row's fields by its number, and `faults` what is wrong with a row."""
 
-    def __init__(self, table: Table, rows: Sequence[Row], rack: Rack, reading: Reading) -> None:
+    def __init__(
+        self, table: Table, typed: Sequence[tuple[Row, str]], rack: Rack, reading: Reading
+    ) -> None:
+        """`typed` has each row with its order's type."""
+        rows = [row for row, _ in typed]
         self._table, self._reading, self.left_out = table, reading, list[str]()
         self.values: dict[int, dict[str, Any]] = {row.number: {} for row in rows}
         self.faults: list[tuple[int, str]] = []
         self._cells = {
             field: {
-                row.number: cell
-                for row in rows
+                row.number: _as_meant(cell, field, rack)
+                for row, kind in typed
                 if (cell := row.cell(table.positions[field])) and not is_placeholder(cell)
+                if _ENDS.get(field, kind) == kind
             }
-            for field in ("station", "crane", "priority", *_TIMES)
+            for field in ("station", *_ENDS, "crane", "priority", *_TIMES)
             if field in table.positions
         }
         for option, choices in (("priority", PRIORITY_ORDERS), ("dates", get_args(DateOrder))):
             if reading.get(option) is not None:
                 one_of(f"--{option}", reading.get(option), choices)
-        self._read("station", lambda cell: _station(rack, cell))
+        for field in ("station", *_ENDS):
+            self._read(field, lambda cell: _station(rack, cell))
+        for values in self.values.values():
+            for field in values.keys() & _ENDS:
+                values["station"] = values.pop(field)
         self._read("crane", _crane)
         self._read("priority", _priority, meant=reading.get("priority") is not None)
         self.start = self._read_times()
@@ -74,9 +90,12 @@ class TaskFields:
         else:
             sheet, (number, fault, _) = self._table.sheet, faults[0]
             self.left_out.append(field)
+            name, has_aisle = self._table.name_of(field), "aisle" in self._table.positions
+            aisles = machine_sign(name, cells.values()) * (field == "crane" and not has_aisle)
+            remedies = " ".join([*aisles, f"--field {field}="])
             warn(
                 f"{sheet.source}, {sheet.unit} {number}: {fault}. So the column "
-                f"{self._table.name_of(field)!r} is left out. --field {field}= ends this warning."
+                f"{name!r} is left out. {remedies} ends this warning."
             )
 
     def _has_typos(self, field: str, faults: Collection[tuple[int, str, InputError]]) -> bool:
@@ -102,6 +121,8 @@ class TaskFields:
         known = dict(zip(known, as_dates(list(known.values()), start), strict=True))
         start = with_date(start, list(known.values()))
 
+        latest = max((t for t in known.values() if isinstance(t, timedelta)), default=timedelta())
+
         def read(cell: str, is_due: bool) -> float | None:
             if is_due and means_never(cell):
                 return None
@@ -114,6 +135,8 @@ class TaskFields:
                 if start is None and "swapped" in str(error):
                     raise NeedsStart(f"{error}. It needs --start too") from None
                 raise
+            if isinstance(cell, Hours) and isinstance(written, timedelta):
+                refuse_duration(start, written, latest)
             return seconds_after(start, written, is_due=is_due)
 
         self._read("release", lambda cell: max(read(cell, False) or 0.0, 0.0))
@@ -132,6 +155,16 @@ class TaskFields:
         if first := next(hopeless, None):
             warn(f"{sheet.source}, {sheet.unit} {first}: it is due before its release")
         return start
+
+
+def _as_meant(cell: str, field: str, rack: Rack) -> str:
+    """A number's format may give it a unit, or make it a station's name."""
+    if isinstance(cell, Lettered):
+        with contextlib.suppress(InputError):
+            if field in _TIMES and in_si("", cell.shown, "time") >= 0:
+                return cell.shown
+        return cell.shown if station_named(rack, cell.shown) else cell
+    return cell
 
 
 def station_named(rack: Rack, cell: str) -> str | None:

@@ -7,13 +7,15 @@ from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta, timezone
 from typing import Any
 
+from tssp_pymoo.files.cells import Hours
 from tssp_pymoo.files.reading import DateOrder
 from tssp_pymoo.model.clock import Start, moment_of
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.orders import LATEST
 from tssp_pymoo.model.units import in_si
 
-Written = float | time | date
+Written = float | time | date | timedelta
+"""A `timedelta` counts from the midnight before the start, as 24:30 does on a night shift."""
 _LOOK_BACK = timedelta(hours=4)  # a time of day that lies further before the start is tomorrow's
 _SHIFT = timedelta(hours=12)
 _DAY_ZERO = datetime(1899, 12, 30)  # of a spreadsheet's date numbers
@@ -34,6 +36,9 @@ def date_order(cells: Iterable[str]) -> DateOrder | None:
 def written_time(cell: str, order: DateOrder | None) -> Written:
     """The message of an error follows the cell's text."""
     text = unicodedata.normalize("NFKC", cell).strip("' ")
+    hours = re.fullmatch(r"(\d{1,5}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", text)
+    if hours and (int(hours[1]) >= 24 or isinstance(cell, Hours)):
+        return timedelta(hours=int(hours[1]), minutes=int(hours[2]), seconds=float(hours[3] or 0))
     if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
         raise InputError("has a comma that could be decimal or mark thousands")
     is_stamp = re.fullmatch(r"20\d\d[01]\d[0-3]\d(\d{4}|\d{6})?", text)
@@ -128,6 +133,22 @@ def refuse_clock_as_number(cell: str) -> None:
         raise InputError("could be seconds or a time of day. Write it as 630 s or as 06:30")
 
 
+def refuse_duration(start: Start | None, written: timedelta, latest: timedelta) -> None:
+    """Hours that a spreadsheet counts up are a time of day only if the shift has them."""
+    remedy = "Write it as 120 s or as 06:30"
+    if start is None:
+        raise NeedsStart(
+            f"could be a duration or a time of day. {remedy}, and give --start for that"
+        )
+    begins = _since_midnight(start)
+    if latest < begins or written < begins - _LOOK_BACK:
+        raise InputError(f"could be a duration or a time of day. {remedy}")
+
+
+def _since_midnight(start: Start) -> timedelta:
+    return (zero := moment_of(start)) - zero.replace(hour=0, minute=0, second=0, microsecond=0)
+
+
 def seconds_after(start: Start | None, written: Written, *, is_due: bool = False) -> float:
     """It is negative before the start. A date alone is its first moment, or its last if due."""
     if isinstance(written, float):
@@ -135,6 +156,10 @@ def seconds_after(start: Start | None, written: Written, *, is_due: bool = False
     if start is None:
         raise NeedsStart("is a clock time. Give --start with the clock time of second 0")
     zero = moment_of(start)
+    if isinstance(written, timedelta):
+        if (elapsed := written - _since_midnight(start)) >= timedelta(days=1) - _LOOK_BACK:
+            raise InputError("could be a time of this night or of the next. Write it with its date")
+        return round(elapsed.total_seconds(), 3)
     if isinstance(written, time):
         moment = datetime.combine(zero.date(), written)
     elif not isinstance(start, datetime):

@@ -19,6 +19,8 @@ def refuse_unwritable(path: FilePath) -> None:
             raise InputError(f"cannot write {path}: it is a folder")
         if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
             raise InputError(f"cannot write {path}: it is read-only, or not a regular file")
+        if target.exists() and _is_locked(target):
+            raise InputError(f"cannot write {path}: it is open in another program. Close it there")
         if not target.parent.is_dir():
             raise InputError(f"cannot write {path}: there is no folder {Path(path).parent}")
         # Not by `tempfile`, which on Windows tries a denied folder 2³¹ times (CPython 66305).
@@ -45,6 +47,15 @@ def write_file(path: FilePath, content: str | bytes) -> None:
         raise cannot_write(path, error) from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _is_locked(target: Path) -> bool:
+    """On Windows, a spreadsheet program lets nobody else write a file that it shows."""
+    try:
+        target.open("r+b").close()
+    except PermissionError:
+        return True
+    return False
 
 
 def _draft(target: Path) -> Path:

@@ -17,9 +17,16 @@ from tssp_pymoo.model.lines import (
     slot_handlings,
     slot_in_words,
 )
-from tssp_pymoo.model.links import after_those_at_their_slots, in_slot_order, slots_of, without
+from tssp_pymoo.model.links import (
+    after_those_at_their_slots,
+    counts_at_an_end,
+    in_slot_order,
+    slots_of,
+    way_back,
+    without,
+)
 from tssp_pymoo.model.objective import Deliveries
-from tssp_pymoo.model.orders import Haul, Order
+from tssp_pymoo.model.orders import Haul, Order, haul_of
 from tssp_pymoo.model.rack import Rack, Side
 from tssp_pymoo.model.right_of_way import Hold
 from tssp_pymoo.model.trips import Trip
@@ -62,10 +69,17 @@ class Book:
             orders = in_slot_order(orders, map(slots_of, orders))
             orders = after_those_at_their_slots(orders, self.open.values())
         hauls = Instance(among_themselves(orders), self.bare_rack).hauls
-        if times is not None and self.rack != self.bare_rack:
+        if times is not None and (self.rack != self.bare_rack or self._has_depths(orders)):
             self._fit_in_line(orders, times)
         self.hauls |= hauls
         self.open |= {order.id: order for order in orders}
+
+    def _has_depths(self, added: Sequence[Order] = ()) -> bool:
+        """Whether any order has stated one, so that every slot may have another behind it."""
+        declared = self.rack.behind.values()
+        if any(row not in declared for row, *_ in self.fronts):
+            return True
+        return any(order.states_depth for order in (*added, *self.open.values()))
 
     def _fit_in_line(self, orders: Sequence[Order], times: Times) -> None:
         _, blocked, faults = self.precedence(times, orders)
@@ -103,13 +117,22 @@ class Book:
         for pallet, new in deliveries.items():
             self.pallets[pallet] = new.joined(self.pallets.get(pallet))
 
+    def tie_ways_back(self, names: Collection[str], side: Side) -> None:
+        """Before these are finished: a counted load waits at the end where it came out."""
+        for name in (name for name in names if way_back(name) in self.open):
+            pair = {own: self.open[own] for own in (name, way_back(name))}
+            if counts_at_an_end(pair):
+                self.open[way_back(name)] = back = replace(pair[way_back(name)], crane=side)
+                self.hauls[back.id] = haul_of(self.rack, back)
+
     def _note_fronts(self, names: Collection[str], times: Times) -> None:
         """Trips may end in another sequence than they came to a slot."""
+        has_depths = self._has_depths()
         handlings = [
             (slot, moment)
             for moment in sorted(times, key=times.__getitem__)
             for slot, own in slot_handlings(self.open[moment.order])
-            if own == moment and slot[0] in self.rack.behind.values()
+            if own == moment and (has_depths or slot[0] in self.rack.behind.values())
         ]
         for count, (slot, (name, picks_up)) in enumerate(handlings):
             if name in names and name not in self.fronts.get(slot, Front(False, ())).passed:
@@ -120,9 +143,11 @@ class Book:
 
 
 def among_themselves(orders: Sequence[Order]) -> list[Order]:
-    """Without their links to any other orders."""
+    """Without their links to any other orders, nor their depths, which need all to be judged."""
     ids = {order.id for order in orders}
     return [
-        o if ids.issuperset(o.after) else replace(o, after=[n for n in o.after if n in ids])
+        o
+        if ids.issuperset(o.after) and not o.states_depth
+        else replace(o, after=[n for n in o.after if n in ids], depth=1, to_depth=1)
         for o in orders
     ]

@@ -183,6 +183,7 @@ class Dispatcher:
         services = services_of(instance, {given.crane: [ran], opposite(given.crane): []})
         deliveries = pallet_deliveries(instance, {name: services[name] for name in served})
         self._note_stands(given, served, at)
+        state.book.tie_ways_back(served, given.crane)
         state.book.finish(served, deliveries, state.times)
         del state.under_way[given.crane]
         self._happened(at)

@@ -71,8 +71,8 @@ def _document(state: State) -> dict[str, Any]:
         "stands": {side: stand_table(stand) for side, stand in state.stands.items()},
         "making_way": state.making_way,
         "fronts": [
-            {"row": row, "column": column, "layer": layer, **front._asdict()}
-            for (row, (column, layer)), front in state.book.fronts.items()
+            {"row": row, "column": column, "layer": layer, "depth": depth, **front._asdict()}
+            for (row, (column, layer), depth), front in state.book.fronts.items()
         ],
     }
 
@@ -130,11 +130,12 @@ def _book(document: dict[str, Any]) -> Book:
 
 
 def _front(table: Any) -> tuple[RowSlot, Front]:
-    refuse_unknown_keys(table, ("row", "column", "layer", *Front._fields))
+    refuse_unknown_keys(table, ("row", "column", "layer", "depth", *Front._fields))
     column, layer = (whole(key, entry(table, key), least=1) for key in ("column", "layer"))
     passed = each(table, "passed", lambda name: entry({"an id": name}, "an id", str))
     front = Front(entry(table, "is_full", bool), tuple(passed))
-    return (entry(table, "row", str), (column, layer)), front
+    depth = whole("depth", entry(table, "depth"), least=0)
+    return (entry(table, "row", str), (column, layer), depth), front
 
 
 def _read_whereabouts(state: State, document: Any) -> None:

@@ -12,6 +12,7 @@ from tssp_pymoo.model.check_lines import line_faults
 from tssp_pymoo.model.check_tracks import track_faults
 from tssp_pymoo.model.errors import InvalidSchedule, listing
 from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.links import counts_at_an_end
 from tssp_pymoo.model.objective import objective_of
 from tssp_pymoo.model.rack import SIDES, Point, Side
 from tssp_pymoo.model.schedule import Schedule
@@ -148,6 +149,7 @@ def _before(time: float, earliest: float) -> bool:
 
 def _shift_rules(schedule: Schedule) -> Iterator[str]:
     shift, urgent = schedule.instance.shift, schedule.instance.urgent
+    counted = counts_at_an_end(schedule.instance.by_id)
     for side in SIDES:
         begun, new = shift.begun[side], schedule.new_trips(side)
         if tuple(schedule.cranes[side][: len(begun)]) != begun:
@@ -157,6 +159,9 @@ def _shift_rules(schedule: Schedule) -> Iterator[str]:
         later = new or [trip for trip in begun if trip.start >= shift.at]
         if later and side == shift.down:
             yield f"the {side} crane is down, but starts a trip at {later[0].start:g} s"
+        for order in (order for trip in new for order in schedule.orders_on(trip)):
+            if order.id in counted and not schedule.instance.can_serve(side, order):
+                yield f"{order.id} is part of a stock count, which the other crane makes"
         for first, second in pairwise(stop.order for trip in new for stop in trip.stops):
             if second in urgent and first not in urgent:
                 yield f"urgent order {second} waits for {first}"

@@ -6,7 +6,7 @@ from itertools import pairwise
 from math import inf
 from typing import NamedTuple
 
-from tssp_pymoo.model.lines import RowSlot, slot_handlings, slot_in_words
+from tssp_pymoo.model.lines import RowSlot, has_lanes, slot_handlings, slot_in_words, slots_in_front
 from tssp_pymoo.model.rack import Side
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.visits import visits_of
@@ -20,7 +20,7 @@ def line_faults(schedule: Schedule, tolerance: float) -> Iterator[str]:
         for first, second in pairwise(sorted(queue, key=lambda order: order.release)):
             if services[second.id].picked < services[first.id].picked - tolerance:
                 yield f"{second.id} overtakes {first.id} in the queue at station {station}"
-    if instance.rack.behind:
+    if has_lanes(instance.rack, instance.orders):
         yield from _lane_faults(schedule, tolerance)
 
 
@@ -38,8 +38,8 @@ def _lane_faults(schedule: Schedule, tolerance: float) -> Iterator[str]:
             for slot, moment in slot_handlings(order):
                 if moment.picks_up == picks_up:
                     handlings[slot].append(_Handling(time, side, picks_up, order.id))
-    for (row, point), own in handlings.items():
-        for front in ((name, point) for name in instance.rack.rows_in_front(row)):
+    for slot, own in handlings.items():
+        for front in slots_in_front(instance.rack, slot):
             empty = list(_empty_spells(handlings.get(front, []), tolerance))
             for time, _, _, name in own:
                 if not any(a - tolerance <= time <= b + tolerance for a, b in empty):

@@ -10,9 +10,9 @@ from typing import Literal
 from tssp_pymoo.model.clock import Start
 from tssp_pymoo.model.errors import InputError, listing, one_of
 from tssp_pymoo.model.lines import Precedence, precedence_of, slot_in_words
-from tssp_pymoo.model.links import Link, firsts_of, with_forerunners
+from tssp_pymoo.model.links import Link, counts_at_an_end, firsts_of, with_forerunners
 from tssp_pymoo.model.orders import Haul, Order, haul_of
-from tssp_pymoo.model.rack import SIDES, Rack, Side
+from tssp_pymoo.model.rack import SIDES, Rack, Side, opposite
 from tssp_pymoo.model.separation import overlap
 from tssp_pymoo.model.shift import Shift, Stand
 from tssp_pymoo.model.trips import Cranes, halts_on, times_of
@@ -101,6 +101,21 @@ class Instance:
         return with_forerunners(self.shift.urgent, firsts_of(waiting, self.links))
 
     def can_serve(self, side: Side, order: Order) -> bool:
+        return self._count_cranes.get(order.id, side) == side and self._reaches(side, order)
+
+    @cached_property
+    def _count_cranes(self) -> dict[str, Side]:
+        """A counted load goes back from the end at which it came out: the nearer one that works."""
+        cranes, begun = {}, self.shift.begun
+        began = {stop.order: side for side in SIDES for trip in begun[side] for stop in trip.stops}
+        for name, (out, back) in counts_at_an_end(self.by_id).items():
+            nearer = self.rack.nearer_side(out.column)
+            both = self._reaches(nearer, out) and self._reaches(nearer, back)
+            stated = self.by_id[name].crane or began.get(out.id) or out.crane or back.crane
+            cranes[name] = stated or (nearer if both else opposite(nearer))
+        return cranes
+
+    def _reaches(self, side: Side, order: Order) -> bool:
         haul, down = self.hauls[order.id], self.shift.down
         if side == down or side not in haul.sides:
             return False

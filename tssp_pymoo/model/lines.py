@@ -2,7 +2,7 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from math import inf
 from typing import NamedTuple
@@ -20,7 +20,8 @@ from tssp_pymoo.model.names import plain_name
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Point, Rack
 
-RowSlot = tuple[str, Point]
+RowSlot = tuple[str, Point, int]
+"""A row, which is empty if none is stated, a column and a layer, and a depth."""
 Times = Mapping[Moment, float]
 """When the handlings begin that are settled already."""
 _Spell = tuple[Moment | None, Moment | None]
@@ -51,7 +52,7 @@ def precedence_of(
     given = stated_links(orders) + list(_queue_links(rack, orders, times))
     links, blocked, faults = given, dict[str, RowSlot](), list[str]()
     unsettled = [order.id for order in orders if Moment(order.id, True) not in times]
-    if rack.behind:
+    if has_lanes(rack, orders):
         # Asking at each slot what waits for what takes long, and seldom changes the answer.
         for careful in (False, True):
             lanes = _Lanes(rack, orders, times, fronts or {}, given, careful)
@@ -78,17 +79,30 @@ def _queue_links(rack: Rack, orders: Sequence[Order], times: Times) -> Iterator[
             yield Link(Moment(first.id, True), Moment(second.id, True), "queue")
 
 
+def has_lanes(rack: Rack, orders: Iterable[Order]) -> bool:
+    return bool(rack.behind) or any(order.states_depth for order in orders)
+
+
 def slot_handlings(order: Order) -> Iterator[tuple[RowSlot, Moment]]:
-    """What the order does at the slots whose row it states."""
-    if order.row:
-        yield (plain_name(order.row), order.slot), Moment(order.id, order.type != "storage")
-    if order.to_row and order.to_slot:
-        yield (plain_name(order.to_row), order.to_slot), Moment(order.id, False)
+    """What the order does at its slots."""
+    first = plain_name(order.row or ""), order.slot, order.depth
+    yield first, Moment(order.id, order.type != "storage")
+    if order.to_slot:
+        yield (
+            (plain_name(order.to_row or ""), order.to_slot, order.to_depth),
+            Moment(order.id, False),
+        )
+
+
+def slots_in_front(rack: Rack, slot: RowSlot) -> list[RowSlot]:
+    row, point, depth = slot
+    nearer = [(row, point, less) for less in range(depth)]
+    return nearer + [(front, point, 1) for front in rack.rows_in_front(row)]
 
 
 def slot_in_words(slot: RowSlot) -> str:
-    row, (column, layer) = slot
-    return f"({column}, {layer}, row {row})"
+    row, (column, layer), depth = slot
+    return f"({column}, {layer}{f', row {row}' * bool(row)}{f', depth {depth}' * (depth != 1)})"
 
 
 class _Lanes:
@@ -115,12 +129,14 @@ class _Lanes:
                 if slot not in fronts or order.id not in fronts[slot].passed:
                     handlings[slot].append(moment)
         front_rows = set(rack.behind.values())
-        for (row, _), moments in handlings.items():
+        in_front = {front for slot in handlings for front in slots_in_front(rack, slot)}
+        for slot, moments in handlings.items():
             moments.sort(key=self._when)
-            for first, second in pairwise(moments if row in front_rows else ()):
+            is_front = slot[0] in front_rows or slot in in_front
+            for first, second in pairwise(moments if is_front else ()):
                 self._link(first, second)
-        for (row, point), moments in handlings.items():
-            for front in ((name, point) for name in rack.rows_in_front(row)):
+        for slot, moments in handlings.items():
+            for front in slots_in_front(rack, slot):
                 own, known = handlings.get(front, []), fronts.get(front)
                 spells = _empty_spells(own, bool(known and known.is_full))
                 # An order to take a load out says that one has come, unless that cannot be.

@@ -98,8 +98,8 @@ Slot = tuple[str | None, Hashable]
 
 
 def slots_of(order: Order) -> list[Slot]:
-    slots: list[Slot] = [(order.row, order.slot)]
-    return [*slots, (order.to_row, order.to_slot)] if order.to_slot else slots
+    slots: list[Slot] = [(order.row, (order.slot, order.depth))]
+    return [*slots, (order.to_row, (order.to_slot, order.to_depth))] if order.to_slot else slots
 
 
 class _Latest:
@@ -150,6 +150,18 @@ def stock_counts(orders: Mapping[str, Order]) -> dict[str, str]:
     """The id of each count's retrieval, and that of its storage."""
     backs = ((name, orders.get(way_back(name))) for name in orders)
     return {name: back.id for name, back in backs if back and name in back.after}
+
+
+def counts_at_an_end(orders: Mapping[str, Order]) -> dict[str, tuple[Order, Order]]:
+    """By the id of either: the two orders of a stock count that names no station."""
+    pairs = ((orders[out], orders[back]) for out, back in stock_counts(orders).items())
+    return {
+        order.id: (out, back)
+        for out, back in pairs
+        if (out.type, back.type, out.slot) == ("retrieval", "storage", back.slot)
+        and not (out.station or back.station)
+        for order in (out, back)
+    }
 
 
 def with_ways_back(cancelled: Sequence[str], orders: Mapping[str, Order]) -> tuple[str, ...]:

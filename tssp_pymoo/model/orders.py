@@ -9,6 +9,7 @@ from tssp_pymoo.model.rack import SIDES, Point, Rack, Side
 
 OrderType = Literal["storage", "retrieval", "move"]
 ORDER_TYPES: tuple[OrderType, ...] = ("storage", "retrieval", "move")
+DEEPEST = 40
 LATEST = 1e8  # seconds; floats hold such times to the check's tolerance
 
 
@@ -35,6 +36,9 @@ class Order:
     priority: float | None = None
     after: Sequence[str] = ()
     """The ids of orders that must be done before this load is picked up."""
+    depth: int = 1
+    """Its slot's place in a deep lane. Lower numbers are in front."""
+    to_depth: int = 1
 
     def __post_init__(self) -> None:
         if not isinstance(self.id, str) or not self.id:
@@ -58,6 +62,10 @@ class Order:
         for name in ("station",) if moves else ("to_column", "to_layer", "to_row"):
             if values[name] is not None:
                 raise InputError(f"a {self.type} has no {name}, but {values[name]!r} is given")
+        for name in ("depth", "to_depth"):
+            values[name] = whole(name, values[name], least=0, most=DEEPEST)
+        if self.to_depth != 1 and not moves:
+            raise InputError(f"a {self.type} has no to_depth, but {self.to_depth!r} is given")
         values["release"] = number("release", self.release, least=0, most=LATEST)
         if self.due is not None:
             values["due"] = number("due", self.due, least=0, most=LATEST)
@@ -85,6 +93,10 @@ class Order:
         if self.to_column is None or self.to_layer is None:
             return None
         return self.to_column, self.to_layer
+
+    @property
+    def states_depth(self) -> bool:
+        return (self.depth, self.to_depth) != (1, 1)
 
     @property
     def is_retrieval(self) -> bool:

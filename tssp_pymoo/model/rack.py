@@ -66,6 +66,8 @@ class Rack:
         The stations whose loads wait in line. They are picked up by release, then in list order.
     behind : mapping of row to row, optional
         For each row of a deep lane, the row through which it is reached.
+    reading : dict, optional
+        The options with which this site's lists are read, as `load_instance` takes them.
     column_width, layer_height : str, optional
         Such as "1.3 m". With them the speeds, accelerations and safety gap may be given with
         units too. They are converted, and the two sizes are not kept.
@@ -87,6 +89,7 @@ class Rack:
     dwell: Dwell = "home"
     queues: Sequence[str] = ()
     behind: Mapping[str, str] = field(default_factory=dict, hash=False)
+    reading: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
     column_width: InitVar[str | None] = None
     layer_height: InitVar[str | None] = None
 
@@ -122,6 +125,8 @@ class Rack:
         if not isinstance(self.stations, Mapping):
             raise InputError(f"stations must map names to [column, layer], not {self.stations!r}")
         values["stations"] = {name: self._placed(name, at) for name, at in self.stations.items()}
+        if not isinstance(self.reading, Mapping):
+            raise InputError(f"reading must be a table of options, not {self.reading!r}")
         values["queues"], values["behind"] = self._queues(), _lanes(self.behind)
 
     def _queues(self) -> tuple[str, ...]:

@@ -57,6 +57,11 @@ def in_background(
             outcome.set_exception(error)
 
     threading.Thread(target=run, name="tssp", daemon=True).start()
+    return awaited(outcome, given_up)
+
+
+def awaited(outcome: Future[_Result], given_up: Callable[[], bool] = bool) -> _Result | None:
+    """Its result, waited for in short spells, since Windows hears no Ctrl-C in a long one."""
     while wait([outcome], 0.1).not_done and not given_up():
         continue
     return outcome.result() if outcome.done() else None

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from datetime import datetime, time
+from datetime import datetime, time, timedelta
 from typing import Any, Unpack
 
-from tssp_pymoo.files.instances import only_aisle, read_orders
-from tssp_pymoo.files.reading import Reading
+from tssp_pymoo.files.instances import only_aisle, read_orders, reading_for
+from tssp_pymoo.files.reading import Reading, overruled
 from tssp_pymoo.files.times import seconds_after, start_of, written_time
 from tssp_pymoo.model.check import check_schedule
 from tssp_pymoo.model.clock import moment_of
@@ -47,6 +47,7 @@ def replan(
     without the weights, and those of `load_instance`. With no event, the result is never worse
     than `schedule`. A crane that stays is `down` where it is, or at the column `parked_at`.
     """
+    reading: Any
     searching, reading = sorted_options("replan", options, Searching, Reading)
     if not isinstance(schedule, Schedule):
         raise InputError(f"replan needs a Schedule, as load_schedule gives, not {schedule!r:.60}")
@@ -54,6 +55,14 @@ def replan(
     if schedule.run:
         raise InputError("this schedule is the record of a simulated shift, and no plan to change")
     check_schedule(schedule)
+    if not isinstance(add, Instance):
+        site = dict(reading_for(add, schedule.instance.rack, {}))
+        # The plan has its own clock and order of priorities, which a flag may have set.
+        reading = overruled(
+            {k: v for k, v in site.items() if k not in ("start", "priority")}, reading
+        )
+        if "priority" in site and not _ranked(schedule.instance):
+            reading = overruled({"priority": site["priority"]}, reading)
     old, added = _with_added(schedule.instance, add, reading)
     cancelled, parked = with_ways_back(ids_in(cancel), old.by_id), _parked(old, down, repaired)
     at, by_slot = _in_seconds(at, old), not reading.get("any_slot_order")
@@ -91,7 +100,7 @@ def _parked(old: Instance, down: Side | None, repaired: Side | None) -> Side | N
 def _in_seconds(at: Any, instance: Instance) -> float:
     try:
         written: Any = written_time(at, None) if isinstance(at, str) else at
-        if isinstance(written, time | datetime):
+        if isinstance(written, time | datetime | timedelta):
             return seconds_after(instance.start, written)
     except InputError as error:
         raise InputError(f"--at {at} {error}") from None

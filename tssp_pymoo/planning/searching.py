@@ -10,6 +10,7 @@ import numpy as np
 
 from tssp_pymoo.core.decoder import plan_of
 from tssp_pymoo.core.records import Plan
+from tssp_pymoo.planning.interrupts import awaited
 from tssp_pymoo.planning.job import Job
 from tssp_pymoo.planning.proving import Prover
 from tssp_pymoo.search.annealer import Annealer, default_effort
@@ -114,4 +115,4 @@ class SearchRun:
             self._step(cores - 1, left)
         finally:
             stepped.set()
-        growing.result()
+        awaited(growing)

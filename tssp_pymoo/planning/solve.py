@@ -16,7 +16,7 @@ from tssp_pymoo.model.instance import Instance, require_instance
 from tssp_pymoo.model.objective import Weighing, Weights
 from tssp_pymoo.model.rack import Side
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.planning.interrupts import stop_on_interrupt
+from tssp_pymoo.planning.interrupts import awaited, stop_on_interrupt
 from tssp_pymoo.planning.job import Job
 from tssp_pymoo.planning.pipeline import ready_solver, run
 from tssp_pymoo.planning.request import Request, Searching, Solution, sorted_options
@@ -91,7 +91,8 @@ def solve_aisles(
     # Threads will do, since the compiled search releases the GIL.
     with stop_on_interrupt() as stop, ThreadPoolExecutor(at_once) as pool:
         try:
-            solutions = list(pool.map(solve_one, range(len(aisles))))
+            futures = [pool.submit(solve_one, index) for index in range(len(aisles))]
+            solutions = list(map(awaited, futures))
         finally:
             stop.set()  # or an error in one aisle would wait for the others
     return [solution for solution in takewhile(bool, solutions) if solution]

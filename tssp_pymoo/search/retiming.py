@@ -8,9 +8,10 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.optimize import linprog
+from highspy import HighsModelStatus
 from scipy.sparse import coo_array
 
+from tssp_pymoo.core.highs import program_for, run
 from tssp_pymoo.core.records import (
     ITEMISED,
     LEFT,
@@ -167,9 +168,11 @@ class _Program:
         matrix = coo_array(
             (signs, (rows, np.append(earlier, later))), (len(slack), len(self.costs))
         )
-        bounds = np.column_stack([self.least, np.maximum(self.least, self.most)])
-        result = linprog(self.costs, matrix, slack, bounds=bounds, options={"time_limit": seconds})
-        return result.x if result.success else None
+        columns = self.least, np.maximum(self.least, self.most)
+        limits = np.full(len(slack), -np.inf), slack.astype(float)
+        highs = program_for(self.costs, columns, matrix.tocsc(), limits, time_limit=float(seconds))
+        is_solved = run(highs) == HighsModelStatus.kOptimal
+        return np.array(highs.getSolution().col_value) if is_solved else None
 
 
 def _of(times: Time, chosen: np.ndarray) -> Time:

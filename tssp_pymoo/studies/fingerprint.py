@@ -47,7 +47,8 @@ _ADDED: dict[str, dict[str, Any]] = {
     "WOA": _NO_STARTS | {"a": 2.0, "reading": "tightening"},
     "ArrayAlgorithm": _NO_STARTS,
     "PaperCMAES": {"repair": None},
-    "Rack": {name: getattr(Rack(), name) for name in _LATER_RACK_KEYS[2:]},
+    "Rack": {name: getattr(Rack(), name) for name in (*_LATER_RACK_KEYS[2:], "reading")},
+    "Order": {"depth": 1, "to_depth": 1},
     "ProportionalBounds": {"signed": False},
     "RankVelocityRevision": {"ties_count": True},
 }
@@ -186,10 +187,8 @@ def contents_of(instance: Instance) -> list[Any]:
         tuple(v if key in BASIC_FIELDS else (key, v) for key, v in order.stated().items())
         for order in instance.waiting
     ]
-    rack, shift = (
-        without_defaults(vars(instance.rack), Rack(), *_LATER_RACK_KEYS),
-        instance.shift,
-    )
+    rack, shift = without_defaults(vars(instance.rack), Rack(), *_LATER_RACK_KEYS), instance.shift
+    del rack["reading"]  # the orders say what came of it
     state = shift.at, shift.begun, shift.down, shift.urgent, *filter(None, [shift.stands])
     return [orders, rack, state, *{instance.priority} - {"high-first"}]
 

@@ -21,6 +21,8 @@ _ROW, _STRING, _FORMAT, _STYLE, _SETTINGS, _SHEET, _MERGE, _CELL_STYLES = (
 )
 _PACKED, _ERROR, _BOOLEAN, _REAL, _TEXT, _SHARED, _RICH_TEXT = 2, 3, 4, 5, 6, 7, 62
 _FORMULAS = {8: _TEXT, 9: _REAL, 10: _BOOLEAN, 11: _ERROR}
+_DATA = {145: True, 146: False}  # whether the cells follow
+_EXTENSIONS = {35: 1, 36: -1, 37: 1, 38: -1}  # they begin and end what later versions have added
 _SHORT = range(12, 19)  # like 1 to 7, but in the next column
 
 
@@ -53,8 +55,13 @@ class _Book:
                 self._formats.append(format_of(unpack_from("<H", data, 2)[0], own))
 
     def read(self, part: str) -> Iterator[Line | Merge]:
-        line, column = Line(0, {}, False), -1
+        line, column, in_data, in_extension = Line(0, {}, False), -1, False, 0
         for kind, data in _records(self._package, part):
+            in_data = _DATA.get(kind, in_data)
+            in_extension += _EXTENSIONS.get(kind, 0)
+            # Elsewhere, a record may have a cell's number and be none.
+            if in_extension or not (in_data or kind == _MERGE):
+                continue
             if kind == _ROW:
                 yield line
                 line, column = Line(unpack_from("<I", data)[0] + 1, {}, bool(data[11] & 16)), -1

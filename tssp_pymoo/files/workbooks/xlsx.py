@@ -39,9 +39,9 @@ class _Book:
         own, self._formats = {}, list[str]()
         for tag, element in package.elements(styles, "numFmts", "cellXfs") if styles else ():
             if tag == "numFmts":
-                own = {int(f.get("numFmtId", 0)): f.get("formatCode", "") for f in element}
+                own = {int(f.get("numFmtId") or 0): f.get("formatCode", "") for f in element}
             else:
-                self._formats = [format_of(int(xf.get("numFmtId", 0)), own) for xf in element]
+                self._formats = [format_of(int(xf.get("numFmtId") or 0), own) for xf in element]
 
     def read(self, part: str) -> Iterator[Line | Merge]:
         number = 0
@@ -50,8 +50,8 @@ class _Book:
                 if area := re.fullmatch(r"([A-Z]+)(\d+):[A-Z]+(\d+)", element.get("ref", "")):
                     yield Merge(counted(area[1]) - 1, int(area[2]), int(area[3]))
                 continue
-            number, column, cells = int(element.get("r", number + 1)), -1, {}
-            for cell in element:
+            number, column, cells = int(element.get("r") or number + 1), -1, {}
+            for cell in (cell for cell in element if local(cell.tag) == "c"):
                 letters = cell.get("r", "").rstrip("0123456789")
                 column = counted(letters) - 1 if letters else column + 1
                 if len(cell):
@@ -59,7 +59,7 @@ class _Book:
             yield Line(number, cells, element.get("hidden") in _TRUE)
 
     def _value(self, cell: Element) -> str:
-        parts, kind = {local(part.tag): part for part in cell}, cell.get("t", "n")
+        parts, kind = {local(part.tag): part for part in cell}, cell.get("t") or "n"
         if "is" in parts:
             return _text(parts["is"])
         value = parts["v"].text or "" if "v" in parts else ""
@@ -69,12 +69,12 @@ class _Book:
         if kind == "e":
             return error_cell(value)
         if kind == "d":
-            return Dated(value)
+            return Dated(re.sub("^(1899-12-3[01])?T", "", value))
         if not value or kind not in ("n", "s", "b"):
             return _unescaped(value)
         if kind != "n":
             return self._strings[int(value)] if kind == "s" else str(value in _TRUE)
-        style = int(cell.get("s", 0))
+        style = int(cell.get("s") or 0)
         try:
             number = float(value)
         except ValueError:  # some exports put text in a number's place
@@ -89,4 +89,5 @@ def _text(item: Element) -> str:
 
 
 def _unescaped(text: str) -> str:
-    return re.sub("_x(00[0-9A-F]{2})_", lambda match: chr(int(match[1], 16)), text)
+    text = re.sub("_x([0-9A-Fa-f]{4})_", lambda match: chr(int(match[1], 16)), text)
+    return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")

@@ -1,0 +1,79 @@
+"""Which aisle a row of a list is for. Two aisles that are planned as one would share one rail."""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+from tssp_pymoo.files.locations import Location
+from tssp_pymoo.files.reading import warn
+from tssp_pymoo.files.tables import Table
+from tssp_pymoo.files.vocabulary import is_placeholder, names_a_machine
+from tssp_pymoo.model.errors import InputError, whole
+from tssp_pymoo.model.names import plain_name
+from tssp_pymoo.model.rack import Rack
+
+_MOST_ROWS = 4  # that one crane serves: two on each side
+
+
+def aisle_of(location: Location, cell: str | None, rows_per_aisle: int | None) -> str | None:
+    """`cell` is that of the list's column for it, if there is one."""
+    if rows_per_aisle is not None:
+        if cell is not None or location.aisle:
+            raise InputError("it names its aisle, so --rows-per-aisle is not needed")
+        if not (location.row or "").isdecimal() or not int(location.row or 0):
+            raise InputError(
+                f"--rows-per-aisle needs a row that counts from 1, not {location.row!r}"
+            )
+        return str(
+            math.ceil(int(location.row or 0) / whole("--rows-per-aisle", rows_per_aisle, least=1))
+        )
+    if cell is None and not location.aisle:
+        return None
+    if not (name := plain_name(cell or location.aisle or "")):
+        raise InputError("the aisle is empty")
+    if location.aisle and plain_name(location.aisle) != name:
+        raise InputError(
+            f"the aisle is {name}, but the location code says {location.aisle}. "
+            "If that part is no aisle, make it {skip}"
+        )
+    return name
+
+
+def rack_of_aisle(rack: Rack, aisle: str | None, rows_per_aisle: int | None) -> Rack:
+    """Deep lanes that the rack states for the first aisle's rows hold for this one's too."""
+    rows = [*rack.behind, *rack.behind.values()]
+    if not (
+        aisle and rows_per_aisle and all(r.isdecimal() and int(r) <= rows_per_aisle for r in rows)
+    ):
+        return rack
+    before = rows_per_aisle * (int(aisle) - 1)
+    return replace(
+        rack, behind={str(int(a) + before): str(int(b) + before) for a, b in rack.behind.items()}
+    )
+
+
+def doubt_one_aisle(table: Table, rack: Rack, slots: Sequence[Location]) -> None:
+    """Warn where a list that names no aisle seems to have several."""
+    if table.sheet.own or "aisle" in table.stated or any(slot.aisle for slot in slots):
+        return
+    rows = sorted({int(slot.row) for slot in slots if slot.row and slot.row.isdecimal()})
+    most = 2 if any(slot.depth != 1 for slot in slots) else _MOST_ROWS
+    most = max(most, len({*rack.behind, *rack.behind.values()}))
+    signs = []
+    if rows and rows[-1] - rows[0] >= most:
+        signs.append(f"Its rows go from {rows[0]} to {rows[-1]}: give --rows-per-aisle N.")
+    for at, name in table.unread().items():
+        if names_a_machine(name) and "crane" not in table.stated:
+            signs += machine_sign(name, [row.cell(at) for row in table.rows])
+    if signs:
+        warn(
+            f"{table.sheet.source} seems to be for several aisles, and is planned as one. "
+            f"{' '.join(signs)} If it is for one, --field aisle= ends this warning."
+        )
+
+
+def machine_sign(header: str, cells: Collection[str]) -> list[str]:
+    """What to say of a column that names several machines."""
+    names = sorted({cell for cell in cells if cell not in ("", "0") and not is_placeholder(cell)})
+    remedy = f'If each of {", ".join(names[:6])} has its own aisle, give --field "aisle={header}".'
+    return [remedy] * (len(names) > 1)

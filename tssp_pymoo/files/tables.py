@@ -1,0 +1,45 @@
+"""A list's rows, with the position of each field."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+from tssp_pymoo.files.selection import Dropped
+from tssp_pymoo.files.sheets import Row, Sheet
+
+
+class Table(NamedTuple):
+    sheet: Sheet
+    header: Row
+    positions: dict[str, int]
+    """Of the fields that are read."""
+    rows: list[Row]
+    stated: Collection[str]
+    """The fields that are known by more than their header."""
+    dropped: Dropped
+
+    def name_of(self, field: str) -> str:
+        return self.header.cells[self.positions[field]]
+
+    def remedy(self, field: str) -> str:
+        """What to add to an error in a column that is known only by its header."""
+        name = self.name_of(field)
+        return f". If {name!r} is something else, give --field {field}=" * (
+            field not in self.stated
+        )
+
+    def summary(self, left_out: Collection[str]) -> str:
+        """One line on which headers were read as what, and which were not."""
+        fields = {at: field for field, at in self.positions.items() if field not in left_out}
+        names = {at: name[:40] for at, name in enumerate(self.header.cells) if name}
+        read = [
+            n + f" as {fields[at]}" * (n != fields[at]) for at, n in names.items() if at in fields
+        ]
+        unread = [name for at, name in names.items() if at not in fields]
+        more = f" and {len(unread) - 20} more" * (len(unread) > 20)
+        rest = f" Not read: {', '.join(unread[:20])}{more}." * bool(unread)
+        return " ".join(f"Read from {self.sheet.source}: {', '.join(read)}.{rest}".split())
+
+    def unread(self) -> dict[int, str]:
+        """By position: the headers of no field."""
+        read = self.positions.values()
+        return {at: name for at, name in enumerate(self.header.cells) if name and at not in read}
