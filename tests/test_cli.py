@@ -73,7 +73,7 @@ def test_a_bad_output_is_refused_before_the_search(tssp, monkeypatch, output):
     monkeypatch.setattr(tssp_pymoo, "solve", lambda *_, **__: pytest.fail("it searched"))
     Path("orders.csv").write_bytes(CLEAN.read_bytes())
     status, _, err = tssp("solve", "orders.csv", "--output", output)
-    assert (status, f"cannot write {output}" in err) == (2, True)
+    assert (status, f"cannot write {Path(output)}" in err) == (2, True)
     assert Path("orders.csv").read_bytes() == CLEAN.read_bytes()
 
 

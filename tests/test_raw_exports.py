@@ -99,6 +99,7 @@ def test_finished_and_cancelled_tasks_are_left_out_and_counted(tssp):
         ("任务状态", "已完成", "未完成"),
         ("TaskStatus", "3-Finished", "0-New"),
         ("状态", "强制完成", ""),
+        ("task_stat", "出库完成(Completed)", "new"),
         ("del_flag", "2", "0"),
         ("是否删除", "是", "否"),
         ("isDeleted", "TRUE", "false"),
@@ -119,8 +120,8 @@ def test_codes_that_cannot_be_known_are_counted_in_a_warning():
     assert len(quietly(rows, fields={"status": ""}).orders) == 4
     with pytest.warns(InputWarning, match="nothing left to plan.*'state' has 1"):
         load_instance(rows, only={"state": 5})
-    with pytest.warns(InputWarning, match='give --field "status=wcs_status"'):
-        load_instance(records("type,x,y,wcs_status in,1,1,done"))
+    with pytest.warns(InputWarning, match='give --field "status=host_status"'):
+        load_instance(records("type,x,y,host_status in,1,1,done"))
 
 
 def test_the_limit_counts_the_orders_that_are_kept(tmp_path):
@@ -182,12 +183,14 @@ def test_a_loads_tasks_keep_their_sequence():
     with pytest.warns(InputWarning, match='OUT fetches and BACK stores .*--field "load=pallet"'):
         load_instance(RAW / "same-load.csv")
     assert quietly("same-load.csv", fields={"load": "pallet"}).by_id["BACK"].after == ("OUT",)
-    assert quietly(records("id,type,x,y,容器号 A,out,1,1,K B,in,2,2,K")).by_id["B"].after == ("A",)
+    assert quietly(records("id,type,x,y,容器号 A,out,1,1,K1 B,in,2,2,K1")).by_id["B"].after == (
+        "A",
+    )
 
 
 @pytest.mark.parametrize("header", ["pallet", "container"])
 def test_what_several_retrievals_share_is_no_load(header):
-    rows = records(f"type,x,y,{header} out,1,1,K out,2,2,K in,3,3,K")
+    rows = records(f"type,x,y,{header} out,1,1,K1 out,2,2,K1 in,3,3,K1")
     assert not any(order.after for order in quietly(rows).orders)
 
 
@@ -228,8 +231,8 @@ def test_a_task_with_no_slot_is_left_out_with_all_that_waits_for_it():
     with pytest.warns(InputWarning, match="line 3: 2 has no slot yet"):
         found = load_instance(RAW / "no-slot-yet.csv", location_format="{aisle}-{column}-{layer}")
     assert ids(found) == ["1", "3"]
-    rows = "id,type,from,to,after,lpn M,move,1-5-5,TBD,,K SLOT,in,,1-5-5,, LINK,out,1-6-6,,SLOT,"
-    rows += " LOAD,out,1-7-7,,,K FREE,out,1-8-8,,, ZERO,in,,0-00-00,,"
+    rows = "id,type,from,to,after,lpn M,move,1-5-5,TBD,,K1 SLOT,in,,1-5-5,, LINK,out,1-6-6,,SLOT,"
+    rows += " LOAD,out,1-7-7,,,K1 FREE,out,1-8-8,,, ZERO,in,,0-00-00,,"
     with pytest.warns(InputWarning, match="(?s)5 of its tasks.*M has no slot.*LOAD waits for"):
         assert ids(load_instance(records(rows), location_format=CODES)) == ["FREE"]
     with pytest.warns(InputWarning, match="the task on record 2 has no slot yet"):
@@ -272,3 +275,53 @@ def test_a_counted_load_goes_back_from_where_it_came_out():
 )
 def test_workbooks_from_elsewhere(name, start, field, values):
     assert [getattr(order, field) for order in quietly(name, start=start).orders] == values
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("type,x,y,status in,1,1,done in,2,2,failed", r"failed \(1×\)"),
+        ("type,x,y,wcs_status in,1,1,100 in,2,2,1", "codes of 'wcs_status'"),
+        ("type,x,y,completed in,1,1,TRUE in,2,2,FALSE", "codes of 'completed'"),
+        ("type,x,y,is_valid in,1,1,0 in,2,2,1", "codes of 'is_valid'"),
+        ("type,x,y,row in,1,1,R01 in,2,2,R06", "rows go from 1 to 6"),
+        ("type,x,y,LaneNo in,1,1,1 in,2,2,2", '--field "aisle=LaneNo"'),
+    ],
+)
+def test_what_may_hide_finished_tasks_or_other_aisles_is_warned_of(rows, message):
+    with pytest.warns(InputWarning, match=message):
+        load_instance(records(rows))
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "type,x,y,load_weight out,3,2,500 in,9,2,500",
+        "type,x,y,container out,3,2,box in,9,2,box",
+        "type,x,y,depth,height in,3,2,1.2,1 in,4,2,1,1 in,5,2,2,1",
+        "type,x,y,status,done,is_valid in,1,1,7,35.5,1 in,2,2,7,1,1",
+        "type,x,y,row,to in,1,1,L,Berlin in,2,2,R,Bern",
+    ],
+)
+def test_an_ordinary_list_gets_no_warning_link_or_depth(rows):
+    assert not any(order.after or order.states_depth for order in quietly(records(rows)).orders)
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        ("type,row,depth,src_col,src_layer,dst_col,dst_layer in,2,2,0,1,37,8", (37, "2", 2, None)),
+        ("type,from,to,from_depth,to_depth in,IN1,1-3-2,2,1", (3, "1", 1, "IN1")),
+        ("type,x,y,from,to in,3,2,IN1,", (3, None, 1, "IN1")),
+        ("type,location,source out,,1-4-2", (4, "1", 1, None)),
+        ("type,location,destination in,1-3-2,1-0-1", (3, "1", 1, None)),
+    ],
+)
+def test_a_slot_gets_the_row_depth_and_station_of_its_own_end(rows, expected):
+    options = {"location_format": CODES} if "-" in rows else {}
+    (order,) = quietly(records(rows), Rack(stations={"IN1": (0, 2)}), **options).orders
+    assert (order.column, order.row, order.depth, order.station) == expected
+
+
+def test_a_count_is_known_by_its_type_too():
+    assert ids(quietly(records("id,type,x,y C,盘点,3,2"))) == ["C", "C-back"]

@@ -1,6 +1,7 @@
 """Which aisle a row of a list is for. Two aisles that are planned as one would share one rail."""
 
 import math
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
@@ -20,13 +21,11 @@ def aisle_of(location: Location, cell: str | None, rows_per_aisle: int | None) -
     if rows_per_aisle is not None:
         if cell is not None or location.aisle:
             raise InputError("it names its aisle, so --rows-per-aisle is not needed")
-        if not (location.row or "").isdecimal() or not int(location.row or 0):
+        if not (row := _number_of(location.row or "")):
             raise InputError(
                 f"--rows-per-aisle needs a row that counts from 1, not {location.row!r}"
             )
-        return str(
-            math.ceil(int(location.row or 0) / whole("--rows-per-aisle", rows_per_aisle, least=1))
-        )
+        return str(math.ceil(row / whole("--rows-per-aisle", rows_per_aisle, least=1)))
     if cell is None and not location.aisle:
         return None
     if not (name := plain_name(cell or location.aisle or "")):
@@ -37,6 +36,11 @@ def aisle_of(location: Location, cell: str | None, rows_per_aisle: int | None) -
             "If that part is no aisle, make it {skip}"
         )
     return name
+
+
+def _number_of(row: str) -> int | None:
+    """That of `3`, `R3` or `3排`."""
+    return int(found[1]) if (found := re.fullmatch(r"\D*(\d{1,9})\D*", row)) else None
 
 
 def rack_of_aisle(rack: Rack, aisle: str | None, rows_per_aisle: int | None) -> Rack:
@@ -56,12 +60,15 @@ def doubt_one_aisle(table: Table, rack: Rack, slots: Sequence[Location]) -> None
     """Warn where a list that names no aisle seems to have several."""
     if table.sheet.own or "aisle" in table.stated or any(slot.aisle for slot in slots):
         return
-    rows = sorted({int(slot.row) for slot in slots if slot.row and slot.row.isdecimal()})
+    names = {slot.row for slot in slots if slot.row}
+    rows = sorted(filter(None, map(_number_of, names)))
     most = 2 if any(slot.depth != 1 for slot in slots) else _MOST_ROWS
     most = max(most, len({*rack.behind, *rack.behind.values()}))
     signs = []
     if rows and rows[-1] - rows[0] >= most:
         signs.append(f"Its rows go from {rows[0]} to {rows[-1]}: give --rows-per-aisle N.")
+    elif len(names) > most:
+        signs.append(f"It has {len(names)} rows.")
     for at, name in table.unread().items():
         if names_a_machine(name) and "crane" not in table.stated:
             signs += machine_sign(name, [row.cell(at) for row in table.rows])

@@ -28,7 +28,7 @@ class Headers:
         self._stated, types = reading.get("fields") or {}, reading.get("types") or {}
         for field in self._stated:
             one_of("--field", field, FIELDS)
-        self._only = reading.get("only")
+        self._only, self._has_aisle_rows = reading.get("only"), reading.get("rows_per_aisle")
         self._has_format = reading.get("location_format") is not None
         self._has_type = isinstance(types, str) or "" in types
 
@@ -138,7 +138,7 @@ class Headers:
         kept: list[Row],
     ) -> dict[str, int]:
         slot, place = self._slot_fields(candidates), _place(sheet, header)
-        ends = ("source", "destination") * self._is_by_location(candidates)
+        ends = ("source", "destination") * ("source" not in slot)
         found = {f: candidates[f][0] for f in ends if len(candidates.get(f, [])) == 1}
         for field in ("id", "type", "pallet", "aisle", *slot, *BEYOND_THE_PAPER):
             positions = candidates.get(field, [])
@@ -166,7 +166,7 @@ class Headers:
                 found[field] = positions[0]
         if (
             "row" in found
-            and not ("row" in self._stated or sheet.own)
+            and not ("row" in self._stated or sheet.own or self._has_aisle_rows)
             and _counts_lines(rows, found["row"])
         ):
             name = header.cells[found.pop("row")]
@@ -181,7 +181,10 @@ class Headers:
     def _is_something_else(self, field: str, header: Row) -> bool:
         """A depth beside a width is a load's size. A stated station column is for both ends."""
         if field.endswith("depth"):
-            return any(re.search("width|length|宽|长度", plain(cell)) for cell in header.cells)
+            return any(
+                re.fullmatch("(width|length|height)(.?m)?|[宽长高]度?", plain(cell))
+                for cell in header.cells
+            )
         return field.endswith("_station") and "station" in self._stated
 
     def _doubt_unread(
@@ -239,7 +242,7 @@ def _all_differ(rows: list[Row], position: int) -> bool:
 
 def _looks_like_an_order(row: Row, positions: dict[str, int]) -> bool:
     cells = row.by_field(positions)
-    fields = ["location"] if "location" in cells else _SLOT_FIELDS
+    fields = _SLOT_FIELDS[:3] if cells.keys() & _SLOT_FIELDS[:3] else _SLOT_FIELDS
     slot = [cells[field] for field in fields if field in cells]
     has_type = "type" not in cells or type_named(cells["type"]) is not None
     return has_type and all(slot) and any(letter.isdigit() for letter in "".join(slot))

@@ -2,8 +2,8 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Mapping, Sequence
+from itertools import islice, pairwise
 
 from tssp_pymoo.files.errands import Entry, Errand
 from tssp_pymoo.files.order_links import Listed
@@ -17,16 +17,21 @@ from tssp_pymoo.model.orders import Order
 _MAY_NAME_A_LOAD = re.compile(
     "pallet|load|container|tote|tray|barcode|lpn|托盘|托盤|棧板|容器|条码|箱"
 )
+_DESCRIBES_ONE = re.compile("weight|type|kind|size|height|qty|quantity|count|数|重|类型|规格|高")
+_MOST_TRACED = 30  # pairs, for which the links are followed back
 
 
 def load_links(table: Table, entries: Sequence[Entry]) -> dict[int, int] | None:
     """By line: that of the task before it for its load. None if the column holds no loads."""
     if "load" not in table.positions:
         return {}
-    pairs = list(_in_turn(table.rows, table.positions["load"]))
-    if "load" in table.stated or _could_be_loads(pairs, entries):
-        return {second.number: first.number for first, second in pairs}
-    return None
+    loads = _alike(table.rows, table.positions["load"])
+    if "load" not in table.stated:
+        errands = {entry.row.number: entry.errand for entry in entries}
+        loads = {name: rows for name, rows in loads.items() if _is_a_load(name, rows, errands)}
+        if not loads:
+            return None
+    return {b.number: a.number for rows in loads.values() for a, b in pairwise(rows)}
 
 
 def doubt_loads(
@@ -43,14 +48,21 @@ def doubt_loads(
     }
     items = {item.number: (aisle, item.order) for aisle, own in aisles.items() for item in own}
     firsts = {aisle: {order.id: order.after for order in own} for aisle, own in orders.items()}
+    errands = {entry.row.number: entry.errand for entry in entries}
     for at, name in columns.items():
-        pairs = list(_in_turn([entry.row for entry in entries], at))
-        if not (_MAY_NAME_A_LOAD.search(plain(name)) and _could_be_loads(pairs, entries)):
+        if not _MAY_NAME_A_LOAD.search(plain(name)) or _DESCRIBES_ONE.search(plain(name)):
             continue
-        for (aisle, out), (_, back) in ((items[a.number], items[b.number]) for a, b in pairs):
-            if (out.type, back.type) != ("retrieval", "storage"):
-                continue
-            if out.id not in with_forerunners([back.id], firsts.get(aisle, {})):
+        shared = {k: rows for k, rows in _alike([e.row for e in entries], at).items() if rows[1:]}
+        loads = [rows for value, rows in shared.items() if _is_a_load(value, rows, errands)]
+        pairs = ((items[a.number], items[b.number]) for rows in loads for a, b in pairwise(rows))
+        loose = (
+            (firsts.get(aisle, {}), out, back)
+            for (aisle, out), (_, back) in pairs
+            if out.type == "retrieval"
+            and out.id not in firsts.get(aisle, {}).get(back.id, [out.id])
+        )
+        for links, out, back in islice(loose, _MOST_TRACED * (2 * len(loads) > len(shared))):
+            if out.id not in with_forerunners([back.id], links):
                 warn(
                     f"{table.sheet.source}: {out.id} fetches and {back.id} stores the same {name}. "
                     f'If that is one load, give --field "load={name}", so that they keep their '
@@ -59,25 +71,19 @@ def doubt_loads(
                 return
 
 
-def _in_turn(rows: Sequence[Row], position: int) -> Iterator[tuple[Row, Row]]:
-    """Each two rows that follow each other among those of one value."""
+def _alike(rows: Sequence[Row], position: int) -> dict[str, list[Row]]:
+    """By their value in that column."""
     alike = defaultdict[str, list[Row]](list)
     for row in rows:
         if not names_no_slot(cell := row.by_field({"load": position})["load"]):
             alike[cell.casefold()].append(row)
-    for own in alike.values():
-        yield from pairwise(own)
+    return alike
 
 
-def _could_be_loads(pairs: Sequence[tuple[Row, Row]], entries: Sequence[Entry]) -> bool:
-    """A load is taken from where it was left. A wave or a shipping container is not."""
-    errands = {entry.row.number: entry.errand for entry in entries}
-    known = [
-        (errands[a.number], errands[b.number])
-        for a, b in pairs
-        if {a.number, b.number} <= errands.keys()
-    ]
-    return 5 * sum(not _follows(a, b) for a, b in known) <= len(known)
+def _is_a_load(name: str, rows: Sequence[Row], errands: Mapping[int, Errand]) -> bool:
+    """A load has a number, and is taken from where it was left. A wave or a kind of box is not."""
+    known = [errands[row.number] for row in rows if row.number in errands]
+    return any(map(str.isdigit, name)) and all(_follows(a, b) for a, b in pairwise(known))
 
 
 def _follows(first: Errand, second: Errand) -> bool:

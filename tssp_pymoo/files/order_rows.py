@@ -110,8 +110,12 @@ def _stand_in(
 
 def _refuse_misshapen(table: Table, row: Row) -> None:
     for field, position in table.positions.items():
-        is_guessed_load = field == "load" and field not in table.stated
-        if isinstance(cell := row.cell(position), Broken) and not is_guessed_load:
+        is_end = field in ("source", "destination") and table.positions.keys() & {
+            "column",
+            "location",
+        }
+        is_aside = (is_end or field == "load") and field not in table.stated
+        if isinstance(cell := row.cell(position), Broken) and not is_aside:
             raise InputError(f"the {field} {cell.cause}")
     if table.sheet.tab is None and (
         extra := list(filter(None, row.cells[len(table.header.cells) :]))

@@ -9,7 +9,7 @@ from typing import Any
 
 from tssp_pymoo.files.reading import warn
 from tssp_pymoo.files.sheets import Row, Sheet
-from tssp_pymoo.files.vocabulary import code_of, is_placeholder, plain, status_named
+from tssp_pymoo.files.vocabulary import STATUSES, code_of, is_placeholder, plain, status_named
 from tssp_pymoo.model.errors import InputError
 
 _NO = re.compile(r"0*|b?x00|f|false|n|no|否|未删除|正常")
@@ -50,7 +50,10 @@ def selected(
         seen = "".join(f" {names[at]!r} has {_tally(rows, at)}." for at in wanted)
         warn(f"{sheet.source} has nothing left to plan. {dropped.summary(sheet)}{seen}")
     if found.get("status") != [] and not wanted.keys() & set(found.get("status", [])):
-        _doubt_statuses(sheet, header, kept, statuses)
+        _doubt_statuses(sheet, header, kept, statuses, dropped.reasons.keys() & STATUSES)
+    for at, name in enumerate(names):
+        if at not in wanted and found.get("deleted") != []:
+            _doubt_flag(sheet, name, kept, at)
     for at in flags:
         if any(not _is_flag(row.cell(at)) for row in kept):
             _warn_of_codes(sheet, names[at], _tally(kept, at), "deleted")
@@ -105,19 +108,34 @@ def _is_flag(cell: str) -> bool:
     return is_placeholder(cell) or bool(_NO.fullmatch(plain(cell)))
 
 
-def _doubt_statuses(sheet: Sheet, header: Row, rows: Sequence[Row], read: list[int]) -> None:
+def _doubt_statuses(
+    sheet: Sheet, header: Row, rows: Sequence[Row], read: list[int], seen: Collection[str]
+) -> None:
     """One code on every row tells none apart, as in a list of just the open tasks."""
     for at, name in enumerate(header.cells):
-        if at in read or (not read and re.search("status|state|状态|狀態", plain(name))):
+        if at in read or (not read and re.search("stat|sts$|状态|狀態", plain(name))):
             cells = {code_of(cell): status_named(cell) for cell in {row.cell(at) for row in rows}}
             unknown = [code for code, status in cells.items() if code and not status]
-            if at in read and unknown and len(cells) > 1:
+            if at in read and unknown and len(cells) + len(seen) > 1:
                 _warn_of_codes(sheet, name, _tally(rows, at), "status")
             elif at not in read and {"done", "cancelled"} & set(cells.values()):
                 warn(
                     f"{sheet.source}: the header {name!r} is not read, and has {_tally(rows, at)}. "
                     f'If it is the task\'s status, give --field "status={name}".'
                 )
+
+
+def _doubt_flag(sheet: Sheet, header: str, rows: Sequence[Row], position: int) -> None:
+    """A column of yes and no, such as `completed` or `is_valid`, that says no task is to do."""
+    name = re.sub("^is|^是否|flag$", "", plain(header))
+    over = _YES if status_named(name) in ("done", "cancelled") else _NO
+    if over is _YES or name in ("valid", "enabled", "有效"):
+        cells = {plain(row.cell(position)) for row in rows} - {""}
+        are_flags = cells <= {"0", "1", "true", "false", "yes", "no", "y", "n", "是", "否"}
+        if are_flags and any(
+            over.fullmatch(cell) and not (over is _YES and cell == "0") for cell in cells
+        ):
+            _warn_of_codes(sheet, header, _tally(rows, position), "deleted")
 
 
 def _warn_of_codes(sheet: Sheet, header: str, tally: str, field: str) -> None:

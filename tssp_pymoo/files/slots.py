@@ -16,8 +16,9 @@ from tssp_pymoo.files.vocabulary import (
     code_of,
     depth_named,
     is_placeholder,
+    names_a_count,
     names_no_slot,
-    plain,
+    says_from,
     type_named,
 )
 from tssp_pymoo.model.errors import InputError
@@ -42,10 +43,11 @@ class SlotReader:
         )
         self._codes = None if pattern is None else LocationFormat(pattern)
         header = table.name_of("column") if "column" in table.positions else ""
-        says_from = re.match("from|source|start|起|源|开始", plain(header)) is not None
-        self._from_and_to = says_from and (
-            "column" not in table.stated or "to_column" in table.positions
-        )
+        has_target = "column" not in table.stated or "to_column" in table.positions
+        self._from_and_to = says_from(header) and has_target
+        self._at_the_start = [
+            f for f in ("row", "depth") if f in table.positions and says_from(table.name_of(f))
+        ]
         self._target_is_stated = "to_column" in table.stated and not table.sheet.own
         fields = ["location"] if "location" in table.positions else _CODES
         codes = [row[field] for row in rows for field in fields if field in row]
@@ -76,9 +78,13 @@ class SlotReader:
     def read(self, cells: Mapping[str, str]) -> Errand:
         word = cells.get("type", "")
         kind = self._types.get(code_of(word)) or type_named(word)
-        if "source" in cells and "location" not in cells:
+        is_count = kind is None and names_a_count(word)
+        if "source" in cells and not cells.keys() & {"location", "column"}:
             errand = self._between(cells, kind)
-            self.unknown_types.update({word: None} if word and not kind else {})
+            self.unknown_types.update({word: None} if word and not (kind or is_count) else {})
+        elif is_count:
+            out = (self._by_numbers if "column" in cells else self._by_location)(cells, "retrieval")
+            errand = out._replace(type="move", target=out.location)
         elif kind is None:
             raise InputError(
                 f"{_neither(word)}. Say what it is with --type {word and word + '='}..."
@@ -107,11 +113,13 @@ class SlotReader:
                 raise InputError(
                     "a storage's slot is where its load goes, and the headers say from"
                 )
-            return Errand(kind, self._numbered(cells, "to_"), None, self._station_at(cells, ""))
+            slot = self._arrived(self._numbered(cells, "to_"), cells)
+            return Errand(kind, slot, None, self._station_at(cells, ""))
         slot = self._numbered(cells, "")
         if kind != "move":
-            has_end = kind == "retrieval" and has_target
-            return Errand(kind, slot, None, self._station_at(cells, "to_") if has_end else "")
+            end = cells.get("source" if kind == "storage" else "destination", "")
+            at = self._station_at(cells, "to_") if kind == "retrieval" and has_target else ""
+            return Errand(kind, slot, None, station_named(self._rack, end) or at)
         if not has_target:
             word = cells.get("type") or kind
             raise InputError(f"{_neither(word)}, and a move needs a to_column and a to_layer")
@@ -141,6 +149,14 @@ class SlotReader:
             depth = stated if depth == 1 else depth
         return slot._replace(row=plain_row(slot.row or cells.get(f"{prefix}row")), depth=depth)
 
+    def _arrived(self, slot: Location, cells: Mapping[str, str]) -> Location:
+        """A storage's slot. Where the list has one row or depth for both ends, that is its own."""
+        shared = {
+            f: cells[f] for f in ("row", "depth") if f in cells and f not in self._at_the_start
+        }
+        own = {f: cell for f, cell in shared.items() if not cells.get(f"to_{f}")}
+        return self._completed(self._completed(slot, cells, "to_"), own, "")
+
     def _by_location(self, cells: Mapping[str, str], kind: OrderType) -> Errand:
         """Any source or destination beside it counts only where it is a slot or a station."""
         assert self._codes
@@ -160,7 +176,9 @@ class SlotReader:
             source, target = source or own, target or own
             if source and target:
                 return self._moved(source, target, cells)
-        slot = (target or own) if kind == "storage" else own
+        if kind == "storage" and target and own and not 0 < target.column <= self._rack.columns:
+            target = None  # a place outside the rack, with a code like a slot's
+        slot = (target or own) if kind == "storage" else own or (source if kind != "move" else None)
         cell = cells["location"]
         is_arriving = (
             kind == "storage" and "destination" in cells and station_named(self._rack, cell)
@@ -228,8 +246,7 @@ class SlotReader:
         elif a:
             errand = Errand("retrieval", self._completed(a, cells, ""), None, destination)
         elif b:
-            slot = self._completed(self._completed(b, cells, "to_"), cells, "")
-            errand = Errand("storage", slot, None, source)
+            errand = Errand("storage", self._arrived(b, cells), None, source)
         else:
             raise InputError(f"neither {source!r} nor {destination!r} fits {self._codes.pattern!r}")
         # A stock count goes out and back in, whichever of the two its type names.

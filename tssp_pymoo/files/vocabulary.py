@@ -25,7 +25,8 @@ FIELDS = {
     " wave id, wave no, group, "
     "托盘, 托盘号, 托盘编号, 托盘码, 波次, 波次号, 托盤, 托盤號, 棧板, 棧板號",
     "aisle": "aisle, aisle id, aisle no, aisle number, aisle code, roadway, roadway id, "
-    "roadway no, roadway number, roadway code, tunnel no, tunnel code, alley, alley no, 巷道, "
+    "roadway no, roadway number, roadway code, tunnel, laneway, "
+    "tunnel no, tunnel code, alley, alley no, 巷道, "
     "巷道号, 巷道编号, 巷道编码, 巷道代码, 巷道id, 所属巷道, 巷道號",
     "location": "location, location code, location id, loc, slot, bin, bin location, storage bin, "
     "storage location, address, 货位, 货位号, 货位编码, 货位编号, 库位, 库位号, 库位编码, "
@@ -52,7 +53,8 @@ FIELDS = {
     "优先级, 任务优先级, 优先级别, 優先級",
     "after": "after, pre task, previous task, prev task, predecessor, predecessors, depends on, "
     "前置任务, 前置任务号, 前置任务编号, 前置任务id, 前序任务, 前置任務",
-    "depth": "depth, lane depth, slot depth, from depth, source depth, start depth, "
+    "depth": "deep, 深, 深浅, 深浅位, "
+    "depth, lane depth, slot depth, from depth, source depth, start depth, "
     "深度, 深位, 进深, 货位深度, 起始深度, 起始深位",
     "to_depth": "to depth, target depth, destination depth, dest depth, end depth, new depth, "
     "目标深度, 目标深位, 目的深度",
@@ -65,7 +67,8 @@ FIELDS = {
     "status": "status, state, sts, task status, task state, task sts, job status, job state, "
     "order status, order state, work status, wrk sts, mission status, command status, cmd status, "
     "状态, 任务状态, 作业状态, 执行状态, 单据状态, 指令状态, 工作状态, 狀態, 任務狀態",
-    "deleted": "deleted, is deleted, is delete, is del, del flag, delete flag, deleted flag, "
+    "deleted": "is cancel, is void, delete time, deleted time, 是否作废, 作废标志, 删除时间, "
+    "deleted, is deleted, is delete, is del, del flag, delete flag, deleted flag, "
     "delete mark, deleted at, cancelled, canceled, is cancelled, is canceled, is finished, "
     "is completed, is done, 删除, 已删除, 是否删除, 删除标记, 删除标志, 删除标识, 逻辑删除, "
     "是否取消, 是否完成, 刪除標記",
@@ -73,14 +76,18 @@ FIELDS = {
 BEYOND_THE_PAPER = tuple(FIELDS)[tuple(FIELDS).index("row") : tuple(FIELDS).index("status")]
 # These are taken only where no header has one of the names above.
 _FALLBACKS = {
-    "column": "from column, from col, from bay, source column, source col, start column, "
+    "column": "src col, src column, "
+    "from column, from col, from bay, source column, source col, start column, "
     "start col, start bay, start x, from x, 起始列, 源列, 起点列, 开始列",
-    "layer": "from layer, from level, source layer, source level, start layer, start level, "
+    "layer": "src layer, src level, "
+    "from layer, from level, source layer, source level, start layer, start level, "
     "start y, from y, 起始层, 源层, 起点层, 开始层",
-    "row": "from row, source row, start row, 起始排, 源排, 起点排, 开始排",
-    "to_column": "end column, end col, end bay, end x, new column, new col, 结束列, 终止列, 新列",
-    "to_layer": "end layer, end level, end y, new layer, new level, 结束层, 终止层, 新层",
-    "to_row": "end row, new row, 结束排, 终止排, 新排",
+    "row": "src row, from row, source row, start row, 起始排, 源排, 起点排, 开始排",
+    "to_column": "dst col, dst column, dest col, target col, "
+    "end column, end col, end bay, end x, new column, new col, 结束列, 终止列, 新列",
+    "to_layer": "dst layer, dst level, "
+    "end layer, end level, end y, new layer, new level, 结束层, 终止层, 新层",
+    "to_row": "dst row, end row, new row, 结束排, 终止排, 新排",
     "pallet": "pick wave",
     "source": "from loc, source loc, src loc, from address, from slot, source slot, old loc, "
     "old location, old bin, start loc, start location, start position, from position, "
@@ -123,12 +130,14 @@ STATUSES = {
     "待处理, 未处理, 未完成, 未开始, 待下发, 未下发, 已分配, 排队, 排队中, 就绪, 正常",
 }
 DEPTHS = {
-    1: "front, near, shallow, 浅, 浅位, 浅货位, 浅库位, 近, 近端",
-    2: "back, rear, deep, far, 深, 深位, 深货位, 深库位, 远, 远端",
+    1: "front, f, near, shallow, 浅, 浅位, 浅货位, 浅库位, 近, 近端",
+    2: "back, b, rear, deep, far, 深, 深位, 深货位, 深库位, 远, 远端",
 }
-_HOW_ENDED = r"^(task|job|order|forced?|manual(ly)?|auto|任务|作业|执行|强制|手[动工]|人工|自动)+"
-_MACHINES = r"(machine|device|equipment|crane|stacker|srm|sc|crn|设备|堆垛机|機台|机台)"
+_HOW_ENDED = r"^(task|job|order|forced?|manual(ly)?|auto|任务|作业|执行|[出入移]库|"
+_HOW_ENDED += r"强制|手[动工]|人工|自动)+"
+_MACHINES = r"(lane|machine|device|equipment|crane|stacker|srm|sc|crn|设备|堆垛机|機台|机台)"
 _PLACEHOLDERS = {"-", "--", "null", "none", "nan", "nat", "n/a", "na", "\\n", "无"}
+_STATUS_HEADERS = r"(w[cm]s|task|job|work|wrk|order|cmd|exec)+(status|state?|sts)(cd|code|id)?"
 _NO_SLOT = r"0*|tb[ad]|unassigned|unallocated|pending|[待未]分配|待定"
 _TOTALS = r"(grand|sub)?totals?|sum|summe|gesamt|[合总小總][计計]"
 
@@ -164,6 +173,8 @@ def field_named(header: str) -> str | None:
 def field_guessed(header: str) -> str | None:
     """By a header's words, less such as `code`: `fromLocationCode` and `PRETASKID` are known."""
     name = plain(header)
+    if re.fullmatch(_STATUS_HEADERS, name):
+        return "status"
     stems = [name, *(name.removesuffix(filler) for filler in sorted(_FILLERS))]
     stems.append("".join(word for word in words(header) if word not in _FILLERS))
     if field := next(filter(None, map(_GUESS_OF.get, stems)), None):
@@ -189,7 +200,21 @@ def type_named(word: str) -> OrderType | None:
 def status_named(cell: str) -> str | None:
     """A key of `STATUSES`. `3 - Completed` and `强制完成` are done, and `partly done` is not."""
     word = re.sub(r"\d", "", plain(cell))
-    return _STATUS_OF.get(word) or _STATUS_OF.get(re.sub(_HOW_ENDED, "", word))
+    parts = re.findall(r"[ -~]+|[^ -~]+", word)  # it may be in two languages
+    found = {_STATUS_OF.get(part) or _STATUS_OF.get(re.sub(_HOW_ENDED, "", part)) for part in parts}
+    return found.pop() if len(found) == 1 else None
+
+
+def names_a_count(word: str) -> bool:
+    return bool(
+        re.fullmatch(
+            r"(stock|cycle|inventory)?(count|counting|check|take)|盘点|盤點|盘库", plain(word)
+        )
+    )
+
+
+def says_from(header: str) -> bool:
+    return bool(re.match("from|source|src|start|起|源|开始", plain(header)))
 
 
 def depth_named(word: str) -> int | None:

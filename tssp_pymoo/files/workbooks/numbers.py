@@ -44,7 +44,7 @@ def shown(value: float, form: str, from_1904: bool) -> str:
     value = without_noise(value)
     if value.is_integer() and value >= 0 and (text := _with_literals(int(value), tokens)):
         # Such as 000 or 00-00-00, which keep a code's zeros, or "A-"00.
-        if re.fullmatch(r"\d+([- /]\d+)*", text):
+        if re.fullmatch(r"\d+([- /:]\d+)*", text):
             return text
         if any(letter.isalpha() for letter in text):
             return Lettered(number_text(value), text)
