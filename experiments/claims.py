@@ -10,6 +10,7 @@ import numpy as np
 from reporting import markdown, put
 from scipy import stats
 
+from tssp_pymoo.studies.effects import Effect, effects_of
 from tssp_pymoo.studies.statistics import compare, friedman
 
 RESULTS = Path(__file__).parent / "results"
@@ -208,11 +209,50 @@ def others() -> Table:
     return rows
 
 
+def effects(study: str) -> list[Effect]:
+    listed = json.loads((RESULTS / study / "study.json").read_text("utf-8"))["variants"]
+    return effects_of(list(totals(study).values()), {v["name"]: v["factors"] for v in listed})
+
+
+def combinations() -> Table:
+    rows = [["Part", "Effect", "95 % interval"]]
+    for effect in effects("components"):
+        size, low, high = (percent(figure / 100) for figure in effect[-3:])
+        rows.append([" × ".join(effect.factors).replace("_", " "), size, f"{low} to {high}"])
+    return rows
+
+
+def construction() -> Table:
+    rows = [["Algorithm", *totals("construction")]]
+    for name in ("idbo", "construction"):
+        rows.append(
+            [f"`{name}`", *(f"{m:.1f}" for m in samples("construction", name).mean(axis=1))]
+        )
+    return [*rows, ["Verdict", *(own["construction"] for own in verdicts("construction", "idbo"))]]
+
+
+def hybrids() -> Table:
+    cells = defaultdict[str, dict[str, str]](dict)
+    for rival, _, (part,), _, size, low, high in effects("hybrids"):
+        bold = "**" * (low * high > 0)
+        cells[part][rival] = f"{bold}{percent(size / 100)}{bold}"
+    rivals = list(cells["hybrid start"])
+    plain = (f"{samples('hybrids', f'{rival} part=none').mean():.1f}" for rival in rivals)
+    rows = [[part.capitalize(), *(own.get(r, "") for r in rivals)] for part, own in cells.items()]
+    return [["Part", *(f"`{rival}`" for rival in rivals)], ["None: the mean total", *plain], *rows]
+
+
+def dynamic() -> Table:
+    rows = [["Policy", *totals("dynamic"), "Counts"]]
+    for name in next(iter(totals("dynamic").values())):
+        means = (f"{mean:.1f}" for mean in samples("dynamic", name).mean(axis=1))
+        rows.append([f"`{name}`", *means, counts("dynamic", name, "rolling") if rows[1:] else ""])
+    return rows
+
+
 def sections() -> dict[str, str]:
-    return {
-        table.__name__: markdown(table())
-        for table in (parts, speeds, rivals, readings, better, others)
-    }
+    tables = parts, speeds, combinations, rivals, readings, better, others
+    return {t.__name__: markdown(t()) for t in (*tables, construction, hybrids, dynamic)}
 
 
 if __name__ == "__main__":

@@ -124,3 +124,14 @@ def test_the_reading_of_dbos_authors_gets_their_results(name):
         for r in ("code", "paper")
     )
     assert code < reached < paper
+
+
+def test_a_sampling_starts_the_mixed_variable_ga():
+    from pymoo.core.mixed import MixedVariableGA
+
+    problem = TSSP(load_instance("U20"))
+    own, plain = (
+        minimize(problem, MixedVariableGA(10, **start), ("n_gen", 2), seed=1).F[0]
+        for start in ({"sampling": ConstructedSampling()}, {})
+    )
+    assert own < 0.9 * plain

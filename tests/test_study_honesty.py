@@ -3,7 +3,7 @@
 import json
 import shutil
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import repeat
 
 import numpy as np
@@ -15,6 +15,7 @@ from test_studies import no_plots, stored  # noqa: F401
 
 from tssp_pymoo import TSSP, InputError, InputWarning
 from tssp_pymoo.studies import Budget, Study, Variant, load_results, run_study
+from tssp_pymoo.studies.fingerprint import fingerprint
 
 pytestmark = pytest.mark.usefixtures("no_plots")
 TINY = Study("tiny", ["U10"], ["gwo"], runs=2, budget=Budget(evaluations=30))
@@ -116,3 +117,28 @@ def test_a_problem_sees_exactly_the_budget_and_its_terms_are_reported(name, tmp_
         on_the_right = sum(service.side == "right" for service in schedule.services.values())
         assert run.terms == {"wear": 7 * on_the_right}
         assert run.total == pytest.approx(schedule.objective.total + 7 * on_the_right)
+
+
+def first_done(batch):
+    return getattr(first_done, "weight", 1) * batch.done[:, 0]
+
+
+def test_a_functions_attributes_and_the_sequence_of_terms_decide_a_run(monkeypatch):
+    def digest(**terms):
+        return fingerprint(partial(TSSP, terms=terms)).digest
+
+    plain = digest(a=first_done, b=len)
+    assert digest(a=first_done, b=len) == plain != digest(b=len, a=first_done)
+    monkeypatch.setattr(first_done, "weight", 100, raising=False)
+    assert digest(a=first_done, b=len) != plain
+
+
+def test_a_cached_property_is_seen_into():
+    def problem(value):
+        class Own(ElementwiseProblem):
+            factor = cached_property(lambda self: value)
+
+        return fingerprint(Own(n_var=1))
+
+    assert problem(1) == problem(1) != problem(2)
+    assert not problem(1).unseen

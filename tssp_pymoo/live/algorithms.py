@@ -17,8 +17,11 @@ from tssp_pymoo.core.routes import assignment_of
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.problems.batch import Batch
+from tssp_pymoo.problems.flat import named
 from tssp_pymoo.problems.tssp import TSSP
 from tssp_pymoo.search.waits import CRANE_PRICE
+
+_MOST_MATINGS = 3  # A short queue has few plans, and pymoo would try 100 times for new ones
 
 
 def _crane_time(batch: Batch) -> np.ndarray:
@@ -42,6 +45,8 @@ def searched_by(
         algorithm.x0 = start
     elif first := getattr(algorithm, "initialization", None):
         first.sampling = _StartingWith(start, first.sampling)
+    if mating := getattr(algorithm, "mating", None):
+        mating.n_max_iterations = _MOST_MATINGS
     genome = drive(problem, algorithm, budget, seed).genome
     if not len(genome):
         raise InputError("the policy evaluated no plan through its evaluator")
@@ -58,8 +63,6 @@ class _StartingWith:
 
     def __call__(self, problem: Problem, size: int, **pymoos: Any) -> Population:
         population = self._sampling(problem, size, **pymoos)
-        named = isinstance(population[0].X, dict)
-        genes = zip(problem.vars, self._genome, strict=True)
-        values = {name: gene >= 0.5 if name.startswith("bit") else gene for name, gene in genes}
-        population[0].X = values if named else self._genome
+        has_names = isinstance(population[0].X, dict)
+        population[0].X = named(problem.vars, self._genome) if has_names else self._genome
         return population

@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 from numpy.random import Generator
+from pymoo.core.mixed import MixedVariableGA
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
 from tssp_pymoo.core.routes import assignment_of
 from tssp_pymoo.model.errors import InputWarning, number
 from tssp_pymoo.problems.encodings import can_write
+from tssp_pymoo.problems.flat import named
 from tssp_pymoo.problems.greedy import pairwise_greedy
 from tssp_pymoo.problems.layers import layers_of
 from tssp_pymoo.problems.tssp import require_tssp, tssp_in
@@ -33,7 +35,10 @@ class _Sampling:
         if rng is not None:
             return self._genomes(problem, size, rng)
         rng = np.random.default_rng(pymoos.get("random_state"))
-        return Population.new(X=self._genomes(problem, size, rng))
+        genomes = self._genomes(problem, size, rng)
+        if isinstance(pymoos.get("algorithm"), MixedVariableGA):
+            return Population.new(X=[named(problem.vars, genome) for genome in genomes])
+        return Population.new(X=genomes)
 
     def _genomes(self, problem: Problem, size: int, rng: Generator) -> np.ndarray:
         return rng.uniform(problem.xl, problem.xu, (size, problem.n_var))

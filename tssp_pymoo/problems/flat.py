@@ -64,3 +64,9 @@ def flattened(solutions: Any, names: Sequence[str]) -> np.ndarray:
         raise InputError(f"a solution lacks the variable {error}") from None
     except (TypeError, ValueError) as error:
         raise InputError(f"solutions must be vectors of numbers of one length: {error}") from None
+
+
+def named(variables: Mapping[str, Any], genome: np.ndarray) -> dict[str, Any]:
+    """A genome as pymoo's mixed-variable algorithms hold it."""
+    genes = zip(variables.items(), genome, strict=True)
+    return {name: gene >= 0.5 if isinstance(kind, Binary) else gene for (name, kind), gene in genes}

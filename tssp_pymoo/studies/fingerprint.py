@@ -86,6 +86,9 @@ def _describe(value: Any, within: tuple[int, ...], visits: dict[int, list[Any]])
         visits[id(value)] = [value]
     describe = functools.partial(_describe, within=(*within, id(value)), visits=visits)
     if isinstance(value, Mapping):
+        # The sequence of a TSSP's terms is that of its objectives.
+        terms = value.get("terms", {})
+        value = {**value, "terms": [*terms.items()]} if _are_terms(terms) else value
         return sorted((describe(item) for item in value.items()), key=str)
     if isinstance(value, set | frozenset):
         return sorted(map(describe, value), key=str)
@@ -102,6 +105,10 @@ def _describe(value: Any, within: tuple[int, ...], visits: dict[int, list[Any]])
     return [describe(part) for part in _parts(getattr(value, "py_func", value))]
 
 
+def _are_terms(value: Any) -> bool:
+    return isinstance(value, Mapping) and len(value) > 1 and all(map(callable, value.values()))
+
+
 def _parts(value: Any) -> list[Any]:
     if isinstance(value, CodeType):
         return [value.co_code, value.co_consts, value.co_names]
@@ -113,6 +120,8 @@ def _parts(value: Any) -> list[Any]:
         return [value.__func__]
     if isinstance(value, property):
         return [value.fget]
+    if isinstance(value, functools.cached_property):
+        return [value.func]
     if isinstance(value, ModuleType):
         return [value.__name__]
     if isinstance(value, type) and _is_users(value):
@@ -124,7 +133,9 @@ def _parts(value: Any) -> list[Any]:
     if isinstance(value, FunctionType) and _is_users(value):
         closure = [cell.cell_contents for cell in value.__closure__ or ()]
         defaults = value.__defaults__, value.__kwdefaults__
-        return [value.__code__, defaults, closure, _globals_used(value), *_imports(value.__code__)]
+        attributes = sorted(item for item in vars(value).items() if item[0][:2] != "__")
+        code = value.__code__
+        return [code, defaults, closure, _globals_used(value), *_imports(code), *attributes]
     if isinstance(value, Instance):
         return contents_of(value)
     if _is_ours_or_plain(type(value)):
