@@ -19,10 +19,12 @@ from tssp_pymoo.model.schedule import Schedule
 
 if TYPE_CHECKING:
     from tssp_pymoo.algorithms.idbo import DBO, IDBO
+    from tssp_pymoo.live.command import Command
     from tssp_pymoo.live.dispatch import Dispatch
     from tssp_pymoo.live.dispatcher import Dispatcher
     from tssp_pymoo.live.own_rules import FreeCrane
     from tssp_pymoo.live.simulate import Simulation, simulate
+    from tssp_pymoo.live.statuses import CraneStatus, OrderStatus
     from tssp_pymoo.planning.replan import replan
     from tssp_pymoo.planning.request import Solution
     from tssp_pymoo.planning.solve import solve, solve_aisles
@@ -37,6 +39,8 @@ __all__ = [
     "IDBO",
     "TSSP",
     "Batch",
+    "Command",
+    "CraneStatus",
     "Dispatch",
     "Dispatcher",
     "Encoding",
@@ -48,6 +52,7 @@ __all__ = [
     "InvalidSchedule",
     "Layers",
     "Order",
+    "OrderStatus",
     "Rack",
     "Schedule",
     "Simulation",
@@ -69,6 +74,9 @@ _HEAVY = {
     "DBO": "algorithms.idbo",
     "IDBO": "algorithms.idbo",
     "TSSP": "problems.tssp",
+    "Command": "live.command",
+    "CraneStatus": "live.statuses",
+    "OrderStatus": "live.statuses",
     "Dispatch": "live.dispatch",
     "Dispatcher": "live.dispatcher",
     "Simulation": "live.simulate",

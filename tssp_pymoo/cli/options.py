@@ -29,6 +29,13 @@ Outputs = Annotated[list[Path] | None, Option("--output", "-o", metavar="FILE", 
 NeededOutputs = Annotated[list[Path], Option("--output", "-o", metavar="FILE", help=_OUTPUT_HELP)]
 Seed = Annotated[int, Option(metavar="N", help="The random seed.")]
 Jobs = Annotated[int | None, Option(metavar="N", help="The cores to use. Default: all.")]
+MaxWait = Annotated[
+    float | None,
+    Option(
+        metavar="SECONDS",
+        help="An order that has waited so long goes first. Default: 1800, but none for a rule.",
+    ),
+]
 Down = Annotated[Side | None, Option(help="A crane that is out of service.")]
 
 

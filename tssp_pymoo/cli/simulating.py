@@ -37,6 +37,7 @@ class Running:
     evaluations: Annotated[
         int | None, Option(metavar="N", help="For each decision of an algorithm. Default: 1000.")
     ] = None
+    max_wait: options.MaxWait = None
 
 
 def simulate(

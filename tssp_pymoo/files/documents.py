@@ -1,11 +1,12 @@
 """What our JSON files have in common."""
 
 import json
+import os
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 from tssp_pymoo.files.settings import entry
-from tssp_pymoo.files.text import decode, read_bytes
+from tssp_pymoo.files.text import MOST_BYTES, decode, read_bytes
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputError, number, within
 from tssp_pymoo.model.rack import SIDES
@@ -13,8 +14,9 @@ from tssp_pymoo.model.rack import SIDES
 _Item = TypeVar("_Item")
 
 
-def read_json(path: FilePath, kind: str) -> Any:
-    text = decode(read_bytes(path), str(path))
+def read_json(path: FilePath, kind: str, *, any_size: bool = False) -> Any:
+    size = os.path.getsize(path) if any_size and os.path.isfile(path) else 0
+    text = decode(read_bytes(path, max(size, MOST_BYTES)), str(path))
     try:
         return json.loads(text)
     except (ValueError, RecursionError) as error:

@@ -3,6 +3,8 @@
 import os
 import shutil
 import uuid
+import zlib
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 
@@ -25,7 +27,7 @@ def refuse_unwritable(path: FilePath) -> None:
             raise InputError(f"cannot write {path}: there is no folder {Path(path).parent}")
         # Not by `tempfile`, which on Windows tries a denied folder 2³¹ times (CPython 66305).
         (probe := _draft(target)).open("xb").close()
-        probe.unlink()
+        probe.unlink(missing_ok=True)
     except OSError as error:
         raise cannot_write(path, error) from None
 
@@ -34,19 +36,46 @@ def write_file(path: FilePath, content: str | bytes) -> None:
     """Write beside the target, then put the new file in its place."""
     refuse_unwritable(path)
     target = Path(os.path.realpath(path))
+    # In JSON, the escape of a lone surrogate reads back as it was.
+    data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
+    try:
+        while not _replaced(target, data):
+            pass
+    except OSError as error:
+        raise cannot_write(path, error) from None
+    with suppress(OSError):
+        for draft in target.parent.glob(_draft(target, "*").name):  # those of killed writers
+            draft.unlink(missing_ok=True)
+    sync_folder(target.parent)
+
+
+def _replaced(target: Path, data: bytes) -> bool:
+    """False if another writer of the target has ended first, and cleared this draft away."""
     draft = _draft(target)
     try:
         with draft.open("xb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
+            file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        os.replace(draft, target)
-    except OSError as error:
-        raise cannot_write(path, error) from None
+        try:
+            if target.exists():
+                shutil.copymode(target, draft)
+            os.replace(draft, target)
+        except FileNotFoundError:
+            return False
+        return True
     finally:
         draft.unlink(missing_ok=True)
+
+
+def sync_folder(folder: Path) -> None:
+    """Make a new name in it outlast a power cut. Windows and some file systems cannot."""
+    with suppress(OSError):
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
 
 
 def _is_locked(target: Path) -> bool:
@@ -58,8 +87,10 @@ def _is_locked(target: Path) -> bool:
     return False
 
 
-def _draft(target: Path) -> Path:
-    return target.with_name(f".{uuid.uuid4().hex}.tmp")
+def _draft(target: Path, writer: str = "") -> Path:
+    """A short name that tells whose draft it is, since the target's may be as long as any can."""
+    owner = zlib.crc32(os.fsencode(target.name))
+    return target.with_name(f".tssp-{owner:08x}-{writer or uuid.uuid4().hex}.tmp")
 
 
 def cannot_write(path: FilePath, error: OSError) -> InputError:

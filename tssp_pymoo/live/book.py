@@ -1,12 +1,15 @@
 """The dispatcher's orders. A change that is refused leaves them as they were."""
 
-import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import takewhile
+from typing import NamedTuple
 
+from tssp_pymoo.live.command import Result
 from tssp_pymoo.live.dispatch import Dispatch
-from tssp_pymoo.model.errors import InputError, InputWarning, listing
+from tssp_pymoo.model.errors import InputError, listing
+from tssp_pymoo.model.events import Ending, Situation
 from tssp_pymoo.model.instance import Instance, refuse_too_many
 from tssp_pymoo.model.lines import (
     Front,
@@ -17,19 +20,21 @@ from tssp_pymoo.model.lines import (
     slot_handlings,
     slot_in_words,
 )
-from tssp_pymoo.model.links import (
-    after_those_at_their_slots,
-    counts_at_an_end,
-    in_slot_order,
-    slots_of,
-    way_back,
-    without,
-)
+from tssp_pymoo.model.links import counts_at_an_end, in_slot_order, slots_of, way_back
 from tssp_pymoo.model.objective import Deliveries
 from tssp_pymoo.model.orders import Haul, Order, haul_of
 from tssp_pymoo.model.rack import Rack, Side
 from tssp_pymoo.model.right_of_way import Hold
 from tssp_pymoo.model.trips import Trip
+
+
+class Ended(NamedTuple):
+    """What is remembered of an order that is no longer open. Older files kept only the id."""
+
+    state: Ending
+    at: float
+    order: Order | None = None
+    as_added: Order | None = None
 
 
 @dataclass
@@ -38,9 +43,16 @@ class Book:
     open: dict[str, Order] = field(default_factory=dict)
     """Those that wait or are under way, as they came. Their links may name finished ones."""
     hauls: dict[str, Haul] = field(default_factory=dict)
-    finished: set[str] = field(default_factory=set)
-    """Also those under way that a finished one waited for."""
+    as_added: dict[str, Order] = field(default_factory=dict)
+    """The open orders before we linked or changed them, by which a repeat is known."""
+    paused: set[str] = field(default_factory=set)
+    failed: dict[str, Result] = field(default_factory=dict)
+    irrevocable: set[str] = field(default_factory=set)
+    """The orders under way that a finished one waited for."""
+    ended: dict[str, Ended] = field(default_factory=dict)
+    """The earliest first, as are the pallets."""
     pallets: dict[str, Deliveries] = field(default_factory=dict)
+    has_forgotten: bool = False
     fronts: dict[RowSlot, Front] = field(default_factory=dict)
 
     @cached_property
@@ -48,31 +60,55 @@ class Book:
         """The rack without its queues and lanes, which need all orders to be judged."""
         return replace(self.rack, queues=(), behind={})
 
-    def precedence(self, times: Times, added: Sequence[Order] = ()) -> Precedence:
+    def precedence(self, times: Times, changed: Sequence[Order] = ()) -> Precedence:
         """What the open orders wait for. `times` are those of the trips under way."""
-        return precedence_of(self.rack, [*self.open.values(), *added], times, self.fronts)
+        orders = self.open | {order.id: order for order in changed}
+        return precedence_of(self.rack, list(orders.values()), times, self.fronts)
 
-    def add(self, orders: Sequence[Order], by_slot: bool, times: Times | None = None) -> None:
-        """Given the `times` under way, the orders must fit into the queues and lanes."""
-        refuse_too_many(len(self.open) + len(orders))
-        ids = {order.id for order in orders}
-        faults = [f"the id {order.id} exists" for order in orders if self.knows(order.id)]
-        faults += [
-            f"order {order.id} is after {first}, which is not known"
-            for order in orders
-            for first in order.after
-            if first not in ids and not self.knows(first)
-        ]
-        if faults:
-            raise InputError(listing("The orders cannot be added:", faults))
-        if by_slot:
-            orders = in_slot_order(orders, map(slots_of, orders))
-            orders = after_those_at_their_slots(orders, self.open.values())
+    def situation(self, begun: Collection[str], named: Iterable[str]) -> Situation:
+        endings = {name: self.ended[name].state for name in named if name in self.ended}
+        return Situation(self.open, begun, endings)
+
+    def add(
+        self, given: Sequence[Order], at: float, by_slot: bool, times: Times, expired: float
+    ) -> list[str]:
+        """Gives what is doubtful about the orders. The ids that ended by `expired` are free."""
+        refuse_too_many(len(self.open) + len(given))
+        ids, doubts = {order.id for order in given}, list[str]()
+        orders = [o if o.release else replace(o, release=at) for o in given]
+        orders = [self._with_known_links(order, ids, doubts) for order in orders]
+        orders = in_slot_order(orders, map(slots_of, orders)) if by_slot else orders
+        in_use = (order.id for order in given if not self._is_free(order, expired))
+        orders = self.situation((), in_use).added(orders, by_slot)
         hauls = Instance(among_themselves(orders), self.bare_rack).hauls
-        if times is not None and (self.rack != self.bare_rack or self._has_depths(orders)):
-            self._fit_in_line(orders, times)
+        if self.rack != self.bare_rack or self._has_depths(orders):
+            doubts += self.fit_in_line("The orders cannot be added:", orders, times)
+        self._drop_ended(ids)
         self.hauls |= hauls
         self.open |= {order.id: order for order in orders}
+        self.as_added |= {order.id: order for order in given}
+        return doubts
+
+    def _is_free(self, order: Order, expired: float) -> bool:
+        """A cancelled id may come again with other content. With the same, it is a late repeat."""
+        ended = self.ended.get(order.id)
+        is_new = ended is None or (ended.state == "cancelled" and ended.as_added != order)
+        return is_new or self.ended[order.id].at <= expired
+
+    def _with_known_links(self, order: Order, new: Collection[str], doubts: list[str]) -> Order:
+        unknown = []
+        for first in (name for name in order.after if name not in new and name not in self.open):
+            if first not in self.ended:
+                if not self.has_forgotten:
+                    raise InputError(f"order {order.id} is after {first}, which is not known")
+                doubts.append(
+                    f"order {order.id} is after {first}, which is not known. It is taken for one "
+                    "that was done so long ago that it is forgotten"
+                )
+                unknown.append(first)
+            elif self.ended[first].state == "cancelled":
+                raise InputError(f"order {order.id} is after {first}, which is cancelled")
+        return _not_after(order, unknown)
 
     def _has_depths(self, added: Sequence[Order] = ()) -> bool:
         """Whether any order has stated one, so that every slot may have another behind it."""
@@ -81,16 +117,15 @@ class Book:
             return True
         return any(order.states_depth for order in (*added, *self.open.values()))
 
-    def _fit_in_line(self, orders: Sequence[Order], times: Times) -> None:
+    def fit_in_line(self, refusal: str, orders: Sequence[Order], times: Times) -> list[str]:
+        """Refuse new or changed orders that contradict a link, queue or lane. Gives any doubts."""
         _, blocked, faults = self.precedence(times, orders)
         if faults:
-            raise InputError(listing("The orders cannot be added:", faults))
-        for name in (order.id for order in orders if order.id in blocked):
-            message = f"order {name} waits until an order empties {slot_in_words(blocked[name])}"
-            warnings.warn(message, InputWarning, stacklevel=4)
-
-    def knows(self, name: str) -> bool:
-        return name in self.open or name in self.finished
+            raise InputError(listing(refusal, faults))
+        names = (order.id for order in orders if order.id in blocked)
+        return [
+            f"order {n} waits until an order empties {slot_in_words(blocked[n])}" for n in names
+        ]
 
     def instance(self, names: Iterable[str]) -> Instance:
         """An instance of just these orders."""
@@ -103,22 +138,55 @@ class Book:
         whole = tuple(stop._replace(order=self.open[stop.order.id]) for stop in given.stops)
         return replace(given, stops=whole)
 
-    def cancel(self, names: Collection[str]) -> None:
-        self.open = {order.id: order for order in without(list(self.open.values()), names)}
-        self.hauls = {name: self.hauls[name] for name in self.open}
+    def cancel(self, ids: Sequence[str], begun: Collection[str], at: float) -> tuple[str, ...]:
+        names, kept = self.situation(begun, ids).cancelled(ids)
+        self._end(names, "cancelled", at)
+        self.open = {order.id: order for order in kept}
+        return names
 
     def finish(
-        self, names: Collection[str], deliveries: Mapping[str, Deliveries], times: Times
+        self,
+        side: Side,
+        names: Collection[str],
+        deliveries: Mapping[str, Deliveries],
+        times: Times,
+        at: float,
     ) -> None:
+        self._tie_ways_back(names, side)
         self._note_fronts(names, times)
-        for name in names:
-            self.finished.update([name, *self.open.pop(name).after])
-            del self.hauls[name]
+        self.irrevocable.update(f for n in names for f in self.open[n].after if f in self.open)
+        self._end(names, "done", at)
         for pallet, new in deliveries.items():
-            self.pallets[pallet] = new.joined(self.pallets.get(pallet))
+            self.pallets[pallet] = new.joined(self.pallets.pop(pallet, None))
 
-    def tie_ways_back(self, names: Collection[str], side: Side) -> None:
-        """Before these are finished: a counted load waits at the end where it came out."""
+    def _end(self, names: Collection[str], state: Ending, at: float) -> None:
+        for name in names:
+            order = self.open.pop(name)
+            self.ended[name] = Ended(state, at, order, self.as_added.pop(name, None))
+            del self.hauls[name]
+            self.failed.pop(name, None)
+            for slot in (slot for slot, _ in slot_handlings(order) if slot in self.fronts):
+                passed = tuple(other for other in self.fronts[slot].passed if other != name)
+                self.fronts[slot] = self.fronts[slot]._replace(passed=passed)
+        self.paused.difference_update(names)
+        self.irrevocable.difference_update(names)
+
+    def forget(self, expired: float) -> None:
+        """The orders that ended by then, and the pallets that have had no load since."""
+        if names := [*takewhile(lambda name: self.ended[name].at <= expired, self.ended)]:
+            self.has_forgotten = True
+            self._drop_ended(names)
+        if old := {*takewhile(lambda name: self.pallets[name].last <= expired, self.pallets)}:
+            for pallet in old.difference(order.pallet for order in self.open.values()):
+                del self.pallets[pallet]
+
+    def _drop_ended(self, names: Iterable[str]) -> None:
+        """The links to them go too, or they would name the next order with such an id."""
+        if gone := {name for name in names if self.ended.pop(name, None)}:
+            self.open = {name: _not_after(order, gone) for name, order in self.open.items()}
+
+    def _tie_ways_back(self, names: Collection[str], side: Side) -> None:
+        """A counted load waits at the end where it came out."""
         for name in (name for name in names if way_back(name) in self.open):
             pair = {own: self.open[own] for own in (name, way_back(name))}
             if counts_at_an_end(pair):
@@ -139,7 +207,12 @@ class Book:
                 earlier = (m.order for at, m in handlings[:count] if at == slot)
                 passed = tuple(other for other in earlier if other not in names)
                 self.fronts[slot] = Front(not picks_up, passed)
-                self.finished.update(passed)
+                self.irrevocable.update(passed)
+
+
+def _not_after(order: Order, names: Collection[str]) -> Order:
+    kept = [first for first in order.after if first not in names]
+    return order if len(kept) == len(order.after) else replace(order, after=kept)
 
 
 def among_themselves(orders: Sequence[Order]) -> list[Order]:

@@ -1,26 +1,31 @@
 """Which waiting orders a plan takes in, so that a long queue costs no more than a short one."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from graphlib import TopologicalSorter
 from itertools import chain, islice, zip_longest
 
+from tssp_pymoo.live.outlook import Outlook
 from tssp_pymoo.live.state import State
-from tssp_pymoo.live.whereabouts import farthest_out
-from tssp_pymoo.model.instance import claim_of, is_clear
-from tssp_pymoo.model.lines import Precedence
-from tssp_pymoo.model.links import Firsts, firsts_of, with_followers, with_forerunners
+from tssp_pymoo.model.instance import claim_of
+from tssp_pymoo.model.links import Firsts, with_followers, with_forerunners
 from tssp_pymoo.model.orders import Order
-from tssp_pymoo.model.rack import opposite
 
 _NOTICE = 600.0  # seconds before its due time, from when an order presses
+_BATCH = 0.25  # of the wait limit. Strictly by age, an overloaded aisle would fall ever more behind
 
 
-def orders_to_plan(state: State, precedence: Precedence, most: int) -> list[Order]:
+def orders_to_plan(outlook: Outlook, most: int) -> list[Order]:
     """`most` of them, and at most as many again that those wait for. They stay as they came."""
-    firsts = firsts_of(state.book.open, precedence.links)
-    stuck = with_followers([*precedence.blocked, *_stranded(state)], firsts)
-    waiting = {order.id: order for order in state.waiting if order.id not in stuck}
+    waiting = {order.id: order for order in outlook.state.waiting if order.id not in outlook.stuck}
+    if overdue := _overdue(outlook, waiting):
+        waiting = {name: order for name, order in waiting.items() if name in overdue}
+    chosen = _share_of(outlook.state, waiting, outlook.firsts, most)
+    return [_tied(outlook, order) for order in chosen]
+
+
+def _share_of(state: State, waiting: Mapping[str, Order], firsts: Firsts, most: int) -> list[Order]:
     if len(waiting) <= most:
         return list(waiting.values())
     firsts = {name: firsts[name] for name in waiting}
@@ -46,17 +51,29 @@ def _queues(state: State, waiting: Mapping[str, Order], firsts: Firsts) -> list[
     return [oldest, sorted(pressing, key=lambda order: order.due or 0), *kinds.values()]
 
 
-def _stranded(state: State) -> Iterator[str]:
-    """The orders that must wait for a repair."""
-    book, rack = state.book, state.book.rack
-    for down in state.down:
-        side, parked = opposite(down), farthest_out(state, down)
-        yield from state.under_way[down].orders if down in state.under_way else ()
-        for order in state.waiting:
-            haul = book.hauls[order.id]
-            if (
-                side in state.down
-                or side not in haul.sides
-                or not is_clear(rack, side, haul, parked)
-            ):
-                yield order.id
+def _overdue(outlook: Outlook, waiting: Mapping[str, Order]) -> frozenset[str]:
+    """Once an order has waited too long: those that may go before it. Else none."""
+    state, limit = outlook.state, outlook.state.settings.wait_limit
+    oldest = min((order.release for order in waiting.values()), default=state.now)
+    if limit is None or state.now - oldest < limit:
+        return frozenset()
+    firsts = {name: outlook.firsts[name] for name in waiting}
+    later = with_followers((n for n, o in waiting.items() if o.release > state.now), firsts)
+    ready = {name: order.release for name, order in waiting.items() if name not in later}
+    if state.now - (oldest := min(ready.values(), default=state.now)) < limit:
+        return frozenset()
+    batch = [name for name, release in ready.items() if release <= oldest + _BATCH * limit]
+    sides = {name: outlook.cranes_for(order) for name, order in waiting.items()}
+    needed = {side for name in with_forerunners(batch, firsts) for side in sides[name]}
+    # A crane that can serve none of them need not stand idle.
+    elsewhere = waiting.keys() - with_followers(
+        (name for name in waiting if needed.intersection(sides[name])), firsts
+    )
+    return with_forerunners(batch, firsts) | elsewhere
+
+
+def _tied(outlook: Outlook, order: Order) -> Order:
+    """Tied to a crane, if the other cannot serve it for now."""
+    sides = outlook.cranes_for(order)
+    is_free = len(sides) == len(outlook.state.book.hauls[order.id].sides)
+    return order if is_free else replace(order, crane=sides[0])

@@ -16,11 +16,11 @@ from tssp_pymoo.live.algorithms import searched_by
 from tssp_pymoo.live.book import among_themselves
 from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.live.horizon import orders_to_plan
+from tssp_pymoo.live.outlook import Outlook
 from tssp_pymoo.live.own_rules import FreeCrane, chosen_by
 from tssp_pymoo.live.state import State
 from tssp_pymoo.live.whereabouts import position
 from tssp_pymoo.model.instance import Instance
-from tssp_pymoo.model.links import firsts_of
 from tssp_pymoo.model.objective import Deliveries
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import SIDES, Side, opposite
@@ -32,22 +32,21 @@ from tssp_pymoo.search.waits import CRANE_PRICE, MOST_PLANNED, least_waits, with
 _RULES = RULES | {"fcfs": oldest_first}
 _MOST_FOR_A_RULE = 500  # orders
 EVALUATIONS = 1000  # for one decision of an algorithm, by default
-PATIENCE = 300.0  # seconds. An order that has waited longer weighs more, so that none starves
+PATIENCE = 300.0  # seconds. An order that has waited longer weighs more
 
 
 def plan_ahead(state: State, asking: Side) -> dict[Side, tuple[Trip, ...]]:
     """Each crane's next trips."""
-    settings, precedence = state.settings, state.precedence()
+    settings, outlook = state.settings, Outlook(state)
     most = MOST_PLANNED if settings.searches else _MOST_FOR_A_RULE
-    if not (waiting := orders_to_plan(state, precedence, most)):
+    if not (waiting := orders_to_plan(outlook, most)):
         return dict.fromkeys(SIDES, ())
     instance, chosen = _instance(state, waiting), {}
     if settings.has_own_rule:
-        firsts = firsts_of(state.book.open, precedence.links)
         cranes = _free_cranes(state, instance, asking)
-        chosen = chosen_by(settings.policy, cranes, instance, state.book.open, firsts)
+        chosen = chosen_by(settings.policy, cranes, instance, state.book.open, outlook.firsts)
         instance = _instance(state, [state.book.open[name] for name in chosen])
-    tables = _none_slips_in(build_tables(instance, settings.weights, precedence.links))
+    tables = _none_slips_in(build_tables(instance, settings.weights, outlook.precedence.links))
     if settings.has_own_rule:
         sides = np.array([SIDES.index(side) for side in chosen.values()], np.int8)
         plan, _ = plan_of(tables, Assignment(np.arange(len(sides)), sides))
@@ -61,14 +60,16 @@ def plan_ahead(state: State, asking: Side) -> dict[Side, tuple[Trip, ...]]:
 
 def _instance(state: State, waiting: Sequence[Order]) -> Instance:
     rack = state.book.bare_rack
-    idle = [side for side in rack.sides if rack.stays and side not in state.under_way]
+    trips = {side: trip for side, trip in state.under_way.items() if side not in state.halted}
+    idle = [side for side in rack.sides if rack.stays and side not in trips]
     shift = Shift(
         at=state.now,
-        begun={side: _expected(state.under_way.get(side), state.now) for side in SIDES},
+        begun={side: _expected(trips.get(side), state.now) for side in SIDES},
         down=next(iter(state.down), None),
         stands={side: Stand(position(state, side, state.now), state.now) for side in idle},
     )
-    orders = among_themselves([*state.taken.values(), *waiting])
+    begun = (state.book.open[name] for trip in trips.values() for name in trip.orders)
+    orders = among_themselves([*begun, *waiting])
     return Instance(orders, rack, priority=state.settings.priority, shift=shift)
 
 

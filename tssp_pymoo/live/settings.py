@@ -7,11 +7,14 @@ from pymoo.core.algorithm import Algorithm
 
 from tssp_pymoo.algorithms.names import BUILT_IN_POLICIES, POLICIES
 from tssp_pymoo.live.own_rules import OwnRule
-from tssp_pymoo.model.errors import InputError, one_of, positive, whole
+from tssp_pymoo.model.errors import InputError, one_of, positive, whole, yes_or_no
 from tssp_pymoo.model.instance import PRIORITY_ORDERS, PriorityOrder
 from tssp_pymoo.model.objective import Weights
+from tssp_pymoo.model.orders import LATEST
 
 Policy: TypeAlias = str | Algorithm | OwnRule
+A_DAY = 86_400.0
+MAX_WAIT = 1800.0  # seconds
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +26,9 @@ class Settings:
     any_slot_order: bool = False
     weights: Weights = field(default_factory=Weights)
     evaluations: int | None = None
+    commands: bool = False
+    max_wait: float | None = None
+    remember: float | None = A_DAY
 
     def __post_init__(self) -> None:
         if isinstance(self.policy, type):
@@ -40,8 +46,16 @@ class Settings:
             if not is_algorithm(self.policy):
                 name = name_of(self.policy)
                 raise InputError(f"evaluations are for an algorithm, and the policy is {name}")
-        if not isinstance(self.any_slot_order, bool):
-            raise InputError(f"any_slot_order must be true or false, not {self.any_slot_order!r}")
+        for name in ("max_wait", "remember"):
+            if vars(self)[name] is not None:
+                vars(self)[name] = positive(name, vars(self)[name], most=LATEST)
+        for name in ("any_slot_order", "commands"):
+            yes_or_no(name, vars(self)[name])
+
+    @property
+    def wait_limit(self) -> float | None:
+        """`max_wait` as it applies. A rule stays the rule that it is, unless a limit is asked for."""
+        return self.max_wait or (MAX_WAIT if self.searches else None)
 
     @property
     def has_own_rule(self) -> bool:

@@ -38,6 +38,7 @@ def simulate(
     seed: int = 1,
     time_limit: float | None = None,
     evaluations: int | None = None,
+    max_wait: float | None = None,
     progress: Callable[[float], None] | None = None,
     **weights: Unpack[Weighing],
 ) -> Simulation:
@@ -50,12 +51,12 @@ def simulate(
     if isinstance(instance, Schedule):
         plan, orders, name, factors = instance, instance.instance, "plan", instance.weights
         check_schedule(plan)
-        if (policy, time_limit, evaluations) != (None,) * 3 or replace(
+        if (policy, time_limit, evaluations, max_wait) != (None,) * 4 or replace(
             factors, **weights
         ) != factors:
             raise InputError(
                 "a schedule is run as it is planned, so it takes no policy, time limit or weights, "
-                "nor evaluations"
+                "nor evaluations or max_wait"
             )
     else:
         plan, orders = None, require_instance(instance)
@@ -66,6 +67,7 @@ def simulate(
     # The list's links hold any order at its slots already.
     options: dict[str, Any] = {"policy": policy, "any_slot_order": True, **weights}
     options |= {"time_limit": time_limit, "evaluations": evaluations, "priority": orders.priority}
+    options |= {"max_wait": max_wait, "remember": None}
     schedules: list[Schedule] = []
 
     def tell(share: float) -> None:

@@ -1,6 +1,7 @@
 """A dispatcher's state as a file."""
 
-from dataclasses import asdict, fields
+from collections.abc import Callable
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 from tssp_pymoo.files.documents import each, layout, number_at, read_json
@@ -15,65 +16,94 @@ from tssp_pymoo.files.trips import (
     trip_table,
 )
 from tssp_pymoo.files.writing import FilePath, write_file
-from tssp_pymoo.live.book import Book
+from tssp_pymoo.live.book import Book, Ended, among_themselves
+from tssp_pymoo.live.command import KINDS, RESULTS, Command, Handling, moment_of
+from tssp_pymoo.live.ledgers import LEDGERS, text
 from tssp_pymoo.live.settings import Policy, Settings, is_algorithm, name_of
 from tssp_pymoo.live.state import State
 from tssp_pymoo.model.errors import InputError, number, one_of, whole, within
-from tssp_pymoo.model.lines import Front, RowSlot
-from tssp_pymoo.model.objective import Deliveries, Weights
+from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.links import Moment
+from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import LATEST, Haul
 from tssp_pymoo.model.rack import SIDES, Side, opposite
 from tssp_pymoo.model.trips import Trip, stop_faults
 
-FORMAT = 2
+FORMAT = 3
+# By format: the keys that came with it, as they are for the files before it.
+_SINCE: dict[int, dict[str, Any]] = {
+    2: {"stands": {}, "making_way": {}, "fronts": []},
+    3: {"as_added": [], "ended": [], "outcomes": [], "has_forgotten": False, "paused": []}
+    | {"failed": {}, "closed": [], "halted": {}, "agenda": [], "loaded": [], "commands": []}
+    | {"strayed": {}},
+}
+_LATER_SETTINGS = ("evaluations", "commands", "max_wait", "remember")
 
 
 def save_state(state: State, path: FilePath) -> None:
-    write_file(path, layout(_document(state)))
+    rows = {
+        name: [ledger.row(*item) for item in ledger.entries(state).items()]
+        for name, ledger in LEDGERS.items()
+    }
+    document = head_of(state) | rows | {"pallets": dict(rows["pallets"])}
+    done = (name for name, ended in state.book.ended.items() if ended.state == "done")
+    document["finished"] = sorted([*document["finished"], *done])
+    write_file(path, layout(document))
 
 
 def load_state(path: FilePath, policy: Policy | None) -> State:
-    document = read_json(path, "a dispatcher's state")
+    # Before format 3 a state kept every finished id, and grew without a limit.
+    document = read_json(path, "a dispatcher's state", any_size=True)
     with within(path):
-        refuse_newer(version := entry(document, "dispatcher_format"), FORMAT)
-        if version == 1:  # its cranes went home, and it had no lanes
-            document = {"stands": {}, "making_way": {}, "fronts": [], **document}
-        state = State(_settings(entry(document, "settings", dict), policy), _book(document))
-        state.now = number("now", entry(document, "now"), least=0, most=LATEST)
-        state.down = set(each(document, "down", _side))
-        state.plans_made = whole("plans_made", entry(document, "plans_made"), least=0)
-        if entry(document, "planned_at") is not None:
-            state.planned_at = number_at(document, "planned_at")
-        unserved = dict(state.book.hauls)
-        for side in SIDES:
-            _read_crane(state, side, document, unserved)
-        _read_whereabouts(state, document)
-        refuse_unknown_keys(document, _document(state))
-        return state
+        return state_from(document, policy)
 
 
-def _document(state: State) -> dict[str, Any]:
+def state_from(document: Any, policy: Policy | None = None) -> State:
+    refuse_newer(version := entry(document, "dispatcher_format"), FORMAT)
+    for since, keys in _SINCE.items():
+        document = keys | document if version < since else document
+    now = number("now", entry(document, "now"), least=0, most=LATEST)
+    state = State(_settings(entry(document, "settings", dict), policy), _book(document, now), now)
+    state.down = set(each(document, "down", _side))
+    state.plans_made = whole("plans_made", entry(document, "plans_made"), least=0)
+    if entry(document, "planned_at") is not None:
+        state.planned_at = number_at(document, "planned_at")
+    unserved = dict(state.book.hauls)
+    for side in SIDES:
+        _read_crane(state, side, document, unserved)
+    _read_whereabouts(state, document)
+    _read_commands(state, document)
+    refuse_unknown_keys(document, [*head_of(state), *LEDGERS])
+    return state
+
+
+def head_of(state: State) -> dict[str, Any]:
+    """All of a state's document but its ledgers."""
+    book = state.book
     trips = {side: trip_table(given.trip, given.holds) for side, given in state.under_way.items()}
     return {
         "dispatcher_format": FORMAT,
         "settings": _settings_table(state.settings),
-        "rack": rack_table(state.book.rack),
+        "rack": rack_table(book.rack),
         "now": state.now,
         "down": sorted(state.down),
         "trips_given": state.trips_given,
         "under_way": {side: trips.get(side) for side in SIDES},
-        "orders": [order.stated() for order in state.book.open.values()],
         "plan": {side: [trip_table(trip) for trip in state.plan[side]] for side in SIDES},
         "planned_at": state.planned_at,
         "plans_made": state.plans_made,
-        "pallets": state.book.pallets,
-        "finished": sorted(state.book.finished),
+        "finished": sorted(book.irrevocable),
         "stands": {side: stand_table(stand) for side, stand in state.stands.items()},
         "making_way": state.making_way,
-        "fronts": [
-            {"row": row, "column": column, "layer": layer, "depth": depth, **front._asdict()}
-            for (row, (column, layer), depth), front in state.book.fronts.items()
-        ],
+        "has_forgotten": book.has_forgotten,
+        "paused": sorted(book.paused),
+        "failed": book.failed,
+        "closed": sorted(state.closed),
+        "halted": state.halted,
+        "agenda": [{"crane": side, **moment._asdict()} for side, moment in state.agenda],
+        "loaded": sorted(state.loaded),
+        "commands": [vars(command) for command in state.commands.values()],
+        "strayed": state.strayed,
     }
 
 
@@ -86,7 +116,7 @@ def _settings_table(settings: Settings) -> dict[str, Any]:
 
 def _settings(table: dict[str, Any], policy: Policy | None) -> Settings:
     with within("settings"):
-        values = _all_of(Settings, {"evaluations": None} | table)
+        values = _all_of(Settings, {key: getattr(Settings, key) for key in _LATER_SETTINGS} | table)
         if policy is not None:
             values["policy"] = policy
             values["evaluations"] = values["evaluations"] if is_algorithm(policy) else None
@@ -110,40 +140,85 @@ def _side(name: Any) -> Side:
     return name
 
 
-def _book(document: dict[str, Any]) -> Book:
+def _ledger(document: Any, name: str) -> dict[Any, Any]:
+    return dict(each(document, name, LEDGERS[name].read))
+
+
+def _book(document: dict[str, Any], now: float) -> Book:
     with within("rack"):
         book = Book(rack_from(entry(document, "rack", dict)))
-    finished = set(each(document, "finished", lambda name: entry({"an id": name}, "an id", str)))
     orders = each(document, "orders", order_from)
-    book.finished = finished.difference(order.id for order in orders)
-    book.add(orders, by_slot=False)
-    book.finished = finished
-    for name, values in entry(document, "pallets", dict).items():
-        with within(f"pallet {name}"):
-            if not isinstance(values, list) or len(values) != 4:
-                raise InputError(f"expected [first, last, left, right], not {values!r:.60}")
-            first, last = (number("a time", value) for value in values[:2])
-            left, right = (whole("a count", value, least=0, most=1e9) for value in values[2:])
-        book.pallets[name] = Deliveries(first, last, left, right)
-    book.fronts = dict(each(document, "fronts", _front))
+    book.hauls = dict(Instance(among_themselves(orders), book.bare_rack).hauls)
+    book.open, book.as_added = {o.id: o for o in orders}, _ledger(document, "as_added")
+    finished = each(document, "finished", text)
+    book.irrevocable = {name for name in finished if name in book.open}
+    bare = dict.fromkeys((name for name in finished if name not in book.open), Ended("done", now))
+    book.ended = dict(sorted((bare | _ledger(document, "ended")).items(), key=lambda e: e[1].at))
+    for order in orders:
+        for first in (n for n in order.after if n not in book.open and n not in book.ended):
+            raise InputError(f"order {order.id} is after {first}, which is not known")
+    pallets = map(LEDGERS["pallets"].read, entry(document, "pallets", dict).items())
+    book.pallets = dict(sorted(pallets, key=lambda pallet: pallet[1].last))
+    book.fronts = _ledger(document, "fronts")
+    book.has_forgotten = entry(document, "has_forgotten", bool)
+    book.paused = set(each(document, "paused", lambda name: _open(book, name)))
+    for name, result in entry(document, "failed", dict).items():
+        one_of(f"the failure of {_open(book, name)}", result, RESULTS)
+        book.failed[name] = result
     return book
 
 
-def _front(table: Any) -> tuple[RowSlot, Front]:
-    refuse_unknown_keys(table, ("row", "column", "layer", "depth", *Front._fields))
-    column, layer = (whole(key, entry(table, key), least=1) for key in ("column", "layer"))
-    passed = each(table, "passed", lambda name: entry({"an id": name}, "an id", str))
-    front = Front(entry(table, "is_full", bool), tuple(passed))
-    depth = whole("depth", entry(table, "depth"), least=0)
-    return (entry(table, "row", str), (column, layer), depth), front
+def _open(book: Book, name: Any) -> str:
+    if text(name) not in book.open:
+        raise InputError(f"{name} is not among the open orders")
+    return name
+
+
+def _read_commands(state: State, document: Any) -> None:
+    def handling(row: Any) -> Handling:
+        moment = Moment(_open(state.book, entry(row, "order")), entry(row, "picks_up", bool))
+        refuse_unknown_keys(row, ("crane", *Moment._fields))
+        return Handling(_side(entry(row, "crane")), moment)
+
+    def command(row: Any) -> Command:
+        read = Command(**_all_of(Command, row))
+        one_of("kind", read.kind, KINDS)
+        one_of("crane", read.crane, state.book.rack.sides)
+        read = replace(read, id=text(read.id), order=read.order and text(read.order))
+        for key in ("column", "layer"):
+            number_at(row, key)
+        moment = moment_of(read)
+        if (read.kind == "drive") != (moment is None) or (
+            moment and Handling(read.crane, moment) not in state.agenda
+        ):
+            raise InputError(f"the {read.kind} of {read.order} is not on the agenda")
+        return read
+
+    state.agenda = list(each(document, "agenda", handling))
+    state.loaded = set(each(document, "loaded", text))
+    for name in sorted({*state.taken, *state.loaded}) if state.settings.commands else ():
+        side = state.taken.get(name)
+        own = [(crane, moment.picks_up) for crane, moment in state.agenda if moment.order == name]
+        if own != [(side, True), (side, False)]:
+            raise InputError(f"agenda: {name} needs one pick and one drop, by one crane")
+    state.commands = {own.crane: own for own in each(document, "commands", command)}
+    state.outcomes = _ledger(document, "outcomes")
+    state.closed = set(each(document, "closed", text))
+    for name in state.closed:
+        one_of("a closed station", name, state.book.rack.station_names)
 
 
 def _read_whereabouts(state: State, document: Any) -> None:
-    stands, making_way = (entry(document, key, dict) for key in ("stands", "making_way"))
-    with within("stands"):
-        state.stands = {_side(side): stand_from(table) for side, table in stands.items()}
+    def by_side(key: str, read: Callable[[Any], Any]) -> dict[Side, Any]:
+        table = entry(document, key, dict)
+        with within(key):
+            return {_side(side): read(value) for side, value in table.items()}
+
+    state.stands = by_side("stands", stand_from)
+    state.halted = by_side("halted", lambda count: whole("a count of trips", count, least=0))
+    state.strayed = by_side("strayed", lambda column: number("a column", column))
+    state.making_way = by_side("making_way", lambda time: number("a time", time))
     with within("making_way"):
-        state.making_way = {_side(side): number_at(making_way, side) for side in making_way}
         for side in state.making_way:
             if opposite(side) not in state.under_way:
                 raise InputError(f"the {side} crane makes way, but the other has no trip")

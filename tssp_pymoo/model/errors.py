@@ -13,6 +13,14 @@ class InputError(ValueError):
     """Input that cannot be used. The message names the place and the value."""
 
 
+class UnknownName(InputError):
+    """Input that names an order, a crane, a station or a command that there is not."""
+
+
+class OutOfSequence(InputError):
+    """An event that would be right at another time, but does not fit what has happened."""
+
+
 class InputWarning(UserWarning):
     """Input that can be used, but may not mean what its author thinks."""
 
@@ -68,3 +76,9 @@ def whole(name: str, value: Any, *, least: float = -math.inf, most: float = math
 def one_of(name: str, value: Any, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+
+
+def yes_or_no(name: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{name} must be true or false, not {value!r}")
+    return value

@@ -172,7 +172,8 @@ def with_ways_back(cancelled: Sequence[str], orders: Mapping[str, Order]) -> tup
 
 def without(orders: Sequence[Order], dropped: Iterable[str]) -> list[Order]:
     """The other orders. One that waited for a dropped order waits for what that waited for."""
-    names = set(dropped)
+    if not (names := set(dropped)):
+        return list(orders)
     gone = {order.id: order.after for order in orders if order.id in names}
     kept = []
     for order in orders:

@@ -10,9 +10,10 @@ from tssp_pymoo.files.reading import Reading, overruled
 from tssp_pymoo.files.times import seconds_after, start_of, written_time
 from tssp_pymoo.model.check import check_schedule
 from tssp_pymoo.model.clock import moment_of
-from tssp_pymoo.model.errors import InputError, listing, number, one_of
+from tssp_pymoo.model.errors import InputError, listing, number
+from tssp_pymoo.model.events import Situation, with_breakdown, with_repair
 from tssp_pymoo.model.instance import Instance
-from tssp_pymoo.model.links import after_those_at_their_slots, ids_in, with_ways_back, without
+from tssp_pymoo.model.links import without
 from tssp_pymoo.model.orders import LATEST, Order
 from tssp_pymoo.model.rack import SIDES, Rack, Side
 from tssp_pymoo.model.schedule import Schedule
@@ -64,10 +65,10 @@ def replan(
         if "priority" in site and not _ranked(schedule.instance):
             reading = overruled({"priority": site["priority"]}, reading)
     old, added = _with_added(schedule.instance, add, reading)
-    cancelled, parked = with_ways_back(ids_in(cancel), old.by_id), _parked(old, down, repaired)
+    parked = _parked(old, down, repaired)
     at, by_slot = _in_seconds(at, old), not reading.get("any_slot_order")
     instance = after_events(
-        replace(schedule, instance=old), at, added, urgent, cancelled, parked, by_slot, parked_at
+        replace(schedule, instance=old), at, added, urgent, cancel, parked, by_slot, parked_at
     )
     solver = ready_solver(request, [instance])
     if urgent or down or repaired:
@@ -84,17 +85,17 @@ def replan(
 
 def _parked(old: Instance, down: Side | None, repaired: Side | None) -> Side | None:
     """The crane that is out of service from now on."""
-    parked = old.shift.down
+    if down is not None and repaired == down:
+        raise InputError(f"the {down} crane cannot be both down and repaired")
+    parked = {old.shift.down} if old.shift.down else set()
     if repaired is not None:
-        one_of("repaired", repaired, SIDES)
-        if repaired == down:
-            raise InputError(f"the {down} crane cannot be both down and repaired")
-        if repaired != parked:
-            raise InputError(f"cannot bring the {repaired} crane back: it is not down")
-        parked = None
-    if down and parked not in (None, down):
-        raise InputError(f"cannot take the {down} crane down: the {parked} one already is")
-    return down or parked
+        parked = with_repair(old.rack, parked, repaired)
+    # To name the crane that is down already is no event, and goes with a new `parked_at`.
+    if down is not None and down not in parked:
+        parked = with_breakdown(old.rack, parked, down)
+    if len(parked) > 1:
+        raise InputError(f"cannot take the {down} crane down: the {old.shift.down} one already is")
+    return next(iter(parked), None)
 
 
 def _in_seconds(at: Any, instance: Instance) -> float:
@@ -112,7 +113,7 @@ def after_events(
     at: float,
     added: Sequence[Order],
     urgent: bool,
-    cancelled: Sequence[str],
+    cancel: Iterable[str],
     down: Side | None,
     by_slot: bool,
     parked_at: float | None = None,
@@ -124,20 +125,15 @@ def after_events(
         raise InputError(f"{at:g} s is outside the shift, which {begins}")
     if urgent and not added:
         raise InputError("--urgent marks the orders of --add, and none are added")
+    shift = Shift.of(schedule.cranes, at, down, (), old.precedence(schedule.cranes).links)
+    done = {name for name in shift.served if schedule.services[name].done <= at}
+    still_open = {name: order for name, order in old.by_id.items() if name not in done}
+    situation = Situation(still_open, shift.served, dict.fromkeys(done, "done"))
+    cancelled, _ = situation.cancelled(cancel)
+    added = situation.added([_behind_the_queue(o, old, at) for o in added], by_slot, cancelled)
     urgent_ids = old.shift.urgent.difference(cancelled) | {order.id for order in added if urgent}
-    shift = Shift.of(schedule.cranes, at, down, urgent_ids, old.precedence(schedule.cranes).links)
-    shift = replace(shift, stands=stands_at(schedule, shift, parked_at))
-    added = [_behind_the_queue(order, old, at) for order in added]
-    faults = [f"cannot add {order.id}: that id exists" for order in added if order.id in old.by_id]
-    for name in cancelled:
-        if name not in old.by_id:
-            faults.append(f"cannot cancel {name}: there is no such order")
-        elif name in shift.served:
-            faults.append(
-                f"cannot cancel {name}: its trip has begun before {at:g} s, or one that has "
-                "waits for it"
-            )
-    faults += _overtaking(added, [old.by_id[name] for name in sorted(shift.served)], old.rack)
+    shift = replace(shift, urgent=urgent_ids, stands=stands_at(schedule, shift, parked_at))
+    faults = [*_overtaking(added, [old.by_id[name] for name in sorted(shift.served)], old.rack)]
     if down and (last := shift.begun[down][-1:]) and last[0].start >= shift.at:
         faults.append(
             f"cannot take the {down} crane down: the other has begun a trip that waits for its "
@@ -145,10 +141,6 @@ def after_events(
         )
     if faults:
         raise InputError(listing("The plan cannot be changed so:", faults))
-    if by_slot:
-        done = {n for n in shift.served if schedule.services[n].done <= at}
-        open_orders = [order for order in old.orders if order.id not in done]
-        added = after_those_at_their_slots(added, without(open_orders, cancelled))
     return replace(old, orders=without([*old.orders, *added], cancelled), shift=shift)
 
 

@@ -1,0 +1,70 @@
+"""One command to a crane, and what can come of it."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, get_args
+
+from tssp_pymoo.model.links import Moment
+from tssp_pymoo.model.rack import Point, Side
+
+Kind = Literal["drive", "pick", "drop"]
+Result = Literal["done", "slot-empty", "slot-full", "refused"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
+RESULTS: tuple[Result, ...] = get_args(Result)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Command:
+    """One thing for a crane to do. It is safe when it is given, whatever the other crane does.
+
+    Attributes
+    ----------
+    id : str
+        What its result is reported under. No id is used twice.
+    crane : "left" or "right"
+        The crane that is to do it.
+    kind : "drive", "pick" or "drop"
+        A pick or a drop includes the way there.
+    order : str or None
+        The id of the load's order. None for a drive.
+    column, layer : float
+        Where the crane goes.
+    row : str or None
+        The slot's row, if the order states one.
+    station : str or None
+        The station, if it is at one. `left` and `right` are the I/O points.
+    depth : int or None
+        The slot's place in its lane, if it is at a slot.
+    """
+
+    id: str
+    crane: Side
+    kind: Kind
+    order: str | None = None
+    column: float
+    layer: float
+    row: str | None = None
+    station: str | None = None
+    depth: int | None = None
+
+    @property
+    def point(self) -> Point:
+        """Its column and layer."""
+        return self.column, self.layer
+
+
+def moment_of(command: Command) -> Moment | None:
+    return None if command.order is None else Moment(command.order, command.kind == "pick")
+
+
+class Handling(NamedTuple):
+    """A pick or a drop that is given to a crane."""
+
+    side: Side
+    moment: Moment
+
+
+class Outcome(NamedTuple):
+    """How a command ended, and when."""
+
+    result: Result | Literal["withdrawn"]
+    at: float
