@@ -5,7 +5,7 @@ import pytest
 
 from tssp_pymoo import TSSP, load_instance
 from tssp_pymoo.cli import main
-from tssp_pymoo.live import shift
+from tssp_pymoo.live import simulated_shift
 
 matplotlib.use("agg")
 
@@ -24,7 +24,7 @@ def c30():
 @pytest.fixture
 def unchecked(monkeypatch):
     """So that only the sampling here judges a run."""
-    monkeypatch.setattr(shift, "check_schedule", lambda schedule: None)
+    monkeypatch.setattr(simulated_shift, "check_schedule", lambda schedule: None)
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ from judges import is_valid, least_distance
 from tssp_pymoo import TSSP, Instance, InvalidSchedule, Order, Rack, Schedule, check_schedule
 from tssp_pymoo.model.motion import motion_of
 from tssp_pymoo.model.objective import Weights
-from tssp_pymoo.model.shift import Shift
+from tssp_pymoo.model.shift_so_far import ShiftSoFar
 from tssp_pymoo.model.trips import Stop, Trip
 from tssp_pymoo.model.visits import visits_of
 
@@ -91,10 +91,13 @@ def test_each_broken_rule_is_named(left, message):
 @pytest.mark.parametrize(
     ("shift", "message"),
     [
-        (Shift(at=10), "right trip starts at 0 s, before 10 s"),
-        (Shift(down="left"), "left crane is down"),
-        (Shift(urgent=frozenset({"R1"})), "urgent order R1 waits for S1"),
-        (Shift(begun={"left": (Trip(0, 30, (Stop("S1", 15),)),), "right": ()}), "have changed"),
+        (ShiftSoFar(at=10), "right trip starts at 0 s, before 10 s"),
+        (ShiftSoFar(down="left"), "left crane is down"),
+        (ShiftSoFar(urgent=frozenset({"R1"})), "urgent order R1 waits for S1"),
+        (
+            ShiftSoFar(begun={"left": (Trip(0, 30, (Stop("S1", 15),)),), "right": ()}),
+            "have changed",
+        ),
     ],
 )
 def test_the_rules_of_a_replanned_shift_are_checked(shift, message):

@@ -6,8 +6,8 @@ import pytest
 
 from tssp_pymoo import Instance, InvalidSchedule, Order, Rack, Schedule, check_schedule
 from tssp_pymoo.model.objective import Weights
-from tssp_pymoo.model.runs import Piece, Run
-from tssp_pymoo.model.shift import Shift, Stand
+from tssp_pymoo.model.recording import Piece, Recording
+from tssp_pymoo.model.shift_so_far import ShiftSoFar, Stand
 from tssp_pymoo.model.trips import Stop, Trip
 
 STAY = Rack(dwell="stay")
@@ -19,7 +19,7 @@ def trip(start, end, *stops):
 
 
 def schedule(orders, rack, left, right=(), **shift):
-    instance = Instance(orders, rack, shift=Shift(**shift))
+    instance = Instance(orders, rack, shift=ShiftSoFar(**shift))
     return Schedule.from_trips(instance, {"left": left, "right": right}, Weights())
 
 
@@ -34,7 +34,8 @@ def out(name, column, layer=1, **more):
 def run(plan, left, right=None):
     tracks = {"left": tuple(left), "right": tuple(right or [Piece(0, 61)])}
     return replace(
-        plan, run=Run(policy="", seed=1, jitter=0, stalls=0, busy={}, blocked={}, tracks=tracks)
+        plan,
+        run=Recording(policy="", seed=1, jitter=0, stalls=0, busy={}, blocked={}, tracks=tracks),
     )
 
 
@@ -258,7 +259,9 @@ def test_a_crane_that_is_down_stays_in_the_way_for_good():
     def past(column):
         stands, rack = {"right": Stand((40, 1), 21)}, replace(STAY, safety_gap=4)
         plan = schedule([out("R", column)], rack, [trip(900, 999, ("R", 940))], stands=stands)
-        vars(plan.instance)["shift"] = Shift(down="right", stands=stands)  # as if edited by hand
+        vars(plan.instance)["shift"] = ShiftSoFar(
+            down="right", stands=stands
+        )  # as if edited by hand
         return plan
 
     check_schedule(past(36))

@@ -27,7 +27,7 @@ from tssp_pymoo.exact.bound import lower_bound
 from tssp_pymoo.exact.model import ExactModel
 from tssp_pymoo.exact.tree import Tree
 from tssp_pymoo.model.links import without
-from tssp_pymoo.model.shift import Shift
+from tssp_pymoo.model.shift_so_far import ShiftSoFar
 
 ROUNDING = 2e-3  # the exact method looks for totals that are lower by a millisecond
 
@@ -42,7 +42,7 @@ def assert_bound_exact_enumeration(problem):
 
     # None is told the answer: a loose total is all that they get.
     loose = 1.5 * enumerated + 1
-    proof = solver.Closing(tables, Tree(tables, loose), offer=offer).run()
+    proof = solver.LeafSolver(tables, Tree(tables, loose), offer=offer).run()
     optimum = min(schedule.objective.total for schedule in found)
     assert (proof.optimal, proof.lower_bound) == (True, optimum)
     assert optimum <= enumerated + ROUNDING
@@ -75,7 +75,7 @@ def test_the_same_holds_in_a_half_done_shift(seed):
     urgent = [order.id for order in instance.orders if rng.random() < 0.3]
     free = all(len(haul.sides) == 2 for haul in instance.hauls.values())
     down = "left" if seed % 3 == 0 and free else None
-    shift = Shift.of(
+    shift = ShiftSoFar.of(
         schedule.cranes, starts[-3] * rng.uniform(0.9, 1), down, urgent, instance.links
     )
     instance = replace(instance, shift=shift)
@@ -99,7 +99,7 @@ def test_the_trees_bound_is_below_what_the_search_alone_finds(seed):
     fields = [name for name in FIELDS[:-1] if default_rng([seed, len(name)]).random() < 0.3]
     schedule = random_schedule(seed, 14, 8, [*fields, "rows"])
     instance, at = schedule.instance, schedule.objective.makespan * 0.3 * (seed % 2)
-    shift = Shift.of(schedule.cranes, at, None, (), instance.links)
+    shift = ShiftSoFar.of(schedule.cranes, at, None, (), instance.links)
     problem = TSSP(replace(instance, shift=shift), **vars(schedule.weights))
     if len(problem.tables.orders):
         found = minimize(problem, get_algorithm("ls"), ("n_eval", 30_000), seed=0).F[0]
@@ -167,11 +167,11 @@ def test_at_its_time_limit_the_exact_model_gives_its_best_and_its_bound():
 @pytest.mark.parametrize("cores", [1, 3])
 def test_leaves_are_settled_side_by_side_and_an_unfinished_one_keeps_its_bound(cores):
     tables, options = TSSP(load_instance("D30-3")).tables, {"offer": None, "cores": cores}
-    done = solver.Closing(tables, Tree(tables, 669.95), seconds_left=lambda: 60, **options).run()
+    done = solver.LeafSolver(tables, Tree(tables, 669.95), seconds_left=lambda: 60, **options).run()
     tree = Tree(TSSP(load_instance("LEFT30")).tables, 668.55)
     closed(tree)
     asked = iter([True])
-    cut = solver.Closing(
+    cut = solver.LeafSolver(
         TSSP(load_instance("LEFT30")).tables, tree, go_on=lambda: next(asked, False), **options
     ).run()
     assert (done, cut) == ((669.95, True), (pytest.approx(667.55), False))

@@ -23,8 +23,8 @@ from tssp_pymoo.search.annealer import default_effort
 from tssp_pymoo.search.chain import Chain, Goal
 from tssp_pymoo.search.cooling import heat_between
 from tssp_pymoo.search.retiming import retime
+from tssp_pymoo.search.search_state import SearchState
 from tssp_pymoo.search.trial import Trial
-from tssp_pymoo.search.workshop import Workshop
 
 
 @pytest.mark.parametrize("name", ["U10", "U20", "G25", "C30", "D30-1", "MID30", "P30-1", "P30-2"])
@@ -54,7 +54,7 @@ def test_the_programs_trips_reach_the_search(monkeypatch):
     """With no tournament, only they can improve on the construction."""
 
     def idle(self):
-        self._shop.evaluations += 20_000
+        self._state.evaluations += 20_000
         return True
 
     monkeypatch.setattr("tssp_pymoo.search.tournament.Tournament.step", idle)
@@ -81,12 +81,12 @@ def test_a_trial_ends_no_worse_than_any_of_its_plans_retimed(seed):
     problem, rng = TSSP(load_instance("U40")), np.random.default_rng(seed)
     tables = problem.tables
     start, _ = plan_of(tables, problem.read(rng.random(80)))
-    shop = Workshop(tables, start, rng, free=True, jobs=1)
-    trial = Trial(shop, [start, start])
+    state = SearchState(tables, start, rng, free=True, jobs=1)
+    trial = Trial(state, [start, start])
     assert [trial.step(), trial.step()] == [True, False]
     for plan in trial._plans:
-        retimed = retime(tables, shop.timed(routes_of(plan))[0])
-        assert shop.best_cost <= total_as_timed(tables, retimed) + 1e-6
+        retimed = retime(tables, state.timed(routes_of(plan))[0])
+        assert state.best_cost <= total_as_timed(tables, retimed) + 1e-6
 
 
 @pytest.mark.parametrize("size", [40, 300])

@@ -18,7 +18,7 @@ from tssp_pymoo import (
     solve,
 )
 from tssp_pymoo.model.orders import haul_of
-from tssp_pymoo.model.shift import Shift
+from tssp_pymoo.model.shift_so_far import ShiftSoFar
 from tssp_pymoo.planning import searching
 
 
@@ -45,7 +45,7 @@ def test_random_chains_of_events(seed, tmp_path):
         )
         at = round(at, 3)
         started = {side: [t for t in trips if t.start < at] for side, trips in plan.cranes.items()}
-        begun = Shift.of(plan.cranes, at, None, (), plan.instance.links).begun
+        begun = ShiftSoFar.of(plan.cranes, at, None, (), plan.instance.links).begun
         waiting = sorted(live - {name for trips in begun.values() for name in ids_on(trips)})
         fresh = generate_instance(
             int(rng.choice([0, 0, 1, 4])), pallets=3, rack=rack, seed=step, **shares

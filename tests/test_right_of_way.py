@@ -25,7 +25,7 @@ from tssp_pymoo import (
 )
 from tssp_pymoo.live import crane
 from tssp_pymoo.model.objective import Weights
-from tssp_pymoo.model.runs import Piece
+from tssp_pymoo.model.recording import Piece
 from tssp_pymoo.model.trips import Stop, Trip
 from tssp_pymoo.plotting import export
 

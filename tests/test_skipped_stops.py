@@ -8,9 +8,9 @@ from helpers import aisle_schedule, random_aisle
 from judges import sampled
 
 from tssp_pymoo import Dispatcher, Order, Rack, simulate
-from tssp_pymoo.live import crane, shift
+from tssp_pymoo.live import crane, simulated_shift
 from tssp_pymoo.model import right_of_way
-from tssp_pymoo.model.runs import state_at
+from tssp_pymoo.model.recording import state_at
 
 
 class Ended(Exception):
@@ -32,7 +32,7 @@ def skipping(monkeypatch):
         raise Ended(tracks)
 
     monkeypatch.setattr(crane.Crane, "_serve", serve_or_skip)
-    monkeypatch.setattr(shift, "Run", ended)
+    monkeypatch.setattr(simulated_shift, "Recording", ended)
 
 
 def least_room(seed):

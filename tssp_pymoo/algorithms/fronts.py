@@ -9,7 +9,7 @@ from pymoo.indicators.hv import Hypervolume
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
 
-class Front:
+class ParetoFront:
     """Of all feasible solutions, so that a larger population has no more points for that alone."""
 
     def __init__(self, reference_point: Sequence[float]) -> None:

@@ -13,7 +13,7 @@ from tssp_pymoo.problems.tssp import require_tssp
 from tssp_pymoo.search.rules import RULES
 
 
-class _Rule(ArrayAlgorithm):
+class _RuleAlgorithm(ArrayAlgorithm):
     """A rule as a pymoo algorithm that ends after one evaluation, whatever its budget."""
 
     name: str
@@ -34,23 +34,23 @@ class _Rule(ArrayAlgorithm):
         self.termination.terminate()
 
 
-class FirstComeFirstServed(_Rule):
+class FirstComeFirstServed(_RuleAlgorithm):
     name = "fcfs"
 
 
-class FixedZones(_Rule):
+class FixedZones(_RuleAlgorithm):
     name = "zones"
 
 
-class HighestPriority(_Rule):
+class HighestPriority(_RuleAlgorithm):
     name = "priority"
 
 
-class NearestLoad(_Rule):
+class NearestLoad(_RuleAlgorithm):
     name = "nearest"
 
 
-class Construction(_Rule):
+class Construction(_RuleAlgorithm):
     """The schedule that the default search starts from."""
 
     name = "construction"

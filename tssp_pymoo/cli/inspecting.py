@@ -37,7 +37,7 @@ def report(
     *,
     schedule: options.ScheduleFile,
     output: options.NeededOutputs,
-    drawing: options.Drawing,
+    drawing: options.PictureOptions,
     orders: Orders = None,
     rack: Rack = None,
     listed: options.ListOptions,

@@ -40,7 +40,7 @@ Down = Annotated[Side | None, Option(help="A crane that is out of service.")]
 
 
 @dataclass
-class Searching:
+class SearchOptions:
     time_limit: Annotated[
         float | None,
         Option(metavar="SECONDS", help="Search this long. Default: a fixed, repeatable effort."),
@@ -53,7 +53,7 @@ class Searching:
 
 
 @dataclass
-class Weighing:
+class WeightOptions:
     alpha: Annotated[float, Option(help="The weight of pallets' open time.")] = Weights.alpha
     beta: Annotated[float, Option(help="The weight of gathering time.")] = Weights.beta
     gamma: Annotated[float, Option(help="The weight of lateness.")] = Weights.gamma
@@ -65,7 +65,7 @@ class Weighing:
 
 
 @dataclass
-class Drawing:
+class PictureOptions:
     picture: Annotated[Picture | None, Option(help="Put only this picture in picture files.")] = (
         None
     )

@@ -6,7 +6,7 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from tssp_pymoo.cli.options import Drawing
+from tssp_pymoo.cli.options import PictureOptions
 from tssp_pymoo.cli.printing import say
 from tssp_pymoo.files.formats import refuse_bad_output
 from tssp_pymoo.model.errors import InputError, listing
@@ -37,7 +37,7 @@ def outputs_by_aisle(outputs: Sequence[Path], aisles: Sequence[Instance]) -> lis
 
 
 def write_outputs(
-    files: Sequence[tuple[Path, Schedule]], drawing: Drawing, in_a_hurry: bool = False
+    files: Sequence[tuple[Path, Schedule]], drawing: PictureOptions, in_a_hurry: bool = False
 ) -> None:
     """A file that cannot be written does not keep the others from it.
 

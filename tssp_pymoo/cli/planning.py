@@ -23,15 +23,15 @@ def solve(
     orders: Annotated[str, Argument(metavar="ORDERS", help="A file, or a bundled name like C30.")],
     rack: options.Rack = None,
     output: options.Outputs = None,
-    searching: options.Searching,
-    weighing: options.Weighing,
+    searching: options.SearchOptions,
+    weighing: options.WeightOptions,
     start_from: Annotated[
         Path | None, Option(metavar="SCHEDULE", help="A schedule to improve on.")
     ] = None,
     down: options.Down = None,
     aisle: Annotated[str | None, Option(metavar="NAME", help="Solve only this aisle.")] = None,
     listed: options.ListOptions,
-    drawing: options.Drawing,
+    drawing: options.PictureOptions,
 ) -> None:
     """Find a schedule for an order list."""
     aisles = tssp_pymoo.load_aisles(orders, rack, **listed.reading())
@@ -75,9 +75,9 @@ def replan(
         float | None,
         Option(metavar="COLUMN", help="Where a crane that stays and is down has been moved to."),
     ] = None,
-    searching: options.Searching,
+    searching: options.SearchOptions,
     listed: options.ListOptions,
-    drawing: options.Drawing,
+    drawing: options.PictureOptions,
 ) -> None:
     """Plan the rest of a shift again, from a given time."""
     plan = tssp_pymoo.load_schedule(schedule)
@@ -102,7 +102,7 @@ def replan(
 
 
 def _hand_over(
-    solutions: Sequence["Solution"], outputs: list[list[Path]], drawing: options.Drawing
+    solutions: Sequence["Solution"], outputs: list[list[Path]], drawing: options.PictureOptions
 ) -> None:
     interrupted = any(solution.status == "interrupted" for solution in solutions)
     if interrupted or len(solutions) < len(outputs):

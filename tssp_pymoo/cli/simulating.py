@@ -21,7 +21,7 @@ from tssp_pymoo.model.summary import performance_rows, title_of
 
 
 @dataclass
-class Running:
+class SimulationOptions:
     jitter: Annotated[
         float, Option(metavar="SECONDS", help="Each stop begins up to so much later.")
     ] = 0.0
@@ -51,12 +51,12 @@ def simulate(
         list[str] | None,
         Option(metavar="NAME", help=f"{', '.join(POLICIES)}. May be repeated. Default: rolling."),
     ] = None,
-    running: Running,
+    running: SimulationOptions,
     output: options.Outputs = None,
-    weighing: options.Weighing,
+    weighing: options.WeightOptions,
     aisle: Annotated[str | None, Option(metavar="NAME", help="Simulate only this aisle.")] = None,
     listed: options.ListOptions,
-    drawing: options.Drawing,
+    drawing: options.PictureOptions,
 ) -> None:
     """Run a shift with orders that arrive and cranes that run late."""
     policies: list[Any] = [*dict.fromkeys(policy or [])]

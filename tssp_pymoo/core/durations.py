@@ -40,7 +40,7 @@ def single_durations(tables: Tables) -> np.ndarray:
     return durations(tables, [[0], [1]], np.arange(len(tables.orders)), NONE)
 
 
-class Parts(NamedTuple):
+class TripParts(NamedTuple):
     """By side and order: what the trip that serves it alone is made of."""
 
     alone: np.ndarray
@@ -53,13 +53,13 @@ class Parts(NamedTuple):
     """To the pick-up from where the crane is when it is free."""
 
 
-def parts_of(tables: Tables) -> Parts:
+def parts_of(tables: Tables) -> TripParts:
     alone, legs, kinds = single_durations(tables), legs_of(tables), tables.orders["kind"]
     come, back = legs[:, ::2] * (kinds != INBOUND), legs[:, 1::2] * (kinds != OUTBOUND)
     come_first = come.copy()
     if tables.stays:
         _fill_first_drives(tables, come_first)
-    return Parts(alone, come, alone - come - back, back, come_first)
+    return TripParts(alone, come, alone - come - back, back, come_first)
 
 
 def free_at_home(tables: Tables) -> np.ndarray:

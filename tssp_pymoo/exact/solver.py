@@ -55,7 +55,7 @@ def refuse_unless_possible(instance: Instance) -> None:
         raise InputError(listing(heading, faults))
 
 
-class Closing:
+class LeafSolver:
     """`offer` is given each plan that CP-SAT finds, and answers with the best total.
 
     `seconds_left` may be infinite. Then a fixed amount of work is done, with the same result each

@@ -17,10 +17,10 @@ from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import FACTORS, Objective, Weights
 from tssp_pymoo.model.orders import BASIC_FIELDS, Order
 from tssp_pymoo.model.rack import SIDES
+from tssp_pymoo.model.recording import Piece, Recording
 from tssp_pymoo.model.right_of_way import holds_of
-from tssp_pymoo.model.runs import Piece, Run
-from tssp_pymoo.model.schedule import Schedule, Search
-from tssp_pymoo.model.shift import Shift
+from tssp_pymoo.model.schedule import Schedule, SearchRecord
+from tssp_pymoo.model.shift_so_far import ShiftSoFar
 from tssp_pymoo.model.trips import Cranes
 
 FORMAT = 3
@@ -139,13 +139,13 @@ def _instance(document: dict[str, Any]) -> Instance:
     return Instance(orders, rack, name or "", aisle=aisle, start=start_of(start), priority=priority)
 
 
-def _run(document: dict[str, Any]) -> Run:
+def _run(document: dict[str, Any]) -> Recording:
     table, tracks = entry(document, "run", dict), entry(document, "tracks", dict)
     with within("tracks"):
         pieces = {side: each(tracks, side, _piece) for side in SIDES}
     with within("run"):
         busy, blocked = (_numbers(entry(table, key), SIDES, ()) for key in ("busy", "blocked"))
-        return Run(
+        return Recording(
             policy=entry(table, "policy", str),
             seed=whole("seed", entry(table, "seed")),
             **_numbers(table, ("jitter", "stalls"), ()),
@@ -187,10 +187,10 @@ def _warn_of_other_holds(path: FilePath, document: dict[str, Any], schedule: Sch
         )
 
 
-def _shift(table: Any, cranes: Cranes, instance: Instance) -> Shift:
+def _shift(table: Any, cranes: Cranes, instance: Instance) -> ShiftSoFar:
     urgent = each(table, "urgent", lambda name: entry({"an id": name}, "an id", str))
     links, stands = instance.precedence(cranes).links, {}
-    shift = Shift.of(cranes, number_at(table, "at"), table.get("down"), urgent, links)
+    shift = ShiftSoFar.of(cranes, number_at(table, "at"), table.get("down"), urgent, links)
     if "stands" in table:
         refuse_unknown_keys(given := entry(table, "stands", dict), SIDES)
         if not instance.rack.stays:
@@ -200,8 +200,8 @@ def _shift(table: Any, cranes: Cranes, instance: Instance) -> Shift:
     return replace(shift, stands=stands)
 
 
-def _search(table: Any) -> Search:
-    return Search(
+def _search(table: Any) -> SearchRecord:
+    return SearchRecord(
         algorithm=entry(table, "algorithm", str),
         seed=whole("seed", entry(table, "seed")),
         evaluations=whole("evaluations", entry(table, "evaluations")),

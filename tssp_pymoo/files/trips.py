@@ -9,7 +9,7 @@ from tssp_pymoo.model.errors import one_of, whole
 from tssp_pymoo.model.orders import ORDER_FIELDS, Order
 from tssp_pymoo.model.rack import SIDES
 from tssp_pymoo.model.right_of_way import Hold
-from tssp_pymoo.model.shift import Stand
+from tssp_pymoo.model.shift_so_far import Stand
 from tssp_pymoo.model.trips import Stop, Trip
 
 

@@ -4,9 +4,9 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from tssp_pymoo.live.command import Handling
+from tssp_pymoo.live.giving_trips import give_trip, steps_on
 from tssp_pymoo.live.outlook import Outlook
 from tssp_pymoo.live.state import State
-from tssp_pymoo.live.turns import give_trip, steps_on
 from tssp_pymoo.model.rack import Side
 
 
@@ -37,8 +37,8 @@ def shorten_trips(state: State, names: Collection[str]) -> None:
 
 def reviewed(state: State) -> Outlook:
     """The outlook, once the orders that cannot be finished, and have not begun, wait again."""
-    while names := (outlook := Outlook(state)).halted - state.begun:
+    while names := (outlook := Outlook(state)).held_up - state.begun:
         strike(state, names)
         state.planned_at = None
-    shorten_trips(state, outlook.halted)
+    shorten_trips(state, outlook.held_up)
     return outlook

@@ -12,7 +12,7 @@ from tssp_pymoo.model.errors import InputError, listing
 from tssp_pymoo.model.events import Ending, Situation
 from tssp_pymoo.model.instance import Instance, refuse_too_many
 from tssp_pymoo.model.lines import (
-    Front,
+    FrontSlot,
     Precedence,
     RowSlot,
     Times,
@@ -53,7 +53,7 @@ class Book:
     """The earliest first, as are the pallets."""
     pallets: dict[str, Deliveries] = field(default_factory=dict)
     has_forgotten: bool = False
-    fronts: dict[RowSlot, Front] = field(default_factory=dict)
+    fronts: dict[RowSlot, FrontSlot] = field(default_factory=dict)
 
     @cached_property
     def bare_rack(self) -> Rack:
@@ -203,10 +203,10 @@ class Book:
             if own == moment and (has_depths or slot[0] in self.rack.behind.values())
         ]
         for count, (slot, (name, picks_up)) in enumerate(handlings):
-            if name in names and name not in self.fronts.get(slot, Front(False, ())).passed:
+            if name in names and name not in self.fronts.get(slot, FrontSlot(False, ())).passed:
                 earlier = (m.order for at, m in handlings[:count] if at == slot)
                 passed = tuple(other for other in earlier if other not in names)
-                self.fronts[slot] = Front(not picks_up, passed)
+                self.fronts[slot] = FrontSlot(not picks_up, passed)
                 self.irrevocable.update(passed)
 
 

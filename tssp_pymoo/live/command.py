@@ -63,7 +63,7 @@ class Handling(NamedTuple):
     moment: Moment
 
 
-class Outcome(NamedTuple):
+class CommandEnd(NamedTuple):
     """How a command ended, and when."""
 
     result: Result | Literal["withdrawn"]

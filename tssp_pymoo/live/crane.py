@@ -8,8 +8,8 @@ from tssp_pymoo.live.delays import Delays, Stall
 from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.live.driving import TINY, braking, driving, must_brake
 from tssp_pymoo.model.rack import Point, Rack, Side
+from tssp_pymoo.model.recording import Piece, index_at, state_at
 from tssp_pymoo.model.right_of_way import Hold
-from tssp_pymoo.model.runs import Piece, index_at, state_at
 from tssp_pymoo.model.trips import LOADING, Stop, Trip, tidy
 
 _REACTION = 0.25  # seconds until a crane that brakes for the other looks again

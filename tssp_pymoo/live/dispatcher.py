@@ -7,7 +7,15 @@ from typing import Any, Self
 
 from tssp_pymoo.files.racks import load_rack
 from tssp_pymoo.files.writing import FilePath
-from tssp_pymoo.live import agenda, clock, commanding, reports, statuses, turns, whole_trips
+from tssp_pymoo.live import (
+    agenda,
+    commanding,
+    giving_trips,
+    reports,
+    statuses,
+    timekeeping,
+    whole_trips,
+)
 from tssp_pymoo.live.book import Book
 from tssp_pymoo.live.changes import change_order
 from tssp_pymoo.live.command import Command, Result
@@ -34,7 +42,7 @@ from tssp_pymoo.model.objective import Gathering, Weights
 from tssp_pymoo.model.orders import LATEST, Order
 from tssp_pymoo.model.rack import Dwell, Rack, Side
 from tssp_pymoo.model.right_of_way import Hold
-from tssp_pymoo.model.shift import Stand
+from tssp_pymoo.model.shift_so_far import Stand
 from tssp_pymoo.model.trips import Trip
 
 
@@ -89,6 +97,7 @@ class Dispatcher:
 
     Examples
     --------
+    >>> from tssp_pymoo import Dispatcher, Order, Rack
     >>> dispatcher = Dispatcher(Rack(dwell="stay", safety_gap=2), commands=True)
     >>> dispatcher.add(Order("R1", "retrieval", 14, 3), at=0)
     >>> while command := dispatcher.next_command("left", at=0):
@@ -154,7 +163,7 @@ class Dispatcher:
             if not isinstance(order, Order):
                 raise InputError(f"add takes an Order or a list of them, not {order!r:.60}")
         by_slot = not state.settings.any_slot_order
-        doubts = state.book.add(given, at, by_slot, state.times, clock.expiry(state, at))
+        doubts = state.book.add(given, at, by_slot, state.times, timekeeping.expiry(state, at))
         self._happened(at)
         self._warn(doubts)
 
@@ -333,7 +342,7 @@ class Dispatcher:
         state = self._state
         if self._crane(crane) in (*state.under_way, *state.down, *state.commands):
             return None
-        return turns.when_to_ask(state, crane)
+        return giving_trips.when_to_ask(state, crane)
 
     def make_way(self, crane: Side) -> tuple[Hold, ...]:
         """The holds of a crane that stays, for the time that it has no whole trip.
@@ -465,9 +474,9 @@ class Dispatcher:
         """
         at = _seconds(at)
         if at < self._state.now:
-            clock.put_back(self._state, at)
+            timekeeping.put_back(self._state, at)
         self._state.now = at
-        clock.forget(self._state, at)
+        timekeeping.forget(self._state, at)
 
     def status(self, id: str) -> OrderStatus:
         """How far an order has come, and why it waits.
@@ -596,7 +605,7 @@ class Dispatcher:
     def _happened(self, at: float, changes_plan: bool = True) -> None:
         state = self._state
         # By the time before, so that one wrong `at` makes it forget nothing.
-        clock.forget(state, state.now)
+        timekeeping.forget(state, state.now)
         state.now, state.planned_at = at, None if changes_plan else state.planned_at
         if state.agenda:
             agenda.reviewed(state)

@@ -10,11 +10,11 @@ from tssp_pymoo.files.documents import each, number_at
 from tssp_pymoo.files.settings import entry, refuse_unknown_keys
 from tssp_pymoo.files.trips import order_from
 from tssp_pymoo.live.book import Ended
-from tssp_pymoo.live.command import RESULTS, Outcome
+from tssp_pymoo.live.command import RESULTS, CommandEnd
 from tssp_pymoo.live.state import State
 from tssp_pymoo.model.errors import InputError, number, one_of, whole, within
 from tssp_pymoo.model.events import Ending
-from tssp_pymoo.model.lines import Front, RowSlot
+from tssp_pymoo.model.lines import FrontSlot, RowSlot
 from tssp_pymoo.model.objective import Deliveries
 from tssp_pymoo.model.orders import Order
 
@@ -47,10 +47,10 @@ def _ended(row: Any) -> tuple[str, Ended]:
     return entry(row, "id", str), Ended(state, number_at(row, "at"), order, as_added)
 
 
-def _outcome(row: Any) -> tuple[str, Outcome]:
+def _outcome(row: Any) -> tuple[str, CommandEnd]:
     one_of("result", result := entry(row, "result"), (*RESULTS, "withdrawn"))
-    refuse_unknown_keys(row, ("id", *Outcome._fields))
-    return entry(row, "id", str), Outcome(result, number_at(row, "at"))
+    refuse_unknown_keys(row, ("id", *CommandEnd._fields))
+    return entry(row, "id", str), CommandEnd(result, number_at(row, "at"))
 
 
 def _pallet(row: Any) -> tuple[str, Deliveries]:
@@ -63,15 +63,15 @@ def _pallet(row: Any) -> tuple[str, Deliveries]:
     return name, Deliveries(first, last, left, right)
 
 
-def _front_row(slot: RowSlot, front: Front) -> dict[str, Any]:
+def _front_row(slot: RowSlot, front: FrontSlot) -> dict[str, Any]:
     row, (column, layer), depth = slot
     return {"row": row, "column": column, "layer": layer, "depth": depth, **front._asdict()}
 
 
-def _front(table: Any) -> tuple[RowSlot, Front]:
+def _front(table: Any) -> tuple[RowSlot, FrontSlot]:
     column, layer = (whole(key, entry(table, key), least=1) for key in ("column", "layer"))
-    refuse_unknown_keys(table, ("row", "column", "layer", "depth", *Front._fields))
-    front = Front(entry(table, "is_full", bool), each(table, "passed", text))
+    refuse_unknown_keys(table, ("row", "column", "layer", "depth", *FrontSlot._fields))
+    front = FrontSlot(entry(table, "is_full", bool), each(table, "passed", text))
     depth = whole("depth", entry(table, "depth"), least=0)
     return (entry(table, "row", str), (column, layer), depth), front
 

@@ -88,7 +88,7 @@ class Outlook:
         return sequence
 
     @cached_property
-    def halted(self) -> set[str]:
+    def held_up(self) -> set[str]:
         """The orders that are given out, and cannot be finished for now."""
         if not self.state.settings.commands:
             return {name for name, side in self.taken.items() if side in self.state.down}
@@ -98,7 +98,7 @@ class Outlook:
     def stuck(self) -> frozenset[str]:
         """All orders that must wait for an event, such as a repair or a new target."""
         hindered = (order.id for order in self.state.waiting if self.hindrance(order.id))
-        return with_followers([*self.halted, *hindered], self.firsts)
+        return with_followers([*self.held_up, *hindered], self.firsts)
 
     def hindrance(self, name: str) -> str | None:
         """What keeps this order from going on, its links and its release aside."""
@@ -148,4 +148,4 @@ class Outlook:
     def _full(self) -> set[Side]:
         """The cranes that have a load on every fork, and can set down none."""
         rack, loads = self.state.book.rack, self.state.loads
-        return {s for s in rack.sides if len(self.halted.intersection(loads(s))) >= rack.shuttles}
+        return {s for s in rack.sides if len(self.held_up.intersection(loads(s))) >= rack.shuttles}

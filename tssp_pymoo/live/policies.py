@@ -24,7 +24,7 @@ from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Deliveries
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import SIDES, Side, opposite
-from tssp_pymoo.model.shift import Shift, Stand
+from tssp_pymoo.model.shift_so_far import ShiftSoFar, Stand
 from tssp_pymoo.model.trips import Trip
 from tssp_pymoo.search.rules import RULES, highest_priority, oldest_first
 from tssp_pymoo.search.waits import CRANE_PRICE, MOST_PLANNED, least_waits, with_waits
@@ -60,9 +60,11 @@ def plan_ahead(state: State, asking: Side) -> dict[Side, tuple[Trip, ...]]:
 
 def _instance(state: State, waiting: Sequence[Order]) -> Instance:
     rack = state.book.bare_rack
-    trips = {side: trip for side, trip in state.under_way.items() if side not in state.halted}
+    trips = {
+        side: trip for side, trip in state.under_way.items() if side not in state.down_mid_trip
+    }
     idle = [side for side in rack.sides if rack.stays and side not in trips]
-    shift = Shift(
+    shift = ShiftSoFar(
         at=state.now,
         begun={side: _expected(trips.get(side), state.now) for side in SIDES},
         down=next(iter(state.down), None),

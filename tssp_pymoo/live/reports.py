@@ -1,14 +1,14 @@
 """What cranes that take commands report: how a command went, and where they are."""
 
 from tssp_pymoo.live.agenda import strike
-from tssp_pymoo.live.command import RESULTS, Command, Outcome, Result
+from tssp_pymoo.live.command import RESULTS, Command, CommandEnd, Result
 from tssp_pymoo.live.state import State
 from tssp_pymoo.live.whereabouts import farthest_out, room, stretch
 from tssp_pymoo.model.errors import InputError, OutOfSequence, UnknownName, one_of
 from tssp_pymoo.model.objective import pallet_deliveries
 from tssp_pymoo.model.rack import Point, Side, opposite
 from tssp_pymoo.model.separation import TOUCHING
-from tssp_pymoo.model.shift import Stand
+from tssp_pymoo.model.shift_so_far import Stand
 from tssp_pymoo.model.visits import Service
 
 _ONLY_FOR = {"slot-empty": "pick", "slot-full": "drop"}
@@ -27,7 +27,7 @@ def note_result(state: State, name: str, result: Result, at: float) -> None:
     else:
         state.stands[crane] = Stand(command.point, at)
         state.strayed.pop(crane, None)
-    _close(state, command, Outcome(result, at))
+    _close(state, command, CommandEnd(result, at))
     if order is None:
         # Giving the drive again would be a retry, and without it the crane may be in the way.
         state.down |= {crane} if result == "refused" else set()
@@ -54,7 +54,7 @@ def _require_repeat(state: State, name: str, result: Result) -> None:
         raise OutOfSequence(f"command {name} has the result {known} already, and not {result}")
 
 
-def _close(state: State, command: Command, outcome: Outcome) -> None:
+def _close(state: State, command: Command, outcome: CommandEnd) -> None:
     del state.commands[command.crane]
     state.outcomes[command.id] = outcome
 
@@ -81,6 +81,6 @@ def locate(state: State, crane: Side, point: Point, at: float, is_down: bool) ->
     state.strayed.pop(crane, None)
     command = state.commands.get(crane)
     if is_down and command and rack.cranes == 2 and rack.depth(crane, command.column) > depth:
-        _close(state, command, Outcome("withdrawn", at))
+        _close(state, command, CommandEnd("withdrawn", at))
     if is_down or not command:
         state.planned_at = None

@@ -54,7 +54,7 @@ class Settings:
 
     @property
     def wait_limit(self) -> float | None:
-        """`max_wait` as it applies. A rule stays the rule that it is, unless a limit is asked for."""
+        """`max_wait` as it applies. A rule has none, unless one is asked for."""
         return self.max_wait or (MAX_WAIT if self.searches else None)
 
     @property

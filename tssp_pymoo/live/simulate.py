@@ -7,14 +7,14 @@ from typing import Any, Unpack
 from tssp_pymoo.live.delays import Delays
 from tssp_pymoo.live.dispatcher import Dispatcher
 from tssp_pymoo.live.settings import Policy, name_of
-from tssp_pymoo.live.shift import FixedPlan, run_shift
+from tssp_pymoo.live.simulated_shift import FixedPlan, run_shift
 from tssp_pymoo.model.check import check_schedule
 from tssp_pymoo.model.errors import InputError, whole
 from tssp_pymoo.model.instance import Instance, require_instance
 from tssp_pymoo.model.objective import Weighing, Weights
 from tssp_pymoo.model.performance import Performance, performance_of
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.shift import Shift
+from tssp_pymoo.model.shift_so_far import ShiftSoFar
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +62,7 @@ def simulate(
         plan, orders = None, require_instance(instance)
         policy = "rolling" if policy is None else policy
         name, factors = name_of(policy), Weights(**weights)
-        if orders.shift != Shift():
+        if orders.shift != ShiftSoFar():
             raise InputError("this instance is of a shift that has begun: simulate its schedule")
     # The list's links hold any order at its slots already.
     options: dict[str, Any] = {"policy": policy, "any_slot_order": True, **weights}

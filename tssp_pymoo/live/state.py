@@ -3,14 +3,14 @@
 from dataclasses import dataclass, field
 
 from tssp_pymoo.live.book import Book
-from tssp_pymoo.live.command import Command, Handling, Outcome
+from tssp_pymoo.live.command import Command, CommandEnd, Handling
 from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.live.settings import Settings
 from tssp_pymoo.model.lines import Precedence, Times
 from tssp_pymoo.model.links import Moment
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import SIDES, Side
-from tssp_pymoo.model.shift import Stand
+from tssp_pymoo.model.shift_so_far import Stand
 from tssp_pymoo.model.trips import Trip, times_of
 
 
@@ -30,7 +30,7 @@ class State:
     """Where each crane was last known to be at rest, if it has left its I/O point."""
     making_way: dict[Side, float] = field(default_factory=dict)
     """The crane that has to fall back for the other's trip once it has none, and since when."""
-    halted: dict[Side, int] = field(default_factory=dict)
+    down_mid_trip: dict[Side, int] = field(default_factory=dict)
     """The cranes that are down on a trip at a known column, and the other's count of trips then."""
     closed: set[str] = field(default_factory=set)
     """The stations that no crane is sent to."""
@@ -42,7 +42,7 @@ class State:
     """Those that have no result yet."""
     strayed: dict[Side, float] = field(default_factory=dict)
     """After a refusal, the column up to which a crane may have come."""
-    outcomes: dict[str, Outcome] = field(default_factory=dict)
+    outcomes: dict[str, CommandEnd] = field(default_factory=dict)
     """By a command's id, the earliest first."""
 
     @property

@@ -101,7 +101,7 @@ def open_status(outlook: Outlook, name: str) -> OrderStatus:
     return OrderStatus(
         id=name,
         state="failed" if name in book.failed else "under_way" if has_begun else "waiting",
-        why=_why_waiting(outlook, name) if not has_begun or name in outlook.halted else None,
+        why=_why_waiting(outlook, name) if not has_begun or name in outlook.held_up else None,
         crane=crane,
         paused=name in book.paused,
         order=book.open[name],

@@ -99,7 +99,7 @@ def head_of(state: State) -> dict[str, Any]:
         "paused": sorted(book.paused),
         "failed": book.failed,
         "closed": sorted(state.closed),
-        "halted": state.halted,
+        "halted": state.down_mid_trip,
         "agenda": [{"crane": side, **moment._asdict()} for side, moment in state.agenda],
         "loaded": sorted(state.loaded),
         "commands": [vars(command) for command in state.commands.values()],
@@ -215,7 +215,7 @@ def _read_whereabouts(state: State, document: Any) -> None:
             return {_side(side): read(value) for side, value in table.items()}
 
     state.stands = by_side("stands", stand_from)
-    state.halted = by_side("halted", lambda count: whole("a count of trips", count, least=0))
+    state.down_mid_trip = by_side("halted", lambda count: whole("a count of trips", count, least=0))
     state.strayed = by_side("strayed", lambda column: number("a column", column))
     state.making_way = by_side("making_way", lambda time: number("a time", time))
     with within("making_way"):

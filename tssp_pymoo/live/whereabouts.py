@@ -6,8 +6,8 @@ from tssp_pymoo.live.driving import driving
 from tssp_pymoo.live.state import State
 from tssp_pymoo.model.errors import InputError, number
 from tssp_pymoo.model.rack import Point, Side, opposite
-from tssp_pymoo.model.runs import Piece, state_at
-from tssp_pymoo.model.shift import Stand
+from tssp_pymoo.model.recording import Piece, state_at
+from tssp_pymoo.model.shift_so_far import Stand
 
 
 def last_stand(state: State, side: Side) -> Stand:
@@ -40,7 +40,7 @@ def stretch(state: State, side: Side) -> list[float]:
     if state.settings.commands:
         columns += [state.commands[side].column] if side in state.commands else []
         columns += [state.strayed[side]] if side in state.strayed else []
-    elif side in state.under_way and side not in state.halted:
+    elif side in state.under_way and side not in state.down_mid_trip:
         columns += (stop.point[0] for stop in state.under_way[side].stops)
     return [min(columns), max(columns)]
 

@@ -4,15 +4,15 @@ import math
 from collections.abc import Sequence
 
 from tssp_pymoo.live.dispatch import Dispatch
+from tssp_pymoo.live.giving_trips import give_trip, steps_on, yielding
 from tssp_pymoo.live.state import State
-from tssp_pymoo.live.turns import give_trip, steps_on, yielding
 from tssp_pymoo.live.whereabouts import out_of_the_way
 from tssp_pymoo.model.errors import InputError, OutOfSequence
 from tssp_pymoo.model.links import firsts_of
 from tssp_pymoo.model.objective import pallet_deliveries
 from tssp_pymoo.model.rack import Point, Side, opposite
 from tssp_pymoo.model.right_of_way import Hold, idle_holds
-from tssp_pymoo.model.shift import Stand
+from tssp_pymoo.model.shift_so_far import Stand
 from tssp_pymoo.model.visits import services_of
 
 
@@ -33,7 +33,7 @@ def _require_no_trip(state: State, crane: Side) -> None:
 
 def way_to_make(state: State, crane: Side) -> tuple[Hold, ...]:
     rack, other = state.book.rack, state.under_way.get(opposite(crane))
-    if other is None or not rack.stays or other.crane in state.halted:
+    if other is None or not rack.stays or other.crane in state.down_mid_trip:
         return ()
     return idle_holds(rack, crane, math.inf, [s for s in steps_on(state, other) if s.halt.stop])
 
@@ -45,16 +45,16 @@ def locate(state: State, crane: Side, point: Point, at: float, is_down: bool) ->
             raise InputError('a crane that works can be moved only on a rack with dwell = "stay"')
         _require_no_trip(state, crane)
     elif crane in state.under_way:
-        state.halted.setdefault(crane, state.trips_given[opposite(crane)])
+        state.down_mid_trip.setdefault(crane, state.trips_given[opposite(crane)])
     state.stands[crane], state.planned_at = Stand(point, at), None
 
 
 def resume(state: State, crane: Side) -> Dispatch | None:
     """A repaired crane's trip. It yields to one that was given out without regard to it."""
     given, other = state.under_way.get(crane), state.under_way.get(opposite(crane))
-    if given and other and other.number > state.halted.get(crane, math.inf):
+    if given and other and other.number > state.down_mid_trip.get(crane, math.inf):
         given = state.under_way[crane] = yielding(state, crane, given.number, given.trip, other)
-    state.halted.pop(crane, None)
+    state.down_mid_trip.pop(crane, None)
     if not (state.book.rack.stays or given):
         state.stands.pop(crane, None)
     return given
@@ -77,7 +77,7 @@ def end_trip(state: State, name: str, undone: Sequence[str], at: float) -> None:
 def _note_stands(state: State, given: Dispatch, served: Sequence[str], at: float) -> None:
     """A crane that stays is at its last stop, and the other has made way for all of them."""
     crane, other = given.crane, opposite(given.crane)
-    is_located = state.halted.pop(crane, None) is not None
+    is_located = state.down_mid_trip.pop(crane, None) is not None
     if not is_located and not state.book.rack.stays:
         state.stands.pop(crane, None)
     elif not is_located:

@@ -24,7 +24,7 @@ def line_faults(schedule: Schedule, tolerance: float) -> Iterator[str]:
         yield from _lane_faults(schedule, tolerance)
 
 
-class _Handling(NamedTuple):
+class _TimedHandling(NamedTuple):
     time: float
     side: Side
     picks_up: bool
@@ -32,12 +32,12 @@ class _Handling(NamedTuple):
 
 
 def _lane_faults(schedule: Schedule, tolerance: float) -> Iterator[str]:
-    instance, handlings = schedule.instance, defaultdict[RowSlot, list[_Handling]](list)
+    instance, handlings = schedule.instance, defaultdict[RowSlot, list[_TimedHandling]](list)
     for side, trips in schedule.cranes.items():
         for order, _, time, picks_up in (v for trip in trips for v in visits_of(instance, trip)):
             for slot, moment in slot_handlings(order):
                 if moment.picks_up == picks_up:
-                    handlings[slot].append(_Handling(time, side, picks_up, order.id))
+                    handlings[slot].append(_TimedHandling(time, side, picks_up, order.id))
     for slot, own in handlings.items():
         for front in slots_in_front(instance.rack, slot):
             empty = list(_empty_spells(handlings.get(front, []), tolerance))
@@ -46,10 +46,12 @@ def _lane_faults(schedule: Schedule, tolerance: float) -> Iterator[str]:
                     yield f"a load at {slot_in_words(front)} is in front of {name} at {time:g} s"
 
 
-def _empty_spells(handlings: list[_Handling], tolerance: float) -> Iterator[tuple[float, float]]:
+def _empty_spells(
+    handlings: list[_TimedHandling], tolerance: float
+) -> Iterator[tuple[float, float]]:
     """At first a slot is what its first handling needs it to be."""
 
-    def either_way(a: _Handling, b: _Handling) -> bool:
+    def either_way(a: _TimedHandling, b: _TimedHandling) -> bool:
         return a.side != b.side and b.time <= a.time + tolerance
 
     changes = sorted(handlings, key=lambda handling: handling.time)

@@ -5,12 +5,14 @@ from itertools import pairwise
 
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.rack import SIDES, Rack, Side
-from tssp_pymoo.model.runs import Piece, Run, Track, side_by_side, state_at
+from tssp_pymoo.model.recording import Piece, Recording, Track, side_by_side, state_at
 from tssp_pymoo.model.trips import Cranes
 from tssp_pymoo.model.visits import halts_of
 
 
-def track_faults(instance: Instance, cranes: Cranes, run: Run, tolerance: float) -> Iterator[str]:
+def track_faults(
+    instance: Instance, cranes: Cranes, run: Recording, tolerance: float
+) -> Iterator[str]:
     """`tolerance` is in seconds."""
     rack, faults = instance.rack, list[str]()
     near = tolerance * rack.horizontal_speed

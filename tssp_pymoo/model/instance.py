@@ -14,7 +14,7 @@ from tssp_pymoo.model.links import Link, counts_at_an_end, firsts_of, with_forer
 from tssp_pymoo.model.orders import Haul, Order, haul_of
 from tssp_pymoo.model.rack import SIDES, Rack, Side, opposite
 from tssp_pymoo.model.separation import overlap
-from tssp_pymoo.model.shift import Shift, Stand
+from tssp_pymoo.model.shift_so_far import ShiftSoFar, Stand
 from tssp_pymoo.model.trips import Cranes, halts_on, times_of
 
 MOST_ORDERS = 10_000
@@ -32,7 +32,7 @@ class Instance:
     aisle: str | None = field(default=None, kw_only=True)
     start: Start | None = field(default=None, kw_only=True)
     priority: PriorityOrder = field(default="high-first", kw_only=True)
-    shift: Shift = field(default_factory=Shift, kw_only=True, repr=False)
+    shift: ShiftSoFar = field(default_factory=ShiftSoFar, kw_only=True, repr=False)
     hauls: Mapping[str, Haul] = field(init=False, repr=False, compare=False)
     links: Sequence[Link] = field(init=False, repr=False, compare=False)
     """All that the orders wait for: by `after`, in the rack's queues and in its lanes."""

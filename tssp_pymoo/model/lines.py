@@ -29,7 +29,7 @@ _Spell = tuple[Moment | None, Moment | None]
 _AT_ONCE = 1e-3  # seconds
 
 
-class Front(NamedTuple):
+class FrontSlot(NamedTuple):
     """A slot that others lie behind, as the finished orders have left it."""
 
     is_full: bool
@@ -46,7 +46,10 @@ class Precedence(NamedTuple):
 
 
 def precedence_of(
-    rack: Rack, orders: Sequence[Order], times: Times, fronts: Mapping[RowSlot, Front] | None = None
+    rack: Rack,
+    orders: Sequence[Order],
+    times: Times,
+    fronts: Mapping[RowSlot, FrontSlot] | None = None,
 ) -> Precedence:
     """All that these orders wait for among themselves."""
     given = stated_links(orders) + list(_queue_links(rack, orders, times))
@@ -116,7 +119,7 @@ class _Lanes:
         rack: Rack,
         orders: Sequence[Order],
         times: Times,
-        fronts: Mapping[RowSlot, Front],
+        fronts: Mapping[RowSlot, FrontSlot],
         given: list[Link],
         careful: bool,
     ) -> None:

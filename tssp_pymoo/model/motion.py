@@ -10,9 +10,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from tssp_pymoo.model.rack import Rack, Side, opposite
-from tssp_pymoo.model.runs import Track
+from tssp_pymoo.model.recording import Track
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.shift import Stand
+from tssp_pymoo.model.shift_so_far import Stand
 from tssp_pymoo.model.trips import tidy
 from tssp_pymoo.model.visits import halts_of
 

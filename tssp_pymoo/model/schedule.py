@@ -10,14 +10,14 @@ from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Objective, Weights, late_orders, objective_of
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import SIDES, Side
+from tssp_pymoo.model.recording import Recording
 from tssp_pymoo.model.right_of_way import Hold, Holds, holds_of, ways_made
-from tssp_pymoo.model.runs import Run
 from tssp_pymoo.model.trips import Cranes, Trip
 from tssp_pymoo.model.visits import Service, services_of
 
 
 @dataclass(frozen=True, kw_only=True)
-class Search:
+class SearchRecord:
     """How a schedule was found. It holds no clock time, so one seed gives one file."""
 
     algorithm: str
@@ -37,8 +37,8 @@ class Schedule:
     weights: Weights
     objective: Objective
     lower_bound: float | None = None
-    search: Search | None = field(default=None, repr=False)
-    run: Run | None = field(default=None, repr=False)
+    search: SearchRecord | None = field(default=None, repr=False)
+    run: Recording | None = field(default=None, repr=False)
     """Set if it is the record of a shift as it ran."""
 
     @classmethod

@@ -10,8 +10,8 @@ from tssp_pymoo.model.objective import TERMS, terms_in_use
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.performance import Performance, performance_of
 from tssp_pymoo.model.rack import Side
+from tssp_pymoo.model.recording import Recording
 from tssp_pymoo.model.right_of_way import Hold
-from tssp_pymoo.model.runs import Run
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.trips import LOADING, Trip, halts_on
 from tssp_pymoo.model.visits import Visit, visits_of
@@ -79,7 +79,7 @@ def performance_rows(performance: Performance) -> list[tuple[str, str]]:
     ]
 
 
-def run_in_words(run: Run) -> str:
+def run_in_words(run: Recording) -> str:
     how = "the plan" if run.policy == "plan" else f"the policy {printable(run.policy)}"
     delays = [f"up to {run.jitter:g} s of jitter"] * bool(run.jitter)
     delays += [f"stalls at {100 * run.stalls:g} % of the stops"] * bool(run.stalls)

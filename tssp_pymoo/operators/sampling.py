@@ -26,7 +26,7 @@ def circle_map(x: np.ndarray) -> np.ndarray:
     return (x + 0.2 - 0.5 / (2 * np.pi) * np.sin(2 * np.pi * x)) % 1
 
 
-class _Sampling:
+class _SamplingBase:
     """A sampling that serves our algorithms, which pass `rng`, and pymoo's own, which do not."""
 
     def __call__(
@@ -45,12 +45,12 @@ class _Sampling:
 
 
 @dataclass(frozen=True)
-class UniformSampling(_Sampling):
+class UniformSampling(_SamplingBase):
     """A first population that is uniform in the box, as in the basic DBO."""
 
 
 @dataclass(frozen=True)
-class ConstructedSampling(_Sampling):
+class ConstructedSampling(_SamplingBase):
     """A first population with schedules of the default search's construction.
 
     Parameters
@@ -72,7 +72,7 @@ class ConstructedSampling(_Sampling):
 
 
 @dataclass(frozen=True)
-class HybridSampling(_Sampling):
+class HybridSampling(_SamplingBase):
     """IDBO's first population (Algorithm 2): keys from the circle map, and some greedy schedules.
 
     Parameters

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 _Result = TypeVar("_Result")
 
 
-class Stop(threading.Event):
+class Interrupt(threading.Event):
     at = math.inf
     """When it was first set, by `time.perf_counter`."""
 
@@ -22,9 +22,9 @@ class Stop(threading.Event):
 
 
 @contextmanager
-def stop_on_interrupt() -> Iterator[Stop]:
+def stop_on_interrupt() -> Iterator[Interrupt]:
     """The first Ctrl-C sets the event. A second one is an ordinary `KeyboardInterrupt`."""
-    stop = Stop()
+    stop = Interrupt()
     in_main_thread = threading.current_thread() is threading.main_thread()
     if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield stop

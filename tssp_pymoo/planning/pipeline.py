@@ -19,7 +19,7 @@ from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Dwell, Rack
-from tssp_pymoo.model.schedule import Schedule, Search
+from tssp_pymoo.model.schedule import Schedule, SearchRecord
 from tssp_pymoo.model.trips import tidy
 from tssp_pymoo.planning.interrupts import in_background
 from tssp_pymoo.planning.job import Job
@@ -76,7 +76,7 @@ def run(solver: Solver, job: Job, given: Schedule | None = None) -> Solution:
         job.bound = schedules[-1].objective.total
     least = min(schedule.objective.total for schedule in schedules)
     best = next(s for s in schedules if s.objective.total <= least + EQUAL)
-    search = Search(
+    search = SearchRecord(
         algorithm=request.algorithm_name,
         seed=request.seed,
         evaluations=job.evaluations,

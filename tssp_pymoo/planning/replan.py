@@ -17,7 +17,7 @@ from tssp_pymoo.model.links import without
 from tssp_pymoo.model.orders import LATEST, Order
 from tssp_pymoo.model.rack import SIDES, Rack, Side
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.shift import Shift
+from tssp_pymoo.model.shift_so_far import ShiftSoFar
 from tssp_pymoo.planning.interrupts import stop_on_interrupt
 from tssp_pymoo.planning.job import Job
 from tssp_pymoo.planning.pipeline import ready_solver, run
@@ -125,7 +125,7 @@ def after_events(
         raise InputError(f"{at:g} s is outside the shift, which {begins}")
     if urgent and not added:
         raise InputError("--urgent marks the orders of --add, and none are added")
-    shift = Shift.of(schedule.cranes, at, down, (), old.precedence(schedule.cranes).links)
+    shift = ShiftSoFar.of(schedule.cranes, at, down, (), old.precedence(schedule.cranes).links)
     done = {name for name in shift.served if schedule.services[name].done <= at}
     still_open = {name: order for name, order in old.by_id.items() if name not in done}
     situation = Situation(still_open, shift.served, dict.fromkeys(done, "done"))

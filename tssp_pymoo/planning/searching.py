@@ -14,8 +14,8 @@ from tssp_pymoo.planning.interrupts import awaited
 from tssp_pymoo.planning.job import Job
 from tssp_pymoo.planning.proving import Prover
 from tssp_pymoo.search.annealer import Annealer, default_effort
+from tssp_pymoo.search.search_state import CHAINS
 from tssp_pymoo.search.windows import WHOLE_UP_TO
-from tssp_pymoo.search.workshop import CHAINS
 
 _HOPEFUL = 0.8  # the share of the budget after which the proof rests, if it may succeed
 

@@ -15,7 +15,7 @@ from tssp_pymoo.algorithms.names import ALGORITHMS, get_algorithm
 from tssp_pymoo.core.decoder import plan_of
 from tssp_pymoo.core.records import Plan
 from tssp_pymoo.core.routes import assignment_of, total_as_timed
-from tssp_pymoo.exact.solver import Closing, refuse_unless_possible
+from tssp_pymoo.exact.solver import LeafSolver, refuse_unless_possible
 from tssp_pymoo.exact.tree import Tree
 from tssp_pymoo.model.errors import one_of
 from tssp_pymoo.model.instance import Instance
@@ -50,12 +50,16 @@ def solver_for(algorithm: str | Algorithm) -> Solver:
     if not isinstance(algorithm, str):
         return Population(algorithm)
     one_of("algorithm", algorithm, [*ALGORITHMS, "exact"])
-    own: dict[str, Solver] = {"ls": Search(), "exact": Exact(), **{n: Rule(n) for n in RULES}}
+    own: dict[str, Solver] = {
+        "ls": DefaultSearch(),
+        "exact": Exact(),
+        **{n: RuleSolver(n) for n in RULES},
+    }
     return own.get(algorithm) or Population(algorithm)
 
 
 @dataclass(frozen=True)
-class Search(Solver):
+class DefaultSearch(Solver):
     def solve(self, job: Job, first: Plan) -> Schedule:
         return job.retimed(SearchRun(job, first).run())
 
@@ -92,7 +96,7 @@ class Population(Solver):
 
 
 @dataclass(frozen=True)
-class Rule(Solver):
+class RuleSolver(Solver):
     """It is not retimed, and so stays as warehouses run it."""
 
     name: str
@@ -128,7 +132,7 @@ class Exact(Solver):
             # A new tree, since the search has cut its own into many small leaves.
             tree = Tree(job.tables, best.objective.total)
             seed, cores = job.request.seed, job.request.cores
-            job.proof = Closing(
+            job.proof = LeafSolver(
                 job.tables,
                 tree,
                 offer=offer,

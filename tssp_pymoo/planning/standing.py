@@ -4,12 +4,12 @@ from tssp_pymoo.model.errors import InputError, number
 from tssp_pymoo.model.motion import stand_at
 from tssp_pymoo.model.rack import Side, opposite
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.shift import Shift, Stand
+from tssp_pymoo.model.shift_so_far import ShiftSoFar, Stand
 from tssp_pymoo.model.trips import tidy
 from tssp_pymoo.model.visits import halts_of
 
 
-def stands_at(schedule: Schedule, shift: Shift, parked_at: float | None) -> dict[Side, Stand]:
+def stands_at(schedule: Schedule, shift: ShiftSoFar, parked_at: float | None) -> dict[Side, Stand]:
     """Each crane ends its begun trips, and any drive that the schedule has it on by then."""
     rack = schedule.instance.rack
     if parked_at is not None and not (rack.stays and shift.down):
@@ -26,7 +26,11 @@ def stands_at(schedule: Schedule, shift: Shift, parked_at: float | None) -> dict
 
 
 def _parked(
-    schedule: Schedule, shift: Shift, side: Side, stands: dict[Side, Stand], column: float | None
+    schedule: Schedule,
+    shift: ShiftSoFar,
+    side: Side,
+    stands: dict[Side, Stand],
+    column: float | None,
 ) -> Stand:
     """It still makes way for the trips that the other crane has begun."""
     rack, other, ((here, layer), time) = schedule.instance.rack, opposite(side), stands[side]

@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 
 from tssp_pymoo.core.records import Plan
+from tssp_pymoo.search.search_state import SearchState
 from tssp_pymoo.search.sweep import Sweep
 from tssp_pymoo.search.tournament import Tournament
 from tssp_pymoo.search.trial import Trial
 from tssp_pymoo.search.windows import WHOLE_UP_TO
-from tssp_pymoo.search.workshop import Workshop
 
 
 def default_effort(orders: int) -> int:
@@ -17,7 +17,7 @@ def default_effort(orders: int) -> int:
     return max(int(9e6 * min(share**2, math.sqrt(share))), 10)
 
 
-class Annealer(Workshop):
+class Annealer(SearchState):
     """Pass after pass of annealing, with the last cut to fit the budget."""
 
     _pass: Sweep | Tournament | None = None

@@ -14,8 +14,8 @@ from tssp_pymoo.core.timing import finish, place_all
 from tssp_pymoo.core.trips import stays
 from tssp_pymoo.search import stop_moves, trip_moves
 from tssp_pymoo.search.dice import Dice, any_trip, exponential, new_dice, uniform
-from tssp_pymoo.search.postponing import postpone
-from tssp_pymoo.search.settling import settle
+from tssp_pymoo.search.quick_retiming import retime_quickly
+from tssp_pymoo.search.remeasuring import remeasure
 
 _UNFILTERED = 0.05  # the share of moves that are timed however much work they add
 
@@ -114,7 +114,7 @@ def _evaluate(
         cost += tables.alpha * open_time
         if postponed or not goal.retimed or hope >= limit:
             break
-        postpone(tables, plan)
+        retime_quickly(tables, plan)
     return cost - steer, cost
 
 
@@ -179,7 +179,7 @@ def _anneal(
         _copy(current, trial)
         if cost < math.inf and not _move(tables, current, trial, most_work, heat, dice):
             continue
-        new_work, left = settle(tables, trial, goal.as_decoded and cost < math.inf)
+        new_work, left = remeasure(tables, trial, goal.as_decoded and cost < math.inf)
         new_load = new_work + _imbalance(tables, trial, goal, left, new_work - left)
         if not new_work < math.inf or new_load - load > most_work:
             continue

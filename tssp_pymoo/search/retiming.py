@@ -42,7 +42,7 @@ def retime(
     trips = np.concatenate([plan.trips[side, : plan.counts[side]] for side in (LEFT, RIGHT)])
     retimed = copy_of(plan)
     pauses = _take_out_pauses(tables, retimed, trips)
-    program = _Program(tables, retimed, trips)
+    program = _RetimingProgram(tables, retimed, trips)
     program.keep_sequences()
     program.keep_apart(plan)
     program.keep_links()
@@ -76,7 +76,7 @@ def _take_out_pauses(tables: Tables, plan: Plan, trips: np.ndarray) -> np.ndarra
     return pauses
 
 
-class _Program:
+class _RetimingProgram:
     """A variable is when a trip would have started, if it had not paused before a certain stop."""
 
     def __init__(self, tables: Tables, plan: Plan, trips: np.ndarray) -> None:

@@ -1,7 +1,7 @@
 """Moves that change what trips serve. Each edits `new`, which starts as a copy of `old`.
 
 The two share their stops. So a changed trip gets new ones at the top of the array, and its side
-becomes NONE until `settle` has measured it.
+becomes NONE until `remeasure` has measured it.
 """
 
 import math

@@ -5,42 +5,42 @@ import math
 from tssp_pymoo.search.chain import Chain
 from tssp_pymoo.search.cooling import COLD, WARM, heat_between
 from tssp_pymoo.search.pairing import repaired
+from tssp_pymoo.search.search_state import LONGEST_STEP, SearchState
 from tssp_pymoo.search.sharing import price_of
 from tssp_pymoo.search.windows import Window, window_count
-from tssp_pymoo.search.workshop import LONGEST_STEP, Workshop
 
 FIRST_SWEEP = 5000  # evaluations of one chain in one window. Each sweep doubles it
 SHORTEST_WINDOW = 1000  # fewer would not repay cutting the window out
 
 
 class Sweep:
-    def __init__(self, shop: Workshop, number: int) -> None:
-        self._shop, self._plan = shop, shop.best
-        self._step, self._steps = 0, window_count(len(shop.tables.orders))
+    def __init__(self, state: SearchState, number: int) -> None:
+        self._state, self._plan = state, state.best
+        self._step, self._steps = 0, window_count(len(state.tables.orders))
         # New pairs upset the waits, so there must be budget to mend them.
-        if number and shop.expected > FIRST_SWEEP * self._steps:
-            self._plan, _ = shop.timed(repaired(shop.tables, shop.best, shop.rng))
-        self._price = price_of(shop.tables, self._plan)
+        if number and state.expected > FIRST_SWEEP * self._steps:
+            self._plan, _ = state.timed(repaired(state.tables, state.best, state.rng))
+        self._price = price_of(state.tables, self._plan)
         wanted, affordable = (
             FIRST_SWEEP * 2 ** min(number, 12),
-            shop.expected / self._steps / shop.chains,
+            state.expected / self._steps / state.chains,
         )
         self._size = min(affordable if affordable < 2 * wanted else wanted, LONGEST_STEP)
 
     def step(self) -> bool:
         """False when the pass is over."""
-        shop, position = self._shop, self._step / max(self._steps - 1, 1)
-        window = Window(shop.tables, self._plan, position, self._price)
-        goal = window.goal._replace(as_decoded=shop.goal.as_decoded)
-        chains = [Chain(window.tables, window.plan, goal, shop.rng) for _ in range(shop.chains)]
-        affordable = shop.expected / (self._steps - self._step) / shop.chains
+        state, position = self._state, self._step / max(self._steps - 1, 1)
+        window = Window(state.tables, self._plan, position, self._price)
+        goal = window.goal._replace(as_decoded=state.goal.as_decoded)
+        chains = [Chain(window.tables, window.plan, goal, state.rng) for _ in range(state.chains)]
+        affordable = state.expected / (self._steps - self._step) / state.chains
         size = max(min(self._size, affordable), SHORTEST_WINDOW)
         heat = heat_between(window.tables, goal, WARM, COLD, int(size))
-        best = shop.advance(chains, size, heat)
-        plan, cost = shop.timed(window.spliced(best.best))
+        best = state.advance(chains, size, heat)
+        plan, cost = state.timed(window.spliced(best.best))
         # Stops take turns, so a trip after the window may be one that the window waits for.
         self._plan = plan if cost < math.inf else self._plan
-        if cost < shop.best_cost - 1e-9:
-            shop.best, shop.best_cost = self._plan, cost
+        if cost < state.best_cost - 1e-9:
+            state.best, state.best_cost = self._plan, cost
         self._step += 1
         return self._step < self._steps

@@ -7,8 +7,8 @@ from tssp_pymoo.core.routes import routes_of, total_as_timed
 from tssp_pymoo.search.chain import Chain
 from tssp_pymoo.search.cooling import heat_between
 from tssp_pymoo.search.retiming import retime
+from tssp_pymoo.search.search_state import LONGEST_STEP, SearchState
 from tssp_pymoo.search.sharing import price_of
-from tssp_pymoo.search.workshop import LONGEST_STEP, Workshop
 
 _RUN = 10  # evaluations, times the squared number of orders
 _SHORTEST_RUN = 15_000
@@ -18,21 +18,21 @@ _ALMOST = 1.0005
 
 
 class Trial:
-    def __init__(self, shop: Workshop, plans: Sequence[Plan]) -> None:
-        self._shop, self._plans, self._is_sequenced = shop, plans, False
-        self._goal = shop.goal._replace(price=price_of(shop.tables, shop.best))
+    def __init__(self, state: SearchState, plans: Sequence[Plan]) -> None:
+        self._state, self._plans, self._is_sequenced = state, plans, False
+        self._goal = state.goal._replace(price=price_of(state.tables, state.best))
 
     def step(self) -> bool:
         """False when the pass is over."""
-        shop, goal = self._shop, self._goal
-        size = min(max(_RUN * len(shop.tables.orders) ** 2, _SHORTEST_RUN), LONGEST_STEP)
-        size = max(int(min(size, shop.expected / len(self._plans))), 1)
+        state, goal = self._state, self._goal
+        size = min(max(_RUN * len(state.tables.orders) ** 2, _SHORTEST_RUN), LONGEST_STEP)
+        size = max(int(min(size, state.expected / len(self._plans))), 1)
         heat = heat_between(
-            shop.tables, goal, _CHANGING if self._is_sequenced else _SEQUENCING, _FROZEN, size
+            state.tables, goal, _CHANGING if self._is_sequenced else _SEQUENCING, _FROZEN, size
         )
-        chains = [Chain(shop.tables, plan, goal, shop.rng) for plan in self._plans]
-        best = shop.advance(chains, size, heat._replace(keeps_trips=not self._is_sequenced))
-        shop.offer(best.best, best.best_cost)
+        chains = [Chain(state.tables, plan, goal, state.rng) for plan in self._plans]
+        best = state.advance(chains, size, heat._replace(keeps_trips=not self._is_sequenced))
+        state.offer(best.best, best.best_cost)
         if goal.retimed:
             self._offer_retimed(chains)
         self._plans, self._is_sequenced = [chain.best for chain in chains], not self._is_sequenced
@@ -40,9 +40,9 @@ class Trial:
 
     def _offer_retimed(self, chains: Sequence[Chain]) -> None:
         # A chain's own retiming cannot shift a whole pallet, which may be all that is missing.
-        shop = self._shop
+        state = self._state
         for chain in sorted(chains, key=lambda chain: chain.best_cost):
-            if chain.best_cost < _ALMOST * shop.best_cost:
-                plan, _ = shop.timed(routes_of(chain.best))
-                if retimed := retime(shop.tables, plan):
-                    shop.offer(plan, total_as_timed(shop.tables, retimed))
+            if chain.best_cost < _ALMOST * state.best_cost:
+                plan, _ = state.timed(routes_of(chain.best))
+                if retimed := retime(state.tables, plan):
+                    state.offer(plan, total_as_timed(state.tables, retimed))

@@ -14,7 +14,7 @@ from pymoo.core.evaluator import Evaluator
 from pymoo.core.problem import Problem
 
 from tssp_pymoo.algorithms.driver import Budget, Run, drive
-from tssp_pymoo.algorithms.fronts import Front
+from tssp_pymoo.algorithms.fronts import ParetoFront
 from tssp_pymoo.files.instances import load_instance
 from tssp_pymoo.live.dispatcher import Dispatcher
 from tssp_pymoo.live.settings import is_algorithm
@@ -67,7 +67,7 @@ def _simulated(task: Task, delays: Mapping[str, float]) -> Outcome:
 def _searched(task: Task) -> Outcome:
     problem, algorithm = task.problem(), task.variant.build()
     _warm_up(task, problem)
-    tssp, front = tssp_in(problem), task.reference_point and Front(task.reference_point)
+    tssp, front = tssp_in(problem), task.reference_point and ParetoFront(task.reference_point)
     own = _OwnTerms(tssp if not front else None)
     with _timed() as times:
         run = drive(problem, algorithm, task.budget, task.seed, own.keep_best, front)

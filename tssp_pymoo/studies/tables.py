@@ -22,18 +22,18 @@ _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", _NON
 _LATEX |= {"[": "{[}", "]": "{]}"} | {sign: f"\\{sign}" for sign in "&%$#_{}"}
 
 
-class Table(NamedTuple):
+class SummaryTable(NamedTuple):
     caption: str
     rows: list[list[str]]
     """The first is the header."""
 
 
-def tables_of(results: Results) -> list[Table]:
+def tables_of(results: Results) -> list[SummaryTable]:
     tables = [_overall(results), *(_of_instance(results, name) for name in results.instances)]
     if effects := results.effects():
         rows = [[e.grid, e.label, *(_shown(x, "z.3g") for x in e[-3:])] for e in effects]
         header = ["Grid", "Change", "Effect", "95 % from", "To"]
-        tables.append(Table(effects_title(results), [header, *rows]))
+        tables.append(SummaryTable(effects_title(results), [header, *rows]))
     return tables
 
 
@@ -46,14 +46,16 @@ def measure_in_words(results: Results) -> str:
     return results.measure.replace("_", " ")
 
 
-def _overall(results: Results) -> Table:
+def _overall(results: Results) -> SummaryTable:
     ranks, p = friedman([list(results.scores(name).values()) for name in results.instances])
     rows = [["Algorithm", "Friedman rank", *results.instances]]
     rank_of = dict(zip(results.variants, ranks, strict=False))
     for variant in results.variants:
         means = [_mean_total(results, instance, variant) for instance in results.instances]
         rows.append([variant, _shown(rank_of.get(variant), ".2f"), *means])
-    return Table(_TITLES[results.measure] + ("" if p is None else f" (Friedman p = {p:.2g})"), rows)
+    return SummaryTable(
+        _TITLES[results.measure] + ("" if p is None else f" (Friedman p = {p:.2g})"), rows
+    )
 
 
 def marked_means(results: Results, reference: str) -> list[list[str]]:
@@ -73,7 +75,7 @@ def _mean_total(results: Results, instance: str, variant: str) -> str:
     )
 
 
-def _of_instance(results: Results, instance: str) -> Table:
+def _of_instance(results: Results, instance: str) -> SummaryTable:
     best, tests, rows = results.instances[instance], results.compare(instance), []
     further = ["error", *(name for name in results.terms if name != results.measure)]
     rows.append([*_COLUMNS, *(f"Mean {name}" for name in further)])
@@ -115,7 +117,7 @@ def _of_instance(results: Results, instance: str) -> Table:
     notes = [] if best is None else [f"best known {_total(best)}"]
     if point := results.reference_points.get(instance):
         notes.append("reference point " + ", ".join(f"{k} {v:g}" for k, v in point.items()))
-    return Table(instance + "".join(f" ({note})" for note in notes), rows)
+    return SummaryTable(instance + "".join(f" ({note})" for note in notes), rows)
 
 
 def _mean(values: np.ndarray) -> float | None:
@@ -141,7 +143,7 @@ def markdown_table(rows: Sequence[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(map(_as_markdown, row))} |" for row in (header, rule, *body))
 
 
-def markdown(results: Results, tables: list[Table]) -> str:
+def markdown(results: Results, tables: list[SummaryTable]) -> str:
     lines = [
         f"# {_as_markdown(results.name)}\n",
         f"Tests compare each algorithm with {_as_markdown(results.reference())}, paired by seed "
@@ -154,7 +156,7 @@ def markdown(results: Results, tables: list[Table]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def latex(tables: list[Table]) -> str:
+def latex(tables: list[SummaryTable]) -> str:
     def text(cell: str) -> str:
         return "".join(_LATEX.get(letter, letter) for letter in printable(cell))
 

@@ -28,7 +28,7 @@ _SHORT = range(12, 19)  # like 1 to 7, but in the next column
 
 def tabs(package: Package) -> list[Tab]:
     parts, records = package.relations(package.workbook), list(_records(package, package.workbook))
-    book = _Book(package, any(kind == _SETTINGS and data[0] & 1 for kind, data in records))
+    book = _XlsbBook(package, any(kind == _SETTINGS and data[0] & 1 for kind, data in records))
     found = []
     for data in (data for kind, data in records if kind == _SHEET):
         relation = _text(data, 8)
@@ -39,7 +39,7 @@ def tabs(package: Package) -> list[Tab]:
     return found
 
 
-class _Book:
+class _XlsbBook:
     def __init__(self, package: Package, from_1904: bool) -> None:
         self._package, self._from_1904 = package, from_1904
         strings, styles = map(package.beside_workbook, ("sharedStrings", "styles"))

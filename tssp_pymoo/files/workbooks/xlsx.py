@@ -18,7 +18,9 @@ def tabs(package: Package) -> list[Tab]:
     parts, found = package.relations(package.workbook), list[tuple[str, dict[str, str]]]()
     for tag, element in package.elements(package.workbook, "sheet", "workbookPr", "calcPr"):
         found.append((tag, attributes(element)))
-    book = _Book(package, {k: v for tag, own in found if tag != "sheet" for k, v in own.items()})
+    book = _XlsxBook(
+        package, {k: v for tag, own in found if tag != "sheet" for k, v in own.items()}
+    )
     return [
         Tab(own["name"], own.get("state", "visible") == "visible", partial(book.read, part))
         for tag, own in found
@@ -28,7 +30,7 @@ def tabs(package: Package) -> list[Tab]:
     ]
 
 
-class _Book:
+class _XlsxBook:
     def __init__(self, package: Package, settings: dict[str, str]) -> None:
         self._package, self._from_1904 = package, settings.get("date1904") in _TRUE
         # A program that cannot calculate asks for this, and stores 0 or nothing for each formula.

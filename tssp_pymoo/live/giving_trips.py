@@ -25,7 +25,7 @@ def give_trip(state: State, crane: Side, at: float) -> Dispatch | None:
     if trip is None or _due(state, crane, trip) > at + _ON_TIME:
         return None
     trip = trip.later_by(max(at - _sets_off(state, crane, trip), 0))
-    other = None if opposite(crane) in state.halted else state.under_way.get(opposite(crane))
+    other = None if opposite(crane) in state.down_mid_trip else state.under_way.get(opposite(crane))
     given = yielding(state, crane, state.trips_given[crane] + 1, trip, other)
     state.under_way[crane], state.trips_given[crane] = given, given.number
     state.plan[crane], state.planned_at = state.plan[crane][1:], None

@@ -18,10 +18,10 @@ from tssp_pymoo.model.links import firsts_of
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import SIDES, Side
+from tssp_pymoo.model.recording import Recording
 from tssp_pymoo.model.right_of_way import Hold
-from tssp_pymoo.model.runs import Run
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.shift import Shift
+from tssp_pymoo.model.shift_so_far import ShiftSoFar
 from tssp_pymoo.model.trips import Trip, tidy
 
 
@@ -100,7 +100,7 @@ def run_shift(
         changes, wakes = clock.changes, [next(process) for process in processes]
         if changes == clock.changes:
             clock.now = min(*wakes, arrivals[0][0] if arrivals else math.inf)
-    run = Run(
+    run = Recording(
         policy=policy,
         **vars(delays),
         busy={crane.side: tidy(crane.busy) for crane in cranes},
@@ -109,7 +109,7 @@ def run_shift(
     )
     trips = {crane.side: crane.trips for crane in cranes}
     schedule = replace(
-        Schedule.from_trips(replace(instance, shift=Shift()), trips, weights), run=run
+        Schedule.from_trips(replace(instance, shift=ShiftSoFar()), trips, weights), run=run
     )
     check_schedule(schedule)
     return schedule

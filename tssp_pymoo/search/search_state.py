@@ -16,7 +16,7 @@ CHAINS = 2  # at a time, where results must not depend on the number of cores
 LONGEST_STEP = 100_000  # evaluations of one chain, which take under 0.1 s
 
 
-class Workshop:
+class SearchState:
     """With `free`, it looks for the trips that are best after retiming.
 
     Otherwise it keeps to those that the decoder forms, with the decoder's times.

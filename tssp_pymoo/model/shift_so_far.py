@@ -19,7 +19,7 @@ class Stand(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Shift:
+class ShiftSoFar:
     """What is settled at time `at`. The default is a shift that has not begun."""
 
     at: float = 0.0

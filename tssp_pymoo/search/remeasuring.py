@@ -35,7 +35,7 @@ def _hand_back(tables: Tables, plan: Plan, trip: Record, before: Record) -> None
 
 
 @helper
-def settle(tables: Tables, plan: Plan, as_decoded: bool) -> tuple[float, float]:
+def remeasure(tables: Tables, plan: Plan, as_decoded: bool) -> tuple[float, float]:
     """Gives the work of both cranes and of the left. It is infinite if a trip breaks a rule.
 
     With `as_decoded`, the trips become those that the decoder would form.

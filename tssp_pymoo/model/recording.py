@@ -47,7 +47,7 @@ def side_by_side(
 
 
 @dataclass(frozen=True, kw_only=True)
-class Run:
+class Recording:
     policy: str
     seed: int
     jitter: float

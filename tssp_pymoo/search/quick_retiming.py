@@ -30,7 +30,7 @@ def _latest_end(tables: Tables, plan: Plan, trip: Record) -> float:
 
 
 @helper
-def postpone(tables: Tables, plan: Plan) -> None:
+def retime_quickly(tables: Tables, plan: Plan) -> None:
     """Start every trip as late as it can at no cost. `plan.pallets` must hold the deliveries."""
     makespan = max(finish(plan, LEFT), finish(plan, RIGHT))
     left, right = plan.counts[LEFT] - 1, plan.counts[RIGHT] - 1
