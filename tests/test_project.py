@@ -16,7 +16,7 @@ from helpers import ROOT
 import tssp_pymoo
 
 LAYERS = "model files core problems search operators algorithms exact planning live plotting"
-LAYERS += " studies cli"
+LAYERS += " studies service cli"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PAGES = [page for page in PAGES if page.stem not in ("benchmarks", "development")]
 

@@ -104,11 +104,11 @@ def test_added_orders_without_ids_get_unused_ones():
     ("at", "events", "message"),
     [
         (-1, {}, "-1 s is outside the shift"),
-        (10, {"repaired": "left"}, "cannot bring the left crane back: it is not down"),
+        (10, {"repaired": "left"}, "the left crane is not down, so it cannot be repaired"),
         (10, {"repaired": "left", "down": "left"}, "cannot be both down and repaired"),
         (float("nan"), {}, "not nan"),
         (10, {"cancel": ["Z"]}, "cannot cancel Z: there is no such order"),
-        (10, {"cancel": ["R2"]}, "cannot cancel R2: its trip has begun"),
+        (10, {"cancel": ["R2"]}, "cannot cancel R2: it is under way"),
         (10, {"add": [Order("R1", "storage", 1, 1)]}, "cannot add R1: that id exists"),
         (10, {"urgent": True}, "none are added"),
     ],
@@ -191,7 +191,7 @@ def test_a_trip_that_a_begun_one_waits_for_stands():
     plan = solve(Instance(orders)).schedule
     rush = [Order("X", "storage", 55, 12, crane="right")]
     assert served(replan(plan, 10, add=rush, urgent=True).schedule)[1] == [["S"], ["X"]]
-    with pytest.raises(InputError, match=r"(?s)cannot cancel S.*waits for its trip at 20 s"):
+    with pytest.raises(InputError, match="cannot cancel S: it is under way, or one that is waits"):
         replan(plan, 10, cancel="S", down="right")
 
 

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from tssp_pymoo.cli import inspecting, planning, research, simulating
+from tssp_pymoo.cli import inspecting, planning, research, serving, simulating
 from tssp_pymoo.cli.ending import leave, steady_streams, with_status
 from tssp_pymoo.cli.options import with_groups
 from tssp_pymoo.cli.printing import saying_what_is_read, show_warning
@@ -30,6 +30,7 @@ for _command in (
     inspecting.report,
     planning.replan,
     simulating.simulate,
+    serving.serve,
     research.generate,
     research.study,
     research.merge,

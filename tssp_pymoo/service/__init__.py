@@ -1,0 +1,1 @@
+"""`tssp serve`: a dispatcher for each aisle, over HTTP, with its state in SQLite."""
