@@ -337,15 +337,18 @@ class Warehouse:
         return self.seen
 
 
-def run_shift(layout, seed, folder, orders=25, kills=0, prelude="", **changes):
-    """`changes` are to the layout's rack file."""
-    rng, path = random.Random(seed), Path(folder, "rack.toml")
+def rack_file(layout, folder, **changes):
     lines = (LAYOUTS / f"{layout}.toml").read_text().splitlines()
     kept = [line for line in lines if line.partition(" = ")[0] not in changes]
+    path = Path(folder, "rack.toml")
     path.write_text("\n".join([*(f"{key} = {value!r}" for key, value in changes.items()), *kept]))
-    with Server(Path(folder, "data"), f"--aisle=1={path}", prelude=prelude) as server:
-        rack = tomllib.loads(path.read_text())
-        return Warehouse(server, rack, orders_of(layout, rng, orders), rng, kills).run()
+    return path
+
+
+def run_shift(server, layout, rack, seed, orders=25, kills=0):
+    rng = random.Random(seed)
+    table = tomllib.loads(rack.read_text())
+    return Warehouse(server, table, orders_of(layout, rng, orders), rng, kills).run()
 
 
 if __name__ == "__main__":
@@ -355,5 +358,7 @@ if __name__ == "__main__":
         changes = [{}, {"shuttles": 2}, {}, {"dwell": "home"}][turn % 4]
         with tempfile.TemporaryDirectory() as folder:
             print(seed, layouts[layout], changes, flush=True)
-            seen += run_shift(layouts[layout], seed, folder, orders=60, kills=3, **changes)
+            rack = rack_file(layouts[layout], folder, **changes)
+            with Server(folder, f"--aisle=1={rack}") as server:
+                seen += run_shift(server, layouts[layout], rack, seed, orders=60, kills=3)
     print(dict(seen))

@@ -46,7 +46,10 @@ def plan_ahead(state: State, asking: Side) -> dict[Side, tuple[Trip, ...]]:
         cranes = _free_cranes(state, instance, asking)
         chosen = chosen_by(settings.policy, cranes, instance, state.book.open, outlook.firsts)
         instance = _instance(state, [state.book.open[name] for name in chosen])
-    tables = _none_slips_in(build_tables(instance, settings.weights, outlook.precedence.links))
+    # An order that was held up has left its trip. The agenda keeps its followers behind it.
+    off_trip = outlook.taken.keys() - instance.by_id.keys()
+    links = [link for link in outlook.precedence.links if link.first.order not in off_trip]
+    tables = _none_slips_in(build_tables(instance, settings.weights, links))
     if settings.has_own_rule:
         sides = np.array([SIDES.index(side) for side in chosen.values()], np.int8)
         plan, _ = plan_of(tables, Assignment(np.arange(len(sides)), sides))

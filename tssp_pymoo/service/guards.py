@@ -46,6 +46,8 @@ class Guards:
         async def receive_again() -> Message:
             return unread.pop() if unread else await receive()
 
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
         request = Request(scope, receive)
         try:
             if self._key is None:

@@ -1,0 +1,181 @@
+"""How fast `tssp serve` answers, and that it does not grow. It is run on loopback.
+
+Usage: python experiments/benchmark_service.py [pace] [growth]
+"""
+
+import http.client
+import json
+import random
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+from reporting import publish
+
+from tssp_pymoo.files.racks import load_rack
+from tssp_pymoo.model.rack import SIDES, Side
+
+RACK = Path(__file__).parents[1] / "problems/aisles/side.toml"
+AISLES, WAITING, SECONDS = 20, 30, 240
+REMEMBER = 10  # seconds
+_ids = count()
+
+
+@dataclass
+class Service:
+    port: int
+    process: psutil.Process
+    folder: Path
+    seconds: defaultdict[str, list[float]] = field(default_factory=lambda: defaultdict(list))
+
+
+@contextmanager
+def service(aisles: int, *flags: str) -> Iterator[Service]:
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "tssp_pymoo", "serve", "--port=0", f"--data={folder}"]
+        command += [*flags, *(f"--aisle={number}={RACK}" for number in range(aisles))]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+            try:
+                found = process.stdout and re.search(r":(\d+),", process.stdout.readline())
+                assert found
+                yield Service(int(found[1]), psutil.Process(process.pid), Path(folder))
+            finally:
+                process.terminate()
+
+
+class Client:
+    def __init__(self, service: Service, aisle: int, seed: int) -> None:
+        self._service, self._aisle, self.rng = service, aisle, random.Random(seed)
+        self._connection = http.client.HTTPConnection("127.0.0.1", service.port)
+        self._used = 0.0
+
+    def call(self, kind: str, path: str, body: Any = None) -> Any:
+        if time.perf_counter() > self._used + 4:  # the server drops idle connections
+            self._connection.close()
+        method, began = "POST" if body is None else "PUT", time.perf_counter()
+        self._connection.request(
+            method, f"/v1/aisles/{self._aisle}{path}", body and json.dumps(body).encode()
+        )
+        reply = self._connection.getresponse()
+        text, self._used = reply.read(), time.perf_counter()
+        assert reply.status < 300, text
+        self._service.seconds[kind].append(self._used - began)
+        return json.loads(text or "null")
+
+    def add(self) -> None:
+        rng, number = self.rng, next(_ids)
+        kind, station = rng.choice([("storage", "in"), ("retrieval", "out")])
+        order = {"type": kind, "column": rng.randint(1, 60), "layer": rng.randint(1, 12)}
+        order |= {"station": f"{station}-{rng.randint(1, 2)}", "pallet": f"P{number // 4:06}"}
+        self.call("`PUT` an order", f"/orders/{number:07}", order)
+
+    def next(self, side: Side) -> Any:
+        command = self.call("`next`, with a command", f"/cranes/{side}/next")
+        if command is None:
+            seconds = self._service.seconds
+            seconds["`next`, with none"].append(seconds["`next`, with a command"].pop())
+        return command
+
+    def end(self, command: Any) -> None:
+        self.call("`PUT` a result", f"/commands/{command['id']}/result", {"result": "done"})
+
+
+def run_crane(client: Client, side: Side, until: float) -> None:
+    """In real time. It asks or reports each second, and a new order follows each that is done."""
+    rack = load_rack(RACK)
+    here = rack.io(side)
+    time.sleep(client.rng.uniform(0, 20))
+    while time.monotonic() < until:
+        if not (command := client.next(side)):
+            time.sleep(1)
+            continue
+        goal = command["column"], command["layer"]
+        steps = round(rack.travel_time(here, goal))
+        for step in range(1, steps + 1):
+            time.sleep(1)
+            column = round(here[0] + (goal[0] - here[0]) * step / steps, 3)
+            client.call("`PUT` a position", f"/cranes/{side}", {"column": column})
+        time.sleep(rack.handling_time * (command["kind"] != "drive"))
+        client.end(command)
+        here = goal
+        if command["kind"] == "drop":
+            client.add()
+
+
+def pace() -> None:
+    with service(AISLES) as served, ThreadPoolExecutor(2 * AISLES) as pool:
+        for aisle in range(AISLES):
+            client = Client(served, aisle, aisle)
+            for _ in range(WAITING):
+                client.add()
+        served.seconds.clear()
+        until = time.monotonic() + SECONDS
+        cranes = [(aisle, side) for aisle in range(AISLES) for side in SIDES]
+        # Each has its own record, since a `next` is filed only once its answer is known.
+        own = [Service(served.port, served.process, served.folder) for _ in cranes]
+        runs = [
+            pool.submit(run_crane, Client(own[seed], aisle, AISLES + seed), side, until)
+            for seed, (aisle, side) in enumerate(cranes)
+        ]
+        for run in runs:
+            run.result()
+    rows = [["Call", "Count", "Median", "95th percentile", "Longest"]]
+    for kind in sorted({kind for record in own for kind in record.seconds}):
+        seconds = [time for record in own for time in record.seconds[kind]]
+        cells = (f"{1000 * time:.1f} ms" for time in np.quantile(seconds, [0.5, 0.95, 1]))
+        rows.append([kind, f"{len(seconds):,}", *cells])
+    publish("service pace", rows)
+
+
+def work_off(client: Client, orders: int) -> None:
+    """As fast as the service answers, with two orders open."""
+    for _ in range(orders // 2):
+        client.add()
+        client.add()
+        drops = 0
+        while drops < 2:
+            for command in filter(None, map(client.next, SIDES)):
+                client.end(command)
+                drops += command["kind"] == "drop"
+
+
+def growth() -> None:
+    flags = f"--remember={REMEMBER}", "--policy=nearest"
+    with service(1, *flags) as young, service(1, *flags) as old:
+        clients = Client(young, 0, 1), Client(old, 0, 1)
+        with ThreadPoolExecutor() as pool:
+            list(pool.map(work_off, clients, (10_000, 100_000)))
+        for rounds in (30, 100):  # the first only bring both to one pace
+            for served in (young, old):
+                served.seconds.clear()
+            # In turns, so that a slow spell of the machine falls on both alike.
+            for client in clients * rounds:
+                work_off(client, 10)
+
+        def figures(served: Service) -> list[float]:
+            size = sum(path.stat().st_size for path in served.folder.iterdir())
+            call = np.mean([time for own in served.seconds.values() for time in own])
+            return [1000 * float(call), served.process.memory_info().rss / 1e6, size / 1e6]
+
+        names = "The mean time of a call, ms", "Memory, MB", "The data, MB"
+        rows = [["", "After 10,000 orders", "After 100,000", "Ratio"]]
+        for name, before, after in zip(names, figures(young), figures(old), strict=True):
+            rows.append([name, f"{before:.1f}", f"{after:.1f}", f"{after / before:.2f}"])
+    publish("service growth", rows)
+
+
+for part in (pace, growth):
+    if part.__name__ in sys.argv or len(sys.argv) == 1:
+        part()
