@@ -60,7 +60,7 @@ def test_every_algorithm_solves_a_list_with_every_field(algorithm):
 
 def test_an_unknown_option_raises():
     for call in (solve, tssp_pymoo.load_instance):
-        with pytest.raises(TypeError, match="no option 'gama'"):
+        with pytest.raises(TypeError, match="unexpected keyword argument 'gama'"):
             call(EXAMPLE, gama=1)
 
 

@@ -18,6 +18,7 @@ from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.instance import Instance, PriorityOrder
 from tssp_pymoo.model.objective import Gathering, Weights
 from tssp_pymoo.model.rack import Side
+from tssp_pymoo.planning.defaults import ALGORITHM, SEED
 
 _OUTPUT_HELP = f"A file to write: {' '.join(ENDINGS)}. May be repeated."
 
@@ -45,9 +46,9 @@ class SearchOptions:
         float | None,
         Option(metavar="SECONDS", help="Search this long. Default: a fixed, repeatable effort."),
     ] = None
-    seed: Seed = 1
+    seed: Seed = SEED
     algorithm: Annotated[str, Option(metavar="NAME", help=f"{', '.join(ALGORITHMS)} or exact.")] = (
-        "ls"
+        ALGORITHM
     )
     jobs: Jobs = None
 

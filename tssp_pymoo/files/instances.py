@@ -6,18 +6,19 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
 from tssp_pymoo.files.aisles import rack_of_aisle
 from tssp_pymoo.files.headers import Headers
 from tssp_pymoo.files.order_rows import OrderList, read_rows
 from tssp_pymoo.files.racks import load_rack, states_dwell
-from tssp_pymoo.files.reading import Reading, overruled, site_reading, warn
+from tssp_pymoo.files.reading import DateOrder, Only, Reading, overruled, site_reading, warn
 from tssp_pymoo.files.sheets import read_sheets, sheet_of_records
 from tssp_pymoo.files.times import start_of
 from tssp_pymoo.files.writing import FilePath
+from tssp_pymoo.model.clock import Start
 from tssp_pymoo.model.errors import InputError, one_of, within
-from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.instance import Instance, PriorityOrder
 from tssp_pymoo.model.names import plain_name
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import Order
@@ -28,23 +29,74 @@ _log = logging.getLogger(__name__)
 
 
 def load_instance(
-    source: Any, rack: Rack | FilePath | None = None, **reading: Unpack[Reading]
+    source: Any,
+    rack: Rack | FilePath | None = None,
+    *,
+    fields: Mapping[str, str] | None = None,
+    types: Mapping[str, str] | str | None = None,
+    only: Only | None = None,
+    location_format: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    start: Start | str | None = None,
+    dates: DateOrder | None = None,
+    priority: PriorityOrder | None = None,
+    rows_per_aisle: int | None = None,
+    any_slot_order: bool | None = None,
 ) -> Instance:
     """One aisle's orders, from a bundled name, a path, records or a data frame."""
-    instances = load_aisles(source, rack, **reading)
+    instances = load_aisles(
+        source,
+        rack,
+        fields=fields,
+        types=types,
+        only=only,
+        location_format=location_format,
+        sheet=sheet,
+        encoding=encoding,
+        start=start,
+        dates=dates,
+        priority=priority,
+        rows_per_aisle=rows_per_aisle,
+        any_slot_order=any_slot_order,
+    )
     only_aisle([instance.aisle for instance in instances], "Read it with load_aisles.")
     return instances[0]
 
 
 def load_aisles(
-    source: Any, rack: Rack | FilePath | None = None, **reading: Unpack[Reading]
+    source: Any,
+    rack: Rack | FilePath | None = None,
+    *,
+    fields: Mapping[str, str] | None = None,
+    types: Mapping[str, str] | str | None = None,
+    only: Only | None = None,
+    location_format: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    start: Start | str | None = None,
+    dates: DateOrder | None = None,
+    priority: PriorityOrder | None = None,
+    rows_per_aisle: int | None = None,
+    any_slot_order: bool | None = None,
 ) -> list[Instance]:
     """Like `load_instance`, with an instance for each aisle of the list."""
-    if unknown := sorted(set(reading) - set(Reading.__annotations__)):
-        raise TypeError(f"a list is read with no option {unknown[0]!r}")
+    reading = Reading(
+        fields=fields,
+        types=types,
+        only=only,
+        location_format=location_format,
+        sheet=sheet,
+        encoding=encoding,
+        start=start,
+        dates=dates,
+        priority=priority,
+        rows_per_aisle=rows_per_aisle,
+        any_slot_order=any_slot_order,
+    )
     if isinstance(source, str) and not Path(source).is_file():
         if source in (names := _best_totals()):
-            return [replace(_bundled(source, rack), start=start_of(reading.get("start")))]
+            return [replace(_bundled(source, rack), start=start_of(start))]
         if not Path(source).suffix and not Path(source).exists():
             raise InputError(f"{source} is neither a file nor a bundled list: {', '.join(names)}")
     site = load_rack(rack)

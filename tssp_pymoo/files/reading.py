@@ -11,22 +11,23 @@ from tssp_pymoo.model.errors import InputError, InputWarning, whole
 from tssp_pymoo.model.instance import PriorityOrder
 
 DateOrder = Literal["day-first", "month-first"]
+Only = Mapping[str, Sequence[str | int] | str | int]
+"""By header: the values of the rows to keep."""
 
 
 class Reading(TypedDict, total=False):
+    """The reading options of `load_instance`, as one value. None is the same as not given."""
+
     fields: Mapping[str, str] | None
-    """Maps a field to its header, or to "" if the list's column is to be ignored."""
     location_format: str | None
     sheet: str | None
     encoding: str | None
     types: Mapping[str, str] | str | None
-    """Maps type codes to types. A type alone, or that of the code "", is for rows with none."""
     start: Start | str | None
     dates: DateOrder | None
     priority: PriorityOrder | None
     any_slot_order: bool | None
-    only: Mapping[str, Sequence[str | int] | str | int] | None
-    """Maps a header to the values of the rows to keep."""
+    only: Only | None
     rows_per_aisle: int | None
 
 

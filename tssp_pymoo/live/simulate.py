@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, Unpack
+from typing import Any
 
 from tssp_pymoo.live.delays import Delays
 from tssp_pymoo.live.dispatcher import Dispatcher
@@ -11,7 +11,7 @@ from tssp_pymoo.live.simulated_shift import FixedPlan, run_shift
 from tssp_pymoo.model.check import check_schedule
 from tssp_pymoo.model.errors import InputError, whole
 from tssp_pymoo.model.instance import Instance, require_instance
-from tssp_pymoo.model.objective import Weighing, Weights
+from tssp_pymoo.model.objective import Gathering, Weights
 from tssp_pymoo.model.performance import Performance, performance_of
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.shift_so_far import ShiftSoFar
@@ -40,7 +40,11 @@ def simulate(
     evaluations: int | None = None,
     max_wait: float | None = None,
     progress: Callable[[float], None] | None = None,
-    **weights: Unpack[Weighing],
+    alpha: float | None = None,
+    beta: float | None = None,
+    gamma: float | None = None,
+    delta: float | None = None,
+    gathering: Gathering | None = None,
 ) -> Simulation:
     """Drive a `Dispatcher` through the shift, by default with the `rolling` policy.
 
@@ -48,12 +52,13 @@ def simulate(
     the next seed. `time_limit` is for each decision.
     """
     runs, seed = whole("runs", runs, least=1), whole("seed", seed, least=0)
+    given = {"alpha": alpha, "beta": beta, "gamma": gamma, "delta": delta, "gathering": gathering}
+    weights: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
     if isinstance(instance, Schedule):
         plan, orders, name, factors = instance, instance.instance, "plan", instance.weights
         check_schedule(plan)
-        if (policy, time_limit, evaluations, max_wait) != (None,) * 4 or replace(
-            factors, **weights
-        ) != factors:
+        decides = (policy, time_limit, evaluations, max_wait) != (None,) * 4
+        if decides or replace(factors, **weights) != factors:
             raise InputError(
                 "a schedule is run as it is planned, so it takes no policy, time limit or weights, "
                 "nor evaluations or max_wait"

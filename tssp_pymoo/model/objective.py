@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypedDict
+from typing import Literal, NamedTuple
 
 from tssp_pymoo.model.errors import number, one_of
 from tssp_pymoo.model.instance import Instance
@@ -27,16 +27,6 @@ class Weights:
         for name in FACTORS:
             vars(self)[name] = number(name, vars(self)[name], least=0, most=1e6)
         one_of("gathering", self.gathering, ("minority", "printed"))
-
-
-class Weighing(TypedDict, total=False):
-    """The objective, as keywords. `Weights` has the defaults."""
-
-    alpha: float
-    beta: float
-    gathering: Gathering
-    gamma: float
-    delta: float
 
 
 @dataclass(frozen=True)

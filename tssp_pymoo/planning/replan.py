@@ -1,33 +1,32 @@
 """Plan the rest of a shift again, after new orders, cancellations, a breakdown or a repair."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, time, timedelta
-from typing import Any, Unpack
+from typing import Any
+
+from pymoo.core.algorithm import Algorithm
 
 from tssp_pymoo.files.instances import only_aisle, read_orders, reading_for
-from tssp_pymoo.files.reading import Reading, overruled
+from tssp_pymoo.files.reading import DateOrder, Only, Reading, overruled
 from tssp_pymoo.files.times import seconds_after, start_of, written_time
 from tssp_pymoo.model.check import check_schedule
-from tssp_pymoo.model.clock import moment_of
+from tssp_pymoo.model.clock import Start, moment_of
 from tssp_pymoo.model.errors import InputError, listing, number
 from tssp_pymoo.model.events import Situation, with_breakdown, with_repair
-from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.instance import Instance, PriorityOrder
 from tssp_pymoo.model.links import without
 from tssp_pymoo.model.orders import LATEST, Order
 from tssp_pymoo.model.rack import SIDES, Rack, Side
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.shift_so_far import ShiftSoFar
+from tssp_pymoo.planning.defaults import ALGORITHM, SEED
 from tssp_pymoo.planning.interrupts import stop_on_interrupt
 from tssp_pymoo.planning.job import Job
 from tssp_pymoo.planning.pipeline import ready_solver, run
-from tssp_pymoo.planning.request import Changes, Request, Searching, Solution, sorted_options
+from tssp_pymoo.planning.request import Changes, Progress, Request, Solution
 from tssp_pymoo.planning.standing import stands_at
 from tssp_pymoo.planning.urgency import soonest_cranes, tied
-
-
-class Replanning(Searching, Reading, total=False):
-    pass
 
 
 def replan(
@@ -40,7 +39,22 @@ def replan(
     down: Side | None = None,
     repaired: Side | None = None,
     parked_at: float | None = None,
-    **options: Unpack[Replanning],
+    time_limit: float | None = None,
+    seed: int = SEED,
+    algorithm: str | Algorithm = ALGORITHM,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+    fields: Mapping[str, str] | None = None,
+    types: Mapping[str, str] | str | None = None,
+    only: Only | None = None,
+    location_format: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    start: Start | str | None = None,
+    dates: DateOrder | None = None,
+    priority: PriorityOrder | None = None,
+    rows_per_aisle: int | None = None,
+    any_slot_order: bool | None = None,
 ) -> Solution:
     """The whole shift, with the trips begun before `at` as they are and the rest optimised.
 
@@ -48,22 +62,29 @@ def replan(
     without the weights, and those of `load_instance`. With no event, the result is never worse
     than `schedule`. A crane that stays is `down` where it is, or at the column `parked_at`.
     """
-    reading: Any
-    searching, reading = sorted_options("replan", options, Searching, Reading)
+    reading = Reading(
+        fields=fields,
+        types=types,
+        only=only,
+        location_format=location_format,
+        sheet=sheet,
+        encoding=encoding,
+        start=start,
+        dates=dates,
+        priority=priority,
+        rows_per_aisle=rows_per_aisle,
+        any_slot_order=any_slot_order,
+    )
     if not isinstance(schedule, Schedule):
         raise InputError(f"replan needs a Schedule, as load_schedule gives, not {schedule!r:.60}")
-    request = Request(**searching)
+    request = Request(
+        time_limit=time_limit, seed=seed, algorithm=algorithm, jobs=jobs, progress=progress
+    )
     if schedule.run:
         raise InputError("this schedule is the record of a simulated shift, and no plan to change")
     check_schedule(schedule)
     if not isinstance(add, Instance):
-        site = dict(reading_for(add, schedule.instance.rack, {}))
-        # The plan has its own clock and order of priorities, which a flag may have set.
-        reading = overruled(
-            {k: v for k, v in site.items() if k not in ("start", "priority")}, reading
-        )
-        if "priority" in site and not _ranked(schedule.instance):
-            reading = overruled({"priority": site["priority"]}, reading)
+        reading = _over_the_racks(reading, add, schedule.instance)
     old, added = _with_added(schedule.instance, add, reading)
     parked = _parked(old, down, repaired)
     at, by_slot = _in_seconds(at, old), not reading.get("any_slot_order")
@@ -81,6 +102,16 @@ def replan(
     # The ties are not the user's, and must not stand in the way of a later breakdown.
     new = replace(solution.schedule, instance=instance)
     return replace(solution, schedule=new, changes=_changes(schedule, new, added))
+
+
+def _over_the_racks(given: Reading, source: Any, old: Instance) -> Reading:
+    """The options for reading new orders: those given, and else the rack's."""
+    site = dict(reading_for(source, old.rack, {}))
+    # The plan has its own clock and order of priorities, which a flag may have set.
+    site.pop("start", None)
+    if _ranked(old):
+        site.pop("priority", None)
+    return overruled(site, given)
 
 
 def _parked(old: Instance, down: Side | None, repaired: Side | None) -> Side | None:

@@ -1,44 +1,26 @@
 """What a solve is asked, and what it answers."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypedDict
+from typing import Literal
 
 from joblib import cpu_count
 from pymoo.core.algorithm import Algorithm
 
 from tssp_pymoo.model.errors import InputError, positive, whole
 from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.planning.defaults import ALGORITHM, SEED
 
 Progress = Callable[[float, float], None]
 """Is told the share of the work that is done, and the best total so far."""
 Status = Literal["optimal", "feasible", "interrupted"]
 
 
-class Searching(TypedDict, total=False):
-    """How to search. `Request` has the defaults."""
-
-    time_limit: float | None
-    seed: int
-    algorithm: str | Algorithm
-    jobs: int | None
-    progress: Progress | None
-
-
-def sorted_options(name: str, options: Mapping[str, Any], *groups: Any) -> list[dict[str, Any]]:
-    """A function's keywords, by the `TypedDict` that each belongs to."""
-    known = [group.__annotations__ for group in groups]
-    for key in options:
-        if not any(key in keys for keys in known):
-            raise TypeError(f"{name} has no option {key!r}")
-    return [{key: value for key, value in options.items() if key in keys} for keys in known]
-
-
 @dataclass(frozen=True, kw_only=True)
 class Request:
     time_limit: float | None = None
-    seed: int = 1
-    algorithm: str | Algorithm = "ls"
+    seed: int = SEED
+    algorithm: str | Algorithm = ALGORITHM
     jobs: int | None = None
     progress: Progress | None = None
 

@@ -6,26 +6,24 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import takewhile
-from typing import Unpack
+
+from pymoo.core.algorithm import Algorithm
 
 from tssp_pymoo.core.plans import refuse_other_orders
 from tssp_pymoo.files.schedules import load_schedule
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputError, within
 from tssp_pymoo.model.instance import Instance, require_instance
-from tssp_pymoo.model.objective import Weighing, Weights
+from tssp_pymoo.model.objective import Gathering, Weights
 from tssp_pymoo.model.rack import Side
 from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.planning.defaults import ALGORITHM, SEED
 from tssp_pymoo.planning.interrupts import awaited, stop_on_interrupt
 from tssp_pymoo.planning.job import Job
 from tssp_pymoo.planning.pipeline import ready_solver, run
-from tssp_pymoo.planning.request import Request, Searching, Solution, sorted_options
+from tssp_pymoo.planning.request import Progress, Request, Solution
 
 _AFTER_CTRL_C = 0.5  # seconds
-
-
-class Solving(Searching, Weighing, total=False):
-    pass
 
 
 def solve(
@@ -33,7 +31,16 @@ def solve(
     *,
     start_from: Schedule | FilePath | None = None,
     down: Side | None = None,
-    **options: Unpack[Solving],
+    time_limit: float | None = None,
+    seed: int = SEED,
+    algorithm: str | Algorithm = ALGORITHM,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+    alpha: float = Weights.alpha,
+    beta: float = Weights.beta,
+    gamma: float = Weights.gamma,
+    delta: float = Weights.delta,
+    gathering: Gathering = Weights.gathering,
 ) -> Solution:
     """A checked schedule, with a lower bound and the run's statistics.
 
@@ -43,7 +50,10 @@ def solve(
     in work, so a seed gives one schedule whatever `jobs` is. The result is never worse than
     `start_from`. Ctrl-C returns the best so far.
     """
-    request, weights = _request_and_weights("solve", options)
+    request = Request(
+        time_limit=time_limit, seed=seed, algorithm=algorithm, jobs=jobs, progress=progress
+    )
+    weights = Weights(alpha=alpha, beta=beta, gamma=gamma, delta=delta, gathering=gathering)
     instance = _with_crane_down(instance, down)
     if start_from is not None:
         if not isinstance(start_from, Schedule):
@@ -55,7 +65,19 @@ def solve(
 
 
 def solve_aisles(
-    instances: Sequence[Instance], *, down: Side | None = None, **options: Unpack[Solving]
+    instances: Sequence[Instance],
+    *,
+    down: Side | None = None,
+    time_limit: float | None = None,
+    seed: int = SEED,
+    algorithm: str | Algorithm = ALGORITHM,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+    alpha: float = Weights.alpha,
+    beta: float = Weights.beta,
+    gamma: float = Weights.gamma,
+    delta: float = Weights.delta,
+    gathering: Gathering = Weights.gathering,
 ) -> list[Solution]:
     """Solve each aisle as `solve` would, in parallel. `time_limit` is for all of them together.
 
@@ -64,8 +86,11 @@ def solve_aisles(
     """
     if not instances:
         raise InputError("solve_aisles needs at least one instance")
-    request, weights = _request_and_weights("solve_aisles", options)
-    aisles, progress = [], request.progress
+    request = Request(
+        time_limit=time_limit, seed=seed, algorithm=algorithm, jobs=jobs, progress=progress
+    )
+    weights = Weights(alpha=alpha, beta=beta, gamma=gamma, delta=delta, gathering=gathering)
+    aisles = []
     for instance in instances:
         with within(f"aisle {require_instance(instance).aisle}"):
             aisles.append(_with_crane_down(instance, down))
@@ -96,11 +121,6 @@ def solve_aisles(
         finally:
             stop.set()  # or an error in one aisle would wait for the others
     return [solution for solution in takewhile(bool, solutions) if solution]
-
-
-def _request_and_weights(name: str, options: Solving) -> tuple[Request, Weights]:
-    searching, weighing = sorted_options(name, options, Searching, Weighing)
-    return Request(**searching), Weights(**weighing)
 
 
 def _with_crane_down(instance: Instance, down: Side | None) -> Instance:
