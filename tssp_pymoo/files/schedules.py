@@ -19,8 +19,9 @@ from tssp_pymoo.model.orders import BASIC_FIELDS, Order
 from tssp_pymoo.model.rack import SIDES
 from tssp_pymoo.model.recording import Piece, Recording
 from tssp_pymoo.model.right_of_way import holds_of
-from tssp_pymoo.model.schedule import Schedule, SearchRecord
+from tssp_pymoo.model.schedule import Schedule, SearchRecord, Writers
 from tssp_pymoo.model.shift_so_far import ShiftSoFar
+from tssp_pymoo.model.summary import as_html
 from tssp_pymoo.model.trips import Cranes
 
 FORMAT = 3
@@ -29,6 +30,9 @@ FORMAT = 3
 def save_schedule(schedule: Schedule, path: FilePath) -> None:
     check_schedule(schedule)
     write_file(path, layout(_document(schedule)))
+
+
+Writers.file, Writers.html = save_schedule, as_html
 
 
 def load_schedule(path: FilePath, instance: Instance | None = None) -> Schedule:

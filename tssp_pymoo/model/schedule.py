@@ -1,10 +1,10 @@
 """A schedule: each crane's trips, with everything needed to judge them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
-from typing import Self
+from typing import ClassVar, Self
 
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Objective, Weights, late_orders, objective_of
@@ -96,13 +96,19 @@ class Schedule:
         return self.cranes[side][len(self.instance.shift.begun[side]) :]
 
     def _repr_html_(self) -> str:
-        from tssp_pymoo.model.summary import as_html
-
-        return as_html(self)
+        return Writers.html(self)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the schedule as JSON. A failed write leaves an existing file whole."""
-        # The one import from a lower layer, for the sake of `schedule.save(...)`.
-        from tssp_pymoo.files.schedules import save_schedule
+        Writers.file(self, path)
 
-        save_schedule(self, path)
+
+class Writers:
+    """How a schedule is written out. That needs modules which are built on this one.
+
+    `files.schedules` fills these in. The package always imports it, so they are set before any
+    schedule can be made or unpickled.
+    """
+
+    file: ClassVar[Callable[[Schedule, str | PathLike[str]], None]]
+    html: ClassVar[Callable[[Schedule], str]]
