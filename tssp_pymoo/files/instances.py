@@ -44,7 +44,72 @@ def load_instance(
     rows_per_aisle: int | None = None,
     any_slot_order: bool | None = None,
 ) -> Instance:
-    """One aisle's orders, from a bundled name, a path, records or a data frame."""
+    """Read one aisle's order list.
+
+    The keywords say how to read it, as the command's flags do. One that is None comes from the
+    rack's `reading`, and failing that is as described here. Mappings are joined with the rack's,
+    key by key. Of the keywords, a bundled list heeds only `start`. A line on which headers were
+    read as what goes to the logger "tssp_pymoo".
+
+    Parameters
+    ----------
+    source : str, path, records or data frame
+        A bundled name such as "C30", a text file or workbook, a list of mappings or of `Order`,
+        or a pandas or polars frame.
+    rack : Rack or path, optional
+        The rack, or its TOML file. By default the paper's, or a bundled list's own.
+    fields : mapping of field to header, optional
+        Which header holds a field, as in {"layer": "Ebene"}. The header "" ignores the field. By
+        default headers are known by their usual names.
+    types : mapping of code to type, or str, optional
+        What type codes mean, as in {"100": "storage"}. A type alone, or that of the code "", is
+        for the rows with none.
+    only : mapping of header to values, optional
+        Keeps just the rows with one of these values, as in {"state": [1, 10]}.
+    location_format : str, optional
+        How to read slots that are codes, as in "{aisle}-{column}-{layer}". It is never guessed.
+        The other parts are {row}, {depth} and {skip}, and {column:2} has a width.
+    sheet : str, optional
+        The workbook's sheet. By default the one visible sheet that looks like a list.
+    encoding : str, optional
+        A text file's encoding, as in "cp1250". By default it is detected.
+    start : datetime, time or str, optional
+        The clock time of second 0, as in "06:00". A list with clock times needs it.
+    dates : "day-first" or "month-first", optional
+        How to read a date like 02/03/2026. By default as the list's other dates show.
+    priority : "high-first" or "low-first", optional
+        Which priorities go first. By default the high ones, with a warning if a table's differ.
+    rows_per_aisle : int, optional
+        For a list that names rows and no aisles: rows 1 to this are aisle 1, and so on.
+    any_slot_order : bool, optional
+        Whether the orders at one slot may be served in any sequence. By default they keep the
+        list's, by links in `after`.
+
+    Returns
+    -------
+    Instance
+        Named after its file, if it has one. Orders without an id get S1, R1, M1 and so on.
+
+    Raises
+    ------
+    InputError
+        If the list or the rack cannot be read, rows are bad, or the list is for several aisles.
+        `load_aisles` reads such a list.
+
+    Warns
+    -----
+    InputWarning
+        Where the list can be read, but may not mean what was made of it.
+
+    Examples
+    --------
+    >>> from tssp_pymoo import load_instance
+    >>> len(load_instance("C30").orders)
+    30
+    >>> rows = [{"type": "pick", "bay": 12, "Ebene": 3}]
+    >>> load_instance(rows, fields={"layer": "Ebene"}).orders
+    (Order(id='R1', type='retrieval', column=12, layer=3, pallet=None),)
+    """
     instances = load_aisles(
         source,
         rack,
@@ -80,7 +145,27 @@ def load_aisles(
     rows_per_aisle: int | None = None,
     any_slot_order: bool | None = None,
 ) -> list[Instance]:
-    """Like `load_instance`, with an instance for each aisle of the list."""
+    """Read an order list that may be for several aisles.
+
+    Parameters
+    ----------
+    source, rack
+        As in `load_instance`. The rack is that of every aisle.
+    fields, types, only, location_format, sheet, encoding
+        As in `load_instance`.
+    start, dates, priority, rows_per_aisle, any_slot_order
+        As in `load_instance`.
+
+    Returns
+    -------
+    list of Instance
+        One for each aisle, sorted by its name. A list that names no aisle gives one.
+
+    Raises
+    ------
+    InputError
+        If the list or the rack cannot be read, or rows are bad.
+    """
     reading = Reading(
         fields=fields,
         types=types,

@@ -36,7 +36,32 @@ Writers.file, Writers.html = save_schedule, as_html
 
 
 def load_schedule(path: FilePath, instance: Instance | None = None) -> Schedule:
-    """Read a schedule, without checking it. `instance` serves a file that holds no orders."""
+    """Read a schedule from its JSON file. It is not checked: `check_schedule` does that.
+
+    Parameters
+    ----------
+    path : path
+        The file, as `Schedule.save` writes it, of this format or an earlier one.
+    instance : Instance, optional
+        The orders and the rack, for a file that holds none. A file's own go before it.
+
+    Returns
+    -------
+    Schedule
+        With the objective as the file states it.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is no schedule or of a newer format, or holds no orders and
+        `instance` is not given.
+
+    Warns
+    -----
+    InputWarning
+        If its holds do not fit its trips, or if it is of format 1 and so is read without the task
+        fields of `instance`.
+    """
     document = read_json(path, "a schedule")
     with within(path):
         schedule = _schedule(document, instance)

@@ -13,7 +13,24 @@ from tssp_pymoo.model.visits import Visit, visits_of
 
 @dataclass(frozen=True, kw_only=True)
 class Dispatch:
-    """Its times are those without delays."""
+    """A whole trip, as `Dispatcher.next_trip` gives it to a crane.
+
+    Its times are in seconds, and are those without delays.
+
+    Attributes
+    ----------
+    crane : "left" or "right"
+        Whose trip it is.
+    number : int
+        Its place among that crane's trips, from 1.
+    start, end : float
+        When it is to begin and to end.
+    stops : tuple of Visit
+        In sequence. Each has its `order`, its `point` as (column, layer), the `start` of its
+        handling, and whether it `picks_up` the load or sets it down.
+    holds : tuple of Hold
+        Where the crane must wait for the other. These keep it safe, whatever the delays.
+    """
 
     crane: Side
     number: int
@@ -26,6 +43,26 @@ class Dispatch:
     def of(
         cls, instance: Instance, side: Side, number: int, trip: Trip, holds: tuple[Hold, ...]
     ) -> Self:
+        """The dispatch of a planned trip.
+
+        Parameters
+        ----------
+        instance : Instance
+            It has the trip's orders.
+        side : "left" or "right"
+            The crane.
+        number : int
+            The trip's place among that crane's, from 1.
+        trip : Trip
+            Its times and stops.
+        holds : tuple of Hold
+            Its holds.
+
+        Returns
+        -------
+        Dispatch
+            With each stop's order and point filled in.
+        """
         stops = tuple(visits_of(instance, trip))
         return cls(
             crane=side, number=number, start=trip.start, end=trip.end, stops=stops, holds=holds
@@ -33,10 +70,12 @@ class Dispatch:
 
     @property
     def id(self) -> str:
+        """Its name, such as "left-1", which `Dispatcher.done` takes."""
         return f"{self.crane}-{self.number}"
 
     @property
     def orders(self) -> dict[str, Order]:
+        """The orders that it serves, by id."""
         return {stop.order.id: stop.order for stop in self.stops}
 
     @property
@@ -46,7 +85,7 @@ class Dispatch:
 
     @property
     def unloads(self) -> tuple[str, ...]:
-        """Those whose loads it brings back."""
+        """The ids of the orders whose loads it brings back to its I/O point."""
         return self._lacking(picks_up=False)
 
     def _lacking(self, picks_up: bool) -> tuple[str, ...]:
@@ -55,4 +94,5 @@ class Dispatch:
 
     @property
     def trip(self) -> Trip:
+        """Its times and stops, as a schedule has them."""
         return Trip(self.start, self.end, tuple(Stop(s.order.id, s.start) for s in self.stops))

@@ -19,12 +19,39 @@ from tssp_pymoo.model.shift_so_far import ShiftSoFar
 
 @dataclass(frozen=True, kw_only=True)
 class Simulation(Performance):
+    """What `simulate` gives: how well a policy did, and each run's shift as it ran.
+
+    Times are in seconds. An order's *wait* lasts from its release until it is done. The throughput
+    and the shares are of the time from the first release to the last trip's end, in all runs.
+
+    Attributes
+    ----------
+    throughput : float
+        The orders that are done in an hour.
+    mean_wait, p95_wait, longest_wait : float
+        The mean, the 95th percentile and the greatest of the waits in all runs.
+    lateness : float
+        The sum of the times by which orders miss their due times, as the mean of the runs.
+    late_orders : float
+        How many orders are late, as the mean of the runs.
+    busy : mapping of side to float
+        The share of the time for which each crane is on a trip and not blocked.
+    blocked : mapping of side to float
+        The share for which it stands for the other crane, on a trip or before one.
+    mean_end, latest_end : float
+        When the last trip ends: the mean of the runs, and the latest.
+    policy : str
+        The policy's name, or "plan" if the cranes kept to a schedule.
+    schedules : tuple of Schedule
+        Each run's shift as it ran, checked.
+    """
+
     policy: str
     schedules: tuple[Schedule, ...] = field(repr=False)
-    """Each run's shift, as it ran."""
 
     @property
     def schedule(self) -> Schedule:
+        """The first run's shift, as it ran."""
         return self.schedules[0]
 
 
@@ -46,10 +73,58 @@ def simulate(
     delta: float | None = None,
     gathering: Gathering | None = None,
 ) -> Simulation:
-    """Drive a `Dispatcher` through the shift, by default with the `rolling` policy.
+    """Run a shift on simulated cranes, with orders that arrive and cranes that run late.
 
-    Given a schedule, the cranes keep to its trips and its holds instead. Each further run takes
-    the next seed. `time_limit` is for each decision.
+    A `Dispatcher` hears of each order at its release, and gives out the trips. With one seed,
+    every policy meets the same delays.
+
+    Parameters
+    ----------
+    instance : Instance or Schedule
+        The orders and the rack. Given a schedule, the cranes keep to its trips and holds instead.
+        Then `policy`, `time_limit`, `evaluations`, `max_wait` and other weights are refused.
+    policy : str, pymoo Algorithm or function, optional
+        How the next trip is chosen, as in `Dispatcher`. By default "rolling".
+    jitter : float, default 0
+        Each stop begins later, by a time drawn evenly from 0 to so many seconds, up to 3,600.
+    stalls : float, default 0
+        The share of the stops, from 0 to 1, at or near which the crane stalls for 10 to 60 s.
+    runs : int, default 1
+        How often the shift is run.
+    seed : int, default 1
+        The first run's random seed. Each further run takes the next.
+    time_limit : float, optional
+        The seconds to search for each decision. By default a fixed, repeatable effort.
+    evaluations : int, optional
+        An algorithm's budget for each decision, in place of a time limit. By default 1,000.
+    max_wait : float, optional
+        The seconds after which an order goes before later ones, as in `Dispatcher`. By default
+        1,800, but no limit for a rule.
+    progress : function, optional
+        Called after each trip as `progress(share)`, with the share of all runs that is done.
+    alpha, beta, gamma, delta, gathering : optional
+        The objective's weights, as in `solve`. By default a schedule's own, or else as there.
+
+    Returns
+    -------
+    Simulation
+        The throughput, the waits and other figures, and each run as it ran.
+
+    Raises
+    ------
+    InputError
+        If an option is not valid, the instance is of a shift that has begun, or a rule of your own
+        picks an order that it was not offered or leaves both cranes idle for good.
+    InvalidSchedule
+        If a given schedule fails the physical check.
+
+    Examples
+    --------
+    >>> from tssp_pymoo import Instance, Order, simulate
+    >>> orders = [Order("R1", "retrieval", 10, 1), Order("R2", "retrieval", 5, 1, release=60)]
+    >>> result = simulate(Instance(orders), policy="zones")
+    >>> print(result.mean_wait, result.latest_end)
+    25.0 80.0
     """
     runs, seed = whole("runs", runs, least=1), whole("seed", seed, least=0)
     given = {"alpha": alpha, "beta": beta, "gamma": gamma, "delta": delta, "gathering": gathering}

@@ -34,7 +34,35 @@ class _Call(NamedTuple):
 
 
 def check_schedule(schedule: Schedule) -> None:
-    """Raise `InvalidSchedule`, naming the broken rules, unless real cranes can run it."""
+    """Check that real cranes can run a schedule, and that it states its objective rightly.
+
+    Each order must be served once, by a crane that may serve it, with time to travel and to handle
+    its load. Releases, forks, links, queues, lanes and the safety gap must be kept, and so must
+    what a replan has settled. Times may be off by a millisecond.
+
+    Parameters
+    ----------
+    schedule : Schedule
+        From any source. The check shares no timing or collision code with the solvers.
+
+    Raises
+    ------
+    InvalidSchedule
+        If it breaks a rule. The message lists up to 20 faults of the first kind that is found.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> from tssp_pymoo import Instance, InvalidSchedule, Order, check_schedule, solve
+    >>> schedule = solve(Instance([Order("R1", "retrieval", 10, 1)])).schedule
+    >>> check_schedule(schedule)
+    >>> try:
+    ...     check_schedule(replace(schedule, cranes={"left": (), "right": ()}))
+    ... except InvalidSchedule as error:
+    ...     print(error)
+    The schedule is not valid:
+      order R1 is never served
+    """
     check_trips(schedule)
     _require_none(_stated_objective(schedule))
 

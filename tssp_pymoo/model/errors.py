@@ -10,7 +10,7 @@ MOST_LISTED = 20
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the place and the value."""
+    """Input that cannot be used. It is a `ValueError`, whose message names the place and value."""
 
 
 class UnknownName(InputError):
@@ -22,11 +22,11 @@ class OutOfSequence(InputError):
 
 
 class InputWarning(UserWarning):
-    """Input that can be used, but may not mean what its author thinks."""
+    """A warning of input that can be used, but may not mean what its author thinks."""
 
 
 class InvalidSchedule(Exception):
-    """A schedule that fails the physical check."""
+    """The error for a schedule that fails the physical check. It names the broken rules."""
 
 
 @contextmanager

@@ -24,7 +24,49 @@ PRIORITY_ORDERS = ("high-first", "low-first")
 
 @dataclass(frozen=True)
 class Instance:
-    """`start` is the clock time of second 0. `priority` says which numbers go first."""
+    """One aisle's problem: its orders and its rack.
+
+    Orders at one slot may be served in any sequence, unless `after` links them. `load_instance`
+    adds those links.
+
+    Parameters
+    ----------
+    orders : list of Order
+        At most 10,000, each with an id of its own. They are kept as a tuple.
+    rack : Rack, optional
+        By default the paper's.
+    name : str, default ""
+        What reports call it.
+    aisle : str, optional
+        The aisle's name, if it is one of several.
+    start : datetime or time, optional
+        The clock time of second 0. With it, reports show clock times and `replan` takes them.
+    priority : "high-first" or "low-first", default "high-first"
+        Which of the orders' priorities go first.
+    shift : ShiftSoFar, optional
+        What is settled already. `replan` sets it. By default the shift has not begun.
+
+    Attributes
+    ----------
+    hauls : mapping of id to Haul
+        Each order's source and target on this rack, and the cranes that can serve it.
+    links : list of Link
+        All that the orders wait for: by `after`, in the rack's queues and in its lanes.
+
+    Raises
+    ------
+    InputError
+        If an id is used twice, no crane can serve an order, an order is `after` an unknown one, or
+        links, queues and lanes contradict each other.
+
+    Examples
+    --------
+    >>> from tssp_pymoo import Instance, Order, Rack
+    >>> orders = [Order("S1", "storage", 10, 3), Order("R1", "retrieval", 40, 1, pallet="P1")]
+    >>> instance = Instance(orders, Rack(safety_gap=2))
+    >>> instance.pallets, instance.by_id["R1"].slot
+    (('P1',), (40, 1))
+    """
 
     orders: Sequence[Order]
     rack: Rack = field(default_factory=Rack)
@@ -35,7 +77,6 @@ class Instance:
     shift: ShiftSoFar = field(default_factory=ShiftSoFar, kw_only=True, repr=False)
     hauls: Mapping[str, Haul] = field(init=False, repr=False, compare=False)
     links: Sequence[Link] = field(init=False, repr=False, compare=False)
-    """All that the orders wait for: by `after`, in the rack's queues and in its lanes."""
 
     def __post_init__(self) -> None:
         vars(self)["orders"] = tuple(self.orders)
@@ -71,11 +112,23 @@ class Instance:
             self._refuse_stranded(self.shift.down)
 
     def precedence(self, cranes: Cranes) -> Precedence:
-        """What the orders wait for, once these trips are settled."""
+        """What the orders wait for, once some trips are settled.
+
+        Parameters
+        ----------
+        cranes : mapping of side to list of Trip
+            The settled trips, whose times decide the sequence in queues and lanes.
+
+        Returns
+        -------
+        Precedence
+            The `links`, the orders that are `blocked` in a lane, and any contradictions as `faults`.
+        """
         return precedence_of(self.rack, self.orders, times_of(self.rack, self.hauls, cranes))
 
     @cached_property
     def by_id(self) -> dict[str, Order]:
+        """The orders, by their ids."""
         return {order.id: order for order in self.orders}
 
     @cached_property
@@ -85,6 +138,7 @@ class Instance:
 
     @cached_property
     def pallets(self) -> tuple[str, ...]:
+        """The names of the retrievals' pallets, in list order."""
         return tuple(dict.fromkeys(o.delivers_to for o in self.orders if o.delivers_to))
 
     @cached_property
@@ -101,6 +155,20 @@ class Instance:
         return with_forerunners(self.shift.urgent, firsts_of(waiting, self.links))
 
     def can_serve(self, side: Side, order: Order) -> bool:
+        """Whether a crane can serve an order, given its reach and any crane that is down.
+
+        Parameters
+        ----------
+        side : "left" or "right"
+            The crane.
+        order : Order
+            One of this instance's.
+
+        Returns
+        -------
+        bool
+            False too if the order is tied to the other crane, or is part of its stock count.
+        """
         return self._count_cranes.get(order.id, side) == side and self._reaches(side, order)
 
     @cached_property

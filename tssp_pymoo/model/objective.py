@@ -15,7 +15,27 @@ Gathering = Literal["minority", "printed"]
 
 @dataclass(frozen=True)
 class Weights:
-    """α, β, which reading of Eq. 6 counts the loads to gather, γ and δ."""
+    """The weights of the objective's terms. The makespan has the weight 1.
+
+    Parameters
+    ----------
+    alpha : float, default 1
+        The weight of the pallets' open time. Each weight lies between 0 and 1e6.
+    beta : float, default 0.2
+        The weight of the gathering time.
+    gathering : "minority" or "printed", default "minority"
+        Which loads of a pallet count as gathered: those at the end that has fewer, or the
+        difference between the ends, as the paper prints Eq. 6.
+    gamma : float, default 1
+        The weight of lateness.
+    delta : float, default 1
+        The weight of the priority wait.
+
+    Raises
+    ------
+    InputError
+        If a value is not valid.
+    """
 
     alpha: float = 1.0
     beta: float = 0.2
@@ -31,6 +51,26 @@ class Weights:
 
 @dataclass(frozen=True)
 class Objective:
+    """A schedule's total, and the terms that it is made of, in seconds and without their weights.
+
+    Attributes
+    ----------
+    total : float
+        What is minimised: the makespan, plus each other term times its weight.
+    makespan : float
+        When the last trip ends.
+    pallet_open_time : float
+        The time from a pallet's first load to its last, as the mean of all pallets.
+    gathering_time : float
+        The time to bring each pallet's loads to one end. Each load that counts takes the rail's
+        length at full speed.
+    lateness : float
+        The sum of the times by which orders miss their due times.
+    priority_wait : float
+        The sum of each order's time from its release until it is done, times its rank. That is
+        the number of distinct priorities on the list that come after its own.
+    """
+
     total: float
     makespan: float
     pallet_open_time: float

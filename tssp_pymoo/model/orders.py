@@ -15,7 +15,59 @@ LATEST = 1e8  # seconds; floats hold such times to the check's tolerance
 
 @dataclass(frozen=True)
 class Order:
-    """`pallet` groups retrievals that are wanted together. On other orders it has no effect."""
+    """One load to store, to retrieve, or to move from slot to slot.
+
+    Times are seconds from the start of the shift, from 0 to 1e8. An order is *done* when its load
+    has been set down. At the I/O point, that is the end of its trip.
+
+    Parameters
+    ----------
+    id : str
+        Its name, which no other order of its instance has.
+    type : "storage", "retrieval" or "move"
+        Whether the load goes into the slot, out of the rack, or on to another slot.
+    column, layer : int
+        Its slot, from 1. A move takes its load from there.
+    pallet : str, optional
+        Groups the retrievals that are wanted together. On other orders it has no effect.
+    row : str, optional
+        Tells apart the slots at one column and layer. It costs no time.
+    to_column, to_layer : int, optional
+        The slot that a move's load goes to. A move needs both, and no other order may have them.
+    to_row : str, optional
+        That slot's row.
+    station : str, optional
+        The rack's station at which a storage's load waits, or to which a retrieval's goes. By
+        default the I/O point of the crane that serves it. A move has none.
+    crane : "left" or "right", optional
+        The only crane that may serve it. By default either.
+    release : float, default 0
+        The time before which its trip does not start.
+    due : float, optional
+        The time by which it should be done. Being late is allowed, and costs.
+    priority : float, optional
+        Only the sequence of the numbers counts, and the instance says which go first. An order
+        with none counts as 0 under "high-first", and goes last under "low-first".
+    after : list of str, optional
+        The ids of the orders that must be done before this load is picked up.
+    depth, to_depth : int, default 1
+        The place in a deep lane of its slot, and of a move's target, from 0 to 40. Lower numbers
+        are in front.
+
+    Raises
+    ------
+    InputError
+        If a value is not valid, or does not go with the type. Whether the order fits a rack is
+        checked by `Instance`.
+
+    Examples
+    --------
+    >>> from tssp_pymoo import Order
+    >>> Order("R1", "retrieval", 40, 1, pallet="P1", due=120).slot
+    (40, 1)
+    >>> Order("M1", "move", 5, 2, to_column=9, to_layer=4, after=["R1"]).to_slot
+    (9, 4)
+    """
 
     id: str
     type: OrderType
@@ -24,20 +76,16 @@ class Order:
     pallet: str | None = None
     _: KW_ONLY
     row: str | None = None
-    """Tells apart slots at one column and layer. It costs no time."""
     to_column: int | None = None
     to_layer: int | None = None
     to_row: str | None = None
     station: str | None = None
-    """Where a storage's load waits, or a retrieval's goes. None is the crane's own I/O point."""
     crane: Side | None = None
     release: float = 0.0
     due: float | None = None
     priority: float | None = None
     after: Sequence[str] = ()
-    """The ids of orders that must be done before this load is picked up."""
     depth: int = 1
-    """Its slot's place in a deep lane. Lower numbers are in front."""
     to_depth: int = 1
 
     def __post_init__(self) -> None:
@@ -80,31 +128,35 @@ class Order:
         return f"Order({', '.join(f'{key}={value!r}' for key, value in self.stated().items())})"
 
     def stated(self) -> dict[str, Any]:
-        """The paper's five fields, and those of the others that are set."""
+        """Its fields by name: the paper's five, and those of the others that are set."""
         values = vars(self)
         return {k: values[k] for k, v in _DEFAULTS.items() if k in BASIC_FIELDS or values[k] != v}
 
     @property
     def slot(self) -> Point:
+        """Its column and layer."""
         return self.column, self.layer
 
     @property
     def to_slot(self) -> Point | None:
+        """The column and layer that a move's load goes to. None for other orders."""
         if self.to_column is None or self.to_layer is None:
             return None
         return self.to_column, self.to_layer
 
     @property
     def states_depth(self) -> bool:
+        """Whether `depth` or `to_depth` is other than 1."""
         return (self.depth, self.to_depth) != (1, 1)
 
     @property
     def is_retrieval(self) -> bool:
+        """Whether its type is "retrieval"."""
         return self.type == "retrieval"
 
     @property
     def delivers_to(self) -> str | None:
-        """The pallet that this order counts for in the objective."""
+        """The pallet that it counts for in the objective. Only a retrieval has one."""
         return self.pallet if self.is_retrieval else None
 
 

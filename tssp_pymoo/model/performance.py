@@ -12,21 +12,17 @@ from tssp_pymoo.model.schedule import Schedule
 
 @dataclass(frozen=True, kw_only=True)
 class Performance:
-    """Over all runs. A wait is from an order's release until it is done."""
+    """How well the runs of one list went. `Simulation` explains each figure."""
 
     throughput: float
-    """Orders in an hour, from the first release to the last trip's end."""
     mean_wait: float
     p95_wait: float
     longest_wait: float
     lateness: float
-    """For each run, as is `late_orders`."""
     late_orders: float
     busy: Mapping[Side, float]
-    """A share of the time, as is `blocked`."""
     blocked: Mapping[Side, float]
     mean_end: float
-    """Of a run's last trip, as is `latest_end`."""
     latest_end: float
 
 

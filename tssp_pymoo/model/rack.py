@@ -49,13 +49,13 @@ class Rack:
     horizontal_speed, vertical_speed : float or str, default 1 and 0.4
         In columns and layers a second.
     horizontal_acceleration, vertical_acceleration : float or str, optional
-        By default a crane has its full speed at once.
+        In columns and layers a second squared. By default a crane has its full speed at once.
     handling_time : float or str, default 5
         The seconds that it takes to pick up or set down a load.
     safety_gap : float or str, default 0
         The columns that must stay between two cranes.
     shuttles : int, default 1
-        The forks of each crane: how many loads it carries at once.
+        The forks of each crane: how many loads it carries at once, up to 8.
     stations : mapping of name to (column, layer), optional
         Places where loads enter or leave, besides `left` and `right` at the I/O points.
     cranes : 1 or 2, default 2
@@ -71,6 +71,20 @@ class Rack:
     column_width, layer_height : str, optional
         Such as "1.3 m". With them the speeds, accelerations and safety gap may be given with
         units too. They are converted, and the two sizes are not kept.
+
+    Raises
+    ------
+    InputError
+        If a value is not valid, or the I/O points and the safety gap leave no room.
+
+    Examples
+    --------
+    >>> from tssp_pymoo import Rack
+    >>> rack = Rack(columns=40, safety_gap=2)
+    >>> rack.right_io, rack.travel_time(rack.left_io, (10, 3))
+    ((41.0, 1.0), 10.0)
+    >>> Rack(column_width="1.5 m", horizontal_speed="180 m/min").horizontal_speed
+    2.0
     """
 
     columns: int = 60
@@ -146,11 +160,23 @@ class Rack:
         return point
 
     def station(self, name: str) -> Point | None:
-        """Where it is, if there is one of this name."""
+        """Where a station is.
+
+        Parameters
+        ----------
+        name : str
+            One of `stations`, or "left" or "right" for an I/O point.
+
+        Returns
+        -------
+        (column, layer) or None
+            None if there is no station of this name.
+        """
         return {"left": self.left_io, "right": self.right_io}.get(name) or self.stations.get(name)
 
     @property
     def station_names(self) -> list[str]:
+        """The names of all stations, with "left" and "right" first."""
         return list(dict.fromkeys([*SIDES, *self.stations]))
 
     @property
@@ -161,7 +187,7 @@ class Rack:
 
     @property
     def sides(self) -> tuple[Side, ...]:
-        """The cranes that there are."""
+        """The cranes that there are: "left", and "right" if there are two."""
         return SIDES[: self.cranes]
 
     @property
@@ -170,43 +196,144 @@ class Rack:
         return self.dwell == "stay"
 
     def rows_in_front(self, row: str | None) -> list[str]:
-        """Those through which this row is reached."""
+        """The rows through which a row of a deep lane is reached.
+
+        Parameters
+        ----------
+        row : str or None
+            The row's name.
+
+        Returns
+        -------
+        list of str
+            From the one next to it out to the aisle. Empty if it is behind none.
+        """
         front = self.behind.get(plain_name(row)) if row else None
         return [front, *self.rows_in_front(front)] if front else []
 
     def nearer_side(self, column: float) -> Side:
+        """The end of the rail that is nearer to a column.
+
+        Parameters
+        ----------
+        column : float
+            A place on the rail.
+
+        Returns
+        -------
+        "left" or "right"
+            "left" in the very middle.
+        """
         return "right" if 2 * column > self.left_io[0] + self.right_io[0] else "left"
 
     @property
     def rail_length(self) -> float:
-        """Columns between the I/O points."""
+        """The columns between the I/O points."""
         return self.right_io[0] - self.left_io[0]
 
     @property
     def span(self) -> float:
-        """Columns that the cranes' distances from their I/O points may add up to."""
+        """The columns that the cranes' distances from their I/O points may add up to."""
         return self.rail_length - self.safety_gap * (self.cranes - 1)
 
     def io(self, side: Side) -> Point:
+        """A crane's I/O point.
+
+        Parameters
+        ----------
+        side : "left" or "right"
+            The crane.
+
+        Returns
+        -------
+        (column, layer)
+            `left_io` or `right_io`.
+        """
         return self.left_io if side == "left" else self.right_io
 
     def depth(self, side: Side, column: float) -> float:
-        """Columns from this crane's I/O point towards the other's."""
+        """How far a column is from a crane's I/O point, towards the other's.
+
+        Parameters
+        ----------
+        side : "left" or "right"
+            The crane.
+        column : float
+            A place on the rail.
+
+        Returns
+        -------
+        float
+            In columns. It is negative behind the I/O point.
+        """
         return column - self.left_io[0] if side == "left" else self.right_io[0] - column
 
     def column(self, side: Side, depth: float) -> float:
+        """The column at a distance from a crane's I/O point. It undoes `depth`.
+
+        Parameters
+        ----------
+        side : "left" or "right"
+            The crane.
+        depth : float
+            The columns towards the other I/O point.
+
+        Returns
+        -------
+        float
+            The place on the rail.
+        """
         return self.left_io[0] + depth if side == "left" else self.right_io[0] - depth
 
     def beside(self, side: Side, column: float) -> float:
-        """The column up to which this crane may go while the other is at `column`."""
+        """The column up to which a crane may go, given where the other is.
+
+        Parameters
+        ----------
+        side : "left" or "right"
+            The crane.
+        column : float
+            Where the other crane is.
+
+        Returns
+        -------
+        float
+            The column a safety gap short of that.
+        """
         return column - self.safety_gap if side == "left" else column + self.safety_gap
 
     def nearest_home(self, side: Side, columns: Iterable[float]) -> float:
-        """Of these columns, the one that is farthest from the other crane."""
+        """Of some columns, the one that keeps a crane farthest from the other.
+
+        Parameters
+        ----------
+        side : "left" or "right"
+            The crane.
+        columns : iterable of float
+            At least one.
+
+        Returns
+        -------
+        float
+            The least for the left crane, and the greatest for the right.
+        """
         return min(columns) if side == "left" else max(columns)
 
     def reaches(self, side: Side, column: float) -> bool:
-        """Whether this crane can serve the column while the other stands at its I/O point."""
+        """Whether a crane can serve a column while the other stands at its I/O point.
+
+        Parameters
+        ----------
+        side : "left" or "right"
+            The crane.
+        column : float
+            A place on the rail.
+
+        Returns
+        -------
+        bool
+            With one crane, whether `side` is "left".
+        """
         if self.cranes == 1:
             return side == "left"
         if side == "left":
@@ -214,12 +341,48 @@ class Rack:
         return column - self.safety_gap >= self.left_io[0]
 
     def horizontal_time(self, columns: float) -> float:
+        """How long a drive along the rail takes, from rest to rest.
+
+        Parameters
+        ----------
+        columns : float
+            The distance. Its sign does not count.
+
+        Returns
+        -------
+        float
+            In seconds.
+        """
         return axis_time(abs(columns), self.horizontal_speed, self.horizontal_acceleration)
 
     def vertical_time(self, layers: float) -> float:
+        """How long it takes to raise or lower the forks, from rest to rest.
+
+        Parameters
+        ----------
+        layers : float
+            The distance. Its sign does not count.
+
+        Returns
+        -------
+        float
+            In seconds.
+        """
         return axis_time(abs(layers), self.vertical_speed, self.vertical_acceleration)
 
     def travel_time(self, a: Point, b: Point) -> float:
+        """How long a crane takes from one point to another. It drives and hoists at once.
+
+        Parameters
+        ----------
+        a, b : (column, layer)
+            The two points.
+
+        Returns
+        -------
+        float
+            The seconds of the slower axis.
+        """
         return max(self.horizontal_time(a[0] - b[0]), self.vertical_time(a[1] - b[1]))
 
 

@@ -48,11 +48,27 @@ def side_by_side(
 
 @dataclass(frozen=True, kw_only=True)
 class Recording:
+    """How a simulated shift ran, beyond its trips.
+
+    Attributes
+    ----------
+    policy : str
+        The name of the policy, or "plan" if the cranes kept to a schedule.
+    seed : int
+        This run's random seed.
+    jitter, stalls : float
+        The delays, as in `simulate`.
+    busy, blocked : mapping of side to float
+        The seconds for which each crane worked, and for which it stood for the other.
+    tracks : mapping of side to tuple of Piece
+        Each crane's motion on the rail. A piece has a `time`, a `column`, a `speed` and an
+        `acceleration`, and holds until the next.
+    """
+
     policy: str
     seed: int
     jitter: float
     stalls: float
     busy: Mapping[Side, float]
     blocked: Mapping[Side, float]
-    """Seconds, as is `busy`."""
     tracks: Mapping[Side, tuple[Piece, ...]] = field(repr=False)

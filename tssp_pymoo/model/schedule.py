@@ -18,20 +18,59 @@ from tssp_pymoo.model.visits import Service, services_of
 
 @dataclass(frozen=True, kw_only=True)
 class SearchRecord:
-    """How a schedule was found. It holds no clock time, so one seed gives one file."""
+    """How a schedule was found. It holds no clock time, so one seed gives one file.
+
+    Attributes
+    ----------
+    algorithm : str
+        The algorithm's name.
+    seed : int
+        The random seed.
+    evaluations : int
+        How many candidates the search tried.
+    rule : str
+        The name of the best of the warehouse rules.
+    rule_total : float
+        That rule's total.
+    trace : tuple of (int, float)
+        The evaluations and the best total, at each improvement and at the end.
+    """
 
     algorithm: str
     seed: int
     evaluations: int
     rule: str
-    """The best of the warehouse rules."""
     rule_total: float
     trace: tuple[tuple[int, float], ...]
-    """Evaluations and best total, at each improvement."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Schedule:
+    """Each crane's trips, with the instance that they serve and what they cost.
+
+    `solve`, `replan`, `simulate`, `load_schedule` and `TSSP.schedule` give one. Times are seconds
+    from the start of the shift. A notebook shows it as tables.
+
+    Attributes
+    ----------
+    instance : Instance
+        Its orders and rack.
+    cranes : mapping of side to tuple of Trip
+        The trips of "left" and "right", in sequence. So `cranes["left"][0].stops[0].order` is the
+        id of the order at the left crane's first stop.
+    weights : Weights
+        The objective's `alpha`, `beta`, `gamma`, `delta` and `gathering`.
+    objective : Objective
+        The `total`, and its terms: `makespan`, `pallet_open_time`, `gathering_time`, `lateness`
+        and `priority_wait`.
+    lower_bound : float or None
+        A total that no schedule can beat, if a solver has stated one.
+    search : SearchRecord or None
+        How a solver found it.
+    run : Recording or None
+        How the cranes ran, if it is the record of a simulated shift.
+    """
+
     instance: Instance = field(repr=False)
     cranes: Mapping[Side, tuple[Trip, ...]] = field(repr=False)
     weights: Weights
@@ -39,11 +78,25 @@ class Schedule:
     lower_bound: float | None = None
     search: SearchRecord | None = field(default=None, repr=False)
     run: Recording | None = field(default=None, repr=False)
-    """Set if it is the record of a shift as it ran."""
 
     @classmethod
     def from_trips(cls, instance: Instance, cranes: Cranes, weights: Weights) -> Self:
-        """The schedule of these trips, with its objective worked out. It is not checked."""
+        """The schedule of some trips, with its objective worked out. It is not checked.
+
+        Parameters
+        ----------
+        instance : Instance
+            The orders and the rack.
+        cranes : mapping of side to list of Trip
+            The trips of both "left" and "right".
+        weights : Weights
+            The objective's weights.
+
+        Returns
+        -------
+        Schedule
+            With no lower bound.
+        """
         return cls(
             instance=instance,
             cranes={side: tuple(cranes[side]) for side in SIDES},
@@ -53,7 +106,10 @@ class Schedule:
 
     @property
     def gap(self) -> float | None:
-        """The most by which the total can exceed the optimum, as a share of the optimum."""
+        """The most by which the total can exceed the optimum, as a share of the optimum.
+
+        It is None without a lower bound, or with one of 0 that the total is above.
+        """
         if self.lower_bound is None:
             return None
         if self.objective.total <= self.lower_bound:
@@ -62,28 +118,42 @@ class Schedule:
 
     @property
     def saving(self) -> float | None:
-        """The share of the best warehouse rule's total that this schedule saves."""
+        """The share of the best warehouse rule's total that it saves. None if that is not known."""
         if self.search is None or self.search.rule_total <= 0:
             return None
         return 1 - self.objective.total / self.search.rule_total
 
     def orders_on(self, trip: Trip) -> list[Order]:
-        """The order of each stop."""
+        """The orders that a trip serves.
+
+        Parameters
+        ----------
+        trip : Trip
+            One of this schedule's.
+
+        Returns
+        -------
+        list of Order
+            The order of each stop. One with two stops comes twice.
+        """
         return [self.instance.by_id[stop.order] for stop in trip.stops]
 
     @cached_property
     def services(self) -> Mapping[str, Service]:
-        """By id: each order's crane (`side`), and when it is `picked` up and `done`."""
+        """By id: each order's `Service`, with its crane (`side`), `picked` and `done` times."""
         return services_of(self.instance, self.cranes)
 
     @cached_property
     def holds(self) -> Holds:
-        """By crane and trip number: where it holds for the other crane, if anywhere."""
+        """By crane and trip number, as in `holds["left", 1]`: the trip's tuple of `Hold`.
+
+        Trips count from 1. One that never holds for the other crane has no entry.
+        """
         return holds_of(self.instance, self.cranes)
 
     @cached_property
     def make_way(self) -> Mapping[Side, tuple[Hold, ...]]:
-        """By crane: where it falls back for the other after its last trip, if cranes stay."""
+        """By crane: its tuple of `Hold` after its last trip. It is empty unless cranes stay."""
         return ways_made(self.instance, self.cranes)
 
     @property
@@ -92,14 +162,38 @@ class Schedule:
         return late_orders(self.instance, self.services)
 
     def new_trips(self, side: Side) -> Sequence[Trip]:
-        """This crane's trips that had not begun when the schedule was made."""
+        """A crane's trips that had not begun when the schedule was made.
+
+        Parameters
+        ----------
+        side : "left" or "right"
+            The crane.
+
+        Returns
+        -------
+        tuple of Trip
+            All of its trips, unless the schedule comes from a replan.
+        """
         return self.cranes[side][len(self.instance.shift.begun[side]) :]
 
     def _repr_html_(self) -> str:
         return Writers.html(self)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the schedule as JSON. A failed write leaves an existing file whole."""
+        """Check the schedule and write it as JSON, with its orders and rack.
+
+        Parameters
+        ----------
+        path : path
+            The file, which `load_schedule` reads. A failed write leaves an existing one whole.
+
+        Raises
+        ------
+        InvalidSchedule
+            If it fails the physical check.
+        InputError
+            If the file cannot be written.
+        """
         Writers.file(self, path)
 
 

@@ -20,14 +20,27 @@ class Stand(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class ShiftSoFar:
-    """What is settled at time `at`. The default is a shift that has not begun."""
+    """What is settled at some time of a shift. The default is a shift that has not begun.
+
+    Attributes
+    ----------
+    at : float
+        That time, in seconds. No new trip starts before it.
+    begun : mapping of side to tuple of Trip
+        The trips that stand as they are.
+    down : "left", "right" or None
+        The crane that is out of service.
+    urgent : frozenset of str
+        The ids of the orders that were added as urgent.
+    stands : mapping of side to Stand
+        Where cranes that stay go on from. Without one, a crane is where its last trip ended.
+    """
 
     at: float = 0.0
     begun: Mapping[Side, tuple[Trip, ...]] = field(default_factory=lambda: dict.fromkeys(SIDES, ()))
     down: Side | None = None
     urgent: frozenset[str] = frozenset()
     stands: Mapping[Side, Stand] = field(default_factory=dict)
-    """Where cranes that stay go on from. Without one, a crane is where its last trip ended."""
 
     def __post_init__(self) -> None:
         number("at", self.at, least=0)

@@ -12,9 +12,16 @@ from tssp_pymoo.model.rack import Point, Rack, Side
 
 @dataclass(frozen=True)
 class Stop:
-    """`order` is the order's id, and `start` is when handling begins.
+    """A crane's stop to pick up or set down one load, away from its I/O point.
 
     An order that is both picked up and set down away from the I/O point has two stops.
+
+    Attributes
+    ----------
+    order : str
+        The order's id.
+    start : float
+        When handling begins, in seconds.
     """
 
     order: str
@@ -23,11 +30,33 @@ class Stop:
 
 @dataclass(frozen=True)
 class Trip:
+    """A run of one crane's stops that finishes every order that it begins.
+
+    Attributes
+    ----------
+    start, end : float
+        When it begins and ends, in seconds. Any handling at the I/O point lies within.
+    stops : tuple of Stop
+        In sequence.
+    """
+
     start: float
     end: float
     stops: tuple[Stop, ...]
 
     def later_by(self, seconds: float) -> "Trip":
+        """The same trip at a later time.
+
+        Parameters
+        ----------
+        seconds : float
+            What is added to each of its times.
+
+        Returns
+        -------
+        Trip
+            A new one.
+        """
         stops = tuple(Stop(stop.order, tidy(stop.start + seconds)) for stop in self.stops)
         return Trip(tidy(self.start + seconds), tidy(self.end + seconds), stops)
 

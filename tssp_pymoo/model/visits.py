@@ -11,6 +11,20 @@ from tssp_pymoo.model.trips import Cranes, Halt, Trip, halts_on
 
 
 class Visit(NamedTuple):
+    """A stop, with its order and its place.
+
+    Attributes
+    ----------
+    order : Order
+        Whose load is handled.
+    point : (column, layer)
+        The slot or station.
+    start : float
+        When handling begins, in seconds.
+    picks_up : bool
+        Whether the load is picked up, or else set down.
+    """
+
     order: Order
     point: Point
     start: float
@@ -18,13 +32,24 @@ class Visit(NamedTuple):
 
 
 class Service(NamedTuple):
-    """How one order is served."""
+    """How one order is served.
+
+    Attributes
+    ----------
+    side : "left" or "right"
+        Its crane.
+    picked : float
+        When its pick-up begins, in seconds. At the I/O point, that is the start of the trip.
+    done : float
+        When its load has been set down. At the I/O point, that is the end of the trip.
+    column : float
+        Where its load is set down.
+    """
 
     side: Side
     picked: float
     done: float
     column: float
-    """Where its load is set down."""
 
 
 def visits_of(instance: Instance, trip: Trip) -> list[Visit]:

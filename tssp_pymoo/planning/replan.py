@@ -56,11 +56,66 @@ def replan(
     rows_per_aisle: int | None = None,
     any_slot_order: bool | None = None,
 ) -> Solution:
-    """The whole shift, with the trips begun before `at` as they are and the rest optimised.
+    """Plan the rest of a shift again, after new orders, cancellations, a breakdown or a repair.
 
-    `add` is an `Instance`, or a path, records or a data frame. The options are those of `solve`
-    without the weights, and those of `load_instance`. With no event, the result is never worse
-    than `schedule`. A crane that stays is `down` where it is, or at the column `parked_at`.
+    The trips that start before `at` stand as they are, and so do any that those wait for. The
+    weights are the schedule's own. With no event, the result is never worse than `schedule`.
+
+    Parameters
+    ----------
+    schedule : Schedule
+        The plan so far, whose times are taken for what has happened.
+    at : float, str, time or datetime
+        The time now: seconds from the start, or a clock time if the plan has a `start`. It may not
+        lie before the last replan.
+    add : Instance, path, records or data frame, optional
+        New orders with new ids, such as a list of `Order`. They follow the open orders at their
+        slots, and may join the plan's pallets and be `after` its orders.
+    urgent : bool, default False
+        Whether the new orders, and those that they wait for, go before every other waiting order
+        of their crane. That holds in later replans too.
+    cancel : str or list of str, optional
+        The ids of orders to drop, whose trips have not begun. An order that waited for one of them
+        then waits for what that one waited for.
+    down : "left" or "right", optional
+        A crane that ends its begun trips and is then parked: at its I/O point, or where it is if
+        cranes stay.
+    repaired : "left" or "right", optional
+        The parked crane, which works again from `at`.
+    parked_at : float, optional
+        The column to which a crane that stays and is down has been pushed aside, towards its I/O
+        point.
+    time_limit, seed, algorithm, jobs, progress
+        As in `solve`.
+    fields, types, only, location_format, sheet, encoding, dates, rows_per_aisle, any_slot_order
+        How `add` is read, as in `load_instance`.
+    start, priority
+        As in `load_instance`, for a plan that has no clock, or no priorities. Otherwise they are
+        the plan's, and may not differ from those.
+
+    Returns
+    -------
+    Solution
+        Its `schedule` is the whole shift, and can be replanned again. `changes` says what is
+        different. The lower bound is that of the problem that was left.
+
+    Raises
+    ------
+    InputError
+        If an option or a new order is not valid, an event does not fit the plan, a waiting order
+        needs the crane that is down, or the schedule is the record of a simulated shift.
+    InvalidSchedule
+        If `schedule` fails the physical check.
+
+    Examples
+    --------
+    >>> from tssp_pymoo import Instance, Order, replan, solve
+    >>> plan = solve(Instance([Order("R1", "retrieval", 10, 1)])).schedule
+    >>> later = replan(plan, at=20, add=[Order("R2", "retrieval", 55, 1)], urgent=True)
+    >>> later.changes.added
+    ('R2',)
+    >>> print(later.schedule.cranes["right"][0].start, later.total)
+    20.0 42.0
     """
     reading = Reading(
         fields=fields,

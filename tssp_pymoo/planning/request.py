@@ -52,30 +52,60 @@ class Request:
 
 @dataclass(frozen=True, kw_only=True)
 class Changes:
-    """How a replanned schedule differs from the one it was made from. Orders are ids."""
+    """How a replanned schedule differs from the one that it was made from.
+
+    Attributes
+    ----------
+    added, cancelled : tuple of str
+        The ids of the orders that are new, and of those that are gone.
+    reassigned : tuple of str
+        The ids of those that the other crane now serves.
+    retimed : tuple of str
+        The ids of those that the same crane serves at another time.
+    total_before : float
+        The earlier schedule's total.
+    unlinked : tuple of str
+        The ids of those that waited for a cancelled order, and now wait only for what that one
+        waited for.
+    """
 
     added: tuple[str, ...]
     cancelled: tuple[str, ...]
     reassigned: tuple[str, ...]
-    """Now served by the other crane."""
     retimed: tuple[str, ...]
-    """Served by the same crane at another time."""
     total_before: float
     unlinked: tuple[str, ...] = ()
-    """These waited for a cancelled order, and now wait only for what that waited for."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Solution:
+    """What `solve` and `replan` give: a checked schedule, and how good it is known to be.
+
+    Attributes
+    ----------
+    schedule : Schedule
+        The best that was found.
+    lower_bound : float
+        No schedule has a lower total.
+    status : "optimal", "feasible" or "interrupted"
+        Whether the schedule is proved optimal, and if not, whether Ctrl-C ended the search.
+    evaluations : int
+        How many candidates the search tried.
+    seconds : float
+        How long it took, without loading or compiling the code.
+    changes : Changes or None
+        After a replan, what is different: the ids that are `added`, `cancelled`, `unlinked`,
+        `reassigned` and `retimed`, and the `total_before`.
+    """
+
     schedule: Schedule
     lower_bound: float
-    """No schedule has a lower total."""
     status: Status
     evaluations: int
     seconds: float
     changes: Changes | None = field(default=None, repr=False)
-    """Set by `replan`."""
 
     @property
     def total(self) -> float:
+        """The schedule's total, which is what was minimised."""
         return self.schedule.objective.total

@@ -42,13 +42,66 @@ def solve(
     delta: float = Weights.delta,
     gathering: Gathering = Weights.gathering,
 ) -> Solution:
-    """A checked schedule, with a lower bound and the run's statistics.
+    """Find a collision-free schedule for one aisle, and a bound on how good any can be.
 
-    The options are `time_limit`, `seed`, `algorithm`, `jobs` and `progress`, and the weights
-    `alpha`, `beta`, `gamma`, `delta` and `gathering`. `algorithm` is a name, or a pymoo algorithm
-    of which a copy runs. Without `time_limit` the effort is counted
-    in work, so a seed gives one schedule whatever `jobs` is. The result is never worse than
-    `start_from`. Ctrl-C returns the best so far.
+    It minimises the *total*: the makespan, plus the weighted terms below, all in seconds. It stops
+    early at a proved optimum. Ctrl-C returns the best so far.
+
+    Parameters
+    ----------
+    instance : Instance
+        The orders and the rack.
+    start_from : Schedule or path, optional
+        A schedule of the same orders to begin from. The result is never worse. If its times do not
+        hold on this rack, its sequence is used.
+    down : "left" or "right", optional
+        A crane that is out of service from the start.
+    time_limit : float, optional
+        The seconds to search, without loading or compiling the code. By default a fixed effort, so
+        that a seed gives one schedule whatever `jobs` is.
+    seed : int, default 1
+        The random seed, from 0.
+    algorithm : str or pymoo Algorithm, default "ls"
+        "ls" for the annealing search, "exact" for CP-SAT, any name that `get_algorithm` takes, or
+        an algorithm of which a copy runs.
+    jobs : int, optional
+        The cores to use. By default all.
+    progress : function, optional
+        Called as `progress(share, total)`, with the share of the work that is done and the best
+        total so far. The call may come from another thread.
+    alpha : float, default 1
+        The weight of the pallets' mean open time, from a pallet's first load to its last. Each
+        weight lies between 0 and 1e6.
+    beta : float, default 0.2
+        The weight of the gathering time, which brings each pallet's loads to one end.
+    gamma : float, default 1
+        The weight of lateness, summed over the orders.
+    delta : float, default 1
+        The weight of the orders' waits, each times its rank by priority.
+    gathering : "minority" or "printed", default "minority"
+        Which loads of a pallet count as gathered: those at the end that has fewer, or the
+        difference between the ends, as the paper prints Eq. 6.
+
+    Returns
+    -------
+    Solution
+        The checked `schedule`, with its `total`, a `lower_bound` and a `status`.
+
+    Raises
+    ------
+    InputError
+        If an option is not valid, `start_from` is of other orders, an order needs the crane that
+        is down, or "exact" lacks OR-Tools or does not cover the instance.
+
+    Examples
+    --------
+    >>> from tssp_pymoo import Instance, Order, Rack, solve
+    >>> orders = [Order("S1", "storage", 10, 3), Order("R1", "retrieval", 40, 1, pallet="P1")]
+    >>> solution = solve(Instance(orders, Rack(safety_gap=2)))
+    >>> print(solution.total, solution.status)
+    52.0 optimal
+    >>> solution.schedule.services["R1"].side
+    'right'
     """
     request = Request(
         time_limit=time_limit, seed=seed, algorithm=algorithm, jobs=jobs, progress=progress
@@ -79,10 +132,34 @@ def solve_aisles(
     delta: float = Weights.delta,
     gathering: Gathering = Weights.gathering,
 ) -> list[Solution]:
-    """Solve each aisle as `solve` would, in parallel. `time_limit` is for all of them together.
+    """Solve several aisles in parallel, each as `solve` would.
 
-    After Ctrl-C, the aisles that have not begun get a warehouse rule's schedule. If that would
-    take more than half a second, the list ends early.
+    Parameters
+    ----------
+    instances : list of Instance
+        At least one, as `load_aisles` gives them.
+    down : "left" or "right", optional
+        A crane that is out of service in every aisle.
+    time_limit : float, optional
+        The seconds to search, for all aisles together. By default a fixed effort for each.
+    jobs : int, optional
+        The cores to share among the aisles. By default all.
+    progress : function, optional
+        Called from other threads as `progress(share, total)`, with the aisles' mean share of the
+        work that is done, and the sum of their best totals so far.
+    seed, algorithm, alpha, beta, gamma, delta, gathering
+        As in `solve`.
+
+    Returns
+    -------
+    list of Solution
+        In the sequence of `instances`. After Ctrl-C, the aisles that have not begun get a
+        warehouse rule's schedule. If that would take more than half a second, the list ends early.
+
+    Raises
+    ------
+    InputError
+        If there is no instance, or as in `solve`.
     """
     if not instances:
         raise InputError("solve_aisles needs at least one instance")

@@ -7,7 +7,20 @@ from tssp_pymoo.plotting.style import axes_or_new, legend
 
 
 def plot_convergence(schedule: Schedule, ax: Axes | None = None) -> Axes:
-    """The best total against evaluations, with the lower bound and the best warehouse rule."""
+    """Draw the best total against evaluations, with the lower bound and the best warehouse rule.
+
+    Parameters
+    ----------
+    schedule : Schedule
+        One that holds no record of its search gets a note instead.
+    ax : matplotlib Axes, optional
+        Where to draw. By default in a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib Axes
+        The one that was drawn on.
+    """
     ax = axes_or_new(ax, (12, 3))
     ax.set(xlabel="evaluations", ylabel="best total")
     if schedule.search is None or not schedule.search.trace:

@@ -16,9 +16,28 @@ from tssp_pymoo.plotting.style import rendered
 def export(
     schedule: Schedule, path: FilePath, *, picture: str | None = None, envelopes: bool = False
 ) -> None:
-    """Write .json, the .html report, a .csv or .xlsx dispatch list, or .png, .svg or .pdf.
+    """Check a schedule, and write it in the format that the file's ending asks for.
 
-    A picture file holds four pictures, or the one that `picture` names.
+    Parameters
+    ----------
+    schedule : Schedule
+        A plan or a simulated shift.
+    path : path
+        It ends in .json for the schedule, .html for the report, .csv or .xlsx for the dispatch
+        list, or .png, .svg or .pdf for pictures. A failed write leaves an existing file whole.
+    picture : "gantt", "positions", "rack", "convergence" or "queue", optional
+        The only picture in a picture file. By default it has the first four. That of a simulated
+        shift has the queue in place of the convergence.
+    envelopes : bool, default False
+        Whether the picture of positions shades the room that each trip reserves.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written, its ending or the picture is unknown, or envelopes are to be
+        drawn for cranes that stay.
+    InvalidSchedule
+        If the schedule fails the physical check.
     """
     refuse_bad_output(path)
     if picture is not None:

@@ -33,7 +33,22 @@ _WAIT: dict[str, Any] = {
 
 
 def plot_gantt(schedule: Schedule, ax: Axes | None = None, *, span: Span | None = None) -> Axes:
-    """The cranes' trips, coloured by pallet, with waits hatched. `span` picks a time range."""
+    """Draw a Gantt chart of the cranes' trips, coloured by pallet, with waits hatched.
+
+    Parameters
+    ----------
+    schedule : Schedule
+        Its late orders are marked with "!", and its last replan with a dashed line.
+    ax : matplotlib Axes, optional
+        Where to draw. By default in a new pyplot figure.
+    span : (float, float), optional
+        The range of time to show, in seconds. By default the whole shift.
+
+    Returns
+    -------
+    matplotlib Axes
+        The one that was drawn on.
+    """
     ax = axes_or_new(ax, (12, 2.4))
     start, end = time_axis(ax, schedule, span)
     colours, late = pallet_colours(schedule), schedule.late

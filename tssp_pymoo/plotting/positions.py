@@ -15,7 +15,29 @@ from tssp_pymoo.plotting.style import CRANE_COLOURS, Span, axes_or_new, legend, 
 def plot_positions(
     schedule: Schedule, ax: Axes | None = None, *, span: Span | None = None, envelopes: bool = False
 ) -> Axes:
-    """Each crane's column over time. `envelopes` shades the room that each trip reserves."""
+    """Draw each crane's column over time.
+
+    Parameters
+    ----------
+    schedule : Schedule
+        A plan, or a simulated shift, whose cranes are shown as they really ran.
+    ax : matplotlib Axes, optional
+        Where to draw. By default in a new pyplot figure.
+    span : (float, float), optional
+        The range of time to show, in seconds. By default the whole shift.
+    envelopes : bool, default False
+        Whether to shade the room that each trip reserves.
+
+    Returns
+    -------
+    matplotlib Axes
+        The one that was drawn on.
+
+    Raises
+    ------
+    InputError
+        If `envelopes` are asked for and the cranes stay, since those reserve none.
+    """
     ax = axes_or_new(ax, (12, 3.5))
     start, end = time_axis(ax, schedule, span)
     rack, lines = schedule.instance.rack, []

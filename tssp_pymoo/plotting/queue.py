@@ -9,7 +9,20 @@ from tssp_pymoo.plotting.style import axes_or_new, time_axis
 
 
 def plot_queue(schedule: Schedule, ax: Axes | None = None) -> Axes:
-    """How many orders are released and not yet done."""
+    """Draw how many orders are released and not yet done, over time.
+
+    Parameters
+    ----------
+    schedule : Schedule
+        A plan or a simulated shift.
+    ax : matplotlib Axes, optional
+        Where to draw. By default in a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib Axes
+        The one that was drawn on.
+    """
     ax = axes_or_new(ax, (12, 3))
     time_axis(ax, schedule, None)
     times, counts = zip(*queue_of(schedule), strict=True)

@@ -14,7 +14,20 @@ _MOST_LABELLED = 60
 
 
 def plot_rack(schedule: Schedule, ax: Axes | None = None) -> Axes:
-    """Each order at its slot, in its crane's colour. On short lists, lines join a trip's stops."""
+    """Draw who serves what: the rack from the side, with each order in its crane's colour.
+
+    Parameters
+    ----------
+    schedule : Schedule
+        With up to 60 orders, they are labelled, and lines join each trip's stops.
+    ax : matplotlib Axes, optional
+        Where to draw. By default in a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib Axes
+        The one that was drawn on.
+    """
     ax = axes_or_new(ax, (12, 3.8))
     rack, orders = schedule.instance.rack, schedule.instance.orders
     few = len(orders) <= _MOST_LABELLED
