@@ -2,6 +2,9 @@
 
 import json
 import os
+import pickle
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -139,3 +142,11 @@ def test_a_failed_write_leaves_the_old_file_whole(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="No space left"):
         example_schedule().save(path)
     assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
+
+
+def test_a_schedule_that_is_unpickled_in_a_new_process_can_be_saved_and_shown(tmp_path):
+    code = "import pickle, sys; plan = pickle.load(sys.stdin.buffer)\n"
+    code += "plan.save(sys.argv[1]); assert '<table>' in plan._repr_html_()"
+    schedule, path = example_schedule(), tmp_path / "plan.json"
+    subprocess.run([sys.executable, "-c", code, path], input=pickle.dumps(schedule), check=True)
+    assert load_schedule(path) == schedule
