@@ -75,7 +75,7 @@ class PictureOptions:
     ] = False
 
     def refuse_for(self, instance: Instance) -> None:
-        """Before the search, so that its result is not lost."""
+        """Refuse pictures that this instance cannot have, before a search is spent on it."""
         if self.envelopes:
             refuse_envelopes(instance.rack)
 
@@ -145,6 +145,7 @@ class ListOptions:
 
 
 def _once_each(flag: str, pairs: list[tuple[str, str, str]]) -> dict[str, str]:
+    """A repeated flag's KEY=VALUE pairs as a mapping. A key may not have two values."""
     found: dict[str, str] = {}
     for written, _, value in pairs:
         key = written.strip().lower()

@@ -30,7 +30,10 @@ _MOST_PAIRS = 3e8  # looked at in all steps together, which takes about a second
 
 
 def lower_bound(tables: Tables, known_total: float, is_over: Callable[[], bool] = bool) -> float:
-    """`known_total` is that of any schedule. It only guides the steps, which end once `is_over`."""
+    """A total that no schedule can beat.
+
+    `known_total` is that of any schedule. It only guides the steps, which end once `is_over`.
+    """
     if not len(tables.orders):
         return known_total
     makespan, lateness, wait = least_times(tables)
@@ -94,7 +97,7 @@ class _Relaxation:
         return float(np.minimum.reduceat(self._split_costs, self._first_splits).sum())
 
     def unpaired_bound(self, share: float) -> float:
-        """Needs no pairs: a load adds at least its handling to any trip."""
+        """A bound that needs no pairs: a load adds at least its handling to any trip."""
         tables, weights = self.tables, np.array([share, 1 - share])
         kinds = np.bincount(tables.orders["kind"], minlength=3)
         handlings = kinds[INBOUND] * (1 + 1 / tables.shuttles) + 2 * kinds[THROUGH]
@@ -153,6 +156,7 @@ def _cheapest_partners(
     prices: np.ndarray,
     found: tuple[np.ndarray, np.ndarray, np.ndarray],
 ) -> None:
+    """Write into `found` the drop after which each crane makes each fetch most cheaply."""
     (drops, fetches), (before, own), (costs, partners, lengths) = orders, parts, found
     share = 1 / tables.shuttles
     for f in range(len(fetches)):

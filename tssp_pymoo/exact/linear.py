@@ -17,7 +17,7 @@ _UNWATCHED = 1000  # steps of the simplex method. Most solves need fewer
 
 
 class Draft:
-    """Columns run from 0 to a finite limit."""
+    """A linear program that is being written. Its columns run from 0 to a finite limit."""
 
     def __init__(self) -> None:
         self._columns: list[np.ndarray] = []
@@ -28,7 +28,10 @@ class Draft:
     def columns(
         self, shape: Any, *, cost: Any = 0.0, most: Any = 1.0, level: int = -1
     ) -> np.ndarray:
-        """Those with a `level` must be whole, and lower levels are branched on first."""
+        """Add columns, and give their indices.
+
+        Those with a `level` must be whole, and lower levels are branched on first.
+        """
         indices = self._width + np.arange(np.prod(shape, dtype=int)).reshape(shape)
         self._columns.append(
             np.array(np.broadcast_arrays(indices, cost, most, level)[1:], float).reshape(3, -1)
@@ -37,6 +40,7 @@ class Draft:
         return indices
 
     def rows(self, *terms: Term, least: Any = -math.inf, most: Any = 0.0) -> None:
+        """Add constraints, each of which keeps a sum of terms between `least` and `most`."""
         count = len(terms[0][0])
         for columns, factors in terms:
             rows = self._height + np.arange(count).reshape(-1, *[1] * (np.ndim(columns) - 1))
@@ -65,9 +69,9 @@ class Draft:
 class Answer(NamedTuple):
     bound: float
     reduced_costs: np.ndarray
-    """Each unit by which a column leaves its cheaper limit adds this much to the bound."""
+    """By column: what each unit by which it leaves its cheaper limit adds to the bound."""
     values: np.ndarray | None
-    """None if the solver did not reach an optimum."""
+    """The columns' values, or None if the solver did not reach an optimum."""
     unfinished: bool
 
 
@@ -83,14 +87,14 @@ class Linear:
         self.limits, self._costs, self._least, self._most = limits, costs, least, most
         self._transposed, self._low, self._high = matrix.T, np.zeros(len(costs)), limits
         self.work = 0.0
-        """So far. It is counted, in units that take about as long as a move of the search."""
+        """The work so far, in units that take about as long as a move of the search."""
         settings = {"presolve": "off", "dual_feasibility_tolerance": 1e-9}
         self._highs = program_for(costs, (self._low, limits), matrix, (least, most), **settings)
 
     def solve(
         self, low: np.ndarray, high: np.ndarray, enough: float, is_over: Callable[[], bool] = bool
     ) -> Answer:
-        """From the last basis. It may stop once the bound is above `enough`."""
+        """Solve within these limits, from the last basis. It may stop at a bound above `enough`."""
         highs, changed = self._highs, np.flatnonzero((low != self._low) | (high != self._high))
         highs.changeColsBounds(len(changed), changed, low[changed], high[changed])
         self._low, self._high = low, high
@@ -117,12 +121,18 @@ class Linear:
         return status
 
     def _run_on(self, is_over: Callable[[], bool]) -> highspy.HighsModelStatus:
-        """In one piece, since a solve that is cut into many may go round in circles."""
+        """Finish a long solve.
+
+        It runs in one piece, since one that is cut into many may go round in circles.
+        """
         with interrupted_once(self._highs, is_over):
             return self._run(10 * sum(self._transposed.shape))
 
     def _dual_bound(self, prices: np.ndarray, costs: np.ndarray) -> tuple[float, np.ndarray]:
-        """Weak duality holds for any prices, since every column has finite limits."""
+        """The bound and the reduced costs at these prices.
+
+        Weak duality holds for any prices, since every column has finite limits.
+        """
         if len(prices) != len(self._least) or not np.isfinite(prices).all():
             prices = np.zeros(len(self._least))
         sides = np.where(prices > 0, self._least, self._most)

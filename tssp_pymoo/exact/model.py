@@ -42,8 +42,10 @@ _ROUNDED = 100  # ticks a second. Finer ones would be tried one by one, for far 
 
 
 class ExactModel:
+    """A CP-SAT model whose solutions cost at most `total`, and use only these `arcs`."""
+
     def __init__(self, tables: Tables, total: float, arcs: np.ndarray) -> None:
-        """Its solutions cost at most `total`, and use only `arcs`: side, storage and retrieval."""
+        """Each arc is a side, a storage and a retrieval."""
         self.tables, self.model = tables, cp_model.CpModel()
         self._orders = range(len(tables.orders))
         self._lengths = _possible_trips(tables, arcs)
@@ -62,27 +64,32 @@ class ExactModel:
         self._add_tiers()
         self._add_links()
         self._costs: list[tuple[float, Any, int]] = []
-        """Factors and amounts, with how large those can be."""
+        """The parts of the total: each a factor, an amount, and how large that can be."""
         self._charge_time(1, self._makespan)
         self._add_pallet_costs()
         self._limit_costs(total - self._add_time_costs())
         self.building_work = 2e-5 * len(tables.orders) ** 2
-        """In CP-SAT's deterministic seconds."""
+        """What building the model counts as, in CP-SAT's deterministic seconds."""
 
     def _charge_time(self, weight: float, time: Any) -> None:
         self._costs.append((weight / self.ticks, time, 2 * self._horizon))
 
     def _limit_costs(self, most: float) -> None:
-        """Constraints take whole factors. All variables are at least 0, so these round down."""
+        """Keep the total at or below `most`.
+
+        Constraints take whole factors. All variables are at least 0, so these round down.
+        """
         dearest = sum(factor * largest for factor, _, largest in self._costs)
         scale = 2.0 ** math.floor(math.log2(2**58 / max(dearest, 1)))
         whole = sum(math.floor(factor * scale) * amount for factor, amount, _ in self._costs)
         self.model.add(whole <= math.ceil(max(min(most, 2 * dearest), -1) * scale))
 
     def _down(self, seconds: float) -> int:
+        """Seconds as ticks, rounded down."""
         return math.floor(seconds * self.ticks + _NOISE)
 
     def _up(self, seconds: float) -> int:
+        """Seconds as ticks, rounded up."""
         return math.ceil(seconds * self.ticks - _NOISE)
 
     def _time(self) -> Any:
@@ -167,7 +174,7 @@ class ExactModel:
             self.model.add(self._picked_and_done(order)[0] >= ready)
 
     def _add_time_costs(self) -> float:
-        """Gives the part that no choice changes."""
+        """Charge lateness and priority waits. Gives the part of them that no choice changes."""
         tables = self.tables
         fixed = tables.gamma * tables.lateness + tables.delta * tables.priority_wait
         for order, (release, due, rank) in enumerate(tables.orders[["release", "due", "rank"]]):
@@ -207,7 +214,10 @@ class ExactModel:
             self._costs.append((tables.beta * tables.rail_time, loads, size))
 
     def _add_least_open_time(self, open_time: Any, side: int, members: list[int]) -> None:
-        """Implied, but it tightens the relaxation: all of a crane's trips but one lie within."""
+        """Keep a pallet open for all of a crane's trips for it but one.
+
+        That is implied, but it tightens the relaxation.
+        """
         trips = [t for t in self._made if t[0] == side and t[2] in members]
         lengths = [self._down(self._lengths[trip]) * self._made[trip] for trip in trips]
         if trips:

@@ -10,7 +10,7 @@ from tssp_pymoo.core.terms import carried
 
 
 class Splits(NamedTuple):
-    """For 0, 1, ... of the members on the left crane."""
+    """A pallet's least times, with 0, 1, ... of its members on the left crane."""
 
     members: np.ndarray
     """The loads that go to their crane's I/O point. The end of the others is fixed."""
@@ -19,7 +19,7 @@ class Splits(NamedTuple):
 
 
 def splits_of(tables: Tables, alone: np.ndarray) -> list[Splits]:
-    """By pallet. `alone` is each order's finite duration on each crane."""
+    """Each pallet's splits. `alone` is each order's finite duration on each crane."""
     orders, delivered = tables.orders, tables.pallets.copy()
     for end, name in enumerate(("left", "right")):
         fixed = orders["pallet"][orders["end"] == end]

@@ -38,7 +38,10 @@ class Program(NamedTuple):
 
 
 def can_be_built(tables: Tables) -> bool:
-    """With several forks it would be no better than the Lagrangian bound."""
+    """Whether the program is small enough, and the cranes have one fork.
+
+    With several forks it would be no better than the Lagrangian bound.
+    """
     kinds, pallets = tables.orders["kind"], tables.orders["pallet"]
     sizes = np.bincount(pallets[pallets != NONE])
     arcs = 2 * ((kinds != OUTBOUND).sum() + 1) * (kinds != INBOUND).sum()
@@ -46,7 +49,7 @@ def can_be_built(tables: Tables) -> bool:
 
 
 def program_of(tables: Tables, known_total: float) -> Program:
-    """It covers every schedule that is better than `known_total`."""
+    """The trip program. It covers every schedule that is better than `known_total`."""
     draft = _TripDraft(tables, known_total)
     makespan, lateness, wait = least_times(tables)
     draft.serve_each_order()
@@ -110,7 +113,7 @@ class _TripDraft(Draft):
             can_lead[splits.members] = np.isinf(pallet["first"])
         roles = np.array([possible, possible & can_lead[self.fetches]])
         self.trips = self.columns(roles.shape, most=roles, level=ARC)
-        """By whether it is its pallet's first on that crane, side, origin and fetch."""
+        """The arcs' columns, by whether it is its pallet's first there, side, origin and fetch."""
         reached = alone[:, self.drops] < self._horizon
         self.homeward = self.columns(reached.shape, most=reached, level=ARC)
 
@@ -128,7 +131,7 @@ class _TripDraft(Draft):
         self._on_left = on_left
 
     def _shortcuts(self) -> tuple[np.ndarray, np.ndarray]:
-        """By side and order, or drop: whether it is the first, or last, of a crane that stays."""
+        """Add the columns that choose the first order and the last drop of a crane that stays."""
         firsts, lasts = self.columns((2, len(self._on_left))), self.columns(self.homeward.shape)
         for chosen in (firsts, lasts):
             self.rows((chosen, 1), most=1)
@@ -176,7 +179,10 @@ class _TripDraft(Draft):
             )
 
     def price_pallet(self, splits: Splits, opened: float) -> None:
-        """Once it has `opened`, all of its trips count, from when their crane is free."""
+        """Charge a pallet's open time and gathering.
+
+        Once it has `opened`, all of its trips count, from when their crane is free.
+        """
         tables, size = self._tables, len(splits.members)
         own, alone = np.searchsorted(self.fetches, splits.members), self._alone[:, splits.members]
         counts = np.array([np.arange(size + 1), np.arange(size, -1, -1)])

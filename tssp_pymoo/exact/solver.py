@@ -15,7 +15,7 @@ from tssp_pymoo.search.retiming import retime
 
 MOST_EXACT_ORDERS = 200
 DEFAULT_WORK = 40.0
-"""In CP-SAT's deterministic seconds."""
+"""The work that is done without a time limit, in CP-SAT's deterministic seconds."""
 _MARGIN = 1e-3  # a better total is lower by this much, which the check's tolerance is too
 _TREE_SLICE, _TREE_WORK = 100_000, 3e6  # at a time, and for one of those seconds
 _BUILDING = 40e-6  # seconds for each pair of orders, before CP-SAT can begin
@@ -56,10 +56,11 @@ def refuse_unless_possible(instance: Instance) -> None:
 
 
 class LeafSolver:
-    """`offer` is given each plan that CP-SAT finds, and answers with the best total.
+    """The search of a tree's leaves by CP-SAT, for a better total or a proof that there is none.
 
-    `seconds_left` may be infinite. Then a fixed amount of work is done, with the same result each
-    time. `go_on` is asked often.
+    `offer` is given each plan that CP-SAT finds, and answers with the best total. `seconds_left`
+    may be infinite. Then a fixed amount of work is done, with the same result each time. `go_on`
+    is asked often.
     """
 
     def __init__(
@@ -96,7 +97,10 @@ class LeafSolver:
         return self._work <= 0 or self._seconds_left() < building or not self._go_on()
 
     def _settle(self, leaves: list[Leaf]) -> None:
-        """Until each is refuted, or one gives a better total, with which all begin again."""
+        """Run CP-SAT on these leaves at once.
+
+        It ends when each is refuted, or one gives a better total, with which all begin again.
+        """
         from ortools.sat.python import cp_model
 
         from tssp_pymoo.exact.model import ExactModel
@@ -134,7 +138,10 @@ class LeafSolver:
                 raise RuntimeError(f"CP-SAT found the exact model {solver.status_name(status)}")
 
     def _try(self, plan: Plan, leaf: Leaf) -> None:
-        """Retiming gives the true best of these trips in this sequence, which is then done with."""
+        """Offer a plan that CP-SAT found, and rule it out from then on.
+
+        Retiming gives the true best of these trips in this sequence.
+        """
         if retimed := retime(self._tables, plan, hold_urgent=True):
             self._tree.hear_of(self._offer(retimed))
         trips = trips_by(plan, "start")

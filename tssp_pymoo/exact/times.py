@@ -14,7 +14,7 @@ _MOST_RANKS = 50  # above that, neighbouring ranks share one queue's bound
 
 
 def least_times(tables: Tables) -> tuple[float, float, float]:
-    """No schedule has a lower makespan, lateness or priority wait."""
+    """The makespan, the lateness and the priority wait that no schedule can go below."""
     orders, free = tables.orders, tables.under_way["end"]
     alone, come, carrying, back, come_first = parts_of(tables)
     if tables.stays:  # it drives to a load before its release, and need not come back
@@ -56,6 +56,7 @@ def least_times(tables: Tables) -> tuple[float, float, float]:
 def _follow_links(
     tables: Tables, chosen: np.ndarray, picked: np.ndarray, carrying: np.ndarray
 ) -> None:
+    """Raise `picked` for the chosen orders, to when those that they wait for can be done."""
     spans, awaited = (
         enumerate(tables.orders[["links", "links_end"]].tolist()),
         link_pairs(tables)[0],

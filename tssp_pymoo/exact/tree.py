@@ -1,7 +1,7 @@
 """Branch and bound on the trip program, a little at a time.
 
-HiGHS solves the linear programs. Its own integer search took ten times as long here, cannot hear of
-a better schedule as it goes, and cannot be told that a set of trips collides.
+HiGHS solves the linear programs. Its own integer search takes ten times as long here, cannot hear
+of a better schedule as it goes, and cannot be told that a set of trips collides.
 """
 
 import heapq
@@ -39,7 +39,7 @@ class Leaf(NamedTuple):
 
     node: Node
     columns: np.ndarray
-    """Of the arcs that those trips are made of."""
+    """The columns of the arcs that those trips are made of."""
     is_narrow: bool = False
 
 
@@ -84,7 +84,7 @@ class Tree:
     def grow(
         self, work: float, is_over: Callable[[], bool], pauses: Callable[[], bool] = bool
     ) -> None:
-        """For about so much work. Only `is_over` can cut a linear program short."""
+        """Visit nodes for about so much work. Only `is_over` can cut a linear program short."""
         until = self.work + work
         while not self.is_explored and self.work < until and not (is_over() or pauses()):
             node, self._next = self._next or heapq.heappop(self._open), None
@@ -92,7 +92,7 @@ class Tree:
                 self._visit(node, is_over)
 
     def refute(self, leaf: Leaf) -> None:
-        """It holds no schedule that is better than the known one."""
+        """Drop a leaf that holds no schedule better than the known one."""
         self.leaves = [other for other in self.leaves if other is not leaf]
 
     def look_beside(self, leaf: Leaf) -> None:
@@ -103,7 +103,7 @@ class Tree:
         ]
 
     def arcs_within(self, leaf: Leaf) -> np.ndarray:
-        """Those that a better schedule in this leaf can be made of."""
+        """The arcs that a better schedule in this leaf can be made of."""
         program, (low, high) = self.program, self._limits_of(leaf.node)
         # The known total may have fallen since it was found, which rules out more of them.
         answer = program.linear.solve(low, high, math.inf)
@@ -155,6 +155,7 @@ class Tree:
         return (self.program.levels != NONE) & (low == 0) & (at_one > self.known)
 
     def _most_telling(self, columns: np.ndarray, fractions: np.ndarray) -> int:
+        """The column to branch on: the one whose branches should raise the bound most."""
         usual = (self._gains.sum() + 1) / (self._trials.sum() + 1)
         down, up = (self._gains[:, columns] + 0.1 * usual) / (self._trials[:, columns] + 0.1)
         return int(columns[((down * fractions + 1e-4) * (up * (1 - fractions) + 1e-4)).argmax()])

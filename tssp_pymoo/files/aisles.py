@@ -17,7 +17,7 @@ _MOST_ROWS = 4  # that one crane serves: two on each side
 
 
 def aisle_of(location: Location, cell: str | None, rows_per_aisle: int | None) -> str | None:
-    """`cell` is that of the list's column for it, if there is one."""
+    """The name of a slot's aisle, if it has one. `cell` is from the list's aisle column."""
     if rows_per_aisle is not None:
         if cell is not None or location.aisle:
             raise InputError("it names its aisle, so --rows-per-aisle is not needed")
@@ -39,12 +39,12 @@ def aisle_of(location: Location, cell: str | None, rows_per_aisle: int | None) -
 
 
 def _number_of(row: str) -> int | None:
-    """That of `3`, `R3` or `3排`."""
+    """A row's number, as in `3`, `R3` or `3排`."""
     return int(found[1]) if (found := re.fullmatch(r"\D*(\d{1,9})\D*", row)) else None
 
 
 def rack_of_aisle(rack: Rack, aisle: str | None, rows_per_aisle: int | None) -> Rack:
-    """Deep lanes that the rack states for the first aisle's rows hold for this one's too."""
+    """The rack, with the deep lanes of the first aisle's rows moved to this one's."""
     rows = [*rack.behind, *rack.behind.values()]
     if not (
         aisle and rows_per_aisle and all(r.isdecimal() and int(r) <= rows_per_aisle for r in rows)

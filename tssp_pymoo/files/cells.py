@@ -12,7 +12,10 @@ class Dated(str):
 
 
 class Number(str):
-    """`padded` is how its number format shows it, if that fixes the number of decimals."""
+    """A cell that is stored as a number.
+
+    `padded` is how its number format shows it, if that fixes the number of decimals.
+    """
 
     padded: str | None
 
@@ -44,7 +47,7 @@ class Hours(Dated):
 
 
 class Broken(str):
-    """It has no value. `cause` follows the name of its field."""
+    """A cell with no value, such as an error. In a message, `cause` follows the field's name."""
 
     cause: str
 

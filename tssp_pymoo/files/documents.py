@@ -44,6 +44,7 @@ def number_at(table: Any, key: str) -> float:
 
 
 def each(table: Any, key: str, read: Callable[[Any], _Item]) -> tuple[_Item, ...]:
+    """The items of the list at this key, each read by `read`. An error names its index."""
     items = []
     for index, item in enumerate(entry(table, key, list)):
         with within(f"{key}[{index}]"):

@@ -12,7 +12,7 @@ class Errand(NamedTuple):
     type: OrderType
     location: Location
     target: Location | None = None
-    """Of a move."""
+    """The slot that a move goes to."""
     other_side: str = ""
     """The source of a storage or the destination of a retrieval, where the list has those."""
 
@@ -30,7 +30,7 @@ class Entry(NamedTuple):
 
 
 class NoSlotYet(InputError):
-    """A task for which the warehouse system has still to choose one."""
+    """The error for a task whose slot the warehouse system has still to choose."""
 
     def __init__(self, source: Location | None = None) -> None:
         super().__init__("it has no slot")

@@ -19,6 +19,6 @@ def refuse_bad_output(path: FilePath) -> None:
 
 
 def refuse_envelopes(rack: Rack) -> None:
-    """Raise `InputError` if this rack's trips reserve none."""
+    """Raise `InputError` if this rack's trips reserve no envelopes that could be drawn."""
     if rack.stays:
         raise InputError('there are no envelopes to draw: the rack has dwell = "stay"')

@@ -24,6 +24,8 @@ _SLOT_FIELDS = ("column", "layer", "location", "source", "destination")
 
 
 class Headers:
+    """The finder of a list's header, and of the field that each of its cells names."""
+
     def __init__(self, reading: Reading) -> None:
         self._stated, types = reading.get("fields") or {}, reading.get("types") or {}
         for field in self._stated:
@@ -33,6 +35,7 @@ class Headers:
         self._has_type = isinstance(types, str) or "" in types
 
     def score(self, cells: list[str]) -> int:
+        """How many fields these cells could name, if they were the header."""
         return len(self._candidates(cells))
 
     def table(self, sheets: list[Sheet], source: str) -> Table:
@@ -72,6 +75,7 @@ class Headers:
         return next(complete, None) or max(top, key=lambda row: self.score(row.cells))
 
     def _candidates(self, cells: list[str]) -> dict[str, list[int]]:
+        """By field: the positions of the cells that could name it."""
         candidates: dict[str, list[int]] = {}
         for field, header in self._stated.items():
             exact = [i for i, cell in enumerate(cells) if header and cell == header]
@@ -107,7 +111,10 @@ class Headers:
         return next((way for way in ways if all(f in found for f in way)), ["column", "layer"])
 
     def _is_by_location(self, found: Mapping[str, object]) -> bool:
-        """Then a source or a destination may say more, such as where a move goes."""
+        """Whether one code gives the slot.
+
+        Then a source or a destination may say more, such as where a move goes.
+        """
         return self._slot_fields(found) == ["location"]
 
     def _missing(self, found: Mapping[str, object]) -> list[str]:
@@ -137,6 +144,7 @@ class Headers:
         rows: list[Row],
         kept: list[Row],
     ) -> dict[str, int]:
+        """By field: the one position that it is read from."""
         slot, place = self._slot_fields(candidates), _place(sheet, header)
         ends = ("source", "destination") * ("source" not in slot)
         found = {f: candidates[f][0] for f in ends if len(candidates.get(f, [])) == 1}
@@ -179,7 +187,10 @@ class Headers:
         return found | {f: at for f in ("status", "deleted") for at in candidates.get(f, [])[:1]}
 
     def _is_something_else(self, field: str, header: Row) -> bool:
-        """A depth beside a width is a load's size. A stated station column is for both ends."""
+        """Whether a header only seems to name this field.
+
+        A depth beside a width is a load's size. A stated station column is for both ends.
+        """
         if field.endswith("depth"):
             return any(
                 re.fullmatch("(width|length|height)(.?m)?|[宽长高]度?", plain(cell))
@@ -211,7 +222,7 @@ def _place(sheet: Sheet, header: Row) -> str:
 
 
 def _without_strays(sheet: Sheet, header: Row, rows: list[Row]) -> list[Row]:
-    """Less those with nothing under any header. Hidden rows stay, but are warned of."""
+    """The rows, less those with nothing under any header. Hidden rows stay, but are warned of."""
     headed = [position for position, name in enumerate(header.cells) if name]
     strays = {row.number: row for row in rows if not any(map(row.cell, headed))}
     if strays:

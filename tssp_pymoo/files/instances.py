@@ -196,7 +196,10 @@ def load_aisles(
 
 
 def reading_for(source: Any, rack: Rack, given: Any) -> Reading:
-    """With the rack's own options. Those for the shape of a table mean nothing to `Order`s."""
+    """The given options, over the rack's own.
+
+    Of those, the ones for the shape of a table mean nothing to `Order`s.
+    """
     site = site_reading(rack.reading)
     if isinstance(source, list | tuple) and all(isinstance(item, Order) for item in source):
         site = {key: site[key] for key in site.keys() & {"priority", "any_slot_order", "start"}}
@@ -218,7 +221,7 @@ def _instances(source: Any, rack: Rack, reading: Reading) -> list[Instance]:
 
 
 def read_orders(source: Any, rack: Rack, taken: Mapping[str, Order], reading: Reading) -> OrderList:
-    """`taken` are the orders of a plan that these orders join."""
+    """A list's orders, by aisle. `taken` are the orders of a plan that these orders join."""
     headers = Headers(reading)
     if isinstance(source, str | PathLike):
         sheets = read_sheets(source, reading.get("encoding"), reading.get("sheet"), headers.score)
@@ -242,7 +245,10 @@ def read_orders(source: Any, rack: Rack, taken: Mapping[str, Order], reading: Re
 
 
 def _doubt_lines(source: str, rack: Rack, orders: list[Order]) -> None:
-    """An order that does not say where it stands in line is planned as if it stood in none."""
+    """Warn of orders that state no row in a rack with deep lanes.
+
+    They are planned as if they stood in no lane.
+    """
     rowless = [o.id for o in orders if not o.row or (o.to_slot and not o.to_row)]
     if rack.behind and rowless:
         more = " ..." * (len(rowless) > 10)
@@ -253,6 +259,7 @@ def _doubt_lines(source: str, rack: Rack, orders: list[Order]) -> None:
 
 
 def only_aisle(aisles: Collection[str | None], remedy: str) -> None:
+    """Raise `InputError` if there are several aisles."""
     if len(aisles) > 1:
         names = ", ".join(map(str, aisles))
         raise InputError(f"the list has orders of {len(aisles)} aisles ({names}). {remedy}")

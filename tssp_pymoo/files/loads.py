@@ -72,7 +72,7 @@ def doubt_loads(
 
 
 def _alike(rows: Sequence[Row], position: int) -> dict[str, list[Row]]:
-    """By their value in that column."""
+    """The rows, grouped by their value in this column."""
     alike = defaultdict[str, list[Row]](list)
     for row in rows:
         if not names_no_slot(cell := row.by_field({"load": position})["load"]):
@@ -81,12 +81,16 @@ def _alike(rows: Sequence[Row], position: int) -> dict[str, list[Row]]:
 
 
 def _is_a_load(name: str, rows: Sequence[Row], errands: Mapping[int, Errand]) -> bool:
-    """A load has a number, and is taken from where it was left. A wave or a kind of box is not."""
+    """Whether these rows' shared value names one load.
+
+    A load has a number, and is taken from where it was left. A wave or a kind of box is not.
+    """
     known = [errands[row.number] for row in rows if row.number in errands]
     return any(map(str.isdigit, name)) and all(_follows(a, b) for a, b in pairwise(known))
 
 
 def _follows(first: Errand, second: Errand) -> bool:
+    """Whether the second errand takes its load from where the first has left it."""
     if first.type == "retrieval":
         return second.type == "storage"
     return second.type != "storage" and second.location == first.slots[-1]

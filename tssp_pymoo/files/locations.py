@@ -19,12 +19,12 @@ class Location(NamedTuple):
     layer: int
     row: str | None = None
     skipped: tuple[str, ...] = ()
-    """These may tell two slots apart, as the side of the aisle does."""
+    """The code's {skip} parts. They may tell two slots apart, as the side of the aisle does."""
     depth: int = 1
 
 
 class LocationFormat:
-    """Text with `{column}`, `{layer}`, `{aisle}`, `{row}`, `{depth}` and `{skip}`.
+    """A pattern with `{column}`, `{layer}`, `{aisle}`, `{row}`, `{depth}` and `{skip}`.
 
     `{column:2}` has a width. The `lettered` ones of column and layer are A, B, C and so on.
     """
@@ -85,7 +85,7 @@ class LocationFormat:
         return Location(named.get("aisle"), column, layer, named.get("row"), skipped, depth)
 
     def _letters_then_number(self, index: int, literals: list[str], widths: list[str]) -> bool:
-        """As in `A12`, where the first digit marks the border."""
+        """Whether this part ends where a number begins, as `A` does in `A12`."""
         name, following = self._names[index], self._names[index + 1 : index + 2]
         touches_number = bool(following) and following[0] in _NUMBERS and not literals[index + 1]
         return name not in _NUMBERS and touches_number and widths[index + 1] is None
@@ -95,10 +95,10 @@ class LocationFormat:
 
 
 def counted(letters: str) -> int:
-    """As a spreadsheet counts its columns."""
+    """The number of these letters, as a spreadsheet counts its columns."""
     return reduce(lambda total, letter: 26 * total + ord(letter) - 64, letters.upper(), 0)
 
 
 def _normal(text: str) -> str:
-    """Full-width signs as plain ones, and every dash as a hyphen."""
+    """The text with full-width signs as plain ones, and every dash as a hyphen."""
     return re.sub("[\u2010-\u2015\u2212]", "-", unicodedata.normalize("NFKC", text)).strip()

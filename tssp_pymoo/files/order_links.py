@@ -18,11 +18,13 @@ from tssp_pymoo.model.orders import Order
 
 
 class Listed(NamedTuple):
+    """An order as its line gives it, before its links are resolved."""
+
     number: int
-    """Of its line."""
+    """The number of its line."""
     order: Order
     after: str
-    """The cell, as it is written."""
+    """The cell with its links, as it is written."""
     slots: list[Location]
     ends_with: str
     """The id of its line's last order, which is what a link to it waits for."""
@@ -36,7 +38,10 @@ def linked(
     taken: Mapping[str, Order],
     by_slot: bool,
 ) -> dict[str | None, list[Order]]:
-    """Without the `unplaced` tasks and all that wait for them. `loads` links lines to lines."""
+    """Each aisle's orders with their links, less the `unplaced` tasks and all that wait for them.
+
+    `loads` links lines to lines.
+    """
     sheet, found, lost, stuck = table.sheet, {}, [], dict[str, None]()
     anywhere = {item.order.id: aisle for aisle, items in aisles.items() for item in items}
     on_line = {item.number: item for items in (*aisles.values(), unplaced) for item in items}
@@ -85,7 +90,10 @@ def _over(table: Table) -> dict[str, str]:
 
 
 def _plain_numbers(table: Table, items: Sequence[Listed]) -> dict[str, str]:
-    """A link may give as 1 an id that its number format shows as T001."""
+    """By an id's bare number: the order that a link to it means.
+
+    A link may give as 1 an id that its number format shows as T001.
+    """
     at, ends = table.positions.get("id"), {item.number: item.ends_with for item in items}
     rows = table.rows if at is not None and table.sheet.tab and "after" in table.positions else []
     cells = ((row.cell(at or 0), row.number) for row in rows if row.number in ends)
@@ -93,7 +101,10 @@ def _plain_numbers(table: Table, items: Sequence[Listed]) -> dict[str, str]:
 
 
 def _awaited(cell: str, known: dict[str, str], over: dict[str, str]) -> list[str]:
-    """In place of a task that is over, whatever that was after and is still to do."""
+    """The ids that a cell waits for.
+
+    A task that is over stands for whatever it was after and is still to do.
+    """
     names, fresh, seen = [], [(cell, True)], set[str]()
     while fresh:
         text, is_own = fresh.pop()
@@ -107,7 +118,10 @@ def _awaited(cell: str, known: dict[str, str], over: dict[str, str]) -> list[str
 
 
 def _ids_in(cell: str, known: Collection[str]) -> list[str]:
-    """An id may hold a separator, so the text is cut only as far as it has to be."""
+    """The ids in a cell.
+
+    An id may hold a separator, so the text is cut only as far as it has to be.
+    """
     pieces = [cell]
     for separator in (r"\n", r"[,;|，；、]", r"\s+"):
         cut = ([p] if p in known else re.split(separator, p) for p in pieces)

@@ -16,7 +16,7 @@ from tssp_pymoo.model.visits import visits_of
 
 
 def csv_text(rows: Iterable[Sequence[Any]]) -> str:
-    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    """Rows as CSV. Text that a spreadsheet would run as a formula gets an apostrophe before it."""
     buffer = io.StringIO()
     csv.writer(buffer, lineterminator="\n").writerows(map(_inert, row) for row in rows)
     return buffer.getvalue()
@@ -33,7 +33,7 @@ def order_list_csv(instance: Instance) -> str:
 
 
 def _further_fields(instance: Instance) -> list[str]:
-    """Those beyond the paper's that some order has."""
+    """The fields beyond the paper's that some order has."""
     used = {name for order in instance.orders for name in order.stated()}
     return [name for name in ORDER_FIELDS if name in used and name not in BASIC_FIELDS]
 
@@ -68,10 +68,13 @@ def dispatch_xlsx(schedule: Schedule) -> bytes:
 
 
 def _dispatch_rows(schedule: Schedule) -> list[Sequence[Any]]:
-    """A row for each stop. Columns that a list has no use for are left out."""
+    """The dispatch list: a header, and a row for each stop.
+
+    Columns that a list has no use for are left out.
+    """
     instance, start, late = schedule.instance, schedule.instance.start, schedule.late
     further = [name for name in _further_fields(instance) if name != "crane"]
-    depths = [name for name in further if name.endswith("depth")]  # last, as the newest
+    depths = [name for name in further if name.endswith("depth")]  # these go last
     further = [name for name in further if name not in depths]
     detailed, times = (
         bool(further) or instance.rack.shuttles > 1,

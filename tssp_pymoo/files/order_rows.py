@@ -34,7 +34,10 @@ class OrderList(NamedTuple):
 
 
 def read_rows(table: Table, rack: Rack, taken: Mapping[str, Order], reading: Reading) -> OrderList:
-    """Orders without an id get S1, R1 and so on. `taken` are those of a plan that they join."""
+    """A table's orders, by aisle.
+
+    Orders without an id get S1, R1 and so on. `taken` are those of a plan that they join.
+    """
     sheet, slots = table.sheet, SlotReader(table, rack, reading)
     entries, unplaced, faults = _entries(table, slots)
     if not any(entry.errand.location.aisle for entry in entries):
@@ -134,6 +137,7 @@ def _refuse_misshapen(table: Table, row: Row) -> None:
 def _listed(
     name: str, entry: Entry, values: dict[str, Any], rack: Rack, used: set[str]
 ) -> list[Listed]:
+    """The order of a row, or the two of a stock count."""
     (kind, slot, target, other_side), number = entry.errand, entry.row.number
     values = {**values, "row": slot.row, "depth": slot.depth, "pallet": entry.cells.get("pallet")}
     station = other_side and station_named(rack, other_side)
@@ -153,7 +157,7 @@ def _listed(
 
 
 def _counted(out: Order, entry: Entry, rack: Rack, used: set[str]) -> list[Listed]:
-    """A stock count: the load comes out, and then goes back from where it was set down."""
+    """The two orders of a stock count: the load comes out, and goes back from where it was put."""
     haul_of(rack, out)
     if (name := way_back(out.id)) in used:
         raise InputError(f"its load goes back under the id {name}, which another order has")

@@ -29,7 +29,7 @@ def load_rack(source: Rack | FilePath | None) -> Rack:
 
 
 def states_dwell(source: Rack | FilePath | None) -> bool:
-    """Whether its author has chosen between going home and staying. A `Rack` cannot tell."""
+    """Whether the rack's author has chosen a `dwell`. A `Rack` cannot tell, and counts as yes."""
     return source is not None and (isinstance(source, Rack) or "dwell" in read_toml(source))
 
 

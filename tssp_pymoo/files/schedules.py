@@ -191,7 +191,7 @@ def _piece(values: Any) -> Piece:
 
 
 def _warn_of_other_holds(path: FilePath, document: dict[str, Any], schedule: Schedule) -> None:
-    """Holds follow from the trips. Whoever reads them in this file must know if they do not."""
+    """Warn if the file's holds do not follow from its trips, since a crane may be given them."""
     stated = {
         (side, count): trip["holds"]
         for side in SIDES

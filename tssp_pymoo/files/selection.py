@@ -16,7 +16,7 @@ _NO = re.compile(r"0*|b?x00|f|false|n|no|否|未删除|正常")
 _YES = re.compile(r"\d+|\d+t\d+z?|b?x01|t|true|y|yes|x|是|已删除|删除|deleted")
 _FIELDS = ("status", "deleted")
 _Test = Callable[[str], str | None]
-"""From a cell to why its row is left out, if it is."""
+"""A function from a cell to why its row is left out, if it is."""
 
 
 @dataclass
@@ -33,7 +33,10 @@ class Dropped:
 def selected(
     sheet: Sheet, header: Row, rows: Sequence[Row], found: Mapping[str, list[int]], only: Any
 ) -> tuple[list[Row], Dropped]:
-    """`found` has the positions that could be each field, and none for one that is ignored."""
+    """The rows to plan, and those left out.
+
+    `found` has the positions that could be each field, and none for one that is ignored.
+    """
     names, wanted = header.cells, dict(_wanted(sheet, header, found, only or {}))
     statuses, flags = ([at for at in found.get(f, []) if at not in wanted] for f in _FIELDS)
     tests = [(at, _among(names[at], values)) for at, values in wanted.items()]
@@ -63,6 +66,7 @@ def selected(
 def _wanted(
     sheet: Sheet, header: Row, found: Mapping[str, list[int]], only: Any
 ) -> Iterator[tuple[int, list[str]]]:
+    """The position of each header in `only`, with the values to keep."""
     if not isinstance(only, Mapping):
         raise InputError(
             f'only must map headers to values, as in {{"state": [1, 10]}}, not {only!r}'
@@ -111,7 +115,10 @@ def _is_flag(cell: str) -> bool:
 def _doubt_statuses(
     sheet: Sheet, header: Row, rows: Sequence[Row], read: list[int], seen: Collection[str]
 ) -> None:
-    """One code on every row tells none apart, as in a list of just the open tasks."""
+    """Warn of status codes that are not known, or not read.
+
+    One code on every row tells none apart, as in a list of just the open tasks.
+    """
     for at, name in enumerate(header.cells):
         if at in read or (not read and re.search("stat|sts$|状态|狀態", plain(name))):
             cells = {code_of(cell): status_named(cell) for cell in {row.cell(at) for row in rows}}
@@ -126,7 +133,7 @@ def _doubt_statuses(
 
 
 def _doubt_flag(sheet: Sheet, header: str, rows: Sequence[Row], position: int) -> None:
-    """A column of yes and no, such as `completed` or `is_valid`, that says no task is to do."""
+    """Warn of a column of yes and no, such as `completed`, that says a task is not to do."""
     name = re.sub("^is|^是否|flag$", "", plain(header))
     over = _YES if status_named(name) in ("done", "cancelled") else _NO
     if over is _YES or name in ("valid", "enabled", "有效"):
@@ -147,6 +154,7 @@ def _warn_of_codes(sheet: Sheet, header: str, tally: str, field: str) -> None:
 
 
 def _tally(rows: Sequence[Row], position: int) -> str:
+    """A column's commonest values with their counts, for a message."""
     counts = Counter(row.cell(position)[:40] or "empty" for row in rows)
     common = (f"{code} ({count:,}×)" for code, count in counts.most_common(12))
     return ", ".join(common) + ", ..." * (len(counts) > 12)

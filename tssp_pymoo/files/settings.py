@@ -24,6 +24,7 @@ def read_toml(path: FilePath) -> dict[str, Any]:
 
 
 def entry(table: Any, key: str, kind: type = object) -> Any:
+    """The value at a key, which must be there and of this kind."""
     if not isinstance(table, dict):
         raise InputError(f"expected a table with {key!r}, not {table!r:.60}")
     if key not in table:

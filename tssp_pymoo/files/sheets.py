@@ -34,11 +34,11 @@ class Row(NamedTuple):
     hidden: bool = False
 
     def cell(self, position: int) -> str:
-        """A short row's missing cells are empty."""
+        """The cell at a position. A short row's missing cells are empty."""
         return self.cells[position] if position < len(self.cells) else ""
 
     def by_field(self, positions: Mapping[str, int]) -> dict[str, str]:
-        """Where a number is shown with letters, those belong to a name."""
+        """The cell of each field. Where a number is shown with letters, those belong to a name."""
         cells = {field: self.cell(position) for field, position in positions.items()}
         return cells | {
             f: c.shown for f, c in cells.items() if isinstance(c, Lettered) and c.names(f)
@@ -46,13 +46,14 @@ class Row(NamedTuple):
 
     @property
     def first(self) -> str:
+        """Its first cell that is not empty."""
         return next(filter(None, self.cells), "")
 
 
 class Sheet(NamedTuple):
     source: str
     rows: list[Row]
-    """Those that are not blank."""
+    """The rows that are not blank."""
     unit: str = "line"
     tab: str | None = None
     spaced: bool = False
@@ -60,13 +61,16 @@ class Sheet(NamedTuple):
     own: bool = False
     """Whether it was made of `Order`s, so that every header means what it says."""
     whole: Callable[[], "Sheet"] | None = None
-    """Reads all of a sheet, where `rows` are only enough to find its header."""
+    """A function that reads all of the sheet, where `rows` are only enough to find its header."""
 
 
 def read_sheets(
     path: FilePath, encoding: str | None, tab: str | None, score: Callable[[list[str]], int]
 ) -> list[Sheet]:
-    """`score` rates a row as a header, which is how the separator is found."""
+    """A file's sheets, of which a text file has one.
+
+    `score` rates a row as a header, which is how the separator is found.
+    """
     data = read_bytes(path, _LARGEST_WORKBOOK)
     if workbooks.is_workbook(data):
         return _workbook(data, str(path), tab)
@@ -83,7 +87,7 @@ def read_sheets(
 
 
 def sheet_of_records(records: Any) -> Sheet:
-    """From a pandas or polars data frame, or from mappings or `Order`s."""
+    """The sheet of a pandas or polars data frame, or of mappings or `Order`s."""
     table: Iterable[Iterable[Any]]
     own = False
     if hasattr(records, "itertuples"):
@@ -106,6 +110,7 @@ def sheet_of_records(records: Any) -> Sheet:
 
 
 def _filled(rows: Iterable[tuple[int, Iterable[Any]]], source: str) -> list[Row]:
+    """The rows that are not blank, as text."""
     cleaned = (Row(number, [cell_text(cell) for cell in cells]) for number, cells in rows)
     filled = list(islice((row for row in cleaned if any(row.cells)), MOST_ROWS + 1))
     if len(filled) > MOST_ROWS:

@@ -36,7 +36,7 @@ class SlotReader:
         self._rack, self._types = rack, _types(reading.get("types"))
         self._rows_per_aisle = reading.get("rows_per_aisle")
         self.unknown_types: dict[str, None] = {}
-        """In a list with a source and a destination, which tell the type instead."""
+        """The type words that are not known, where a source and a destination tell the type."""
         pattern, rows = (
             reading.get("location_format"),
             [r.by_field(table.positions) for r in table.rows],
@@ -106,6 +106,7 @@ class SlotReader:
         return slot._replace(aisle=aisle_of(slot, cells.get("aisle"), self._rows_per_aisle))
 
     def _by_numbers(self, cells: Mapping[str, str], kind: OrderType) -> Errand:
+        """The errand of a row that has a column and a layer."""
         has_target = "to_column" in cells and "to_layer" in cells
         is_stated = self._target_is_stated and has_target and not _is_blank(cells, "to_")
         if kind == "storage" and (self._from_and_to or is_stated):
@@ -134,14 +135,14 @@ class SlotReader:
         return self._completed(Location(None, column, layer), cells, prefix)
 
     def _station_at(self, cells: Mapping[str, str], prefix: str) -> str:
-        """The one that the rack declares at this column and layer, if any."""
+        """The name of the rack's station at this column and layer, or ""."""
         with contextlib.suppress(InputError):
             point = tuple(self._whole(prefix + part, cells) for part in ("column", "layer"))
             return next((name for name, at in self._rack.stations.items() if at == point), "")
         return ""
 
     def _completed(self, slot: Location, cells: Mapping[str, str], prefix: str) -> Location:
-        """With the row and the depth of their own columns, where its code has none."""
+        """The slot, with the row and the depth from their own columns where its code has none."""
         field, depth = f"{prefix}depth", slot.depth
         if field not in self.unusable and (cell := cells.get(field)) and not is_placeholder(cell):
             if (stated := _depth(cell)) is None:
@@ -158,7 +159,10 @@ class SlotReader:
         return self._completed(self._completed(slot, cells, "to_"), own, "")
 
     def _by_location(self, cells: Mapping[str, str], kind: OrderType) -> Errand:
-        """Any source or destination beside it counts only where it is a slot or a station."""
+        """The errand of a row that has a location code.
+
+        Any source or destination beside it counts only where it is a slot or a station.
+        """
         assert self._codes
         own = self._slot("location", cells)
         source, target = (
@@ -196,7 +200,10 @@ class SlotReader:
         )
 
     def _slot(self, field: str, cells: Mapping[str, str]) -> Location | None:
-        """A station's code may look like a slot's, and so may a code of zeros."""
+        """The slot that a field's code names, if any.
+
+        A station's code may look like a slot's, and so may a code of zeros.
+        """
         if names_no_slot(cells[field]) or station_named(self._rack, cells[field]):
             return None
         slot = self._coded(field, cells)
@@ -208,7 +215,10 @@ class SlotReader:
         return Errand("move", a, a if is_count else b)
 
     def _coded(self, field: str, cells: Mapping[str, str]) -> Location | None:
-        """Refuses a code that a spreadsheet has made a date of, or has cut a 0 from."""
+        """A field's code, read.
+
+        One that a spreadsheet has made a date of, or has cut a 0 from, is refused.
+        """
         assert self._codes
         cell, remedy = cells[field], "Format the column as text, and enter the codes again"
         if isinstance(cell, Dated) or (self._some_dated and _DATE.fullmatch(cell)):
@@ -232,6 +242,7 @@ class SlotReader:
         return given and not (is_used or "source" in cells)
 
     def _between(self, cells: Mapping[str, str], kind: OrderType | None) -> Errand:
+        """The errand of a row that has only a source and a destination."""
         assert self._codes
         source, destination = cells["source"], cells["destination"]
         a, b = (self._slot(field, cells) for field in ("source", "destination"))
@@ -255,6 +266,7 @@ class SlotReader:
         return errand
 
     def _is_open(self, code: str) -> bool:
+        """Whether a code stands for a slot that is still to be chosen."""
         slot = self._codes and not isinstance(code, Dated) and self._codes.read(code)
         return names_no_slot(code) or bool(slot and not (slot.column or slot.layer))
 
@@ -276,12 +288,16 @@ _LETTERS = re.compile("[A-Za-z]{1,3}")
 
 
 def _in_letters(rows: Sequence[Mapping[str, str]], field: str) -> bool:
-    """One lettered cell is more likely a slip than a system."""
+    """Whether a field is written in letters.
+
+    One lettered cell is more likely a slip than a system.
+    """
     cells = [row[field] for row in rows if row[field]]
     return 2 * sum(bool(_LETTERS.fullmatch(cell)) for cell in cells) > max(len(cells), 2)
 
 
 def _neither(word: str) -> str:
+    """The message for a type that is not known."""
     return (
         f"the type {word!r} is neither storage (also in, putaway, 入库) "
         "nor retrieval (also out, pick, 出库)"
@@ -302,7 +318,10 @@ def _depth(cell: str) -> int | None:
 
 
 def _are_depths(rows: Sequence[Mapping[str, str]], field: str) -> bool:
-    """Most must be, so that one slip is an error and a column of millimetres is not read."""
+    """Whether a column holds depths.
+
+    Most cells must, so that one slip is an error and a column of millimetres is not read.
+    """
     cells = [cell for row in rows if (cell := row.get(field)) and not is_placeholder(cell)]
     return 2 * sum(_depth(cell) is not None for cell in cells) >= len(cells)
 
@@ -317,5 +336,8 @@ def _types(given: Mapping[str, str] | str | None) -> dict[str, OrderType]:
 
 
 def plain_row(name: str | None) -> str | None:
-    """Like an aisle: two spellings of one slot would lose the sequence of its orders."""
+    """A row's name as it is compared.
+
+    Two spellings of one slot would lose the sequence of its orders.
+    """
     return plain_name(name) if name and not is_placeholder(name) else None

@@ -11,7 +11,7 @@ class Table(NamedTuple):
     sheet: Sheet
     header: Row
     positions: dict[str, int]
-    """Of the fields that are read."""
+    """The position of each field that is read."""
     rows: list[Row]
     stated: Collection[str]
     """The fields that are known by more than their header."""

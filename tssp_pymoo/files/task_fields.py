@@ -41,7 +41,10 @@ _ENDS = {"from_station": "storage", "to_station": "retrieval"}
 
 
 class TaskFields:
-    """`values` has each row's fields by its number, and `faults` what is wrong with a row."""
+    """A table's task fields, read.
+
+    `values` has each row's fields by its number, and `faults` what is wrong with a row.
+    """
 
     def __init__(
         self, table: Table, typed: Sequence[tuple[Row, str]], rack: Rack, reading: Reading
@@ -74,6 +77,7 @@ class TaskFields:
         self.start = self._read_times()
 
     def _read(self, field: str, read: Callable[[str], Any], meant: bool = False) -> None:
+        """Read a field's column into `values`, or else note its faults or leave it out."""
         cells, found, faults = self._cells.get(field, {}), {}, []
         for number, cell in cells.items():
             try:
@@ -99,7 +103,10 @@ class TaskFields:
             )
 
     def _has_typos(self, field: str, faults: Collection[tuple[int, str, InputError]]) -> bool:
-        """Whether it is a column of our own times. One with no time at all is something else."""
+        """Whether a column's faults are slips in times that are meant for us.
+
+        A column with no time at all is something else.
+        """
         if field not in _TIMES or any(isinstance(error, NeedsStart) for *_, error in faults):
             return False
         if self._reading.get("start") is not None and len(faults) < len(self._cells[field]):
@@ -158,7 +165,7 @@ class TaskFields:
 
 
 def _as_meant(cell: str, field: str, rack: Rack) -> str:
-    """A number's format may give it a unit, or make it a station's name."""
+    """A cell, as its number format shows it where that gives a unit or a station's name."""
     if isinstance(cell, Lettered):
         with contextlib.suppress(InputError):
             if field in _TIMES and in_si("", cell.shown, "time") >= 0:

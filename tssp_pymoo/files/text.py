@@ -42,7 +42,7 @@ def decode(
     encoding: str | None = None,
     makes_sense: Callable[[str], bool] | None = None,
 ) -> str:
-    """The text, with `\\n` line ends.
+    """The text of these bytes, with `\\n` line ends.
 
     `makes_sense` can tell the right code page by its words. Any other guess is warned of.
     """
@@ -60,6 +60,7 @@ def decode(
 
 
 def _marked_encoding(data: bytes) -> str | None:
+    """The encoding, if the bytes show it beyond doubt."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -79,6 +80,7 @@ def _decoded(data: bytes, encoding: str) -> str | None:
 
 
 def _code_page(data: bytes, name: str, makes_sense: Callable[[str], bool] | None) -> str:
+    """The likeliest code page. A mere guess is warned of."""
     for encoding in ("gb18030", "cp950"):
         if makes_sense and (text := _decoded(data, encoding)) and makes_sense(text):
             return encoding

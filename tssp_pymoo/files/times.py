@@ -15,7 +15,10 @@ from tssp_pymoo.model.orders import LATEST
 from tssp_pymoo.model.units import in_si
 
 Written = float | time | date | timedelta
-"""A `timedelta` counts from the midnight before the start, as 24:30 does on a night shift."""
+"""A time as a cell gives it.
+
+A `timedelta` counts from the midnight before the start, as 24:30 does on a night shift.
+"""
 _LOOK_BACK = timedelta(hours=4)  # a time of day that lies further before the start is tomorrow's
 _SHIFT = timedelta(hours=12)
 _DAY_ZERO = datetime(1899, 12, 30)  # of a spreadsheet's date numbers
@@ -34,7 +37,7 @@ def date_order(cells: Iterable[str]) -> DateOrder | None:
 
 
 def written_time(cell: str, order: DateOrder | None) -> Written:
-    """The message of an error follows the cell's text."""
+    """The time in a cell. An error's message is worded to follow the cell's text."""
     text = unicodedata.normalize("NFKC", cell).strip("' ")
     hours = re.fullmatch(r"(\d{1,5}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", text)
     if hours and (int(hours[1]) >= 24 or isinstance(cell, Hours)):
@@ -95,7 +98,11 @@ def _zone(name: str | None, offset: int | None) -> timezone | None:
 
 
 def as_dates(times: list[Written], start: Start | None) -> list[Written]:
-    """Numbers such as 46083.25 are a spreadsheet's dates, if all lie within a few days of now."""
+    """The times, with a spreadsheet's date numbers such as 46083.25 as dates.
+
+    Numbers count as dates only if all lie within a month of each other, and near the start or the
+    present.
+    """
     numbers = [value for value in times if isinstance(value, float) and value]
     if not numbers or max(numbers) - min(numbers) > 31:
         return times
@@ -110,7 +117,7 @@ def as_dates(times: list[Written], start: Start | None) -> list[Written]:
 
 
 def with_date(start: Start | None, times: list[Written]) -> Start | None:
-    """A start with no date gets the one on which all of the list's dates fall within a shift."""
+    """The start. One with no date gets that on which all the list's dates fall within a shift."""
     moments = [value.replace(tzinfo=None) for value in times if isinstance(value, datetime)]
     moments = [moment for moment in moments if moment.year < 9999]
     if isinstance(start, time) and moments:
@@ -123,18 +130,24 @@ def with_date(start: Start | None, times: list[Written]) -> Start | None:
 
 
 def means_never(cell: str) -> bool:
-    """Databases write a date in the year 9999 for that."""
+    """Whether a due time stands for none, as infinity or a date in the year 9999 does."""
     return bool(re.match(r"inf(inity)?$|9999[-/.]\d\d?[-/.]|\d\d?[-/.]\d\d?[-/.]9999", cell, re.I))
 
 
 def refuse_clock_as_number(cell: str) -> None:
-    """In a list with a clock, 0630 is hardly 630 s. A spreadsheet stores 06:30 as 0.27083."""
+    """Refuse a number that could be a time of day.
+
+    In a list with a clock, 0630 is hardly 630 s. A spreadsheet stores 06:30 as 0.27083.
+    """
     if re.fullmatch(r"0\d[.,]?[0-5]\d|0[.,]\d{4,}", cell):
         raise InputError("could be seconds or a time of day. Write it as 630 s or as 06:30")
 
 
 def refuse_duration(start: Start | None, written: timedelta, latest: timedelta) -> None:
-    """Hours that a spreadsheet counts up are a time of day only if the shift has them."""
+    """Refuse hours that could be a duration.
+
+    Hours that a spreadsheet counts up are a time of day only if the shift has them.
+    """
     remedy = "Write it as 120 s or as 06:30"
     if start is None:
         raise NeedsStart(
@@ -150,7 +163,10 @@ def _since_midnight(start: Start) -> timedelta:
 
 
 def seconds_after(start: Start | None, written: Written, *, is_due: bool = False) -> float:
-    """It is negative before the start. A date alone is its first moment, or its last if due."""
+    """A written time, in seconds from the start.
+
+    It is negative before the start. A date alone is its first moment, or its last if due.
+    """
     if isinstance(written, float):
         return written
     if start is None:

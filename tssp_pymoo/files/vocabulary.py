@@ -143,12 +143,12 @@ _TOTALS = r"(grand|sub)?totals?|sum|summe|gesamt|[合总小總][计計]"
 
 
 def plain(text: str) -> str:
-    """Without letter case, spaces and punctuation, so that `Task No.` is `task_no`."""
+    """Text without letter case, spaces and punctuation, so that `Task No.` is `task_no`."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
 
 
 def words(header: str) -> list[str]:
-    """`pickWave_ID` has pick, wave and id."""
+    """A header's words. `pickWave_ID` has pick, wave and id."""
     text = unicodedata.normalize("NFKC", header)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text)
     return re.findall(r"[a-z]+|\d+|[^\W\da-z_]+", text.casefold())
@@ -164,14 +164,17 @@ _GUESS_OF = _FIELD_OF | _by_name(_FALLBACKS)
 
 
 def field_named(header: str) -> str | None:
-    """Also of a header in two languages, such as `列 (column)`."""
+    """The field that a header names, even in two languages, such as `列 (column)`."""
     whole = plain(header)
     parts = {_FIELD_OF.get(part) for part in re.findall(r"[ -~]+|[^ -~]+", whole)}
     return _FIELD_OF.get(whole) or (parts.pop() if len(parts) == 1 else None)
 
 
 def field_guessed(header: str) -> str | None:
-    """By a header's words, less such as `code`: `fromLocationCode` and `PRETASKID` are known."""
+    """The field that a header's words suggest, less fillers such as `code`.
+
+    So `fromLocationCode` and `PRETASKID` are known.
+    """
     name = plain(header)
     if re.fullmatch(_STATUS_HEADERS, name):
         return "status"
@@ -185,7 +188,10 @@ def field_guessed(header: str) -> str | None:
 
 
 def may_be(header: str, field: str) -> bool:
-    """A short word must stand alone, since `port` is also in `export`."""
+    """Whether a header has a word that hints at this field.
+
+    A short word must stand alone, since `port` is also in `export`.
+    """
     own, name = words(header), plain(header)
     return any(
         word in own or (word in name and (len(word) > 4 or not word.isascii()))
@@ -198,7 +204,10 @@ def type_named(word: str) -> OrderType | None:
 
 
 def status_named(cell: str) -> str | None:
-    """A key of `STATUSES`. `3 - Completed` and `强制完成` are done, and `partly done` is not."""
+    """The key of `STATUSES` that a cell names.
+
+    `3 - Completed` and `强制完成` are done, and `partly done` is not.
+    """
     word = re.sub(r"\d", "", plain(cell))
     parts = re.findall(r"[ -~]+|[^ -~]+", word)  # it may be in two languages
     found = {_STATUS_OF.get(part) or _STATUS_OF.get(re.sub(_HOW_ENDED, "", part)) for part in parts}
@@ -230,7 +239,7 @@ def names_a_machine(header: str) -> bool:
 
 
 def code_of(word: str) -> str:
-    """`01`, `1` and `1.0` are one code, but `-1` is another."""
+    """A code as it is compared. `01`, `1` and `1.0` are one code, but `-1` is another."""
     return plain_name(word) if re.fullmatch(r"[+-]?[\d.,]+", word) else plain(word) or word
 
 

@@ -14,7 +14,7 @@ FilePath = str | PathLike[str]
 
 
 def refuse_unwritable(path: FilePath) -> None:
-    """Find out before a long search that its result could not be saved."""
+    """Raise `InputError` if a file could not be written, before a long search is spent on it."""
     try:
         target = Path(os.path.realpath(path))
         if target.is_dir():
@@ -25,7 +25,7 @@ def refuse_unwritable(path: FilePath) -> None:
             raise InputError(f"cannot write {path}: it is open in another program. Close it there")
         if not target.parent.is_dir():
             raise InputError(f"cannot write {path}: there is no folder {Path(path).parent}")
-        # Not by `tempfile`, which on Windows tries a denied folder 2³¹ times (CPython 66305).
+        # Not by `tempfile`, which on Windows tries a denied folder 2³¹ times.
         (probe := _draft(target)).open("xb").close()
         probe.unlink(missing_ok=True)
     except OSError as error:
@@ -50,7 +50,10 @@ def write_file(path: FilePath, content: str | bytes) -> None:
 
 
 def _replaced(target: Path, data: bytes) -> bool:
-    """False if another writer of the target has ended first, and cleared this draft away."""
+    """Write a draft, and put it in the target's place.
+
+    Gives False if another writer of the target has ended first, and cleared this draft away.
+    """
     draft = _draft(target)
     try:
         with draft.open("xb") as file:
@@ -69,7 +72,7 @@ def _replaced(target: Path, data: bytes) -> bool:
 
 
 def sync_folder(folder: Path) -> None:
-    """Make a new name in it outlast a power cut. Windows and some file systems cannot."""
+    """Make a folder's new names outlast a power cut. Windows and some file systems cannot."""
     with suppress(OSError):
         handle = os.open(folder, os.O_RDONLY)
         try:
@@ -79,7 +82,7 @@ def sync_folder(folder: Path) -> None:
 
 
 def _is_locked(target: Path) -> bool:
-    """On Windows, a spreadsheet program lets nobody else write a file that it shows."""
+    """Whether another program keeps a file from being written, as Excel does on Windows."""
     try:
         target.open("r+b").close()
     except PermissionError:
@@ -88,7 +91,10 @@ def _is_locked(target: Path) -> bool:
 
 
 def _draft(target: Path, writer: str = "") -> Path:
-    """A short name that tells whose draft it is, since the target's may be as long as any can."""
+    """The path of a target's draft.
+
+    Its name is short, since the target's may be as long as any can.
+    """
     owner = zlib.crc32(os.fsencode(target.name))
     return target.with_name(f".tssp-{owner:08x}-{writer or uuid.uuid4().hex}.tmp")
 

@@ -15,18 +15,21 @@ from tssp_pymoo.model.trips import LOADING, Stop, Trip, tidy
 _REACTION = 0.25  # seconds until a crane that brakes for the other looks again
 
 Process = Generator[float, None, None]
-"""It yields the time at which it must next be resumed, and may be resumed at any earlier one."""
+"""A crane's activity.
+
+It yields the time at which it must next be resumed, and may be resumed at any earlier one.
+"""
 
 
 @dataclass
 class Clock:
     now: float = 0.0
     changes: int = 0
-    """It rises whenever one crane does something that the other may have to react to."""
+    """A count of the things that one crane did and the other may have to react to."""
 
 
 class Crane:
-    """A `punctual` one begins no stop before its planned time."""
+    """A simulated crane. A `punctual` one begins no stop before its planned time."""
 
     other: "Crane"
 
@@ -38,7 +41,7 @@ class Crane:
         self.busy = self.blocked = self._early = 0.0
         self.is_on_a_trip, self._is_punctual = False, punctual
         self._track = [Piece(0.0, 0.0)]
-        """In depths. What lies in the future is what it means to do."""
+        """Its motion, in depths. What lies in the future is what it means to do."""
         self._aim: float | None = 0.0
         self._finished: tuple[int, float] = (0, 0)
         self._layer, self._stalls_ahead = rack.io(side)[1], list[Stall]()
@@ -50,6 +53,7 @@ class Crane:
         return tuple({tidy(p.time): Piece(*map(tidy, p)) for p in pieces}.values())
 
     def make(self, trip: Dispatch) -> Process:
+        """Make a trip, and record how it went."""
         clock, rack, home = self._clock, self._rack, self._rack.io(self.side)
         self.is_on_a_trip, stops = True, list[Stop]()
         if not rack.stays:
@@ -73,7 +77,7 @@ class Crane:
         self._report(trip.number, math.inf)
 
     def make_way(self, holds: Sequence[Hold]) -> None:
-        """With no trip, it falls back as far as these holds ask, and stays there."""
+        """Fall back as far as these holds ask, and stay there. It is for a crane with no trip."""
         if (limit := min(self._limits(holds), default=math.inf)) < self._track[-1].column - TINY:
             self._steer(limit)
 
@@ -103,7 +107,7 @@ class Crane:
             yield time
 
     def _go(self, point: Point, holds: Sequence[Hold]) -> Process:
-        """Until it stands there, and no hold is in force."""
+        """Drive to a point, until the crane stands there and no hold is in force."""
         rack, clock, depth = self._rack, self._clock, self._rack.depth(self.side, point[0])
         travel = rack.horizontal_time(depth - self._track[-1].column)
         hoisted = clock.now + rack.vertical_time(point[1] - self._layer)
@@ -128,12 +132,18 @@ class Crane:
         yield from self._until(hoisted + lost)
 
     def _limits(self, holds: Sequence[Hold]) -> list[float]:
-        """The first rule: stay behind each hold, until the other crane has finished that stop."""
+        """The depths of the holds in force.
+
+        That is the first rule: stay behind each, until the other crane has finished that stop.
+        """
         in_force = (h for h in holds if self.other._finished < (h.trip, h.stop or math.inf))
         return [self._rack.depth(self.side, hold.column) for hold in in_force]
 
     def _head_for(self, aim: float) -> float:
-        """The second rule: always be able to stop short of the other. Gives when to look again."""
+        """Drive towards a depth or brake, and give the time to look again.
+
+        That is the second rule: always be able to stop short of the other.
+        """
         now, way, other = self._clock.now, self._track, self.other._track
         if aim != self._aim:
             way = driving(self._rack, state_at(way, now), aim)
@@ -145,7 +155,7 @@ class Crane:
         return min(brakes, arrives) if arrives > now else math.inf
 
     def _steer(self, aim: float | None) -> None:
-        """None brakes."""
+        """Set off for a depth, or brake if it is None."""
         if aim != self._aim:
             now, rack = self._clock.now, self._rack
             state = state_at(self._track, now)
@@ -156,4 +166,5 @@ class Crane:
 
 
 def _before(trip: Dispatch, stop: int) -> list[Hold]:
+    """A trip's holds before this stop."""
     return [hold for hold in trip.holds if hold.before_stop == stop]

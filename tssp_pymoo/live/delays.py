@@ -11,7 +11,7 @@ _STALL = 10.0, 60.0  # seconds
 
 
 class Stall(NamedTuple):
-    """The crane brakes after this share of its travel time, and goes on so many seconds later."""
+    """A halt on the way, after this share of the travel time and for so many seconds."""
 
     share: float
     seconds: float
@@ -34,7 +34,10 @@ class Delays:
         vars(self)["stalls"] = number("stalls", self.stalls, least=0, most=1)
 
     def at(self, stop: Visit) -> Delay:
-        """It depends on the seed and the stop alone, so that every policy meets the same."""
+        """A stop's delay.
+
+        It depends on the seed and the stop alone, so that every policy meets the same.
+        """
         dice = Random(f"{self.seed} {stop.picks_up} {stop.order.id!a}")
         jitter, stalls = dice.uniform(0, self.jitter), dice.random() < self.stalls
         stall = Stall(dice.random(), dice.uniform(*_STALL))

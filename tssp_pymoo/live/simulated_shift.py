@@ -26,7 +26,7 @@ from tssp_pymoo.model.trips import Trip, tidy
 
 
 class FixedPlan:
-    """Stands in for a dispatcher, and gives out a schedule's trips.
+    """A stand-in for a dispatcher, which gives out a schedule's trips.
 
     A crane that goes home gets none before its time. One that stays needs its next at once, since
     it may be in the way where it is.
@@ -36,7 +36,7 @@ class FixedPlan:
         self._schedule, self._given = schedule, dict.fromkeys(SIDES, 0)
 
     def add(self, orders: Sequence[Order], at: float) -> None:
-        """The plan has them already."""
+        """Do nothing, since the plan has all orders already."""
 
     def done(self, trip: Dispatch, at: float) -> None:
         self._given[trip.crane] = trip.number
@@ -118,7 +118,10 @@ def run_shift(
 def _stand_by(
     instance: Instance, source: Dispatcher | FixedPlan, crane: Crane, clock: Clock
 ) -> Process:
-    """It is blocked if it has a trip of released orders in view, and the other crane is on one."""
+    """Wait until a crane with no trip should ask again.
+
+    It is blocked if it has a trip of released orders in view, and the other crane is on one.
+    """
     since, again = clock.now, source.ask_again(crane.side)
     in_view = [stop.order for trip in source.planned[crane.side][:1] for stop in trip.stops]
     released = max((instance.by_id[name].release for name in in_view), default=math.inf)
@@ -128,7 +131,10 @@ def _stand_by(
 
 
 def _arrivals(instance: Instance) -> deque[tuple[float, list[Order]]]:
-    """An order is known from its release, but not before those that it waits for."""
+    """The orders in batches, by when they become known.
+
+    That is at an order's release, but not before those that it waits for.
+    """
     known, batches = dict[str, float](), defaultdict[float, list[Order]](list)
     firsts = firsts_of(instance.by_id, instance.links)
     for name in TopologicalSorter(firsts).static_order():

@@ -68,6 +68,7 @@ def check_schedule(schedule: Schedule) -> None:
 
 
 def check_trips(schedule: Schedule) -> None:
+    """The physical check, without that of the stated objective."""
     # Each stage relies on those before it.
     for stage in (_coverage, _trips, _travel, _links, _shift_rules, _collisions):
         _require_none(stage(schedule))
@@ -83,6 +84,7 @@ def _require_none(faults: Iterator[str]) -> None:
 
 
 def _coverage(schedule: Schedule) -> Iterator[str]:
+    """The faults in which orders are served, and with how many stops."""
     hauls, served = schedule.instance.hauls, Counter[str]()
     for side in SIDES:
         for count, trip in enumerate(schedule.cranes[side], 1):
@@ -94,6 +96,7 @@ def _coverage(schedule: Schedule) -> Iterator[str]:
 
 
 def _trips(schedule: Schedule) -> Iterator[str]:
+    """The faults of single trips: one that starts too soon, or has loads that it may not."""
     for side in SIDES:
         free = 0.0
         for count, trip in enumerate(schedule.cranes[side], 1):
@@ -105,6 +108,7 @@ def _trips(schedule: Schedule) -> Iterator[str]:
 
 
 def _loads(instance: Instance, side: Side, trip: Trip, name: str) -> Iterator[str]:
+    """A trip's faults of reach, crane, release and forks."""
     rack = instance.rack
     most = aboard = loads_at_io(instance, trip)[0]
     for order, point, _, picks_up in visits_of(instance, trip):
@@ -146,6 +150,7 @@ def _calls(schedule: Schedule, side: Side) -> list[_Call]:
 
 
 def _travel(schedule: Schedule) -> Iterator[str]:
+    """The faults where a crane has too little time to get somewhere."""
     rack = schedule.instance.rack
     for side in SIDES:
         for a, b in pairwise(_calls(schedule, side)):
@@ -163,6 +168,7 @@ def _travel(schedule: Schedule) -> Iterator[str]:
 
 
 def _links(schedule: Schedule) -> Iterator[str]:
+    """The faults where an order goes before one that it must wait for."""
     for order in schedule.instance.orders:
         for first in order.after:
             picked, done = schedule.services[order.id].picked, schedule.services[first].done
@@ -176,6 +182,7 @@ def _before(time: float, earliest: float) -> bool:
 
 
 def _shift_rules(schedule: Schedule) -> Iterator[str]:
+    """The faults against begun trips, a crane that is down, stock counts and urgent orders."""
     shift, urgent = schedule.instance.shift, schedule.instance.urgent
     counted = counts_at_an_end(schedule.instance.by_id)
     for side in SIDES:
@@ -196,9 +203,10 @@ def _shift_rules(schedule: Schedule) -> Iterator[str]:
 
 
 def _collisions(schedule: Schedule) -> Iterator[str]:
-    """Two stops that overlap must be as far apart in time as it takes to drive that far.
+    """The faults where the cranes come too close.
 
-    That is enough too, since a crane can back off as soon as its stop ends.
+    Two stops that overlap must be as far apart in time as it takes to drive that far. That is
+    enough too, since a crane can back off as soon as its stop ends.
     """
     instance, rack = schedule.instance, schedule.instance.rack
     left, right = calls = [_calls(schedule, side) for side in SIDES]

@@ -13,7 +13,7 @@ from tssp_pymoo.model.visits import visits_of
 
 
 def line_faults(schedule: Schedule, tolerance: float) -> Iterator[str]:
-    """`tolerance` is in seconds."""
+    """The faults in queues and deep lanes. `tolerance` is in seconds."""
     instance, services = schedule.instance, schedule.services
     for station in instance.rack.queues:
         queue = [o for o in instance.orders if o.type == "storage" and o.station == station]
@@ -49,7 +49,10 @@ def _lane_faults(schedule: Schedule, tolerance: float) -> Iterator[str]:
 def _empty_spells(
     handlings: list[_TimedHandling], tolerance: float
 ) -> Iterator[tuple[float, float]]:
-    """At first a slot is what its first handling needs it to be."""
+    """From when to when a slot is empty.
+
+    At first a slot is what its first handling needs it to be.
+    """
 
     def either_way(a: _TimedHandling, b: _TimedHandling) -> bool:
         return a.side != b.side and b.time <= a.time + tolerance

@@ -13,7 +13,10 @@ from tssp_pymoo.model.visits import halts_of
 def track_faults(
     instance: Instance, cranes: Cranes, run: Recording, tolerance: float
 ) -> Iterator[str]:
-    """`tolerance` is in seconds."""
+    """The faults in a run's tracks: impossible moves, missed stops and collisions.
+
+    `tolerance` is in seconds.
+    """
     rack, faults = instance.rack, list[str]()
     near = tolerance * rack.horizontal_speed
     for side in SIDES:
@@ -39,6 +42,7 @@ def track_faults(
 
 
 def _impossible(rack: Rack, side: Side, track: Track, tolerance: float) -> Iterator[str]:
+    """The faults where a track asks more of a crane than it can do."""
     speed, rate, home = rack.horizontal_speed, rack.horizontal_acceleration, rack.io(side)[0]
     if not track or track[0].time != 0 or track[-1].speed or track[-1].acceleration:
         yield f"the {side} crane's track must begin at 0 s and end at rest"

@@ -18,7 +18,7 @@ class Situation(NamedTuple):
     begun: Collection[str]
     """The open orders that can no longer be called back."""
     ended: Mapping[str, Ending]
-    """At least those that the event names."""
+    """By id: how orders have ended. It has at least those that the event names."""
 
     def require_waiting(self, action: str, ids: Iterable[str]) -> None:
         """Refuse the action, unless all these orders are open and have not begun."""
@@ -44,7 +44,10 @@ class Situation(NamedTuple):
     def added(
         self, orders: Sequence[Order], by_slot: bool, gone: Iterable[str] = ()
     ) -> list[Order]:
-        """The new orders. `by_slot`, each follows those at its slots that are not `gone`."""
+        """The new orders, if their ids are free.
+
+        With `by_slot`, each follows those at its slots that are not `gone`.
+        """
         used = [order.id for order in orders if order.id in self.open or order.id in self.ended]
         if used:
             raise OutOfSequence("\n".join(f"cannot add {name}: that id exists" for name in used))

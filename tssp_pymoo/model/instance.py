@@ -122,7 +122,7 @@ class Instance:
         Returns
         -------
         Precedence
-            The `links`, the orders that are `blocked` in a lane, and any contradictions as `faults`.
+            The `links`, the orders that are `blocked` in a lane, and contradictions as `faults`.
         """
         return precedence_of(self.rack, self.orders, times_of(self.rack, self.hauls, cranes))
 
@@ -173,7 +173,10 @@ class Instance:
 
     @cached_property
     def _count_cranes(self) -> dict[str, Side]:
-        """A counted load goes back from the end at which it came out: the nearer one that works."""
+        """By id: the crane for each order of a stock count that names no station.
+
+        The load goes back from the end at which it came out: the nearer one that works.
+        """
         cranes, begun = {}, self.shift.begun
         began = {stop.order: side for side in SIDES for trip in begun[side] for stop in trip.stops}
         for name, (out, back) in counts_at_an_end(self.by_id).items():
@@ -236,7 +239,7 @@ def is_clear(rack: Rack, side: Side, haul: Haul, parked: float) -> bool:
 
 
 def claim_of(order: Order, priority: PriorityOrder) -> float:
-    """The greater goes first."""
+    """An order's priority as a number of which the greater goes first."""
     if priority == "high-first":
         return order.priority or 0.0
     return -math.inf if order.priority is None else -order.priority

@@ -25,7 +25,7 @@ RowSlot = tuple[str, Point, int]
 Times = Mapping[Moment, float]
 """When the handlings begin that are settled already."""
 _Spell = tuple[Moment | None, Moment | None]
-"""A slot is empty from the one handling until the other. None is from the start, or for good."""
+"""The two handlings between which a slot is empty. None is from the start, or for good."""
 _AT_ONCE = 1e-3  # seconds
 
 
@@ -34,10 +34,12 @@ class FrontSlot(NamedTuple):
 
     is_full: bool
     passed: tuple[str, ...]
-    """The orders under way that were here before those."""
+    """The orders under way that were here before the finished ones."""
 
 
 class Precedence(NamedTuple):
+    """What orders wait for, and what keeps any from being served."""
+
     links: list[Link]
     blocked: dict[str, RowSlot]
     """By id: the slot in front of an order's own that no order empties for it."""
@@ -87,7 +89,7 @@ def has_lanes(rack: Rack, orders: Iterable[Order]) -> bool:
 
 
 def slot_handlings(order: Order) -> Iterator[tuple[RowSlot, Moment]]:
-    """What the order does at its slots."""
+    """Each slot of an order, with the pick-up or set-down that it makes there."""
     first = plain_name(order.row or ""), order.slot, order.depth
     yield first, Moment(order.id, order.type != "storage")
     if order.to_slot:
@@ -148,11 +150,13 @@ class _Lanes:
                     self._fit(moment, front, spells, last_resort)
 
     def _when(self, moment: Moment) -> tuple[float, int, bool]:
+        """A key that sorts handlings into the sequence in which they are to be made."""
         return self._times.get(moment, inf), self._turns[moment.order], not moment.picks_up
 
     def _fit(
         self, moment: Moment, front: RowSlot, spells: list[_Spell], last_resort: Sequence[_Spell]
     ) -> None:
+        """Link a handling into a spell in which `front` is empty, or note it as blocked."""
         over = sum(bool(end and self._when(end) < self._when(moment)) for _, end in spells)
         for start, end in [*spells[over:], *reversed(spells[:over]), *last_resort]:
             if self._may_precede(start, moment) and self._may_precede(moment, end):
@@ -185,7 +189,7 @@ class _Lanes:
 
 
 def _empty_spells(moments: list[Moment], is_full: bool) -> list[_Spell]:
-    """A slot is full until its first handling if that takes a load out."""
+    """The spells in which a slot is empty. It starts full if its first handling is a pick-up."""
     starts_empty = not is_full and not (moments and moments[0].picks_up)
     return [
         (start, end)

@@ -18,7 +18,7 @@ class Moment(NamedTuple):
 
 
 class Link(NamedTuple):
-    """The handling `second` begins only when `first` is finished."""
+    """One handling's wait for another: `second` begins only when `first` is finished."""
 
     first: Moment
     second: Moment
@@ -30,7 +30,7 @@ Firsts = Mapping[str, Sequence[str]]
 
 
 def stated_links(orders: Collection[Order]) -> list[Link]:
-    """Those that `after` gives among these orders."""
+    """The links that `after` gives among these orders."""
     ids = {order.id for order in orders}
     return [
         Link(Moment(first, False), Moment(order.id, True), "after")
@@ -41,7 +41,7 @@ def stated_links(orders: Collection[Order]) -> list[Link]:
 
 
 def firsts_of(ids: Iterable[str], links: Iterable[Link]) -> dict[str, list[str]]:
-    """For these orders. What they wait for need not be among them."""
+    """By id: the orders that each of these waits for, which need not be among them."""
     firsts: dict[str, list[str]] = {name: [] for name in ids}
     for first, second, _ in links:
         if second.order in firsts:
@@ -115,6 +115,7 @@ class _Latest:
             self._at[address] = [*kept, (row, order.id)]
 
     def followed(self, order: Order, slots: Sequence[Slot]) -> Order:
+        """The order, made to wait for the latest ones at its slots."""
         firsts = [
             name
             for row, address in slots
@@ -134,7 +135,10 @@ def in_slot_order(orders: Iterable[Order], slots: Iterable[Sequence[Slot]]) -> l
 
 
 def after_those_at_their_slots(orders: Iterable[Order], earlier: Iterable[Order]) -> list[Order]:
-    """The `earlier` orders at one slot need not be in sequence among themselves."""
+    """The orders, each linked to the `earlier` ones at its slots.
+
+    Those need not be in sequence among themselves.
+    """
     latest = _Latest()
     for order in earlier:
         latest.add(order, slots_of(order))
@@ -165,7 +169,10 @@ def counts_at_an_end(orders: Mapping[str, Order]) -> dict[str, tuple[Order, Orde
 
 
 def with_ways_back(cancelled: Sequence[str], orders: Mapping[str, Order]) -> tuple[str, ...]:
-    """A counted load that never comes out cannot go back."""
+    """The cancelled ids, with the way back of each stock count among them.
+
+    A counted load that never comes out cannot go back.
+    """
     backs = stock_counts(orders)
     return tuple(dict.fromkeys([*cancelled, *(backs[name] for name in cancelled if name in backs)]))
 

@@ -38,7 +38,7 @@ class _Drive(NamedTuple):
 
 
 def motion_of(schedule: Schedule, side: Side) -> Motion:
-    """The record of a run says where on the rail the crane really was."""
+    """A crane's motion through the shift. On the rail, that of a run is as it was recorded."""
     rack = schedule.instance.rack
     (along, up), home = _drives(schedule, side), rack.io(side)
     columns = _waypoints(home[0], along, rack.horizontal_speed, rack.horizontal_acceleration)
@@ -68,7 +68,7 @@ def stand_at(schedule: Schedule, side: Side, time: float, *, goes_on: bool) -> S
 
 
 def _drives(schedule: Schedule, side: Side) -> tuple[list[_Drive], list[_Drive]]:
-    """Along the rail, and up and down."""
+    """A crane's drives along the rail, and those up and down."""
     instance, rack = schedule.instance, schedule.instance.rack
     own, others = (halts_of(instance, s, schedule.cranes[s]) for s in (side, opposite(side)))
     others = others if rack.cranes == 2 else []
@@ -106,6 +106,7 @@ def _waypoints(first: float, drives: list[_Drive], speed: float, rate: float | N
 
 
 def _as_run(track: Track) -> Waypoints:
+    """A recorded track as waypoints."""
     waypoints = []
     for piece, following in pairwise(track):
         steps = _RAMP_STEPS if piece.acceleration else 1

@@ -176,9 +176,10 @@ TERMS = {
         lambda instance: any(instance.ranks.values()),
     ),
 }
-"""As in `Objective`, and as `core.terms` gives them."""
+"""The terms of the total, in the sequence of `Objective` and of `core.terms`."""
 FACTORS = tuple(term.factor for term in TERMS.values() if term.factor)
 LATER_TERMS = {name: term for name, term in TERMS.items() if term.arises}
+"""The terms that the paper does not have."""
 
 
 def terms_in_use(instance: Instance) -> list[str]:

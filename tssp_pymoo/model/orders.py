@@ -175,12 +175,12 @@ class Haul(NamedTuple):
 
     @property
     def points(self) -> list[Point]:
-        """Where its crane stops for it."""
+        """The points at which its crane stops for it."""
         return [point for point in (self.source, self.target) if point]
 
 
 def haul_of(rack: Rack, order: Order) -> Haul:
-    """Raises `InputError` if no crane can serve the order."""
+    """An order's source, target and cranes on this rack. Raises `InputError` if it has none."""
     sides, other = _sides_at(rack, order.slot), order.to_slot
     if order.crane and order.crane not in rack.sides:
         raise InputError(f"it is tied to the {order.crane} crane, but the rack has cranes = 1")
@@ -213,6 +213,7 @@ def haul_of(rack: Rack, order: Order) -> Haul:
 
 
 def _station(rack: Rack, name: str) -> tuple[Point | None, tuple[Side, ...]]:
+    """A station's point, or None for an I/O point, and the cranes that serve it."""
     if (point := rack.station(name)) is None:
         known = ", ".join(rack.station_names)
         raise InputError(f"the rack has no station {name!r}, only {known}")
@@ -227,6 +228,7 @@ def _station(rack: Rack, name: str) -> tuple[Point | None, tuple[Side, ...]]:
 
 
 def _sides_at(rack: Rack, slot: Point) -> tuple[Side, ...]:
+    """The cranes that reach a slot. Raises `InputError` if none does."""
     column, layer = slot
     if not 1 <= column <= rack.columns:
         raise InputError(f"column {column} is outside the rack's {rack.columns} columns")

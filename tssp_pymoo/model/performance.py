@@ -27,7 +27,7 @@ class Performance:
 
 
 def performance_of(schedules: Sequence[Schedule]) -> Performance:
-    """They are runs of one list."""
+    """The figures of these schedules, which are runs of one list."""
     orders, runs = schedules[0].instance.orders, [s.run for s in schedules if s.run]
     waits = [s.services[order.id].done - order.release for s in schedules for order in orders]
     first = min((order.release for order in orders), default=0.0)

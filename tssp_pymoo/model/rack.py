@@ -152,6 +152,7 @@ class Rack:
         return names
 
     def _placed(self, name: Any, value: Any) -> Point:
+        """A station's point, checked."""
         if not isinstance(name, str) or not name.strip():
             raise InputError(f"a station's name must be text, not {name!r}")
         point = _point(f"station {name}", value)
@@ -412,13 +413,17 @@ def _convert_units(values: dict[str, Any], width: str | None, height: str | None
 
 
 def _name(value: Any) -> str:
-    """TOML makes a number of a name like 1006, unless it is a key."""
+    """A station's or a row's name as text.
+
+    TOML makes a number of a name like 1006, unless it is a key.
+    """
     if isinstance(value, bool) or not isinstance(value, str | int) or not str(value).strip():
         raise InputError(f"a name in queues or behind must be text, not {value!r}")
     return str(value)
 
 
 def _lanes(behind: Any) -> dict[str, str]:
+    """`behind`, checked and with plain names."""
     if not isinstance(behind, Mapping):
         raise InputError(f"behind must map rows to rows, as in {{ 1 = 2 }}, not be {behind!r}")
     fronts = {plain_name(_name(back)): plain_name(_name(front)) for back, front in behind.items()}

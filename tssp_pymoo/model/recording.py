@@ -19,6 +19,7 @@ class Piece(NamedTuple):
     acceleration: float = 0.0
 
     def at(self, time: float) -> "Piece":
+        """The same motion, as it is at another time."""
         passed = time - self.time
         speed = self.speed + self.acceleration * passed
         return Piece(
@@ -30,6 +31,7 @@ Track = Sequence[Piece]
 
 
 def index_at(track: Track, time: float) -> int:
+    """The position of the piece that holds at this time."""
     return max(bisect_right(track, time, key=attrgetter("time")) - 1, 0)
 
 

@@ -19,7 +19,7 @@ from tssp_pymoo.model.trips import Cranes, Halt, Trip, halts_on, tidy
 from tssp_pymoo.model.visits import halts_of
 
 Holds = dict[tuple[Side, int], tuple["Hold", ...]]
-"""By crane and trip. Trips and stops count from 1."""
+"""The holds of each crane and trip. Trips and stops count from 1."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,7 +69,7 @@ def steps_of(
 
 
 def holds_of(instance: Instance, cranes: Cranes, *, repeated: bool = True) -> Holds:
-    """For a valid schedule. `repeated` is as in `holds_among`."""
+    """The holds of a valid schedule's trips. `repeated` is as in `holds_among`."""
     links = instance.precedence(cranes).links
     return holds_among(instance.rack, _sequence(instance, cranes, links), links, repeated=repeated)
 
@@ -88,6 +88,7 @@ def ways_made(instance: Instance, cranes: Cranes) -> dict[Side, tuple[Hold, ...]
 
 
 def _sequence(instance: Instance, cranes: Cranes, links: Iterable[Link]) -> list[Step]:
+    """Both cranes' steps, in the one sequence that decides who yields."""
     queues = [
         deque(
             s
@@ -107,7 +108,7 @@ def _awaited(links: Iterable[Link]) -> Mapping[Moment, list[Moment]]:
 
 
 def _in_turn(queues: list[deque[Step]], awaited: Mapping[Moment, list[Moment]]) -> Iterator[Step]:
-    """By time. A link decides where times are equal, or as good as equal."""
+    """The cranes' steps, merged by time. A link decides where times are as good as equal."""
     undone = {m: step.side for queue in queues for step in queue for m in step.halt.moments}
 
     def turn(queue: deque[Step]) -> tuple[bool, float]:
@@ -125,7 +126,7 @@ def _in_turn(queues: list[deque[Step]], awaited: Mapping[Moment, list[Moment]]) 
 def holds_among(
     rack: Rack, steps: Sequence[Step], links: Iterable[Link], *, repeated: bool = True
 ) -> Holds:
-    """Each step yields to those of the other crane that come before it.
+    """The holds by which each step yields to the other crane's steps before it.
 
     Unless `repeated`, it has no hold for what an earlier step of its crane has waited out. Then
     no stop may be skipped.
@@ -160,7 +161,10 @@ def _depths(rack: Rack, steps: Iterable[Step]) -> Iterator[tuple[int, float]]:
 def _rail_holds(
     rack: Rack, side: Side, stop: int | None, conflicts: list[Conflict], steps: Sequence[Step]
 ) -> list[Hold]:
-    """What earlier stops have waited out matters only if they were skipped, so it shares a hold."""
+    """A stop's holds for its conflicts on the rail.
+
+    What earlier stops have waited out matters only if they were skipped, so it shares one hold.
+    """
     old = [steps[conflict.first] for conflict in conflicts if conflict.awaited_at > -inf]
     new = [steps[conflict.first] for conflict in conflicts[len(old) :]]
     return [

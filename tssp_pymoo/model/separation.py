@@ -34,7 +34,7 @@ class _Passed:
 
 
 def conflicts_among(span: float, stops: Iterable[tuple[int, float]]) -> Iterator[list[Conflict]]:
-    """For each stop of a sequence, given by its crane's number and its depth. Deepest first.
+    """The conflicts of each stop, deepest first. A stop is its crane's number and its depth.
 
     A stop is left out once its crane has made a later one as deep, which stands for it.
     """

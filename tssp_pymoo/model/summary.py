@@ -42,7 +42,7 @@ def title_of(schedule: Schedule) -> str:
 
 
 def headline(schedule: Schedule) -> list[tuple[str, str, str]]:
-    """Label, figure and remark."""
+    """A schedule's main figures, each as a label, the figure and a remark."""
     terms, start = schedule.objective, schedule.instance.start
     figures = performance_rows(performance_of([schedule])) if schedule.run else []
     rows = [(label, figure, "") for label, figure in figures if label != "Lateness"]
@@ -62,7 +62,7 @@ def headline(schedule: Schedule) -> list[tuple[str, str, str]]:
 
 
 def performance_rows(performance: Performance) -> list[tuple[str, str]]:
-    """Label and figure."""
+    """A simulation's figures, each with its label."""
     shares = {"busy": performance.busy, "blocked": performance.blocked}
     return [
         ("Throughput", f"{performance.throughput:.1f} /h"),
@@ -116,7 +116,7 @@ def pauses_of(schedule: Schedule, side: Side) -> Iterator[tuple[float, float]]:
 
 
 def hold_in_words(hold: Hold) -> tuple[str, str]:
-    """Whom it yields to, and where."""
+    """A hold as two texts: whom it yields to, and where."""
     until = "end" if hold.stop is None else f"stop {hold.stop}"
     where = "before loading" if hold.before_stop == LOADING else f"column {hold.column:.10g}"
     where += " after its last trip" * (hold.before_stop is None)
@@ -128,7 +128,7 @@ def pallets_on(schedule: Schedule, trip: Trip) -> list[str]:
 
 
 def trip_tables(schedule: Schedule) -> tuple[list[str], dict[Side, list[list[str]]]]:
-    """The header, and each crane's rows. A cell may have several lines.
+    """The tables of trips: their header, and each crane's rows. A cell may have several lines.
 
     Trips of at most a storage and a retrieval get a column for each. Others list their stops.
     """
@@ -177,6 +177,7 @@ def _place(visit: Visit) -> str:
 
 
 def _marks(schedule: Schedule, order: Order, is_late: bool) -> str:
+    """What follows an order's id in a table: its priority, and whether it is urgent or late."""
     marks = (
         f" priority {order.priority:g}"
         if schedule.instance.ranks[order.id] and order.priority
@@ -189,7 +190,7 @@ LATE_COLUMNS = ("Late order", "Due", "Done", "Late by")
 
 
 def late_rows(schedule: Schedule) -> list[tuple[str, ...]]:
-    """The latest first."""
+    """A table row for each late order, the latest first."""
     start, rows = schedule.instance.start, []
     for name, late in sorted(schedule.late.items(), key=lambda item: -item[1]):
         done = schedule.services[name].done

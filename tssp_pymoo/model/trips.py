@@ -119,5 +119,5 @@ def stop_faults(hauls: Mapping[str, Haul], trip: Trip) -> Iterator[str]:
 
 
 def tidy(seconds: float) -> float:
-    """Without the rounding noise that would write 121 as 120.99999999999999."""
+    """A time without the rounding noise that would write 121 as 120.99999999999999."""
     return round(seconds, 9) + 0.0

@@ -13,6 +13,8 @@ _Result = TypeVar("_Result")
 
 
 class Interrupt(threading.Event):
+    """A request to stop, which remembers when it came."""
+
     at = math.inf
     """When it was first set, by `time.perf_counter`."""
 
@@ -23,7 +25,7 @@ class Interrupt(threading.Event):
 
 @contextmanager
 def stop_on_interrupt() -> Iterator[Interrupt]:
-    """The first Ctrl-C sets the event. A second one is an ordinary `KeyboardInterrupt`."""
+    """An event that the first Ctrl-C sets. A second one is an ordinary `KeyboardInterrupt`."""
     stop = Interrupt()
     in_main_thread = threading.current_thread() is threading.main_thread()
     if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
@@ -44,7 +46,7 @@ def stop_on_interrupt() -> Iterator[Interrupt]:
 def in_background(
     work: Callable[[], _Result], given_up: Callable[[], bool] = bool
 ) -> _Result | None:
-    """Work in a library that cannot be interrupted, so that waiting for it can be.
+    """Run work that cannot be interrupted in a thread, so that waiting for it can be.
 
     Gives None once `given_up`, and leaves the work to end by itself.
     """
@@ -61,7 +63,10 @@ def in_background(
 
 
 def awaited(outcome: Future[_Result], given_up: Callable[[], bool] = bool) -> _Result | None:
-    """Its result, waited for in short spells, since Windows hears no Ctrl-C in a long one."""
+    """A future's result, or None once `given_up`.
+
+    It waits in short spells, since Windows hears no Ctrl-C in a long one.
+    """
     while wait([outcome], 0.1).not_done and not given_up():
         continue
     return outcome.result() if outcome.done() else None

@@ -31,20 +31,20 @@ class Job:
         self.problem = TSSP(instance, **vars(weights))
         self.tables, self.stopped = self.problem.tables, stopped
         self.start: Plan | None = None
-        """The user's own, if there is one."""
+        """The plan that the user gave to start from, if any."""
         self.proof: Proof | None = None
         self.bound, self.evaluations = 0.0, 0
         self.trace: list[tuple[int, float]] = []
 
     def seconds_left(self) -> float:
-        """For searching. It is infinite without a time limit, and never quite 0."""
+        """The time left for searching. It is infinite without a time limit, and never quite 0."""
         return max(self._until_limit() - 2 * _FINISHING * len(self.tables.orders), 1e-3)
 
     def _until_limit(self) -> float:
         return self.began + (self.request.time_limit or math.inf) - time.perf_counter()
 
     def time_for_a_bound(self) -> Callable[[], bool]:
-        """From now on. What it gives says whether that is over."""
+        """Start the time that a lower bound may take. Gives a test of whether that is over."""
         deadline = time.perf_counter() + _BOUND_SHARE * (self.request.time_limit or math.inf)
         return lambda: self.stopped() or time.perf_counter() > deadline
 

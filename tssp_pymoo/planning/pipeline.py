@@ -30,7 +30,10 @@ from tssp_pymoo.search.rules import RULES
 
 
 def ready_solver(request: Request, instances: Sequence[Instance]) -> Solver:
-    """Refuse what cannot be done, and load the compiled code before any clock starts."""
+    """The request's solver, with its code loaded before any clock starts.
+
+    It refuses what it cannot solve.
+    """
     solver = solver_for(request.algorithm)
     for instance in instances:
         solver.refuse(instance)
@@ -41,6 +44,7 @@ def ready_solver(request: Request, instances: Sequence[Instance]) -> Solver:
 
 @functools.cache
 def _warm_up(solver: Solver, dwell: Dwell) -> None:
+    """Solve a tiny list, so that the solver's code is compiled or loaded."""
     orders = [Order("S", "storage", 30, 1)]
     orders += [Order(f"R{n}", "retrieval", 20 * n, n, "P", after=["S"]) for n in (1, 2)]
     job = Job(
@@ -55,7 +59,10 @@ def _warm_up(solver: Solver, dwell: Dwell) -> None:
 
 
 def run(solver: Solver, job: Job, given: Schedule | None = None) -> Solution:
-    """The solver starts from the trips of `given`. The result is no worse, if they still hold."""
+    """Solve a job, and check the result.
+
+    The solver starts from the trips of `given`, and the result is no worse if they still hold.
+    """
     tables, request = job.tables, job.request
     rules = {name: rule(tables) for name, rule in RULES.items()}
     rule = min(rules, key=lambda name: rules[name][1])
@@ -88,7 +95,7 @@ def run(solver: Solver, job: Job, given: Schedule | None = None) -> Solution:
 
 
 def _if_valid(job: Job, given: Schedule | None) -> list[Schedule]:
-    """A given schedule competes with its own times, if they hold for this instance."""
+    """The given schedule as a candidate, if its own times hold for this instance."""
     if given is not None:
         with contextlib.suppress(InvalidSchedule):
             check_trips(replace(given, instance=job.instance, run=None))

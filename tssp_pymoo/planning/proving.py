@@ -17,6 +17,8 @@ _IN_STOCK = 4  # sets of trips that wait for a trial
 
 
 class Prover:
+    """The tree that raises the lower bound, and suggests its leaves' trips to the search."""
+
     def __init__(self, tables: Tables, known_total: float) -> None:
         self._tables, self._known = tables, known_total
         self.tree: Tree | None = None
@@ -47,7 +49,7 @@ class Prover:
 
     @property
     def has_work(self) -> bool:
-        """While the bound can rise, or more trips are worth suggesting."""
+        """Whether the bound can rise, or more trips are worth suggesting."""
         if (tree := self.tree) is None or tree.is_explored or self.can_rise:
             return self.can_rise
         untried = sum(not leaf.is_narrow for leaf in tree.leaves)
@@ -79,6 +81,7 @@ class Prover:
         return found
 
     def _hope(self, leaf: Leaf) -> float:
+        """How much a leaf could gain, less for each time that it was tried."""
         return (self._known - leaf.node.bound) / (1 + self._tries[leaf.columns.tobytes()])
 
 

@@ -231,12 +231,13 @@ def after_events(
 
 
 def _behind_the_queue(order: Order, old: Instance, at: float) -> Order:
-    """A new load that states no release joins its queue now, behind those that are there."""
+    """A new order, released at `at` if it joins a queue and states no release."""
     is_queued = order.type == "storage" and order.station in old.rack.queues
     return replace(order, release=at) if is_queued and not order.release else order
 
 
 def _overtaking(added: Sequence[Order], begun: Sequence[Order], rack: Rack) -> Iterator[str]:
+    """The faults where a new load would go before one in its queue whose trip has begun."""
     for station in rack.queues:
         new, gone = (
             [o for o in own if o.type == "storage" and o.station == station]
@@ -273,6 +274,7 @@ def _with_added(old: Instance, source: Any, reading: Any) -> tuple[Instance, Seq
 
 
 def _ranked(instance: Instance) -> bool:
+    """Whether the instance has settled which priorities go first."""
     return instance.priority == "low-first" or any(o.priority is not None for o in instance.orders)
 
 

@@ -12,12 +12,14 @@ from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.planning.defaults import ALGORITHM, SEED
 
 Progress = Callable[[float, float], None]
-"""Is told the share of the work that is done, and the best total so far."""
+"""A function that is told the share of the work that is done, and the best total so far."""
 Status = Literal["optimal", "feasible", "interrupted"]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
+    """How to search: the options of `solve` that are no weights, checked."""
+
     time_limit: float | None = None
     seed: int = SEED
     algorithm: str | Algorithm = ALGORITHM

@@ -21,6 +21,8 @@ _HOPEFUL = 0.8  # the share of the budget after which the proof rests, if it may
 
 
 class _Habits(NamedTuple):
+    """How the search and the proof share the effort, on one kind of rack."""
+
     wide_gap: float
     """The total over the bound, from which on the proof is hopeless."""
     hopeless: float
@@ -34,7 +36,7 @@ _HABITS = {"home": _Habits(1.03, 0.25, 1.0), "stay": _Habits(1.015, 0.1, 4.0)}
 
 
 class SearchRun:
-    """For this share of the job's time or effort, and for at `most` so many seconds.
+    """One run of search and proof, for a `share` of the job's budget and at `most` so many seconds.
 
     Without a time limit, the two wait for each other after each step, and their work is counted
     and not timed. So the result does not depend on the cores.
@@ -53,12 +55,14 @@ class SearchRun:
 
     @property
     def _spent(self) -> float:
+        """The share of the budget that is used up."""
         if self._timed:
             return (time.perf_counter() - self._began) / self._seconds
         return self._used / self._effort
 
     @property
     def _used(self) -> float:
+        """The effort so far, in moves of the search."""
         # A trial's moves count twice, since few of them can be dropped before they are timed.
         return self.annealer.evaluations + self.annealer.trial_evaluations + self.prover.work
 
@@ -98,7 +102,10 @@ class SearchRun:
         self._job.evaluations += self._slice
 
     def _step_and_prove(self, pool: ThreadPoolExecutor, until: float) -> None:
-        """The proof gets the last step's amount of work, or under a time limit this one's time."""
+        """Make a step of the search, and grow the proof beside it.
+
+        The proof gets the last step's amount of work, or under a time limit this one's time.
+        """
         cores, work, left = self._job.request.cores, self._slice, self._left()
         stepped, by_clock = threading.Event(), self._timed and cores > 1
 

@@ -38,12 +38,15 @@ class Solver(ABC):
         """Import what a short trial run would not reach."""
 
     def stand_in(self) -> "Solver":
-        """What makes that trial run."""
+        """The solver that makes the trial run which loads this one's code."""
         return self
 
     @abstractmethod
     def solve(self, job: Job, first: Plan) -> Schedule:
-        """`first` is the best plan known so far. There is at least one waiting order."""
+        """The job's schedule.
+
+        `first` is the best plan known so far. There is at least one waiting order.
+        """
 
 
 def solver_for(algorithm: str | Algorithm) -> Solver:
@@ -66,7 +69,10 @@ class DefaultSearch(Solver):
 
 @dataclass(frozen=True)
 class Population(Solver):
-    """It begins where it would in a study, unless the user gave a start."""
+    """A pymoo algorithm as the solver.
+
+    It begins where it would in a study, unless the user gave a start.
+    """
 
     algorithm: str | Algorithm
 
@@ -97,7 +103,7 @@ class Population(Solver):
 
 @dataclass(frozen=True)
 class RuleSolver(Solver):
-    """It is not retimed, and so stays as warehouses run it."""
+    """A warehouse rule as the solver. It is not retimed, and so stays as warehouses run it."""
 
     name: str
 
@@ -109,6 +115,8 @@ class RuleSolver(Solver):
 
 @dataclass(frozen=True)
 class Exact(Solver):
+    """A short search, and then CP-SAT on each leaf of the tree."""
+
     def refuse(self, instance: Instance) -> None:
         refuse_unless_possible(instance)
 

@@ -10,7 +10,10 @@ from tssp_pymoo.model.visits import halts_of
 
 
 def stands_at(schedule: Schedule, shift: ShiftSoFar, parked_at: float | None) -> dict[Side, Stand]:
-    """Each crane ends its begun trips, and any drive that the schedule has it on by then."""
+    """Where and when each crane that stays comes to rest.
+
+    Each crane ends its begun trips, and any drive that the schedule has it on by then.
+    """
     rack = schedule.instance.rack
     if parked_at is not None and not (rack.stays and shift.down):
         raise InputError(
@@ -32,7 +35,10 @@ def _parked(
     stands: dict[Side, Stand],
     column: float | None,
 ) -> Stand:
-    """It still makes way for the trips that the other crane has begun."""
+    """Where a crane that is down stands.
+
+    It still makes way for the trips that the other crane has begun.
+    """
     rack, other, ((here, layer), time) = schedule.instance.rack, opposite(side), stands[side]
     halts = halts_of(schedule.instance, other, shift.begun[other]) if other in stands else []
     needed = [halt.point[0] for halt in halts if halt.end >= time]

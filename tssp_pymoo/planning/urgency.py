@@ -15,7 +15,10 @@ from tssp_pymoo.search.waits import MOST_PLANNED, least_waits, with_waits
 
 
 def soonest_cranes(instance: Instance) -> dict[str, Side]:
-    """Those with which the urgent orders wait least. Very many keep both cranes busy anyway."""
+    """By id: the cranes with which the urgent orders wait least.
+
+    It is empty for very many, which keep both cranes busy anyway.
+    """
     if not 0 < len(instance.urgent) <= MOST_PLANNED:
         return {}
     kept = instance.urgent | instance.shift.served
@@ -27,5 +30,6 @@ def soonest_cranes(instance: Instance) -> dict[str, Side]:
 
 
 def tied(instance: Instance, cranes: Mapping[str, Side]) -> Instance:
+    """The instance, with these orders tied to these cranes."""
     orders = [replace(o, crane=cranes[o.id]) if o.id in cranes else o for o in instance.orders]
     return replace(instance, orders=orders) if cranes else instance

@@ -28,6 +28,8 @@ _MOST_STRIPS = 12
 
 
 class _Panel(NamedTuple):
+    """One strip of a page: what draws it, its height, and its title if it is a picture's first."""
+
     draw: Callable[..., Any]
     inches: float
     title: str | None

@@ -97,6 +97,7 @@ def plot_gantt(schedule: Schedule, ax: Axes | None = None, *, span: Span | None 
 
 
 def _fewest_letters(trip: Trip) -> int:
+    """The letters that a trip's bar must hold to get a label."""
     return min(4, max(len(stop.order) for stop in trip.stops))
 
 

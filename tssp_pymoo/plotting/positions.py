@@ -63,7 +63,7 @@ def plot_positions(
 
 
 def _envelopes(schedule: Schedule, side: Side, span: Span) -> list[list[tuple[float, float]]]:
-    """The triangle of Eq. 1–2, cut off at the trip's reach."""
+    """The corners of each trip's envelope: the triangle of Eq. 1–2, cut off at its reach."""
     rack, shapes = schedule.instance.rack, []
     home = rack.io(side)[0]
     for trip in schedule.cranes[side]:

@@ -62,6 +62,7 @@ def html_report(schedule: Schedule, envelopes: bool) -> str:
 
 
 def _replay(schedule: Schedule) -> dict[str, Any]:
+    """The data from which the report's script replays the shift."""
     instance, rack = schedule.instance, schedule.instance.rack
     cranes = {
         side: {

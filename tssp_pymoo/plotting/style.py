@@ -45,7 +45,10 @@ _CHINESE_FONTS = (
 
 
 def pallet_colours(schedule: Schedule) -> dict[str, str]:
-    """Dealt in order of first delivery, so that a colour comes back only much later."""
+    """Each pallet's colour.
+
+    They are dealt by first delivery, so that one comes back only much later.
+    """
     trips = sorted((*schedule.cranes["left"], *schedule.cranes["right"]), key=lambda t: t.end)
     pallets = dict.fromkeys(pallet for trip in trips for pallet in pallets_on(schedule, trip))
     return {name: _PALLET_COLOURS[i % len(_PALLET_COLOURS)] for i, name in enumerate(pallets)}
@@ -68,13 +71,13 @@ def as_text() -> dict[str, Any]:
 
 
 def shortened(text: str, letters: int) -> str:
-    """Its end is kept, since that is where ids differ."""
+    """Text cut to so many letters. Its end is kept, since that is where ids differ."""
     text = printable(text)
     return text if len(text) <= letters else "…" + text[len(text) - letters + 1 :]
 
 
 def legend(ax: Axes, handles: Sequence[Artist], labels: Sequence[str], **placement: Any) -> None:
-    """Above the axes and to the right, unless placed otherwise."""
+    """Draw a legend, above the axes and to the right unless placed otherwise."""
     above = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": max(len(labels), 1)}
     compact: dict[str, Any] = {"frameon": False, "fontsize": 8, "borderaxespad": 0.1}
     box = ax.legend(handles, ["?"] * len(labels), columnspacing=1, **compact, **placement or above)
@@ -83,6 +86,7 @@ def legend(ax: Axes, handles: Sequence[Artist], labels: Sequence[str], **placeme
 
 
 def time_axis(ax: Axes, schedule: Schedule, span: Span | None) -> Span:
+    """Make x the axis of time, and mark any replan. Gives the range that it shows."""
     start, end = span or (0.0, schedule.objective.makespan or 1.0)
     zero = schedule.instance.start
     ax.set(xlim=(start, end), xlabel="time (s)" + (f" from {clock_time(zero, 0)}" if zero else ""))
@@ -92,7 +96,10 @@ def time_axis(ax: Axes, schedule: Schedule, span: Span | None) -> Span:
 
 
 def rendered(figure: Figure, kind: str) -> bytes:
-    """As png, svg or pdf. An SVG leaves its text to the viewer's fonts."""
+    """A figure as the bytes of a png, svg or pdf.
+
+    As png, svg or pdf. An SVG leaves its text to the viewer's fonts.
+    """
     buffer, metadata = io.BytesIO(), {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
     with _drawing():
         figure.savefig(buffer, format=kind, dpi=110, metadata=metadata.get(kind))
@@ -109,10 +116,10 @@ def rendered(figure: Figure, kind: str) -> bytes:
 
 @contextmanager
 def _drawing() -> Iterator[None]:
-    """matplotlib's settings and the filters of warnings belong to the whole process.
+    """Set matplotlib's settings and a filter of warnings, while a figure is saved.
 
-    So one thread draws at a time, and takes back just what it changed. `rc_context` and
-    `catch_warnings` would also take back what other threads set meanwhile.
+    Both belong to the whole process. So one thread draws at a time, and takes back just what it
+    changed. `rc_context` and `catch_warnings` would also take back what others set meanwhile.
     """
     with _DRAWING:
         before, filters = {key: rcParams[key] for key in _SVG}, cast(list[Any], warnings.filters)

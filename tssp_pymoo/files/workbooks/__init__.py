@@ -23,7 +23,10 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, ParseError, struct.error, EOFError, R
 
 
 def is_workbook(data: bytes) -> bool:
-    """The content decides, since exports often have the wrong ending."""
+    """Whether these bytes are a workbook's.
+
+    The content decides, since exports often have the wrong ending.
+    """
     return data.startswith((_ZIP, _COMPOUND))
 
 
@@ -38,7 +41,7 @@ def tabs_of(data: bytes) -> list[Tab]:
 
 @contextmanager
 def explained(source: str) -> Iterator[None]:
-    """What goes wrong while a workbook is read, as a message with its remedy."""
+    """Turn what goes wrong while a workbook is read into an `InputError` with its remedy."""
     try:
         yield
     except InputError as error:

@@ -33,6 +33,7 @@ def format_of(number: int, own: dict[int, str]) -> str:
 
 
 def shown(value: float, form: str, from_1904: bool) -> str:
+    """The cell that a number makes in this format."""
     if not math.isfinite(value):
         return error_cell("#NUM!")
     tokens = _section(value, form)
@@ -56,7 +57,10 @@ def shown(value: float, form: str, from_1904: bool) -> str:
 
 
 def without_noise(value: float) -> float:
-    """A formula's result may be a rounding error away from the short number that it shows."""
+    """A number without its rounding error.
+
+    A formula's result may be a rounding error away from the short number that it shows.
+    """
     short = round(float(f"{value:.7g}"), 10)
     return (
         short

@@ -113,7 +113,10 @@ def _value(cell: Element, settings: dict[str, str], counts_up: bool) -> str:
 
 
 def _time(span: re.Match[str], text: str, counts_up: bool) -> str:
-    """What the cell shows says whether it is a time of day or counts minutes."""
+    """The cell of a time value.
+
+    What it shows says whether it is a time of day or counts minutes.
+    """
     parts = zip(span.groups()[1:], (86_400, 3600, 60, 1), strict=True)
     seconds = sum(float(count or 0) * unit for count, unit in parts) * (-1 if span[1] else 1)
     numbers = [int(part) for part in re.findall(r"\d+", text)[:2]]

@@ -9,11 +9,13 @@ from tssp_pymoo.model.errors import InputError
 class Line(NamedTuple):
     number: int
     cells: dict[int, str]
-    """By column, from 0."""
+    """Its cells by column, from 0."""
     hidden: bool
 
 
 class Merge(NamedTuple):
+    """The rows over which a cell is merged downwards."""
+
     column: int
     top: int
     bottom: int
@@ -26,4 +28,5 @@ class Tab(NamedTuple):
 
 
 def locked() -> InputError:
+    """The error for a workbook that has a password."""
     return InputError("the workbook has a password. Open it, and save a copy without one")

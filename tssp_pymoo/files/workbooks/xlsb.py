@@ -91,7 +91,7 @@ class _XlsbBook:
 
 
 def _unpacked(data: bytes) -> float:
-    """30 bits of an integer or of a float, and two flags."""
+    """The number that is packed into 30 bits of an integer or of a float, and two flags."""
     (bits,) = unpack("<i", data)
     number = float(bits >> 2) if bits & 2 else unpack("<d", pack("<ii", 0, bits & ~3))[0]
     return number / 100 if bits & 1 else number

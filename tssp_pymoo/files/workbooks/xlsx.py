@@ -85,7 +85,7 @@ class _XlsxBook:
 
 
 def _text(item: Element) -> str:
-    """Its runs joined, without any guide to their pronunciation."""
+    """A string's text: its runs joined, without any guide to their pronunciation."""
     parts = (part for part in item if local(part.tag) != "rPh")
     return _unescaped("".join(t.text or "" for p in parts for t in p.iter() if local(t.tag) == "t"))
 
