@@ -18,6 +18,7 @@ from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.instance import Instance, PriorityOrder
 from tssp_pymoo.model.objective import Gathering, Weights
 from tssp_pymoo.model.rack import Side
+from tssp_pymoo.planning.defaults import ALGORITHM, SEED
 
 _OUTPUT_HELP = f"A file to write: {' '.join(ENDINGS)}. May be repeated."
 
@@ -45,9 +46,9 @@ class SearchOptions:
         float | None,
         Option(metavar="SECONDS", help="Search this long. Default: a fixed, repeatable effort."),
     ] = None
-    seed: Seed = 1
+    seed: Seed = SEED
     algorithm: Annotated[str, Option(metavar="NAME", help=f"{', '.join(ALGORITHMS)} or exact.")] = (
-        "ls"
+        ALGORITHM
     )
     jobs: Jobs = None
 
@@ -74,7 +75,7 @@ class PictureOptions:
     ] = False
 
     def refuse_for(self, instance: Instance) -> None:
-        """Before the search, so that its result is not lost."""
+        """Refuse pictures that this instance cannot have, before a search is spent on it."""
         if self.envelopes:
             refuse_envelopes(instance.rack)
 
@@ -144,6 +145,7 @@ class ListOptions:
 
 
 def _once_each(flag: str, pairs: list[tuple[str, str, str]]) -> dict[str, str]:
+    """A repeated flag's KEY=VALUE pairs as a mapping. A key may not have two values."""
     found: dict[str, str] = {}
     for written, _, value in pairs:
         key = written.strip().lower()

@@ -6,18 +6,19 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
 from tssp_pymoo.files.aisles import rack_of_aisle
 from tssp_pymoo.files.headers import Headers
 from tssp_pymoo.files.order_rows import OrderList, read_rows
 from tssp_pymoo.files.racks import load_rack, states_dwell
-from tssp_pymoo.files.reading import Reading, overruled, site_reading, warn
+from tssp_pymoo.files.reading import DateOrder, Only, Reading, overruled, site_reading, warn
 from tssp_pymoo.files.sheets import read_sheets, sheet_of_records
 from tssp_pymoo.files.times import start_of
 from tssp_pymoo.files.writing import FilePath
+from tssp_pymoo.model.clock import Start
 from tssp_pymoo.model.errors import InputError, one_of, within
-from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.instance import Instance, PriorityOrder
 from tssp_pymoo.model.names import plain_name
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import Order
@@ -28,23 +29,159 @@ _log = logging.getLogger(__name__)
 
 
 def load_instance(
-    source: Any, rack: Rack | FilePath | None = None, **reading: Unpack[Reading]
+    source: Any,
+    rack: Rack | FilePath | None = None,
+    *,
+    fields: Mapping[str, str] | None = None,
+    types: Mapping[str, str] | str | None = None,
+    only: Only | None = None,
+    location_format: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    start: Start | str | None = None,
+    dates: DateOrder | None = None,
+    priority: PriorityOrder | None = None,
+    rows_per_aisle: int | None = None,
+    any_slot_order: bool | None = None,
 ) -> Instance:
-    """One aisle's orders, from a bundled name, a path, records or a data frame."""
-    instances = load_aisles(source, rack, **reading)
+    """Read one aisle's order list.
+
+    The keywords say how to read it, as the command's flags do. One that is None comes from the
+    rack's `reading`, and failing that is as described here. Mappings are joined with the rack's,
+    key by key. Of the keywords, a bundled list heeds only `start`. A line on which headers were
+    read as what goes to the logger "tssp_pymoo".
+
+    Parameters
+    ----------
+    source : str, path, records or data frame
+        A bundled name such as "C30", a text file or workbook, a list of mappings or of `Order`,
+        or a pandas or polars frame.
+    rack : Rack or path, optional
+        The rack, or its TOML file. By default the paper's, or a bundled list's own.
+    fields : mapping of field to header, optional
+        Which header holds a field, as in {"layer": "Ebene"}. The header "" ignores the field. By
+        default headers are known by their usual names.
+    types : mapping of code to type, or str, optional
+        What type codes mean, as in {"100": "storage"}. A type alone, or that of the code "", is
+        for the rows with none.
+    only : mapping of header to values, optional
+        Keeps just the rows with one of these values, as in {"state": [1, 10]}.
+    location_format : str, optional
+        How to read slots that are codes, as in "{aisle}-{column}-{layer}". It is never guessed.
+        The other parts are {row}, {depth} and {skip}, and {column:2} has a width.
+    sheet : str, optional
+        The workbook's sheet. By default the one visible sheet that looks like a list.
+    encoding : str, optional
+        A text file's encoding, as in "cp1250". By default it is detected.
+    start : datetime, time or str, optional
+        The clock time of second 0, as in "06:00". A list with clock times needs it.
+    dates : "day-first" or "month-first", optional
+        How to read a date like 02/03/2026. By default as the list's other dates show.
+    priority : "high-first" or "low-first", optional
+        Which priorities go first. By default the high ones, with a warning if a table's differ.
+    rows_per_aisle : int, optional
+        For a list that names rows and no aisles: rows 1 to this are aisle 1, and so on.
+    any_slot_order : bool, optional
+        Whether the orders at one slot may be served in any sequence. By default they keep the
+        list's, by links in `after`.
+
+    Returns
+    -------
+    Instance
+        Named after its file, if it has one. Orders without an id get S1, R1, M1 and so on.
+
+    Raises
+    ------
+    InputError
+        If the list or the rack cannot be read, rows are bad, or the list is for several aisles.
+        `load_aisles` reads such a list.
+
+    Warns
+    -----
+    InputWarning
+        Where the list can be read, but may not mean what was made of it.
+
+    Examples
+    --------
+    >>> from tssp_pymoo import load_instance
+    >>> len(load_instance("C30").orders)
+    30
+    >>> rows = [{"type": "pick", "bay": 12, "Ebene": 3}]
+    >>> load_instance(rows, fields={"layer": "Ebene"}).orders
+    (Order(id='R1', type='retrieval', column=12, layer=3, pallet=None),)
+    """
+    instances = load_aisles(
+        source,
+        rack,
+        fields=fields,
+        types=types,
+        only=only,
+        location_format=location_format,
+        sheet=sheet,
+        encoding=encoding,
+        start=start,
+        dates=dates,
+        priority=priority,
+        rows_per_aisle=rows_per_aisle,
+        any_slot_order=any_slot_order,
+    )
     only_aisle([instance.aisle for instance in instances], "Read it with load_aisles.")
     return instances[0]
 
 
 def load_aisles(
-    source: Any, rack: Rack | FilePath | None = None, **reading: Unpack[Reading]
+    source: Any,
+    rack: Rack | FilePath | None = None,
+    *,
+    fields: Mapping[str, str] | None = None,
+    types: Mapping[str, str] | str | None = None,
+    only: Only | None = None,
+    location_format: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    start: Start | str | None = None,
+    dates: DateOrder | None = None,
+    priority: PriorityOrder | None = None,
+    rows_per_aisle: int | None = None,
+    any_slot_order: bool | None = None,
 ) -> list[Instance]:
-    """Like `load_instance`, with an instance for each aisle of the list."""
-    if unknown := sorted(set(reading) - set(Reading.__annotations__)):
-        raise TypeError(f"a list is read with no option {unknown[0]!r}")
+    """Read an order list that may be for several aisles.
+
+    Parameters
+    ----------
+    source, rack
+        As in `load_instance`. The rack is that of every aisle.
+    fields, types, only, location_format, sheet, encoding
+        As in `load_instance`.
+    start, dates, priority, rows_per_aisle, any_slot_order
+        As in `load_instance`.
+
+    Returns
+    -------
+    list of Instance
+        One for each aisle, sorted by its name. A list that names no aisle gives one.
+
+    Raises
+    ------
+    InputError
+        If the list or the rack cannot be read, or rows are bad.
+    """
+    reading = Reading(
+        fields=fields,
+        types=types,
+        only=only,
+        location_format=location_format,
+        sheet=sheet,
+        encoding=encoding,
+        start=start,
+        dates=dates,
+        priority=priority,
+        rows_per_aisle=rows_per_aisle,
+        any_slot_order=any_slot_order,
+    )
     if isinstance(source, str) and not Path(source).is_file():
         if source in (names := _best_totals()):
-            return [replace(_bundled(source, rack), start=start_of(reading.get("start")))]
+            return [replace(_bundled(source, rack), start=start_of(start))]
         if not Path(source).suffix and not Path(source).exists():
             raise InputError(f"{source} is neither a file nor a bundled list: {', '.join(names)}")
     site = load_rack(rack)
@@ -59,7 +196,10 @@ def load_aisles(
 
 
 def reading_for(source: Any, rack: Rack, given: Any) -> Reading:
-    """With the rack's own options. Those for the shape of a table mean nothing to `Order`s."""
+    """The given options, over the rack's own.
+
+    Of those, the ones for the shape of a table mean nothing to `Order`s.
+    """
     site = site_reading(rack.reading)
     if isinstance(source, list | tuple) and all(isinstance(item, Order) for item in source):
         site = {key: site[key] for key in site.keys() & {"priority", "any_slot_order", "start"}}
@@ -81,7 +221,7 @@ def _instances(source: Any, rack: Rack, reading: Reading) -> list[Instance]:
 
 
 def read_orders(source: Any, rack: Rack, taken: Mapping[str, Order], reading: Reading) -> OrderList:
-    """`taken` are the orders of a plan that these orders join."""
+    """A list's orders, by aisle. `taken` are the orders of a plan that these orders join."""
     headers = Headers(reading)
     if isinstance(source, str | PathLike):
         sheets = read_sheets(source, reading.get("encoding"), reading.get("sheet"), headers.score)
@@ -105,7 +245,10 @@ def read_orders(source: Any, rack: Rack, taken: Mapping[str, Order], reading: Re
 
 
 def _doubt_lines(source: str, rack: Rack, orders: list[Order]) -> None:
-    """An order that does not say where it stands in line is planned as if it stood in none."""
+    """Warn of orders that state no row in a rack with deep lanes.
+
+    They are planned as if they stood in no lane.
+    """
     rowless = [o.id for o in orders if not o.row or (o.to_slot and not o.to_row)]
     if rack.behind and rowless:
         more = " ..." * (len(rowless) > 10)
@@ -116,6 +259,7 @@ def _doubt_lines(source: str, rack: Rack, orders: list[Order]) -> None:
 
 
 def only_aisle(aisles: Collection[str | None], remedy: str) -> None:
+    """Raise `InputError` if there are several aisles."""
     if len(aisles) > 1:
         names = ", ".join(map(str, aisles))
         raise InputError(f"the list has orders of {len(aisles)} aisles ({names}). {remedy}")

@@ -19,8 +19,9 @@ from tssp_pymoo.model.orders import BASIC_FIELDS, Order
 from tssp_pymoo.model.rack import SIDES
 from tssp_pymoo.model.recording import Piece, Recording
 from tssp_pymoo.model.right_of_way import holds_of
-from tssp_pymoo.model.schedule import Schedule, SearchRecord
+from tssp_pymoo.model.schedule import Schedule, SearchRecord, Writers
 from tssp_pymoo.model.shift_so_far import ShiftSoFar
+from tssp_pymoo.model.summary import as_html
 from tssp_pymoo.model.trips import Cranes
 
 FORMAT = 3
@@ -31,8 +32,36 @@ def save_schedule(schedule: Schedule, path: FilePath) -> None:
     write_file(path, layout(_document(schedule)))
 
 
+Writers.file, Writers.html = save_schedule, as_html
+
+
 def load_schedule(path: FilePath, instance: Instance | None = None) -> Schedule:
-    """Read a schedule, without checking it. `instance` serves a file that holds no orders."""
+    """Read a schedule from its JSON file. It is not checked: `check_schedule` does that.
+
+    Parameters
+    ----------
+    path : path
+        The file, as `Schedule.save` writes it, of this format or an earlier one.
+    instance : Instance, optional
+        The orders and the rack, for a file that holds none. A file's own go before it.
+
+    Returns
+    -------
+    Schedule
+        With the objective as the file states it.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is no schedule or of a newer format, or holds no orders and
+        `instance` is not given.
+
+    Warns
+    -----
+    InputWarning
+        If its holds do not fit its trips, or if it is of format 1 and so is read without the task
+        fields of `instance`.
+    """
     document = read_json(path, "a schedule")
     with within(path):
         schedule = _schedule(document, instance)
@@ -162,7 +191,7 @@ def _piece(values: Any) -> Piece:
 
 
 def _warn_of_other_holds(path: FilePath, document: dict[str, Any], schedule: Schedule) -> None:
-    """Holds follow from the trips. Whoever reads them in this file must know if they do not."""
+    """Warn if the file's holds do not follow from its trips, since a crane may be given them."""
     stated = {
         (side, count): trip["holds"]
         for side in SIDES

@@ -1,33 +1,32 @@
 """Plan the rest of a shift again, after new orders, cancellations, a breakdown or a repair."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, time, timedelta
-from typing import Any, Unpack
+from typing import Any
+
+from pymoo.core.algorithm import Algorithm
 
 from tssp_pymoo.files.instances import only_aisle, read_orders, reading_for
-from tssp_pymoo.files.reading import Reading, overruled
+from tssp_pymoo.files.reading import DateOrder, Only, Reading, overruled
 from tssp_pymoo.files.times import seconds_after, start_of, written_time
 from tssp_pymoo.model.check import check_schedule
-from tssp_pymoo.model.clock import moment_of
+from tssp_pymoo.model.clock import Start, moment_of
 from tssp_pymoo.model.errors import InputError, listing, number
 from tssp_pymoo.model.events import Situation, with_breakdown, with_repair
-from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.instance import Instance, PriorityOrder
 from tssp_pymoo.model.links import without
 from tssp_pymoo.model.orders import LATEST, Order
 from tssp_pymoo.model.rack import SIDES, Rack, Side
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.shift_so_far import ShiftSoFar
+from tssp_pymoo.planning.defaults import ALGORITHM, SEED
 from tssp_pymoo.planning.interrupts import stop_on_interrupt
 from tssp_pymoo.planning.job import Job
 from tssp_pymoo.planning.pipeline import ready_solver, run
-from tssp_pymoo.planning.request import Changes, Request, Searching, Solution, sorted_options
+from tssp_pymoo.planning.request import Changes, Progress, Request, Solution
 from tssp_pymoo.planning.standing import stands_at
 from tssp_pymoo.planning.urgency import soonest_cranes, tied
-
-
-class Replanning(Searching, Reading, total=False):
-    pass
 
 
 def replan(
@@ -40,30 +39,107 @@ def replan(
     down: Side | None = None,
     repaired: Side | None = None,
     parked_at: float | None = None,
-    **options: Unpack[Replanning],
+    time_limit: float | None = None,
+    seed: int = SEED,
+    algorithm: str | Algorithm = ALGORITHM,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+    fields: Mapping[str, str] | None = None,
+    types: Mapping[str, str] | str | None = None,
+    only: Only | None = None,
+    location_format: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    start: Start | str | None = None,
+    dates: DateOrder | None = None,
+    priority: PriorityOrder | None = None,
+    rows_per_aisle: int | None = None,
+    any_slot_order: bool | None = None,
 ) -> Solution:
-    """The whole shift, with the trips begun before `at` as they are and the rest optimised.
+    """Plan the rest of a shift again, after new orders, cancellations, a breakdown or a repair.
 
-    `add` is an `Instance`, or a path, records or a data frame. The options are those of `solve`
-    without the weights, and those of `load_instance`. With no event, the result is never worse
-    than `schedule`. A crane that stays is `down` where it is, or at the column `parked_at`.
+    The trips that start before `at` stand as they are, and so do any that those wait for. The
+    weights are the schedule's own. With no event, the result is never worse than `schedule`.
+
+    Parameters
+    ----------
+    schedule : Schedule
+        The plan so far, whose times are taken for what has happened.
+    at : float, str, time or datetime
+        The time now: seconds from the start, or a clock time if the plan has a `start`. It may not
+        lie before the last replan.
+    add : Instance, path, records or data frame, optional
+        New orders with new ids, such as a list of `Order`. They follow the open orders at their
+        slots, and may join the plan's pallets and be `after` its orders.
+    urgent : bool, default False
+        Whether the new orders, and those that they wait for, go before every other waiting order
+        of their crane. That holds in later replans too.
+    cancel : str or list of str, optional
+        The ids of orders to drop, whose trips have not begun. An order that waited for one of them
+        then waits for what that one waited for.
+    down : "left" or "right", optional
+        A crane that ends its begun trips and is then parked: at its I/O point, or where it is if
+        cranes stay.
+    repaired : "left" or "right", optional
+        The parked crane, which works again from `at`.
+    parked_at : float, optional
+        The column to which a crane that stays and is down has been pushed aside, towards its I/O
+        point.
+    time_limit, seed, algorithm, jobs, progress
+        As in `solve`.
+    fields, types, only, location_format, sheet, encoding, dates, rows_per_aisle, any_slot_order
+        How `add` is read, as in `load_instance`.
+    start, priority
+        As in `load_instance`, for a plan that has no clock, or no priorities. Otherwise they are
+        the plan's, and may not differ from those.
+
+    Returns
+    -------
+    Solution
+        Its `schedule` is the whole shift, and can be replanned again. `changes` says what is
+        different. The lower bound is that of the problem that was left.
+
+    Raises
+    ------
+    InputError
+        If an option or a new order is not valid, an event does not fit the plan, a waiting order
+        needs the crane that is down, or the schedule is the record of a simulated shift.
+    InvalidSchedule
+        If `schedule` fails the physical check.
+
+    Examples
+    --------
+    >>> from tssp_pymoo import Instance, Order, replan, solve
+    >>> plan = solve(Instance([Order("R1", "retrieval", 10, 1)])).schedule
+    >>> later = replan(plan, at=20, add=[Order("R2", "retrieval", 55, 1)], urgent=True)
+    >>> later.changes.added
+    ('R2',)
+    >>> print(later.schedule.cranes["right"][0].start, later.total)
+    20.0 42.0
     """
-    reading: Any
-    searching, reading = sorted_options("replan", options, Searching, Reading)
+    reading = Reading(
+        fields=fields,
+        types=types,
+        only=only,
+        location_format=location_format,
+        sheet=sheet,
+        encoding=encoding,
+        start=start,
+        dates=dates,
+        priority=priority,
+        rows_per_aisle=rows_per_aisle,
+        any_slot_order=any_slot_order,
+    )
     if not isinstance(schedule, Schedule):
         raise InputError(f"replan needs a Schedule, as load_schedule gives, not {schedule!r:.60}")
-    request = Request(**searching)
+    request = Request(
+        time_limit=time_limit, seed=seed, algorithm=algorithm, jobs=jobs, progress=progress
+    )
     if schedule.run:
         raise InputError("this schedule is the record of a simulated shift, and no plan to change")
     check_schedule(schedule)
     if not isinstance(add, Instance):
-        site = dict(reading_for(add, schedule.instance.rack, {}))
-        # The plan has its own clock and order of priorities, which a flag may have set.
-        reading = overruled(
-            {k: v for k, v in site.items() if k not in ("start", "priority")}, reading
-        )
-        if "priority" in site and not _ranked(schedule.instance):
-            reading = overruled({"priority": site["priority"]}, reading)
+        reading = _over_the_racks(reading, add, schedule.instance)
     old, added = _with_added(schedule.instance, add, reading)
     parked = _parked(old, down, repaired)
     at, by_slot = _in_seconds(at, old), not reading.get("any_slot_order")
@@ -81,6 +157,16 @@ def replan(
     # The ties are not the user's, and must not stand in the way of a later breakdown.
     new = replace(solution.schedule, instance=instance)
     return replace(solution, schedule=new, changes=_changes(schedule, new, added))
+
+
+def _over_the_racks(given: Reading, source: Any, old: Instance) -> Reading:
+    """The options for reading new orders: those given, and else the rack's."""
+    site = dict(reading_for(source, old.rack, {}))
+    # The plan has its own clock and order of priorities, which a flag may have set.
+    site.pop("start", None)
+    if _ranked(old):
+        site.pop("priority", None)
+    return overruled(site, given)
 
 
 def _parked(old: Instance, down: Side | None, repaired: Side | None) -> Side | None:
@@ -145,12 +231,13 @@ def after_events(
 
 
 def _behind_the_queue(order: Order, old: Instance, at: float) -> Order:
-    """A new load that states no release joins its queue now, behind those that are there."""
+    """A new order, released at `at` if it joins a queue and states no release."""
     is_queued = order.type == "storage" and order.station in old.rack.queues
     return replace(order, release=at) if is_queued and not order.release else order
 
 
 def _overtaking(added: Sequence[Order], begun: Sequence[Order], rack: Rack) -> Iterator[str]:
+    """The faults where a new load would go before one in its queue whose trip has begun."""
     for station in rack.queues:
         new, gone = (
             [o for o in own if o.type == "storage" and o.station == station]
@@ -187,6 +274,7 @@ def _with_added(old: Instance, source: Any, reading: Any) -> tuple[Instance, Seq
 
 
 def _ranked(instance: Instance) -> bool:
+    """Whether the instance has settled which priorities go first."""
     return instance.priority == "low-first" or any(o.priority is not None for o in instance.orders)
 
 
