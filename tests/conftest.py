@@ -1,4 +1,6 @@
+import shutil
 import signal
+import subprocess
 
 import matplotlib
 import pytest
@@ -38,3 +40,15 @@ def tssp(capsys, tmp_path, monkeypatch):
         return stop.value.code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    path = next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+    if path is None or subprocess.run([path, "--version"], capture_output=True).returncode:
+        pytest.skip("no Chromium on the PATH, so no page is tested in a browser")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])

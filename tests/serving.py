@@ -16,11 +16,16 @@ def order_path(name):
 
 
 class Server:
-    """`prelude` is Python that runs before the command, to break the service on purpose."""
-
-    def __init__(self, folder, *flags, key=None, prelude=""):
-        code = f"{prelude}\nfrom tssp_pymoo.cli import run\nrun()"
-        self._command = [sys.executable, "-c", code, "serve", "--data", folder, *map(str, flags)]
+    def __init__(self, folder, *flags, key=None):
+        self._command = [
+            sys.executable,
+            "-m",
+            "tssp_pymoo",
+            "serve",
+            "--data",
+            folder,
+            *map(str, flags),
+        ]
         self._settings = {k: v for k, v in os.environ.items() if k != "TSSP_API_KEY"}
         self._settings |= {"TSSP_API_KEY": key} if key else {}
         self.start()
@@ -38,13 +43,13 @@ class Server:
     def connection(self):
         return http.client.HTTPConnection("127.0.0.1", self.port, timeout=100)
 
-    def send(self, method, path, body=None, connection=None):
+    def send(self, method, path, body=None, key=None):
         """The reply's status and content."""
-        connection = connection or self._connection
+        connection, headers = self._connection, {"Authorization": f"Bearer {key}"} if key else {}
         for is_last in (False, True):
             try:
                 connection.request(
-                    method, path, None if body is None else json.dumps(body).encode()
+                    method, path, None if body is None else json.dumps(body).encode(), headers
                 )
                 reply = connection.getresponse()
                 return reply.status, json.loads(reply.read() or "null")

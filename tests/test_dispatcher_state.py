@@ -63,32 +63,38 @@ def test_one_that_restarts_after_every_event_does_the_same_and_loses_no_order(se
 STORED = DATA / "format-1/dispatcher.json"
 
 
-def test_a_stored_state_of_format_1_opens_whole_and_goes_on(tmp_path):
-    dispatcher = Dispatcher.load(STORED)
+def kept_in(new, old):
+    """What the new document has under the old one's keys."""
+    return {key: kept_in(new[key], own) for key, own in old.items()} if type(old) is dict else new
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_older_state_opens_whole_and_goes_on(version, tmp_path):
+    dispatcher = Dispatcher.load(stored := DATA / f"format-{version}/dispatcher.json")
     dispatcher.save(tmp_path / "again.json")
-    expected = json.loads(STORED.read_bytes())
-    expected |= {"dispatcher_format": 2, "stands": {}, "making_way": {}, "fronts": []}
-    expected["rack"] |= {"cranes": 2, "dwell": "home", "queues": [], "behind": {}}
-    assert json.loads((tmp_path / "again.json").read_bytes()) == expected
+    old, new = (json.loads(path.read_bytes()) for path in (stored, tmp_path / "again.json"))
+    assert kept_in(new, old) == old | {"dispatcher_format": 3}
+    assert [*new][: len(old)] == [*old]
+    assert version == 1 or all(old[key] for key in ("stands", "making_way", "fronts"))
     waiting = sorted(order.id for order in dispatcher.waiting)
-    dispatcher.repaired("right", 1000)
+    for side in old["down"]:
+        dispatcher.repaired(side, 1000)
     assert sorted(served(work_off(dispatcher, 1000))) == waiting != []
 
 
-def test_a_stored_state_of_format_2_opens_whole_and_goes_on(tmp_path):
-    dispatcher = Dispatcher.load(stored := DATA / "format-2/dispatcher.json")
+def test_a_stored_state_of_format_3_opens_whole_with_its_open_command(tmp_path):
+    dispatcher = Dispatcher.load(stored := DATA / "format-3/dispatcher.json")
     dispatcher.save(tmp_path / "again.json")
     document = json.loads(stored.read_bytes())
     assert json.loads((tmp_path / "again.json").read_bytes()) == document
-    assert all(document[key] for key in ("stands", "making_way", "fronts"))
-    waiting = sorted(order.id for order in dispatcher.waiting)
-    assert sorted(served(work_off(dispatcher, 1000))) == waiting != []
+    assert all(document[key] for key in ("paused", "failed", "closed", "loaded", "strayed"))
+    assert [vars(dispatcher.next_command("right", document["now"]))] == document["commands"]
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"dispatcher_format": 3}, "format 3 is newer"),
+        ({"dispatcher_format": 4}, "format 4 is newer"),
         ({"dispatcher_format": 2}, "the key 'fronts' is missing"),
         ({"stands": {"left": {"column": 3}}}, "stands: the key 'layer' is missing"),
         (

@@ -1,6 +1,4 @@
 import csv
-import shutil
-import subprocess
 from datetime import time
 from xml.etree import ElementTree
 
@@ -20,18 +18,6 @@ AWKWARD = ["=1+1", "$\\frac{$", "</script><img src=x onerror=alert(1)>", "[/red]
 def awkward():
     orders = [Order(text, "retrieval", 10 * n, n, text) for n, text in enumerate(AWKWARD, 1)]
     return solve(Instance(orders, name=AWKWARD[1] + AWKWARD[2])).schedule
-
-
-@pytest.fixture(scope="module")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api")
-    path = next(
-        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-    )
-    if path is None or subprocess.run([path, "--version"], capture_output=True).returncode:
-        pytest.skip("no Chromium on the PATH, so the report's replay is not tested")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])
 
 
 def opened(browser, schedule, path):

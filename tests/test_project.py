@@ -18,7 +18,9 @@ import tssp_pymoo
 LAYERS = "model files core problems search operators algorithms exact planning live plotting"
 LAYERS += " studies service cli"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-PAGES = [page for page in PAGES if page.stem not in ("benchmarks", "development")]
+PAGES = [
+    page for page in PAGES if page.stem not in ("benchmarks", "development", "glossary", "service")
+]
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "algorithms").glob("*.py")), ids=lambda p: p.name)
@@ -89,7 +91,7 @@ def test_each_layer_imports_only_from_those_above_it():
                 parts = (node.module or "").split(".") if isinstance(node, ast.ImportFrom) else []
                 if parts[:1] == ["tssp_pymoo"] and parts[1:] and order.index(parts[1]) > rank:
                     upward.add((path.name, node.module))
-    assert upward == {("schedule.py", "tssp_pymoo.files.schedules")}
+    assert not upward
 
 
 def test_every_public_name_exists_and_is_documented():

@@ -191,7 +191,9 @@ def test_a_trip_that_a_begun_one_waits_for_stands():
     plan = solve(Instance(orders)).schedule
     rush = [Order("X", "storage", 55, 12, crane="right")]
     assert served(replan(plan, 10, add=rush, urgent=True).schedule)[1] == [["S"], ["X"]]
-    with pytest.raises(InputError, match="cannot cancel S: it is under way, or one that is waits"):
+    with pytest.raises(
+        InputError, match="cannot cancel S: it is under way, or a trip under way waits"
+    ):
         replan(plan, 10, cancel="S", down="right")
 
 

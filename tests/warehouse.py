@@ -48,6 +48,12 @@ def orders_of(layout, rng, count):
     return orders
 
 
+def shuffled(deck, rng):
+    """Its cards for ever, each as often as any other."""
+    while True:
+        yield from rng.sample(deck, len(deck))
+
+
 class Warehouse:
     def __init__(self, server, rack, orders, rng, kills=0):
         self.server, self.rack, self.rng, self.kills = server, rack, rng, kills
@@ -57,7 +63,8 @@ class Warehouse:
         self.cranes = [Crane(s, *self.stations[s], [self.stations[s][0]]) for s in sides]
         self.orders, self.states, self.failures = {}, {}, {}
         self.picked, self.paused, self.closed, self.command_ids = set(), set(), set(), set()
-        self.answered, self.seen = [], Counter()
+        self.answered, self.seen, self.disturbances = [], Counter(), shuffled(range(5), rng)
+        self.must_compare, self.stale = False, None
 
     # The network: replies get lost, requests come twice, and the server dies.
 
@@ -84,9 +91,16 @@ class Warehouse:
             assert (status, reply["id"]) == (200, first[1]["id"])
         return status, reply
 
+    def happens(self, event, chance, at_least=1):
+        """By chance, or for sure if the shift is half over without it."""
+        is_overdue = self.seen[event] < at_least and len(self.to_send) < self.size / 2
+        return self.rng.random() < chance or is_overdue
+
     def change(self, method, path, body=None, expected=(200,)):
         # A shift has some twenty of these for each order.
-        killing = self.seen["kill"] < self.kills and self.rng.random() < self.kills / 5 / self.size
+        killing = self.seen["kill"] < self.kills and self.happens(
+            "kill", self.kills / 10 / self.size, self.kills
+        )
         self.must_compare = self.must_compare or killing
         return self.call(method, path, body, expected, killing)
 
@@ -173,14 +187,12 @@ class Warehouse:
         for key in ("column", "layer"):
             at = getattr(crane, key)
             setattr(crane, key, command[key] if share == 1 else at + share * (command[key] - at))
-        if has_faults and rng.random() < 0.03:
+        if has_faults and self.happens("refused", 0.03):
             self.end(crane, "refused")
         elif share == 1:
-            fails = has_faults and command["row"] and rng.random() < 0.12
-            self.end(
-                crane,
-                f"slot-{'empty' if command['kind'] == 'pick' else 'full'}" if fails else "done",
-            )
+            fault = "slot-empty" if command["kind"] == "pick" else "slot-full"
+            fails = has_faults and command["row"] and self.happens(fault, 0.12)
+            self.end(crane, fault if fails else "done")
         elif rng.random() < 0.7:
             self.report_position(crane, command=command["id"])
             crane.held = [crane.column, command["column"]]
@@ -260,7 +272,7 @@ class Warehouse:
 
     def disturb(self):
         rng, names = self.rng, self.open_orders()
-        match rng.randrange(5):
+        match next(self.disturbances):
             case 0:
                 self.break_down()
             case 1:
@@ -310,8 +322,9 @@ class Warehouse:
 
     def run(self):
         """A shift with faults, and its end without. Gives how often each thing happened."""
-        rng, self.must_compare, self.stale = self.rng, False, None
-        actions = {self.add: 2, self.disturb: 1, self.put_right: 2, self.repeat_an_old_request: 0.5}
+        rng = self.rng
+        deck = [self.add, self.put_right] * 2 + [self.disturb]
+        actions = shuffled([*deck, *deck, self.repeat_an_old_request], rng)
         while self.to_send:
             for crane in rng.choices(self.cranes, k=4):
                 if crane.command and rng.random() < 0.8:
@@ -319,7 +332,7 @@ class Warehouse:
                 else:
                     self.ask(crane)
                 self.keep_apart()
-            rng.choices([*actions], [*actions.values()])[0]()
+            next(actions)()
             if self.must_compare or rng.random() < 0.1:
                 self.compare()
         while self.put_right():

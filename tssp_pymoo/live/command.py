@@ -40,8 +40,8 @@ class Command:
     crane: Side
     kind: Kind
     order: str | None = None
-    column: float
-    layer: float
+    column: int | float  # whole numbers stay so in JSON
+    layer: int | float
     row: str | None = None
     station: str | None = None
     depth: int | None = None

@@ -32,6 +32,21 @@ from tssp_pymoo.model.rack import SIDES, Rack, Side, opposite
 from tssp_pymoo.model.trips import Trip, stop_faults
 
 FORMAT = 3
+_FIRST_KEYS = (
+    "dispatcher_format",
+    "settings",
+    "rack",
+    "now",
+    "down",
+    "trips_given",
+    "under_way",
+    "orders",
+    "plan",
+    "planned_at",
+    "plans_made",
+    "pallets",
+    "finished",
+)
 # By format: the keys that came with it, as they are for the files before it.
 _SINCE: dict[int, dict[str, Any]] = {
     2: {"stands": {}, "making_way": {}, "fronts": []},
@@ -52,6 +67,7 @@ def _document(state: State) -> dict[str, Any]:
         for name, ledger in LEDGERS.items()
     }
     document = with_ledgers(head_of(state), rows)
+    document = {key: document[key] for key in (*_FIRST_KEYS, *_SINCE[2], *_SINCE[3])}
     done = (name for name, ended in state.book.ended.items() if ended.state == "done")
     document["finished"] = sorted([*document["finished"], *done])
     return document
@@ -59,7 +75,16 @@ def _document(state: State) -> dict[str, Any]:
 
 def with_ledgers(head: dict[str, Any], rows: dict[str, list[Any]]) -> dict[str, Any]:
     """A state's whole document."""
-    return head | rows | {"pallets": dict(rows["pallets"])}
+    if not isinstance(head, dict):
+        raise InputError(f"expected a table, not {head!r:.60}")
+    pallets = each(rows, "pallets", _pair)
+    return head | rows | {"pallets": dict(pallets)}
+
+
+def _pair(row: Any) -> tuple[str, Any]:
+    if not isinstance(row, list | tuple) or len(row) != 2:
+        raise InputError(f"expected [name, deliveries], not {row!r:.60}")
+    return text(row[0]), row[1]
 
 
 def load_state(path: FilePath, policy: Policy | None) -> State:

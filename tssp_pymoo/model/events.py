@@ -32,7 +32,7 @@ class Situation(NamedTuple):
         if name in self.ended:
             return f"it is {self.ended[name]}"
         if name in self.begun:
-            return "it is under way, or one that is waits for it"
+            return "it is under way, or a trip under way waits for it"
         return None if name in self.open else "there is no such order"
 
     def cancelled(self, ids: str | Iterable[str]) -> tuple[tuple[str, ...], list[Order]]:

@@ -1,0 +1,224 @@
+"""A dispatcher that gives single commands, and the exceptions that cranes report."""
+
+import pytest
+from control import SIDES, fetch
+
+from tssp_pymoo import Dispatcher, InputError, Order, Rack
+
+RACK = Rack(dwell="stay", safety_gap=4, stations={"in": (10, 1), "out": (20, 1)})
+
+
+def given(*orders, rack=RACK, **options):
+    dispatcher = Dispatcher(rack, commands=True, **options)
+    dispatcher.add(orders, 0)
+    return dispatcher
+
+
+def do(dispatcher, crane, result="done"):
+    """The crane's next command, carried out."""
+    if command := dispatcher.next_command(crane, 0):
+        dispatcher.report(command, result, 0)
+        return command.kind, command.order, command.column
+
+
+def handlings(dispatcher):
+    """All picks and drops, until no crane gets another command."""
+    made = []
+    while any(more := [do(dispatcher, crane) for crane in dispatcher.cranes]):
+        made += (own for own in more if own and own[0] != "drive")
+    return made
+
+
+def why(dispatcher, name):
+    return dispatcher.status(name).state, dispatcher.status(name).why
+
+
+def test_a_command_names_its_slot_or_station_and_stays_until_it_has_a_result():
+    dispatcher = given(Order("S", "storage", 14, 3, row="2", station="in", crane="left"))
+    pick = dispatcher.next_command("left", 0)
+    assert (pick.kind, pick.point, pick.station, pick.row) == ("pick", (10, 1), "in", None)
+    assert dispatcher.next_command("left", 5) == pick
+    for _ in range(2):
+        dispatcher.report(pick.id, "done", 6)
+    with pytest.raises(InputError, match="has the result done already, and not refused"):
+        dispatcher.report(pick.id, "refused", 6)
+    drop = dispatcher.next_command("left", 6)
+    assert (drop.kind, drop.point, drop.station, drop.row) == ("drop", (14, 3), None, "2")
+    assert dispatcher.cranes["left"].loads == ("S",)
+    with pytest.raises(InputError, match="slot-empty is for a pick, not a drop"):
+        dispatcher.report(drop, "slot-empty", 7)
+
+
+def test_a_position_gives_back_the_rail_behind_a_crane():
+    dispatcher = given(fetch("L", 40, crane="left"))
+    do(dispatcher, "left")
+    assert dispatcher.next_command("left", 0).column == 0
+    dispatcher.add(fetch("R", 30, crane="right"), 0)
+    while step := do(dispatcher, "right"):
+        assert step == ("drive", None, 44)
+    dispatcher.moved("left", 0, 26.5)
+    assert dispatcher.cranes["left"].stretch == (0, 26.5)
+    while step := do(dispatcher, "right"):
+        assert step == ("drive", None, 31)
+    dispatcher.moved("left", 0, 26)
+    assert do(dispatcher, "right") == ("pick", "R", 30)
+
+
+def test_a_crane_that_is_in_the_way_gets_a_drive():
+    dispatcher = given(fetch("R", 15, crane="right"))
+    dispatcher.moved("left", 0, 30)
+    while step := do(dispatcher, "right"):
+        assert step == ("drive", None, 34)
+    assert do(dispatcher, "left") == ("drive", None, 11)
+    assert do(dispatcher, "right") == ("pick", "R", 15)
+
+
+def test_a_position_within_the_others_stretch_is_refused():
+    dispatcher = given(fetch("L", 40, crane="left"))
+    dispatcher.next_command("left", 0)
+    with pytest.raises(InputError, match=r"column 43 is within the safety gap .* 0 to 40"):
+        dispatcher.moved("right", 0, 43)
+    assert dispatcher.cranes["right"].column == 61
+
+
+def test_no_command_comes_before_its_orders_release():
+    dispatcher = given(fetch("R", 5, release=50))
+    assert (dispatcher.next_command("left", 0), dispatcher.ask_again("left")) == (None, 50)
+    assert why(dispatcher, "R") == ("waiting", "it is not released yet")
+    assert dispatcher.next_command("left", 50).order == "R"
+
+
+def test_a_crane_that_goes_home_is_driven_there():
+    dispatcher = given(Order("S", "storage", 9, 1), rack=Rack())
+    assert [do(dispatcher, "left") for _ in range(4)][1:] == [
+        ("drop", "S", 9),
+        ("drive", None, 0),
+        None,
+    ]
+
+
+@pytest.mark.parametrize("result", ["slot-empty", "refused"])
+def test_after_a_failed_pick_its_followers_wait_on_and_nothing_is_tried_again(result):
+    dispatcher = given(fetch("A", 5), fetch("B", 6, after="A"))
+    do(dispatcher, "left", result)
+    dispatcher.add(fetch("C", 7), 0)
+    assert handlings(dispatcher) == [("pick", "C", 7), ("drop", "C", 0)]
+    assert why(dispatcher, "A") == ("failed", f"{result}: the pick at (5, 1) failed")
+    assert why(dispatcher, "B") == ("waiting", "it waits for A")
+    dispatcher.change("A", 0, priority=3)
+    assert handlings(dispatcher) == []
+    dispatcher.change("A", 0, paused=False)
+    assert [name for _, name, _ in handlings(dispatcher)] == ["A", "A", "B", "B"]
+
+
+def test_after_a_full_slot_the_load_stays_on_the_fork_until_it_has_a_new_target():
+    dispatcher = given(Order("S", "storage", 8, 1, crane="left"))
+    do(dispatcher, "left"), do(dispatcher, "left", "slot-full")
+    dispatcher.add([fetch("L", 3, crane="left"), fetch("R", 6, crane="right")], 0)
+    assert handlings(dispatcher) == [("pick", "R", 6), ("drop", "R", 61)]  # left has made way
+    assert (why(dispatcher, "S")[0], dispatcher.cranes["left"].loads) == ("failed", ("S",))
+    assert why(dispatcher, "L") == ("waiting", "the left crane cannot set its load down")
+    with pytest.raises(InputError, match="cannot cancel S"):
+        dispatcher.cancel("S", 0)
+    with pytest.raises(InputError, match="left crane cannot reach"):
+        dispatcher.change("S", 0, column=60)
+    dispatcher.change("S", 0, column=9)
+    assert handlings(dispatcher) == [("drop", "S", 9), ("pick", "L", 3), ("drop", "L", 0)]
+
+
+def test_a_crane_that_refuses_a_drive_is_down_and_keeps_its_stretch():
+    dispatcher = given(fetch("R", 15, crane="right"))
+    dispatcher.moved("left", 0, 30)
+    dispatcher.next_command("right", 0)
+    do(dispatcher, "left", "refused")
+    assert (dispatcher.cranes["left"].is_down, handlings(dispatcher)) == (True, [])
+    assert why(dispatcher, "R")[1] == "the left crane is down, and blocks the rail at column 30"
+
+
+def test_after_a_refusal_a_crane_may_be_anywhere_on_its_way_until_it_says():
+    dispatcher = given(fetch("L", 40, crane="left"))
+    do(dispatcher, "left", "refused")
+    assert dispatcher.cranes["left"].stretch == (0, 40)
+    dispatcher.moved("left", 0, 12)
+    assert dispatcher.cranes["left"].stretch == (12, 12)
+
+
+def test_a_closed_station_keeps_cranes_from_it_and_a_load_can_go_elsewhere():
+    dispatcher = given(fetch("A", 5, station="out", crane="left"))
+    do(dispatcher, "left")
+    dispatcher.set_station("out", 0, open=False)
+    dispatcher.add(fetch("B", 50, station="out"), 0)
+    assert (handlings(dispatcher), dispatcher.stations["out"]) == ([], False)
+    assert why(dispatcher, "A") == ("under_way", "station out is closed")
+    assert why(dispatcher, "B") == ("waiting", "station out is closed")
+    dispatcher.change("A", 0, station="left")
+    assert handlings(dispatcher) == [("drop", "A", 0)]
+    dispatcher.set_station("out", 0, open=True)
+    assert handlings(dispatcher) == [("pick", "B", 50), ("drop", "B", 20)]
+
+
+def test_a_paused_load_waits_on_its_fork_and_its_follower_is_planned_when_it_goes_on():
+    dispatcher = given(fetch("A", 5, crane="left"), fetch("B", 55, after="A", crane="right"))
+    do(dispatcher, "left")
+    dispatcher.change("A", 0, paused=True)
+    assert (handlings(dispatcher), why(dispatcher, "A")[1]) == ([], "it is paused")
+    dispatcher.change("A", 0, paused=False)
+    assert do(dispatcher, "right")[0] == "drive"
+    assert [own[:2] for own in handlings(dispatcher)] == [
+        ("drop", "A"),
+        ("pick", "B"),
+        ("drop", "B"),
+    ]
+
+
+def test_a_crane_that_is_down_holds_only_where_it_stands_once_that_is_known():
+    dispatcher = given(fetch("FAR", 55, crane="left"))
+    far = dispatcher.next_command("left", 0)
+    dispatcher.down("left", 0)
+    dispatcher.add(fetch("R", 40), 0)
+    assert dispatcher.next_command("right", 0) is None
+    dispatcher.moved("left", 0, 2)
+    assert dispatcher.next_command("left", 0) is None
+    assert handlings(dispatcher) == [("pick", "R", 40), ("drop", "R", 61)]
+    with pytest.raises(InputError, match="it was withdrawn"):
+        dispatcher.report(far, "done", 0)
+    dispatcher.repaired("left", 0)
+    assert handlings(dispatcher) == [("pick", "FAR", 55), ("drop", "FAR", 0)]
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"column": 9}, "cannot change the column of A to 9: a retrieval's target is its station"),
+        ({"station": "roof"}, "no station 'roof'"),
+        ({"paused": "yes"}, "paused must be true or false, not 'yes'"),
+        ({"due": -1, "paused": True}, "due must be at least 0, not -1"),
+    ],
+)
+def test_a_bad_change_changes_nothing(changes, message):
+    dispatcher = given(fetch("A", 5))
+    before = dispatcher.queue
+    with pytest.raises(InputError, match=message):
+        dispatcher.change("A", 0, **changes)
+    assert dispatcher.queue == before
+
+
+def test_a_target_does_not_change_while_a_crane_is_on_its_way_there():
+    dispatcher = given(Order("S", "storage", 8, 1, crane="left"))
+    do(dispatcher, "left")
+    dispatcher.next_command("left", 0)
+    with pytest.raises(InputError, match="a crane has been sent there"):
+        dispatcher.change("S", 0, column=9)
+
+
+def test_a_storage_with_a_new_slot_follows_the_retrieval_from_there():
+    dispatcher = given(Order("S", "storage", 3, 1, priority=9), fetch("R", 30))
+    dispatcher.change("S", 0, column=30)
+    assert [name for _, name, _ in handlings(dispatcher)] == ["R", "R", "S", "S"]
+
+
+def test_trips_and_commands_are_not_mixed():
+    with pytest.raises(InputError, match="next_trip is for a Dispatcher with commands=False"):
+        given().next_trip("left", 0)
+    with pytest.raises(InputError, match="next_command is for a Dispatcher with commands=True"):
+        Dispatcher().next_command(SIDES[0], 0)
