@@ -13,6 +13,7 @@ import numpy as np
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputError, one_of
 from tssp_pymoo.model.notebooks import html_table
+from tssp_pymoo.studies.cells import markdown_table, mean_cell
 from tssp_pymoo.studies.effects import Effect, Factors, effects_of
 from tssp_pymoo.studies.journal import read_journal
 from tssp_pymoo.studies.manifest import Manifest
@@ -20,6 +21,7 @@ from tssp_pymoo.studies.runs import Outcome, RunKey
 from tssp_pymoo.studies.statistics import Comparison, Scores, compare
 
 USUAL_SHARE = 0.9
+_MARKS = {"better": " +", "worse": " −", "tie": " =", "too few runs": " ?"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -167,15 +169,21 @@ class Results:
 
     def table(self, reference: str | None = None) -> str:
         """In Markdown: each variant's mean totals, marked with the verdict on it."""
-        from tssp_pymoo.studies.tables import markdown_table, marked_means
-
-        return markdown_table(marked_means(self, self.reference(reference)))
+        return markdown_table(self._marked_means(self.reference(reference)))
 
     def _repr_html_(self) -> str:
-        from tssp_pymoo.studies.tables import marked_means
-
-        header, *rows = marked_means(self, self.reference())
+        header, *rows = self._marked_means(self.reference())
         return html_table(self.name, header, rows)
+
+    def _marked_means(self, reference: str) -> list[list[str]]:
+        """The header and the rows of `table`."""
+        rows = {variant: [variant] for variant in self.variants}
+        for instance in self.instances:
+            tests = self.compare(instance, reference)
+            for variant, row in rows.items():
+                mark = _MARKS[tests[variant].verdict] if variant in tests else ""
+                row.append(mean_cell(self.sign * self.values(instance, variant)) + mark)
+        return [["Algorithm", *self.instances], *rows.values()]
 
 
 def load_results(folder: FilePath) -> Results:

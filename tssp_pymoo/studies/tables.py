@@ -1,24 +1,28 @@
 """A study's summary tables, in Markdown and LaTeX."""
 
-import math
-import re
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from tssp_pymoo.model.summary import printable
+from tssp_pymoo.studies.cells import (
+    EMPTY,
+    as_markdown,
+    markdown_table,
+    mean_cell,
+    mean_of,
+    number_cell,
+    total_cell,
+)
 from tssp_pymoo.studies.results import USUAL_SHARE, Results
 from tssp_pymoo.studies.statistics import FEWEST_PAIRS, LEVEL, friedman
 
-_NONE = "–"
 _MEANS = {"convergence_generation": ".0f", "evaluations": ".0f", "cpu_seconds": ".2f"}
 _COLUMNS = ["Algorithm", "Runs", "Mean", "SD", "Best", "Gap %", "Conv. gen.", "Evaluations"]
 _COLUMNS += ["CPU s", "p", "Holm p", "A", "Verdict", "Feasible", "At target", "Evaluations to it"]
 _TITLES = {"total": "Mean totals", "mean_wait": "Mean waits", "hypervolume": "Mean hypervolumes"}
-_MARKS = {"better": " +", "worse": " −", "tie": " =", "too few runs": " ?"}
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", _NONE: "--"}
+_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", EMPTY: "--"}
 _LATEX |= {"[": "{[}", "]": "{]}"} | {sign: f"\\{sign}" for sign in "&%$#_{}"}
 
 
@@ -31,7 +35,7 @@ class SummaryTable(NamedTuple):
 def tables_of(results: Results) -> list[SummaryTable]:
     tables = [_overall(results), *(_of_instance(results, name) for name in results.instances)]
     if effects := results.effects():
-        rows = [[e.grid, e.label, *(_shown(x, "z.3g") for x in e[-3:])] for e in effects]
+        rows = [[e.grid, e.label, *(number_cell(x, "z.3g") for x in e[-3:])] for e in effects]
         header = ["Grid", "Change", "Effect", "95 % from", "To"]
         tables.append(SummaryTable(effects_title(results), [header, *rows]))
     return tables
@@ -51,27 +55,13 @@ def _overall(results: Results) -> SummaryTable:
     rows = [["Algorithm", "Friedman rank", *results.instances]]
     rank_of = dict(zip(results.variants, ranks, strict=False))
     for variant in results.variants:
-        means = [_mean_total(results, instance, variant) for instance in results.instances]
-        rows.append([variant, _shown(rank_of.get(variant), ".2f"), *means])
+        means = [
+            mean_cell(results.sign * results.values(instance, variant))
+            for instance in results.instances
+        ]
+        rows.append([variant, number_cell(rank_of.get(variant), ".2f"), *means])
     return SummaryTable(
         _TITLES[results.measure] + ("" if p is None else f" (Friedman p = {p:.2g})"), rows
-    )
-
-
-def marked_means(results: Results, reference: str) -> list[list[str]]:
-    rows = [["Algorithm", *results.instances], *([variant] for variant in results.variants)]
-    for instance in results.instances:
-        tests = results.compare(instance, reference)
-        for row in rows[1:]:
-            mark = _MARKS[tests[row[0]].verdict] if row[0] in tests else ""
-            row.append(_mean_total(results, instance, row[0]) + mark)
-    return rows
-
-
-def _mean_total(results: Results, instance: str, variant: str) -> str:
-    totals, runs = results.known(instance, variant), len(results.runs[instance, variant])
-    return _total(_mean(results.sign * totals)) + (
-        f" ({len(totals)} of {runs} feasible)" * (len(totals) < runs)
     )
 
 
@@ -82,77 +72,57 @@ def _of_instance(results: Results, instance: str) -> SummaryTable:
     target = results.target(instance)
     for variant in results.variants:
         totals, runs = results.known(instance, variant), results.runs[instance, variant].values()
-        mean, test = _mean(results.sign * totals), tests.get(variant)
+        mean, test = mean_of(results.sign * totals), tests.get(variant)
         tested = (
             [
-                _shown(test.p, ".2g"),
-                _shown(test.corrected_p, ".2g"),
+                number_cell(test.p, ".2g"),
+                number_cell(test.corrected_p, ".2g"),
                 f"{test.effect:.2f}",
                 test.verdict,
             ]
             if test
-            else [_NONE] * 4
+            else [EMPTY] * 4
         )
         rows.append(
             [
                 variant,
                 str(len(runs)),
-                _total(mean),
-                _total(np.std(totals, ddof=1) if len(totals) > 1 else None, beside=mean),
-                _total(results.sign * totals.min() if len(totals) else None),
-                _shown(
+                total_cell(mean),
+                total_cell(np.std(totals, ddof=1) if len(totals) > 1 else None, beside=mean),
+                total_cell(results.sign * totals.min() if len(totals) else None),
+                number_cell(
                     100 * results.sign * (mean - best) / abs(best)
                     if best and mean is not None
                     else None,
                     "z.2f",
                 ),
-                *(_shown(_mean(results.known(instance, variant, m)), f) for m, f in _MEANS.items()),
+                *(
+                    number_cell(mean_of(results.known(instance, variant, m)), f)
+                    for m, f in _MEANS.items()
+                ),
                 *tested,
                 str(len(totals)),
                 str(sum(run.evaluations_to(target) is not None for run in runs)),
-                _shown(results.evaluations_to(instance, variant, target), ".0f"),
-                *(_total(_mean(results.known(instance, variant, name))) for name in further),
+                number_cell(results.evaluations_to(instance, variant, target), ".0f"),
+                *(total_cell(mean_of(results.known(instance, variant, name))) for name in further),
             ]
         )
-    notes = [] if best is None else [f"best known {_total(best)}"]
+    notes = [] if best is None else [f"best known {total_cell(best)}"]
     if point := results.reference_points.get(instance):
         notes.append("reference point " + ", ".join(f"{k} {v:g}" for k, v in point.items()))
     return SummaryTable(instance + "".join(f" ({note})" for note in notes), rows)
 
 
-def _mean(values: np.ndarray) -> float | None:
-    return float(values.mean()) if len(values) else None
-
-
-def _total(value: float | None, beside: float | None = None) -> str:
-    """One decimal suits seconds, and would hide the totals of other problems."""
-    return _shown(value, ".1f" if not value or 10 <= abs(beside or value) < 1e9 else ".3g")
-
-
-def _shown(value: float | None, form: str) -> str:
-    return _NONE if value is None or not math.isfinite(value) else format(value, form)
-
-
-def _as_markdown(cell: str) -> str:
-    return re.sub(r"([\\|*_`<\[$])", r"\\\1", printable(cell))
-
-
-def markdown_table(rows: Sequence[Sequence[str]]) -> str:
-    header, *body = rows
-    rule = ["---", *["---:"] * (len(header) - 1)]
-    return "\n".join(f"| {' | '.join(map(_as_markdown, row))} |" for row in (header, rule, *body))
-
-
 def markdown(results: Results, tables: list[SummaryTable]) -> str:
     lines = [
-        f"# {_as_markdown(results.name)}\n",
-        f"Tests compare each algorithm with {_as_markdown(results.reference())}, paired by seed "
+        f"# {as_markdown(results.name)}\n",
+        f"Tests compare each algorithm with {as_markdown(results.reference())}, paired by seed "
         f"(Wilcoxon, at least {FEWEST_PAIRS} runs). A is the chance that a run of that one is the "
         f"better. The verdict is on the row's algorithm, at Holm p < {LEVEL}. The target lies "
         f"{100 * USUAL_SHARE:.0f} % of the way from that one's first total to its last.",
     ]
     for caption, rows in tables:
-        lines += [f"\n## {_as_markdown(caption)}\n", markdown_table(rows)]
+        lines += [f"\n## {as_markdown(caption)}\n", markdown_table(rows)]
     return "\n".join(lines) + "\n"
 
 
