@@ -3,11 +3,13 @@
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tssp_pymoo.algorithms.base import ArrayAlgorithm
 from tssp_pymoo.algorithms.budget import PAPER_POPULATION
 from tssp_pymoo.algorithms.roulette import roulette
 from tssp_pymoo.model.errors import one_of
+from tssp_pymoo.operators.protocols import LocalSearch, Neighbourhood, VelocityRevision
 from tssp_pymoo.operators.tuning import Tunable
 
 
@@ -35,9 +37,24 @@ class EHO(ArrayAlgorithm):
         *,
         bull_rate: float = 0.2,
         reading: Literal["herd", "harem"] = "herd",
+        x0: ArrayLike | None = None,
+        sampling: Any = None,
+        repair: Any = None,
+        neighbourhood: Neighbourhood | None = None,
+        velocity_revision: VelocityRevision | None = None,
+        local_search: LocalSearch | None = None,
         **options: Any,
     ) -> None:
-        super().__init__(pop_size, **options)
+        super().__init__(
+            pop_size,
+            x0=x0,
+            sampling=sampling,
+            repair=repair,
+            neighbourhood=neighbourhood,
+            velocity_revision=velocity_revision,
+            local_search=local_search,
+            **options,
+        )
         one_of("reading", reading, ("herd", "harem"))
         self.bull_rate, self.reading = bull_rate, reading
 

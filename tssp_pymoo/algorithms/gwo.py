@@ -3,9 +3,11 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tssp_pymoo.algorithms.base import ArrayAlgorithm
 from tssp_pymoo.algorithms.budget import PAPER_POPULATION
+from tssp_pymoo.operators.protocols import LocalSearch, Neighbourhood, VelocityRevision
 from tssp_pymoo.operators.tuning import Tunable
 
 
@@ -24,8 +26,29 @@ class GWO(ArrayAlgorithm):
 
     a = Tunable((0.5, 3.0))
 
-    def __init__(self, pop_size: int = PAPER_POPULATION, *, a: float = 2.0, **options: Any) -> None:
-        super().__init__(pop_size, **options)
+    def __init__(
+        self,
+        pop_size: int = PAPER_POPULATION,
+        *,
+        a: float = 2.0,
+        x0: ArrayLike | None = None,
+        sampling: Any = None,
+        repair: Any = None,
+        neighbourhood: Neighbourhood | None = None,
+        velocity_revision: VelocityRevision | None = None,
+        local_search: LocalSearch | None = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(
+            pop_size,
+            x0=x0,
+            sampling=sampling,
+            repair=repair,
+            neighbourhood=neighbourhood,
+            velocity_revision=velocity_revision,
+            local_search=local_search,
+            **options,
+        )
         self.a = a
 
     def _start(self) -> None:

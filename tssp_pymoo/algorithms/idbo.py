@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tssp_pymoo import operators
 from tssp_pymoo.algorithms.base import ArrayAlgorithm
@@ -91,9 +92,11 @@ class IDBO(ArrayAlgorithm):
         neighbourhood: operators.Neighbourhood | None = operators.CauchyGaussNeighbourhood(),
         velocity_revision: operators.VelocityRevision | None = operators.RankVelocityRevision(),
         local_search: operators.LocalSearch | None = None,
+        x0: ArrayLike | None = None,
+        repair: Any = None,
         **options: Any,
     ) -> None:
-        super().__init__(pop_size, sampling=sampling, **options)
+        super().__init__(pop_size, x0=x0, sampling=sampling, repair=repair, **options)
         self.k, self.b, self.s = k, b, s
         self.groups = _groups(self.pop_size, shares)
         self.rolling = operator("rolling", rolling)
@@ -192,6 +195,16 @@ class IDBO(ArrayAlgorithm):
         return low, high
 
 
+class _ByReading:
+    """The default of an operator that `reading` chooses. None would switch it off."""
+
+    def __repr__(self) -> str:
+        return "by reading"
+
+
+_BY_READING: Any = _ByReading()
+
+
 class DBO(IDBO):
     """The basic dung beetle optimizer (§4.1): `IDBO` with the basic operators.
 
@@ -211,21 +224,51 @@ class DBO(IDBO):
         pop_size: int = PAPER_POPULATION,
         *,
         reading: Literal["paper", "code"] = "paper",
+        k: float = 0.1,
+        b: float = 0.3,
+        s: float = 0.5,
+        shares: Sequence[float] = (6, 6, 7, 11),
+        sampling: Any = operators.UniformSampling(),
+        rolling: operators.Rolling | None = operators.DeflectedRolling(),
+        dance: operators.Dance | None = operators.TangentDance(),
+        breeding: operators.RegionStep | None = operators.UniformBreeding(),
+        foraging: operators.RegionStep | None = _BY_READING,
+        stealing: operators.Stealing | None = operators.GaussianStealing(),
+        binary_step: operators.BinaryStep | None = operators.HammingStep(),
+        bounds: operators.Bounds | None = _BY_READING,
+        neighbourhood: operators.Neighbourhood | None = None,
+        velocity_revision: operators.VelocityRevision | None = None,
+        local_search: operators.LocalSearch | None = None,
+        x0: ArrayLike | None = None,
+        repair: Any = None,
         **options: Any,
     ) -> None:
         one_of("reading", reading, ("paper", "code"))
-        basic: dict[str, Any] = {
-            "k": 0.1,
-            "b": 0.3,
-            "s": 0.5,
-            "sampling": operators.UniformSampling(),
-            "dance": operators.TangentDance(),
-            "foraging": operators.GaussianForaging(scalar=reading == "code"),
-            "bounds": operators.ProportionalBounds(signed=reading == "code"),
-            "neighbourhood": None,
-            "velocity_revision": None,
-        }
-        super().__init__(pop_size, **basic | options)
+        if foraging is _BY_READING:
+            foraging = operators.GaussianForaging(scalar=reading == "code")
+        if bounds is _BY_READING:
+            bounds = operators.ProportionalBounds(signed=reading == "code")
+        super().__init__(
+            pop_size,
+            k=k,
+            b=b,
+            s=s,
+            shares=shares,
+            sampling=sampling,
+            rolling=rolling,
+            dance=dance,
+            breeding=breeding,
+            foraging=foraging,
+            stealing=stealing,
+            binary_step=binary_step,
+            bounds=bounds,
+            neighbourhood=neighbourhood,
+            velocity_revision=velocity_revision,
+            local_search=local_search,
+            x0=x0,
+            repair=repair,
+            **options,
+        )
 
 
 def idbo_moves(pop_size: int = 30, **options: Any) -> IDBO:

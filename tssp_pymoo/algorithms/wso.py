@@ -3,10 +3,12 @@
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tssp_pymoo.algorithms.base import ArrayAlgorithm
 from tssp_pymoo.algorithms.budget import PAPER_POPULATION
 from tssp_pymoo.model.errors import one_of
+from tssp_pymoo.operators.protocols import LocalSearch, Neighbourhood, VelocityRevision
 from tssp_pymoo.operators.tuning import Tunable
 
 _A0, _A1, _A2 = 6.25, 100.0, 0.0005
@@ -40,9 +42,24 @@ class WSO(ArrayAlgorithm):
         *,
         tau: float = 4.11,
         reading: Literal["code", "printed"] = "code",
+        x0: ArrayLike | None = None,
+        sampling: Any = None,
+        repair: Any = None,
+        neighbourhood: Neighbourhood | None = None,
+        velocity_revision: VelocityRevision | None = None,
+        local_search: LocalSearch | None = None,
         **options: Any,
     ) -> None:
-        super().__init__(pop_size, **options)
+        super().__init__(
+            pop_size,
+            x0=x0,
+            sampling=sampling,
+            repair=repair,
+            neighbourhood=neighbourhood,
+            velocity_revision=velocity_revision,
+            local_search=local_search,
+            **options,
+        )
         one_of("reading", reading, ("code", "printed"))
         self.tau, self.reading = tau, reading
 

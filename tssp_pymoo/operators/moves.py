@@ -8,6 +8,7 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
 from tssp_pymoo.operators.protocols import Swarm
+from tssp_pymoo.operators.pymoo_calls import refuse_stray
 from tssp_pymoo.operators.tours import moved
 from tssp_pymoo.operators.tuning import Tunable
 from tssp_pymoo.problems.tssp import TSSP, require_tssp
@@ -41,6 +42,7 @@ class OrderMoves:
         return (self._mutated if as_mutation else self._neighbours)(*arguments, **keywords)
 
     def _mutated(self, problem: Problem, children: Population, **pymoos: Any) -> Population:
+        refuse_stray(self, pymoos)
         tssp, rng = require_tssp("OrderMoves", problem), default_rng(pymoos.get("random_state"))
         return children.set("X", neighbours_of(tssp, children.get("X"), self.again, rng))
 

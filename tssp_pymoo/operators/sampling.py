@@ -13,6 +13,7 @@ from pymoo.core.problem import Problem
 
 from tssp_pymoo.core.routes import assignment_of
 from tssp_pymoo.model.errors import InputWarning, number
+from tssp_pymoo.operators.pymoo_calls import refuse_stray
 from tssp_pymoo.problems.encodings import can_write
 from tssp_pymoo.problems.flat import named
 from tssp_pymoo.problems.greedy import pairwise_greedy
@@ -32,6 +33,7 @@ class _SamplingBase:
     def __call__(
         self, problem: Problem, size: int, rng: Generator | None = None, **pymoos: Any
     ) -> Any:
+        refuse_stray(self, pymoos)
         if rng is not None:
             return self._genomes(problem, size, rng)
         rng = np.random.default_rng(pymoos.get("random_state"))
