@@ -133,7 +133,7 @@ def _begins(
 
 
 @helper
-def earliest(tables: Tables, plan: Plan, side: int, index: int, others: int) -> tuple[float, float]:
+def earliest(tables: Tables, plan: Plan, side: int, index: int) -> tuple[float, float]:
     """When the crane is free for a trip, and when it could be given it."""
     if index == plan.counts[side]:
         return math.inf, math.inf

@@ -27,7 +27,7 @@ def _after_links(tables: Tables, plan: Plan, trip: Record) -> float:
 
 
 @helper
-def earliest(tables: Tables, plan: Plan, side: int, index: int, others: int) -> tuple[float, float]:
+def earliest(tables: Tables, plan: Plan, side: int, index: int) -> tuple[float, float]:
     """When a trip could start, were it not for the other crane's, and its midpoint then."""
     if index == plan.counts[side]:
         return math.inf, math.inf

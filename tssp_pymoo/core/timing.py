@@ -29,8 +29,8 @@ def place_trips(
     """
     counts = plan.counts
     while to_the_end or (left < counts[LEFT] - 1 and right < counts[RIGHT] - 1):
-        a, left_turn = _earliest(tables, plan, LEFT, left, right)
-        b, right_turn = _earliest(tables, plan, RIGHT, right, left)
+        a, left_turn = _earliest(tables, plan, LEFT, left)
+        b, right_turn = _earliest(tables, plan, RIGHT, right)
         if min(left_turn, right_turn) == math.inf:
             break
         if left_turn <= right_turn + TIE:

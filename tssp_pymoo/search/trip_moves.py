@@ -84,7 +84,7 @@ def _leaves_its_turn(plan: Plan, own: Run, new: Run) -> bool:
 
 
 @helper
-def _any_runs(tables: Tables, plan: Plan, across: bool, near: bool, dice: Dice) -> tuple[Run, Run]:
+def _any_runs(plan: Plan, across: bool, near: bool, dice: Dice) -> tuple[Run, Run]:
     side, a = any_trip(plan, dice)
     other = 1 - side if across else side
     b = min(a + 1 + int(3.5 * uniform(dice) ** 3), plan.counts[side])
@@ -126,7 +126,7 @@ def exchange_trips(
     Where cranes stay that changes their travel, to which it may add at `most` so much.
     """
     for _ in range(_DRAWS):
-        one, other = _any_runs(tables, old, across, near, dice)
+        one, other = _any_runs(old, across, near, dice)
         if _is_hopeful(tables, old, one, other, most):
             return _exchange(old, new, one, other)
     return False
