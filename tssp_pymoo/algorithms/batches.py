@@ -53,11 +53,14 @@ class BatchAlgorithm(Algorithm):
         raise NotImplementedError
 
     def _take_batch(self, trials: np.ndarray, values: np.ndarray, paid: int) -> bool | None:
-        """Only the first `paid` were evaluated. False if the generation needs another batch."""
+        """Take in a batch, of which only the first `paid` trials were evaluated.
+
+        Gives False if the generation needs another batch.
+        """
         raise NotImplementedError
 
     def _take_population(self, rows: np.ndarray | None) -> None:
-        """`X` and `F` have new members in these rows, or are all new."""
+        """Take in the new members in these rows of `X` and `F`. With None, all are new."""
         raise NotImplementedError
 
     def _default_termination(self) -> Any:
@@ -196,7 +199,7 @@ class BatchAlgorithm(Algorithm):
         return True if evaluations_left(self) <= 0 else finished
 
     def _let_compete(self, newcomers: Population) -> None:
-        """Each takes the place of the worst member, if it is better."""
+        """Let each newcomer take the place of the worst member, if it is better."""
         self._trials = self._members.genomes_of(newcomers)
         values, rows = self._record(self._members.note(newcomers, self._trials)), set()
         self.X, self.F = self.X.copy(), self.F.copy()
@@ -228,7 +231,7 @@ class BatchAlgorithm(Algorithm):
         return padded
 
     def _set_optimum(self) -> None:
-        """`_record` has done it. pymoo's default would look at the current population only."""
+        """Keep the optimum that `_record` set. pymoo's would be of the current population only."""
 
 
 def _is_given(sampling: Any) -> bool:

@@ -15,7 +15,7 @@ PAPER_POPULATION = 80
 
 
 def progress(algorithm: Algorithm) -> float:
-    """t/T, or t over the paper's 300 generations where the termination sets no budget."""
+    """The share t/T of the run that is over. T is 300 generations where no budget is set."""
     spent = budget_spent(algorithm)
     return min(1.0, (algorithm.n_gen - 1) / PAPER_GENERATIONS if spent is None else spent)
 
@@ -41,7 +41,7 @@ def budget_spent(algorithm: Algorithm) -> float | None:
 
 
 def evaluations_left(algorithm: Algorithm) -> float:
-    """Before the termination's limit, which may be infinite."""
+    """The evaluations left before the termination's limit, which may be infinite."""
 
     def excess(criterion: Termination) -> float:
         if isinstance(criterion, MaximumFunctionCallTermination) and criterion.n_max_evals:

@@ -68,7 +68,7 @@ def drive(
     go_on: Callable[[Run], bool] = lambda run: True,
     keeper: Any = None,
 ) -> Run:
-    """Use up `algorithm`. Without a budget, its own termination holds.
+    """Run `algorithm`, which is used up by that. Without a budget, its own termination holds.
 
     `go_on` is asked after every batch. With a budget of seconds, a batch that could not end in
     time is not begun. A `keeper` says what is best, where there are several objectives.
@@ -101,7 +101,7 @@ def drive(
 
 
 class _Spent(Exception):
-    """The last evaluation of the budget is made."""
+    """Raised when the last evaluation of the budget is made."""
 
 
 class _Best:

@@ -10,7 +10,7 @@ from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
 
 class ParetoFront:
-    """Of all feasible solutions, so that a larger population has no more points for that alone."""
+    """The front of all feasible solutions seen, so that it does not grow with the population."""
 
     def __init__(self, reference_point: Sequence[float]) -> None:
         self._hypervolume = Hypervolume(ref_point=np.array(reference_point, float))

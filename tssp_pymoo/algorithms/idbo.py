@@ -146,7 +146,7 @@ class IDBO(ArrayAlgorithm):
         self.X, self.F = np.where(better[:, None], trials, self.X), np.minimum(values, self.F)
 
     def _step(self, genomes: np.ndarray, swarm: Swarm) -> np.ndarray:
-        """Algorithm 1, for the population or for two copies of it, one after the other."""
+        """The genomes after Algorithm 1's step: the population, or two copies of it in a row."""
         keys, beetles = genomes[:, : swarm.n_keys].copy(), np.arange(len(genomes)) % self.pop_size
         groups, moved = self.groups[beetles], self._step_keys(keys, swarm)
         moved = self._parts.revised(keys, moved, groups == ROLLING, swarm)
@@ -272,7 +272,7 @@ class DBO(IDBO):
 
 
 def idbo_moves(pop_size: int = 30, **options: Any) -> IDBO:
-    """Algorithm 3 with moves of orders. The steps would undo them, so they are off.
+    """IDBO with moves of orders in Algorithm 3. The steps would undo them, so they are off.
 
     `experiments/tuning.py` chose this, on generated lists.
     """

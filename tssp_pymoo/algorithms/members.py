@@ -16,6 +16,8 @@ _STAMPS = {"n_gen", "n_iter"}  # pymoo puts these on every individual
 
 
 class Members:
+    """The translator between one run's genomes and pymoo's individuals."""
+
     def __init__(self, name: str, problem: Problem) -> None:
         self.problem, self.flat = problem, box_of(name, problem)
         self.needed = problem.has_constraints() or self.flat is not problem
@@ -29,7 +31,7 @@ class Members:
         return self.flat.restored(genomes) if isinstance(self.flat, Flattened) else genomes
 
     def genomes_of(self, population: Population, made_from: np.ndarray | None = None) -> np.ndarray:
-        """A bit keeps its fraction from the genome that it was `made_from`, if that fits."""
+        """The members' genomes. A bit keeps its fraction from those `made_from`, if that fits."""
         genomes = self._flat([member.X for member in population])
         if made_from is None or self.flat is self.problem:
             return genomes
@@ -85,7 +87,7 @@ class Members:
         return members
 
     def revalues(self, population: Population, genomes: np.ndarray, scores: np.ndarray) -> bool:
-        """Whether it has one of these genomes with another score."""
+        """Whether the population has one of these genomes with another score."""
         old = dict(zip(map(np.ndarray.tobytes, genomes), scores, strict=True))
         new = zip(self.genomes_of(population), scores_of(self.problem, population), strict=True)
         return any(old.get(x.tobytes(), score) != score for x, score in new)
@@ -105,7 +107,7 @@ class Members:
             self._evaluated = {key: self._evaluated[key] for key in keys if key in self._evaluated}
 
     def population(self, genomes: np.ndarray, scores: np.ndarray) -> Population:
-        """Copies, which a user may change."""
+        """These genomes as evaluated individuals. They are copies, which a user may change."""
         members = []
         for x, solution, score in zip(genomes, self._solutions(genomes), scores, strict=True):
             known = self._evaluated.get((x.tobytes(), score))

@@ -12,7 +12,7 @@ _PYMOO_OPTIONS = set(inspect.signature(Algorithm.__init__).parameters) - {"self"
 
 
 def refuse_unknown(name: str, options: dict[str, Any], *also_known: str) -> None:
-    """pymoo swallows misspelt keywords."""
+    """Refuse options that are neither pymoo's nor `also_known`. pymoo would swallow them."""
     if unknown := sorted(set(options) - _PYMOO_OPTIONS - set(also_known)):
         raise TypeError(f"{name} has no option {', '.join(map(repr, unknown))}")
 

@@ -19,7 +19,7 @@ class Chosen(NamedTuple):
     genomes: np.ndarray
     values: np.ndarray
     unpaid: np.ndarray
-    """Where the budget ended before it."""
+    """Whether the budget ended before each trial was evaluated."""
 
 
 class Parts:
@@ -45,7 +45,7 @@ class Parts:
         )
 
     def steps(self, proposed: np.ndarray, swarm: Swarm) -> np.ndarray:
-        """For an algorithm that knows no parts: its steps, and its members' unmoved neighbours."""
+        """The revised steps of an algorithm that knows no parts, then its members' neighbours."""
         own, keys = self._algorithm, swarm.n_keys
         members = np.arange(len(proposed)) % len(own.X)
         origins, steps = own.X[members], np.array(proposed, float)
@@ -56,7 +56,7 @@ class Parts:
         return np.concatenate([steps, self.neighbours(origins, swarm)])
 
     def with_neighbours(self, steps: np.ndarray, swarm: Swarm, busy_idlers: bool) -> np.ndarray:
-        """Algorithm 3: step(x) and step(neighbour(x)), then neighbour(step(x)) and the opposites.
+        """Algorithm 3's trials: step(x), step(neighbour(x)), neighbour(step(x)), the opposites.
 
         With `busy_idlers`, a member whose step leaves it where it is tries a third neighbour.
         """
@@ -110,7 +110,7 @@ class Parts:
         return self._with_whole_bits(returned("local_search", genome, swarm.best.shape)[None])
 
     def take_find(self, genome: np.ndarray, value: float) -> None:
-        """What the local search found replaces the best member, if it is better."""
+        """Let what the local search found replace the best member, if it is better."""
         own, self.is_searching = self._algorithm, False
         if value < own.F[leader := own.F.argmin()]:
             own.X, own.F = own.X.copy(), own.F.copy()

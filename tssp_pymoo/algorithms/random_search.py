@@ -6,7 +6,7 @@ from tssp_pymoo.algorithms.base import ArrayAlgorithm
 
 
 class RandomSearch(ArrayAlgorithm):
-    """Each generation is `pop_size` new genomes. The best so far stay, as the population."""
+    """Random search, with `pop_size` new genomes a generation. The best are the population."""
 
     def _propose(self) -> np.ndarray:
         return self.random_state.uniform(self.lower, self.upper, self.X.shape)

@@ -51,7 +51,7 @@ class NearestLoad(_RuleAlgorithm):
 
 
 class Construction(_RuleAlgorithm):
-    """The schedule that the default search starts from."""
+    """The algorithm whose one genome is the schedule that the default search starts from."""
 
     name = "construction"
 

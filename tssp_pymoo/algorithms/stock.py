@@ -40,7 +40,7 @@ class _RouletteSelection(Selection):
 
 
 class _SinglePointMutation(Mutation):
-    """Draw one key anew, or flip one bit."""
+    """A mutation that draws one key anew, or flips one bit."""
 
     def _do(self, problem: Problem, X: np.ndarray, **kwargs: Any) -> np.ndarray:
         rng, rows, mutants = kwargs["random_state"], np.arange(len(X)), X.copy()
@@ -64,7 +64,7 @@ def _refuse_unless_flat(name: str, problem: Problem) -> None:
 
 
 def _best_of(algorithm: Any, keeps: bool = True) -> Population:
-    """pymoo's own choice can fall on a NaN."""
+    """The best member, or the old optimum if it `keeps` that. pymoo's choice can be a NaN."""
     members = Population.merge(algorithm.opt if keeps else None, algorithm.pop)
     return members[[scores_of(algorithm.problem, members).argmin()]]
 
@@ -78,7 +78,7 @@ def default_ga(pop_size: int = PAPER_POPULATION, **options: Any) -> GA:
 
 
 class PaperGA(GA):
-    """Roulette selection, single-point crossover (0.8) and single-point mutation (0.05)."""
+    """A GA with roulette selection, and single-point crossover (0.8) and mutation (0.05)."""
 
     def __init__(self, pop_size: int = PAPER_POPULATION, **options: Any) -> None:
         refuse_unknown("PaperGA", options, "eliminate_duplicates", "sampling", "mutation", "repair")
@@ -97,7 +97,7 @@ class PaperGA(GA):
 
 
 class PaperPSO(PSO):
-    """c₁ = c₂ = 2, and inertia that falls from 0.9 to 0.1."""
+    """PSO with c₁ = c₂ = 2, and inertia that falls from 0.9 to 0.1."""
 
     c1, c2 = Tunable((0.5, 2.5)), Tunable((0.5, 2.5))
 
@@ -125,7 +125,7 @@ class PaperPSO(PSO):
 
 
 class PaperCMAES(CMAES):
-    """Default parameters. It restarts when it stalls, so that it uses its whole budget.
+    """CMA-ES with default parameters. It restarts when it stalls, and so uses its whole budget.
 
     The first step is 0.3 of the box. pymoo's 0.1 does worse on the TSSP. It starts at the best of
     `sampling`. A repair changes what is evaluated, and cma is told that value for its own point.
@@ -196,14 +196,14 @@ class PaperCMAES(CMAES):
         return super().__reduce_ex__(protocol)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "PaperCMAES":
-        """Without that warning, since pymoo's history copies every generation."""
+        """A copy with no warning about resuming, since pymoo's history copies every generation."""
         twin = memo[id(self)] = object.__new__(type(self))
         twin.__dict__.update(deepcopy(CMAES.__getstate__(self), memo))
         return twin
 
 
 class _Witness:
-    """Keeps the error, or the Ctrl-C, that pymoo would turn into a silent stop."""
+    """cma's generator, keeping the error or Ctrl-C that pymoo would turn into a silent stop."""
 
     def __init__(self, strategy: Generator[Any, Any, Any]) -> None:
         self._strategy = strategy

@@ -36,7 +36,7 @@ def ready(tables: Tables, plan: Plan, trip: Record, place: int, stop: int) -> fl
 
 @helper
 def ready_to_load(tables: Tables, plan: Plan, trip: Record, stop: int) -> float:
-    """`ready` for the load of this stop, if that comes from the I/O point."""
+    """When its links let this stop's load be taken on at the I/O point. 0 for any other load."""
     place = plan.stops[stop].place
     if tables.orders[place >> 1].kind != INBOUND:
         return 0.0
@@ -51,7 +51,7 @@ def note_stop(tables: Tables, plan: Plan, trip: Record, stop: int) -> None:
 
 @helper
 def note_calls_at_io(tables: Tables, plan: Plan, trip: Record, stop: int) -> None:
-    """For the load of this stop, once its whole trip is timed."""
+    """Note when this stop's load is handled at the I/O point, once its whole trip is timed."""
     place = plan.stops[stop].place
     if tables.orders[place >> 1].kind == INBOUND:
         plan.services[place - 1].finished = trip.start

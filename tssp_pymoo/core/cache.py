@@ -27,7 +27,7 @@ def _source(path: Path) -> tuple[bytes, list[Path]]:
 
 @functools.cache
 def source_digest(path: Path) -> str:
-    """Of a module and all that it imports from this package, directly or not."""
+    """A digest of a module and all that it imports from this package, directly or not."""
     found, fresh = set(), [path]
     while fresh:
         if (module := fresh.pop()) not in found:

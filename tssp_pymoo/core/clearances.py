@@ -59,13 +59,13 @@ def shortcut(tables: Tables, plan: Plan, side: int) -> float:
 
 @helper
 def lead(tables: Tables, plan: Plan, trip: Record) -> float:
-    """From the trip's start until its first stop."""
+    """The time from the trip's start until its first stop."""
     return unhindered(tables, plan.stops, trip, trip.first) if trip.loaded else 0.0
 
 
 @helper
 def tail(tables: Tables, plan: Plan, side: int, trip: Record) -> float:
-    """From the end of the trip's last stop until its own."""
+    """The time from the end of the trip's last stop until its own end."""
     last = tables.places[plan.stops[trip.first + trip.size - 1].place]
     return leg(last, side) + tables.handling if trip.aboard else 0.0
 

@@ -33,7 +33,7 @@ def compiled(function: _Function) -> _Function:
 
 
 def helper(function: _Function) -> _Function:
-    """Like `compiled`, for functions that only compiled code calls. They compile faster."""
+    """Compile a function that only compiled code calls. That is quicker than `compiled`."""
     dispatcher = njit(no_cpython_wrapper=True, **_INLINED)(function)
     # numba would compile it anew for each constant and each width of integer that it is given.
     if template := getattr(dispatcher, "get_call_template", None):

@@ -20,7 +20,7 @@ class Assignment(NamedTuple):
 
 
 def decode_batch(tables: Tables, batch: Assignment, plan: Plan) -> np.ndarray:
-    """A row per assignment: the total and its terms. `plan` is left holding the last."""
+    """The total and its terms, in a row for each assignment. `plan` is left holding the last."""
     values = np.empty((len(batch.sequence), 1 + len(TERMS)))
     _decode(tables, *obeyed(tables, batch), plan, values)
     return values
@@ -76,10 +76,11 @@ def _next_of(side: int, index: int, wish: np.ndarray, sides: np.ndarray, taken: 
 def _follow_links(
     tables: Tables, wishes: np.ndarray, sides: np.ndarray, marks: np.ndarray, out: np.ndarray
 ) -> None:
-    """While one crane's next order must wait, the other crane goes on.
+    """Write each wished sequence to `out`, with every order after those that it waits for.
 
-    So each keeps its own sequence where the links allow it. When both must wait, what the
-    earlier one waits for is brought forward.
+    While one crane's next order must wait, the other crane goes on. So each keeps its own
+    sequence where the links allow it. When both must wait, what the earlier one waits for is
+    brought forward.
     """
     for row in range(len(wishes)):
         wish, taken, left, right = wishes[row], marks[row], 0, 0
@@ -132,7 +133,7 @@ def append(tables: Tables, plan: Plan, side: int, order: int, may_join: bool) ->
 
 @helper
 def give(tables: Tables, plan: Plan, side: int, order: int) -> None:
-    """`append`, but no trip waits for an order that it could be back for."""
+    """Append an order, but let no trip wait for one that it could be back for."""
     trip = plan.trips[side, plan.counts[side] - 1]
     append(tables, plan, side, order, worth_joining(tables, tables.orders[order], trip, trip.start))
 
@@ -141,7 +142,7 @@ def give(tables: Tables, plan: Plan, side: int, order: int) -> None:
 def decode_one(
     tables: Tables, sequence: np.ndarray, sides: np.ndarray, plan: Plan, out: np.ndarray
 ) -> None:
-    """For an assignment that is `obeyed`. `out` gets the total and its terms."""
+    """Decode an assignment that is `obeyed` into `plan`. `out` gets the total and its terms."""
     plan.counts[LEFT] = plan.counts[RIGHT] = 1
     for order in sequence:
         give(tables, plan, sides[order], order)

@@ -25,7 +25,7 @@ _MOST_PLACES = 256  # more would not stay in the processor's cache
 def durations(
     tables: Tables, sides: ArrayLike, firsts: ArrayLike, seconds: ArrayLike
 ) -> np.ndarray:
-    """Of the trips that serve one order and then another, either of which may be NONE.
+    """The durations of trips that serve one order and then another. Either may be NONE.
 
     The arguments are broadcast. A duration is infinite where the crane cannot go.
     """
@@ -36,21 +36,21 @@ def durations(
 
 
 def single_durations(tables: Tables) -> np.ndarray:
-    """By side and order: the trip that serves the order alone."""
+    """The duration of the trip that serves an order alone, by side and order."""
     return durations(tables, [[0], [1]], np.arange(len(tables.orders)), NONE)
 
 
 class TripParts(NamedTuple):
-    """By side and order: what the trip that serves it alone is made of."""
+    """The times that make up the trip which serves an order alone, by side and order."""
 
     alone: np.ndarray
     come: np.ndarray
-    """From the I/O point to the pick-up."""
+    """The drive from the I/O point to the pick-up."""
     carrying: np.ndarray
     back: np.ndarray
-    """From the set-down to the I/O point."""
+    """The drive from the set-down to the I/O point."""
     come_first: np.ndarray
-    """To the pick-up from where the crane is when it is free."""
+    """The drive to the pick-up from where the crane is when it is free."""
 
 
 def parts_of(tables: Tables) -> TripParts:
@@ -63,7 +63,10 @@ def parts_of(tables: Tables) -> TripParts:
 
 
 def free_at_home(tables: Tables) -> np.ndarray:
-    """By side: a crane that left its I/O point then would be nowhere later than it can be."""
+    """When each crane counts as free at its I/O point, wherever it really stands.
+
+    A crane that left that point then would be nowhere later than it can be.
+    """
     free = tables.under_way["end"]
     if not tables.stays:
         return free
@@ -72,7 +75,7 @@ def free_at_home(tables: Tables) -> np.ndarray:
 
 
 def with_drives(tables: Tables) -> Tables:
-    """With the travel between all places worked out, if cranes stay and there are few."""
+    """The tables with all drives worked out, if cranes stay and the places are few."""
     if not tables.stays or len(tables.places) > _MOST_PLACES:
         return tables
     places = np.append(tables.timing.places, tables.places)

@@ -72,7 +72,7 @@ def postpone(tables: Tables, plan: Plan, side: int, index: int, later: int, end:
 
 @helper
 def whereabouts(tables: Tables, plan: Plan, side: int, trip: Record) -> Record:
-    """Any place will do, since each trip is measured from the I/O point."""
+    """The place at which a trip ends. Any will do, since each is measured from the I/O point."""
     return tables.places[0]
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csc_array
 
 Limits = tuple[np.ndarray, np.ndarray]
-"""The least and the most."""
+"""The lower and the upper limits of a program's columns or rows."""
 
 
 def program_for(
@@ -27,7 +27,7 @@ def program_for(
 
 
 def run(highs: Any) -> Any:
-    """Gives the model's status."""
+    """Solve the program, and give the model's status."""
     if highs.run() == highspy.HighsStatus.kError and highs.getOptionValue("threads")[1]:
         # The user's own program has started its threads, and it refuses another number of them.
         highs.setOptionValue("threads", 0)
@@ -37,7 +37,10 @@ def run(highs: Any) -> Any:
 
 @contextmanager
 def interrupted_once(highs: Any, is_over: Callable[[], bool]) -> Iterator[None]:
-    """HiGHS swallows what a callback raises, so Ctrl-C and errors are kept for its return."""
+    """Interrupt the simplex method once `is_over` says so, or on Ctrl-C.
+
+    HiGHS swallows what a callback raises, so Ctrl-C and errors are kept for its return.
+    """
     handler, signals, errors = signal.getsignal(signal.SIGINT), list[Any](), list[BaseException]()
     defers = threading.current_thread() is threading.main_thread() and callable(handler)
 

@@ -14,7 +14,7 @@ from tssp_pymoo.model.trips import Cranes, Stop, Trip, tidy
 
 
 def schedule_of(instance: Instance, weights: Weights, tables: Tables, plan: Plan) -> Schedule:
-    """The whole shift: the trips that have begun, then the plan's. It is not checked."""
+    """The schedule of the trips that have begun and then the plan's. It is not checked."""
     cranes = {side: list(instance.shift.begun[side]) for side in SIDES}
     for index, side in enumerate(SIDES):
         trips = planned_trips(plan, index)
@@ -42,7 +42,7 @@ def refuse_other_orders(schedule: Schedule, instance: Instance) -> None:
 
 
 def appended(cranes: Cranes, instance: Instance) -> Assignment:
-    """The trips' sequence, then the orders that they lack, each on the nearer crane."""
+    """An assignment in the trips' sequence. Orders that they lack follow, on the nearer crane."""
     served = {name: side for side, names in _trips_in_turn(cranes) for name in names}
     index = {order.id: position for position, order in enumerate(instance.waiting)}
     nearer = (SIDES.index(instance.rack.nearer_side(order.column)) for order in instance.waiting)
@@ -53,7 +53,7 @@ def appended(cranes: Cranes, instance: Instance) -> Assignment:
 
 
 def plan_from(cranes: Cranes, instance: Instance, tables: Tables) -> tuple[Plan, float]:
-    """These very trips if they serve the instance, or else `appended`, decoded."""
+    """A plan and its total: `appended`, decoded, or these very trips if they fit and do better."""
     index = {order.id: position for position, order in enumerate(instance.waiting)}
     kinds, sides, sizes, places = tables.orders["kind"].tolist(), [], [], []
     for side, names in _trips_in_turn(cranes):

@@ -91,23 +91,23 @@ class Axis(NamedTuple):
     ramp: float
     """The distance that it takes to reach full speed and stop again."""
     ramp_time: float
-    """What that takes longer than at full speed."""
+    """How much longer that distance takes than at full speed."""
 
 
 class Envelopes(NamedTuple):
     """The timing of cranes that go home: trip by trip, as in the paper."""
 
     crossing: float
-    """The span at full speed: how long two conflicting trips may overlap."""
+    """The time for the span at full speed: how long two conflicting trips may overlap."""
 
 
 class Clearances(NamedTuple):
     """The timing of cranes that stay: stop by stop."""
 
     places: np.ndarray
-    """By side: the crane's place when it is free, `STANDING`, and its I/O point, `AT_HOME`."""
+    """Each crane's place when it is free, `STANDING`, and its I/O point, `AT_HOME`."""
     halts: np.ndarray
-    """By side: the last that are settled. Its trip under way says how many there are."""
+    """Each crane's last settled halts. Its trip under way says how many there are."""
     drives: np.ndarray = np.zeros((0, 0))
     """The travel between any two places, where a search has had it worked out."""
     whole_trips: bool = False
@@ -115,6 +115,8 @@ class Clearances(NamedTuple):
 
 
 class Tables(NamedTuple):
+    """An instance and its weights, as compiled code reads them."""
+
     orders: np.ndarray
     places: np.ndarray
     links: np.ndarray
@@ -123,7 +125,7 @@ class Tables(NamedTuple):
     under_way: np.ndarray
     """Each crane's last begun trip. It ends when the crane is free."""
     timing: Any
-    """`Envelopes` or `Clearances`. Code is compiled for the one that it is given."""
+    """The way of timing, `Envelopes` or `Clearances`. Code is compiled for the one it is given."""
     horizontal: Axis
     vertical: Axis
     left_home: float
@@ -134,7 +136,7 @@ class Tables(NamedTuple):
     rail_time: float
     pallet_count: int
     lateness: float
-    """Of the orders that are served already, as is `priority_wait`."""
+    """The lateness of the orders that are served already. `priority_wait` is theirs too."""
     priority_wait: float
     alpha: float
     beta: float
@@ -160,11 +162,11 @@ class Plan(NamedTuple):
     pallets: np.ndarray
     services: np.ndarray
     halts: np.ndarray
-    """By side: the stops as they are timed, where cranes stay."""
+    """Each crane's stops as they are timed, where cranes stay."""
 
 
 def legs_of(tables: Tables) -> np.ndarray:
-    """By side and place: the travel from the I/O point."""
+    """The travel time from the I/O point, by side and place."""
     return np.array([tables.places["left_leg"], tables.places["right_leg"]])
 
 
@@ -195,7 +197,7 @@ def copy_of(plan: Plan) -> Plan:
 
 
 def padded_copy(array: np.ndarray) -> np.ndarray:
-    """Threads slow each other down when their small arrays share a cache line."""
+    """A copy with room around it. Threads slow each other down when arrays share a cache line."""
     margin = 128 // array.itemsize + 1
     copy = np.zeros(array.size + 2 * margin, array.dtype)[margin:-margin]
     copy.view(np.uint8)[:] = array.reshape(-1).view(np.uint8)

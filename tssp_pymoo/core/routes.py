@@ -29,17 +29,17 @@ class Routes(NamedTuple):
     sides: np.ndarray
     sizes: np.ndarray
     places: np.ndarray
-    """Of all stops, trip after trip."""
+    """The places of all stops, trip after trip."""
 
     def assignment(self) -> Assignment:
-        """What the decoder makes these trips from, if it can make them."""
+        """The assignment that the decoder makes these trips from, if it can make them."""
         orders = self.places >> 1
         sides = np.empty(orders.max(initial=-1) + 1, np.int8)
         sides[orders] = np.repeat(self.sides, self.sizes)
         return Assignment(orders[np.sort(np.unique(orders, return_index=True)[1])], sides)
 
     def cut_where_empty(self, tables: Tables) -> "Routes":
-        """With a new trip wherever the forks are empty. A crane that stays loses nothing by it."""
+        """These trips, cut wherever the forks are empty. A crane that stays loses nothing by it."""
         owners = np.repeat(np.arange(len(self.sizes)), self.sizes)
         kinds, ends = tables.orders["kind"][self.places >> 1], np.cumsum(self.sizes) - 1
         loaded = np.bincount(owners, kinds == INBOUND, len(self.sizes))
@@ -56,7 +56,7 @@ def stop_indices(trips: np.ndarray) -> np.ndarray:
 
 
 def routes_of(plan: Plan, trips: np.ndarray | None = None) -> Routes:
-    """Of these trips of the plan, or of all in their turn."""
+    """The routes of these trips of the plan, or of all in their turn."""
     trips = trips_by(plan, "turn") if trips is None else trips
     return Routes(trips["side"], trips["size"], plan.stops["place"][stop_indices(trips)])
 
@@ -77,7 +77,7 @@ def total_as_timed(tables: Tables, plan: Plan) -> float:
 
 
 class Timetable(NamedTuple):
-    """For each stop of some trips. Times count from its trip's start."""
+    """The trip, place and times of each stop of some trips. Times count from its trip's start."""
 
     trips: np.ndarray
     places: np.ndarray
@@ -106,7 +106,7 @@ def _fill_timetable(tables: Tables, plan: Plan, trips: np.ndarray, times: np.nda
 
 
 def approaches_of(tables: Tables, plan: Plan, side: int) -> np.ndarray:
-    """For each of a crane's planned trips: the drive to where it starts."""
+    """The drive to where each of a crane's planned trips starts."""
     drives = np.zeros(plan.counts[side] - 1)
     if tables.stays:
         _fill_approaches(tables, plan, side, drives)
@@ -134,7 +134,7 @@ def _fill_approaches(tables: Tables, plan: Plan, side: int, drives: np.ndarray) 
 
 @helper
 def breaks_a_rule(trip: Record, before: Record) -> bool:
-    """`before` is the crane's trip before it."""
+    """Whether no crane may make this trip, or not after the trip `before`."""
     return trip.traits & FAULTY != 0 or trip.unfinished != 0 or trip.first_tier < before.last_tier
 
 

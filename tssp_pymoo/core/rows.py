@@ -34,7 +34,7 @@ def _sort_by_counting(columns: np.ndarray, ranks: np.ndarray, order: np.ndarray)
 
 
 def clipped(rows: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
-    """`np.clip`, with a limit for each column."""
+    """A copy of the rows, clipped to a limit for each column."""
     result = np.array(rows, float, order="C")
     if result.shape[1:] != np.shape(lower):
         raise ValueError(f"rows of {len(lower)} values were expected, not shape {result.shape}")

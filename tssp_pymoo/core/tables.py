@@ -38,7 +38,7 @@ from tssp_pymoo.model.visits import Service, farthest_column, halts_of, services
 def build_tables(
     instance: Instance, weights: Weights, links: Sequence[Link] | None = None
 ) -> Tables:
-    """`links` are the instance's own by default."""
+    """The tables of an instance's waiting orders. `links` are the instance's own by default."""
     rack, served = instance.rack, services_of(instance, instance.shift.begun)
     # A place at the I/O point is never stopped at, and is given as the order's other one.
     hauls = (instance.hauls[order.id] for order in instance.waiting)
@@ -169,7 +169,7 @@ def _under_way(instance: Instance) -> np.ndarray:
 
 
 def _clearances(instance: Instance, under_way: np.ndarray) -> Clearances:
-    """Counts each crane's halts in `under_way`."""
+    """The timing of cranes that stay. It enters the number of each one's halts in `under_way`."""
     rack, shift, rows = instance.rack, instance.shift, []
     long_ago = shift.at - 2 * rack.horizontal_time(rack.columns + rack.rail_length)
     for side in SIDES:

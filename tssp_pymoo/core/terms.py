@@ -6,13 +6,13 @@ from tssp_pymoo.core.timing import finish
 from tssp_pymoo.core.trips import finishes, until_done
 
 Terms = tuple[float, float, float, float, float]
-"""Those of `model.objective.TERMS`."""
+"""The values of `model.objective.TERMS`, in that sequence."""
 OPEN_TIME = 1
 
 
 @helper
 def carried(tables: Tables, left: int, right: int) -> int:
-    """Eq. 6: the loads of one pallet that must be taken to the other end."""
+    """The loads of one pallet that must be taken to the other end (Eq. 6)."""
     return abs(left - right) if tables.printed_gathering else min(left, right)
 
 
@@ -25,7 +25,7 @@ def _deliver(pallet: Record, time: float, end: int) -> None:
 
 @helper
 def terms_of(tables: Tables, plan: Plan) -> Terms:
-    """Leaves each pallet's deliveries in `plan.pallets`."""
+    """The terms of a timed plan. It leaves each pallet's deliveries in `plan.pallets`."""
     for index in range(len(plan.pallets)):
         plan.pallets[index] = tables.pallets[index]
     lateness, wait = tables.lateness, tables.priority_wait
@@ -64,5 +64,5 @@ def weighted(tables: Tables, terms: Terms, first: int, total: float) -> float:
 
 @helper
 def total_of(tables: Tables, terms: Terms) -> float:
-    """Eq. 3, and the terms that the paper does not have."""
+    """The total of Eq. 3, with the terms that the paper does not have."""
     return weighted(tables, terms, 0, 0.0)

@@ -12,22 +12,27 @@ from tssp_pymoo.model.objective import TERMS
 
 
 class Timetables(NamedTuple):
+    """What each assignment of a batch, or row, decodes to."""
+
     values: np.ndarray
-    """By row: the total and its terms."""
+    """The total and its terms, by row."""
     services: np.ndarray
-    """By row and order: when its load is picked up, and when it is done."""
+    """When a load is picked up and when it is done, each by row and order."""
     halts: np.ndarray
-    """By side, row and halt: the column, the layer, the start and the end."""
+    """A halt's column, layer, start and end, each by side, row and halt."""
     loads: np.ndarray
-    """Likewise: the order or NONE, and the loads aboard afterwards."""
+    """A halt's order or NONE, and the loads aboard afterwards, each by side, row and halt."""
     counts: np.ndarray
-    """By side and row: its halts. The last one's place and end fill the rest of the row."""
+    """The number of halts, by side and row. The last one's place and end fill the rest."""
 
 
 def timetables_of(
     tables: Tables, batch: Assignment, points: np.ndarray
 ) -> tuple[np.ndarray, Timetables]:
-    """With each order's crane. `points` has each crane's first place and its I/O point."""
+    """Each order's crane, and the batch's timetables.
+
+    `points` has each crane's first place and its I/O point.
+    """
     (rows, size), batch = batch.sequence.shape, obeyed(tables, batch)
     on_the_right = batch.sides.sum(axis=1, dtype=int)
     most = 1 + 3 * np.maximum(on_the_right, size - on_the_right).max(initial=0)

@@ -58,7 +58,7 @@ def _looked_up(tables: Tables, a: Record, b: Record) -> float:
 
 
 drive = by_dwell(travel, _looked_up)
-"""`travel` between two of the tables' own places."""
+"""The `travel` between two of the tables' own places, looked up where it is worked out."""
 
 
 @helper
@@ -68,7 +68,7 @@ def leg(place: Record, side: int) -> float:
 
 @helper
 def depth(tables: Tables, place: Record, side: int) -> float:
-    """Columns from this crane's I/O point towards the other's."""
+    """How many columns a place lies from this crane's I/O point, towards the other's."""
     return tables.right_home - place.column if side else place.column - tables.left_home
 
 
@@ -138,7 +138,7 @@ def stops_at(stops: np.ndarray, first: int, last: int, place: int) -> bool:
 
 @helper
 def has_room(tables: Tables, trip: Record, kind: int) -> bool:
-    """For a load after the trip's last stop. One from the I/O point is aboard all the way."""
+    """Whether a load fits after the last stop. One from the I/O point is aboard all the way."""
     return (trip.peak if kind == INBOUND else trip.aboard) < tables.shuttles
 
 
@@ -176,7 +176,7 @@ def _shares_the_way(trip: Record, kind: int) -> bool:
 
 @helper
 def worth_joining(tables: Tables, order: Record, trip: Record, free: float) -> bool:
-    """Whether it is released before the trip would be over, if its crane is `free` from then.
+    """Whether an order is released before the trip would be over, for a crane `free` then.
 
     A crane that stays saves no way home by that. With one fork it has nothing to wait for.
     """
@@ -189,19 +189,19 @@ def worth_joining(tables: Tables, order: Record, trip: Record, free: float) -> b
 
 @helper
 def unhindered(tables: Tables, stops: np.ndarray, trip: Record, index: int) -> float:
-    """From the I/O point until handling begins at `stops[index]`, with no delay."""
+    """The time from the I/O point until handling begins at `stops[index]`, with no delay."""
     return stops[index].travel + (index - trip.first + (trip.loaded > 0)) * tables.handling
 
 
 @helper
 def arrival(tables: Tables, stops: np.ndarray, trip: Record, index: int) -> float:
-    """From the trip's start until handling begins at `stops[index]`."""
+    """The time from the trip's start until handling begins at `stops[index]`."""
     return unhindered(tables, stops, trip, index) + stops[index].delay
 
 
 @helper
 def length(tables: Tables, trip: Record) -> float:
-    """From a timed trip's start until its end."""
+    """The time from a timed trip's start until its end."""
     return trip.end - trip.start if stays(tables) else trip.duration
 
 
@@ -213,7 +213,7 @@ def finishes(order: Record, place: int) -> bool:
 
 @helper
 def until_done(tables: Tables, stops: np.ndarray, trip: Record, index: int) -> float:
-    """From the trip's start until the order that `stops[index]` finishes is done."""
+    """The time from the trip's start until the order that `stops[index]` finishes is done."""
     if stops[index].place & 1:
         return arrival(tables, stops, trip, index) + tables.handling
     return length(tables, trip)

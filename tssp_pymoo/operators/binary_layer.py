@@ -90,7 +90,7 @@ def _within_region(
     loci: np.ndarray,
     rng: Generator,
 ) -> None:
-    """Eq. 26 and 28: flip ones and zeros of `source`, then bring H back into the region."""
+    """Flip ones and zeros of `source`, then bring H back into the region (Eq. 26 and 28)."""
     low, high = region
     _flip(trial, source, loci[: _holding(source, True, loci)], _randi(high - ones, rng), rng)
     _flip(trial, source, loci[: _holding(source, False, loci)], _randi(ones - low, rng), rng)

@@ -23,7 +23,7 @@ from tssp_pymoo.search.construction import construct
 
 
 def circle_map(x: np.ndarray) -> np.ndarray:
-    """Eq. 31, on [0, 1)."""
+    """The circle map of Eq. 31, on [0, 1)."""
     return (x + 0.2 - 0.5 / (2 * np.pi) * np.sin(2 * np.pi * x)) % 1
 
 

@@ -22,8 +22,10 @@ _TRIP_TO_MATE, _ORDER_TO_MATE, _REVERSE = 0.75, 0.85, 0.9
 
 
 class _Desk(NamedTuple):
+    """What the moves read, and their working space."""
+
     kinds: np.ndarray
-    """Of each order, and NONE for the separator, as is `pallets`."""
+    """Each order's kind, and NONE for the separator. `pallets` is laid out alike."""
     pallets: np.ndarray
     cuts: np.ndarray
     """Where each unit of the tour begins, and then its end."""
@@ -163,7 +165,7 @@ def _move(tour: np.ndarray, desk: _Desk, draw: float) -> bool:
 
 @helper
 def _split(tour: np.ndarray, sequence: np.ndarray, sides: np.ndarray) -> None:
-    """The cranes' orders take turns, as they would in time."""
+    """Write a tour as a sequence and sides. The cranes' orders take turns, as they would in time."""
     size, count = len(sequence), 0
     while tour[count] != size:
         count += 1

@@ -49,7 +49,7 @@ def _lengths(rows: np.ndarray) -> np.ndarray:
 
 @compiled
 def _rank_changes(before: np.ndarray, after: np.ndarray, changes: np.ndarray) -> None:
-    """N·Δb is proportional to the change in each key's rank."""
+    """Write how each key's rank changes, to which N·Δb is proportional."""
     for row in range(len(changes)):
         for rank in range(changes.shape[1]):
             changes[row, after[row, rank]] = rank
@@ -59,7 +59,10 @@ def _rank_changes(before: np.ndarray, after: np.ndarray, changes: np.ndarray) ->
 
 @compiled
 def _stretch(keys: np.ndarray, order: np.ndarray, velocity: np.ndarray, ties_count: bool) -> None:
-    """The first plane that a step crosses lies between two keys that are sorted side by side."""
+    """Stretch each step that crosses no plane until it just crosses the first (Eq. 35).
+
+    That plane lies between two keys that are sorted side by side.
+    """
     for row in range(len(keys)):
         # The fastest rise among the keys that equal the one before, and among those below them.
         first_crossing, key, rise, lower_key, lower_rise = np.inf, -np.inf, 0.0, -np.inf, 0.0

@@ -80,7 +80,7 @@ class Batch:
 
 
 Measures = Mapping[str, Callable[[Batch], ArrayLike]]
-"""By name: a function that gives a value for each row of a batch."""
+"""Cost terms or constraints by name: functions that give a value for each row of a batch."""
 
 
 def batch_of(instance: Instance, tables: Tables, genomes: np.ndarray, read: Assignment) -> Batch:
@@ -111,7 +111,7 @@ def batch_of(instance: Instance, tables: Tables, genomes: np.ndarray, read: Assi
 
 
 def checked_measures(kind: str, given: Any) -> Measures:
-    """`kind` is "term" or "constraint"."""
+    """The user's terms or constraints, if they are valid. `kind` is "term" or "constraint"."""
     if not isinstance(given, Mapping):
         raise InputError(f'{kind}s must map names to functions, as in {{"wear": f}}, not {given!r}')
     for name, function in given.items():
@@ -123,7 +123,7 @@ def checked_measures(kind: str, given: Any) -> Measures:
 
 
 def measured(kind: str, measures: Measures, batch: Batch) -> np.ndarray:
-    """A column for each measure."""
+    """The measures' values on a batch, in a column for each."""
     values = np.empty((len(batch), len(measures)))
     for column, (name, function) in enumerate(measures.items()):
         result = np.asarray(function(batch))

@@ -30,7 +30,7 @@ EncodingChoice = str | Callable[[Instance], Encoding]
 
 
 class DoubleLayer:
-    """N keys, then N values that mean the right crane from 0.5 up (§4.2.1)."""
+    """The encoding of §4.2.1: N keys, then N values that mean the right crane from 0.5 up."""
 
     def __init__(self, instance: Instance) -> None:
         self.layers = Layers(len(instance.waiting), len(instance.waiting), keys_are_sorted=True)
@@ -44,7 +44,7 @@ class DoubleLayer:
 
 
 class SingleLayer:
-    """N + 1 keys. Orders that sort before the last key go left."""
+    """An encoding of N + 1 keys. Orders that sort before the last key go left."""
 
     def __init__(self, instance: Instance) -> None:
         self.layers = Layers(len(instance.waiting) + 1, keys_are_sorted=True)
@@ -58,7 +58,7 @@ class SingleLayer:
 
 
 class RankLayer(SingleLayer):
-    """N + 1 places, each held by the order whose number is its key's rank.
+    """An encoding of N + 1 places, each held by the order whose number is its key's rank.
 
     The least key divides the left crane's places from the right one's, as §5.3 hints.
     """
@@ -83,7 +83,7 @@ ENCODINGS: dict[str, Callable[[Instance], Any]] = {
 
 
 class Checked:
-    """A user's encoding. The compiled decoder trusts what it is given, so this does not."""
+    """A user's encoding with its results checked, since the compiled decoder trusts them."""
 
     def __init__(self, own: Any, instance: Instance) -> None:
         self.own, self.name, self.size = own, type(own).__name__, len(instance.waiting)
@@ -133,7 +133,7 @@ def encoding_for(choice: EncodingChoice, instance: Instance) -> Any:
 
 
 def tours_of(sequences: np.ndarray, sides: np.ndarray) -> np.ndarray:
-    """The left crane's orders, then N as a separator, then the right crane's."""
+    """Each row's tour: the left crane's orders, N as a separator, and the right crane's."""
     rows, size = sequences.shape
     part = np.hstack([2 * np.take_along_axis(sides, sequences, axis=1), np.ones((rows, 1), int)])
     tokens = np.hstack([sequences, np.full((rows, 1), size)])

@@ -12,7 +12,7 @@ from tssp_pymoo.problems.layers import Layers, declares_layers
 
 
 class Flattened(Problem):
-    """`original` takes a dict of named variables, or a vector of booleans. Keys come first."""
+    """A problem of named or boolean variables, as one of vectors of floats. Keys come first."""
 
     def __init__(self, original: Problem) -> None:
         self.original = original
@@ -35,7 +35,7 @@ class Flattened(Problem):
         )
 
     def restored(self, genomes: np.ndarray) -> np.ndarray:
-        """As the original takes them."""
+        """The genomes as the original problem takes them."""
         keys, bits = genomes[:, : self.layers.n_keys], genomes[:, self.layers.n_keys :] >= 0.5
         if not self.names:
             return bits
@@ -47,7 +47,7 @@ class Flattened(Problem):
 
 
 def flat_view(problem: Problem) -> Problem:
-    """The problem itself, if it takes vectors of floats."""
+    """The problem over vectors of floats: itself, if it takes those."""
     named = not declares_layers(problem) and getattr(problem, "vars", None)
     boolean = np.issubdtype(problem.vtype or float, np.bool_)
     return Flattened(problem) if named or boolean else problem

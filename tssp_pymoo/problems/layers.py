@@ -37,7 +37,7 @@ def declares_layers(problem: Problem) -> bool:
 
 
 def layers_of(problem: Problem) -> Layers:
-    """Those that it declares, or that a problem inside it does. Otherwise all values are keys."""
+    """The layers that a problem or one inside it declares. Otherwise all values are keys."""
     for part in filter(declares_layers, with_wrapped(problem)):
         if part.layers.n_var != problem.n_var:
             raise InputError(f"{problem.name()} has {problem.n_var} variables, but {part.layers}")

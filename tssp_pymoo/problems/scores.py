@@ -30,7 +30,7 @@ def violation_of(score: float) -> float:
 
 
 def scores_of(problem: Problem, population: Population) -> np.ndarray:
-    """Of evaluated individuals."""
+    """The scores of evaluated individuals."""
     violations = population.get("CV") if problem.has_constraints() else None
     return scored(population.get("F"), violations)
 

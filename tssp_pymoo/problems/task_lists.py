@@ -42,7 +42,10 @@ class Shares:
 
 
 def as_task_list(orders: list[Order], rack: Rack, shares: Shares, rng: Generator) -> list[Order]:
-    """Times follow the list, by default at about the pace at which two cranes could work it off."""
+    """The orders, shuffled, with the task fields that `shares` asks for.
+
+    Times follow the list, by default at about the pace at which two cranes could work it off.
+    """
     middle = (rack.columns / 2, rack.layers / 2)
     trip = 2 * (rack.travel_time(rack.left_io, middle) + rack.handling_time)
     tasks: list[Order] = []
@@ -77,7 +80,7 @@ def as_task_list(orders: list[Order], rack: Rack, shares: Shares, rng: Generator
 
 
 def _pallet_by_pallet(orders: list[Order], sequence: list[int]) -> list[Order]:
-    """A pallet's loads are asked for one after another, and not all through the day."""
+    """The orders with their pallets dealt anew, so that a pallet's loads come one after another."""
     retrievals = [index for index in sequence if orders[index].pallet]
     names = sorted((str(orders[index].pallet) for index in retrievals), key=lambda n: (len(n), n))
     pallets = dict(zip(retrievals, names, strict=True))

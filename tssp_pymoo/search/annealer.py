@@ -12,7 +12,7 @@ from tssp_pymoo.search.windows import WHOLE_UP_TO
 
 
 def default_effort(orders: int) -> int:
-    """Evaluations: about 3 s on two cores for 30 orders."""
+    """The evaluations that a search makes by default: about 3 s on two cores for 30 orders."""
     share = orders / 30
     return max(int(9e6 * min(share**2, math.sqrt(share))), 10)
 
@@ -47,7 +47,7 @@ class Annealer(SearchState):
         return self._trial is None
 
     def suggest(self, plans: Sequence[Plan]) -> None:
-        """Their trips are tried next. The pass under way then goes on."""
+        """Have these plans' trips tried next. The pass under way then goes on."""
         self._trial = Trial(self, plans) if plans else None
 
     def _foreseen(self, spent: float | None) -> float:

@@ -38,13 +38,15 @@ class Goal(NamedTuple):
 
 
 class Heat(NamedTuple):
+    """How a chain walks: how readily it takes a worse plan, and which moves it tries."""
+
     temperature: float
     cooling: float
     """The factor on the temperature after each evaluation."""
     slack: float
-    """Most moves that add this much more work than the temperature allows are not timed."""
+    """The work that a move may add beyond what the temperature allows. Few over that are timed."""
     blend: float
-    """Steers the walk like `Goal.blend`, but has no say in which plan is best."""
+    """A share that steers the walk like `Goal.blend`, but has no say in which plan is best."""
     nearness: float
     """The share of moves that stay near their trip's time."""
     keeps_trips: bool = False
@@ -71,7 +73,7 @@ class Chain:
 
 @helper
 def _copy(source: Plan, target: Plan) -> None:
-    """Between plans that share their stops."""
+    """Copy the trips from one plan to another that shares its stops."""
     target.counts[TOP] = source.counts[TOP]
     for side in range(2):
         target.counts[side] = source.counts[side]
@@ -81,7 +83,7 @@ def _copy(source: Plan, target: Plan) -> None:
 
 @helper
 def _copy_with_stops(source: Plan, target: Plan) -> None:
-    """Leaves out the stops that no trip uses any more."""
+    """Copy the trips and their stops, leaving out the stops that no trip uses any more."""
     _copy(source, target)
     top = 0
     for side in range(2):

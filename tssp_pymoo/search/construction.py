@@ -18,7 +18,7 @@ _NOTICE = 3  # trips before its due time, from when an order presses
 
 
 def construct(tables: Tables, rng: Generator) -> tuple[Plan, float]:
-    """With its total."""
+    """A good first plan, and its total."""
     pairs, orders = _rough_pairs(tables), tables.orders
     pallets = np.where(pairs["other"] == NONE, NONE, orders["pallet"][pairs["other"]])
     for _ in range(2):  # the better pairs change the balance
@@ -78,7 +78,7 @@ def _rough_pairs(tables: Tables) -> np.ndarray:
 def _rough_starts(
     tables: Tables, pairs: np.ndarray, groups: np.ndarray, homes: np.ndarray, rng: Generator
 ) -> np.ndarray:
-    """The crane that is behind takes its next group, open pallets first."""
+    """Each pair's start, if the crane that is behind takes its next group, open pallets first."""
     members: dict[int, list[int]] = {}
     for index in rng.permutation(len(pairs)).tolist():
         members.setdefault(int(groups[index]), []).append(index)

@@ -33,7 +33,7 @@ def uniform(dice: Dice) -> float:
 
 @helper
 def exponential(dice: Dice) -> float:
-    """With a mean of 1."""
+    """A draw from the exponential distribution with a mean of 1."""
     return _EXPONENTIAL[_bits(dice) & 1023]
 
 
@@ -60,7 +60,7 @@ def position_at(plan: Plan, side: int, time: float) -> int:
 
 @helper
 def position_for(plan: Plan, side: int, trip: Record, near: bool, spare: int, dice: Dice) -> int:
-    """Among a crane's trips and `spare` places after them: anywhere, or about when `trip` is."""
+    """A position among a crane's trips or `spare` more: any, or one `near` the trip in time."""
     last = plan.counts[side] - 1 + spare
     if not near:
         return 1 + below(last, dice)

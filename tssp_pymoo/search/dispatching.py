@@ -15,17 +15,17 @@ from tssp_pymoo.core.trips import has_room, leg, stays, travel
 
 
 class Preference(NamedTuple):
-    """The best order is the one of most weight, and among those the one whose turn is first."""
+    """Which order a free crane takes: one of most weight, and of those the first in turn."""
 
     turns: ArrayLike
-    """By side and order."""
+    """The orders' turns, by side and order. The least is first."""
     zones: ArrayLike = NONE
     """Each order's crane, or NONE if either may take it."""
     weights: ArrayLike = 0.0
     pressing: ArrayLike = math.inf
     """From when each order weighs γ more."""
     patience: float = 0.0
-    """Once a trip has an order, the turn is the travel to the next plus this share of `turns`."""
+    """The share of `turns` that is added to the travel to an order, once a trip has its first."""
     nearest: bool = False
     """Whether a crane that stays goes by the drive to the pick-up, and by `turns` on ties."""
 

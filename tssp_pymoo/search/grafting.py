@@ -12,7 +12,7 @@ from tssp_pymoo.core.records import LEFT, RIGHT, Plan, Tables, trips_by
 from tssp_pymoo.core.routes import Routes, laid_out, routes_of
 
 _Trips = tuple[list[list[int]], list[list[int]]]
-"""By side and trip: the stops' places."""
+"""The places of a plan's stops, by side and trip."""
 _Cut = tuple[int, int]
 
 
@@ -53,7 +53,7 @@ def _trips(plan: Plan) -> _Trips:
 
 
 def _served_after_each(trips: list[list[int]]) -> list[int]:
-    """As sets of bits."""
+    """The places served before the first trip and after each, as sets of bits."""
     return list(accumulate((sum(1 << place for place in trip) for trip in trips), initial=0))
 
 

@@ -19,7 +19,7 @@ _HABIT = 1e-3  # among equals a trip keeps its storage, and so its place among t
 
 
 def pair_storages(tables: Tables, pairs: np.ndarray, rng: Generator, block: int = _BLOCK) -> None:
-    """Edit `pairs["inbound"]`, exactly within random blocks of pairs of one tier."""
+    """Deal out `pairs["inbound"]` anew, for the least work within random blocks of one tier."""
     tier = tables.orders["tier"][np.maximum(pairs["inbound"], pairs["other"])]
     for level in np.unique(tier):
         members = rng.permutation(np.flatnonzero(tier == level))

@@ -16,7 +16,7 @@ def _midpoint(plan: Plan, side: int, index: int) -> float:
 
 @helper
 def _latest_end(tables: Tables, plan: Plan, trip: Record) -> float:
-    """At which no order is late, and no pallet closes later."""
+    """The latest end of a trip at which no order is late, and no pallet closes later."""
     if not trip.traits & ITEMISED:
         return math.inf if trip.pallet == NONE else plan.pallets[trip.pallet].last
     end = math.inf

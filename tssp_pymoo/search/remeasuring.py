@@ -36,9 +36,10 @@ def _hand_back(tables: Tables, plan: Plan, trip: Record, before: Record) -> None
 
 @helper
 def remeasure(tables: Tables, plan: Plan, as_decoded: bool) -> tuple[float, float]:
-    """Gives the work of both cranes and of the left. It is infinite if a trip breaks a rule.
+    """Measure the changed trips. Gives the work of both cranes, and that of the left.
 
-    With `as_decoded`, the trips become those that the decoder would form.
+    The work is infinite if a trip breaks a rule. With `as_decoded`, the trips become those that
+    the decoder would form.
     """
     work = left = 0.0
     # To one fork that stays, such a trip is only another way to write down two.

@@ -28,16 +28,16 @@ from tssp_pymoo.search.turns import stop_turns, trip_turns
 
 _HURRY = 1e-6  # the price of a later start, so that no trip waits for nothing
 Time = tuple[Any, Any]
-"""Variables, and the seconds to add to them."""
+"""Moments in the program: variables, and the seconds to add to them."""
 
 
 def retime(
     tables: Tables, plan: Plan, seconds: float = math.inf, *, hold_urgent: bool = False
 ) -> Plan | None:
-    """Keep the sequences, and which trip or stop of a conflicting pair goes first.
+    """The plan at its best times, or None if `seconds` run out or its turns cannot be kept.
 
-    Urgent trips are no later than they were, unless `hold_urgent` allows it.
-    Gives None if `seconds` run out, or if the given order of the trips cannot be kept.
+    It keeps the sequences, and which trip or stop of a conflicting pair goes first. Urgent trips
+    are no later than they were, unless `hold_urgent` allows it.
     """
     trips = np.concatenate([plan.trips[side, : plan.counts[side]] for side in (LEFT, RIGHT)])
     retimed = copy_of(plan)
@@ -65,7 +65,7 @@ def retime(
 
 
 def _take_out_pauses(tables: Tables, plan: Plan, trips: np.ndarray) -> np.ndarray:
-    """Edit the plan's stops, and make each trip's duration what it then takes. Gives the pauses."""
+    """Take the pauses out of the plan's stops and the trips' durations. Gives each trip's sum."""
     pauses, planned, delays = np.zeros(len(trips)), trips["size"] > 0, plan.stops["delay"]
     if tables.stays:
         firsts, sizes = trips["first"][planned], trips["size"][planned]
@@ -77,7 +77,10 @@ def _take_out_pauses(tables: Tables, plan: Plan, trips: np.ndarray) -> np.ndarra
 
 
 class _RetimingProgram:
-    """A variable is when a trip would have started, if it had not paused before a certain stop."""
+    """The linear program of a plan's times.
+
+    A variable is when a trip would have started, if it had not paused before a certain stop.
+    """
 
     def __init__(self, tables: Tables, plan: Plan, trips: np.ndarray) -> None:
         self._tables, self._trips, self._rows = tables, trips, list[tuple[Any, ...]]()
@@ -126,7 +129,7 @@ class _RetimingProgram:
         self._require(self._end(planned - 1), (self.first[planned], -self._drives))
 
     def keep_apart(self, timed: Plan) -> None:
-        """As they take turns in this plan."""
+        """Keep the cranes apart, with the turns that they take in this plan."""
         tables, trips = self._tables, self._trips
         if not tables.stays:
             earlier, later = trip_turns(tables, trips)

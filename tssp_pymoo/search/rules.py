@@ -57,7 +57,7 @@ def nearest_load(tables: Tables) -> tuple[Plan, float]:
 
 
 def _halves(tables: Tables) -> np.ndarray:
-    """By order: the crane in whose half its two ends lie, on average."""
+    """Each order's crane: the one in whose half its two ends lie, on average."""
     columns = tables.places["column"].reshape(-1, 2).mean(axis=1)
     return columns > (tables.left_home + tables.right_home) / 2
 
@@ -69,7 +69,7 @@ def highest_priority(tables: Tables) -> tuple[Plan, float]:
 
 
 def nearest_first(tables: Tables) -> np.ndarray:
-    """Turns by the way to the load. Among the loads at the I/O point, by the way to the slot."""
+    """Each order's turn by the way to its load, or to its slot for loads at the I/O point."""
     legs = legs_of(tables)[:, ::2]
     return legs - (legs.max(initial=0) + 1) * (tables.orders["kind"] == INBOUND)
 

@@ -17,9 +17,10 @@ LONGEST_STEP = 100_000  # evaluations of one chain, which take under 0.1 s
 
 
 class SearchState:
-    """With `free`, it looks for the trips that are best after retiming.
+    """A search's best plan so far, and what is left of its budget.
 
-    Otherwise it keeps to those that the decoder forms, with the decoder's times.
+    With `free`, it looks for the trips that are best after retiming. Otherwise it keeps to those
+    that the decoder forms, with the decoder's times.
     """
 
     def __init__(
@@ -32,7 +33,7 @@ class SearchState:
         self.expected = math.inf
         """The evaluations that there is probably still budget for."""
         self.most = math.inf
-        """Those that the next step must not exceed."""
+        """The evaluations that the next step must not exceed."""
 
     def timed(self, routes: Routes) -> tuple[Plan, float]:
         if self.goal.as_decoded:

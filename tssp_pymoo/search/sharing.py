@@ -20,7 +20,7 @@ class Sharing(NamedTuple):
 
 
 def price_of(tables: Tables, plan: Plan) -> float:
-    """`Sharing.price`, for a plan's trips."""
+    """The `Sharing.price` at which a plan's trips are in balance."""
     trips = trips_by(plan, "turn")
     sides, sizes, places = routes_of(plan, trips)
     firsts = sizes.cumsum() - sizes
@@ -33,9 +33,10 @@ def price_of(tables: Tables, plan: Plan) -> float:
 
 
 def share_out(tables: Tables, work: np.ndarray, pallets: np.ndarray) -> Sharing:
-    """A trip leaves its group's home if that saves more than gathering costs.
+    """Give each group of trips a home crane, and each trip a crane.
 
-    `work` is by side and trip. Bisection finds the price at which the cranes finish together.
+    A trip leaves its group's home if that saves more than gathering costs. `work` is by side and
+    trip. Bisection finds the price at which the cranes finish together.
     """
     # Where neither crane reaches both stops, the decoder will part them.
     work = np.where(np.isinf(work).all(axis=0), 0, work)

@@ -16,7 +16,7 @@ _DRAWS = 8
 
 @helper
 def _between(tables: Tables, side: int, place: int, other: int) -> float:
-    """`other` is NONE for the I/O point."""
+    """The travel between two places. `other` is NONE for the I/O point."""
     here = tables.places[place]
     return leg(here, side) if other == NONE else travel(tables, here, tables.places[other])
 
@@ -53,7 +53,7 @@ def _travel_to(tables: Tables, plan: Plan, trip: Record, position: int) -> float
 
 @helper
 def _block(plan: Plan, trip: Record, position: int) -> tuple[int, int]:
-    """The stop, with its order's other one if that is next to it."""
+    """The positions from and up to which a stop lies, with its order's other one if next to it."""
     place = _stop(plan, trip, position)
     first = position - (place & 1 and _stop(plan, trip, position - 1) == place - 1)
     return first, position + 1 + (not place & 1 and _stop(plan, trip, position + 1) == place + 1)
@@ -151,7 +151,7 @@ def _rewrite(
 
 @helper
 def _insert_trip(old: Plan, new: Plan, side: int, position: int) -> None:
-    """An empty one."""
+    """Put an empty trip at this position of a crane's."""
     for index in range(position, old.counts[side]):
         new.trips[side, index + 1] = old.trips[side, index]
     new.counts[side] += 1

@@ -28,7 +28,7 @@ class Sweep:
         self._size = min(affordable if affordable < 2 * wanted else wanted, LONGEST_STEP)
 
     def step(self) -> bool:
-        """False when the pass is over."""
+        """Anneal the next window. Gives False when the pass is over."""
         state, position = self._state, self._step / max(self._steps - 1, 1)
         window = Window(state.tables, self._plan, position, self._price)
         goal = window.goal._replace(as_decoded=state.goal.as_decoded)

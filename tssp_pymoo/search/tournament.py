@@ -26,7 +26,7 @@ _SHORTEST_STEP, _FIRST_STAGES = 100, 16
 
 class Tournament:
     def __init__(self, state: SearchState, number: int) -> None:
-        """Pass number 0 is one short round, so that there is a good plan early."""
+        """Plan the pass. Number 0 is one short round, so that there is a good plan early."""
         self._state, run = state, FIRST_RUN * len(state.tables.orders) ** 2
         wanted = state.chains * (ROUNDS * MOST_ENTRANTS * run if number else run)
         self._is_last = state.expected < 1.5 * wanted
@@ -47,7 +47,7 @@ class Tournament:
         self._steered = hurried or _waiting_share(state.tables, state.best) < MUCH_WAITING
 
     def step(self) -> bool:
-        """False when the pass is over."""
+        """Anneal the next stage of the runs under way. Gives False when the pass is over."""
         state = self._state
         # Under a time limit, the estimate changes as the pass goes on.
         budget = state.expected if self._is_last else min(self._budget, state.expected)
@@ -86,7 +86,7 @@ class Tournament:
             self._next, self._rounds, self._hot = 0, self._rounds - 1, WARM
 
     def _judge(self, graft: Plan | None) -> None:
-        """A chain's first evaluation gives the cost that the runs are ranked by."""
+        """Keep a graft if it is the best plan yet, by the cost that a chain would give it."""
         if graft is not None:
             judge = Chain(self._state.tables, graft, self._goal, self._state.rng)
             judge.advance(1, _STILL)
@@ -96,7 +96,7 @@ class Tournament:
 
 
 def _waiting_share(tables: Tables, plan: Plan) -> float:
-    """Of the cranes' time, not counting waits for a release."""
+    """The share of their time that the cranes wait, not counting waits for a release."""
     waited, trips = 0.0, trips_as_worked(tables, plan)
     for side in (LEFT, RIGHT):
         own, free = trips[trips["side"] == side], plan.trips["end"][side, : plan.counts[side] - 1]

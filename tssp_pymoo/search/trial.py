@@ -23,7 +23,7 @@ class Trial:
         self._goal = state.goal._replace(price=price_of(state.tables, state.best))
 
     def step(self) -> bool:
-        """False when the pass is over."""
+        """Put the trips in sequence, or next time let them change. False when the pass is over."""
         state, goal = self._state, self._goal
         size = min(max(_RUN * len(state.tables.orders) ** 2, _SHORTEST_RUN), LONGEST_STEP)
         size = max(int(min(size, state.expected / len(self._plans))), 1)

@@ -10,7 +10,7 @@ from tssp_pymoo.search.dice import Dice, any_trip, below, position_at, position_
 
 _DRAWS = 8
 Run = tuple[int, int, int]
-"""A crane, and from which of its trips up to which."""
+"""A run of trips: a crane, and from which of its trips up to which."""
 
 
 @helper
@@ -41,7 +41,7 @@ def _swap_runs(old: Plan, new: Plan, side: int, a: int, b: int, c: int, d: int) 
 def _way_between(
     tables: Tables, plan: Plan, side: int, one: tuple[int, int], other: tuple[int, int]
 ) -> float:
-    """For a crane that stays: from a trip's last stop to another's first, or to its shift's end."""
+    """A staying crane's travel from a trip's last stop to another's first, or its shift's end."""
     before, trip = plan.trips[one], plan.trips[other]
     last = tables.timing.places[side, STANDING]
     if before.size:

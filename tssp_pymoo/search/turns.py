@@ -11,7 +11,7 @@ from tssp_pymoo.model.separation import conflicts_among, overlap
 
 
 def trip_turns(tables: Tables, trips: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of each two trips whose envelopes conflict: the earlier and the later."""
+    """The earlier and the later of each two trips whose envelopes conflict."""
     sequence = np.argsort(trips["start"] + trips["end"], kind="stable").tolist()
     turns, begun, pairs = trips[["side", "reach"]][sequence].tolist(), trips["size"] == 0, []
     for trip, conflicts in zip(sequence, conflicts_among(tables.span, turns), strict=True):
@@ -24,7 +24,7 @@ def trip_turns(tables: Tables, trips: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 
 def stop_turns(tables: Tables, plan: Plan) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Of each two halts that conflict: the earlier, the later, and the time between them.
+    """The earlier and the later of each two halts that conflict, and the time between them.
 
     The left crane's halts are numbered first.
     """

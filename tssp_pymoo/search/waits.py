@@ -18,7 +18,7 @@ _HOT, _COLD = 0.5, 0.02  # shares of what it costs that one order waits for one 
 
 
 def with_waits(tables: Tables, weights: ArrayLike) -> Tables:
-    """Each second that an order waits costs its weight, which takes the place of its rank."""
+    """The tables with each second of an order's wait costing its weight, in place of its rank."""
     orders = tables.orders.copy()
     orders["rank"] = weights
     orders["traits"] |= ITEMISED | HELD
@@ -28,7 +28,10 @@ def with_waits(tables: Tables, weights: ArrayLike) -> Tables:
 def least_waits(
     tables: Tables, start: Plan, rng: Generator, *, price: float = 0.0, seconds: float | None = None
 ) -> Plan:
-    """`price` is for each second until a crane is through. It fills any `seconds`."""
+    """The plan of least waits that annealing finds from `start`. It fills any `seconds`.
+
+    `price` is the cost of each second until a crane is through.
+    """
     began = time.perf_counter()
     # The blend turns the makespan into half of each crane's finish.
     goal = Goal(pressure=(price - 0.5, price - 0.5), blend=1.0, as_decoded=False)

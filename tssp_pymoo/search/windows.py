@@ -23,7 +23,7 @@ _HALTS_KEPT = 8  # of each crane before the window. The whole plan is timed agai
 
 
 def window_count(orders: int) -> int:
-    """Each overlaps the last by half."""
+    """The number of windows in a pass, of which each overlaps the last by half."""
     return max(math.ceil((orders - WINDOW) / (WINDOW // 2)), 0) + 1
 
 
@@ -87,7 +87,7 @@ def _renumbered(places: np.ndarray, orders: np.ndarray) -> np.ndarray:
 
 
 def _goal(trips: np.ndarray, last: int, stakes: np.ndarray, price: float, size: int) -> Goal:
-    """`stakes` is what a second's delay of each trip costs."""
+    """The goal of a window that ends before trip `last`. `stakes` price each trip's delay."""
     after, rest, pressure = trips[last:], [], []
     for side in (LEFT, RIGHT):
         own = after["side"] == side
@@ -110,7 +110,7 @@ def _last_trips(tables: Tables, before: np.ndarray) -> np.ndarray:
 
 
 def _timing_after(tables: Tables, plan: Plan, under_way: np.ndarray) -> Any:
-    """For what follows these trips. It counts their halts anew."""
+    """The timing for what follows the trips `under_way`. It counts their halts anew."""
     if not tables.stays:
         return tables.timing
     places, halts = tables.timing.places.copy(), np.zeros((2, _HALTS_KEPT), plan.halts.dtype)
@@ -126,7 +126,7 @@ def _timing_after(tables: Tables, plan: Plan, under_way: np.ndarray) -> Any:
 def _delivered_outside(
     tables: Tables, pallets: np.ndarray, outside: np.ndarray, times: np.ndarray, sides: np.ndarray
 ) -> np.ndarray:
-    """Later deliveries are taken at their present times."""
+    """These pallets' deliveries outside a window. Later ones are taken at their present times."""
     delivered, orders = tables.pallets[pallets], tables.orders
     chosen = np.flatnonzero(outside & np.isin(orders["pallet"], pallets))
     index = np.searchsorted(pallets, orders["pallet"][chosen])

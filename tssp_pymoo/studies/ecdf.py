@@ -27,7 +27,7 @@ def targets_of(results: Results, instance: str) -> np.ndarray:
 
 
 def ecdf_of(results: Results) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-    """By variant: the evaluations at which its share rises, and the share from then on."""
+    """Each variant's curve: the evaluations at which its share rises, and the share from then."""
     targets, curves = {name: targets_of(results, name) for name in results.instances}, {}
     for variant in results.variants:
         needed = [

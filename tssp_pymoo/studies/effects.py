@@ -13,11 +13,11 @@ from tssp_pymoo.studies.statistics import LEVEL, Scores
 from tssp_pymoo.studies.variants import levels_in_words
 
 Factors = Mapping[str, Mapping[str, str]]
-"""By variant: its level of each factor."""
+"""Each variant's level of each factor."""
 
 
 class Effect(NamedTuple):
-    """A main effect has one factor, and an interaction two.
+    """A main effect of one factor, or an interaction of two.
 
     A main effect is the mean change as a factor goes from its first level to this one. An
     interaction is how much larger that change is where the other factor has made its change too.
@@ -30,7 +30,7 @@ class Effect(NamedTuple):
     size: float
     low: float
     high: float
-    """The 95 % interval, over the seeds."""
+    """The upper end of the 95 % interval over the seeds, as `low` is the lower."""
 
     @property
     def label(self) -> str:
@@ -39,7 +39,7 @@ class Effect(NamedTuple):
 
 
 def effects_of(instances: Sequence[Mapping[str, Scores]], factors: Factors) -> list[Effect]:
-    """Of each full grid. Over several instances, in percent of each one's mean in that grid."""
+    """The effects of each full grid. Over several instances, in percent of each one's mean."""
     found = []
     for (name, axes), cells in _grids(factors).items():
         levels = [list(dict.fromkeys(own)) for own in zip(*cells, strict=True)]
@@ -58,7 +58,7 @@ def effects_of(instances: Sequence[Mapping[str, Scores]], factors: Factors) -> l
 
 
 def _grids(factors: Factors) -> dict[tuple[str, tuple[str, ...]], dict[tuple[str, ...], str]]:
-    """By name and factors, and then by levels: the variant."""
+    """The variants of each grid, by its name and factors, and then by their levels."""
     grids: dict[tuple[str, tuple[str, ...]], dict[tuple[str, ...], str]] = defaultdict(dict)
     for variant, own in factors.items():
         if own:
@@ -68,7 +68,7 @@ def _grids(factors: Factors) -> dict[tuple[str, tuple[str, ...]], dict[tuple[str
 
 
 def _contrasts(cube: np.ndarray, axes: Sequence[str], levels: list[list[str]]) -> Iterator[tuple]:
-    """`cube` has an axis for each factor, and then the seeds."""
+    """The fields of each effect. `cube` has an axis for each factor, and then the seeds."""
     indices = range(len(axes))
     for chosen in (*combinations(indices, 1), *combinations(indices, 2)):
         changes = cube.mean(axis=tuple(set(indices) - set(chosen)))
@@ -84,7 +84,7 @@ def _contrasts(cube: np.ndarray, axes: Sequence[str], levels: list[list[str]]) -
 
 
 def mean_with_interval(sample: np.ndarray) -> tuple[float, float, float]:
-    """By Student's t. One value has no interval."""
+    """The mean and the ends of its interval, by Student's t. One value has no interval."""
     mean, size = float(sample.mean()), len(sample)
     half = (
         stats.t.ppf(1 - LEVEL / 2, size - 1) * sample.std(ddof=1) / size**0.5 if size > 1 else nan

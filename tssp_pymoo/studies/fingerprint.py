@@ -151,7 +151,7 @@ def _parts(value: Any) -> list[Any]:
 
 
 def _named(value: Any) -> list[Any]:
-    """A function or class that is not the user's plain Python."""
+    """What tells apart a function or class that is not the user's plain Python."""
     module, name = getattr(value, "__module__", None), value.__qualname__
     if module and _is_users(value):
         wrapped = getattr(value, "__wrapped__", None)  # as under functools.cache
@@ -193,7 +193,7 @@ def _state(value: Any) -> dict[str, Any]:
 
 
 def contents_of(instance: Instance) -> list[Any]:
-    """What a list does not use leaves no trace."""
+    """The parts of a list that decide a run. What it does not use leaves no trace."""
     orders = [
         tuple(v if key in BASIC_FIELDS else (key, v) for key, v in order.stated().items())
         for order in instance.waiting

@@ -17,7 +17,7 @@ _FILE = "journal.jsonl"
 
 
 def _lines(path: Path) -> list[bytes]:
-    """A last line without its line end was cut off by a kill."""
+    """A journal's whole lines. A last one without its line end was cut off by a kill."""
     try:
         return path.read_bytes().split(b"\n")[:-1] if path.exists() else []
     except OSError as error:

@@ -31,7 +31,7 @@ class ListedInstance:
     digest: str
     best_known: float | None
     objectives: list[str] | None = None
-    """Their names, where there are several."""
+    """The objectives' names, where there are several."""
     reference_point: list[float] | None = None
     formerly: list[str] | None = None
     """Other names that its runs are stored under. Before format 3, a name did not count."""
@@ -93,7 +93,10 @@ class Manifest:
             raise InputError(f"{path} is damaged, or is no study's: {error!r}") from None
 
     def _with_former_names(self, folder: Path) -> Self:
-        """Where two instances had one digest, only the names can say whose a run is."""
+        """This manifest with the other names that its instances' runs are stored under.
+
+        Where two instances had one digest, only the names can say whose a run is.
+        """
         names = defaultdict[str, set[str]](set)
         for key in read_journal(folder):
             names[key.instance_digest].add(key.instance)

@@ -45,7 +45,7 @@ def merge_studies(
 
 
 def _with_all_seeds(folder: Path) -> Manifest:
-    """A manifest lists the seeds of the last command, and the journal may have others too."""
+    """A folder's manifest with all stored seeds. It lists only those of the last command."""
     manifest, keys = Manifest.read(folder), read_journal(folder)
     pairs = {(i.digest, v.digest) for i in manifest.instances for v in manifest.variants}
     stored = {key.seed for key in keys if key[:2] in pairs}

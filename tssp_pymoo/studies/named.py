@@ -33,7 +33,7 @@ _EQUAL = Budget(evaluations=24_000)
 
 
 def _sensitivity() -> Study:
-    """Table 4: one parameter at a time, around the basic DBO's values."""
+    """The study of Table 4: one parameter at a time, around the basic DBO's values."""
     centre: dict[str, Any] = {"k": [0.1], "b": [0.3], "s": [0.5]}
     variants = grid("idbo", **centre)
     for name, step in {"k": 0.02, "b": 0.1, "s": 0.2}.items():
@@ -43,13 +43,13 @@ def _sensitivity() -> Study:
 
 
 def _factorial() -> Study:
-    """Table 5, with the paper's choice first."""
+    """The study of Table 5, with the paper's choice first."""
     levels = grid("idbo", k=[0.16, 0.18, 0.06], b=[0.1, 0.3, 0.4], s=[2.0, 1.4, 0.6])
     return Study("factorial", ["C30"], levels)
 
 
 def _ablation() -> Study:
-    """Table 7, then the two changes of §4.2.5 undone, then our additions and readings."""
+    """The study of Table 7, then §4.2.5's two changes undone, then our additions and readings."""
     variants = [
         Variant("idbo"),
         Variant("no IC", "idbo", {"sampling": None}),
@@ -68,12 +68,12 @@ def _ablation() -> Study:
 
 
 def _validation() -> Study:
-    """Random search gets as many evaluations a generation as IDBO makes."""
+    """The study of G25. Random search gets as many evaluations a generation as IDBO makes."""
     return Study("validation", ["G25"], ["idbo", Variant("random", options={"pop_size": 242})])
 
 
 def _protocol() -> list[Variant]:
-    """§5.5: only IDBO and GA have the double layer."""
+    """The variants of §5.5, in which only IDBO and GA have the double layer."""
     rivals = [Variant(name, encoding="double" if name == "ga" else "single") for name in _RIVALS]
     return [Variant("idbo"), *rivals, Variant("random", encoding="single")]
 
@@ -84,7 +84,7 @@ def _fair() -> Study:
 
 
 def _readings() -> Study:
-    """What `fair` lacks: each other reading, and IDBO with no neighbourhood on equal terms."""
+    """The study of what `fair` lacks: each other reading, and IDBO with no neighbourhood."""
     variants = [Variant("idbo"), Variant("no NSC", "idbo", {"neighbourhood": None})]
     variants += [Variant("scalar C1", "idbo", {"foraging": GaussianForaging(scalar=True)})]
     for name, readings in _READINGS.items():

@@ -43,7 +43,7 @@ def figure_kinds(wanted: Iterable[str]) -> set[str]:
 
 
 def write_output(results: Results, folder: Path, kinds: Collection[str] = ("png",)) -> None:
-    """Figures are drawn in these formats, and in any that the folder has them in already."""
+    """Write the tables, and the figures in these formats and any that the folder has already."""
     write_file(folder / "runs.csv", csv_text(list(_run_rows(results))))
     runs = [
         ((*names, seed), run) for names, own in results.runs.items() for seed, run in own.items()
@@ -95,7 +95,7 @@ def write_failures(failures: list[tuple[str, str]], folder: Path) -> None:
 
 
 def _replace(path: Path, content: str | bytes | None) -> None:
-    """A file that the study no longer gives must not stay behind."""
+    """Write a file, or delete it if the study no longer gives it any content."""
     if content:
         write_file(path, content)
     else:

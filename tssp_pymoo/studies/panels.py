@@ -16,7 +16,7 @@ _DASHES = ("-", "--", ":", "-.")
 
 
 def width_of(names: Collection[str]) -> float:
-    """In inches."""
+    """The width of the longest name, in inches."""
     return _LETTER * max((sum(1 + (ord(c) > 0x2E7F) for c in name) for name in names), default=0)
 
 
@@ -27,7 +27,7 @@ def style_of(index: int) -> dict[str, Any]:
 def panels(
     names: Collection[str], height: float, labels: float = 0.0
 ) -> tuple[Figure, dict[str, Axes]]:
-    """`labels` is the width that those of each row take."""
+    """A figure with a panel for each name. `labels` is the inches that a row's labels take."""
     columns = min(len(names), 3)
     rows, width = math.ceil(len(names) / columns), max(4.0, 1.5 * width_of(names)) * columns
     figure = Figure((max(width, 5.5) + labels, height * rows), layout="constrained")

@@ -107,7 +107,7 @@ def _warm_up(task: Task, problem: Problem) -> None:
 
 
 class _OwnTerms:
-    """Overhears a problem's own terms, so that those of the best need no further call."""
+    """The values of a problem's own terms for its best genome, overheard to spare a call."""
 
     def __init__(self, problem: TSSP | None) -> None:
         self.values: dict[str, float] = {}
@@ -134,7 +134,7 @@ class _OwnTerms:
 
 
 def _plain(genome: Any) -> Any:
-    """As JSON holds it."""
+    """A genome as JSON holds it."""
     if isinstance(genome, Mapping):
         return {str(name): _plain(value) for name, value in genome.items()}
     if isinstance(genome, np.ndarray | np.generic):

@@ -17,7 +17,7 @@ from tssp_pymoo.studies.tables import effects_title, measure_in_words
 
 
 def violins(results: Results) -> Figure:
-    """Figures 18 and 19."""
+    """The spread of each variant's totals, as in Figures 18 and 19."""
     height = 1.2 + 0.24 * len(results.variants)
     figure, axes = panels(results.instances, height, width_of(results.variants))
     for count, (instance, ax) in enumerate(axes.items()):
@@ -40,7 +40,7 @@ def violins(results: Results) -> Figure:
 
 
 def effects(results: Results) -> Figure | None:
-    """Main effects are filled, and interactions hollow."""
+    """The grids' effects with their intervals. Main effects are filled, and interactions hollow."""
     if not (found := results.effects()):
         return None
     several = len({effect.grid for effect in found}) > 1
@@ -85,7 +85,7 @@ def critical_differences(results: Results) -> Figure | None:
 
 
 def fronts(results: Results) -> Figure | None:
-    """Each variant's run of median hypervolume, for each two objectives."""
+    """The front of each variant's run of median hypervolume, for each two objectives."""
     pairs = {
         f"{instance} {a} {b}": (instance, a, b, list(point))
         for instance, point in results.reference_points.items()

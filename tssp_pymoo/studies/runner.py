@@ -65,7 +65,7 @@ def run_study(
 
 
 def _run(tasks: list[Task], total: int, folder: Path, workers: Workers) -> list[tuple[str, str]]:
-    """Each failure's summary and traceback."""
+    """Make and store these runs. Gives each failure's summary and traceback."""
     by_key, failures = {task.key: task for task in tasks}, []
     with _progress(total - len(tasks), total) as show, closing(workers(tasks)) as outcomes:
         for count, (key, outcome) in enumerate(outcomes, total - len(tasks) + 1):
@@ -81,7 +81,7 @@ def _run(tasks: list[Task], total: int, folder: Path, workers: Workers) -> list[
 
 @contextmanager
 def _progress(stored: int, total: int) -> Iterator[Callable[[int], None]]:
-    """It is told how many runs are done."""
+    """A display of progress, as a function that is told how many runs are done."""
     console = Console(stderr=True)
     if console.is_jupyter:  # a bar would need widgets there
         yield lambda done: print(f"\rRuns: {done} of {total}", end="", flush=True)

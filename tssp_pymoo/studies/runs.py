@@ -58,14 +58,14 @@ class Outcome:
     seconds: float
     cpu_seconds: float
     trace: tuple[Improvement, ...]
-    """Of feasible solutions."""
+    """The improvements among feasible solutions."""
     lateness: float | None = 0.0
     priority_wait: float | None = 0.0
     violation: float = 0.0
     terms: Mapping[str, float] = field(default_factory=dict)
     """Any further measures, such as the user's own terms."""
     genome: Any = None
-    """The best one, or one for each point of the `front`."""
+    """The best genome, or one for each point of the `front`."""
     front: Sequence[Sequence[float]] = ()
 
     def measure(self, name: str) -> Any:
@@ -89,5 +89,5 @@ class Outcome:
 
 
 def significant(value: float) -> float:
-    """Without the noise of rounding, on a problem of any scale."""
+    """The value to ten digits, which drops the noise of rounding on a problem of any scale."""
     return float(f"{value:.10g}")

@@ -13,17 +13,19 @@ LEVEL = 0.05
 FEWEST_PAIRS = 6  # with fewer, no two-sided signed-rank test can reach the level
 
 Scores = Mapping[int, float]
-"""By seed."""
+"""The scores of a variant's runs, by seed."""
 Verdict = Literal["better", "worse", "tie", "too few runs"]
 
 
 class Comparison(NamedTuple):
+    """The test of another variant against the reference."""
+
     p: float | None
     corrected_p: float | None
     effect: float
     """Vargha and Delaney's A: the chance that a run of the reference beats one of the other."""
     verdict: Verdict
-    """On the other."""
+    """How the other variant does."""
 
 
 def compare(reference: Scores, others: Mapping[str, Scores]) -> dict[str, Comparison]:
@@ -47,7 +49,7 @@ def _tidied(table: Sequence[Sequence[float]]) -> np.ndarray:
 
 
 def _rises(before: np.ndarray, after: np.ndarray) -> np.ndarray:
-    """Equal differences must tie, whatever rounding has done to them."""
+    """The differences, rounded so that equal ones tie whatever arithmetic has done to them."""
     return np.array([float(f"{rise:.7g}") for rise in after - before])
 
 
@@ -77,7 +79,7 @@ def holm(p_values: Sequence[float]) -> list[float]:
 
 
 def _standings(scores: np.ndarray) -> list[float]:
-    """Of the columns: by their feasible runs' number and mean, or else by mean violation."""
+    """The columns' places: by their feasible runs' number and mean, or else by mean violation."""
     keys = []
     for column in scores.T:
         feasible = column[column < INFEASIBLE]
@@ -86,7 +88,7 @@ def _standings(scores: np.ndarray) -> list[float]:
 
 
 def _blocks(instances: Sequence[Sequence[Scores]]) -> list[Sequence[float]]:
-    """A row for each instance, or for each seed of a lone one."""
+    """The table for Friedman's test: a row for each instance, or for each seed of a lone one."""
     blocks: list[Sequence[float]] = []
     for cells in instances:
         seeds = set.intersection(*map(set, cells))

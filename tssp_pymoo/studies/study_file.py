@@ -63,7 +63,7 @@ def load_study(path: FilePath) -> Study:
 
 
 def _instance(item: Any, home: Path) -> Any:
-    """A list's name or path, or a table of a pymoo problem and its options."""
+    """The instance that an entry gives: a list's name or path, or a table of a pymoo problem."""
     if not isinstance(item, dict):
         return home / str(item) if Path(str(item)).suffix else str(item)
     problem = _imported(written := entry(item, "problem", str), home)
@@ -104,7 +104,7 @@ def _variants(item: dict[str, Any], home: Path, is_live: bool) -> list[Variant]:
 
 
 def _value(key: str, value: Any, home: Path) -> Any:
-    """A component is true, false, a built-in operator's name, or `file.py:name`."""
+    """An option's value. Text names a built-in operator, or code as in `file.py:name`."""
     if key == "encoding" and isinstance(value, str) and ":" in value:
         return _imported(value, home)
     if key not in (*COMPONENTS, "mutation", "repair") or not isinstance(value, str):

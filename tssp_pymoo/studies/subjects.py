@@ -15,7 +15,7 @@ Factory = Callable[..., Problem]
 
 
 class Unstated:
-    """Marks a default, which a factory's own default then overrules."""
+    """The mark of a default, which a factory's own default then overrules."""
 
 
 def unstated(value: Any) -> Any:

@@ -29,7 +29,7 @@ _LATEX |= {"[": "{[}", "]": "{]}"} | {sign: f"\\{sign}" for sign in "&%$#_{}"}
 class SummaryTable(NamedTuple):
     caption: str
     rows: list[list[str]]
-    """The first is the header."""
+    """The header, and then the other rows."""
 
 
 def tables_of(results: Results) -> list[SummaryTable]:

@@ -26,7 +26,7 @@ _USES = {SimulatedAnnealing: "annealer", Annealing: "annealer", EHO: "eho", WSO:
 
 
 def instance_digest(study: Study, subject: Subject) -> str:
-    """What a study does not use leaves no trace, so that its stored runs keep their keys."""
+    """The digest of an instance. What a study does not use leaves no trace, so old keys hold."""
     settings = {"version": study.version, "live": study.live, "point": study.point_of(subject.name)}
     stated = [item for item in settings.items() if item[1] is not None]
     if isinstance(subject, NamedProblem):
@@ -50,7 +50,10 @@ def variant_digest(study: Study, variant: Variant) -> str:
 
 
 def _digest(study: Study, name: str, *parts: Any) -> str:
-    """What cannot be seen is told apart by its name and the study's version, or is never reused."""
+    """The digest of these parts.
+
+    What cannot be seen is told apart by its name and the study's version, or is never reused.
+    """
     digest, unseen = fingerprint(*parts)
     if unseen and study.version is None:
         warnings.warn(
@@ -65,7 +68,7 @@ def _digest(study: Study, name: str, *parts: Any) -> str:
 
 
 def refuse_unbuildable(study: Study) -> None:
-    """Before the first run, and not as a failure of each."""
+    """Refuse a problem or variant that cannot be built, before it fails in every run."""
     if study.live is not None:
         return
     encodings = {(v.encoding, type(v.encoding)): v.name for v in study.variants}
@@ -88,7 +91,7 @@ def _refuse_other_objectives(count: int, point: Sequence[float] | None, singles:
 
 
 def tasks_of(study: Study, instances: Sequence[str], variants: Sequence[str]) -> Iterator[Task]:
-    """Given their digests. Seed by seed, so that the time left can be judged early."""
+    """The runs under these digests, seed by seed, so that the time left can be judged early."""
     settings = study.problem, study.stated_weights, study.budget
     for seed, (subject, first), (variant, second) in product(
         study.chosen_seeds,

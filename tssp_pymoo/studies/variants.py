@@ -119,7 +119,7 @@ def levels_in_words(factors: Mapping[str, str]) -> str:
 
 
 def _needs_arguments(function: Any) -> bool:
-    """A rule does, and what builds an algorithm does not."""
+    """Whether it is a function that needs arguments. A rule does, and an algorithm's maker not."""
     if isinstance(function, type | Algorithm) or not callable(function):
         return False
     parameters = inspect.signature(function).parameters.values()

@@ -54,7 +54,7 @@ def _in_processes(cores: int, tasks: Sequence[Task]) -> Outcomes:
 
 
 def _end_with(study: int) -> None:
-    """A killed study cannot stop its workers, so each watches for that."""
+    """End this worker when the study's process ends, since a killed study cannot stop it."""
 
     def watch() -> None:
         while os.getppid() == study:
@@ -90,7 +90,7 @@ def on_cluster(scheduler: str) -> Iterator[Workers]:
 
 
 def _as_futures(client: Any, scheduler: str, tasks: Sequence[Task]) -> Outcomes:
-    """Not through joblib, which never hears of a future that fails outside our code."""
+    """The outcomes from a cluster. joblib would never hear of a failure outside our code."""
     import cloudpickle
 
     waiting, running = list(reversed(tasks)), dict[RunKey, Any]()
@@ -123,7 +123,7 @@ def _as_futures(client: Any, scheduler: str, tasks: Sequence[Task]) -> Outcomes:
 
 
 def _unpacked(packed: bytes) -> Outcome | str:
-    """A task travels as bytes, so that a module that a worker lacks fails just that run."""
+    """Make a run that came as bytes, so that a module that a worker lacks fails just that run."""
     # Once for all threads: looking for BLAS while another thread imports can deadlock.
     with _STARTING:
         _limit_for_good()
