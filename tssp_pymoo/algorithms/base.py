@@ -16,19 +16,29 @@ from tssp_pymoo.operators.protocols import LocalSearch, Neighbourhood, Swarm, Ve
 class ArrayAlgorithm(BatchAlgorithm):
     """The base of a population algorithm that minimises one objective over a box.
 
-    Write `_propose`, and `_accept` and `_start` if need be. The population is in `X` and `F`, and
-    the best found in `best_x` and `best_f`. `lower`, `upper` and `layers` describe a genome. A
-    value is the objective, or 1e200 times the violation where a constraint is broken, so
-    comparing values puts the feasible first.
+    A subclass writes the first of these hooks, and the others if need be:
+
+    - `_propose()` returns the next genomes to evaluate.
+    - `_accept(trials, values)` then updates `X` and `F`. By default the trials become those.
+    - `_start()` sets up its own state, once there is a population.
+    - `_replaced(rows)` hears that a callback has changed those members.
+
+    The base brings pymoo's terminations, callbacks, ask and tell, constraints, and an exact limit
+    on evaluations. It runs for 300 generations by default.
+
+    A value is the objective, or 1e200 times the violation where a constraint is broken. It is
+    infinite for a NaN and past the budget. So comparing values puts the feasible first, but sums
+    of them mean nothing.
 
     Parameters
     ----------
     pop_size : int, default 80
         The number of members.
     x0 : array, optional
-        A genome to put in the first population.
+        A genome to put in the first population, such as `problem.encode(schedule)`.
     sampling : Sampling, pymoo's, array or Population, optional
-        The first population. By default it is uniform.
+        The first population. By default it is uniform. Too few given members are filled up, and
+        of too many the best stay.
     repair : pymoo's Repair, optional
         It changes every trial, before that is cut to the box and evaluated.
     neighbourhood : Neighbourhood, optional
@@ -39,7 +49,29 @@ class ArrayAlgorithm(BatchAlgorithm):
     local_search : LocalSearch, optional
         After each generation it starts from the best found.
     **options
-        Those of pymoo's `Algorithm`, such as `termination` and `callback`.
+        Those of pymoo's `Algorithm`, such as `termination`, `callback` and `seed`.
+
+    Attributes
+    ----------
+    X, F : ndarray
+        The members' genomes, a row for each, and their values.
+    best_x : ndarray
+        The best genome found.
+    best_f : float
+        Its value.
+    lower, upper : ndarray
+        The box: each gene's limits.
+    layers : Layers
+        The numbers of keys and bits in a genome.
+    random_state : numpy Generator
+        The only source of random numbers to draw from.
+
+    Raises
+    ------
+    InputError
+        If an option's value is not valid.
+    TypeError
+        If there is no option of that name.
     """
 
     neighbourhood: Neighbourhood | None = None
@@ -67,19 +99,50 @@ class ArrayAlgorithm(BatchAlgorithm):
                 self._uses_parts = True
 
     def _propose(self) -> np.ndarray:
-        """Any number of genomes to evaluate. They are cut to the box and to the budget."""
+        """Give the next genomes to evaluate. Every subclass must write this.
+
+        It is called once a generation, and again whenever `_accept` returns False.
+
+        Returns
+        -------
+        ndarray
+            One or more rows of `layers.n_var` values. They are cut to the box, and evaluated as
+            far as the budget goes.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define _propose")
 
     def _accept(self, trials: np.ndarray, values: np.ndarray) -> bool | None:
-        """Update `X` and `F`. Return False if the generation needs another batch."""
+        """Update `X` and `F` from the evaluated trials. By default those become the population.
+
+        Parameters
+        ----------
+        trials : ndarray
+            What `_propose` gave, after any repair and parts, and cut to the box.
+        values : ndarray
+            Each trial's value. It is infinite where the budget ended before the trial.
+
+        Returns
+        -------
+        bool or None
+            False if the generation needs another batch.
+        """
         self.X, self.F = trials, values
         return None
 
     def _start(self) -> None:
-        """Set up, once `X` and `F` hold the first population, or one of another size."""
+        """Set up any state of your own. By default it does nothing.
+
+        It is called once `X` and `F` hold the first population, and when their size has changed.
+        """
 
     def _replaced(self, rows: np.ndarray) -> None:
-        """A callback has put other members in these rows of `X` and `F`."""
+        """Bring your own state up to date with new members. By default it calls `_start`.
+
+        Parameters
+        ----------
+        rows : ndarray of int
+            The rows of `X` and `F` in which a callback or `tell` has put other members.
+        """
         self._start()
 
     def _keep_best(self, trials: np.ndarray, values: np.ndarray) -> None:
@@ -90,7 +153,10 @@ class ArrayAlgorithm(BatchAlgorithm):
 
     @property
     def progress(self) -> float:
-        """t/T: the share of the run that is over."""
+        """The share t/T of the run that is over, from 0 to 1.
+
+        It follows the termination's generations, evaluations or time. With none, T is 300.
+        """
         return progress(self)
 
     def _view_for_parts(self) -> Swarm:

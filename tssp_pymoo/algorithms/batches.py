@@ -67,6 +67,26 @@ class BatchAlgorithm(Algorithm):
         return MaximumGenerationTermination(PAPER_GENERATIONS)
 
     def setup(self, problem: Problem, *args: Any, **kwargs: Any) -> Self:
+        """Prepare a run, as pymoo's `Algorithm.setup` does. `minimize` calls it.
+
+        Parameters
+        ----------
+        problem : pymoo Problem
+            It must have one objective, and real or binary variables with finite bounds.
+        *args, **kwargs
+            pymoo's, such as `termination`, `seed` and `verbose`. pymoo makes any other keyword an
+            attribute.
+
+        Returns
+        -------
+        Algorithm
+            This one.
+
+        Raises
+        ------
+        InputError
+            If it cannot solve such a problem.
+        """
         self.problem, self._members = problem, Members(type(self).__name__, problem)
         self._flat, self._arriving = self._members.flat, False
         self.lower, self.upper, self.layers = self._flat.xl, self._flat.xu, layers_of(self._flat)
@@ -78,6 +98,7 @@ class BatchAlgorithm(Algorithm):
 
     @property
     def pop(self) -> Population | None:
+        """The population as pymoo's individuals, or None at first. A callback may change it."""
         if self._pop is None and len(self.F):
             self._pop = self._members.population(self.X, self.F)
         return self._pop
@@ -87,6 +108,7 @@ class BatchAlgorithm(Algorithm):
         self._pop = population
 
     def next(self) -> None:
+        """Propose, evaluate and accept one batch. A generation may take more than one."""
         if self.problem is not None and not hasattr(self, "_members"):
             raise InputError(
                 "a run that was pickled before release 0.3 goes on only in its own release"

@@ -20,7 +20,22 @@ from tssp_pymoo.problems.scores import scores_of
 
 @dataclass(frozen=True, kw_only=True)
 class Budget:
-    """What one run may spend. Give exactly one of the three."""
+    """What one run of a study may spend. Give exactly one of the three.
+
+    Parameters
+    ----------
+    generations : int, optional
+        The number of generations, of which the first population is one.
+    evaluations : int, optional
+        The number of evaluations. It is never exceeded, whatever the algorithm.
+    seconds : float, optional
+        The time on the clock. Results then depend on the machine and its load.
+
+    Raises
+    ------
+    InputError
+        If none or several are given, or the one is not above 0, or a count is not whole.
+    """
 
     generations: int | None = None
     evaluations: int | None = None
@@ -36,6 +51,7 @@ class Budget:
         )
 
     def termination(self) -> Any:
+        """A new pymoo termination that ends a run at this budget."""
         if self.generations:
             return get_termination("n_gen", self.generations)
         if self.evaluations:

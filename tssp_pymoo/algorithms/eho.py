@@ -21,12 +21,27 @@ class EHO(ArrayAlgorithm):
     pop_size : int, default 80
         The size of the herd.
     bull_rate : float, default 0.2
-        The share of it that are bulls.
+        The share of it that are bulls, from 0 to 1. There is always one.
     reading : "herd" or "harem", default "herd"
         A member's mate has a random rank up to the size of its harem. That rank is counted in the
         whole herd, as most public ports do, or within the harem.
+    x0 : array, optional
+        A genome to put in the first population, such as `problem.encode(schedule)`.
+    sampling : Sampling, pymoo's, array or Population, optional
+        The first population. By default it is uniform.
+    repair : pymoo's Repair, optional
+        It changes every trial, before that is cut to the box and evaluated.
+    neighbourhood, velocity_revision, local_search : operators, optional
+        IDBO's parts, as in `ArrayAlgorithm`. By default there are none.
     **options
-        Those of `ArrayAlgorithm`, such as `neighbourhood`.
+        Those of pymoo's `Algorithm`, such as `termination`, `callback` and `seed`.
+
+    Raises
+    ------
+    InputError
+        If an option's value is not valid.
+    TypeError
+        If there is no option of that name.
     """
 
     bull_rate = Tunable((0.05, 0.5), most=1)

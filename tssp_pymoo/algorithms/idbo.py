@@ -35,39 +35,71 @@ _OBSTACLE_CHANCE = 0.1
 
 
 class IDBO(ArrayAlgorithm):
-    """The improved dung beetle optimizer, as published. It runs for 300 generations by default.
+    """The improved dung beetle optimizer of Chen et al. 2024, as a pymoo algorithm.
 
-    Any operator may be `None`, which switches it off: a uniform start, no step, or the whole box
-    as the region.
+    It minimises one objective over real and binary variables. In each generation every beetle
+    takes a step (Algorithm 1), and keeps its best trial if that is better. The defaults are as
+    published, and suit the TSSP only. A run has 300 generations by default, and a limit on
+    evaluations is kept exactly.
+
+    The operators are in `tssp_pymoo.operators`, and any function with the right call can replace
+    one. `None` switches one off: a uniform start, no step, or the whole box as the region.
 
     Parameters
     ----------
     pop_size : int, default 80
         The number of beetles.
     k, b : float, default 0.16 and 0.1
-        The rolling step's weights of a beetle's last place and of its distance from the worst.
+        The rolling step's weights of a beetle's last place and of its distance from the worst
+        (Eq. 18 and 25), from 0 up.
     s : float, default 2
-        The size of the stealing step.
+        The size of the stealing step (Eq. 24), from 0 up.
     shares : four floats, default (6, 6, 7, 11)
         The proportions of rolling, breeding, foraging and stealing beetles.
     sampling : Sampling, pymoo's, array or Population, default HybridSampling()
-        The first population.
-    rolling, breeding, foraging, stealing : operators, by default the paper's
-        Each group's step on the keys.
+        The first population (Algorithm 2).
+    rolling : Rolling, default DeflectedRolling()
+        The rolling beetles' step on the keys (Eq. 18).
     dance : Dance, default SineCosineDance()
-        What a rolling beetle does at an obstacle.
+        What a rolling beetle does at an obstacle (Eq. 36).
+    breeding : RegionStep, default UniformBreeding()
+        The breeding beetles' step on the keys (Eq. 20).
+    foraging : RegionStep, default GaussianForaging()
+        The foraging beetles' step on the keys (Eq. 23).
+    stealing : Stealing, default GaussianStealing()
+        The stealing beetles' step on the keys (Eq. 24).
     binary_step : BinaryStep, default HammingStep()
-        Every beetle's step on the bits.
+        Every beetle's step on the bits (Eq. 25–30).
     bounds : Bounds, default CentredBounds()
-        The regions in which beetles breed and forage.
+        The regions in which beetles breed and forage (Eq. 37 and 38).
     neighbourhood : Neighbourhood, default CauchyGaussNeighbourhood()
-        It gives each beetle two more trials (Algorithm 3).
+        It gives each beetle two more trials (Algorithm 3, Eq. 32 and 33).
     velocity_revision : VelocityRevision, default RankVelocityRevision()
-        It revises the steps on the keys.
+        It revises the steps on the keys (Eq. 34 and 35).
     local_search : LocalSearch, optional
         After each generation it starts from the best beetle. The paper has none.
+    x0 : array, optional
+        A genome to put in the first population, such as `problem.encode(schedule)`.
+    repair : pymoo's Repair, optional
+        It changes every trial, before that is cut to the box and evaluated.
     **options
-        `x0` and `repair` as in `ArrayAlgorithm`, and those of pymoo's `Algorithm`.
+        Those of pymoo's `Algorithm`, such as `termination`, `callback` and `seed`.
+
+    Raises
+    ------
+    InputError
+        If an option's value is not valid.
+    TypeError
+        If there is no option of that name.
+
+    Examples
+    --------
+    >>> from pymoo.optimize import minimize
+    >>> from tssp_pymoo import IDBO, TSSP, Instance, Order
+    >>> problem = TSSP(Instance([Order("S1", "storage", 10, 3), Order("R1", "retrieval", 40, 1)]))
+    >>> result = minimize(problem, IDBO(20, velocity_revision=None), ("n_eval", 500), seed=1)
+    >>> problem.schedule(result.X).objective.total, result.algorithm.evaluator.n_eval
+    (52.0, 500)
     """
 
     _uses_parts = True
@@ -208,15 +240,44 @@ _BY_READING: Any = _ByReading()
 class DBO(IDBO):
     """The basic dung beetle optimizer (§4.1): `IDBO` with the basic operators.
 
+    As there, `None` switches an operator off.
+
     Parameters
     ----------
     pop_size : int, default 80
         The number of beetles.
     reading : "paper" or "code", default "paper"
         "code" is that of DBO's authors, with `ProportionalBounds(signed=True)` and
-        `GaussianForaging(scalar=True)`.
+        `GaussianForaging(scalar=True)` as the defaults.
+    k, b, s : float, default 0.1, 0.3 and 0.5
+        The factors of the rolling and stealing steps, as in `IDBO`.
+    shares : four floats, default (6, 6, 7, 11)
+        The proportions of rolling, breeding, foraging and stealing beetles.
+    sampling : Sampling, pymoo's, array or Population, default UniformSampling()
+        The first population.
+    rolling, breeding, stealing, binary_step : operators
+        The steps of those names, with the same defaults as in `IDBO`.
+    dance : Dance, default TangentDance()
+        What a rolling beetle does at an obstacle (Eq. 19).
+    foraging : RegionStep, default GaussianForaging, by `reading`
+        The foraging beetles' step on the keys (Eq. 23).
+    bounds : Bounds, default ProportionalBounds, by `reading`
+        The regions in which beetles breed and forage (Eq. 21 and 22).
+    neighbourhood, velocity_revision, local_search : operators, optional
+        IDBO's further parts. By default there are none.
+    x0 : array, optional
+        A genome to put in the first population, such as `problem.encode(schedule)`.
+    repair : pymoo's Repair, optional
+        It changes every trial, before that is cut to the box and evaluated.
     **options
-        Those of `IDBO`. Here `k`, `b` and `s` are 0.1, 0.3 and 0.5 by default.
+        Those of pymoo's `Algorithm`, such as `termination`, `callback` and `seed`.
+
+    Raises
+    ------
+    InputError
+        If an option's value is not valid.
+    TypeError
+        If there is no option of that name.
     """
 
     def __init__(

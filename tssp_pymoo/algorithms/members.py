@@ -1,4 +1,4 @@
-"""Between an array algorithm's genomes and the pymoo individuals that its users see."""
+"""An array algorithm's genomes to and from the pymoo individuals that its users see."""
 
 from collections.abc import Mapping
 from typing import Any

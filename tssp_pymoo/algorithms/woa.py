@@ -20,12 +20,27 @@ class WOA(ArrayAlgorithm):
     pop_size : int, default 80
         The number of whales.
     a : float, default 2
-        How far a whale may overshoot at first. It falls to 0.
+        How far a whale may overshoot at first, from 0 up. It falls to 0 over the run.
     reading : "tightening" or "plain", default "tightening"
         In the first, the spiral tightens with time, and each gene follows another whale. In the
         second, the turn stays in (−1, 1), and all genes follow one whale.
+    x0 : array, optional
+        A genome to put in the first population, such as `problem.encode(schedule)`.
+    sampling : Sampling, pymoo's, array or Population, optional
+        The first population. By default it is uniform.
+    repair : pymoo's Repair, optional
+        It changes every trial, before that is cut to the box and evaluated.
+    neighbourhood, velocity_revision, local_search : operators, optional
+        IDBO's parts, as in `ArrayAlgorithm`. By default there are none.
     **options
-        Those of `ArrayAlgorithm`, such as `neighbourhood`.
+        Those of pymoo's `Algorithm`, such as `termination`, `callback` and `seed`.
+
+    Raises
+    ------
+    InputError
+        If an option's value is not valid.
+    TypeError
+        If there is no option of that name.
     """
 
     a = Tunable((0.5, 3.0))

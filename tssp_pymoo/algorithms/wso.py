@@ -30,8 +30,23 @@ class WSO(ArrayAlgorithm):
     reading : "code" or "printed", default "code"
         The velocity that the author's code runs, or that of his paper. That one also pulls
         towards the best found, and uses Table 10's p.
+    x0 : array, optional
+        A genome to put in the first population, such as `problem.encode(schedule)`.
+    sampling : Sampling, pymoo's, array or Population, optional
+        The first population. By default it is uniform.
+    repair : pymoo's Repair, optional
+        It changes every trial, before that is cut to the box and evaluated.
+    neighbourhood, velocity_revision, local_search : operators, optional
+        IDBO's parts, as in `ArrayAlgorithm`. By default there are none.
     **options
-        Those of `ArrayAlgorithm`, such as `neighbourhood`.
+        Those of pymoo's `Algorithm`, such as `termination`, `callback` and `seed`.
+
+    Raises
+    ------
+    InputError
+        If an option's value is not valid.
+    TypeError
+        If there is no option of that name.
     """
 
     tau = Tunable((4.01, 5.0), least=4)

@@ -1,4 +1,4 @@
-"""Between the core's plans and the model's schedules."""
+"""The core's plans to and from the model's schedules."""
 
 import numpy as np
 

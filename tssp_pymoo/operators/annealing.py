@@ -23,10 +23,23 @@ _MOVES_PER_ORDER = 100
 
 @dataclass(frozen=True)
 class Annealing:
-    """Anneal the best beetle for `moves` moves a generation, less hotly as the run goes on.
+    """A `LocalSearch` that anneals the best member with the default search's moves.
 
-    Every move counts as an evaluation. Of a long list, one random window is annealed.
-    A variant of the problem is annealed through its own `evaluate`, with fewer moves by default.
+    It is not in the paper, and works on the TSSP only. It starts less hot as the run goes on, and
+    every move counts as an evaluation. Of a list of over 100 orders, one random window is
+    annealed. A variant of the problem is annealed whole, through its own `evaluate` and with the
+    moves of `OrderMoves`.
+
+    Parameters
+    ----------
+    moves : int, optional
+        The moves in each generation. By default 100 for each order, up to 10,000, and a tenth of
+        that for a variant.
+
+    Raises
+    ------
+    InputError
+        If `moves` is not a whole number from 1 up, or it is called on another problem.
     """
 
     moves: int | None = None

@@ -13,7 +13,12 @@ ROLLING, BREEDING, FORAGING, STEALING = range(4)
 
 @dataclass(frozen=True)
 class HammingStep:
-    """Eq. 25–30: flip as many bits as Hamming weights and distances say."""
+    """The paper's `BinaryStep` (Eq. 25–30), which flips bits by Hamming weights and distances.
+
+    A rolling beetle flips bits that it has just changed, and bits that it shares with the worst.
+    Breeding and foraging ones keep their number of ones near that of X* and of X^b. A stealing
+    one takes the bits of X^b, with some flipped.
+    """
 
     def __call__(
         self,

@@ -10,7 +10,9 @@ from tssp_pymoo.operators.protocols import Swarm
 
 @dataclass(frozen=True)
 class ProportionalBounds:
-    """The regions of Eq. 21 and 22: from X(1 − R) to X(1 + R).
+    """The basic DBO's `Bounds` (Eq. 21 and 22): from X(1 − R) to X(1 + R), within the box.
+
+    X is the centre, and R = 1 − t/T.
 
     Parameters
     ----------
@@ -30,7 +32,10 @@ class ProportionalBounds:
 
 @dataclass(frozen=True)
 class CentredBounds:
-    """Eq. 37 and 38: X ∓ R·(Ub − Lb)/2."""
+    """IDBO's `Bounds` (Eq. 37 and 38): X ∓ R·(Ub − Lb)/2, within the box.
+
+    X is the centre, R = 1 − t/T, and the box goes from Lb to Ub.
+    """
 
     def __call__(
         self, centre: np.ndarray, swarm: Swarm, rng: Generator

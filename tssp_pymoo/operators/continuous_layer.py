@@ -12,7 +12,10 @@ _DEFLECTION_CHANCE = 0.1
 
 @dataclass(frozen=True)
 class DeflectedRolling:
-    """Eq. 18."""
+    """The paper's `Rolling` step (Eq. 18): x + α·k·previous + b·|x − X^w|.
+
+    α is −1 for a beetle that is deflected, which has a chance of 0.1, and otherwise 1.
+    """
 
     def __call__(
         self, keys: np.ndarray, previous: np.ndarray, swarm: Swarm, rng: Generator
@@ -24,7 +27,10 @@ class DeflectedRolling:
 
 @dataclass(frozen=True)
 class UniformBreeding:
-    """Eq. 20."""
+    """The paper's `RegionStep` for breeding (Eq. 20): X* + b₁(x − low) + b₂(x − high).
+
+    b₁ and b₂ are uniform in [0, 1) for each key, and the result is cut to the region.
+    """
 
     def __call__(
         self, keys: np.ndarray, region: Region, swarm: Swarm, rng: Generator
@@ -36,7 +42,15 @@ class UniformBreeding:
 
 @dataclass(frozen=True)
 class GaussianForaging:
-    """Eq. 23, with a C₁ for each key, or one for each beetle as in the original DBO."""
+    """The paper's `RegionStep` for foraging (Eq. 23): x + C₁(x − low) + C₂(x − high).
+
+    C₁ is standard normal, and C₂ is uniform in [0, 1) for each key.
+
+    Parameters
+    ----------
+    scalar : bool, default False
+        Whether C₁ is drawn once for each beetle, as in the original DBO, and not for each key.
+    """
 
     scalar: bool = False
 
@@ -50,7 +64,10 @@ class GaussianForaging:
 
 @dataclass(frozen=True)
 class GaussianStealing:
-    """Eq. 24."""
+    """The paper's `Stealing` step (Eq. 24): X^b + s·g·(|x − X*| + |x − X^b|).
+
+    g is standard normal for each key.
+    """
 
     def __call__(self, keys: np.ndarray, swarm: Swarm, rng: Generator) -> np.ndarray:
         best, latest_best = swarm.best[: swarm.n_keys], swarm.latest_best[: swarm.n_keys]

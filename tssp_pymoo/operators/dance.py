@@ -10,7 +10,10 @@ from tssp_pymoo.operators.protocols import Swarm
 
 @dataclass(frozen=True)
 class TangentDance:
-    """Eq. 19, with one angle for each beetle."""
+    """The basic DBO's `Dance` (Eq. 19): x + tan θ·|x − previous|.
+
+    Each beetle draws one angle θ from 0 to π.
+    """
 
     def __call__(
         self, keys: np.ndarray, previous: np.ndarray, swarm: Swarm, rng: Generator
@@ -22,7 +25,11 @@ class TangentDance:
 
 @dataclass(frozen=True)
 class SineCosineDance:
-    """Eq. 36, with one angle for each key."""
+    """IDBO's `Dance` (Eq. 36), with one angle for each key.
+
+    Its sine or cosine scales a step of |x − previous|, which fades over the run. The other scales
+    a step across the box, which grows.
+    """
 
     def __call__(
         self, keys: np.ndarray, previous: np.ndarray, swarm: Swarm, rng: Generator

@@ -19,17 +19,24 @@ def neighbours_of(problem: TSSP, genomes: np.ndarray, again: float, rng: Generat
 
 
 class OrderMoves:
-    """A neighbourhood of the TSSP, or a mutation for pymoo's GA. It is not the paper's.
+    """A `Neighbourhood` of the TSSP, or a mutation for pymoo's GA. It is not the paper's.
 
-    It swaps like orders, moves, swaps or reverses runs of trips, and brings a pallet together.
+    It swaps like orders, moves, swaps or reverses runs of trips, and brings a pallet together. It
+    knows the orders' types and pallets, and no distance or time.
 
     Parameters
     ----------
     greed : float, default 2
-        With the chance t/T, a neighbour is one of a good member and not of one's own genome. That
-        member has the rank `size·u^greed`, for a uniform u. A mutation does not use this.
+        How much the best members are favoured, from 1 up. With the chance t/T, a neighbour is one
+        of a good member and not of one's own genome. That member has the rank `size·u^greed`, for
+        a uniform u. A mutation does not use this.
     again : float, default 0.25
-        The chance that another move follows.
+        The chance that another move follows, from 0 to 0.9.
+
+    Raises
+    ------
+    InputError
+        If an option is out of range, or it is called on another problem.
     """
 
     greed, again = Tunable((1.0, 8.0), least=1), Tunable((0.0, 0.7), most=0.9)
@@ -38,6 +45,19 @@ class OrderMoves:
         self.greed, self.again = greed, again
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        """Move the orders of each genome.
+
+        Parameters
+        ----------
+        *arguments, **keywords
+            `genomes, swarm, rng` for a neighbourhood. pymoo calls a mutation with a problem, a
+            `Population` and its `random_state`.
+
+        Returns
+        -------
+        ndarray or Population
+            A neighbour of each genome, or that population with its genomes changed.
+        """
         as_mutation = arguments and isinstance(arguments[0], Problem)
         return (self._mutated if as_mutation else self._neighbours)(*arguments, **keywords)
 

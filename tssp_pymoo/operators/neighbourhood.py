@@ -11,7 +11,11 @@ from tssp_pymoo.operators.protocols import Swarm
 
 @dataclass(frozen=True)
 class CauchyGaussNeighbourhood:
-    """Eq. 32 on the keys and one flipped bit, with Eq. 33's opposites for the best beetle."""
+    """IDBO's `Neighbourhood`: noise on every key (Eq. 32), and one flipped bit.
+
+    The noise turns from Cauchy's to Gauss's over the run, and is larger for keys on which the
+    beetles differ more. The best beetle also tries its opposites (Eq. 33).
+    """
 
     def __call__(self, genomes: np.ndarray, swarm: Swarm, rng: Generator) -> np.ndarray:
         (rows, size), keys = genomes.shape, swarm.n_keys
@@ -30,6 +34,19 @@ class CauchyGaussNeighbourhood:
         return neighbours
 
     def opposites(self, swarm: Swarm) -> np.ndarray:
+        """The two opposites of the best beetle (Eq. 33), with all its bits flipped.
+
+        Parameters
+        ----------
+        swarm : Swarm
+            The population as this generation began.
+
+        Returns
+        -------
+        ndarray
+            Two genomes. A key x becomes the box's upper end plus the swarm's least, less x, in the
+            first. In the second it is the lower end plus the swarm's greatest, less x.
+        """
         keys, (lowest, highest) = swarm.best[: swarm.n_keys], extremes(swarm.genomes, swarm.n_keys)
         opposites = 1 - np.array([swarm.best, swarm.best])
         opposites[0, : swarm.n_keys] = swarm.upper + lowest - keys

@@ -12,32 +12,51 @@ from numpy.random import Generator
 from pymoo.core.problem import Problem
 
 Region = tuple[np.ndarray, np.ndarray]
-"""The lower and the upper keys."""
+"""A region of the box: its lower and its upper keys."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Swarm:
-    """What operators may read in one generation. A genome is `n_keys` keys, then its bits."""
+    """The population in one generation, as operators may read it.
+
+    An algorithm hands it out with read-only arrays. A genome is `n_keys` keys, and then its bits.
+
+    Attributes
+    ----------
+    genomes : ndarray
+        A row for each member. In IDBO that is the beetle's best so far.
+    previous : ndarray
+        The same, one generation earlier.
+    best : ndarray
+        X^b, the best genome found.
+    latest_best : ndarray
+        X*, the best of the latest trials.
+    worst : ndarray
+        X^w, the worst of the latest trials.
+    lower, upper : ndarray
+        The box of the keys.
+    progress : float
+        t/T, the share of the run that is over, from 0 to 1.
+    keys_are_sorted : bool
+        Whether only the order of the keys matters, as in the TSSP.
+    values : ndarray, default empty
+        The objective of each of `genomes`, or 1e200 times its violation of the constraints.
+    problem : pymoo Problem, optional
+        What is being solved, as a problem over these genomes.
+    k, b, s : float, default 0.16, 0.1 and 2
+        IDBO's factors of those names. Other algorithms leave the defaults.
+    """
 
     genomes: np.ndarray
-    """Each beetle's best so far."""
     previous: np.ndarray
-    """The same, one generation earlier."""
     best: np.ndarray
-    """X^b, the best genome found."""
     latest_best: np.ndarray
-    """X*, the best of the latest trials."""
     worst: np.ndarray
-    """X^w, the worst of the latest trials."""
     lower: np.ndarray
-    """The box of the keys."""
     upper: np.ndarray
     progress: float
-    """t/T, from 0 to 1."""
     keys_are_sorted: bool
-    """Whether only the order of the keys matters, as in the TSSP."""
     values: np.ndarray = field(default_factory=lambda: np.empty(0))
-    """Of `genomes`. One that breaks a constraint has 1e200 times its violation."""
     problem: Problem = None
     k: float = 0.16
     b: float = 0.1
@@ -45,50 +64,162 @@ class Swarm:
 
     @property
     def n_keys(self) -> int:
+        """The number of keys in a genome."""
         return len(self.lower)
 
     @property
     def keys(self) -> np.ndarray:
+        """The keys of `genomes`, with a row for each member."""
         return self.genomes[:, : self.n_keys]
 
 
 class Sampling(Protocol):
+    """The protocol of `sampling`, which gives the first population."""
+
     def __call__(self, problem: Problem, size: int, rng: Generator, /) -> np.ndarray:
-        """The first `size` genomes."""
+        """Draw the first genomes.
+
+        Parameters
+        ----------
+        problem : pymoo Problem
+            What is being solved. Its box goes from `xl` to `xu`.
+        size : int
+            The number of genomes.
+        rng : numpy Generator
+            The only source of random numbers to draw from.
+
+        Returns
+        -------
+        ndarray
+            `size` rows of `problem.n_var` values. They are cut to the box afterwards.
+        """
 
 
 class Rolling(Protocol):
+    """The protocol of `rolling`, the rolling beetles' step on the keys (Eq. 18)."""
+
     def __call__(
         self, keys: np.ndarray, previous: np.ndarray, swarm: Swarm, rng: Generator, /
     ) -> np.ndarray:
-        """New keys for the rolling beetles."""
+        """Move the rolling beetles.
+
+        Parameters
+        ----------
+        keys : ndarray
+            Their keys, a row for each beetle. With a neighbourhood its neighbour has one too.
+        previous : ndarray
+            For each row, its beetle's keys one generation earlier.
+        swarm : Swarm
+            The population as this generation began.
+        rng : numpy Generator
+            The only source of random numbers to draw from.
+
+        Returns
+        -------
+        ndarray
+            The new keys, in the shape of `keys`. They are cut to the box afterwards.
+        """
 
 
 class Dance(Protocol):
+    """The protocol of `dance`, a rolling beetle's step at an obstacle (Eq. 19 and 36)."""
+
     def __call__(
         self, keys: np.ndarray, previous: np.ndarray, swarm: Swarm, rng: Generator, /
     ) -> np.ndarray:
-        """New keys for the rolling beetles that met an obstacle."""
+        """Move the rolling beetles that met an obstacle, which each does with a chance of 0.1.
+
+        Parameters
+        ----------
+        keys : ndarray
+            Their keys before rolling, a row for each.
+        previous : ndarray
+            For each row, its beetle's keys one generation earlier.
+        swarm : Swarm
+            The population as this generation began.
+        rng : numpy Generator
+            The only source of random numbers to draw from.
+
+        Returns
+        -------
+        ndarray
+            The new keys, in the shape of `keys`. They are cut to the box afterwards.
+        """
 
 
 class Bounds(Protocol):
+    """The protocol of `bounds`, the regions for breeding and foraging (Eq. 21, 22, 37 and 38)."""
+
     def __call__(self, centre: np.ndarray, swarm: Swarm, rng: Generator, /) -> Region:
-        """The breeding or foraging region around `centre`."""
+        """Give the region around a centre.
+
+        Parameters
+        ----------
+        centre : ndarray
+            The keys of X* for breeding, or those of X^b for foraging.
+        swarm : Swarm
+            The population as this generation began.
+        rng : numpy Generator
+            The only source of random numbers to draw from.
+
+        Returns
+        -------
+        lower, upper : ndarray
+            The region's limits for each key. They are cut to the box afterwards.
+        """
 
 
 class RegionStep(Protocol):
+    """The protocol of `breeding` and `foraging`, those beetles' steps (Eq. 20 and 23)."""
+
     def __call__(
         self, keys: np.ndarray, region: Region, swarm: Swarm, rng: Generator, /
     ) -> np.ndarray:
-        """New keys for the breeding or the foraging beetles. `Bounds` gave the region."""
+        """Move the breeding or the foraging beetles.
+
+        Parameters
+        ----------
+        keys : ndarray
+            Their keys, a row for each beetle. With a neighbourhood its neighbour has one too.
+        region : tuple of ndarray
+            The lower and upper keys that `bounds` gave, or the box if that is off.
+        swarm : Swarm
+            The population as this generation began.
+        rng : numpy Generator
+            The only source of random numbers to draw from.
+
+        Returns
+        -------
+        ndarray
+            The new keys, in the shape of `keys`. They are cut to the box afterwards.
+        """
 
 
 class Stealing(Protocol):
+    """The protocol of `stealing`, the stealing beetles' step on the keys (Eq. 24)."""
+
     def __call__(self, keys: np.ndarray, swarm: Swarm, rng: Generator, /) -> np.ndarray:
-        """New keys for the stealing beetles."""
+        """Move the stealing beetles.
+
+        Parameters
+        ----------
+        keys : ndarray
+            Their keys, a row for each beetle. With a neighbourhood its neighbour has one too.
+        swarm : Swarm
+            The population as this generation began.
+        rng : numpy Generator
+            The only source of random numbers to draw from.
+
+        Returns
+        -------
+        ndarray
+            The new keys, in the shape of `keys`. They are cut to the box afterwards.
+        """
 
 
 class BinaryStep(Protocol):
+    """The protocol of `binary_step`, every beetle's step on the bits (Eq. 25–30)."""
+
     def __call__(
         self,
         bits: np.ndarray,
@@ -98,17 +229,56 @@ class BinaryStep(Protocol):
         rng: Generator,
         /,
     ) -> np.ndarray:
-        """New bits for all beetles. Groups 0 to 3 are rolling, breeding, foraging, stealing."""
+        """Move all beetles on the binary layer.
+
+        Parameters
+        ----------
+        bits : ndarray of bool
+            Their bits, a row for each beetle. With a neighbourhood its neighbour has one too.
+        previous : ndarray of bool
+            For each row, its beetle's bits one generation earlier.
+        groups : ndarray of int
+            Each row's group: 0 to 3 for rolling, breeding, foraging and stealing.
+        swarm : Swarm
+            The population as this generation began.
+        rng : numpy Generator
+            The only source of random numbers to draw from.
+
+        Returns
+        -------
+        ndarray
+            The new bits, in the shape of `bits`. A number means 1 from 0.5 up.
+        """
 
 
 class Neighbourhood(Protocol):
-    """It may also have `opposites(swarm)`, which gives more trials for the best beetle."""
+    """The protocol of `neighbourhood`, which gives each member two more trials (Algorithm 3).
+
+    It may also have `opposites(swarm)`, which returns rows of further trials for the best member.
+    """
 
     def __call__(self, genomes: np.ndarray, swarm: Swarm, rng: Generator, /) -> np.ndarray:
-        """One neighbour of each genome."""
+        """Give one neighbour of each genome.
+
+        Parameters
+        ----------
+        genomes : ndarray
+            A row of keys and bits for each member, or for each member's step.
+        swarm : Swarm
+            The population as this generation began.
+        rng : numpy Generator
+            The only source of random numbers to draw from.
+
+        Returns
+        -------
+        ndarray
+            The neighbours, in the shape of `genomes`. They are cut to the box afterwards.
+        """
 
 
 class VelocityRevision(Protocol):
+    """The protocol of `velocity_revision`, which revises steps on the keys (Eq. 34 and 35)."""
+
     def __call__(
         self,
         keys: np.ndarray,
@@ -118,14 +288,55 @@ class VelocityRevision(Protocol):
         rng: Generator,
         /,
     ) -> np.ndarray:
-        """Revised trial keys. `rolling` marks the rows of rolling beetles."""
+        """Revise all members' steps.
+
+        Parameters
+        ----------
+        keys : ndarray
+            The keys before the step, a row for each step.
+        trials : ndarray
+            The keys after it, not yet cut to the box.
+        rolling : ndarray of bool
+            Which rows are those of rolling beetles. In other algorithms than IDBO, the first
+            fifth of the members stand in for them.
+        swarm : Swarm
+            The population as this generation began.
+        rng : numpy Generator
+            The only source of random numbers to draw from.
+
+        Returns
+        -------
+        ndarray
+            The new keys, in the shape of `keys`. They are cut to the box afterwards.
+        """
 
 
 class LocalSearch(Protocol):
+    """The protocol of `local_search`, which improves the best genome after each generation."""
+
     def __call__(
         self, problem: Problem, genome: np.ndarray, budget: float, swarm: Swarm, rng: Generator, /
     ) -> tuple[np.ndarray, int]:
-        """A genome found from `genome`, and the evaluations that took: at most `budget`.
+        """Search from one genome.
 
-        IDBO evaluates the genome itself, and keeps it if it is better.
+        Parameters
+        ----------
+        problem : pymoo Problem
+            What is being solved.
+        genome : ndarray
+            A copy of the best genome found.
+        budget : float
+            The most evaluations that it may make. It can be 0, or infinite.
+        swarm : Swarm
+            The population after this generation's steps.
+        rng : numpy Generator
+            The only source of random numbers to draw from.
+
+        Returns
+        -------
+        genome : ndarray
+            What it found. The algorithm evaluates that itself, and it replaces the best member
+            if it is better.
+        evaluations : int
+            How many it made. They count towards the run's budget.
         """

@@ -33,6 +33,24 @@ class _SamplingBase:
     def __call__(
         self, problem: Problem, size: int, rng: Generator | None = None, **pymoos: Any
     ) -> Any:
+        """Draw a first population.
+
+        Parameters
+        ----------
+        problem : pymoo Problem
+            What it is for.
+        size : int
+            The number of genomes.
+        rng : numpy Generator, optional
+            The source of random numbers. Without it, the call is taken to be pymoo's.
+        **pymoos
+            What pymoo's algorithms pass: `random_state` or `algorithm`, with any others.
+
+        Returns
+        -------
+        ndarray or Population
+            With `rng`, a row for each genome. Otherwise pymoo's individuals.
+        """
         refuse_stray(self, pymoos)
         if rng is not None:
             return self._genomes(problem, size, rng)
@@ -48,17 +66,24 @@ class _SamplingBase:
 
 @dataclass(frozen=True)
 class UniformSampling(_SamplingBase):
-    """A first population that is uniform in the box, as in the basic DBO."""
+    """The basic DBO's `Sampling`, which is uniform in the box. pymoo's algorithms take it too."""
 
 
 @dataclass(frozen=True)
 class ConstructedSampling(_SamplingBase):
-    """A first population with schedules of the default search's construction.
+    """A `Sampling` with schedules of the default search's construction, for the TSSP only.
+
+    It is not in the paper. pymoo's algorithms take it too.
 
     Parameters
     ----------
     share : float, default 0.1
         The share of the genomes that are constructed, rounded up. The others are uniform.
+
+    Raises
+    ------
+    InputError
+        If the share is not from 0 to 1, or it is called on another problem.
     """
 
     share: float = 0.1
@@ -75,12 +100,20 @@ class ConstructedSampling(_SamplingBase):
 
 @dataclass(frozen=True)
 class HybridSampling(_SamplingBase):
-    """IDBO's first population (Algorithm 2): keys from the circle map, and some greedy schedules.
+    """IDBO's `Sampling` (Algorithm 2): keys from the circle map (Eq. 31), and greedy schedules.
+
+    pymoo's algorithms take it too.
 
     Parameters
     ----------
     greedy_share : float, default 0.1
         Each genome's chance of being a greedy schedule. Other problems than the TSSP have none.
+        Nor has an encoding without `write`, which gives an `InputWarning`.
+
+    Raises
+    ------
+    InputError
+        If the share is not from 0 to 1.
     """
 
     greedy_share: float = 0.1

@@ -165,7 +165,7 @@ def _move(tour: np.ndarray, desk: _Desk, draw: float) -> bool:
 
 @helper
 def _split(tour: np.ndarray, sequence: np.ndarray, sides: np.ndarray) -> None:
-    """Write a tour as a sequence and sides. The cranes' orders take turns, as they would in time."""
+    """Write a tour as a sequence and sides, with the cranes taking turns as they would in time."""
     size, count = len(sequence), 0
     while tour[count] != size:
         count += 1

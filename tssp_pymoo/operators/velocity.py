@@ -14,11 +14,17 @@ _JUST_ACROSS = 1 + 1e-6
 
 @dataclass(frozen=True)
 class RankVelocityRevision:
-    """Turn rolling beetles (Eq. 34), and stretch steps that change no order (Eq. 35).
+    """IDBO's `VelocityRevision`, which makes steps change the order of the keys.
 
-    The planes mean nothing where keys are not sorted, so there the trials stay as they are.
-    Clipping leaves many keys equal, and a step that parts two of them counts as crossing their
-    plane. With `ties_count=False` it must cross a plane that the beetle does not lie on.
+    It turns the rolling beetles' steps (Eq. 34). It stretches a step that would leave the order as
+    it is, until it crosses a plane on which two keys are equal (Eq. 35). The planes mean nothing
+    where keys are not sorted, so there the trials stay as they are.
+
+    Parameters
+    ----------
+    ties_count : bool, default True
+        Whether parting two equal keys, of which clipping leaves many, counts as a crossing.
+        Otherwise a step must cross a plane that the beetle does not lie on.
     """
 
     ties_count: bool = True

@@ -13,17 +13,37 @@ from tssp_pymoo.problems.layers import Layers
 
 
 class Encoding(Protocol):
-    """What genomes in [0, 1] mean. `TSSP(encoding=...)` takes its class, and passes the instance.
+    """What the TSSP's genomes in [0, 1] mean: the protocol for an encoding of your own.
 
-    Orders are positions in `instance.waiting`, and arrays have a row for each genome.
-    It may also have `write(sequences, sides)`, which gives genomes that read so. The greedy start,
-    the moves and the rules need that.
+    `TSSP(instance, encoding=MyClass)` builds it as `MyClass(instance)`. Orders are positions in
+    `instance.waiting`, and arrays have a row for each genome.
+
+    It may also have `write(sequences, sides)`, which gives genomes that read so. The greedy and
+    constructed starts, `OrderMoves`, the local search, the rules and `TSSP.encode` need that.
+
+    Attributes
+    ----------
+    layers : Layers
+        The numbers of keys and bits in a genome.
     """
 
     layers: Layers
 
     def read(self, genomes: np.ndarray, /) -> tuple[np.ndarray, np.ndarray]:
-        """The orders in the sequence that they are taken in, and each one's crane: 0 or 1."""
+        """The sequence of the orders and their cranes, for each genome.
+
+        Parameters
+        ----------
+        genomes : ndarray
+            A row of `layers.n_var` values for each genome.
+
+        Returns
+        -------
+        sequences : ndarray
+            By genome: the orders as they are taken, each once.
+        sides : ndarray
+            By genome and order: its crane, 0 for left and 1 for right. `TSSP` checks both arrays.
+        """
 
 
 EncodingChoice = str | Callable[[Instance], Encoding]

@@ -33,14 +33,66 @@ def generate_instance(
     rack: Rack | None = None,
     seed: int = 1,
 ) -> Instance:
-    """A random list. Each retrieval joins one of `pallets` pallets, or none if that is 0.
+    """A random list of orders, which by default is as §5.1.2 of the paper makes them.
 
-    Columns follow the distribution, cut to the slots that a crane can reach. `mean` defaults to
-    4 for Poisson columns, and normal ones to half the rack with a quarter as `deviation`.
-    Slots may repeat, as they do in the paper's lists. The other shares are the chances that an
-    order is a move, or has a station, a release, a due time or a link. With any of those,
-    `priorities` or `rows`, the list is shuffled, and orders at one slot keep its sequence.
-    So it is with an `arrival_rate`, in orders an hour, which releases them as a Poisson stream.
+    Layers are uniform, and slots may repeat, as they do in the paper's lists. Any of the options
+    from `move_share` to `rows` makes it a task list. That is shuffled, and orders at one slot keep
+    its sequence. Its times follow the list at about the pace of two cranes.
+
+    Parameters
+    ----------
+    size : int, default 30
+        The number of orders, up to 10,000.
+    retrieval_share : float, default 0.5
+        The share of them that are retrievals, from 0 to 1. The others are storages.
+    pallets : int, default 6
+        Each retrieval joins one of so many pallets, or none if this is 0.
+    distribution : "uniform", "poisson" or "normal", default "uniform"
+        That of the columns, cut to those that a crane can reach.
+    mean : float, optional
+        The mean column before that cut. By default 4 for "poisson", and half the rack's columns
+        for "normal". "uniform" takes none.
+    deviation : float, optional
+        The standard deviation in columns, for "normal" only. By default a quarter of the rack's.
+    move_share : float, default 0
+        The chance that an order becomes a move to another's slot, where a crane can make that.
+    station_share : float, default 0
+        The chance that any other order names a station, where a crane can serve it there.
+    release_share : float, default 0
+        The chance that an order has a release time.
+    arrival_rate : float, optional
+        The orders an hour, at least 1, of a Poisson stream that releases every order. It does
+        not go with `release_share`.
+    due_share : float, default 0
+        The chance that an order has a due time, 2 to 8 trips after its place in the list comes up.
+    link_share : float, default 0
+        The chance that an order waits for one of the ten before it.
+    priorities : int, default 1
+        The number of priorities. Each is half as common as the one below, and the highest takes
+        the rest.
+    rows : int, default 1
+        The number of rack rows that the orders are spread over.
+    rack : Rack, optional
+        The aisle. By default the paper's.
+    seed : int, default 1
+        The random seed.
+
+    Returns
+    -------
+    Instance
+        The list, named after its distribution, size and seed.
+
+    Raises
+    ------
+    InputError
+        If an option is out of range or does not go with another, or no column can be reached.
+
+    Examples
+    --------
+    >>> from tssp_pymoo import generate_instance
+    >>> instance = generate_instance(4, retrieval_share=0.25, seed=7)
+    >>> instance.name, [order.id for order in instance.orders]
+    ('uniform4-7', ['S1', 'S2', 'S3', 'R1'])
     """
     rack = rack or Rack()
     size = whole("size", size, least=0)

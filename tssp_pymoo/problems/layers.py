@@ -12,16 +12,32 @@ from tssp_pymoo.model.errors import InputError, InputWarning, whole
 
 @dataclass(frozen=True)
 class Layers:
-    """A genome is `n_keys` real values and then `n_bits` in [0, 1], which mean 1 from 0.5 up.
+    """How a genome divides into real values, or keys, and then bits.
 
-    A problem declares them as its attribute `layers`.
+    A problem declares them as its attribute `layers`, and its `_evaluate` then gets a vector of
+    the keys and the bits. A bit lies in [0, 1] and means 1 from 0.5 up, so that any algorithm can
+    run on it.
+
+    Parameters
+    ----------
+    n_keys : int
+        The number of keys.
+    n_bits : int, default 0
+        The number of bits.
+    keys_are_sorted : bool, default False
+        Whether only the order of the keys matters, as in the TSSP. Velocity revision acts only
+        then.
+
+    Raises
+    ------
+    InputError
+        If a number is negative or not whole.
     """
 
     n_keys: int
     n_bits: int = 0
     _: KW_ONLY
     keys_are_sorted: bool = False
-    """Whether only the order of the keys matters, as in the TSSP."""
 
     def __post_init__(self) -> None:
         for name in ("n_keys", "n_bits"):
@@ -29,6 +45,7 @@ class Layers:
 
     @property
     def n_var(self) -> int:
+        """The length of a genome."""
         return self.n_keys + self.n_bits
 
 

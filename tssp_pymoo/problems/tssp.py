@@ -31,32 +31,59 @@ _EVALUATING = ("evaluate", "do", "_evaluate_elementwise", "_evaluate", "_objecti
 
 
 class TSSP(ElementwiseProblem):
-    """The twin stacker cranes' scheduling problem: minimise the total over genomes in [0, 1].
+    """The twin stacker cranes' scheduling problem, as a pymoo problem over genomes in [0, 1].
 
-    The total is `makespan + alpha·pallet_open_time + beta·gathering_time + gamma·lateness +
-    delta·priority_wait`, plus any terms of your own.
+    It minimises the total, `makespan + alpha·pallet_open_time + beta·gathering_time +
+    gamma·lateness + delta·priority_wait` (Eq. 3, which has the first three), plus any terms of
+    your own. All built-in terms are in seconds. A batch of genomes is decoded in one compiled
+    call, unless you give a runner or override `_evaluate`.
 
     Parameters
     ----------
     instance : Instance
         The orders and their rack.
     alpha, beta, gamma, delta : float, default 1, 0.2, 1 and 1
-        The weights of the total.
+        The weights of the total, from 0 to a million.
     encoding : "double", "single", "ranks" or an Encoding's class, default "double"
-        What a genome means.
+        What a genome means. "double" is the paper's double layer (§4.2.1): a key for each order,
+        which sorts them, and then a bit for each, which is 1 for the right crane. The other two
+        are single layers, with a key for each order and one that divides the cranes.
     gathering : "minority" or "printed", default "minority"
         Whether a split pallet costs its smaller part, or what the paper's Eq. 6 prints.
     objectives : "total" or "terms", default "total"
         With "terms", each term is an objective, unweighted: the paper's three, lateness and
         priority wait where the list has due times or priorities, and then your own.
+    elementwise_runner : pymoo's runner, optional
+        With one, genomes are decoded one at a time.
+    n_ieq_constr, n_eq_constr : int, default 0
+        The numbers of inequality and equality constraints, for a subclass whose `_evaluate` gives
+        them itself.
     terms : dict of str to function, optional
         Your own costs. Each function gets a `Batch`, and returns a number for each genome.
     constraints : dict of str to function, optional
         Functions of the same kind. A genome is feasible where each gives at most 0.
-    elementwise_runner : optional
-        pymoo's. With one, genomes are decoded one at a time.
-    n_ieq_constr, n_eq_constr : int, default 0
-        pymoo's, for a subclass whose `_evaluate` gives the constraints itself.
+
+    Attributes
+    ----------
+    instance : Instance
+        The list, as it was given.
+    layers : Layers
+        The numbers of keys and bits in a genome.
+
+    Raises
+    ------
+    InputError
+        If an option is not valid.
+
+    Examples
+    --------
+    >>> from tssp_pymoo import TSSP, Instance, Order
+    >>> problem = TSSP(Instance([Order("S1", "storage", 10, 3), Order("R1", "retrieval", 40, 1)]))
+    >>> schedule = problem.schedule([0.2, 0.7, 0, 1])  # two keys, and then two bits
+    >>> schedule.services["S1"].side, schedule.services["R1"].side
+    ('left', 'right')
+    >>> schedule.objective.total
+    52.0
     """
 
     terms: Measures = MappingProxyType({})
@@ -106,7 +133,7 @@ class TSSP(ElementwiseProblem):
 
     @cached_property
     def vars(self) -> dict[str, Any]:
-        """The genome in pymoo's variables, for `MixedVariableGA` and the like."""
+        """The genome as pymoo's variables `key0`… and `bit0`…, for `MixedVariableGA` and such."""
         keys = {f"key{i}": Real(bounds=(0.0, 1.0)) for i in range(self.layers.n_keys)}
         return keys | {f"bit{i}": Binary() for i in range(self.layers.n_bits)}
 
@@ -117,33 +144,114 @@ class TSSP(ElementwiseProblem):
         return names if names == ["total"] else [*names, *self.terms]
 
     def decode(self, genomes: ArrayLike) -> Batch:
-        """The schedules of these genomes, as a term's function gets them.
+        """The schedules of some genomes as arrays, which is how a term's function gets them.
 
         Parameters
         ----------
         genomes : array
             A row for each genome, or a single genome.
+
+        Returns
+        -------
+        Batch
+            Their cranes, times, stops and built-in terms.
+
+        Raises
+        ------
+        InputError
+            If a genome has the wrong length or a NaN.
         """
         rows = np.atleast_2d(self._flat(genomes))
         return batch_of(self.instance, self.tables, rows, self.read_all(rows))
 
     def schedule(self, x: Genome) -> Schedule:
-        """The schedule that a genome stands for, after the physical check."""
+        """The schedule that a genome stands for, after the physical check.
+
+        It takes far longer than `decode`.
+
+        Parameters
+        ----------
+        x : array or dict
+            A genome, or a dict of the variables in `vars`.
+
+        Returns
+        -------
+        Schedule
+            With the decoder's times. Its `objective` has only the built-in terms.
+
+        Raises
+        ------
+        InputError
+            If a genome has the wrong length or a NaN.
+        """
         plan, _ = plan_of(self.tables, self.read(x))
         schedule = schedule_of(self.instance, self.weights, self.tables, plan)
         check_schedule(schedule)
         return schedule
 
     def encode(self, schedule: Schedule) -> np.ndarray:
-        """A genome with the schedule's cranes and sequences. Its times are the decoder's."""
+        """A genome with a schedule's cranes and sequences.
+
+        Parameters
+        ----------
+        schedule : Schedule
+            A schedule of this problem's orders.
+
+        Returns
+        -------
+        ndarray
+            The genome. It holds no times or trips, so the decoder's may differ from the schedule's.
+
+        Raises
+        ------
+        InputError
+            If the schedule is for other orders, or the encoding has no `write`.
+        """
         refuse_other_orders(schedule, self.instance)
         return self.write(appended(schedule.cranes, self.instance))
 
     def read(self, x: Genome) -> Assignment:
+        """The sequence of the orders and their cranes, as one genome has them.
+
+        The decoder overrules them where a crane cannot serve an order, or it is urgent or linked.
+
+        Parameters
+        ----------
+        x : array or dict
+            A genome, or a dict of the variables in `vars`.
+
+        Returns
+        -------
+        named tuple of ndarray
+            `sequence` has the orders as they are taken, as positions in `instance.waiting`.
+            `sides` has each order's crane, with 0 for left.
+
+        Raises
+        ------
+        InputError
+            If a genome has the wrong length or a NaN.
+        """
         sequence, sides = self.read_all(self._flat([x]))
         return Assignment(sequence[0], sides[0])
 
     def read_all(self, genomes: np.ndarray) -> Assignment:
+        """The sequences and cranes of many genomes, as `read` gives those of one.
+
+        Parameters
+        ----------
+        genomes : ndarray
+            A row for each genome.
+
+        Returns
+        -------
+        named tuple of ndarray
+            `sequence` and `sides`, with a row for each genome.
+
+        Raises
+        ------
+        InputError
+            If a genome has the wrong length or a NaN.
+        """
         if genomes.shape[1:] != (self.n_var,):
             raise InputError(f"a genome has {self.n_var} values, not shape {genomes.shape[1:]}")
         if np.isnan(genomes).any():
@@ -151,6 +259,23 @@ class TSSP(ElementwiseProblem):
         return self.encoding.read(genomes)
 
     def write(self, assignment: Assignment) -> np.ndarray:
+        """A genome with these cranes, on each of which the orders keep this sequence.
+
+        Parameters
+        ----------
+        assignment : named tuple of ndarray
+            `sequence` and `sides`, as `read` gives them.
+
+        Returns
+        -------
+        ndarray
+            The genome.
+
+        Raises
+        ------
+        InputError
+            If the encoding has no `write`.
+        """
         return self.encoding.write(assignment.sequence[None], assignment.sides[None])[0]
 
     def _flat(self, solutions: Any) -> np.ndarray:
@@ -173,9 +298,34 @@ class TSSP(ElementwiseProblem):
         return out
 
     def evaluate(self, X: Any, *args: Any, **kwargs: Any) -> Any:
+        """The objectives and constraints of genomes, as in pymoo's `Problem.evaluate`.
+
+        Parameters
+        ----------
+        X : ndarray or dict
+            A genome, a row for each of many, or a dict of the variables in `vars`.
+        *args, **kwargs
+            pymoo's, such as `return_values_of`.
+
+        Returns
+        -------
+        ndarray, tuple or dict
+            By default `F`, and with constraints also `G` or `H`.
+        """
         return super().evaluate(self._flat([X])[0] if isinstance(X, dict) else X, *args, **kwargs)
 
     def _evaluate(self, x: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        """Evaluate one genome. Override it for a variant of the problem.
+
+        Parameters
+        ----------
+        x : ndarray
+            The genome, always as a vector.
+        out : dict
+            It gets the objective as "F", and any constraints as "G" and "H".
+        *args, **kwargs
+            pymoo's.
+        """
         out.update({key: values[0] for key, values in self._outputs([x]).items()})
         out["F"] = out["F"][0] if self.n_obj == 1 else out["F"]
 

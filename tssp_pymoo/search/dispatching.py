@@ -23,7 +23,7 @@ class Preference(NamedTuple):
     """Each order's crane, or NONE if either may take it."""
     weights: ArrayLike = 0.0
     pressing: ArrayLike = math.inf
-    """From when each order weighs γ more."""
+    """The time from which each order weighs γ more."""
     patience: float = 0.0
     """The share of `turns` that is added to the travel to an order, once a trip has its first."""
     nearest: bool = False

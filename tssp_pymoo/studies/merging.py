@@ -29,6 +29,17 @@ def merge_studies(
         The folder to write. A study that it holds already comes first.
     figures : list of "pdf" and "svg", optional
         The formats to draw in besides PNG.
+
+    Returns
+    -------
+    Results
+        The runs of all parts. A run that no part has is left out.
+
+    Raises
+    ------
+    InputError
+        If the parts differ in their budget, weights or measure, or have two things under one
+        name. Also if a part holds no study, or `output` cannot be used.
     """
     if isinstance(folders, str | Path) or not (sources := [Path(folder) for folder in folders]):
         raise InputError(f"folders must be a list of one or more, not {folders!r}")

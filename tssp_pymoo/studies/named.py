@@ -159,5 +159,25 @@ STUDIES: dict[str, Callable[[], Study]] = {
 
 
 def named_study(name: str) -> Study:
+    """One of the built-in studies, which repeat and extend the paper's experiments.
+
+    Parameters
+    ----------
+    name : str
+        The paper's are "sensitivity" (Table 4), "factorial" (Tables 5 and 6), "ablation"
+        (Table 7), "validation" (Table 9), and "scales" and "distributions" (Tables 11 and 12).
+        "fair", "readings", "construction", "components" and "hybrids" give each variant 24,000
+        evaluations. "dynamic" compares live policies.
+
+    Returns
+    -------
+    Study
+        With 30 seeds. `dataclasses.replace` gives it others, or other instances.
+
+    Raises
+    ------
+    InputError
+        If there is no study of that name.
+    """
     one_of("study", name, STUDIES)
     return STUDIES[name]()

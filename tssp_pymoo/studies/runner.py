@@ -29,22 +29,50 @@ def run_study(
     scheduler: str | None = None,
     figures: Iterable[str] = (),
 ) -> Results:
-    """Make the runs that a folder lacks, and write its tables and plots.
+    """Make the runs of a study that a folder lacks, and write its tables and plots.
 
-    Failed runs are listed in the result and in `failures.txt`, and are tried again next time.
+    Each run is stored as it ends, so after a kill the same call continues. A changed study reuses
+    the runs that are the same, and no others. Failed runs are listed in the result and in
+    `failures.txt`, and are tried again next time. Progress shows in a terminal or a notebook.
 
     Parameters
     ----------
     study : Study
         What to run.
     folder : path
-        Where each run is stored as it ends.
+        Where the runs, tables and plots go. It is made if need be.
     jobs : int, optional
-        The cores to use. By default all.
+        The cores to use. By default all. Results do not depend on it, unless the budget is in
+        seconds.
     scheduler : str, optional
-        The address of a Dask cluster to run on instead.
+        The address of a Dask cluster to run on instead, such as "tcp://HOST:8786".
     figures : list of "pdf" and "svg", optional
         The formats to draw in besides PNG.
+
+    Returns
+    -------
+    Results
+        The study's finished runs, old and new, and this call's failures.
+
+    Raises
+    ------
+    InputError
+        If a variant or a problem cannot be built, or the cluster cannot be used. Also if the
+        folder cannot be written, is in use, or has files of no study that would be overwritten.
+
+    Warns
+    -----
+    InputWarning
+        If it cannot tell whether some code has changed, and the study has no `version`. Those runs
+        are then made anew each time.
+
+    Examples
+    --------
+    >>> from tssp_pymoo.studies import Budget, Study, run_study
+    >>> study = Study("tiny", ["U10"], ["gwo", "random"], runs=2, budget=Budget(evaluations=200))
+    >>> results = run_study(study, "tiny", jobs=1)
+    >>> results.values("U10", "gwo", "evaluations").tolist(), results.failures
+    ([200, 200], [])
     """
     folder, cores = Path(folder), -1 if jobs is None else whole("jobs", jobs, least=1)
     refuse_unbuildable(study)

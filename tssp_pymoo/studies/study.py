@@ -54,21 +54,26 @@ class Study:
         Each is an `Instance`, a bundled list's name, a path, a pymoo problem, or a function
         that builds such a problem anew for each run.
     variants : list of Variant or str
-        The tests compare each with the first.
+        The algorithms to run, of which a name stands for its defaults. The tests compare each with
+        the first.
     runs : int, default 30
-        The number of seeds.
+        The number of seeds. With `seeds` it takes the first so many, and by default all.
     seeds : list of int, optional
-        By default they count from 0.
+        The random seeds. By default they count from 0.
     problem : class or function, default TSSP
         It makes a list's problem from the `Instance`, and any weight or encoding that is given.
-    rack, reading : optional
-        The rack and the options of `load_instance`, for lists that are given by name or path.
+    rack : Rack or path, optional
+        The rack of lists that are given by name or path.
+    reading : dict, optional
+        Further options of `load_instance`, for those lists.
     budget : Budget, default 300 generations
-        For each run. In a live study it is for each decision of an algorithm, and 1,000
-        evaluations by default.
-    alpha, beta, gathering, gamma, delta : optional
-        As in `TSSP`.
-    version : str, optional
+        What each run may spend. In a live study it is for each decision of an algorithm, in
+        evaluations or seconds, and 1,000 evaluations by default.
+    alpha, beta, gamma, delta : float, optional
+        The weights of the total, as in `TSSP`. By default those of `problem`.
+    gathering : "minority" or "printed", optional
+        The reading of Eq. 6, as in `TSSP`. By default that of `problem`.
+    version : str or int, optional
         Stored runs are reused only under the same one. Raise it after a change that the study
         cannot see, as in compiled code or a data file.
     optima : dict of str to float, optional
@@ -79,6 +84,17 @@ class Study:
     live : dict, optional
         It makes each run a simulated shift, with the variant as its policy and the mean wait as
         its total. It may hold the `jitter` and `stalls` of `simulate`, or be empty.
+
+    Attributes
+    ----------
+    weights : Weights
+        `alpha`, `beta`, `gathering`, `gamma` and `delta` together, by default those of `TSSP`.
+
+    Raises
+    ------
+    InputError
+        If a list cannot be read, two instances or variants share a name, or an option is not
+        valid. A variant's own options are checked when the study is run.
     """
 
     name: str
@@ -145,7 +161,23 @@ class Study:
             self.point_of(name)
 
     def point_of(self, instance: str) -> list[float] | None:
-        """That instance's reference point."""
+        """An instance's reference point.
+
+        Parameters
+        ----------
+        instance : str
+            The instance's name.
+
+        Returns
+        -------
+        list of float or None
+            A value for each objective, or None if the study has no `reference_point`.
+
+        Raises
+        ------
+        InputError
+            If `reference_point` has no list of two or more numbers for that instance.
+        """
         point: Any = self.reference_point
         if isinstance(point, Mapping):
             point = point.get(instance, "none")
@@ -197,9 +229,11 @@ class Study:
 
     @property
     def stated_weights(self) -> dict[str, Any]:
+        """The weights and `gathering` that were given, by name. `problem` gets only these."""
         values = {name: getattr(self, name) for name in vars(Weights())}
         return {name: value for name, value in values.items() if not isinstance(value, Unstated)}
 
     @property
     def chosen_seeds(self) -> list[int]:
+        """The seeds that every variant runs with on every instance."""
         return list(self.seeds or range(self.runs))

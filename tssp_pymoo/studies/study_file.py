@@ -36,7 +36,26 @@ _KEYS = (
 
 
 def load_study(path: FilePath) -> Study:
-    """Paths in the file are relative to it. Code that it names is run."""
+    """Read a study from a TOML file.
+
+    Code that the file names is run, so treat it as you would a script.
+
+    Parameters
+    ----------
+    path : path
+        The file. Paths in it are relative to it.
+
+    Returns
+    -------
+    Study
+        Named after the file, unless that has a `name`.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, has an unknown key or a bad value, or names code or a list
+        that cannot be loaded.
+    """
     table, home = read_toml(path), Path(path).parent
     with within(path):
         refuse_newer(table.get("format", FORMAT), FORMAT)

@@ -28,14 +28,21 @@ class Variant:
     name : str
         What the tables call it.
     algorithm : str, class, function or pymoo algorithm, default `name`
-        A name, or what builds it from `options`, or a ready one. In a live study it may also be
-        "rolling", or a rule of your own.
+        One of `ALGORITHMS`, or what builds it from `options`, or a ready one, which takes none.
+        In a live study it may also be "rolling", or a rule of your own.
     options : dict, optional
-        The algorithm's keywords. True and False switch a part on and off.
-    encoding : str or an Encoding's class, default "double"
-        That of the problem which it runs on.
+        The algorithm's keywords. For one of IDBO's parts, False switches it off, and True gives
+        IDBO's own operator, or `Annealing` as the local search.
+    encoding : str or an Encoding's class, optional
+        That of the problem which it runs on. By default the problem's own, which is "double" for
+        `TSSP`.
     factors : dict of str to str, optional
         Its level of each factor, as `grid` sets them.
+
+    Raises
+    ------
+    InputError
+        If the name is empty or the encoding unknown. `build` checks the algorithm and its options.
     """
 
     name: str
@@ -53,7 +60,18 @@ class Variant:
             vars(self)["algorithm"] = self.name
 
     def build(self) -> Algorithm:
-        """A fresh algorithm, which shares no state with any other run."""
+        """Build a fresh algorithm, which shares no state with any other run.
+
+        Returns
+        -------
+        pymoo Algorithm
+            With copies of the options.
+
+        Raises
+        ------
+        InputError
+            If the name or an option is refused, or what is built is no pymoo algorithm.
+        """
         options = {}
         for key, value in copy.deepcopy(dict(self.options)).items():
             if key not in COMPONENTS or not isinstance(value, bool):
@@ -77,7 +95,13 @@ class Variant:
         return built
 
     def policy(self) -> Any:
-        """What it is in a live study."""
+        """The policy that it stands for in a live study.
+
+        Returns
+        -------
+        str, function or pymoo Algorithm
+            A built-in policy's name, a copy of your own rule, or else what `build` gives.
+        """
         own = self.algorithm
         is_rule = own in BUILT_IN_POLICIES if isinstance(own, str) else _needs_arguments(own)
         return copy.deepcopy(own) if is_rule and not self.options else self.build()
@@ -101,6 +125,27 @@ def grid(algorithm: Any, /, **axes: Sequence[Any] | Mapping[str, Any]) -> list[V
         As in `Variant`.
     **axes : list, or dict of labels to values
         The values of an option of the algorithm, or of `encoding`. The first is the baseline.
+        True and False switch a part on and off. The options are checked when a variant is built.
+
+    Returns
+    -------
+    list of Variant
+        Each is named after the algorithm and its levels. The last axis changes fastest.
+
+    Raises
+    ------
+    InputError
+        If an axis lists no values, or an encoding is unknown.
+
+    Examples
+    --------
+    >>> from tssp_pymoo.studies import grid
+    >>> for variant in grid("idbo", s=[2, 0.5], neighbourhood=[True, False]):
+    ...     print(variant.name)
+    idbo s=2 neighbourhood=on
+    idbo s=2 neighbourhood=off
+    idbo s=0.5 neighbourhood=on
+    idbo s=0.5 neighbourhood=off
     """
     labelled = [_labelled(key, values) for key, values in axes.items()]
     variants = []
