@@ -53,17 +53,40 @@ class BatchAlgorithm(Algorithm):
         raise NotImplementedError
 
     def _take_batch(self, trials: np.ndarray, values: np.ndarray, paid: int) -> bool | None:
-        """Only the first `paid` were evaluated. False if the generation needs another batch."""
+        """Take in a batch, of which only the first `paid` trials were evaluated.
+
+        Gives False if the generation needs another batch.
+        """
         raise NotImplementedError
 
     def _take_population(self, rows: np.ndarray | None) -> None:
-        """`X` and `F` have new members in these rows, or are all new."""
+        """Take in the new members in these rows of `X` and `F`. With None, all are new."""
         raise NotImplementedError
 
     def _default_termination(self) -> Any:
         return MaximumGenerationTermination(PAPER_GENERATIONS)
 
     def setup(self, problem: Problem, *args: Any, **kwargs: Any) -> Self:
+        """Prepare a run, as pymoo's `Algorithm.setup` does. `minimize` calls it.
+
+        Parameters
+        ----------
+        problem : pymoo Problem
+            It must have one objective, and real or binary variables with finite bounds.
+        *args, **kwargs
+            pymoo's, such as `termination`, `seed` and `verbose`. pymoo makes any other keyword an
+            attribute.
+
+        Returns
+        -------
+        Algorithm
+            This one.
+
+        Raises
+        ------
+        InputError
+            If it cannot solve such a problem.
+        """
         self.problem, self._members = problem, Members(type(self).__name__, problem)
         self._flat, self._arriving = self._members.flat, False
         self.lower, self.upper, self.layers = self._flat.xl, self._flat.xu, layers_of(self._flat)
@@ -75,6 +98,7 @@ class BatchAlgorithm(Algorithm):
 
     @property
     def pop(self) -> Population | None:
+        """The population as pymoo's individuals, or None at first. A callback may change it."""
         if self._pop is None and len(self.F):
             self._pop = self._members.population(self.X, self.F)
         return self._pop
@@ -84,6 +108,7 @@ class BatchAlgorithm(Algorithm):
         self._pop = population
 
     def next(self) -> None:
+        """Propose, evaluate and accept one batch. A generation may take more than one."""
         if self.problem is not None and not hasattr(self, "_members"):
             raise InputError(
                 "a run that was pickled before release 0.3 goes on only in its own release"
@@ -196,7 +221,7 @@ class BatchAlgorithm(Algorithm):
         return True if evaluations_left(self) <= 0 else finished
 
     def _let_compete(self, newcomers: Population) -> None:
-        """Each takes the place of the worst member, if it is better."""
+        """Let each newcomer take the place of the worst member, if it is better."""
         self._trials = self._members.genomes_of(newcomers)
         values, rows = self._record(self._members.note(newcomers, self._trials)), set()
         self.X, self.F = self.X.copy(), self.F.copy()
@@ -228,7 +253,7 @@ class BatchAlgorithm(Algorithm):
         return padded
 
     def _set_optimum(self) -> None:
-        """`_record` has done it. pymoo's default would look at the current population only."""
+        """Keep the optimum that `_record` set. pymoo's would be of the current population only."""
 
 
 def _is_given(sampling: Any) -> bool:

@@ -3,11 +3,13 @@
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tssp_pymoo.algorithms.base import ArrayAlgorithm
 from tssp_pymoo.algorithms.budget import PAPER_POPULATION
 from tssp_pymoo.algorithms.roulette import roulette
 from tssp_pymoo.model.errors import one_of
+from tssp_pymoo.operators.protocols import LocalSearch, Neighbourhood, VelocityRevision
 from tssp_pymoo.operators.tuning import Tunable
 
 
@@ -19,12 +21,27 @@ class EHO(ArrayAlgorithm):
     pop_size : int, default 80
         The size of the herd.
     bull_rate : float, default 0.2
-        The share of it that are bulls.
+        The share of it that are bulls, from 0 to 1. There is always one.
     reading : "herd" or "harem", default "herd"
         A member's mate has a random rank up to the size of its harem. That rank is counted in the
         whole herd, as most public ports do, or within the harem.
+    x0 : array, optional
+        A genome to put in the first population, such as `problem.encode(schedule)`.
+    sampling : Sampling, pymoo's, array or Population, optional
+        The first population. By default it is uniform.
+    repair : pymoo's Repair, optional
+        It changes every trial, before that is cut to the box and evaluated.
+    neighbourhood, velocity_revision, local_search : operators, optional
+        IDBO's parts, as in `ArrayAlgorithm`. By default there are none.
     **options
-        Those of `ArrayAlgorithm`, such as `neighbourhood`.
+        Those of pymoo's `Algorithm`, such as `termination`, `callback` and `seed`.
+
+    Raises
+    ------
+    InputError
+        If an option's value is not valid.
+    TypeError
+        If there is no option of that name.
     """
 
     bull_rate = Tunable((0.05, 0.5), most=1)
@@ -35,9 +52,24 @@ class EHO(ArrayAlgorithm):
         *,
         bull_rate: float = 0.2,
         reading: Literal["herd", "harem"] = "herd",
+        x0: ArrayLike | None = None,
+        sampling: Any = None,
+        repair: Any = None,
+        neighbourhood: Neighbourhood | None = None,
+        velocity_revision: VelocityRevision | None = None,
+        local_search: LocalSearch | None = None,
         **options: Any,
     ) -> None:
-        super().__init__(pop_size, **options)
+        super().__init__(
+            pop_size,
+            x0=x0,
+            sampling=sampling,
+            repair=repair,
+            neighbourhood=neighbourhood,
+            velocity_revision=velocity_revision,
+            local_search=local_search,
+            **options,
+        )
         one_of("reading", reading, ("herd", "harem"))
         self.bull_rate, self.reading = bull_rate, reading
 

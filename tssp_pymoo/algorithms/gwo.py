@@ -3,9 +3,11 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tssp_pymoo.algorithms.base import ArrayAlgorithm
 from tssp_pymoo.algorithms.budget import PAPER_POPULATION
+from tssp_pymoo.operators.protocols import LocalSearch, Neighbourhood, VelocityRevision
 from tssp_pymoo.operators.tuning import Tunable
 
 
@@ -17,15 +19,51 @@ class GWO(ArrayAlgorithm):
     pop_size : int, default 80
         The number of wolves.
     a : float, default 2
-        How far those points scatter at first. It falls to 0.
+        How far those points scatter at first, from 0 up. It falls to 0 over the run.
+    x0 : array, optional
+        A genome to put in the first population, such as `problem.encode(schedule)`.
+    sampling : Sampling, pymoo's, array or Population, optional
+        The first population. By default it is uniform.
+    repair : pymoo's Repair, optional
+        It changes every trial, before that is cut to the box and evaluated.
+    neighbourhood, velocity_revision, local_search : operators, optional
+        IDBO's parts, as in `ArrayAlgorithm`. By default there are none.
     **options
-        Those of `ArrayAlgorithm`, such as `neighbourhood`.
+        Those of pymoo's `Algorithm`, such as `termination`, `callback` and `seed`.
+
+    Raises
+    ------
+    InputError
+        If an option's value is not valid.
+    TypeError
+        If there is no option of that name.
     """
 
     a = Tunable((0.5, 3.0))
 
-    def __init__(self, pop_size: int = PAPER_POPULATION, *, a: float = 2.0, **options: Any) -> None:
-        super().__init__(pop_size, **options)
+    def __init__(
+        self,
+        pop_size: int = PAPER_POPULATION,
+        *,
+        a: float = 2.0,
+        x0: ArrayLike | None = None,
+        sampling: Any = None,
+        repair: Any = None,
+        neighbourhood: Neighbourhood | None = None,
+        velocity_revision: VelocityRevision | None = None,
+        local_search: LocalSearch | None = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(
+            pop_size,
+            x0=x0,
+            sampling=sampling,
+            repair=repair,
+            neighbourhood=neighbourhood,
+            velocity_revision=velocity_revision,
+            local_search=local_search,
+            **options,
+        )
         self.a = a
 
     def _start(self) -> None:

@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tssp_pymoo import operators
 from tssp_pymoo.algorithms.base import ArrayAlgorithm
@@ -34,39 +35,71 @@ _OBSTACLE_CHANCE = 0.1
 
 
 class IDBO(ArrayAlgorithm):
-    """The improved dung beetle optimizer, as published. It runs for 300 generations by default.
+    """The improved dung beetle optimizer of Chen et al. 2024, as a pymoo algorithm.
 
-    Any operator may be `None`, which switches it off: a uniform start, no step, or the whole box
-    as the region.
+    It minimises one objective over real and binary variables. In each generation every beetle
+    takes a step (Algorithm 1), and keeps its best trial if that is better. The defaults are as
+    published, and suit the TSSP only. A run has 300 generations by default, and a limit on
+    evaluations is kept exactly.
+
+    The operators are in `tssp_pymoo.operators`, and any function with the right call can replace
+    one. `None` switches one off: a uniform start, no step, or the whole box as the region.
 
     Parameters
     ----------
     pop_size : int, default 80
         The number of beetles.
     k, b : float, default 0.16 and 0.1
-        The rolling step's weights of a beetle's last place and of its distance from the worst.
+        The rolling step's weights of a beetle's last place and of its distance from the worst
+        (Eq. 18 and 25), from 0 up.
     s : float, default 2
-        The size of the stealing step.
+        The size of the stealing step (Eq. 24), from 0 up.
     shares : four floats, default (6, 6, 7, 11)
         The proportions of rolling, breeding, foraging and stealing beetles.
     sampling : Sampling, pymoo's, array or Population, default HybridSampling()
-        The first population.
-    rolling, breeding, foraging, stealing : operators, by default the paper's
-        Each group's step on the keys.
+        The first population (Algorithm 2).
+    rolling : Rolling, default DeflectedRolling()
+        The rolling beetles' step on the keys (Eq. 18).
     dance : Dance, default SineCosineDance()
-        What a rolling beetle does at an obstacle.
+        What a rolling beetle does at an obstacle (Eq. 36).
+    breeding : RegionStep, default UniformBreeding()
+        The breeding beetles' step on the keys (Eq. 20).
+    foraging : RegionStep, default GaussianForaging()
+        The foraging beetles' step on the keys (Eq. 23).
+    stealing : Stealing, default GaussianStealing()
+        The stealing beetles' step on the keys (Eq. 24).
     binary_step : BinaryStep, default HammingStep()
-        Every beetle's step on the bits.
+        Every beetle's step on the bits (Eq. 25–30).
     bounds : Bounds, default CentredBounds()
-        The regions in which beetles breed and forage.
+        The regions in which beetles breed and forage (Eq. 37 and 38).
     neighbourhood : Neighbourhood, default CauchyGaussNeighbourhood()
-        It gives each beetle two more trials (Algorithm 3).
+        It gives each beetle two more trials (Algorithm 3, Eq. 32 and 33).
     velocity_revision : VelocityRevision, default RankVelocityRevision()
-        It revises the steps on the keys.
+        It revises the steps on the keys (Eq. 34 and 35).
     local_search : LocalSearch, optional
         After each generation it starts from the best beetle. The paper has none.
+    x0 : array, optional
+        A genome to put in the first population, such as `problem.encode(schedule)`.
+    repair : pymoo's Repair, optional
+        It changes every trial, before that is cut to the box and evaluated.
     **options
-        `x0` and `repair` as in `ArrayAlgorithm`, and those of pymoo's `Algorithm`.
+        Those of pymoo's `Algorithm`, such as `termination`, `callback` and `seed`.
+
+    Raises
+    ------
+    InputError
+        If an option's value is not valid.
+    TypeError
+        If there is no option of that name.
+
+    Examples
+    --------
+    >>> from pymoo.optimize import minimize
+    >>> from tssp_pymoo import IDBO, TSSP, Instance, Order
+    >>> problem = TSSP(Instance([Order("S1", "storage", 10, 3), Order("R1", "retrieval", 40, 1)]))
+    >>> result = minimize(problem, IDBO(20, velocity_revision=None), ("n_eval", 500), seed=1)
+    >>> problem.schedule(result.X).objective.total, result.algorithm.evaluator.n_eval
+    (52.0, 500)
     """
 
     _uses_parts = True
@@ -91,9 +124,11 @@ class IDBO(ArrayAlgorithm):
         neighbourhood: operators.Neighbourhood | None = operators.CauchyGaussNeighbourhood(),
         velocity_revision: operators.VelocityRevision | None = operators.RankVelocityRevision(),
         local_search: operators.LocalSearch | None = None,
+        x0: ArrayLike | None = None,
+        repair: Any = None,
         **options: Any,
     ) -> None:
-        super().__init__(pop_size, sampling=sampling, **options)
+        super().__init__(pop_size, x0=x0, sampling=sampling, repair=repair, **options)
         self.k, self.b, self.s = k, b, s
         self.groups = _groups(self.pop_size, shares)
         self.rolling = operator("rolling", rolling)
@@ -143,7 +178,7 @@ class IDBO(ArrayAlgorithm):
         self.X, self.F = np.where(better[:, None], trials, self.X), np.minimum(values, self.F)
 
     def _step(self, genomes: np.ndarray, swarm: Swarm) -> np.ndarray:
-        """Algorithm 1, for the population or for two copies of it, one after the other."""
+        """The genomes after Algorithm 1's step: the population, or two copies of it in a row."""
         keys, beetles = genomes[:, : swarm.n_keys].copy(), np.arange(len(genomes)) % self.pop_size
         groups, moved = self.groups[beetles], self._step_keys(keys, swarm)
         moved = self._parts.revised(keys, moved, groups == ROLLING, swarm)
@@ -192,8 +227,20 @@ class IDBO(ArrayAlgorithm):
         return low, high
 
 
+class _ByReading:
+    """The default of an operator that `reading` chooses. None would switch it off."""
+
+    def __repr__(self) -> str:
+        return "by reading"
+
+
+_BY_READING: Any = _ByReading()
+
+
 class DBO(IDBO):
     """The basic dung beetle optimizer (§4.1): `IDBO` with the basic operators.
+
+    As there, `None` switches an operator off.
 
     Parameters
     ----------
@@ -201,9 +248,36 @@ class DBO(IDBO):
         The number of beetles.
     reading : "paper" or "code", default "paper"
         "code" is that of DBO's authors, with `ProportionalBounds(signed=True)` and
-        `GaussianForaging(scalar=True)`.
+        `GaussianForaging(scalar=True)` as the defaults.
+    k, b, s : float, default 0.1, 0.3 and 0.5
+        The factors of the rolling and stealing steps, as in `IDBO`.
+    shares : four floats, default (6, 6, 7, 11)
+        The proportions of rolling, breeding, foraging and stealing beetles.
+    sampling : Sampling, pymoo's, array or Population, default UniformSampling()
+        The first population.
+    rolling, breeding, stealing, binary_step : operators
+        The steps of those names, with the same defaults as in `IDBO`.
+    dance : Dance, default TangentDance()
+        What a rolling beetle does at an obstacle (Eq. 19).
+    foraging : RegionStep, default GaussianForaging, by `reading`
+        The foraging beetles' step on the keys (Eq. 23).
+    bounds : Bounds, default ProportionalBounds, by `reading`
+        The regions in which beetles breed and forage (Eq. 21 and 22).
+    neighbourhood, velocity_revision, local_search : operators, optional
+        IDBO's further parts. By default there are none.
+    x0 : array, optional
+        A genome to put in the first population, such as `problem.encode(schedule)`.
+    repair : pymoo's Repair, optional
+        It changes every trial, before that is cut to the box and evaluated.
     **options
-        Those of `IDBO`. Here `k`, `b` and `s` are 0.1, 0.3 and 0.5 by default.
+        Those of pymoo's `Algorithm`, such as `termination`, `callback` and `seed`.
+
+    Raises
+    ------
+    InputError
+        If an option's value is not valid.
+    TypeError
+        If there is no option of that name.
     """
 
     def __init__(
@@ -211,25 +285,55 @@ class DBO(IDBO):
         pop_size: int = PAPER_POPULATION,
         *,
         reading: Literal["paper", "code"] = "paper",
+        k: float = 0.1,
+        b: float = 0.3,
+        s: float = 0.5,
+        shares: Sequence[float] = (6, 6, 7, 11),
+        sampling: Any = operators.UniformSampling(),
+        rolling: operators.Rolling | None = operators.DeflectedRolling(),
+        dance: operators.Dance | None = operators.TangentDance(),
+        breeding: operators.RegionStep | None = operators.UniformBreeding(),
+        foraging: operators.RegionStep | None = _BY_READING,
+        stealing: operators.Stealing | None = operators.GaussianStealing(),
+        binary_step: operators.BinaryStep | None = operators.HammingStep(),
+        bounds: operators.Bounds | None = _BY_READING,
+        neighbourhood: operators.Neighbourhood | None = None,
+        velocity_revision: operators.VelocityRevision | None = None,
+        local_search: operators.LocalSearch | None = None,
+        x0: ArrayLike | None = None,
+        repair: Any = None,
         **options: Any,
     ) -> None:
         one_of("reading", reading, ("paper", "code"))
-        basic: dict[str, Any] = {
-            "k": 0.1,
-            "b": 0.3,
-            "s": 0.5,
-            "sampling": operators.UniformSampling(),
-            "dance": operators.TangentDance(),
-            "foraging": operators.GaussianForaging(scalar=reading == "code"),
-            "bounds": operators.ProportionalBounds(signed=reading == "code"),
-            "neighbourhood": None,
-            "velocity_revision": None,
-        }
-        super().__init__(pop_size, **basic | options)
+        if foraging is _BY_READING:
+            foraging = operators.GaussianForaging(scalar=reading == "code")
+        if bounds is _BY_READING:
+            bounds = operators.ProportionalBounds(signed=reading == "code")
+        super().__init__(
+            pop_size,
+            k=k,
+            b=b,
+            s=s,
+            shares=shares,
+            sampling=sampling,
+            rolling=rolling,
+            dance=dance,
+            breeding=breeding,
+            foraging=foraging,
+            stealing=stealing,
+            binary_step=binary_step,
+            bounds=bounds,
+            neighbourhood=neighbourhood,
+            velocity_revision=velocity_revision,
+            local_search=local_search,
+            x0=x0,
+            repair=repair,
+            **options,
+        )
 
 
 def idbo_moves(pop_size: int = 30, **options: Any) -> IDBO:
-    """Algorithm 3 with moves of orders. The steps would undo them, so they are off.
+    """IDBO with moves of orders in Algorithm 3. The steps would undo them, so they are off.
 
     `experiments/tuning.py` chose this, on generated lists.
     """

@@ -13,7 +13,12 @@ ROLLING, BREEDING, FORAGING, STEALING = range(4)
 
 @dataclass(frozen=True)
 class HammingStep:
-    """Eq. 25–30: flip as many bits as Hamming weights and distances say."""
+    """The paper's `BinaryStep` (Eq. 25–30), which flips bits by Hamming weights and distances.
+
+    A rolling beetle flips bits that it has just changed, and bits that it shares with the worst.
+    Breeding and foraging ones keep their number of ones near that of X* and of X^b. A stealing
+    one takes the bits of X^b, with some flipped.
+    """
 
     def __call__(
         self,
@@ -90,7 +95,7 @@ def _within_region(
     loci: np.ndarray,
     rng: Generator,
 ) -> None:
-    """Eq. 26 and 28: flip ones and zeros of `source`, then bring H back into the region."""
+    """Flip ones and zeros of `source`, then bring H back into the region (Eq. 26 and 28)."""
     low, high = region
     _flip(trial, source, loci[: _holding(source, True, loci)], _randi(high - ones, rng), rng)
     _flip(trial, source, loci[: _holding(source, False, loci)], _randi(ones - low, rng), rng)

@@ -14,11 +14,17 @@ _JUST_ACROSS = 1 + 1e-6
 
 @dataclass(frozen=True)
 class RankVelocityRevision:
-    """Turn rolling beetles (Eq. 34), and stretch steps that change no order (Eq. 35).
+    """IDBO's `VelocityRevision`, which makes steps change the order of the keys.
 
-    The planes mean nothing where keys are not sorted, so there the trials stay as they are.
-    Clipping leaves many keys equal, and a step that parts two of them counts as crossing their
-    plane. With `ties_count=False` it must cross a plane that the beetle does not lie on.
+    It turns the rolling beetles' steps (Eq. 34). It stretches a step that would leave the order as
+    it is, until it crosses a plane on which two keys are equal (Eq. 35). The planes mean nothing
+    where keys are not sorted, so there the trials stay as they are.
+
+    Parameters
+    ----------
+    ties_count : bool, default True
+        Whether parting two equal keys, of which clipping leaves many, counts as a crossing.
+        Otherwise a step must cross a plane that the beetle does not lie on.
     """
 
     ties_count: bool = True
@@ -49,7 +55,7 @@ def _lengths(rows: np.ndarray) -> np.ndarray:
 
 @compiled
 def _rank_changes(before: np.ndarray, after: np.ndarray, changes: np.ndarray) -> None:
-    """N·Δb is proportional to the change in each key's rank."""
+    """Write how each key's rank changes, to which N·Δb is proportional."""
     for row in range(len(changes)):
         for rank in range(changes.shape[1]):
             changes[row, after[row, rank]] = rank
@@ -59,7 +65,10 @@ def _rank_changes(before: np.ndarray, after: np.ndarray, changes: np.ndarray) ->
 
 @compiled
 def _stretch(keys: np.ndarray, order: np.ndarray, velocity: np.ndarray, ties_count: bool) -> None:
-    """The first plane that a step crosses lies between two keys that are sorted side by side."""
+    """Stretch each step that crosses no plane until it just crosses the first (Eq. 35).
+
+    That plane lies between two keys that are sorted side by side.
+    """
     for row in range(len(keys)):
         # The fastest rise among the keys that equal the one before, and among those below them.
         first_crossing, key, rise, lower_key, lower_rise = np.inf, -np.inf, 0.0, -np.inf, 0.0

@@ -13,24 +13,44 @@ from tssp_pymoo.problems.layers import Layers
 
 
 class Encoding(Protocol):
-    """What genomes in [0, 1] mean. `TSSP(encoding=...)` takes its class, and passes the instance.
+    """What the TSSP's genomes in [0, 1] mean: the protocol for an encoding of your own.
 
-    Orders are positions in `instance.waiting`, and arrays have a row for each genome.
-    It may also have `write(sequences, sides)`, which gives genomes that read so. The greedy start,
-    the moves and the rules need that.
+    `TSSP(instance, encoding=MyClass)` builds it as `MyClass(instance)`. Orders are positions in
+    `instance.waiting`, and arrays have a row for each genome.
+
+    It may also have `write(sequences, sides)`, which gives genomes that read so. The greedy and
+    constructed starts, `OrderMoves`, the local search, the rules and `TSSP.encode` need that.
+
+    Attributes
+    ----------
+    layers : Layers
+        The numbers of keys and bits in a genome.
     """
 
     layers: Layers
 
     def read(self, genomes: np.ndarray, /) -> tuple[np.ndarray, np.ndarray]:
-        """The orders in the sequence that they are taken in, and each one's crane: 0 or 1."""
+        """The sequence of the orders and their cranes, for each genome.
+
+        Parameters
+        ----------
+        genomes : ndarray
+            A row of `layers.n_var` values for each genome.
+
+        Returns
+        -------
+        sequences : ndarray
+            By genome: the orders as they are taken, each once.
+        sides : ndarray
+            By genome and order: its crane, 0 for left and 1 for right. `TSSP` checks both arrays.
+        """
 
 
 EncodingChoice = str | Callable[[Instance], Encoding]
 
 
 class DoubleLayer:
-    """N keys, then N values that mean the right crane from 0.5 up (§4.2.1)."""
+    """The encoding of §4.2.1: N keys, then N values that mean the right crane from 0.5 up."""
 
     def __init__(self, instance: Instance) -> None:
         self.layers = Layers(len(instance.waiting), len(instance.waiting), keys_are_sorted=True)
@@ -44,7 +64,7 @@ class DoubleLayer:
 
 
 class SingleLayer:
-    """N + 1 keys. Orders that sort before the last key go left."""
+    """An encoding of N + 1 keys. Orders that sort before the last key go left."""
 
     def __init__(self, instance: Instance) -> None:
         self.layers = Layers(len(instance.waiting) + 1, keys_are_sorted=True)
@@ -58,7 +78,7 @@ class SingleLayer:
 
 
 class RankLayer(SingleLayer):
-    """N + 1 places, each held by the order whose number is its key's rank.
+    """An encoding of N + 1 places, each held by the order whose number is its key's rank.
 
     The least key divides the left crane's places from the right one's, as §5.3 hints.
     """
@@ -83,7 +103,7 @@ ENCODINGS: dict[str, Callable[[Instance], Any]] = {
 
 
 class Checked:
-    """A user's encoding. The compiled decoder trusts what it is given, so this does not."""
+    """A user's encoding with its results checked, since the compiled decoder trusts them."""
 
     def __init__(self, own: Any, instance: Instance) -> None:
         self.own, self.name, self.size = own, type(own).__name__, len(instance.waiting)
@@ -133,7 +153,7 @@ def encoding_for(choice: EncodingChoice, instance: Instance) -> Any:
 
 
 def tours_of(sequences: np.ndarray, sides: np.ndarray) -> np.ndarray:
-    """The left crane's orders, then N as a separator, then the right crane's."""
+    """Each row's tour: the left crane's orders, N as a separator, and the right crane's."""
     rows, size = sequences.shape
     part = np.hstack([2 * np.take_along_axis(sides, sequences, axis=1), np.ones((rows, 1), int)])
     tokens = np.hstack([sequences, np.full((rows, 1), size)])

@@ -10,7 +10,7 @@ from tssp_pymoo.search.dice import Dice, any_trip, below, position_at, position_
 
 _DRAWS = 8
 Run = tuple[int, int, int]
-"""A crane, and from which of its trips up to which."""
+"""A run of trips: a crane, and from which of its trips up to which."""
 
 
 @helper
@@ -41,7 +41,7 @@ def _swap_runs(old: Plan, new: Plan, side: int, a: int, b: int, c: int, d: int) 
 def _way_between(
     tables: Tables, plan: Plan, side: int, one: tuple[int, int], other: tuple[int, int]
 ) -> float:
-    """For a crane that stays: from a trip's last stop to another's first, or to its shift's end."""
+    """A staying crane's travel from a trip's last stop to another's first, or its shift's end."""
     before, trip = plan.trips[one], plan.trips[other]
     last = tables.timing.places[side, STANDING]
     if before.size:
@@ -84,7 +84,7 @@ def _leaves_its_turn(plan: Plan, own: Run, new: Run) -> bool:
 
 
 @helper
-def _any_runs(tables: Tables, plan: Plan, across: bool, near: bool, dice: Dice) -> tuple[Run, Run]:
+def _any_runs(plan: Plan, across: bool, near: bool, dice: Dice) -> tuple[Run, Run]:
     side, a = any_trip(plan, dice)
     other = 1 - side if across else side
     b = min(a + 1 + int(3.5 * uniform(dice) ** 3), plan.counts[side])
@@ -126,7 +126,7 @@ def exchange_trips(
     Where cranes stay that changes their travel, to which it may add at `most` so much.
     """
     for _ in range(_DRAWS):
-        one, other = _any_runs(tables, old, across, near, dice)
+        one, other = _any_runs(old, across, near, dice)
         if _is_hopeful(tables, old, one, other, most):
             return _exchange(old, new, one, other)
     return False

@@ -36,7 +36,26 @@ _KEYS = (
 
 
 def load_study(path: FilePath) -> Study:
-    """Paths in the file are relative to it. Code that it names is run."""
+    """Read a study from a TOML file.
+
+    Code that the file names is run, so treat it as you would a script.
+
+    Parameters
+    ----------
+    path : path
+        The file. Paths in it are relative to it.
+
+    Returns
+    -------
+    Study
+        Named after the file, unless that has a `name`.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, has an unknown key or a bad value, or names code or a list
+        that cannot be loaded.
+    """
     table, home = read_toml(path), Path(path).parent
     with within(path):
         refuse_newer(table.get("format", FORMAT), FORMAT)
@@ -63,7 +82,7 @@ def load_study(path: FilePath) -> Study:
 
 
 def _instance(item: Any, home: Path) -> Any:
-    """A list's name or path, or a table of a pymoo problem and its options."""
+    """The instance that an entry gives: a list's name or path, or a table of a pymoo problem."""
     if not isinstance(item, dict):
         return home / str(item) if Path(str(item)).suffix else str(item)
     problem = _imported(written := entry(item, "problem", str), home)
@@ -104,7 +123,7 @@ def _variants(item: dict[str, Any], home: Path, is_live: bool) -> list[Variant]:
 
 
 def _value(key: str, value: Any, home: Path) -> Any:
-    """A component is true, false, a built-in operator's name, or `file.py:name`."""
+    """An option's value. Text names a built-in operator, or code as in `file.py:name`."""
     if key == "encoding" and isinstance(value, str) and ":" in value:
         return _imported(value, home)
     if key not in (*COMPONENTS, "mutation", "repair") or not isinstance(value, str):
