@@ -3,6 +3,7 @@
 Commands import the solver when they run, so that `--help` and `check` start at once.
 """
 
+import gc
 import warnings
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -64,7 +65,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 def run() -> None:
     """`main`, as the whole of a process."""
+    # By default, the collector goes through the libraries' objects again and again as they load.
+    gc.set_threshold(100_000)
     try:
         main()
     except SystemExit as end:
+        gc.freeze()  # and once more as Python ends
         leave(end.code)

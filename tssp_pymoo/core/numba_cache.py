@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, NullCache
+from numba.core.runtime import rtsys
 
 from tssp_pymoo.core.cache import say_once, source_digest
 
@@ -26,7 +27,9 @@ class _Cache(FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            # numba would first import all that it needs to compile, which takes half a second.
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
         except Exception as error:  # a damaged pickle can raise anything
             say_once("read", error)
             with contextlib.suppress(OSError):

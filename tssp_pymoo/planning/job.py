@@ -1,11 +1,13 @@
-"""One solve as its solver sees it: the problem, the clock, and whom to tell how it goes."""
+"""What a solver is, and one solve as it sees it: the tables, the clock, and whom to tell."""
 
 import math
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 from tssp_pymoo.core.plans import schedule_of
 from tssp_pymoo.core.records import LINKED, Plan
+from tssp_pymoo.core.tables import build_tables
 from tssp_pymoo.exact.solver import Proof
 from tssp_pymoo.exact.tree import EQUAL
 from tssp_pymoo.model.instance import Instance
@@ -14,7 +16,6 @@ from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.trips import tidy
 from tssp_pymoo.planning.interrupts import in_background
 from tssp_pymoo.planning.request import Request
-from tssp_pymoo.problems.tssp import TSSP
 from tssp_pymoo.search.retiming import retime
 
 _FINISHING = 35e-6  # seconds for each order, which building and checking a schedule take
@@ -28,8 +29,7 @@ class Job:
     ) -> None:
         self.began = time.perf_counter()
         self.instance, self.weights, self.request = instance, weights, request
-        self.problem = TSSP(instance, **vars(weights))
-        self.tables, self.stopped = self.problem.tables, stopped
+        self.tables, self.stopped = build_tables(instance, weights), stopped
         self.start: Plan | None = None
         """The plan that the user gave to start from, if any."""
         self.proof: Proof | None = None
@@ -71,3 +71,22 @@ class Job:
         retimed = in_background(lambda: retime(self.tables, plan, seconds), self.stopped)
         better = schedule if retimed is None else self.schedule(retimed)
         return better if better.objective.total < schedule.objective.total - EQUAL else schedule
+
+
+class Solver(ABC):
+    def refuse(self, instance: Instance) -> None:  # noqa: B027
+        """Raise `InputError` if it cannot solve this."""
+
+    def load(self) -> None:  # noqa: B027
+        """Import what a short trial run would not reach."""
+
+    def stand_in(self) -> "Solver":
+        """The solver that makes the trial run which loads this one's code."""
+        return self
+
+    @abstractmethod
+    def solve(self, job: Job, first: Plan) -> Schedule:
+        """The job's schedule.
+
+        `first` is the best plan known so far. There is at least one waiting order.
+        """

@@ -22,9 +22,9 @@ from tssp_pymoo.model.rack import Dwell, Rack
 from tssp_pymoo.model.schedule import Schedule, SearchRecord
 from tssp_pymoo.model.trips import tidy
 from tssp_pymoo.planning.interrupts import in_background
-from tssp_pymoo.planning.job import Job
+from tssp_pymoo.planning.job import Job, Solver
 from tssp_pymoo.planning.request import Request, Solution, Status
-from tssp_pymoo.planning.solvers import Solver, solver_for
+from tssp_pymoo.planning.solvers import solver_for
 from tssp_pymoo.search.construction import construct
 from tssp_pymoo.search.rules import RULES
 
