@@ -30,7 +30,7 @@ def call(method: str, path: str = "", body: Any = None) -> Any:
         headers["Authorization"] = f"Bearer {key}"
     data = None if body is None else json.dumps(body).encode()
     request = Request(options.url + path, data, headers, method=method)
-    for _ in range(30):
+    for attempt in range(120):  # its first start compiles for a while
         try:
             with urlopen(request, timeout=10) as reply:
                 return json.load(reply) if reply.status != 204 else None
@@ -38,7 +38,8 @@ def call(method: str, path: str = "", body: Any = None) -> Any:
             if error.code != 503:
                 sys.exit(f"{method} {path}: {json.load(error)['message']}")
         except OSError as error:
-            print(f"No answer from {options.url}: {error}", file=sys.stderr)
+            if attempt % 10 == 0:
+                print(f"Waiting for {options.url}: {error}", file=sys.stderr)
         time.sleep(1)
     sys.exit("Is `tssp serve` running?")
 

@@ -1,4 +1,4 @@
-"""The time of the first compile, a move and a default solve, beside those of an earlier revision.
+"""The time to compile, to start, for a move and for a solve, beside that of another revision.
 
 Usage: python experiments/benchmark_against.py REVISION, in a git clone.
 """
@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from reporting import markdown
+from reporting import markdown, seconds
 
 ROOT = Path(__file__).parents[1]
 # What is measured, on which lists, how often, and how it is shown.
@@ -36,11 +36,16 @@ for seed, line in enumerate(sys.stdin):
 """
 
 
-def started(source: Path, cache: Path) -> subprocess.Popen[str]:
+def started(source: Path, cache: Path, *arguments: str) -> subprocess.Popen[str]:
     settings = os.environ | {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": str(cache)}
     pipe = subprocess.PIPE
-    command = [sys.executable, "-c", WORKER]
+    command = [sys.executable, *arguments]
     return subprocess.Popen(command, cwd=source, env=settings, stdin=pipe, stdout=pipe, text=True)
+
+
+def solve_small(source: Path, cache: Path) -> None:
+    process = started(source, cache, "-m", "tssp_pymoo", "solve", "problems/small.csv")
+    assert "optimal" in process.communicate()[0]
 
 
 def answer(worker: subprocess.Popen[str], name: str | None = None) -> float:
@@ -61,13 +66,16 @@ with tempfile.TemporaryDirectory() as scratch:
     )
     subprocess.run(["tar", "-x", "-C", scratch], input=archive.stdout, check=True)
     workers, compiles = list[subprocess.Popen[str]](), []
-    for source in (Path(scratch), ROOT):
-        workers.append(started(source, Path(scratch, f"cache-{len(workers)}")))
+    trees = [(tree, Path(scratch, f"cache-{n}")) for n, tree in enumerate((Path(scratch), ROOT))]
+    for tree in trees:
+        workers.append(started(*tree, "-c", WORKER))
         compiles.append(answer(workers[-1]))
     rows = [
         ["", revision, "Now", "Ratio"],
         row("First compile", compiles[0], compiles[1], "{:.1f} s"),
     ]
+    then, now = np.median([[seconds(solve_small, *tree) for tree in trees] for _ in range(15)], 0)
+    rows.append(row("A warm `tssp solve problems/small.csv`", then, now, "{:.2f} s"))
     for label, what, names, rounds, form in MEASURES:
         for name in names:
             # In turns, so that a slow spell of the machine falls on both alike.

@@ -10,7 +10,7 @@ from tssp_pymoo import Instance, load_instance, simulate, solve
 
 AISLES = Path(__file__).parents[1] / "problems/aisles"
 REFERENCES = list(csv.DictReader((AISLES / "references.csv").read_text().splitlines()))
-POLICIES = "rolling", "nearest", "zones", "priority", "fcfs"
+POLICIES = "rolling", "nearest", "zones", "priority", "oldest"
 
 
 def layout(name: str, kind: str) -> Instance:

@@ -15,7 +15,7 @@ from tssp_pymoo.model.rack import Dwell
 PROBLEMS = Path(__file__).parents[1] / "problems"
 REALISTIC = load_rack(PROBLEMS / "realistic.toml")
 DWELLS: list[Dwell] = ["home", "stay"]
-POLICIES = "rolling", "nearest", "zones", "priority", "fcfs"
+POLICIES = "rolling", "nearest", "zones", "priority", "oldest"
 
 
 def waits() -> list[list[str]]:

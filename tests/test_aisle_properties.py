@@ -26,7 +26,7 @@ from tssp_pymoo.exact.program import can_be_built
 from tssp_pymoo.exact.tree import Tree
 from tssp_pymoo.planning.replan import after_events
 
-POLICIES = "rolling", "nearest", "fcfs", "zones", "priority"
+POLICIES = "rolling", "nearest", "oldest", "zones", "priority"
 
 
 @pytest.mark.parametrize("seed", range(150))

@@ -202,8 +202,9 @@ def test_the_search_starts_from_the_last_plan(monkeypatch):
     assert dispatcher.planned["left"] == later != ()
 
 
-def test_first_come_first_served_pairs_the_oldest_storage_with_the_oldest_retrieval():
-    dispatcher = Dispatcher(policy="fcfs")
+@pytest.mark.parametrize("name", ["oldest", "fcfs"])
+def test_oldest_pairs_the_oldest_storage_with_the_oldest_retrieval(name):
+    dispatcher = Dispatcher(policy=name)
     for n, kind in enumerate(["retrieval", "retrieval", "storage", "storage"]):
         dispatcher.add(Order(str(n), kind, [25, 5, 6, 2][n], 1), n)
     assert served([dispatcher.next_trip("left", 3)]) == ["2", "0"]

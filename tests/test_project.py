@@ -5,7 +5,10 @@ import re
 import runpy
 import shlex
 import shutil
+import subprocess
 import sys
+from collections import Counter, defaultdict
+from graphlib import TopologicalSorter
 from importlib import import_module
 from itertools import pairwise
 from types import ModuleType
@@ -83,15 +86,39 @@ def test_every_link_in_the_manual_leads_somewhere():
                 assert heading in anchors, (page, path, heading)
 
 
-def test_each_layer_imports_only_from_those_above_it():
-    order, upward = LAYERS.split(), set()
-    for rank, layer in enumerate(order):
-        for path in (ROOT / "tssp_pymoo" / layer).glob("*.py"):
-            for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-                parts = (node.module or "").split(".") if isinstance(node, ast.ImportFrom) else []
-                if parts[:1] == ["tssp_pymoo"] and parts[1:] and order.index(parts[1]) > rank:
-                    upward.add((path.name, node.module))
-    assert not upward
+def modules():
+    """Each module's dotted name within the package, and all nodes of its source."""
+    for path in (ROOT / "tssp_pymoo").glob("*/**/*.py"):
+        parts = path.relative_to(ROOT / "tssp_pymoo").with_suffix("").parts
+        name = ".".join(parts).removesuffix(".__init__")
+        yield name, [*ast.walk(ast.parse(path.read_text("utf-8")))]
+
+
+def test_each_layer_imports_only_from_those_above_it_and_no_imports_go_in_a_circle():
+    order, sources, imports = LAYERS.split(), dict(modules()), defaultdict(set)
+    for name, nodes in sources.items():
+        for node in nodes:
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("tssp_pymoo."):
+                module = node.module.removeprefix("tssp_pymoo.")
+                named = (f"{module}.{alias.name}" for alias in node.names)
+                imports[name] |= {own if own in sources else module for own in named}
+    rank = {name: order.index(name.partition(".")[0]) for name in sources}
+    assert [(a, b) for a, own in imports.items() for b in own if rank[b] > rank[a]] == []
+    TopologicalSorter(imports).prepare()  # raises CycleError
+
+
+def test_no_two_classes_have_one_name():
+    nodes = (node for _, own in modules() for node in own if isinstance(node, ast.ClassDef))
+    counts = Counter(node.name.lstrip("_") for node in nodes)
+    assert [name for name, count in counts.items() if count > 1] == []
+
+
+def test_a_solve_loads_only_what_it_needs():
+    code = "import sys, tssp_pymoo.cli as cli, atexit; atexit.register(lambda: print(*sys.modules))"
+    command = [sys.executable, "-c", f"{code}; cli.main(['solve', 'U10'])"]
+    loaded = subprocess.check_output(command, text=True).split()
+    assert "tssp_pymoo.search.annealer" in loaded
+    assert not {"scipy.optimize", "tssp_pymoo.operators", "matplotlib", "fastapi"} & {*loaded}
 
 
 def test_every_public_name_exists_and_is_documented():

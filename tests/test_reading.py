@@ -212,3 +212,8 @@ def test_records_orders_and_data_frames():
     ):
         assert load_instance(source).orders == ORDERS
     assert load_instance([]).orders == ()
+
+
+def test_a_bundled_list_warns_of_a_reading_option_that_it_does_not_heed():
+    with pytest.warns(InputWarning, match="C30 is a bundled list, so only has no effect"):
+        load_instance("C30", only={"pallet": "1"}, start="06:00")

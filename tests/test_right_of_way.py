@@ -29,7 +29,7 @@ from tssp_pymoo.model.recording import Piece
 from tssp_pymoo.model.trips import Stop, Trip
 from tssp_pymoo.plotting import export
 
-POLICIES = "rolling", "fcfs", "zones", "priority"
+POLICIES = "rolling", "oldest", "zones", "priority"
 
 
 def delayed_run(seed):

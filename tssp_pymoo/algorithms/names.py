@@ -30,7 +30,7 @@ _FACTORIES = {
 }
 ALGORITHMS = tuple(_FACTORIES)
 """The names that `get_algorithm`, studies and `--algorithm` take."""
-BUILT_IN_POLICIES = ("rolling", *RULE_NAMES)
+BUILT_IN_POLICIES = ("rolling", *RULE_NAMES, "oldest")
 POLICIES = tuple(dict.fromkeys([*BUILT_IN_POLICIES, *ALGORITHMS]))
 
 

@@ -61,11 +61,13 @@ def serve(
             "project's folder, or with pip install fastapi uvicorn prometheus-client."
         )
     racks = _racks(aisle or [])
+    from tssp_pymoo.cli.waiting import compile_notice
     from tssp_pymoo.live.settings import Settings
     from tssp_pymoo.service import server
 
     settings = Settings(**vars(dispatching), weights=Weights(**vars(weighing)), commands=True)
-    server.serve(racks, settings, data, host, port, lambda line: print(line, flush=True))
+    with compile_notice():
+        server.serve(racks, settings, data, host, port, lambda line: print(line, flush=True))
 
 
 def _racks(flags: list[str]) -> dict[str, Rack]:

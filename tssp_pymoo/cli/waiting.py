@@ -1,7 +1,7 @@
 """What the terminal shows while a search runs."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 from numba.core.event import Listener, install_listener
@@ -25,13 +25,17 @@ class _CompileNotice(Listener):
         pass
 
 
+def compile_notice() -> AbstractContextManager[None]:
+    return install_listener("numba:compile", _CompileNotice())
+
+
 @contextmanager
 def share_bar(description: str) -> Iterator[Callable[..., None]]:
     """What it gives takes the share that is done, and perhaps a new description."""
     console = Console(stderr=True)
     columns = TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn()
     with (
-        install_listener("numba:compile", _CompileNotice()),
+        compile_notice(),
         Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar,
     ):
         task = bar.add_task(description, total=None)

@@ -48,8 +48,8 @@ def load_instance(
 
     The keywords say how to read it, as the command's flags do. One that is None comes from the
     rack's `reading`, and failing that is as described here. Mappings are joined with the rack's,
-    key by key. Of the keywords, a bundled list heeds only `start`. A line on which headers were
-    read as what goes to the logger "tssp_pymoo".
+    key by key. Of the keywords, a bundled list heeds only `start`, and warns of others.
+    A line on which headers were read as what goes to the logger "tssp_pymoo".
 
     Parameters
     ----------
@@ -181,6 +181,8 @@ def load_aisles(
     )
     if isinstance(source, str) and not Path(source).is_file():
         if source in (names := _best_totals()):
+            if unused := [k for k, v in reading.items() if k != "start" and v not in (None, {})]:
+                warn(f"{source} is a bundled list, so {', '.join(unused)} has no effect on it")
             return [replace(_bundled(source, rack), start=start_of(start))]
         if not Path(source).suffix and not Path(source).exists():
             raise InputError(f"{source} is neither a file nor a bundled list: {', '.join(names)}")

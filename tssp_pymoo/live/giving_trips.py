@@ -78,7 +78,7 @@ def _due(state: State, crane: Side, trip: Trip) -> float:
     # Given it early, a crane that stays drives up to its holds. But a rule with no zones would
     # so tie down orders that the other crane is nearer to.
     is_early = settings.commands or (
-        book.rack.stays and settings.policy not in ("fcfs", "priority")
+        book.rack.stays and settings.policy not in ("oldest", "fcfs", "priority")
     )
     return release if is_early else max(_sets_off(state, crane, trip), release)
 

@@ -29,7 +29,8 @@ from tssp_pymoo.model.trips import Trip
 from tssp_pymoo.search.rules import RULES, highest_priority, oldest_first
 from tssp_pymoo.search.waits import CRANE_PRICE, MOST_PLANNED, least_waits, with_waits
 
-_RULES = RULES | {"fcfs": oldest_first}
+# As a policy, `fcfs` is a second name for `oldest`, which programs and stored files use.
+_RULES = RULES | dict.fromkeys(["oldest", "fcfs"], oldest_first)
 _MOST_FOR_A_RULE = 500  # orders
 EVALUATIONS = 1000  # for one decision of an algorithm, by default
 PATIENCE = 300.0  # seconds. An order that has waited longer weighs more

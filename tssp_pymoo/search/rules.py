@@ -35,7 +35,7 @@ def first_come_first_served(tables: Tables) -> tuple[Plan, float]:
 
 
 def oldest_first(tables: Tables) -> tuple[Plan, float]:
-    """First come, first served, for a live shift: the oldest storage, then the oldest that fits.
+    """The policy `oldest`: a free crane takes the oldest storage, then the oldest that fits.
 
     Orders that arrive at random seldom follow each other so that they could share a trip.
     """
