@@ -1,5 +1,6 @@
 """What holds on any rack: one crane or two, at home or staying, with queues and lanes."""
 
+import re
 import warnings
 from dataclasses import replace
 
@@ -115,7 +116,7 @@ def test_replans_start_from_where_the_cranes_are_and_are_stored_whole(seed, tmp_
         try:
             new = replan(plan, at, algorithm=algorithm, **event).schedule
         except InputError as error:
-            assert "down" in event and "down" in str(error)
+            assert "down" in event and re.search("down|one of left, not 'right'", str(error))
             continue
         check_schedule(new)
         assert event or new.objective.total <= plan.objective.total + 1e-6

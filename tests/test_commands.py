@@ -1,9 +1,11 @@
 """A dispatcher that gives single commands, and the exceptions that cranes report."""
 
+from dataclasses import replace
+
 import pytest
 from control import SIDES, fetch
 
-from tssp_pymoo import Dispatcher, InputError, Order, Rack
+from tssp_pymoo import Dispatcher, InputError, InputWarning, Order, Rack
 
 RACK = Rack(dwell="stay", safety_gap=4, stations={"in": (10, 1), "out": (20, 1)})
 
@@ -14,17 +16,17 @@ def given(*orders, rack=RACK, **options):
     return dispatcher
 
 
-def do(dispatcher, crane, result="done"):
+def do(dispatcher, crane, result="done", at=0):
     """The crane's next command, carried out."""
-    if command := dispatcher.next_command(crane, 0):
-        dispatcher.report(command, result, 0)
+    if command := dispatcher.next_command(crane, at):
+        dispatcher.report(command, result, at)
         return command.kind, command.order, command.column
 
 
-def handlings(dispatcher):
+def handlings(dispatcher, at=0):
     """All picks and drops, until no crane gets another command."""
     made = []
-    while any(more := [do(dispatcher, crane) for crane in dispatcher.cranes]):
+    while any(more := [do(dispatcher, crane, at=at) for crane in dispatcher.cranes]):
         made += (own for own in more if own and own[0] != "drive")
     return made
 
@@ -222,3 +224,48 @@ def test_trips_and_commands_are_not_mixed():
         given().next_trip("left", 0)
     with pytest.raises(InputError, match="next_command is for a Dispatcher with commands=True"):
         Dispatcher().next_command(SIDES[0], 0)
+
+
+def test_orders_that_a_refusal_leaves_waiting_for_each_other_hold_up_no_others():
+    dispatcher = given(rack=replace(RACK, queues=["in"]))
+    dispatcher.add(Order("A", "storage", 12, 3, station="in", crane="left"), 9)
+    pick = dispatcher.next_command("left", 9)
+    dispatcher.add(Order("B", "storage", 13, 3, station="in", after="A", release=1), 9)
+    dispatcher.report(pick, "refused", 9)
+    dispatcher.change("A", 9, paused=False)
+    with pytest.warns(InputWarning, match="the links form a cycle"):
+        dispatcher.add(fetch("C", 3), 9)
+    assert why(dispatcher, "A")[1].endswith("waits for A: cancel or change one of them")
+    assert [name for _, name, _ in handlings(dispatcher, 9)] == ["C", "C"]
+    dispatcher.cancel("B", 9)
+    assert [name for _, name, _ in handlings(dispatcher, 9)] == ["A", "A"]
+
+
+@pytest.mark.parametrize(("crane", "column"), [(None, 0), ("right", 61)])
+def test_a_counted_load_goes_back_from_where_it_came_out_unless_a_crane_is_stated(crane, column):
+    dispatcher = given(fetch("C", 45, crane="left"))
+    do(dispatcher, "left")
+    dispatcher.change("C", 0, paused=True)
+    dispatcher.add(Order("C-back", "storage", 45, 1, crane=crane), 0)
+    dispatcher.change("C", 0, paused=False)
+    do(dispatcher, "right")
+    assert handlings(dispatcher)[1] == ("pick", "C-back", column)
+    assert dispatcher.status("C-back").order.crane == (crane or "left")
+
+
+def test_a_front_slot_that_is_found_empty_blocks_its_lane_no_longer():
+    dispatcher = given(Order("F", "storage", 5, 1), Order("X", "storage", 7, 1, depth=2))
+    handlings(dispatcher)
+    dispatcher.add([fetch("FRONT", 5), fetch("BACK", 5, depth=2)], 0)
+    assert do(dispatcher, "left", "slot-empty")[1] == "FRONT"
+    dispatcher.cancel("FRONT", 0)
+    assert handlings(dispatcher)[0] == ("pick", "BACK", 5)
+
+
+@pytest.mark.parametrize("depth", [1, 2])
+def test_a_load_on_a_fork_is_not_sent_where_it_would_wait_for_another_order(depth):
+    dispatcher = given(Order("S", "storage", 10, 1, depth=2), rack=replace(RACK, cranes=1))
+    do(dispatcher, "left"), do(dispatcher, "left", "slot-full")
+    dispatcher.add(fetch("R", 20), 0)
+    with pytest.raises(InputError, match="the open order R must be there first"):
+        dispatcher.change("S", 0, column=20, depth=depth)

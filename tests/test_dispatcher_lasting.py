@@ -71,6 +71,30 @@ def test_a_crane_that_fails_early_on_its_trip_leaves_the_rest_of_the_rail_free(d
     assert (hold.yields_to, hold.trip, hold.column) == ("right", 1, 38)
 
 
+def test_a_crane_goes_on_with_its_trip_only_once_the_other_can_make_way():
+    dispatcher = Dispatcher(Rack(dwell="stay", safety_gap=2))
+    dispatcher.add(Order("L", "storage", 40, 1, crane="left"), 0)
+    left = dispatcher.next_trip("left", 0)
+    dispatcher.down("left", 0, column=10)
+    dispatcher.add(Order("R", "storage", 20, 1, crane="right"), 0)
+    dispatcher.done(dispatcher.next_trip("right", 0), 50)
+    dispatcher.down("right", 50)
+    with pytest.raises(InputError, match="the right one is down in its way"):
+        dispatcher.repaired("left", 50)
+    for side in ("right", "left"):
+        dispatcher.repaired(side, 50)
+    assert [hold.column for hold in dispatcher.make_way("right")] == [42]
+    dispatcher.done(left, 90)
+    assert [crane.column for crane in dispatcher.cranes.values()] == [40, 42]
+
+
+def test_a_crane_that_goes_home_is_not_repaired_in_the_aisle_without_a_trip():
+    dispatcher = Dispatcher()
+    dispatcher.down("left", 0, column=30)
+    with pytest.raises(InputError, match="must be back at its I/O point, not at column 30"):
+        dispatcher.repaired("left", 1, column=30)
+
+
 @pytest.mark.parametrize("dwell", ["home", "stay"])
 def test_after_a_time_far_in_the_future_the_clock_is_set_back_and_no_order_is_lost(dwell):
     dispatcher = Dispatcher(Rack(dwell=dwell))

@@ -62,7 +62,7 @@ def wall(monkeypatch):
 def test_an_order_is_new_once_and_then_a_repeat_or_a_conflict(service, name):
     path = order_path(name)
     assert [send(service, "PUT", path, FETCH)[0] for _ in range(2)] == [201, 200]
-    message = f"order {name} exists with the layer 3, and not 4"
+    message = f"order {name} is waiting, with the layer 3 and not 4"
     assert send(service, "PUT", path, FETCH | {"layer": 4}) == (409, {"message": message})
     assert send(service, "PATCH", path, {"priority": 5})[1]["priority"] == 5
     pick = do(service)
@@ -336,6 +336,14 @@ def test_a_rack_changes_only_if_the_work_fits_it_and_no_aisle_is_dropped(service
         with Application(tmp_path, racks) as again:
             aisle = timeless(again)
             assert (aisle["rack"]["safety_gap"], aisle["queue"][0]["id"]) == (gap, "A")
+
+
+def test_a_longer_rack_moves_no_crane(service, tmp_path):
+    send(service, "PUT", "/orders/A", FETCH)
+    do(service), do(service)
+    service.kill()
+    with Application(tmp_path, {"1": Rack(columns=80)}) as again:
+        assert timeless(again)["cranes"]["right"]["column"] == 61
 
 
 SAMPLE = DATA / "format-1/service"

@@ -120,10 +120,10 @@ class Book:
     def fit_in_line(self, refusal: str, orders: Sequence[Order], times: Times) -> list[str]:
         """Refuse new or changed orders that contradict a link, queue or lane. Gives any doubts."""
         _, blocked, faults = self.precedence(times, orders)
-        if faults:
+        if faults and not self.precedence(times).faults:  # an old one must not stop all new orders
             raise InputError(listing(refusal, faults))
         names = (order.id for order in orders if order.id in blocked)
-        return [
+        return faults + [
             f"order {n} waits until an order empties {slot_in_words(blocked[n])}" for n in names
         ]
 
@@ -171,6 +171,12 @@ class Book:
         self.paused.difference_update(names)
         self.irrevocable.difference_update(names)
 
+    def note_empty(self, name: str) -> None:
+        """This order's load is not there, and so stands in front of no other."""
+        for slot, moment in slot_handlings(self.open[name]):
+            if moment.picks_up and slot in self.fronts:
+                self.fronts[slot] = self.fronts[slot]._replace(is_full=False)
+
     def forget(self, expired: float) -> None:
         """The orders that ended by then, and the pallets that have had no load since."""
         if names := [*takewhile(lambda name: self.ended[name].at <= expired, self.ended)]:
@@ -189,7 +195,7 @@ class Book:
         """A counted load waits at the end where it came out."""
         for name in (name for name in names if way_back(name) in self.open):
             pair = {own: self.open[own] for own in (name, way_back(name))}
-            if counts_at_an_end(pair):
+            if counts_at_an_end(pair) and not pair[way_back(name)].crane:
                 self.open[way_back(name)] = back = replace(pair[way_back(name)], crane=side)
                 self.hauls[back.id] = haul_of(self.rack, back)
 

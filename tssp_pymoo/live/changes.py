@@ -8,6 +8,7 @@ from tssp_pymoo.live.agenda import shorten_trips, strike
 from tssp_pymoo.live.command import Handling, moment_of
 from tssp_pymoo.live.state import State
 from tssp_pymoo.model.errors import InputError, OutOfSequence, within, yes_or_no
+from tssp_pymoo.model.lines import Times
 from tssp_pymoo.model.links import Moment, firsts_of, in_slot_order, slots_of, with_followers
 from tssp_pymoo.model.orders import Order, haul_of
 
@@ -32,7 +33,9 @@ def change_order(state: State, name: str, changes: Mapping[str, Any]) -> list[st
     if moved:
         new = _relocated(state, old, new, moved)
         times = {moment: turn for moment, turn in state.times.items() if moment.order != name}
-        times |= {Moment(name, True): -1} if name in state.begun else {}
+        if name in state.begun:
+            times |= {Moment(name, True): -1}
+            _refuse_new_waits(state, old, new, times)
         doubts = book.fit_in_line(f"Order {name} cannot be changed so:", [new], times)
         _reschedule(state, name)
     book.open[name], book.hauls[name] = new, haul_of(book.rack, new)
@@ -68,13 +71,19 @@ def _last_at_its_slot(state: State, old: Order, new: Order) -> Order:
     book, slots = state.book, [slot for slot in slots_of(new) if slot not in slots_of(old)]
     behind = with_followers([old.id], firsts_of(book.open, state.precedence().links))
     others = [order for order in book.open.values() if order.id not in behind]
-    *_, linked = in_slot_order([*others, new], [*map(slots_of, others), slots])
-    if old.id in state.begun and (firsts := sorted({*linked.after} - {*old.after})):
-        raise OutOfSequence(
-            f"cannot send {old.id} to that slot: its load is on its way, and the open order "
-            f"{firsts[0]} must be there first"
-        )
-    return linked
+    return in_slot_order([*others, new], [*map(slots_of, others), slots])[-1]
+
+
+def _refuse_new_waits(state: State, old: Order, new: Order, times: Times) -> None:
+    """A load on a fork must not wait for an order, which may need that very fork."""
+    links = state.book.precedence(times, [new]).links
+    before = firsts_of([old.id], state.book.precedence(times).links)[old.id]
+    for first in firsts_of([old.id], links)[old.id]:
+        if first not in before:
+            raise OutOfSequence(
+                f"cannot send {old.id} to that slot: its load is on its way, and the open order "
+                f"{first} must be there first"
+            )
 
 
 def _reschedule(state: State, name: str) -> None:

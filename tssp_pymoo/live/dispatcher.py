@@ -454,13 +454,15 @@ class Dispatcher:
         Raises
         ------
         InputError
-            If it is not down, or cannot be there.
+            If it is not down or cannot be there, or the other is down in the way of its trip.
         """
         state, at = self._state, self._time(at)
         down = with_repair(state.book.rack, state.down, crane)
+        if not state.settings.commands:
+            whole_trips.require_resumable(state, crane, column)
         self._locate(crane, at, column, layer, is_down=not state.settings.commands)
         state.down = down
-        resumed = None if state.settings.commands else whole_trips.resume(state, crane)
+        resumed = None if state.settings.commands else whole_trips.resume(state, crane, at)
         self._happened(at)
         return resumed
 

@@ -9,7 +9,7 @@ from tssp_pymoo.live.state import State
 from tssp_pymoo.live.whereabouts import farthest_out
 from tssp_pymoo.model.instance import is_clear
 from tssp_pymoo.model.lines import slot_in_words
-from tssp_pymoo.model.links import Moment, firsts_of, with_followers
+from tssp_pymoo.model.links import Moment, counts_at_an_end, cycle_among, firsts_of, with_followers
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Point, Side, opposite
 
@@ -107,12 +107,32 @@ class Outlook:
             return self._failure(name)
         if name in book.paused:
             return "it is paused"
+        if name in self._cycles:
+            return f"{' waits for '.join(self._cycles[name])}: cancel or change one of them"
         if name in self.precedence.blocked:
             front = slot_in_words(self.precedence.blocked[name])
             return f"a load stands in front of it, at {front}, until an order takes that out"
         sides = [self.taken[name]] if name in self.taken else book.hauls[name].sides
         reasons = [self._keeps_from(side, book.open[name]) for side in sides]
         return ", and ".join(dict.fromkeys(map(str, reasons))) if all(reasons) else None
+
+    @cached_property
+    def _cycles(self) -> dict[str, list[str]]:
+        """By id: orders that wait for each other. An exception can turn a queue or a lane so."""
+        cycles = dict[str, list[str]]()
+        firsts = {name: own for name, own in self.firsts.items() if name not in self.taken}
+        while self.precedence.faults and (cycle := cycle_among(firsts)):
+            cycles |= dict.fromkeys(cycle, cycle)
+            firsts = {name: own for name, own in firsts.items() if name not in cycles}
+        return cycles
+
+    @cached_property
+    def _counted_by(self) -> dict[str, Side]:
+        """By the id of a stock count's way back: the crane that takes its load out."""
+        pairs = counts_at_an_end(self.state.book.open).values()
+        return {
+            b.id: self.taken[out.id] for out, b in pairs if out.id in self.taken and not b.crane
+        }
 
     def cranes_for(self, order: Order) -> list[Side]:
         """Those that could begin this waiting order now."""
@@ -131,6 +151,8 @@ class Outlook:
         state, other, haul = self.state, opposite(side), self.state.book.hauls[order.id]
         if side in state.down:
             return f"the {side} crane is down"
+        if self._counted_by.get(order.id, side) != side:
+            return f"its load comes out at the {other} end"
         if is_loaded := order.id in state.loaded:
             haul = haul._replace(source=None)
         has_left_its_station = order.type == "move" or (is_loaded and order.type == "storage")

@@ -33,6 +33,8 @@ def note_result(state: State, name: str, result: Result, at: float) -> None:
         state.down |= {crane} if result == "refused" else set()
     elif result != "done":
         state.book.failed[order] = result
+        if result == "slot-empty":
+            state.book.note_empty(order)
     elif command.kind == "pick":
         state.loaded.add(order)
     else:

@@ -22,7 +22,7 @@ from tssp_pymoo.live.command import KINDS, RESULTS, Command, Handling, moment_of
 from tssp_pymoo.live.ledgers import LEDGERS, text
 from tssp_pymoo.live.settings import Policy, Settings, is_algorithm, name_of
 from tssp_pymoo.live.state import State
-from tssp_pymoo.live.whereabouts import farthest_out, reported_point, room
+from tssp_pymoo.live.whereabouts import farthest_out, last_stand, reported_point, room
 from tssp_pymoo.model.errors import InputError, number, one_of, whole, within
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.links import Moment
@@ -100,12 +100,15 @@ def on_rack(state: State, rack: Rack) -> State:
         raise InputError("its cranes have work in hand. Let them finish that on the old rack")
     state = replace(state, plan=dict.fromkeys(SIDES, ()), planned_at=None)
     state.down = state.down.intersection(rack.sides)
-    state.stands = {side: own for side, own in state.stands.items() if side in rack.sides}
+    # Once they have worked, cranes stay where they were taken to be, wherever the I/O points go.
+    sides = state.book.rack.sides if any(state.trips_given.values()) else state.stands
+    state.stands = {side: last_stand(state, side) for side in sides if side in rack.sides}
     moved = state_from(json.loads(layout(_document(state))) | {"rack": rack_table(rack)})
     for fault in moved.precedence().faults:
         raise InputError(fault)
     for side, stand in moved.stands.items():
-        reported_point(moved, side, *stand.point)
+        with within(f"the {side} crane's place"):
+            reported_point(moved, side, *stand.point)
         if rack.depth(side, farthest_out(moved, side)) > room(moved, side):
             raise InputError("its cranes stand within the new safety gap of each other")
     return moved

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.live.giving_trips import give_trip, steps_on, yielding
 from tssp_pymoo.live.state import State
-from tssp_pymoo.live.whereabouts import out_of_the_way
+from tssp_pymoo.live.whereabouts import out_of_the_way, room
 from tssp_pymoo.model.errors import InputError, OutOfSequence
 from tssp_pymoo.model.links import firsts_of
 from tssp_pymoo.model.objective import pallet_deliveries
@@ -20,10 +20,14 @@ def next_trip(state: State, crane: Side, at: float) -> Dispatch | None:
     _require_no_trip(state, crane)
     if crane in state.down:
         raise OutOfSequence(f"the {crane} crane is down: report it repaired first")
-    given = give_trip(state, crane, at)
-    if given and state.book.rack.stays and state.book.rack.cranes == 2:
-        state.making_way = {opposite(crane): at}
+    if given := give_trip(state, crane, at):
+        _make_way_for(state, crane, at)
     return given
+
+
+def _make_way_for(state: State, crane: Side, at: float) -> None:
+    if state.book.rack.stays and state.book.rack.cranes == 2:
+        state.making_way = {opposite(crane): at}
 
 
 def _require_no_trip(state: State, crane: Side) -> None:
@@ -49,12 +53,32 @@ def locate(state: State, crane: Side, point: Point, at: float, is_down: bool) ->
     state.stands[crane], state.planned_at = Stand(point, at), None
 
 
-def resume(state: State, crane: Side) -> Dispatch | None:
+def require_resumable(state: State, crane: Side, column: float | None) -> None:
+    """Refuse a repair after which no hold would keep the cranes apart."""
+    rack, other, given = state.book.rack, opposite(crane), state.under_way.get(crane)
+    if not (given or rack.stays) and column not in (None, rack.io(crane)[0]):
+        raise InputError(
+            f"with no trip, the {crane} crane must be back at its I/O point, not at column {column}"
+        )
+    is_parked = other in state.down and (
+        other in state.down_mid_trip or other not in state.under_way
+    )
+    depths = [rack.depth(crane, stop.point[0]) for stop in given.stops] if given else []
+    if crane in state.down_mid_trip and is_parked and max(depths) > room(state, crane):
+        raise OutOfSequence(
+            f"the {crane} crane cannot go on with its trip, as the {other} one is down in its way. "
+            "Move or repair that first, or report the trip done with what is undone"
+        )
+
+
+def resume(state: State, crane: Side, at: float) -> Dispatch | None:
     """A repaired crane's trip. It yields to one that was given out without regard to it."""
     given, other = state.under_way.get(crane), state.under_way.get(opposite(crane))
-    if given and other and other.number > state.down_mid_trip.get(crane, math.inf):
-        given = state.under_way[crane] = yielding(state, crane, given.number, given.trip, other)
-    state.down_mid_trip.pop(crane, None)
+    count = state.down_mid_trip.pop(crane, math.inf)
+    if given and state.trips_given[opposite(crane)] > count:
+        if other:
+            given = state.under_way[crane] = yielding(state, crane, given.number, given.trip, other)
+        _make_way_for(state, crane, at)
     if not (state.book.rack.stays or given):
         state.stands.pop(crane, None)
     return given

@@ -29,7 +29,7 @@ def put_order(
         first = vars(known.as_added or order)
         key = next(key for key, value in vars(order).items() if value != first[key])
         was, now = (_fields(aisle, own)[key] for own in (known.as_added or order, order))
-        raise OutOfSequence(f"order {name} exists with the {key} {was}, and not {now}")
+        raise OutOfSequence(f"order {name} is {known.state}, with the {key} {was} and not {now}")
     return _view(aisle, known), False
 
 
