@@ -1,15 +1,36 @@
+import compileall
+import gc
 import shutil
 import signal
 import subprocess
 
 import matplotlib
+import numpy as np
 import pytest
+from helpers import ROOT
 
-from tssp_pymoo import TSSP, load_instance
+from tssp_pymoo import TSSP, Rack, load_instance, solve
 from tssp_pymoo.cli import main
 from tssp_pymoo.live import simulated_shift
 
 matplotlib.use("agg")
+# By default the collector goes through numba's and pytest's many objects again and again.
+gc.set_threshold(100_000)
+
+
+def pytest_configure(config):
+    """Many tests start Python, which may be set to keep no bytecode of its own."""
+    if not hasattr(config, "workerinput"):
+        compileall.compile_dir(ROOT / "tssp_pymoo", quiet=2)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled_once(worker_id):
+    """The first two workers compile for one dwell each, and later load the other's code."""
+    if dwell := {"gw0": "stay", "gw1": "home"}.get(worker_id):
+        instance = load_instance("U10", Rack(dwell=dwell))
+        TSSP(instance).evaluate(np.zeros((2, 20)))
+        solve(instance, time_limit=0.01)
 
 
 @pytest.fixture(autouse=True)

@@ -1,5 +1,6 @@
 """What works with pymoo's GA works with each of our population algorithms, or is refused."""
 
+import functools
 import pickle
 import warnings
 
@@ -27,7 +28,14 @@ from tssp_pymoo.search.rules import RULES
 U10, SIZE, SHORT = load_instance("U10"), 12, ("n_gen", 5)
 OURS = [name for name in ALGORITHMS if name not in (*RULES, "ls", "construction")]
 ARRAYS = [name for name in OURS if name not in ("ga", "ga-default", "pso", "cmaes")]
-BEST = TSSP(U10).encode(solve(U10, algorithm="idbo-ls", jobs=1).schedule)
+
+
+@functools.cache
+def best_genome():
+    """Not at import, where every worker would compile the search for it."""
+    return TSSP(U10).encode(solve(U10, algorithm="idbo-ls", jobs=1).schedule)
+
+
 each = pytest.mark.parametrize("name", ["pymoo's GA", *OURS])
 
 
@@ -70,24 +78,26 @@ class FewOnTheRight(TSSP):
 @pytest.mark.parametrize("form", ["array", "population", "evaluated"])
 def test_a_first_population_is_used(name, form):
     (problem, seen), genomes = watched(), default_rng(0).random((SIZE, 20))
-    genomes[5] = BEST
+    genomes[5] = best_genome()
     given = genomes if form == "array" else Population.new(X=genomes)
     if form == "evaluated":
         Evaluator().eval(TSSP(U10), given)
     result = minimize(problem, build(name, sampling=given), ("n_gen", 1), seed=0)
     assert (result.pop.get("X") == genomes).all() or name == "eho"  # which sorts its herd
-    assert (result.X == BEST).all()
+    assert (best_genome() == result.X).all()
     assert len(seen) == result.algorithm.evaluator.n_eval == (0 if form == "evaluated" else SIZE)
-    assert minimize(problem, build(name, sampling=given), SHORT, seed=0).F[0] <= total(BEST)
+    assert minimize(problem, build(name, sampling=given), SHORT, seed=0).F[0] <= total(
+        best_genome()
+    )
 
 
 @pytest.mark.parametrize("rows", [1, 5, 30])
 def test_a_first_population_of_another_size_is_filled_or_cut(rows):
     genomes = default_rng(0).random((rows, 20))
-    genomes[-1] = BEST
+    genomes[-1] = best_genome()
     result = minimize(TSSP(U10), build("idbo", sampling=genomes), ("n_gen", 1), seed=0)
     assert (len(result.pop), result.algorithm.evaluator.n_eval) == (SIZE, max(rows, SIZE))
-    assert total(BEST) in result.pop.get("F")
+    assert total(best_genome()) in result.pop.get("F")
 
 
 @pytest.mark.parametrize(
@@ -105,20 +115,22 @@ def test_a_bad_first_population(sampling, message):
 
 
 def assigned(algorithm):
-    newcomer = algorithm.evaluator.eval(algorithm.problem, Population.new(X=BEST[None]))
+    newcomer = algorithm.evaluator.eval(algorithm.problem, Population.new(X=best_genome()[None]))
     algorithm.pop = Population.merge(algorithm.pop[1:], newcomer)
 
 
 def in_place(algorithm):
-    algorithm.pop[3] = algorithm.evaluator.eval(algorithm.problem, Population.new(X=BEST[None]))[0]
+    algorithm.pop[3] = algorithm.evaluator.eval(
+        algorithm.problem, Population.new(X=best_genome()[None])
+    )[0]
 
 
 def unevaluated(algorithm):
-    algorithm.pop = Population.new(X=BEST[None])
+    algorithm.pop = Population.new(X=best_genome()[None])
 
 
 def with_the_old_value(algorithm):
-    algorithm.pop[3].X = BEST.copy()
+    algorithm.pop[3].X = best_genome().copy()
 
 
 def run_changing(name, change, termination=("n_gen", 3)):
@@ -137,7 +149,7 @@ def test_a_callback_replaces_the_population(name, change):
             run_changing(name, change)
         return
     (result, seen), (plain, plain_seen) = run_changing(name, change), run_changing(name, id)
-    assert result.F[0] <= total(BEST) < plain.F[0]
+    assert result.F[0] <= total(best_genome()) < plain.F[0]
     assert len(seen) == result.algorithm.evaluator.n_eval or name == "idbo-ls"
     if name != "random":
         assert not np.array_equal(seen[-SIZE:], plain_seen[-SIZE:])
@@ -147,7 +159,7 @@ def test_a_callback_replaces_the_population(name, change):
 @pytest.mark.parametrize("change", [unevaluated, with_the_old_value])
 def test_newcomers_without_a_true_value_are_evaluated(name, change):
     result, _ = run_changing(name, change)
-    assert result.F[0] <= total(BEST)
+    assert result.F[0] <= total(best_genome())
     assert len(result.pop) == SIZE
     assert (result.pop.get("F") == TSSP(U10).evaluate(result.pop.get("X"))).all()
 
@@ -202,10 +214,10 @@ def test_a_callback_changes_the_size_of_the_population(name, size):
 def test_more_points_can_be_told_than_were_asked_for(name):
     algorithm = build(name).setup(TSSP(U10), termination=SHORT, seed=0)
     algorithm.next()
-    told = Population.merge(algorithm.ask(), Population.new(X=BEST[None]))
+    told = Population.merge(algorithm.ask(), Population.new(X=best_genome()[None]))
     algorithm.tell(algorithm.evaluator.eval(algorithm.problem, told))
-    assert (len(algorithm.pop), algorithm.pop.get("F").min()) == (SIZE, total(BEST))
-    assert algorithm.run().F[0] <= total(BEST)
+    assert (len(algorithm.pop), algorithm.pop.get("F").min()) == (SIZE, total(best_genome()))
+    assert algorithm.run().F[0] <= total(best_genome())
 
 
 @pytest.mark.parametrize("name", [name for name in OURS if name != "ga-default"])
@@ -239,8 +251,8 @@ def test_a_newcomer_has_no_past():
         algorithm.next(), algorithm.next(), in_place(algorithm)
         algorithm._accelerated = lambda shark=algorithm: shark._velocity
         trials = algorithm.ask().get("X")
-    assert (seen[-1] == BEST).all()
-    assert (trials[3] == BEST).all()
+    assert (seen[-1] == best_genome()).all()
+    assert (trials[3] == best_genome()).all()
 
 
 @pytest.mark.parametrize("name", ["cmaes", "pso", "ga-default", "idbo", "gwo", "eho"])

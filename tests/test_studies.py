@@ -37,7 +37,7 @@ OPERATOR = (
 TOML = """
 instances = ["U10", "U20"]
 runs = 8
-budget = { generations = 60 }
+budget = { generations = 30 }
 [[variants]]
 algorithm = "idbo"
 grid = { dance = ["TangentDance", "mine.py:jitter"], neighbourhood = [true, false] }

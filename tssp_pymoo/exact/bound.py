@@ -74,10 +74,13 @@ class _Relaxation:
         self.fetches = fetches[np.argsort(pallets, kind="stable")]
         self._groups = np.sort(pallets) + 1
         sizes = np.bincount(self._groups, minlength=len(tables.pallets) + 1)
-        self._firsts = np.cumsum(sizes) - sizes
+        firsts, self._ranks = np.cumsum(sizes) - sizes, np.arange(len(fetches))
         # A split is a group and how many of its loads go left.
         self._split_groups = np.repeat(np.arange(len(sizes)), sizes + 1)
-        self._first_splits = self._firsts + np.arange(len(sizes))
+        self._first_splits = firsts + np.arange(len(sizes))
+        self._split_starts = firsts[self._split_groups]
+        self._split_ends = np.arange(len(self._split_groups)) - self._split_groups
+        self._no_partners = np.full((2, len(fetches)), NONE)
         splits = splits_of(tables, self.alone.clip(max=self._forbidden))
         costs = (costs_of(tables, pallet) for pallet in splits)
         self._split_costs = np.concatenate([np.zeros(sizes[0] + 1), *costs])
@@ -112,38 +115,37 @@ class _Relaxation:
         """The bound, the prices used, 1 less each drop's uses, and each crane's work."""
         weights = np.array([share, 1 - share])
         homeward = self._weighted(weights, self._homeward)
-        prices = np.minimum(prices, homeward.min(axis=0))
+        cheapest = np.minimum(*homeward)
+        prices = np.minimum(prices, cheapest)
         costs = self._weighted(weights, self._from_home)
-        partners, lengths = np.full(costs.shape, NONE), self._from_home.copy()
+        partners, lengths = self._no_partners.copy(), self._from_home.copy()
         orders, parts = (self.drops, self.fetches), (self._before, self._own)
         _cheapest_partners(self.tables, orders, parts, weights, prices, (costs, partners, lengths))
         value, sides = self._best_splits(costs)
-        chosen = sides, np.arange(len(sides))
+        chosen = sides, self._ranks
         uses = np.bincount(partners[chosen] + 1, minlength=len(prices) + 1)[1:]
-        single = (uses == 0) & (prices >= homeward.min(axis=0))
+        single = (uses == 0) & (prices >= cheapest)
         single_sides = homeward.argmin(axis=0)[single]
-        cranes = np.append(sides, single_sides)
-        times = np.append(lengths[chosen], self._homeward[single_sides, np.flatnonzero(single)])
-        work = self.free + np.bincount(cranes, times.clip(max=self._forbidden), 2)
+        cranes = np.concatenate((sides, single_sides))
+        times = np.concatenate((lengths[chosen], self._homeward[single_sides, single.nonzero()[0]]))
+        work = self.free + np.bincount(cranes, np.minimum(times, self._forbidden), 2)
         return float(weights @ self.free + prices.sum() + value), prices, 1.0 - uses - single, work
 
     def _weighted(self, weights: np.ndarray, work: np.ndarray) -> np.ndarray:
-        weighted = np.where(
-            np.isinf(work), self._forbidden, weights[:, None] * work.clip(max=1e300)
-        )
-        return np.ascontiguousarray(weighted)
+        weighted = np.multiply(weights[:, None], np.minimum(work, 1e300), order="C")
+        weighted[np.isinf(work)] = self._forbidden
+        return weighted
 
     def _best_splits(self, costs: np.ndarray) -> tuple[float, np.ndarray]:
         """The least cost of all groups, and each fetch's crane at that."""
         extra = costs[LEFT] - costs[RIGHT]
         keenest = np.lexsort((extra, self._groups))
-        running = np.append(0, extra[keenest].cumsum())
-        groups = self._split_groups
-        ends = np.arange(len(groups)) - groups
-        splits = self._split_costs + running[ends] - running[self._firsts[groups]]
-        best = np.lexsort((splits, groups))[self._first_splits]
+        running = np.zeros(len(extra) + 1)
+        extra[keenest].cumsum(out=running[1:])
+        splits = self._split_costs + running[self._split_ends] - running[self._split_starts]
+        best = np.lexsort((splits, self._split_groups))[self._first_splits]
         sides = np.empty(len(extra), np.int64)
-        sides[keenest] = np.arange(len(extra)) >= ends[best][self._groups]
+        sides[keenest] = self._ranks >= self._split_ends[best][self._groups]
         return costs[RIGHT].sum() + splits[best].sum(), sides
 
 
