@@ -4,14 +4,14 @@ The public interface is `__all__`, here and in `operators`, `algorithms`, `plott
 `studies`. Everything else may change.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from tssp_pymoo.files.instances import load_aisles, load_instance
 from tssp_pymoo.files.schedules import load_schedule
 from tssp_pymoo.model.check import check_schedule
 from tssp_pymoo.model.errors import InputError, InputWarning, InvalidSchedule
 from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.lazy import on_first_use
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Rack
 from tssp_pymoo.model.right_of_way import Hold
@@ -94,10 +94,7 @@ _HEAVY = {
 }
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HEAVY:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HEAVY[name]}"), name)
+__getattr__ = on_first_use(__name__, _HEAVY)
 
 
 def __dir__() -> list[str]:

@@ -1,13 +1,18 @@
 """Grids of runs, with their statistics, tables and plots."""
 
+from typing import TYPE_CHECKING
+
 from tssp_pymoo.algorithms.driver import Budget
-from tssp_pymoo.studies.merging import merge_studies
-from tssp_pymoo.studies.named import named_study
-from tssp_pymoo.studies.results import Results, load_results
-from tssp_pymoo.studies.runner import run_study
-from tssp_pymoo.studies.study import Study
-from tssp_pymoo.studies.study_file import load_study
-from tssp_pymoo.studies.variants import Variant, grid
+from tssp_pymoo.model.lazy import on_first_use
+
+if TYPE_CHECKING:
+    from tssp_pymoo.studies.merging import merge_studies
+    from tssp_pymoo.studies.named import named_study
+    from tssp_pymoo.studies.results import Results, load_results
+    from tssp_pymoo.studies.runner import run_study
+    from tssp_pymoo.studies.study import Study
+    from tssp_pymoo.studies.study_file import load_study
+    from tssp_pymoo.studies.variants import Variant, grid
 
 __all__ = [
     "Budget",
@@ -21,3 +26,21 @@ __all__ = [
     "named_study",
     "run_study",
 ]
+
+# So that a worker, which only makes runs, loads neither statistics nor pictures.
+_HEAVY = {
+    "merge_studies": "merging",
+    "named_study": "named",
+    "Results": "results",
+    "load_results": "results",
+    "run_study": "runner",
+    "Study": "study",
+    "load_study": "study_file",
+    "Variant": "variants",
+    "grid": "variants",
+}
+__getattr__ = on_first_use(__name__, _HEAVY)
+
+
+def __dir__() -> list[str]:
+    return __all__
