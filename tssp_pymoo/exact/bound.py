@@ -54,7 +54,9 @@ def lower_bound(tables: Tables, known_total: float, is_over: Callable[[], bool] 
         aim = min(known, 2 * best)
         prices += damping * (aim - value) * unserved / max(unserved @ unserved, 1)
         imbalance = (work[LEFT] - work[RIGHT]) / max(work.sum(), 1e-9)
-        share = min(max(share + 0.2 * damping * imbalance, 0.0), 1.0)
+        share, before = min(max(share + 0.2 * damping * imbalance, 0.0), 1.0), share
+        if share == before and not unserved.any():  # every further step would be this one
+            break
     return min(best + timed, known_total)
 
 
