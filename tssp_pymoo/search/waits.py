@@ -37,7 +37,8 @@ def least_waits(
     goal = Goal(pressure=(price - 0.5, price - 0.5), blend=1.0, as_decoded=False)
     trip = max(float(single_durations(tables).min(axis=0).mean()), 1e-9)
     scale = trip * float(np.mean(tables.orders["rank"]))
-    size = min(_EFFORT * len(tables.orders) ** 2, _MOST_EFFORT)
+    # A crane waits for this, and where cranes stay a move takes some four times as long.
+    size = min(_EFFORT * len(tables.orders) ** 2, _MOST_EFFORT // (4 if tables.stays else 1))
     if seconds is not None:
         size = max(min(size, int(seconds * 2e5)), 1)
     heat = Heat(_HOT * scale, (_COLD / _HOT) ** (1 / size), trip, 0.0, 0.5)
