@@ -164,6 +164,11 @@ class TSSP(ElementwiseProblem):
         rows = np.atleast_2d(self._flat(genomes))
         return batch_of(self.instance, self.tables, rows, self.read_all(rows))
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is the TSSP with nothing changed, which compiled code can search by itself."""
+        return is_plain(self)
+
     def schedule(self, x: Genome) -> Schedule:
         """The schedule that a genome stands for, after the physical check.
 
