@@ -61,7 +61,8 @@ def wall(monkeypatch):
 @pytest.mark.parametrize("name", ["R7", "a/b c?#%", "托盘"])
 def test_an_order_is_new_once_and_then_a_repeat_or_a_conflict(service, name):
     path = order_path(name)
-    assert [send(service, "PUT", path, FETCH)[0] for _ in range(2)] == [201, 200]
+    repeat = FETCH | {"column": 14.0}
+    assert [send(service, "PUT", path, body)[0] for body in (FETCH, repeat)] == [201, 200]
     message = f"order {name} is waiting, with the layer 3 and not 4"
     assert send(service, "PUT", path, FETCH | {"layer": 4}) == (409, {"message": message})
     assert send(service, "PATCH", path, {"priority": 5})[1]["priority"] == 5

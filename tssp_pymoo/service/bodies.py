@@ -20,6 +20,11 @@ def _iso_time(text: Any) -> datetime:
     raise ValueError("must be an ISO 8601 time with its offset, as in 2026-03-25T06:00:00Z")
 
 
+def _without_point(number: Any) -> Any:
+    return int(number) if isinstance(number, float) and number.is_integer() else number
+
+
+Whole = Annotated[int, BeforeValidator(_without_point)]  # some languages write 14 as 14.0
 Time = Annotated[datetime, BeforeValidator(_iso_time)]
 _UNSET: Any = Field(default_factory=lambda: None)  # may be left out, but not be null
 
@@ -30,15 +35,15 @@ class _Sent(BaseModel):
 
 class _OrderFields(BaseModel):
     type: OrderType
-    column: int
-    layer: int
+    column: Whole
+    layer: Whole
     pallet: str | None = Field(None, description="Groups retrievals that are wanted together.")
     row: str | None = Field(None, description="Tells apart slots at one column and layer.")
-    depth: int = Field(1, description="The slot's place in a deep lane. Lower is in front.")
-    to_column: int | None = Field(None, description="Where a move's load goes.")
-    to_layer: int | None = None
+    depth: Whole = Field(1, description="The slot's place in a deep lane. Lower is in front.")
+    to_column: Whole | None = Field(None, description="Where a move's load goes.")
+    to_layer: Whole | None = None
     to_row: str | None = None
-    to_depth: int = 1
+    to_depth: Whole = 1
     station: str | None = Field(None, description="By default, the crane's own I/O point.")
     crane: Side | None = Field(None, description="The only crane that may serve it.")
     priority: float | None = None
@@ -63,14 +68,14 @@ class OrderChange(_Sent):
     due: Time | None = None
     paused: bool = _UNSET
     station: str | None = None
-    column: int = _UNSET
-    layer: int = _UNSET
+    column: Whole = _UNSET
+    layer: Whole = _UNSET
     row: str | None = None
-    depth: int = _UNSET
-    to_column: int = _UNSET
-    to_layer: int = _UNSET
+    depth: Whole = _UNSET
+    to_column: Whole = _UNSET
+    to_layer: Whole = _UNSET
     to_row: str | None = None
-    to_depth: int = _UNSET
+    to_depth: Whole = _UNSET
 
 
 class CommandResult(_Sent):
