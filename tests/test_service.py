@@ -173,6 +173,13 @@ def test_the_clock_never_goes_back_nor_runs_out(service, wall):
     assert do(service)["order"] == "A"
 
 
+def test_the_clock_runs_on_at_half_speed_once_the_systems_is_set_back(wall):
+    own = clock.ServiceClock()
+    before, wall.ahead = own.now(), -3600
+    wall.monotonic = lambda: time.monotonic() + 600
+    assert 300 <= round(own.now() - before) < 330
+
+
 def test_a_crane_that_waits_for_a_command_gets_it_with_the_order_or_its_release(
     service, monkeypatch
 ):
