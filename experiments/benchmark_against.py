@@ -38,6 +38,7 @@ for seed, line in enumerate(sys.stdin):
 
 def started(source: Path, cache: Path, *arguments: str) -> subprocess.Popen[str]:
     settings = os.environ | {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": str(cache)}
+    settings.pop("PYTHONDONTWRITEBYTECODE", None)  # or only one tree might have its bytecode
     pipe = subprocess.PIPE
     command = [sys.executable, *arguments]
     return subprocess.Popen(command, cwd=source, env=settings, stdin=pipe, stdout=pipe, text=True)
