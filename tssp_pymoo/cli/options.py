@@ -14,6 +14,7 @@ from typer import Argument, Option
 from tssp_pymoo.algorithms.names import ALGORITHMS
 from tssp_pymoo.files.formats import ENDINGS, Picture, refuse_envelopes
 from tssp_pymoo.files.reading import DateOrder, Reading
+from tssp_pymoo.live.defaults import MAX_WAIT
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.instance import Instance, PriorityOrder
 from tssp_pymoo.model.objective import Gathering, Weights
@@ -30,11 +31,16 @@ Outputs = Annotated[list[Path] | None, Option("--output", "-o", metavar="FILE", 
 NeededOutputs = Annotated[list[Path], Option("--output", "-o", metavar="FILE", help=_OUTPUT_HELP)]
 Seed = Annotated[int, Option(metavar="N", help="The random seed.")]
 Jobs = Annotated[int | None, Option(metavar="N", help="The cores to use. Default: all.")]
+DecisionTime = Annotated[
+    float | None,
+    Option(metavar="SECONDS", help="For each decision. Default: a fixed, repeatable effort."),
+]
 MaxWait = Annotated[
     float | None,
     Option(
         metavar="SECONDS",
-        help="An order that has waited so long goes first. Default: 1800, but none for a rule.",
+        help="An order that has waited so long goes first. "
+        f"Default: {MAX_WAIT:g}, but none for a rule.",
     ),
 ]
 Down = Annotated[Side | None, Option(help="A crane that is out of service.")]

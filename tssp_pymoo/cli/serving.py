@@ -10,6 +10,7 @@ from typer import Option
 from tssp_pymoo.algorithms.names import POLICIES
 from tssp_pymoo.cli import options
 from tssp_pymoo.files.racks import load_rack
+from tssp_pymoo.live.defaults import REMEMBER
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.instance import PriorityOrder
 from tssp_pymoo.model.objective import Weights
@@ -20,10 +21,7 @@ from tssp_pymoo.model.rack import Rack
 class DispatcherOptions:
     policy: Annotated[str, Option(metavar="NAME", help=f"{', '.join(POLICIES)}.")] = "rolling"
     seed: options.Seed = 1
-    time_limit: Annotated[
-        float | None,
-        Option(metavar="SECONDS", help="For each decision. Default: a fixed, repeatable effort."),
-    ] = None
+    time_limit: options.DecisionTime = None
     priority: Annotated[PriorityOrder, Option(help="Which priorities go first.")] = "high-first"
     any_slot_order: Annotated[
         bool, Option("--any-slot-order", help="Serve the orders at one slot in any sequence.")
@@ -31,7 +29,7 @@ class DispatcherOptions:
     max_wait: options.MaxWait = None
     remember: Annotated[
         float, Option(metavar="SECONDS", help="How long the id of an ended order stays in use.")
-    ] = 86_400
+    ] = REMEMBER
 
 
 def serve(

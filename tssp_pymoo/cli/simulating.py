@@ -30,10 +30,7 @@ class SimulationOptions:
     ] = 0.0
     runs: Annotated[int, Option(metavar="N", help="Repeat with the next seeds.")] = 1
     seed: options.Seed = 1
-    time_limit: Annotated[
-        float | None,
-        Option(metavar="SECONDS", help="For each decision. Default: a fixed, repeatable effort."),
-    ] = None
+    time_limit: options.DecisionTime = None
     evaluations: Annotated[
         int | None, Option(metavar="N", help="For each decision of an algorithm. Default: 1000.")
     ] = None

@@ -19,10 +19,11 @@ from tssp_pymoo.live import (
 from tssp_pymoo.live.book import Book
 from tssp_pymoo.live.changes import change_order
 from tssp_pymoo.live.command import Command, Result
+from tssp_pymoo.live.defaults import REMEMBER
 from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.live.outlook import Outlook
 from tssp_pymoo.live.policies import plan_ahead
-from tssp_pymoo.live.settings import A_DAY, Policy, Settings, is_algorithm
+from tssp_pymoo.live.settings import Policy, Settings, is_algorithm
 from tssp_pymoo.live.state import State
 from tssp_pymoo.live.statuses import CraneStatus, OrderStatus
 from tssp_pymoo.live.storing import load_state, save_state
@@ -121,7 +122,7 @@ class Dispatcher:
         evaluations: int | None = None,
         commands: bool = False,
         max_wait: float | None = None,
-        remember: float | None = A_DAY,
+        remember: float | None = REMEMBER,
         alpha: float = Weights.alpha,
         beta: float = Weights.beta,
         gamma: float = Weights.gamma,

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 from pymoo.core.algorithm import Algorithm
 
 from tssp_pymoo.algorithms.names import BUILT_IN_POLICIES, POLICIES
+from tssp_pymoo.live.defaults import MAX_WAIT, REMEMBER
 from tssp_pymoo.live.own_rules import OwnRule
 from tssp_pymoo.model.errors import InputError, one_of, positive, whole, yes_or_no
 from tssp_pymoo.model.instance import PRIORITY_ORDERS, PriorityOrder
@@ -13,8 +14,6 @@ from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import LATEST
 
 Policy: TypeAlias = str | Algorithm | OwnRule
-A_DAY = 86_400.0
-MAX_WAIT = 1800.0  # seconds
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,7 +27,7 @@ class Settings:
     evaluations: int | None = None
     commands: bool = False
     max_wait: float | None = None
-    remember: float | None = A_DAY
+    remember: float | None = REMEMBER
 
     def __post_init__(self) -> None:
         if isinstance(self.policy, type):

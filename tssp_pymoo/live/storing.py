@@ -1,6 +1,5 @@
 """A dispatcher's state as a file."""
 
-import json
 from collections.abc import Callable
 from dataclasses import asdict, fields, replace
 from typing import Any
@@ -22,13 +21,12 @@ from tssp_pymoo.live.command import KINDS, RESULTS, Command, Handling, moment_of
 from tssp_pymoo.live.ledgers import LEDGERS, text
 from tssp_pymoo.live.settings import Policy, Settings, is_algorithm, name_of
 from tssp_pymoo.live.state import State
-from tssp_pymoo.live.whereabouts import farthest_out, last_stand, reported_point, room
 from tssp_pymoo.model.errors import InputError, number, one_of, whole, within
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.links import Moment
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import LATEST, Haul
-from tssp_pymoo.model.rack import SIDES, Rack, Side, opposite
+from tssp_pymoo.model.rack import SIDES, Side, opposite
 from tssp_pymoo.model.trips import Trip, stop_faults
 
 FORMAT = 3
@@ -58,10 +56,10 @@ _LATER_SETTINGS = ("evaluations", "commands", "max_wait", "remember")
 
 
 def save_state(state: State, path: FilePath) -> None:
-    write_file(path, layout(_document(state)))
+    write_file(path, layout(document_of(state)))
 
 
-def _document(state: State) -> dict[str, Any]:
+def document_of(state: State) -> dict[str, Any]:
     rows = {
         name: [ledger.row(*item) for item in ledger.entries(state).items()]
         for name, ledger in LEDGERS.items()
@@ -92,26 +90,6 @@ def load_state(path: FilePath, policy: Policy | None) -> State:
     document = read_json(path, "a dispatcher's state", any_size=True)
     with within(path):
         return state_from(document, policy)
-
-
-def on_rack(state: State, rack: Rack) -> State:
-    """The state on a changed rack, if its orders and its cranes' places fit that."""
-    if state.commands or state.taken:
-        raise InputError("its cranes have work in hand. Let them finish that on the old rack")
-    state = replace(state, plan=dict.fromkeys(SIDES, ()), planned_at=None)
-    state.down = state.down.intersection(rack.sides)
-    # Once they have worked, cranes stay where they were taken to be, wherever the I/O points go.
-    sides = state.book.rack.sides if any(state.trips_given.values()) else state.stands
-    state.stands = {side: last_stand(state, side) for side in sides if side in rack.sides}
-    moved = state_from(json.loads(layout(_document(state))) | {"rack": rack_table(rack)})
-    for fault in moved.precedence().faults:
-        raise InputError(fault)
-    for side, stand in moved.stands.items():
-        with within(f"the {side} crane's place"):
-            reported_point(moved, side, *stand.point)
-        if rack.depth(side, farthest_out(moved, side)) > room(moved, side):
-            raise InputError("its cranes stand within the new safety gap of each other")
-    return moved
 
 
 def state_from(document: Any, policy: Policy | None = None) -> State:

@@ -10,9 +10,10 @@ from typing import TypeVar
 
 from tssp_pymoo.live.book import Book
 from tssp_pymoo.live.dispatcher import Dispatcher
+from tssp_pymoo.live.rack_changes import on_rack
 from tssp_pymoo.live.settings import Settings
 from tssp_pymoo.live.state import State
-from tssp_pymoo.live.storing import on_rack, state_from
+from tssp_pymoo.live.storing import state_from
 from tssp_pymoo.live.timekeeping import count_from
 from tssp_pymoo.model.errors import InputError, within
 from tssp_pymoo.model.rack import Rack
@@ -53,9 +54,9 @@ class ServedAisle:
         self._change, self.is_closing = asyncio.Event(), False
         with within(f"aisle {name}"):
             state, clock = self._read() or (State(settings, Book(rack or Rack())), ServiceClock())
-            if rack not in (None, state.book.rack):
+            if rack and rack != state.book.rack:
                 with within("its rack cannot be changed"):
-                    state = on_rack(state, rack or Rack())
+                    state = on_rack(state, rack)
         if state.settings != settings:
             state = replace(state, settings=settings, planned_at=None)
         self.rack = state.book.rack

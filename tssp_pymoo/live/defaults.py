@@ -1,0 +1,4 @@
+"""A dispatcher's limits, apart from it, so that the command's help need not load that."""
+
+REMEMBER = 86_400.0  # seconds
+MAX_WAIT = 1800.0  # seconds
