@@ -67,6 +67,24 @@ def test_the_replay_shows_the_cranes_where_the_schedule_puts_them(browser, tmp_p
     assert not faults
 
 
+def test_a_long_or_right_to_left_id_neither_breaks_nor_turns_the_slot_beside_it(browser, tmp_path):
+    ids = ["משטח 12", "L" * 150, "<b>\u202eA"]
+    orders = [Order(name, "retrieval", 10 + n, 3) for n, name in enumerate(ids)]
+    page, faults = opened(browser, TSSP(Instance(orders)).schedule([0] * 6), tmp_path / "plan.html")
+    page.set_viewport_size({"width": 768, "height": 1024})
+    script = """slots => slots.map(slot => {
+        const boxes = [...slot.textContent].map((_, at) => {
+            const letter = new Range();
+            letter.setStart(slot.firstChild, at), letter.setEnd(slot.firstChild, at + 1);
+            return letter.getBoundingClientRect();
+        });
+        return boxes.slice(1).every((box, at) => box.top == boxes[0].top && box.x > boxes[at].x);
+    })"""
+    assert page.eval_on_selector_all("td span", script) == [True] * 3
+    assert page.locator("bdi").all_text_contents() == ["משטח 12", "L" * 150, "<b> A"]
+    assert (page.evaluate("document.documentElement.scrollWidth"), faults) == (768, [])
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_the_replay_and_the_diagram_keep_the_safety_gap(browser, tmp_path, seed):
     schedule = random_schedule(seed, least=10)

@@ -1,7 +1,7 @@
 """A schedule in words and figures, the same on the terminal and in the report."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 
 from tssp_pymoo.model.clock import clock_time
@@ -127,10 +127,13 @@ def pallets_on(schedule: Schedule, trip: Trip) -> list[str]:
     return list(dict.fromkeys(o.delivers_to for o in schedule.orders_on(trip) if o.delivers_to))
 
 
-def trip_tables(schedule: Schedule) -> tuple[list[str], dict[Side, list[list[str]]]]:
+def trip_tables(
+    schedule: Schedule, shown: Callable[[str], str] = printable
+) -> tuple[list[str], dict[Side, list[list[str]]]]:
     """The tables of trips: their header, and each crane's rows. A cell may have several lines.
 
     Trips of at most a storage and a retrieval get a column for each. Others list their stops.
+    Each text of the user's is as `shown` gives it.
     """
     instance, start = schedule.instance, schedule.instance.start
     paired = instance.rack.shuttles == 1 and all(None in h[:2] for h in instance.hauls.values())
@@ -147,14 +150,17 @@ def trip_tables(schedule: Schedule) -> tuple[list[str], dict[Side, list[list[str
             ]
             times += [clock_time(start, trip.start)] if start else []
             stops = [
-                (visit, _place(visit) + _marks(schedule, visit.order, visit.order.id in late))
+                (
+                    visit,
+                    _place(visit, shown) + _marks(schedule, visit.order, visit.order.id in late),
+                )
                 for visit in visits_of(instance, trip)
             ]
             if paired:
                 cells = ["".join(text for v, text in stops if v.picks_up == up) for up in (0, 1)]
             else:
                 cells = ["\n".join(f"{'pick' if v.picks_up else 'drop'} {t}" for v, t in stops)]
-            pallets = printable(", ".join(pallets_on(schedule, trip)))
+            pallets = ", ".join(map(shown, pallets_on(schedule, trip)))
             rows.append([str(number), *times, *cells, pallets])
     return header, tables
 
@@ -169,11 +175,11 @@ def row_of(visit: Visit) -> str | None:
     return None if at_station(visit) else visit.order.row
 
 
-def _place(visit: Visit) -> str:
+def _place(visit: Visit, shown: Callable[[str], str]) -> str:
     if at_station(visit):
-        return printable(f"{visit.order.id} at {visit.order.station}")
-    row = f", row {row}" if (row := row_of(visit)) else ""
-    return printable(f"{visit.order.id} ({visit.point[0]}, {visit.point[1]}{row})")
+        return f"{shown(visit.order.id)} at {shown(str(visit.order.station))}"
+    row = f", row {shown(row)}" if (row := row_of(visit)) else ""
+    return f"{shown(visit.order.id)} ({visit.point[0]}, {visit.point[1]}{row})"
 
 
 def _marks(schedule: Schedule, order: Order, is_late: bool) -> str:

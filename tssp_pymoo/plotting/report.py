@@ -1,9 +1,11 @@
 """The HTML report: one file, which needs no network."""
 
+import re
 from base64 import b64encode
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
 
 from tssp_pymoo.model.clock import clock_time
 from tssp_pymoo.model.motion import motion_of
@@ -15,6 +17,7 @@ from tssp_pymoo.model.summary import (
     headline,
     hold_in_words,
     late_rows,
+    printable,
     run_in_words,
     title_of,
     trip_tables,
@@ -23,6 +26,8 @@ from tssp_pymoo.model.summary import (
 from tssp_pymoo.model.visits import Visit, loads_at_io, visits_of
 from tssp_pymoo.plotting.figures import TITLES, figure_of, pictures_for
 from tssp_pymoo.plotting.style import CRANE_COLOURS, rendered
+
+_OPENS, _CLOSES = "\u2068", "\u2069"  # Unicode's isolates, which no printable text has
 
 
 def html_report(schedule: Schedule, envelopes: bool) -> str:
@@ -36,7 +41,7 @@ def html_report(schedule: Schedule, envelopes: bool) -> str:
         for name in pictures_for(schedule)
     }
     deliveries = pallet_deliveries(schedule.instance, schedule.services)
-    trip_columns, trips = trip_tables(schedule)
+    trip_columns, trips = trip_tables(schedule, _set_apart)
     return templates.get_template("report.html").render(
         title=title_of(schedule),
         replanned_at=schedule.instance.shift.at,
@@ -54,11 +59,22 @@ def html_report(schedule: Schedule, envelopes: bool) -> str:
         pictures={title: b64encode(svg).decode() for title, svg in pictures.items()},
         trip_columns=trip_columns,
         trips=trips,
+        cell=_cell,
         late_columns=LATE_COLUMNS,
         late=late_rows(schedule),
         pallets=sorted(deliveries.items(), key=lambda item: item[1]),
         replay=_replay(schedule),
     )
+
+
+def _set_apart(text: str) -> str:
+    return f"{_OPENS}{printable(text)}{_CLOSES}"
+
+
+def _cell(text: str) -> Markup:
+    """A trip's cell, in which no long or right-to-left id can break or turn the slot beside it."""
+    html = re.sub(rf"(?<={_CLOSES} )\([\d.]+, [\d.]+\)?", r"<span>\g<0></span>", str(escape(text)))
+    return Markup(html.replace(_OPENS, "<bdi>").replace(_CLOSES, "</bdi>"))
 
 
 def _replay(schedule: Schedule) -> dict[str, Any]:
