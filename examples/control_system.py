@@ -11,6 +11,8 @@ import sys
 import time
 import uuid
 from concurrent.futures import ThreadPoolExecutor
+from http.client import HTTPException
+from itertools import count, product
 from threading import Event
 from typing import Any
 from urllib.error import HTTPError
@@ -21,64 +23,90 @@ parser.add_argument("url", nargs="?", default="http://127.0.0.1:8000/v1/aisles/1
 parser.add_argument("--orders", type=int, default=12)
 parser.add_argument("--speed", type=float, default=10, help="in columns a second")
 options, finished = parser.parse_args(), Event()
+service = options.url.partition("/v1/aisles/")[0]
+ATTEMPTS, LONGEST_PAUSE = 120, 1.0  # seconds
+REPORT_EVERY = 5  # columns
 
 
-def call(method: str, path: str = "", body: Any = None) -> Any:
-    """Every request can be repeated, so after a lost reply it is simply sent again."""
-    headers = {"Content-Type": "application/json"}
+def call(method: str, path: str = "", body: Any = None, root: str = options.url) -> Any:
+    """A request is sent until the service itself has answered. Its key makes that safe."""
+    headers = {"Content-Type": "application/json", "Idempotency-Key": str(uuid.uuid4())}
     if key := os.environ.get("TSSP_API_KEY"):
         headers["Authorization"] = f"Bearer {key}"
     data = None if body is None else json.dumps(body).encode()
-    request = Request(options.url + path, data, headers, method=method)
-    for attempt in range(120):  # its first start compiles for a while
+    request = Request(root + path, data, headers, method=method)
+    for attempt in range(ATTEMPTS):
         try:
-            with urlopen(request, timeout=10) as reply:
-                return json.load(reply) if reply.status != 204 else None
-        except HTTPError as error:
-            if error.code != 503:
-                sys.exit(f"{method} {path}: {json.load(error)['message']}")
-        except OSError as error:
+            return answer_to(request)
+        except (OSError, HTTPException, ValueError) as error:  # no reply, a cut one, or no JSON
             if attempt % 10 == 0:
-                print(f"Waiting for {options.url}: {error}", file=sys.stderr)
-        time.sleep(1)
+                print(f"Waiting for {root}: {error}", file=sys.stderr)
+        time.sleep(min(0.02 * 2**attempt, LONGEST_PAUSE))
     sys.exit("Is `tssp serve` running?")
 
 
-def run_crane(side: str, column: float, layer: float) -> None:
+def answer_to(request: Request) -> Any:
+    try:
+        with urlopen(request, timeout=10) as reply:
+            return json.load(reply) if reply.status != 204 else None
+    except HTTPError as error:
+        if error.code >= 500 or error.code in (408, 429):  # a proxy's, or the disk is unwritable
+            raise
+        sys.exit(f"{request.method} {request.full_url}: {error.code} {error.read().decode()}")
+
+
+def run_crane(side: str, known: dict[str, Any]) -> None:
     """All that a crane's controller does: ask, go there, and say how it went."""
+    column, layer = known["column"], known["layer"]
+    sequence = count((known["sequence"] or 0) + 1)  # It goes on from where its last run ended
     while not finished.is_set():
         if not (command := call("POST", f"/cranes/{side}/next?wait=1")):
             continue
         goal = command["column"], command["layer"]
         print(f"{side:5} {command['kind']:5} {command['order'] or '':9} {goal}\n", end="")
         # Reports on the way are optional. They give the rail behind to the other crane.
-        for steps_left in range(int(abs(goal[0] - column) / 5) + 1, 0, -1):
-            time.sleep(5 / options.speed)
+        for steps_left in range(int(abs(goal[0] - column) / REPORT_EVERY) + 1, 0, -1):
+            time.sleep(REPORT_EVERY / options.speed)
             column += (goal[0] - column) / steps_left
             layer += (goal[1] - layer) / steps_left
-            place = {"column": round(column, 3), "layer": round(layer, 3)}
-            call("PUT", f"/cranes/{side}", place | {"command": command["id"]})
-        call("PUT", f"/commands/{command['id']}/result", {"result": "done"})
+            place = {"column": column, "layer": layer, "command": command["id"]}
+            call("PUT", f"/cranes/{side}", place | {"sequence": next(sequence)})
+        result = {"result": "done", "sequence": next(sequence)}
+        call("PUT", f"/commands/{command['id']}/result", result)
 
 
-aisle, batch = call("GET"), uuid.uuid4().hex[:4]
-ids = [f"{batch}-{number}" for number in range(1, options.orders + 1)]
-for name in ids:
-    slot = {key: random.randint(1, aisle["rack"][f"{key}s"]) for key in ("column", "layer")}
-    call("PUT", f"/orders/{name}", {"type": random.choice(["storage", "retrieval"]), **slot})
+def new_orders(rack: dict[str, Any]) -> list[dict[str, Any]]:
+    """Random ones, each at a slot of its own."""
+    slots = list(product(range(1, rack["columns"] + 1), range(1, rack["layers"] + 1)))
+    batch, orders = uuid.uuid4().hex[:4], []
+    for number, (column, layer) in enumerate(random.sample(slots, options.orders), 1):
+        kind, slot = random.choice(["storage", "retrieval"]), {"column": column, "layer": layer}
+        # This system keeps no stock, so it says what is there. An earlier run may have filled it.
+        call("PUT", "/slots", slot | {"full": kind == "retrieval"})
+        orders.append({"id": f"{batch}-{number}", "type": kind, **slot})
+    return orders
+
+
+aisle = call("GET")
+orders = new_orders(aisle["rack"])
+call("POST", "/orders", {"orders": orders})
+open_ids, done, query = {order["id"] for order in orders}, 0, ""
 with ThreadPoolExecutor() as pool:
-    cranes = [
-        pool.submit(run_crane, side, crane["column"], crane["layer"])
-        for side, crane in aisle["cranes"].items()
-    ]
+    cranes = [pool.submit(run_crane, *crane) for crane in aisle["cranes"].items()]
     try:
-        while any(o["id"] in ids for o in call("GET")["queue"]) and not any(
-            c.done() for c in cranes
-        ):
-            time.sleep(0.2)
+        # The events tell of each order that ends, so that none has to be polled.
+        while open_ids and not any(crane.done() for crane in cranes):
+            page = call("GET", f"/v1/events?wait=1{query}", root=service)
+            query = f"&after={page['next']}"
+            for event in page["events"]:
+                if (
+                    event["kind"] in ("order-done", "order-cancelled")
+                    and event["order"] in open_ids
+                ):
+                    open_ids.remove(event["order"])
+                    done += event["kind"] == "order-done"
     finally:
         finished.set()
     for crane in cranes:
         crane.result()
-done = sum(call("GET", f"/orders/{name}")["state"] == "done" for name in ids)
-print(f"{done} of {len(ids)} orders are done.")
+print(f"{done} of {len(orders)} orders are done.")

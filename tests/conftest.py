@@ -11,7 +11,7 @@ from helpers import ROOT
 
 from tssp_pymoo import TSSP, Rack, load_instance, solve
 from tssp_pymoo.cli import main
-from tssp_pymoo.live import simulated_shift
+from tssp_pymoo.live.simulation import shift
 
 matplotlib.use("agg")
 # By default the collector goes through numba's and pytest's many objects again and again.
@@ -47,7 +47,7 @@ def c30():
 @pytest.fixture
 def unchecked(monkeypatch):
     """So that only the sampling here judges a run."""
-    monkeypatch.setattr(simulated_shift, "check_schedule", lambda schedule: None)
+    monkeypatch.setattr(shift, "check_schedule", lambda schedule: None)
 
 
 @pytest.fixture

@@ -163,6 +163,13 @@ def without_holds(path):
     return json.loads(path.read_bytes(), object_hook=lambda t: {k: t[k] for k in t if k != "holds"})
 
 
+def kept_in(new, old):
+    """What a new document has under an old one's keys, at any depth."""
+    if type(old) is list and type(new) is list and len(old) == len(new):
+        return [kept_in(*pair) for pair in zip(new, old, strict=True)]
+    return {key: kept_in(new[key], own) for key, own in old.items()} if type(old) is dict else new
+
+
 def in_format_3(document):
     """With the keys that an older schedule file gains when it is saved again."""
     rack = document["rack"] | {"cranes": 2, "dwell": "home", "queues": [], "behind": {}}

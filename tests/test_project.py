@@ -21,9 +21,9 @@ import tssp_pymoo
 LAYERS = "model files core problems search operators algorithms exact planning live plotting"
 LAYERS += " studies service cli"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-PAGES = [
-    page for page in PAGES if page.stem not in ("benchmarks", "development", "glossary", "service")
-]
+# These have no examples, or such that need a running service.
+UNRUN = "benchmarks", "development", "glossary", "operating", "routes", "service"
+PAGES = [page for page in PAGES if page.stem not in UNRUN]
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "algorithms").glob("*.py")), ids=lambda p: p.name)

@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     from tssp_pymoo.live.command import Command
     from tssp_pymoo.live.dispatch import Dispatch
     from tssp_pymoo.live.dispatcher import Dispatcher
-    from tssp_pymoo.live.own_rules import FreeCrane
-    from tssp_pymoo.live.simulate import Simulation, simulate
+    from tssp_pymoo.live.policies.own_rules import FreeCrane
+    from tssp_pymoo.live.simulation.simulate import Simulation, simulate
     from tssp_pymoo.live.statuses import CraneStatus, OrderStatus
     from tssp_pymoo.planning.replan import replan
     from tssp_pymoo.planning.request import Solution
@@ -79,9 +79,9 @@ _HEAVY = {
     "OrderStatus": "live.statuses",
     "Dispatch": "live.dispatch",
     "Dispatcher": "live.dispatcher",
-    "Simulation": "live.simulate",
-    "simulate": "live.simulate",
-    "FreeCrane": "live.own_rules",
+    "Simulation": "live.simulation.simulate",
+    "simulate": "live.simulation.simulate",
+    "FreeCrane": "live.policies.own_rules",
     "Batch": "problems.batch",
     "Stops": "problems.batch",
     "Encoding": "problems.encodings",

@@ -10,7 +10,7 @@ from typer import Option
 from tssp_pymoo.algorithms.names import POLICIES
 from tssp_pymoo.cli import options
 from tssp_pymoo.files.racks import load_rack
-from tssp_pymoo.live.defaults import REMEMBER
+from tssp_pymoo.live.defaults import REMEMBER, TOLERANCE
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.instance import PriorityOrder
 from tssp_pymoo.model.objective import Weights
@@ -30,6 +30,12 @@ class DispatcherOptions:
     remember: Annotated[
         float, Option(metavar="SECONDS", help="How long the id of an ended order stays in use.")
     ] = REMEMBER
+    tolerance: Annotated[
+        float,
+        Option(
+            metavar="COLUMNS", help="How far a reported position may be off, and still be there."
+        ),
+    ] = TOLERANCE
 
 
 def serve(
@@ -49,6 +55,9 @@ def serve(
         str, Option(metavar="ADDRESS", help="Any but loopback needs a key in TSSP_API_KEY.")
     ] = "127.0.0.1",
     port: Annotated[int, Option(metavar="N", help="0 takes any free one.")] = 8000,
+    prefix: Annotated[
+        str, Option(metavar="PATH", help="The path under which a proxy offers it, such as /cranes.")
+    ] = "",
     dispatching: DispatcherOptions,
     weighing: options.WeightOptions,
 ) -> None:
@@ -65,7 +74,9 @@ def serve(
 
     settings = Settings(**vars(dispatching), weights=Weights(**vars(weighing)), commands=True)
     with compile_notice():
-        server.serve(racks, settings, data, host, port, lambda line: print(line, flush=True))
+        server.serve(
+            racks, settings, data, host, port, prefix, lambda line: print(line, flush=True)
+        )
 
 
 def _racks(flags: list[str]) -> dict[str, Rack]:

@@ -13,6 +13,7 @@ from tssp_pymoo.cli import options
 from tssp_pymoo.cli.outputs import outputs_by_aisle, refuse_bad_outputs, write_outputs
 from tssp_pymoo.cli.printing import print_table
 from tssp_pymoo.files.instances import aisle_named
+from tssp_pymoo.live.defaults import REPORT_EVERY
 from tssp_pymoo.model.errors import InputError, one_of
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.performance import Performance
@@ -35,6 +36,17 @@ class SimulationOptions:
         int | None, Option(metavar="N", help="For each decision of an algorithm. Default: 1000.")
     ] = None
     max_wait: options.MaxWait = None
+    commands: Annotated[
+        bool, Option("--commands", help="Give single commands, as the service does.")
+    ] = False
+    report_every: Annotated[
+        float | None,
+        Option(
+            metavar="SECONDS",
+            help="How often a crane on a command reports its position. 0 is never. "
+            f"Default: {REPORT_EVERY:g}.",
+        ),
+    ] = None
 
 
 def simulate(

@@ -56,6 +56,14 @@ def moment_of(command: Command) -> Moment | None:
     return None if command.order is None else Moment(command.order, command.kind == "pick")
 
 
+def in_words(command: Command) -> str:
+    point = f"({command.column:g}, {command.layer:g})"
+    if command.order is None:
+        return f"drive to {point}"
+    place = f"station {command.station}" if command.station else point
+    return f"{command.kind} {command.order} at {place}"
+
+
 class Handling(NamedTuple):
     """A pick or a drop that is given to a crane."""
 

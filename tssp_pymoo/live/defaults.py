@@ -2,3 +2,5 @@
 
 REMEMBER = 86_400.0  # seconds
 MAX_WAIT = 1800.0  # seconds
+TOLERANCE = 0.05  # columns
+REPORT_EVERY = 1.0  # seconds between the positions that a simulated crane reports

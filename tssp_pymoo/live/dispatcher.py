@@ -3,31 +3,30 @@
 import functools
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from tssp_pymoo.files.racks import load_rack
 from tssp_pymoo.files.writing import FilePath
-from tssp_pymoo.live import (
-    agenda,
-    commanding,
-    giving_trips,
-    reports,
-    statuses,
-    timekeeping,
-    whole_trips,
-)
-from tssp_pymoo.live.book import Book
-from tssp_pymoo.live.changes import change_order
 from tssp_pymoo.live.command import Command, Result
-from tssp_pymoo.live.defaults import REMEMBER
+from tssp_pymoo.live.defaults import REMEMBER, TOLERANCE
 from tssp_pymoo.live.dispatch import Dispatch
-from tssp_pymoo.live.outlook import Outlook
-from tssp_pymoo.live.policies import plan_ahead
+from tssp_pymoo.live.orders.adding import add_orders
+from tssp_pymoo.live.orders.changing import change_order
+from tssp_pymoo.live.orders.ending import book_off, cancel_orders
+from tssp_pymoo.live.orders.stock import correct_slot
+from tssp_pymoo.live.policies.planning import plan_ahead
+from tssp_pymoo.live.protocols.choice import new_state
+from tssp_pymoo.live.protocols.commands import Commands
+from tssp_pymoo.live.protocols.giving_trips import when_to_ask
+from tssp_pymoo.live.protocols.whole_trips import WholeTrips
 from tssp_pymoo.live.settings import Policy, Settings, is_algorithm
-from tssp_pymoo.live.state import State
-from tssp_pymoo.live.statuses import CraneStatus, OrderStatus
-from tssp_pymoo.live.storing import load_state, save_state
-from tssp_pymoo.live.whereabouts import reported_point
+from tssp_pymoo.live.state import timekeeping
+from tssp_pymoo.live.state.events import Event
+from tssp_pymoo.live.state.hindrances import Hindrances
+from tssp_pymoo.live.state.state import State
+from tssp_pymoo.live.state.whereabouts import reported_point
+from tssp_pymoo.live.statuses import CraneStatus, OrderStatus, crane_status, order_status
+from tssp_pymoo.live.storage.document import load_state, save_state
 from tssp_pymoo.model.errors import (
     InputError,
     InputWarning,
@@ -36,15 +35,17 @@ from tssp_pymoo.model.errors import (
     number,
     yes_or_no,
 )
-from tssp_pymoo.model.events import require_crane, with_breakdown, with_repair
+from tssp_pymoo.model.events import Ending, require_crane, with_breakdown, with_repair
 from tssp_pymoo.model.instance import PriorityOrder
 from tssp_pymoo.model.links import ids_in
 from tssp_pymoo.model.objective import Gathering, Weights
 from tssp_pymoo.model.orders import LATEST, Order
-from tssp_pymoo.model.rack import Dwell, Rack, Side
+from tssp_pymoo.model.rack import Dwell, Point, Rack, Side
 from tssp_pymoo.model.right_of_way import Hold
 from tssp_pymoo.model.shift_so_far import Stand
 from tssp_pymoo.model.trips import Trip
+
+_Protocol = TypeVar("_Protocol", Commands, WholeTrips)
 
 
 class _Unchanged:
@@ -77,7 +78,8 @@ class Dispatcher:
     priority : "high-first" or "low-first", default "high-first"
         Which priorities go first.
     any_slot_order : bool, default False
-        Whether the orders at one slot may be served in any sequence.
+        Whether the orders at one slot may be served in any sequence. Then no load waits because its
+        own slot is full.
     evaluations : int, optional
         An algorithm's budget for each decision. By default 1,000.
     commands : bool, default False
@@ -88,6 +90,9 @@ class Dispatcher:
     remember : float or None, default 86400
         The seconds for which ended orders, their pallets and commands' results are remembered.
         Then their ids are free again. None is for ever.
+    tolerance : float, default 0.05
+        The columns or layers by which a reported position may miss the place that a crane was sent
+        to, or an end of the rail, and still count as that.
     alpha, beta, gamma, delta, gathering
         The objective's weights, as in `solve`.
 
@@ -123,6 +128,7 @@ class Dispatcher:
         commands: bool = False,
         max_wait: float | None = None,
         remember: float | None = REMEMBER,
+        tolerance: float = TOLERANCE,
         alpha: float = Weights.alpha,
         beta: float = Weights.beta,
         gamma: float = Weights.gamma,
@@ -140,8 +146,10 @@ class Dispatcher:
             commands=commands,
             max_wait=max_wait,
             remember=remember,
+            tolerance=tolerance,
         )
-        self._begin(State(settings, Book(load_rack(rack))))
+        self._state: State = new_state(settings, load_rack(rack))
+        load_planner(policy, self._state.rack)
 
     def add(self, orders: Order | Iterable[Order], at: float) -> None:
         """Take new orders. Each follows the open orders at its slots.
@@ -163,8 +171,7 @@ class Dispatcher:
         for order in given:
             if not isinstance(order, Order):
                 raise InputError(f"add takes an Order or a list of them, not {order!r:.60}")
-        by_slot = not state.settings.any_slot_order
-        doubts = state.book.add(given, at, by_slot, state.times, timekeeping.expiry(state, at))
+        doubts = add_orders(state, given, at)
         self._happened(at)
         self._warn(doubts)
 
@@ -176,6 +183,7 @@ class Dispatcher:
         priority: float | None = _UNCHANGED,
         due: float | None = _UNCHANGED,
         paused: bool = _UNCHANGED,
+        crane: Side | None = _UNCHANGED,
         station: str | None = _UNCHANGED,
         column: int = _UNCHANGED,
         layer: int = _UNCHANGED,
@@ -188,7 +196,8 @@ class Dispatcher:
     ) -> None:
         """Change an open order. It keeps its links, and its place at a slot that stays.
 
-        A failed order is tried again once the place where it failed is named, or `paused=False`.
+        A failed order is tried again once it gets another place or crane, or `paused=False`. But no
+        load is sent to a slot that is known to be full: see `set_slot`.
 
         Parameters
         ----------
@@ -200,6 +209,8 @@ class Dispatcher:
             As in `Order`.
         paused : bool, optional
             A paused order gets no further command or trip, and those that wait for it wait on.
+        crane : "left", "right" or None, optional
+            The only crane that may serve it, or None for either.
         station : str or None, optional
             Where a retrieval's load goes, or a storage's waits.
         column, layer, row, depth : optional
@@ -211,17 +222,20 @@ class Dispatcher:
         ------
         InputError
             If the order has ended or is on a whole trip, a command to the old place is open, or
-            its crane cannot reach the new one.
+            its load is on its way and could not be set down at the new one.
         """
         given = {key: value for key, value in locals().items() if value is not _UNCHANGED}
         changes = {key: value for key, value in given.items() if key not in ("self", "id", "at")}
         at = self._time(at)
-        doubts = change_order(self._state, ids_in([id])[0], changes)
+        doubts = change_order(self._state, ids_in([id])[0], changes, at)
         self._happened(at)
         self._warn(doubts)
 
     def cancel(self, ids: str | Iterable[str], at: float) -> tuple[str, ...]:
         """Cancel orders. One that was `after` such an order waits for what that waited for.
+
+        A load that was to be fetched stays in its slot, and one that was to be brought will not
+        come. Orders that counted on either then wait. A warning names all that are concerned.
 
         Parameters
         ----------
@@ -240,11 +254,82 @@ class Dispatcher:
         InputError
             If one is unknown, under way or has ended.
         """
-        state, at = self._state, self._time(at)
-        names = state.book.cancel(ids_in(ids), state.begun, at)
-        agenda.strike(state, names)
+        at = self._time(at)
+        names, doubts = cancel_orders(self._state, ids_in(ids), at)
         self._happened(at)
+        self._warn(doubts)
         return names
+
+    def book_off(self, id: str, outcome: Ending, at: float) -> None:
+        """End an order whose load people have dealt with by hand. Its fork is free again.
+
+        Parameters
+        ----------
+        id : str
+            The order's id. The same outcome again changes nothing.
+        outcome : "done" or "cancelled"
+            Whether the load has come to the order's target.
+        at : float
+            The time, in seconds.
+
+        Raises
+        ------
+        InputError
+            If it has ended otherwise, is on a whole trip, or a crane that is up has a command for
+            it.
+        """
+        at = self._time(at)
+        doubts = book_off(self._state, ids_in([id])[0], outcome, at)
+        self._happened(at)
+        self._warn(doubts)
+
+    def set_slot(
+        self,
+        column: int,
+        layer: int,
+        at: float,
+        *,
+        full: bool,
+        row: str | None = None,
+        depth: int = 1,
+    ) -> None:
+        """Correct what is known of a slot. No load is sent into a full one, or past it.
+
+        Parameters
+        ----------
+        column, layer : int
+            The slot.
+        at : float
+            The time, in seconds.
+        full : bool
+            Whether there is a load in it.
+        row : str, optional
+            As the orders for this slot state it.
+        depth : int, default 1
+            Its place in a deep lane.
+        """
+        at = self._time(at)
+        correct_slot(self._state, column, layer, row, depth, full, at)
+        self._happened(at)
+
+    def set_aisle(self, at: float, *, paused: bool) -> None:
+        """Pause the aisle, or let it go on. While it is paused, cranes begin no further order.
+
+        Parameters
+        ----------
+        at : float
+            The time, in seconds.
+        paused : bool
+            The commands and trips that are given, and the loads on the forks, are still finished.
+        """
+        state, at = self._state, self._time(at)
+        if yes_or_no("paused", paused) and state.paused_at is None:
+            state.paused_at = at
+            state.tell(Event("aisle-paused", "the aisle is paused"))
+        elif not paused and state.paused_at is not None:
+            state.paused_at = None
+            state.tell(Event("aisle-resumed", "the aisle goes on"))
+        self._happened(at)
 
     def set_station(self, name: str, at: float, *, open: bool) -> None:
         """Close a station, or open it again. A command or trip that is given already stands.
@@ -259,9 +344,14 @@ class Dispatcher:
             Whether cranes may be sent there.
         """
         state, at = self._state, self._time(at)
-        if name not in (known := state.book.rack.station_names):
+        if name not in (known := state.rack.station_names):
             raise UnknownName(f"the rack has no station {name!r}, only {', '.join(known)}")
-        state.closed = state.closed - {name} if yes_or_no("open", open) else state.closed | {name}
+        if yes_or_no("open", open) and name in state.closed:
+            del state.closed[name]
+            state.tell(Event("station-opened", f"station {name} is open", station=name))
+        elif not open and name not in state.closed:
+            state.closed[name] = at
+            state.tell(Event("station-closed", f"station {name} is closed", station=name))
         self._happened(at)
 
     def next_command(self, crane: Side, at: float) -> Command | None:
@@ -279,8 +369,8 @@ class Dispatcher:
         Command or None
             The same command until it has its result. After None, ask again after any event.
         """
-        at = self._time(at, "next_command", commands=True)
-        command = commanding.next_command(self._state, self._crane(crane), at)
+        commands, at = self._protocol(Commands, "next_command"), self._time(at)
+        command = commands.next_command(self._crane(crane), at)
         self._happened(at, changes_plan=False)
         return command
 
@@ -302,9 +392,8 @@ class Dispatcher:
         InputError
             If the command is unknown, or has another result.
         """
-        at = self._time(at, "report", commands=True)
-        name = command.id if isinstance(command, Command) else command
-        reports.note_result(self._state, name, result, at)
+        commands, at = self._protocol(Commands, "report"), self._time(at)
+        commands.note_result(_id_of(command), result, at)
         self._happened(at, changes_plan=False)
 
     def next_trip(self, crane: Side, at: float) -> Dispatch | None:
@@ -322,8 +411,8 @@ class Dispatcher:
         Dispatch or None
             The trip, to begin now. After None, see `ask_again`.
         """
-        at = self._time(at, "next_trip", commands=False)
-        given = whole_trips.next_trip(self._state, self._crane(crane), at)
+        trips, at = self._protocol(WholeTrips, "next_trip"), self._time(at)
+        given = trips.next_trip(self._crane(crane), at)
         self._happened(at, changes_plan=False)
         return given
 
@@ -340,10 +429,7 @@ class Dispatcher:
         float or None
             The time in seconds, or None if only an event can give it work.
         """
-        state = self._state
-        if self._crane(crane) in (*state.under_way, *state.down, *state.commands):
-            return None
-        return giving_trips.when_to_ask(state, crane)
+        return when_to_ask(self._state, self._crane(crane))
 
     def make_way(self, crane: Side) -> tuple[Hold, ...]:
         """The holds of a crane that stays, for the time that it has no whole trip.
@@ -358,8 +444,7 @@ class Dispatcher:
         tuple of Hold
             What gets it out of the other's way.
         """
-        self._time(self._state.now, "make_way", commands=False)
-        return whole_trips.way_to_make(self._state, self._crane(crane))
+        return self._protocol(WholeTrips, "make_way").way_to_make(self._crane(crane))
 
     def done(self, trip: Dispatch | str, at: float, *, undone: str | Iterable[str] = ()) -> None:
         """Say that a whole trip has ended.
@@ -378,13 +463,18 @@ class Dispatcher:
         InputError
             If the trip is not under way, or an order that waits for an undone one has gone ahead.
         """
-        at = self._time(at, "done", commands=False)
-        name = trip.id if isinstance(trip, Dispatch) else trip
-        whole_trips.end_trip(self._state, name, ids_in(undone), at)
+        trips, at = self._protocol(WholeTrips, "done"), self._time(at)
+        trips.end_trip(_id_of(trip), ids_in(undone), at)
         self._happened(at)
 
     def moved(
-        self, crane: Side, at: float, column: float | None = None, layer: float | None = None
+        self,
+        crane: Side,
+        at: float,
+        column: float | None = None,
+        layer: float | None = None,
+        *,
+        command: Command | str | None = None,
     ) -> None:
         """Say where a crane is. Under commands, that gives back the rail behind it.
 
@@ -396,18 +486,29 @@ class Dispatcher:
             The time, in seconds.
         column, layer : float, optional
             Where it is now. What is not given is unchanged.
+        command : Command or str, optional
+            The command that it is on. With it, a report that comes late can do no harm, and is left
+            unused with a warning. Without it, the report is taken for the truth.
 
         Raises
         ------
         InputError
-            If that is off the rail, or within the safety gap of what the other crane holds.
+            If that is off the rail or within the safety gap of what the other crane holds, or if
+            the `command` is not open.
         """
         at = self._time(at)
-        self._locate(self._crane(crane), at, column, layer, is_down=crane in self._state.down)
+        doubts = self._locate(self._crane(crane), at, column, layer, command, stops=False)
         self._happened(at, changes_plan=False)
+        self._warn(doubts)
 
     def down(
-        self, crane: Side, at: float, column: float | None = None, layer: float | None = None
+        self,
+        crane: Side,
+        at: float,
+        column: float | None = None,
+        layer: float | None = None,
+        *,
+        command: Command | str | None = None,
     ) -> None:
         """Take a crane out of service. Orders that the other cannot serve wait.
 
@@ -420,6 +521,8 @@ class Dispatcher:
         column, layer : float, optional
             Where it stands. Without a column it holds all the rail of its trip or command. With
             one it holds only that, and a command that lies farther out is withdrawn.
+        command : Command or str, optional
+            The command that it was on, as in `moved`.
 
         Raises
         ------
@@ -427,10 +530,11 @@ class Dispatcher:
             If it is down already, or cannot be there.
         """
         state, at = self._state, self._time(at)
-        down = with_breakdown(state.book.rack, state.down, crane)
-        self._locate(crane, at, column, layer, is_down=True)
-        state.down = down
+        with_breakdown(state.rack, state.down, crane)
+        doubts = self._locate(crane, at, column, layer, command, stops=True)
+        state.set_down(crane, at, "it was reported so")
         self._happened(at)
+        self._warn(doubts)
 
     def repaired(
         self, crane: Side, at: float, column: float | None = None, layer: float | None = None
@@ -458,12 +562,13 @@ class Dispatcher:
             If it is not down or cannot be there, or the other is down in the way of its trip.
         """
         state, at = self._state, self._time(at)
-        down = with_repair(state.book.rack, state.down, crane)
-        if not state.settings.commands:
-            whole_trips.require_resumable(state, crane, column)
-        self._locate(crane, at, column, layer, is_down=not state.settings.commands)
-        state.down = down
-        resumed = None if state.settings.commands else whole_trips.resume(state, crane, at)
+        with_repair(state.rack, state.down, crane)
+        point = reported_point(state, crane, column, layer)
+        resumed = state.protocol.repair(crane, None if column is None else point, at)
+        if column is None and layer is not None and crane in state.stands:
+            self._note_layer(crane, point, at)
+        del state.down[crane]
+        state.tell(Event("crane-up", f"the {crane} crane is up", crane=crane))
         self._happened(at)
         return resumed
 
@@ -499,30 +604,34 @@ class Dispatcher:
         InputError
             If there is no such order.
         """
-        return statuses.order_status(self._state, id)
+        return order_status(Hindrances(self._state), id)
 
     @property
     def queue(self) -> tuple[OrderStatus, ...]:
         """The status of every open order, as they came."""
-        outlook = Outlook(self._state)
-        return tuple(statuses.open_status(outlook, name) for name in self._state.book.open)
+        hindrances = Hindrances(self._state)
+        return tuple(order_status(hindrances, name) for name in self._state.book.open)
 
     @property
     def cranes(self) -> Mapping[Side, CraneStatus]:
         """The status of each crane."""
-        return {s: statuses.crane_status(self._state, s) for s in self._state.book.rack.sides}
+        return {side: crane_status(self._state, side) for side in self._state.rack.sides}
 
     @property
     def stations(self) -> Mapping[str, bool]:
         """For each station, whether it is open."""
-        return {
-            name: name not in self._state.closed for name in self._state.book.rack.station_names
-        }
+        return {name: name not in self._state.closed for name in self._state.rack.station_names}
+
+    @property
+    def paused(self) -> bool:
+        """Whether `set_aisle` has paused the aisle."""
+        return self._state.paused_at is not None
 
     @property
     def waiting(self) -> tuple[Order, ...]:
         """The orders that are on no trip yet."""
-        return tuple(self._state.waiting)
+        taken = self._state.protocol.taken
+        return tuple(order for order in self._state.book.open.values() if order.id not in taken)
 
     @property
     def under_way(self) -> Mapping[Side, Dispatch]:
@@ -566,23 +675,22 @@ class Dispatcher:
             If the file is damaged, or of a newer format.
         """
         dispatcher = cls.__new__(cls)
-        dispatcher._begin(load_state(path, policy))
+        dispatcher._state = load_state(path, policy)
+        load_planner(dispatcher._state.settings.policy, dispatcher._state.rack)
         return dispatcher
-
-    def _begin(self, state: State) -> None:
-        """Load the compiled code, so that no crane waits for that. A user's policy is not tried."""
-        self._state, policy = state, state.settings.policy
-        stand_in = "idbo" if is_algorithm(policy) else "rolling"
-        _plan_a_trial(policy if isinstance(policy, str) else stand_in, state.book.rack.dwell)
 
     def _warn(self, doubts: Iterable[str]) -> None:
         for doubt in doubts:
             warnings.warn(doubt, InputWarning, stacklevel=3)
 
-    def _time(self, at: float, call: str = "", commands: bool | None = None) -> float:
-        """The checked time of a call, which may be only for `commands` or only for whole trips."""
-        if commands not in (None, self._state.settings.commands):
-            raise InputError(f"{call} is for a Dispatcher with commands={commands}")
+    def _protocol(self, kind: type[_Protocol], call: str) -> _Protocol:
+        """The protocol, if it is the one that this call is for."""
+        if not isinstance(protocol := self._state.protocol, kind):
+            raise InputError(f"{call} is for a Dispatcher with commands={kind is Commands}")
+        return protocol
+
+    def _time(self, at: float) -> float:
+        """The checked time of a call."""
         if _seconds(at) < self._state.now:
             raise OutOfSequence(
                 f"time runs backwards: {at} s is before {self._state.now} s. "
@@ -591,38 +699,64 @@ class Dispatcher:
         return float(at)
 
     def _crane(self, crane: Side) -> Side:
-        require_crane(self._state.book.rack, crane)
+        require_crane(self._state.rack, crane)
         return crane
 
     def _locate(
-        self, crane: Side, at: float, column: float | None, layer: float | None, is_down: bool
-    ) -> None:
+        self,
+        crane: Side,
+        at: float,
+        column: float | None,
+        layer: float | None,
+        command: Command | str | None,
+        stops: bool,
+    ) -> list[str]:
+        """Note a crane's position, with which it `stops` if it goes down. Gives any warning."""
         state = self._state
         point = reported_point(state, crane, column, layer)
-        if column is not None:
-            locate = reports.locate if state.settings.commands else whole_trips.locate
-            locate(state, crane, point, at, is_down)
-        elif layer is not None:  # says nothing of the rail
-            state.stands[crane] = Stand(point, at)
+        if command is not None:
+            rail, place = (
+                self._protocol(Commands, "command").rail,
+                None if column is None else point,
+            )
+            if why := rail.note_progress(crane, _id_of(command), place, at, stops):
+                return [f"column {column:g} is not used, as {why}"]
+        elif column is not None:
+            state.protocol.locate(crane, point, at, is_down=stops or crane in state.down)
+        if column is None and layer is not None:
+            self._note_layer(crane, point, at)
+        return []
+
+    def _note_layer(self, crane: Side, point: Point, at: float) -> None:
+        """A layer alone says nothing of the rail."""
+        self._state.stands[crane] = Stand(point, at)
 
     def _happened(self, at: float, changes_plan: bool = True) -> None:
         state = self._state
         # By the time before, so that one wrong `at` makes it forget nothing.
         timekeeping.forget(state, state.now)
         state.now, state.planned_at = at, None if changes_plan else state.planned_at
-        if state.agenda:
-            agenda.reviewed(state)
+        state.protocol.review()
+
+
+def load_planner(policy: Policy, rack: Rack) -> None:
+    """Load the compiled code, so that no crane waits for that. A user's policy is not tried."""
+    stand_in = "idbo" if is_algorithm(policy) else "rolling"
+    _plan_a_trial(policy if isinstance(policy, str) else stand_in, rack.dwell)
+
+
+@functools.cache
+def _plan_a_trial(policy: str, dwell: Dwell) -> None:
+    state = new_state(Settings(policy=policy), Rack(dwell=dwell))
+    add_orders(state, [Order("S", "storage", 30, 1), Order("R", "retrieval", 20, 1, after="S")], 0)
+    plan_ahead(state, "left", 0)
+
+
+def _id_of(given: Command | Dispatch | str) -> str:
+    return given.id if isinstance(given, Command | Dispatch) else given
 
 
 def _seconds(at: float) -> float:
     if number("at", at, least=0) > LATEST:
         raise InputError(f"at must count from the start of the shift, and not be {at}")
     return float(at)
-
-
-@functools.cache
-def _plan_a_trial(policy: str, dwell: Dwell) -> None:
-    book = Book(Rack(dwell=dwell))
-    orders = [Order("S", "storage", 30, 1), Order("R", "retrieval", 20, 1, after="S")]
-    book.add(orders, 0, False, {}, 0)
-    plan_ahead(State(Settings(policy=policy), book), "left")

@@ -6,14 +6,15 @@ from typing import Any, TypeAlias
 from pymoo.core.algorithm import Algorithm
 
 from tssp_pymoo.algorithms.names import BUILT_IN_POLICIES, POLICIES
-from tssp_pymoo.live.defaults import MAX_WAIT, REMEMBER
-from tssp_pymoo.live.own_rules import OwnRule
-from tssp_pymoo.model.errors import InputError, one_of, positive, whole, yes_or_no
+from tssp_pymoo.live.defaults import MAX_WAIT, REMEMBER, TOLERANCE
+from tssp_pymoo.live.policies.own_rules import OwnRule
+from tssp_pymoo.model.errors import InputError, number, one_of, positive, whole, yes_or_no
 from tssp_pymoo.model.instance import PRIORITY_ORDERS, PriorityOrder
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import LATEST
 
 Policy: TypeAlias = str | Algorithm | OwnRule
+_WIDEST_TOLERANCE = 0.49  # columns. Any more, and one column could be taken for the next
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +29,7 @@ class Settings:
     commands: bool = False
     max_wait: float | None = None
     remember: float | None = REMEMBER
+    tolerance: float = TOLERANCE
 
     def __post_init__(self) -> None:
         if isinstance(self.policy, type):
@@ -48,6 +50,9 @@ class Settings:
         for name in ("max_wait", "remember"):
             if vars(self)[name] is not None:
                 vars(self)[name] = positive(name, vars(self)[name], most=LATEST)
+        vars(self)["tolerance"] = number(
+            "tolerance", self.tolerance, least=0, most=_WIDEST_TOLERANCE
+        )
         for name in ("any_slot_order", "commands"):
             yes_or_no(name, vars(self)[name])
 

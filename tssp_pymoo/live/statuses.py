@@ -1,12 +1,14 @@
 """What the dispatcher tells of its orders and cranes."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 
 from tssp_pymoo.live.command import Command
-from tssp_pymoo.live.outlook import Outlook
-from tssp_pymoo.live.state import State
-from tssp_pymoo.live.whereabouts import last_stand, stretch
+from tssp_pymoo.live.state.hindrances import Hindrances, Why
+from tssp_pymoo.live.state.order_book import OrderBook
+from tssp_pymoo.live.state.state import State
+from tssp_pymoo.live.state.whereabouts import last_stand, stretch
 from tssp_pymoo.model.errors import UnknownName
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Side
@@ -26,6 +28,8 @@ class OrderStatus:
         It is under way from when its trip or its pick is given.
     why : str or None
         Why it waits or has failed, in words.
+    code : str or None
+        The kind of that reason, for programs. It stays the same in later releases.
     crane : "left", "right" or None
         The crane that an open order is given to.
     paused : bool
@@ -33,15 +37,23 @@ class OrderStatus:
     order, as_added : Order or None
         The order as it is now, with its links and changes, and as it was given to `add`. They
         are None where a state saved by an older release did not keep them.
+    began_at, ended_at : float or None
+        When its pick or its trip was given, and when it was done or cancelled, in seconds.
+    served_by : "left", "right" or None
+        The crane that began it.
     """
 
     id: str
     state: OrderState
     why: str | None = None
+    code: str | None = None
     crane: Side | None = None
     paused: bool = False
     order: Order | None
     as_added: Order | None
+    began_at: float | None = None
+    ended_at: float | None = None
+    served_by: Side | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,48 +86,67 @@ class CraneStatus:
 
 
 def crane_status(state: State, side: Side) -> CraneStatus:
-    (column, layer), (low, high) = last_stand(state, side).point, stretch(state, side)
+    column, layer = last_stand(state, side).point
     return CraneStatus(
         side=side,
         is_down=side in state.down,
         column=column,
         layer=layer,
-        stretch=(low, high),
-        command=state.commands.get(side),
-        loads=tuple(state.loads(side)),
+        stretch=stretch(state, side),
+        command=state.protocol.command_of(side),
+        loads=tuple(state.protocol.loads(side)),
     )
 
 
-def order_status(state: State, name: str) -> OrderStatus:
-    if isinstance(name, str) and name in state.book.open:
-        return open_status(Outlook(state), name)
-    if not isinstance(name, str) or name not in state.book.ended:
+def order_status(hindrances: Hindrances, name: str) -> OrderStatus:
+    state, book = hindrances.state, hindrances.state.book
+    if not isinstance(name, str) or name not in book.histories:
         raise UnknownName(f"there is no order {name!r}")
-    ended = state.book.ended[name]
-    return OrderStatus(id=name, state=ended.state, order=ended.order, as_added=ended.as_added)
-
-
-def open_status(outlook: Outlook, name: str) -> OrderStatus:
-    book, crane = outlook.state.book, outlook.taken.get(name)
-    has_begun = crane is not None and name in outlook.state.begun
+    history = book.histories[name]
+    if ended := book.ended.get(name):
+        return OrderStatus(
+            id=name,
+            state=ended.state,
+            order=ended.order,
+            as_added=ended.as_added,
+            began_at=history.began_at,
+            ended_at=ended.at,
+            served_by=history.crane,
+        )
+    begun = state.protocol.begun
+    why = (
+        _why_waiting(hindrances, name) if name not in begun or name in hindrances.held_up else None
+    )
     return OrderStatus(
         id=name,
-        state="failed" if name in book.failed else "under_way" if has_begun else "waiting",
-        why=_why_waiting(outlook, name) if not has_begun or name in outlook.held_up else None,
-        crane=crane,
+        state=state_of(book, begun, name),
+        why=why.words if why else None,
+        code=why.code if why else None,
+        crane=hindrances.taken.get(name),
         paused=name in book.paused,
         order=book.open[name],
         as_added=book.as_added.get(name),
+        began_at=history.began_at,
+        served_by=history.crane,
     )
 
 
-def _why_waiting(outlook: Outlook, name: str) -> str:
-    if hindrance := outlook.hindrance(name):
+def state_of(book: OrderBook, begun: Collection[str], name: str) -> OrderState:
+    if name in book.ended:
+        return book.ended[name].state
+    if name in book.failed:
+        return "failed"
+    return "under_way" if name in begun else "waiting"
+
+
+def _why_waiting(hindrances: Hindrances, name: str) -> Why:
+    state = hindrances.state
+    if hindrance := hindrances.of(name):
         return hindrance
-    if firsts := outlook.firsts[name]:
-        return f"it waits for {', '.join(dict.fromkeys(firsts))}"
-    if outlook.state.book.open[name].release > outlook.state.now:
-        return "it is not released yet"
-    if name in outlook.taken:
-        return f"it is next for the {outlook.taken[name]} crane"
-    return "it waits for a free crane"
+    if firsts := hindrances.links.firsts[name]:
+        return Why("linked", f"it waits for {', '.join(dict.fromkeys(firsts))}")
+    if state.book.open[name].release > state.now:
+        return Why("unreleased", "it is not released yet")
+    if name in hindrances.taken:
+        return Why("next", f"it is next for the {hindrances.taken[name]} crane")
+    return Why("queued", "it waits for a free crane")

@@ -12,13 +12,22 @@ MOST_LISTED = 20
 class InputError(ValueError):
     """Input that cannot be used. It is a `ValueError`, whose message names the place and value."""
 
+    code = "invalid"
+    """The kind of fault, for programs. Unlike the message, it stays the same in later releases."""
+
 
 class UnknownName(InputError):
     """Input that names an order, a crane, a station or a command that there is not."""
 
+    code = "unknown-name"
+
 
 class OutOfSequence(InputError):
     """An event that would be right at another time, but does not fit what has happened."""
+
+    def __init__(self, message: str, code: str = "conflict") -> None:
+        super().__init__(message)
+        self.code = code
 
 
 class InputWarning(UserWarning):

@@ -24,9 +24,12 @@ class Situation(NamedTuple):
         """Refuse the action, unless all these orders are open and have not begun."""
         faults = {name: why for name in ids if (why := self._why_not_waiting(name))}
         if faults:
-            is_known = any(name in self.open or name in self.ended for name in faults)
             message = "\n".join(f"cannot {action} {name}: {why}" for name, why in faults.items())
-            raise (OutOfSequence if is_known else UnknownName)(message)
+            if any(name in self.ended for name in faults):
+                raise OutOfSequence(message, "order-ended")
+            if any(name in self.open for name in faults):
+                raise OutOfSequence(message, "order-begun")
+            raise UnknownName(message)
 
     def _why_not_waiting(self, name: str) -> str | None:
         if name in self.ended:
@@ -50,7 +53,8 @@ class Situation(NamedTuple):
         """
         used = [order.id for order in orders if order.id in self.open or order.id in self.ended]
         if used:
-            raise OutOfSequence("\n".join(f"cannot add {name}: that id exists" for name in used))
+            message = "\n".join(f"cannot add {name}: that id exists" for name in used)
+            raise OutOfSequence(message, "id-in-use")
         if not by_slot:
             return list(orders)
         return after_those_at_their_slots(orders, without(list(self.open.values()), gone))

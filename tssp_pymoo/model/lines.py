@@ -2,7 +2,7 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from math import inf
 from typing import NamedTuple
@@ -29,12 +29,30 @@ _Spell = tuple[Moment | None, Moment | None]
 _AT_ONCE = 1e-3  # seconds
 
 
-class FrontSlot(NamedTuple):
-    """A slot that others lie behind, as the finished orders have left it."""
+class SlotContent(NamedTuple):
+    """What a dispatcher has been told of a slot."""
 
     is_full: bool
-    passed: tuple[str, ...]
+    passed: tuple[str, ...] = ()
     """The orders under way that were here before the finished ones."""
+    at: float = 0.0
+    last_order: str | None = None
+    """The last one that was done here."""
+    is_claimed: bool = False
+    """Whether an order has since come to fetch a load from it, though it was left empty."""
+
+
+class Hindsight(NamedTuple):
+    """What a dispatcher knows beyond its open orders. A list is planned with none of it."""
+
+    slots: Mapping[RowSlot, SlotContent] = {}
+    made: Collection[Moment] = ()
+    """The open orders' handlings that are finished."""
+    one_load_each: bool = False
+    """Whether a load must wait while its own slot is full. A list may fill a slot twice."""
+
+
+NO_HINDSIGHT = Hindsight()
 
 
 class Precedence(NamedTuple):
@@ -42,7 +60,7 @@ class Precedence(NamedTuple):
 
     links: list[Link]
     blocked: dict[str, RowSlot]
-    """By id: the slot in front of an order's own that no order empties for it."""
+    """By id: the full slot that no order empties for it. That is its own, or one in front."""
     faults: list[str]
     """Where the links, queues and lanes contradict each other."""
 
@@ -51,22 +69,60 @@ def precedence_of(
     rack: Rack,
     orders: Sequence[Order],
     times: Times,
-    fronts: Mapping[RowSlot, FrontSlot] | None = None,
+    known: Hindsight = NO_HINDSIGHT,
+    only_at: Point | None = None,
 ) -> Precedence:
-    """All that these orders wait for among themselves."""
-    given = stated_links(orders) + list(_queue_links(rack, orders, times))
+    """All that these orders wait for among themselves.
+
+    With `only_at`, only the slots at that column and layer are judged.
+    """
+    given = _given_links(rack, orders, times, known)
     links, blocked, faults = given, dict[str, RowSlot](), list[str]()
     unsettled = [order.id for order in orders if Moment(order.id, True) not in times]
-    if has_lanes(rack, orders):
+    if known is not NO_HINDSIGHT or has_lanes(rack, orders):
         # Asking at each slot what waits for what takes long, and seldom changes the answer.
         for careful in (False, True):
-            lanes = _Lanes(rack, orders, times, fronts or {}, given, careful)
+            lanes = _Lanes(rack, orders, times, known, given, careful)
+            lanes.fit_all(only_at)
             links, blocked, faults = given + lanes.links, lanes.blocked, lanes.faults
             if not cycle_among(firsts_of(unsettled, links)):
-                break
+                return Precedence(links, blocked, faults)
     if cycle := cycle_among(firsts_of(unsettled, links)):
         faults = [_cycle_in_words(cycle, links)]
     return Precedence(links, blocked, faults)
+
+
+def handlings_by_slot(
+    rack: Rack, orders: Sequence[Order], times: Times, known: Hindsight
+) -> Mapping[RowSlot, list[Moment]]:
+    """The handlings that these orders have yet to make at each slot, in their sequence."""
+    given = _given_links(rack, orders, times, known)
+    return _Lanes(rack, orders, times, known, given, careful=False).handlings
+
+
+def _given_links(rack: Rack, orders: Sequence[Order], times: Times, known: Hindsight) -> list[Link]:
+    """The links of `after` and of the queues. Those of the lanes have to fit in with them."""
+    links = [link for link in stated_links(orders) if link.second not in known.made]
+    for station in rack.queues:
+        queue = [order for order in orders if queued_at(rack, order, known.made) == station]
+        queue.sort(key=lambda order: place_in_queue(order, times))
+        links += (queue_link(first.id, second.id) for first, second in pairwise(queue))
+    return links
+
+
+def queued_at(rack: Rack, order: Order, made: Collection[Moment]) -> str | None:
+    """The station at which this order's load stands in line, if it does."""
+    is_in_line = order.type == "storage" and order.station in rack.queues
+    return order.station if is_in_line and Moment(order.id, True) not in made else None
+
+
+def place_in_queue(order: Order, times: Times) -> tuple[bool, float]:
+    """A key that sorts a queue. Among equals, the list's sequence decides."""
+    return Moment(order.id, True) not in times, order.release
+
+
+def queue_link(first: str, second: str) -> Link:
+    return Link(Moment(first, True), Moment(second, True), "queue")
 
 
 def _cycle_in_words(cycle: list[str], links: list[Link]) -> str:
@@ -76,27 +132,19 @@ def _cycle_in_words(cycle: list[str], links: list[Link]) -> str:
     return f"the links form a cycle: {cycle[0]}{''.join(steps)}"
 
 
-def _queue_links(rack: Rack, orders: Sequence[Order], times: Times) -> Iterator[Link]:
-    for station in rack.queues:
-        queue = [o for o in orders if o.type == "storage" and o.station == station]
-        queue.sort(key=lambda order: (Moment(order.id, True) not in times, order.release))
-        for first, second in pairwise(queue):
-            yield Link(Moment(first.id, True), Moment(second.id, True), "queue")
-
-
 def has_lanes(rack: Rack, orders: Iterable[Order]) -> bool:
     return bool(rack.behind) or any(order.states_depth for order in orders)
 
 
+def row_slot(row: str | None, point: Point, depth: int) -> RowSlot:
+    return plain_name(row or ""), point, depth
+
+
 def slot_handlings(order: Order) -> Iterator[tuple[RowSlot, Moment]]:
     """Each slot of an order, with the pick-up or set-down that it makes there."""
-    first = plain_name(order.row or ""), order.slot, order.depth
-    yield first, Moment(order.id, order.type != "storage")
+    yield row_slot(order.row, order.slot, order.depth), Moment(order.id, order.type != "storage")
     if order.to_slot:
-        yield (
-            (plain_name(order.to_row or ""), order.to_slot, order.to_depth),
-            Moment(order.id, False),
-        )
+        yield row_slot(order.to_row, order.to_slot, order.to_depth), Moment(order.id, False)
 
 
 def slots_in_front(rack: Rack, slot: RowSlot) -> list[RowSlot]:
@@ -121,33 +169,64 @@ class _Lanes:
         rack: Rack,
         orders: Sequence[Order],
         times: Times,
-        fronts: Mapping[RowSlot, FrontSlot],
+        known: Hindsight,
         given: list[Link],
         careful: bool,
     ) -> None:
         self.links, self.blocked, self.faults = list[Link](), dict[str, RowSlot](), list[str]()
-        self._times, self._careful = times, careful
+        self._rack, self._times, self._known, self._careful = rack, times, known, careful
         self._firsts = firsts_of((order.id for order in orders), given)
-        self._turns, handlings = _turns(self._firsts), defaultdict[RowSlot, list[Moment]](list)
+        self._turns = _turns(self._firsts)
+        self.handlings = defaultdict[RowSlot, list[Moment]](list)
         for order in orders:
             for slot, moment in slot_handlings(order):
-                if slot not in fronts or order.id not in fronts[slot].passed:
-                    handlings[slot].append(moment)
+                has_passed = slot in known.slots and order.id in known.slots[slot].passed
+                if not has_passed and moment not in known.made:
+                    self.handlings[slot].append(moment)
+        for moments in self.handlings.values():
+            moments.sort(key=self._when)
+
+    def fit_all(self, only_at: Point | None) -> None:
+        """Fill in `links`, `blocked` and `faults`."""
+        rack = self._rack
+        handlings = {
+            slot: self._possible(slot, moments)
+            for slot, moments in self.handlings.items()
+            if only_at in (None, slot[1])
+        }
         front_rows = set(rack.behind.values())
         in_front = {front for slot in handlings for front in slots_in_front(rack, slot)}
         for slot, moments in handlings.items():
-            moments.sort(key=self._when)
             is_front = slot[0] in front_rows or slot in in_front
-            for first, second in pairwise(moments if is_front else ()):
-                self._link(first, second)
+            for first, second in pairwise(moments):
+                if is_front or self._must_wait_for_room(first, second):
+                    self._link(first, second)
         for slot, moments in handlings.items():
             for front in slots_in_front(rack, slot):
-                own, known = handlings.get(front, []), fronts.get(front)
+                own, known = handlings.get(front, []), self._known.slots.get(front)
                 spells = _empty_spells(own, bool(known and known.is_full))
                 # An order to take a load out says that one has come, unless that cannot be.
                 last_resort = [(None, first) for first in own[:1] if known and not known.is_full]
                 for moment in moments:
                     self._fit(moment, front, spells, last_resort)
+
+    def _possible(self, slot: RowSlot, moments: list[Moment]) -> list[Moment]:
+        """A slot's handlings, less the set-downs that would find it full. Those are blocked."""
+        if not self._known.one_load_each:
+            return moments
+        is_full, possible = slot in self._known.slots and self._known.slots[slot].is_full, []
+        for moment in moments:
+            if is_full and not moment.picks_up:
+                self.blocked[moment.order] = slot
+            else:
+                possible.append(moment)
+                is_full = not moment.picks_up
+        return possible
+
+    def _must_wait_for_room(self, first: Moment, second: Moment) -> bool:
+        """Whether `second` needs the slot that `first` empties, and no other link says so yet."""
+        needs_room = self._known.one_load_each and not second.picks_up
+        return needs_room and first.order not in self._firsts[second.order]
 
     def _when(self, moment: Moment) -> tuple[float, int, bool]:
         """A key that sorts handlings into the sequence in which they are to be made."""

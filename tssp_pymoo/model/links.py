@@ -1,7 +1,7 @@
 """Links between orders: who must be done before whom."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, Literal, NamedTuple
@@ -33,11 +33,12 @@ def stated_links(orders: Collection[Order]) -> list[Link]:
     """The links that `after` gives among these orders."""
     ids = {order.id for order in orders}
     return [
-        Link(Moment(first, False), Moment(order.id, True), "after")
-        for order in orders
-        for first in order.after
-        if first in ids
+        after_link(first, order.id) for order in orders for first in order.after if first in ids
     ]
+
+
+def after_link(first: str, second: str) -> Link:
+    return Link(Moment(first, False), Moment(second, True), "after")
 
 
 def firsts_of(ids: Iterable[str], links: Iterable[Link]) -> dict[str, list[str]]:
@@ -60,10 +61,8 @@ def cycle_among(firsts: Firsts) -> list[str]:
 
 def with_forerunners(ids: Iterable[str], firsts: Firsts) -> frozenset[str]:
     """Of the orders that `firsts` has: these ids, and those they wait for, directly or not."""
-    return _closure(
-        (name for name in ids if name in firsts),
-        lambda name: (first for first in firsts[name] if first in firsts),
-    )
+    known = (name for name in ids if name in firsts)
+    return frozenset(reachable(known, lambda name: (f for f in firsts[name] if f in firsts)))
 
 
 def with_followers(ids: Iterable[str], firsts: Firsts) -> frozenset[str]:
@@ -72,16 +71,19 @@ def with_followers(ids: Iterable[str], firsts: Firsts) -> frozenset[str]:
     for name, own in firsts.items():
         for first in own:
             followers[first].append(name)
-    return _closure(ids, followers.__getitem__)
+    return frozenset(reachable(ids, followers.__getitem__))
 
 
-def _closure(ids: Iterable[str], linked: Callable[[str], Iterable[str]]) -> frozenset[str]:
-    found, fresh = set(), list(ids)
-    while fresh:
-        if (name := fresh.pop()) not in found:
-            found.add(name)
-            fresh += linked(name)
-    return frozenset(found)
+def reachable(ids: Iterable[str], linked: Callable[[str], Iterable[str]]) -> Iterator[str]:
+    """These ids and all that `linked` leads to from them, each once, and only when asked for."""
+    found = set()
+    for start in ids:
+        fresh = [start]
+        while fresh:
+            if (name := fresh.pop()) not in found:
+                found.add(name)
+                yield name
+                fresh += linked(name)
 
 
 def ids_in(given: Any) -> tuple[str, ...]:

@@ -1,122 +1,158 @@
 """One served aisle: its dispatcher on a thread of its own, committed before each answer."""
 
 import asyncio
-from collections.abc import Callable, Iterable
+import logging
+import math
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
-from dataclasses import replace
-from pathlib import Path
+from contextlib import contextmanager
 from typing import TypeVar
 
-from tssp_pymoo.live.book import Book
-from tssp_pymoo.live.dispatcher import Dispatcher
-from tssp_pymoo.live.rack_changes import on_rack
+from tssp_pymoo.live.protocols.choice import new_state
 from tssp_pymoo.live.settings import Settings
-from tssp_pymoo.live.state import State
-from tssp_pymoo.live.storing import state_from
-from tssp_pymoo.live.timekeeping import count_from
+from tssp_pymoo.live.state.events import Event
+from tssp_pymoo.live.state.state import State
+from tssp_pymoo.live.storage.carrying_over import on_rack, with_settings
+from tssp_pymoo.live.storage.document import state_from
+from tssp_pymoo.live.storage.older_formats import FORMAT
 from tssp_pymoo.model.errors import InputError, within
 from tssp_pymoo.model.rack import Rack
 from tssp_pymoo.service.clock import ServiceClock
-from tssp_pymoo.service.store import AisleStore
+from tssp_pymoo.service.controllers import Controllers
+from tssp_pymoo.service.data import event_log, replies
+from tssp_pymoo.service.data.aisles import AisleStore, StoredAisle
+from tssp_pymoo.service.data.database import Database
+from tssp_pymoo.service.data.replies import Reply, RequestKey
+from tssp_pymoo.service.log import log
+from tssp_pymoo.service.served_dispatcher import ServedDispatcher
+from tssp_pymoo.service.waiting import Bell
 
 _Answer = TypeVar("_Answer")
-
-
-class ServedDispatcher(Dispatcher):
-    """A dispatcher that has a clock, and keeps its warnings for the reply."""
-
-    def __init__(self, name: str, state: State, clock: ServiceClock) -> None:
-        self.name, self.state, self.clock, self.doubts = name, state, clock, list[str]()
-        self._begin(state)
-
-    @property
-    def now(self) -> float:
-        return self.state.now
-
-    def begin_request(self) -> None:
-        self.doubts = []
-        self.clock.now()
-        if seconds := self.clock.moved_origin():
-            count_from(self.state, seconds)
-        self.set_clock(max(self.clock.now(), self.now))
-
-    def _warn(self, doubts: Iterable[str]) -> None:
-        self.doubts += doubts
+Call = Callable[[ServedDispatcher], _Answer]
+_EXCEPTIONS = "order-failed", "crane-down", "crane-silent", "station-closed"
 
 
 class ServedAisle:
-    """Without a `rack`, it keeps the stored one."""
+    """Without a `rack`, it keeps the stored one. `news` is rung when it has new events."""
 
-    def __init__(self, path: Path, name: str, rack: Rack | None, settings: Settings) -> None:
-        self.name, self._store = name, AisleStore(path, name)
+    def __init__(
+        self, database: Database, news: Bell, name: str, rack: Rack | None, settings: Settings
+    ) -> None:
+        self.name, self.bell, self._news = name, Bell(), news
+        self.observe: Callable[[ServedDispatcher, Event], None] = lambda dispatcher, event: None
+        """It is called with each event, once that is committed."""
+        self._database, self._store = database, AisleStore(database, name)
+        self._remember = settings.remember or math.inf
         self._thread = ThreadPoolExecutor(1, f"aisle {name}")
-        self._change, self.is_closing = asyncio.Event(), False
         with within(f"aisle {name}"):
-            state, clock = self._read() or (State(settings, Book(rack or Rack())), ServiceClock())
-            if rack and rack != state.book.rack:
-                with within("its rack cannot be changed"):
-                    state = on_rack(state, rack)
+            stored = self._store.read()
+            state = self._opened(stored, rack, settings)
+            clock = ServiceClock(stored.origin if stored else None, state.now)
+            self._controllers = Controllers(listening_since=clock.origin + clock.now())
+            if stored and stored.controllers:
+                self._controllers.restore(stored.controllers)
+        self.rack = state.rack
+        self._dispatcher: ServedDispatcher | None
+        self._dispatcher = ServedDispatcher(name, state, clock, self._controllers)
+        with self._request() as dispatcher:
+            self._commit(dispatcher)
+
+    def _opened(self, stored: StoredAisle | None, rack: Rack | None, settings: Settings) -> State:
+        """The state to serve, with its entries in the store."""
+        state = read = (
+            state_from(stored.document) if stored else new_state(settings, rack or Rack())
+        )
         if state.settings != settings:
-            state = replace(state, settings=settings, planned_at=None)
-        self.rack = state.book.rack
-        self._dispatcher: ServedDispatcher | None = ServedDispatcher(name, state, clock)
+            state = with_settings(state, settings)
+        if rack and rack != state.rack:
+            with within("its rack cannot be changed"):
+                state = on_rack(state, rack)
+        if stored and stored.document["dispatcher_format"] == FORMAT and state is read:
+            self._store.take_as_stored(state)
+        else:
+            self._store.replace_entries(state)
+        return state
 
-    def _read(self) -> tuple[State, ServiceClock] | None:
-        if (stored := self._store.read()) is None:
-            return None
-        origin, document = stored
-        self._store.take_as_stored(state := state_from(document))
-        return state, ServiceClock(origin, state.now)
-
-    async def look(self, view: Callable[[ServedDispatcher], _Answer]) -> _Answer:
+    async def look(self, view: Call[_Answer]) -> _Answer:
         """The answer of a function that changes nothing."""
-        return (await asyncio.wrap_future(self._thread.submit(self.answer, view, False)))[0]
 
-    async def change(self, call: Callable[[ServedDispatcher], _Answer]) -> _Answer:
+        def answer() -> _Answer:
+            with self._request() as dispatcher:
+                return view(dispatcher)
+
+        return await asyncio.wrap_future(self._thread.submit(answer))
+
+    async def change(self, call: Call[_Answer]) -> _Answer:
         """The answer of a function, once what it has changed is on the disk."""
-        answer, has_changed = await asyncio.wrap_future(self._thread.submit(self.answer, call))
-        if has_changed:
-            self._wake()
-        return answer
 
-    def answer(
-        self, call: Callable[[ServedDispatcher], _Answer], commits: bool = True
-    ) -> tuple[_Answer, bool]:
-        """The function's answer, and whether anything has changed."""
-        if self._dispatcher is None:
-            stored = self._read()
-            assert stored, "an aisle is stored before it is served"
-            self._dispatcher = ServedDispatcher(self.name, *stored)
-        dispatcher = self._dispatcher
+        def answer() -> tuple[_Answer, bool]:
+            with self._request() as dispatcher:
+                return call(dispatcher), self._commit(dispatcher)
+
+        return await self._announced(answer)
+
+    async def change_once(self, call: Call[Reply], request: RequestKey) -> Reply:
+        """As `change`, but a repeat of the request gets the first reply, and is not run."""
+
+        def answer() -> tuple[Reply, bool]:
+            with self._request() as dispatcher:
+                since = dispatcher.unix_time - self._remember
+                if first := replies.first_reply(self._database, self.name, request, since):
+                    return first, False
+                reply = call(dispatcher)
+                return reply, self._commit(dispatcher, (request, reply))
+
+        return await self._announced(answer)
+
+    async def _announced(self, answer: Callable[[], tuple[_Answer, bool]]) -> _Answer:
+        found, has_changed = await asyncio.wrap_future(self._thread.submit(answer))
+        if has_changed:
+            self.bell.ring()
+            self._news.ring()
+        return found
+
+    @contextmanager
+    def _request(self) -> Iterator[ServedDispatcher]:
+        self._dispatcher = dispatcher = self._dispatcher or self._read_again()
         try:
             dispatcher.begin_request()
-            answer = call(dispatcher)
-            return answer, commits and self._store.commit(dispatcher.state, dispatcher.clock.origin)
+            yield dispatcher
         except InputError:
             raise
         except BaseException:
             self._dispatcher = None  # it may hold a change that was never stored, nor answered
             raise
 
-    def next_change(self) -> asyncio.Event:
-        """What is set by the first change from now on."""
-        return self._change
+    def _read_again(self) -> ServedDispatcher:
+        stored = self._store.read()
+        assert stored, "an aisle is stored before it is served"
+        self._store.take_as_stored(state := state_from(stored.document))
+        self._controllers.restore(stored.controllers)
+        clock = ServiceClock(stored.origin, state.now)
+        return ServedDispatcher(self.name, state, clock, self._controllers)
 
-    def end_waits(self) -> None:
-        self.is_closing = True
-        self._wake()
-
-    def _wake(self) -> None:
-        self._change.set()
-        self._change = asyncio.Event()
+    def _commit(
+        self, dispatcher: ServedDispatcher, answered: tuple[RequestKey, Reply] | None = None
+    ) -> bool:
+        """Store the changes with their events and any reply. Says whether there were any."""
+        unsaved = self._store.unsaved(dispatcher.state, dispatcher.clock.origin, self._controllers)
+        events, dispatcher.events, now = dispatcher.events, [], dispatcher.unix_time
+        if not (unsaved or events or answered):
+            return False
+        with self._database.transaction() as connection:
+            event_log.forget_events(connection, now - self._remember)
+            replies.forget_replies(connection, now - self._remember)
+            event_log.write_events(connection, self.name, events)
+            if unsaved:
+                unsaved.write(connection)
+            if answered:
+                replies.write_reply(connection, self.name, *answered, now)
+        for _, event in events:
+            level = logging.WARNING if event.kind in _EXCEPTIONS else logging.INFO
+            command = f" (command {event.command})" if event.command else ""
+            log.log(level, "aisle %s: %s: %s%s", self.name, event.kind, event.message, command)
+            self.observe(dispatcher, event)
+        return True
 
     def close(self) -> None:
-        self._thread.shutdown()
-        self._store.close()
-
-
-async def until(event: asyncio.Event, seconds: float) -> None:
-    """Wait for the event, but no longer than this."""
-    with suppress(TimeoutError):
-        await asyncio.wait_for(event.wait(), seconds)
+        self._thread.shutdown(cancel_futures=True)

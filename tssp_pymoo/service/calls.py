@@ -1,136 +1,187 @@
-"""What each request does to an aisle's dispatcher. Each can be repeated to the same effect."""
+"""What each request does to an aisle's dispatcher."""
 
+from collections import Counter
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
 from tssp_pymoo.live.command import Command
-from tssp_pymoo.live.statuses import OrderStatus
-from tssp_pymoo.model.errors import InputError, OutOfSequence, UnknownName
+from tssp_pymoo.model.errors import InputError, OutOfSequence
 from tssp_pymoo.model.events import require_crane
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Side
-from tssp_pymoo.service import bodies
-from tssp_pymoo.service.aisle import ServedDispatcher
+from tssp_pymoo.service import sent, views
+from tssp_pymoo.service.served_dispatcher import ServedDispatcher
+from tssp_pymoo.service.viewing import Viewer
 
 
 def put_order(
-    aisle: ServedDispatcher, name: str, sent: bodies.NewOrder
-) -> tuple[bodies.OrderView, bool]:
+    aisle: ServedDispatcher, name: str, body: sent.NewOrder
+) -> tuple[views.OrderView, bool]:
     """The order, and whether it is new."""
-    if sent.id not in (None, name):
-        raise InputError(f"id is {sent.id!r} in the body, but {name!r} in the path")
-    order = Order(name, **_in_seconds(aisle, sent.model_dump(exclude={"id"}, exclude_none=True)))
-    try:
-        known = aisle.status(name)
-    except UnknownName:
-        aisle.add(order, aisle.now)
-        return order_view(aisle, name), True
+    if body.id not in (None, name):
+        raise InputError(f"id is {body.id!r} in the body, but {name!r} in the path")
+    (view,), is_new = _take_orders(aisle, [(name, body)])
+    return view, is_new
+
+
+def put_orders(aisle: ServedDispatcher, body: sent.NewOrders) -> tuple[views.OrderBatch, bool]:
+    """The orders, and whether any is new."""
+    for name, count in Counter(order.id for order in body.orders).items():
+        if count > 1:
+            raise InputError(f"id {name} is used {count} times")
+    found, has_new = _take_orders(aisle, [(order.id, order) for order in body.orders])
+    return views.OrderBatch(orders=found), has_new
+
+
+def _take_orders(
+    aisle: ServedDispatcher, bodies: Sequence[tuple[str, sent.NewOrder]]
+) -> tuple[list[views.OrderView], bool]:
+    """Add those that are new. A repeat gets the warnings that the order got at first."""
+    book, new, warnings = aisle.state.book, [], {}
+    for name, body in bodies:
+        fields = body.model_dump(exclude={"id"}, exclude_none=True)
+        warnings[name] = [*_to_seconds(aisle, fields), *_doubts_about_id(name)]
+        order = Order(name, **fields)
+        if name in book.histories:
+            _require_repeat(aisle, order)
+        else:
+            new.append(order)
+    if new:
+        aisle.add(new, aisle.now)
+    viewer = Viewer(aisle)
+    faults = viewer.hindrances.links.faults if new else []
+    return [
+        viewer.order(name, [*own, *book.histories[name].warnings, *faults])
+        for name, own in warnings.items()
+    ], bool(new)
+
+
+def _doubts_about_id(name: str) -> list[str]:
+    if {"", ".", ".."}.isdisjoint(name.split("/")):
+        return []
+    return [
+        f"a client or a proxy that tidies paths would take the id {name!r} for another. "
+        "Avoid double slashes, and parts that are only dots"
+    ]
+
+
+def _require_repeat(aisle: ServedDispatcher, order: Order) -> None:
+    known = aisle.status(order.id)
     if order not in (known.as_added, known.order):
-        first = vars(known.as_added or order)
-        key = next(key for key, value in vars(order).items() if value != first[key])
-        was, now = (_fields(aisle, own)[key] for own in (known.as_added or order, order))
-        raise OutOfSequence(f"order {name} is {known.state}, with the {key} {was} and not {now}")
-    return _view(aisle, known), False
+        first = known.as_added or known.order or order
+        key = next(key for key, value in vars(order).items() if value != vars(first)[key])
+        was, now = (_in_words(Viewer(aisle).fields_of(own)[key]) for own in (first, order))
+        message = f"order {order.id} is {known.state}, with the {key} {was} and not {now}"
+        raise OutOfSequence(message, "id-in-use")
 
 
-def change_order(aisle: ServedDispatcher, name: str, sent: bodies.OrderChange) -> bodies.OrderView:
-    aisle.change(name, aisle.now, **_in_seconds(aisle, sent.model_dump(exclude_unset=True)))
-    return order_view(aisle, name)
+def _in_words(value: Any) -> str:
+    return value.isoformat() if isinstance(value, datetime) else str(value)
 
 
-def cancel_order(aisle: ServedDispatcher, name: str) -> bodies.OrderView:
+def _to_seconds(aisle: ServedDispatcher, fields: dict[str, Any]) -> list[str]:
+    """Turn the times among these fields into the dispatcher's. Gives the warnings."""
+    warnings = []
+    for key, moment in fields.items():
+        if isinstance(moment, datetime):
+            fields[key] = aisle.clock.seconds(moment)
+            if abs((taken := aisle.clock.moment(fields[key])) - moment) > timedelta(seconds=1):
+                warnings.append(
+                    f"{key} {moment.isoformat()} is over a year away, and is taken as "
+                    + taken.isoformat()
+                )
+    return warnings
+
+
+def change_order(aisle: ServedDispatcher, name: str, body: sent.OrderChange) -> views.OrderView:
+    fields = body.model_dump(exclude_unset=True)
+    aisle.warnings += _to_seconds(aisle, fields)
+    aisle.change(name, aisle.now, **fields)
+    return Viewer(aisle).order(name, aisle.warnings)
+
+
+def cancel_order(aisle: ServedDispatcher, name: str) -> views.OrderView:
     if aisle.status(name).state != "cancelled":
-        others = (own for own in aisle.cancel([name], aisle.now) if own != name)
-        aisle.doubts += (f"order {other} is cancelled with it" for other in others)
-    return order_view(aisle, name)
+        aisle.cancel([name], aisle.now)
+    return _ended_order(aisle, name)
+
+
+def book_off(aisle: ServedDispatcher, name: str, body: sent.OrderOutcome) -> views.OrderView:
+    aisle.book_off(name, body.state, aisle.now)
+    return _ended_order(aisle, name)
+
+
+def _ended_order(aisle: ServedDispatcher, name: str) -> views.OrderView:
+    """With what its end meant for other orders, which a repeat is told again."""
+    return Viewer(aisle).order(name, aisle.state.book.ended[name].warnings)
 
 
 def next_command(aisle: ServedDispatcher, crane: Side) -> Command | float | None:
     """The crane's command, or else the seconds after which it may get one with no event."""
+    aisle.hear(crane)
     if command := aisle.next_command(crane, aisle.now):
         return command
     again = aisle.ask_again(crane)
     return None if again is None or again <= aisle.now else again - aisle.now
 
 
-def report_crane(
-    aisle: ServedDispatcher, crane: Side, sent: bodies.CraneReport
-) -> bodies.CraneView:
-    require_crane(aisle.state.book.rack, crane)
-    status, place = aisle.cranes[crane], (sent.column, sent.layer)
-    if sent.command not in (None, status.command and status.command.id):
-        raise OutOfSequence(f"command {sent.command} is not the {crane} crane's open one")
-    if sent.state == "down" and not status.is_down:
-        aisle.down(crane, aisle.now, *place)
-    elif sent.state == "up" and status.is_down:
+def report_result(aisle: ServedDispatcher, name: str, body: sent.CommandResult) -> views.ResultView:
+    open_commands = filter(None, (crane.command for crane in aisle.cranes.values()))
+    crane = next((command.crane for command in open_commands if command.id == name), None)
+    if crane:
+        aisle.hear(crane)
+    aisle.report(name, body.result, aisle.now)
+    if crane:
+        aisle.controllers.note_sequence(crane, body.sequence)
+    return views.ResultView(result=body.result)
+
+
+def report_crane(aisle: ServedDispatcher, crane: Side, body: sent.CraneReport) -> views.CraneView:
+    controllers = aisle.controllers
+    require_crane(aisle.state.rack, crane)
+    if not body.by_operator:
+        aisle.hear(crane)
+    # With no sequence, a change of state on a command can still be known by its content.
+    is_recognisable = body.sequence is None and body.state and body.command
+    report = f"{crane} {body.state} {body.column} {body.layer} {body.command}"
+    if controllers.is_outdated(crane, body.sequence):
+        last = controllers.sequences[crane]
+        aisle.warnings.append(f"sequence {body.sequence} is not above {last}, so nothing changes")
+    elif is_recognisable and controllers.has_taken(report):
+        aisle.warnings.append("this report came before, so nothing changes")
+    else:
+        _take_report(aisle, crane, body)
+        controllers.note_sequence(crane, body.sequence)
+        if is_recognisable:
+            controllers.note_report(report)
+    return Viewer(aisle).crane(crane, aisle.warnings)
+
+
+def _take_report(aisle: ServedDispatcher, crane: Side, body: sent.CraneReport) -> None:
+    place, is_back = (body.column, body.layer), body.state == "up" and crane in aisle.state.down
+    if body.state == "down":
+        aisle.stopped(crane, *place, body.command)
+    elif is_back and body.command is None:
         aisle.repaired(crane, aisle.now, *place)
     else:
-        aisle.moved(crane, aisle.now, *place)
-    return _crane_views(aisle)[crane]
+        aisle.moved(crane, aisle.now, *place, command=body.command)
+        if is_back:
+            aisle.repaired(crane, aisle.now)
 
 
 def report_station(
-    aisle: ServedDispatcher, name: str, sent: bodies.StationReport
-) -> bodies.StationView:
-    aisle.set_station(name, aisle.now, open=sent.open)
-    return _station_views(aisle)[name]
+    aisle: ServedDispatcher, name: str, body: sent.StationReport
+) -> views.StationView:
+    aisle.set_station(name, aisle.now, open=body.open)
+    return Viewer(aisle).station(name)
 
 
-def order_view(aisle: ServedDispatcher, name: str) -> bodies.OrderView:
-    return _view(aisle, aisle.status(name))
+def report_slot(aisle: ServedDispatcher, body: sent.SlotReport) -> views.SlotView:
+    aisle.set_slot(at=aisle.now, **body.model_dump())
+    return views.SlotView(**body.model_dump())
 
 
-def aisle_view(aisle: ServedDispatcher) -> bodies.AisleView:
-    return bodies.AisleView(
-        name=aisle.name,
-        now=aisle.clock.moment(aisle.now),
-        rack=bodies.RackView(**vars(aisle.state.book.rack)),
-        cranes=_crane_views(aisle),
-        stations=_station_views(aisle),
-        queue=[_view(aisle, status) for status in aisle.queue],
-    )
-
-
-def _in_seconds(aisle: ServedDispatcher, fields: dict[str, Any]) -> dict[str, Any]:
-    for key, sent in fields.items():
-        if isinstance(sent, datetime):
-            fields[key] = aisle.clock.seconds(sent)
-            if abs((taken := aisle.clock.moment(fields[key])) - sent) > timedelta(seconds=1):
-                aisle.doubts.append(
-                    f"{key} {sent.isoformat()} is over a year away, and is taken as "
-                    + taken.isoformat()
-                )
-    return fields
-
-
-def _fields(aisle: ServedDispatcher, order: Order) -> dict[str, Any]:
-    times = {key: vars(order)[key] or None for key in ("release", "due")}
-    moments = {key: time and aisle.clock.moment(time).isoformat() for key, time in times.items()}
-    return vars(order) | moments | {"after": list(order.after)}
-
-
-def _view(aisle: ServedDispatcher, status: OrderStatus) -> bodies.OrderView:
-    assert status.order, "only states from before the service lack it"
-    return bodies.OrderView(
-        **_fields(aisle, status.order),
-        state=status.state,
-        why=status.why,
-        paused=status.paused,
-        given_to=status.crane,
-        warnings=aisle.doubts,
-    )
-
-
-def _crane_views(aisle: ServedDispatcher) -> dict[Side, bodies.CraneView]:
-    return {
-        side: bodies.CraneView(**vars(status), state="down" if status.is_down else "up")
-        for side, status in aisle.cranes.items()
-    }
-
-
-def _station_views(aisle: ServedDispatcher) -> dict[str, bodies.StationView]:
-    views = {}
-    for name, is_open in aisle.stations.items():
-        column, layer = aisle.state.book.rack.station(name) or (0, 0)
-        views[name] = bodies.StationView(open=is_open, column=column, layer=layer)
-    return views
+def change_aisle(aisle: ServedDispatcher, body: sent.AisleChange) -> views.AisleState:
+    aisle.set_aisle(aisle.now, paused=body.paused)
+    return Viewer(aisle).without_queue()

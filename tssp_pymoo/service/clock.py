@@ -3,7 +3,7 @@
 import time
 from datetime import UTC, datetime, timedelta
 
-from tssp_pymoo.live.timekeeping import EARLIEST
+from tssp_pymoo.live.state.timekeeping import EARLIEST
 from tssp_pymoo.model.orders import LATEST
 
 YEAR = 365 * 86_400

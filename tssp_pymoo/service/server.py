@@ -1,24 +1,30 @@
-"""Running the service: its data, its socket and its end."""
+"""Running the service: its socket, its start and its end."""
 
-import os
+import asyncio
+import logging
+import re
+import signal
 import socket
+import sqlite3
 import sys
-import warnings
+import threading
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import uvicorn
 
+from tssp_pymoo.live.dispatcher import load_planner
 from tssp_pymoo.live.settings import Settings
-from tssp_pymoo.model.errors import InputError, InputWarning, whole
+from tssp_pymoo.model.errors import InputError, whole
 from tssp_pymoo.model.rack import Rack
-from tssp_pymoo.service.aisle import ServedAisle
-from tssp_pymoo.service.app import application
-from tssp_pymoo.service.guards import is_loopback
-from tssp_pymoo.service.store import AisleStore, owned_database, reading, stored_aisles
+from tssp_pymoo.service.log import log, logging_to_stderr
+from tssp_pymoo.service.site import Site, opened_site
+from tssp_pymoo.service.web.access import keys_for
+from tssp_pymoo.service.web.app import application
 
-KEY = "TSSP_API_KEY"
+_LAST_REQUESTS = 3  # seconds that they get to finish, once the service is told to end
+_ROUNDS = 5.0  # seconds between two looks for silent cranes, if no request comes
 
 
 def serve(
@@ -27,61 +33,55 @@ def serve(
     folder: Path,
     host: str,
     port: int,
+    prefix: str,
     announce: Callable[[str], None],
 ) -> None:
-    """Serve until a signal ends it. Without `racks`, the stored aisles are served, or else "1"."""
-    key = _key(host)
+    """Serve until a signal ends it."""
+    keys, prefix = keys_for(host), _checked_prefix(prefix)
     whole("port", port, least=0, most=65_535)
-    with served_aisles(folder, racks, settings) as aisles, _listening(host, port) as listener:
+    with (
+        _ending_in_order(),
+        logging_to_stderr(),
+        opened_site(folder, racks, settings) as site,
+        _listening(host, port) as listener,
+    ):
         # Each handover between a planning thread and the others can cost this long.
         sys.setswitchinterval(0.0005)
         config = uvicorn.Config(
-            application(aisles, key), log_level="warning", lifespan="off", ws="none"
+            application(site, keys, prefix),
+            log_level="warning",
+            lifespan="off",
+            ws="none",
+            http="h11",  # httptools drops the body of a request that offers HTTP/2, as Java's do
+            timeout_graceful_shutdown=_LAST_REQUESTS,
         )
+        logging.getLogger("uvicorn.error").addFilter(_is_not_about_an_upgrade)
         place = f"[{host}]" if ":" in host else host
-        names = f"aisle{'s' * (len(aisles) > 1)} {', '.join(aisles)}"
-        announce(f"Serving {names} at http://{place}:{listener.getsockname()[1]}, from {folder}")
-        _Server(config, aisles).run([listener])
+        names = f"aisle{'s' * (len(site.aisles) > 1)} {', '.join(site.aisles)}"
+        url = f"http://{place}:{listener.getsockname()[1]}{prefix}"
+        announce(f"Serving {names} at {url}, from {folder}")
+        _Server(config, site, settings).run([listener])
 
 
-def _key(host: str) -> str | None:
-    key = os.environ.get(KEY)
-    if key is None and not is_loopback(host):
-        raise InputError(f"anyone who reaches host {host!r} could move the cranes. Set {KEY} first")
-    if key is not None and not (key and all("!" <= letter <= "~" for letter in key)):
-        raise InputError(f"{KEY} must be ASCII text with no spaces, and not be empty")
-    return key
+def _checked_prefix(prefix: str) -> str:
+    if not re.fullmatch(r"(/[\w~-][\w.~-]*)*/?", prefix, re.ASCII):
+        raise InputError(f"prefix must be a plain path, such as /cranes, not {prefix!r}")
+    return prefix.rstrip("/")
+
+
+def _is_not_about_an_upgrade(record: logging.LogRecord) -> bool:
+    """Java's client offers one with every request, and each is answered rightly without it."""
+    return not str(record.msg).startswith(("Unsupported upgrade", "No supported WebSocket"))
 
 
 @contextmanager
-def served_aisles(
-    folder: Path, racks: Mapping[str, Rack], settings: Settings
-) -> Iterator[dict[str, ServedAisle]]:
-    with owned_database(folder) as path, ExitStack() as stack:
-        stored = stored_aisles(path)
-        names = [*racks] or stored or ["1"]
-        with reading(path):
-            for name in (name for name in stored if name not in names):
-                _require_no_open_orders(path, name)
-            aisles = {
-                name: stack.enter_context(
-                    closing(ServedAisle(path, name, racks.get(name), settings))
-                )
-                for name in names
-            }
-            for aisle in aisles.values():  # only now, so that a refused start changes nothing
-                aisle.answer(lambda dispatcher: None)
-        for name, aisle in aisles.items():
-            if aisle.rack.cranes == 2 and not aisle.rack.safety_gap:
-                message = f"aisle {name} has no safety gap. Give real cranes a rack file with one"
-                warnings.warn(message, InputWarning, stacklevel=1)
-        yield aisles
-
-
-def _require_no_open_orders(path: Path, name: str) -> None:
-    with closing(AisleStore(path, name)) as store:
-        if (stored := store.read()) and stored[1]["orders"]:
-            raise InputError(f"aisle {name} has open orders, but no --aisle names it")
+def _ending_in_order() -> Iterator[None]:
+    """Uvicorn raises `kill`'s signal again when it has stopped. That must leave the data closed."""
+    before = signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 def _listening(host: str, port: int) -> socket.socket:
@@ -95,13 +95,44 @@ def _listening(host: str, port: int) -> socket.socket:
 
 
 class _Server(uvicorn.Server):
-    """Answers the cranes that wait for a command when it ends, rather than waiting with them."""
+    """It answers while the planner compiles, and ends all waits when it ends itself."""
 
-    def __init__(self, config: uvicorn.Config, aisles: Mapping[str, ServedAisle]) -> None:
+    def __init__(self, config: uvicorn.Config, site: Site, settings: Settings) -> None:
         super().__init__(config)
-        self._aisles = aisles
+        self._site, self._settings = site, settings
+        site.is_compiling = True
+
+    async def main_loop(self) -> None:
+        # With this name, the process does not wait for the thread when it ends.
+        loop = asyncio.get_running_loop()
+        threading.Thread(target=self._compile, args=[loop], name="tssp", daemon=True).start()
+        rounds = asyncio.create_task(self._make_rounds())
+        try:
+            await super().main_loop()
+        finally:
+            rounds.cancel()
+
+    def _compile(self, loop: asyncio.AbstractEventLoop) -> None:
+        try:
+            for aisle in self._site.aisles.values():
+                load_planner(self._settings.policy, aisle.rack)
+        finally:
+            with suppress(RuntimeError):  # the service has ended meanwhile
+                loop.call_soon_threadsafe(self._note_compiled)
+
+    def _note_compiled(self) -> None:
+        self._site.is_compiling = False
+        log.info("ready to give commands")
+        for aisle in self._site.aisles.values():
+            aisle.bell.ring()
+
+    async def _make_rounds(self) -> None:
+        while True:
+            await asyncio.sleep(_ROUNDS)
+            for aisle in self._site.aisles.values():
+                with suppress(sqlite3.Error):  # it is logged, and /health tells of it
+                    await aisle.change(lambda dispatcher: None)
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-        for aisle in self._aisles.values():
-            aisle.end_waits()
+        self._site.end_waits()
         await super().shutdown(sockets)

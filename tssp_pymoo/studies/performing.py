@@ -18,7 +18,7 @@ from tssp_pymoo.algorithms.fronts import ParetoFront
 from tssp_pymoo.files.instances import load_instance
 from tssp_pymoo.live.dispatcher import Dispatcher
 from tssp_pymoo.live.settings import is_algorithm
-from tssp_pymoo.live.simulate import simulate
+from tssp_pymoo.live.simulation.simulate import simulate
 from tssp_pymoo.model.instance import require_instance
 from tssp_pymoo.model.objective import TERMS
 from tssp_pymoo.problems.batch import Batch, measured

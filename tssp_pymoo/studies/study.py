@@ -14,8 +14,8 @@ from tssp_pymoo.files.instances import load_instance
 from tssp_pymoo.files.reading import Reading
 from tssp_pymoo.files.settings import refuse_unknown_keys
 from tssp_pymoo.files.writing import FilePath
-from tssp_pymoo.live.delays import Delays
-from tssp_pymoo.live.policies import EVALUATIONS
+from tssp_pymoo.live.policies.planning import EVALUATIONS
+from tssp_pymoo.live.simulation.delays import Delays
 from tssp_pymoo.model.errors import InputError, number, one_of, whole
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Gathering, Weights

@@ -11,6 +11,7 @@ from tssp_pymoo.algorithms.eho import EHO
 from tssp_pymoo.algorithms.local_search import SimulatedAnnealing
 from tssp_pymoo.algorithms.wso import WSO
 from tssp_pymoo.model.errors import InputError, InputWarning, within
+from tssp_pymoo.model.lines import has_lanes
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.operators.annealing import Annealing
 from tssp_pymoo.problems.tssp import TSSP
@@ -21,7 +22,7 @@ from tssp_pymoo.studies.subjects import NamedProblem, Subject, Unstated, problem
 from tssp_pymoo.studies.variants import Variant
 
 # Raise a part's number when its results change, so that stored runs of it are made again.
-_REVISIONS = {"annealer": 2, "eho": 2, "wso": 2, "repair": 2}
+_REVISIONS = {"annealer": 2, "eho": 2, "wso": 2, "repair": 2, "live lanes": 2}
 _USES = {SimulatedAnnealing: "annealer", Annealing: "annealer", EHO: "eho", WSO: "wso"}
 
 
@@ -34,6 +35,8 @@ def instance_digest(study: Study, subject: Subject) -> str:
     orders, rack, state, *rest = contents_of(subject)
     weights = without_defaults(vars(study.weights), Weights(), "gamma", "delta")
     rest += [] if study.problem is TSSP else [study.problem, sorted(study.stated_weights)]
+    if study.live is not None and has_lanes(subject.rack, subject.orders):
+        rest.append(_REVISIONS["live lanes"])
     return _digest(study, f"instance {subject.name}", orders, rack, state, weights, *rest, *stated)
 
 

@@ -1,0 +1,1 @@
+"""Simulated cranes, and the shift that they work."""

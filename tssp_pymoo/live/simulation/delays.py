@@ -1,0 +1,46 @@
+"""What makes cranes late."""
+
+from dataclasses import dataclass
+from random import Random
+from typing import NamedTuple
+
+from tssp_pymoo.model.errors import number
+
+_STALL = 10.0, 60.0  # seconds
+
+
+class Stall(NamedTuple):
+    """A halt on the way, after this share of the travel time and for so many seconds."""
+
+    share: float
+    seconds: float
+
+
+class Delay(NamedTuple):
+    on_the_way_there: list[Stall]
+    before_handling: float
+    on_the_way_on: list[Stall]
+
+
+@dataclass(frozen=True)
+class Delays:
+    jitter: float
+    stalls: float
+    seed: int
+
+    def __post_init__(self) -> None:
+        vars(self)["jitter"] = number("jitter", self.jitter, least=0, most=3600)
+        vars(self)["stalls"] = number("stalls", self.stalls, least=0, most=1)
+
+    def at(self, order: str, picks_up: bool) -> Delay:
+        """The delay of the stop at which an order's load is picked up, or else set down.
+
+        It depends on the seed and the stop alone, so that every policy meets the same.
+        """
+        dice = Random(f"{self.seed} {picks_up} {order!a}")
+        jitter, stalls = dice.uniform(0, self.jitter), dice.random() < self.stalls
+        stall = Stall(dice.random(), dice.uniform(*_STALL))
+        where = int(3 * dice.random()) if stalls else None
+        return Delay(
+            [stall] * (where == 0), jitter + stall.seconds * (where == 1), [stall] * (where == 2)
+        )

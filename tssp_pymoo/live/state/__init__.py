@@ -1,0 +1,1 @@
+"""All that a dispatcher knows, and what follows from that."""

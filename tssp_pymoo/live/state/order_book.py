@@ -1,0 +1,174 @@
+"""A dispatcher's orders, open and ended, and what it has been told of the slots."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import takewhile
+from typing import Any, NamedTuple
+
+from tssp_pymoo.live.command import Result
+from tssp_pymoo.live.dispatch import Dispatch
+from tssp_pymoo.live.settings import Settings
+from tssp_pymoo.live.state.backlog import Backlog
+from tssp_pymoo.live.state.ledger import Ledger
+from tssp_pymoo.live.state.link_graph import LinkGraph
+from tssp_pymoo.model.events import Ending, Situation
+from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.lines import RowSlot, SlotContent
+from tssp_pymoo.model.objective import Deliveries
+from tssp_pymoo.model.orders import Order
+from tssp_pymoo.model.rack import Rack, Side
+from tssp_pymoo.model.right_of_way import Hold
+from tssp_pymoo.model.trips import Trip
+
+
+class Ended(NamedTuple):
+    """What is remembered of an order that is no longer open. Older files kept only the id."""
+
+    state: Ending
+    at: float
+    order: Order | None = None
+    as_added: Order | None = None
+    warnings: tuple[str, ...] = ()
+    """What its end meant for other orders, which a repeat of that request is told again."""
+
+
+class History(NamedTuple):
+    """What has happened to an order. It is kept for as long as the order is."""
+
+    number: int
+    """An order that came later has a higher one."""
+    added_at: float
+    warnings: tuple[str, ...] = ()
+    """What was doubtful about it as it came, which a repeat of that request is told again."""
+    began_at: float | None = None
+    crane: Side | None = None
+    """The crane that began it."""
+    held_at: float | None = None
+    """When it last failed, was paused or lost its load."""
+
+
+class OrderBook:
+    """The orders and the slots. It keeps the backlog and its links in step."""
+
+    def __init__(self, rack: Rack, settings: Settings) -> None:
+        self.rack = rack
+        self.bare_rack = replace(rack, queues=(), behind={})
+        """The rack without its queues and lanes, which need all orders to be judged."""
+        self.backlog = Backlog(rack, settings.priority)
+        self.open, self.hauls = self.backlog.orders, self.backlog.hauls
+        self.as_added = Ledger[str, Order]()
+        """The open orders before we linked or changed them, by which a repeat is known."""
+        self.paused = Ledger[str, None]()
+        self.failed = Ledger[str, Result]()
+        self.loadless = Ledger[str, str]()
+        """By id: the order that was to bring this one's load, and now will not."""
+        self.irrevocable = set[str]()
+        """The orders on a whole trip that a finished one waited for."""
+        self.ended = Ledger[str, Ended]()
+        """The earliest first, as are the pallets."""
+        self.pallets = Ledger[str, Deliveries]()
+        self.histories = Ledger[str, History]()
+        self.orders_added = 0
+        self.has_forgotten = False
+        self.slots = Ledger[RowSlot, SlotContent]()
+        # To serve the orders at a slot in any sequence is to say that it has room for all.
+        self.graph = LinkGraph(rack, self.backlog, self.slots, not settings.any_slot_order)
+
+    def put(self, order: Order, number: int | None = None) -> None:
+        """Replace an open order. A new one needs its `number`."""
+        if order.id in self.open:
+            number = self.backlog.numbers[order.id]
+            self.graph.touch(self.open[order.id])
+        assert number is not None
+        self.backlog.put(order, number)
+        self.graph.touch(order)
+
+    def _remove(self, name: str) -> None:
+        self.graph.touch(self.open[name])
+        self.backlog.remove(name)
+
+    @contextmanager
+    def putting(self, orders: Sequence[Order]) -> Iterator[None]:
+        """Put in new or changed orders, and take that back if the block raises an error."""
+        before = [(order.id, self.open.get(order.id)) for order in orders]
+        for number, order in enumerate(orders, self.orders_added):
+            self.put(order, number)
+        try:
+            yield
+        except BaseException:
+            for name, old in before:
+                if old:
+                    self.put(old)
+                else:
+                    self._remove(name)
+            raise
+
+    def note(self, name: str, **history: Any) -> None:
+        """Add to an order's history."""
+        self.histories[name] = self.histories[name]._replace(**history)
+
+    def note_slot(self, slot: RowSlot, **content: Any) -> None:
+        """Change what is known of a slot. One that was unknown needs `is_full`."""
+        known = self.slots.get(slot)
+        self.slots[slot] = known._replace(**content) if known else SlotContent(**content)
+        self.graph.touch_slot(slot)
+
+    def is_full(self, slot: RowSlot) -> bool:
+        """Whether it is known to be."""
+        return slot in self.slots and self.slots[slot].is_full
+
+    def end(self, name: str, ending: Ending, at: float) -> None:
+        self.ended[name] = Ended(ending, at, self.open[name], self.as_added.pop(name, None))
+        self._remove(name)
+        for marks in (self.paused, self.failed, self.loadless):
+            marks.pop(name, None)
+        self.irrevocable.discard(name)
+
+    def forget(self, expired: float) -> None:
+        """Forget the orders that ended by then, and the pallets that have had no load since."""
+        if names := [*takewhile(lambda name: self.ended[name].at <= expired, self.ended)]:
+            self.has_forgotten = True
+            # The links to them go too, or they would name the next order with such an id.
+            for order in self.backlog.after(names):
+                self.put(not_after(order, set(names)))
+            for name in names:
+                del self.ended[name], self.histories[name]
+        for pallet in [*takewhile(lambda name: self.pallets[name].last <= expired, self.pallets)]:
+            if not self.backlog.has_pallet(pallet):
+                del self.pallets[pallet]
+
+    def situation(self, names: Iterable[str], begun: Collection[str] = ()) -> Situation:
+        """How far these orders have come. It knows of no others."""
+        names = list(names)
+        still_open = self.backlog.as_they_came(name for name in names if name in self.open)
+        endings = {name: self.ended[name].state for name in names if name in self.ended}
+        return Situation({order.id: order for order in still_open}, begun, endings)
+
+    def instance(self, names: Iterable[str]) -> Instance:
+        """An instance of just these orders."""
+        orders = [self.open[name] for name in dict.fromkeys(names)]
+        return Instance(among_themselves(orders), self.bare_rack)
+
+    def dispatch(self, side: Side, number: int, trip: Trip, holds: tuple[Hold, ...]) -> Dispatch:
+        instance = self.instance(stop.order for stop in trip.stops)
+        given = Dispatch.of(instance, side, number, trip, holds)
+        whole = tuple(stop._replace(order=self.open[stop.order.id]) for stop in given.stops)
+        return replace(given, stops=whole)
+
+
+def not_after(order: Order, names: Collection[str]) -> Order:
+    """The order without its links to these."""
+    kept = [first for first in order.after if first not in names]
+    return order if len(kept) == len(order.after) else replace(order, after=kept)
+
+
+def among_themselves(orders: Sequence[Order]) -> list[Order]:
+    """Without their links to any other orders, nor their depths, which need all to be judged."""
+    ids = {order.id for order in orders}
+    return [
+        o
+        if ids.issuperset(o.after) and not o.states_depth
+        else replace(o, after=[n for n in o.after if n in ids], depth=1, to_depth=1)
+        for o in orders
+    ]

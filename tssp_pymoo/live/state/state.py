@@ -1,0 +1,70 @@
+"""All that a dispatcher knows."""
+
+from collections.abc import Callable, Collection
+from typing import Self
+
+from tssp_pymoo.live.dispatch import Dispatch
+from tssp_pymoo.live.settings import Settings
+from tssp_pymoo.live.state.events import Event
+from tssp_pymoo.live.state.link_graph import LinkGraph
+from tssp_pymoo.live.state.order_book import OrderBook
+from tssp_pymoo.live.state.protocol import CraneProtocol
+from tssp_pymoo.model.links import Moment
+from tssp_pymoo.model.rack import SIDES, Rack, Side
+from tssp_pymoo.model.shift_so_far import Stand
+from tssp_pymoo.model.trips import Trip
+
+
+def _tell_no_one(event: Event) -> None:
+    pass
+
+
+class State:
+    """One aisle's state. What only one protocol needs is in `protocol`."""
+
+    def __init__(
+        self, settings: Settings, rack: Rack, protocol: Callable[[Self], CraneProtocol]
+    ) -> None:
+        self.settings, self.rack, self.book = settings, rack, OrderBook(rack, settings)
+        self.now = 0.0
+        self.tell: Callable[[Event], None] = _tell_no_one
+        """It is called with each event."""
+
+        self.down: dict[Side, float] = {}
+        """The cranes that are out of service, and since when."""
+        self.silent = set[Side]()
+        """Those whose controllers have stopped calling. A service sets it, and it is not saved."""
+        self.closed: dict[str, float] = {}
+        """The stations that no crane is sent to, and since when."""
+        self.paused_at: float | None = None
+        """Since when no further order is begun."""
+        self.stands: dict[Side, Stand] = {}
+        """Where each crane was last known to be, if it has left its I/O point."""
+
+        self.plan: dict[Side, tuple[Trip, ...]] = dict.fromkeys(SIDES, ())
+        self.planned_at: float | None = None
+        """None once an event has outdated the plan."""
+        self.plans_made = 0
+        self.under_way: dict[Side, Dispatch] = {}
+        self.trips_given: dict[Side, int] = dict.fromkeys(SIDES, 0)
+        self.protocol = protocol(self)
+
+    @property
+    def out_of_action(self) -> Collection[Side]:
+        """The cranes that no work is planned for."""
+        return [side for side in SIDES if side in self.down or side in self.silent]
+
+    def links(self, unsettled: Collection[Moment] = ()) -> LinkGraph:
+        """What the open orders still wait for. It holds until the state changes.
+
+        The `unsettled` handlings are taken to have lost their turn.
+        """
+        times, made = self.protocol.times, (Moment(name, True) for name in self.protocol.loads())
+        if unsettled:
+            times = {moment: time for moment, time in times.items() if moment not in unsettled}
+        self.book.graph.update(times, frozenset(made))
+        return self.book.graph
+
+    def set_down(self, side: Side, at: float, cause: str) -> None:
+        self.down[side] = at
+        self.tell(Event("crane-down", f"the {side} crane is down: {cause}", crane=side))

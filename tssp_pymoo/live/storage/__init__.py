@@ -1,0 +1,1 @@
+"""A dispatcher's state as JSON."""

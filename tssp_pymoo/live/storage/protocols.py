@@ -1,0 +1,117 @@
+"""Each protocol's own part of a state's document. A document has the keys of both."""
+
+from collections.abc import Callable
+from dataclasses import fields, replace
+from typing import Any
+
+from tssp_pymoo.files.documents import each, number_at
+from tssp_pymoo.files.settings import entry, refuse_unknown_keys
+from tssp_pymoo.live.command import KINDS, Command, Handling, moment_of
+from tssp_pymoo.live.protocols.commands import Commands
+from tssp_pymoo.live.protocols.whole_trips import WholeTrips
+from tssp_pymoo.live.state.state import State
+from tssp_pymoo.live.storage.ledgers import entries_in, side_from, text
+from tssp_pymoo.model.errors import InputError, number, one_of, whole, within
+from tssp_pymoo.model.links import Moment
+from tssp_pymoo.model.rack import Side, opposite
+
+_FOR_WHOLE_TRIPS: dict[str, Any] = {"making_way": {}, "halted": {}}
+_FOR_COMMANDS: dict[str, Any] = {"agenda": [], "loaded": [], "commands": [], "strayed": {}}
+_FOR_COMMANDS |= {"displaced": []}
+
+
+def protocol_table(state: State) -> dict[str, Any]:
+    table = _FOR_WHOLE_TRIPS | _FOR_COMMANDS
+    match state.protocol:
+        case WholeTrips() as trips:
+            table |= {"making_way": trips.making_way, "halted": trips.down_mid_trip}
+        case Commands(agenda=agenda, rail=rail):
+            table |= {
+                "agenda": [{"crane": side, **own._asdict()} for side, own in agenda.handlings],
+                "loaded": sorted(agenda.loaded),
+                "commands": [vars(command) for command in rail.commands.values()],
+                "strayed": rail.strayed,
+                "displaced": sorted(rail.displaced),
+            }
+    return table
+
+
+def read_protocol(state: State, document: Any) -> None:
+    match state.protocol:
+        case WholeTrips() as trips:
+            _require_empty(document, [*_FOR_COMMANDS, "outcomes"], "commands")
+            _read_whole_trips(state, trips, document)
+        case Commands() as commands:
+            _require_empty(document, [*_FOR_WHOLE_TRIPS], "whole trips")
+            _read_commands(state, commands, document)
+
+
+def _require_empty(document: Any, keys: list[str], protocol: str) -> None:
+    for key in keys:
+        if value := entry(document, key):
+            raise InputError(f"{key} is only for {protocol}, but is {value!r:.60}")
+
+
+def _read_whole_trips(state: State, trips: WholeTrips, document: Any) -> None:
+    trips.down_mid_trip = by_side(document, "halted", lambda n: whole("a count", n, least=0))
+    trips.making_way = by_side(document, "making_way", lambda time: number("a time", time))
+    with within("making_way"):
+        for side in trips.making_way:
+            if opposite(side) not in state.under_way:
+                raise InputError(f"the {side} crane makes way, but the other has no trip")
+
+
+def _read_commands(state: State, commands: Commands, document: Any) -> None:
+    agenda, rail = commands.agenda, commands.rail
+
+    def handling(row: Any) -> Handling:
+        moment = Moment(open_order(state, entry(row, "order")), entry(row, "picks_up", bool))
+        refuse_unknown_keys(row, ("crane", *Moment._fields))
+        return Handling(side_from(entry(row, "crane")), moment)
+
+    def command(row: Any) -> Command:
+        read = Command(**all_fields(Command, row))
+        one_of("kind", read.kind, KINDS)
+        one_of("crane", read.crane, state.rack.sides)
+        read = replace(read, id=text(read.id), order=read.order and text(read.order))
+        for key in ("column", "layer"):
+            number_at(row, key)
+        moment = moment_of(read)
+        if (read.kind == "drive") != (moment is None) or (
+            moment and Handling(read.crane, moment) not in agenda.handlings
+        ):
+            raise InputError(f"the {read.kind} of {read.order} is not on the agenda")
+        return read
+
+    agenda.handlings = list(each(document, "agenda", handling))
+    agenda.loaded = set(each(document, "loaded", text))
+    on_trips = {name: side for side, trip in state.under_way.items() for name in trip.orders}
+    taken = on_trips | agenda.taken
+    for name in sorted({*taken, *agenda.loaded}):
+        own = [(side, moment.picks_up) for side, moment in agenda.handlings if moment.order == name]
+        if own != [(taken.get(name), True), (taken.get(name), False)]:
+            raise InputError(f"agenda: {name} needs one pick and one drop, by one crane")
+    rail.commands = {own.crane: own for own in each(document, "commands", command)}
+    rail.outcomes.update(entries_in(document, "outcomes"))
+    rail.strayed = by_side(document, "strayed", lambda column: number("a column", column))
+    rail.displaced = set(each(document, "displaced", side_from))
+
+
+def by_side(document: Any, key: str, read: Callable[[Any], Any]) -> dict[Side, Any]:
+    """The table at this key, which has a value for some of the cranes."""
+    table = entry(document, key, dict)
+    with within(key):
+        return {side_from(side): read(value) for side, value in table.items()}
+
+
+def open_order(state: State, name: Any) -> str:
+    if text(name) not in state.book.open:
+        raise InputError(f"{name} is not among the open orders")
+    return name
+
+
+def all_fields(kind: type, table: Any) -> dict[str, Any]:
+    """The table's values for each field of a dataclass. It may have no others."""
+    values = {field.name: entry(table, field.name) for field in fields(kind)}
+    refuse_unknown_keys(table, values)
+    return values

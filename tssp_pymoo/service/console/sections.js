@@ -1,0 +1,145 @@
+// The parts of the page, each made from what the service last answered.
+
+const MANY_AISLES = 9;  // From so many on, their cards are smaller
+
+function buttons(aisle, remedies) {
+  if (!shown.overview.may_change) return null;
+  return html("div", {class: "buttons"}, remedies.flat(Infinity).filter(Boolean).map(remedy => {
+    const button = html("button", {onclick: () => openDialog(aisle, remedy)}, remedy.label);
+    button.dataset.key = button.textContent;  // so that no button turns into another under a finger
+    return button;
+  }));
+}
+
+function aisleCard(aisle) {
+  const {waiting, under_way, failed, overdue, longest_wait} = aisle.figures;
+  const troubles = aisle.troubles.length + aisle.more_troubles;
+  return html(
+    "button", {
+      class: `aisle${troubles ? " troubled" : ""}`, "data-key": aisle.name,
+      "aria-pressed": String(aisle === selectedAisle()), onclick: () => select({aisle: aisle.name}),
+    },
+    html("span", {class: "title"}, html("b", {}, "Aisle ", named(aisle.name)),
+      aisle.paused ? html("span", {class: "bad"}, "paused") :
+        troubles > 0 && html("span", {class: "bad"}, `${troubles} to check`)),
+    smallPicture(aisle),
+    html("span", {class: "states"}, Object.entries(aisle.cranes).map(
+      ([side, crane]) => html("span", {}, craneName(side), " ", craneState(crane)))),
+    html("span", {class: "figures faint"}, `${waiting + under_way + failed} open`,
+      longest_wait > 0 && `, the oldest for ${duration(longest_wait)}`,
+      overdue > 0 && [", ", html("span", {class: "warn unbroken"}, `${overdue} overdue`)]),
+  );
+}
+
+function whatHappened(aisle, {code, crane, station, order}) {
+  if (order) return [html("b", {}, named(order.id)), ": ", sentence(order.why)];
+  const {column, stretch: [low, high], loads} = aisle.cranes[crane] ?? {stretch: [], loads: []};
+  const where = crane && (low === high ? `at column ${short(column)}` : `between columns ${short(low)} and ${short(high)}`);
+  const carrying = loads.map(id => [", with the load of ", named(id)]);
+  switch (code) {
+    case "crane-down": return [html("b", {class: "bad"}, `The ${crane} crane is down`), ` ${where}`, carrying];
+    case "crane-silent":
+      return [html("b", {class: "bad"}, `The ${crane} crane is silent`), `: its controller has stopped calling. It is ${where}`];
+    case "station-closed": return html("b", {}, "Station ", named(station), " is closed");
+    case "aisle-paused": return html("b", {}, "The aisle is paused");
+    default: return html("b", {class: "warn"}, `Overdue orders: ${aisle.figures.overdue}`);
+  }
+}
+
+function troubleItem(aisle, trouble) {
+  const {code, since, crane, station, order} = trouble;
+  const showOverdue = () => {
+    select({aisle: aisle.name, selection: "overdue", search: ""});
+    byId("search").scrollIntoView();
+  };
+  const whereAndWhen = html(
+    "p", {class: "faint"}, "Aisle ", named(aisle.name), crane && [", ", craneName(crane), " crane"],
+    `, since ${clockTime(since, aisle.now)}`, html("span", {}, ` (${duration(secondsBetween(since, aisle.now))})`),
+  );
+  return html(
+    "li", {"data-key": JSON.stringify([aisle.name, code, order?.id ?? station ?? crane])},
+    html("div", {}, html("p", {}, whatHappened(aisle, trouble)), whereAndWhen),
+    code === "overdue" ? html("div", {class: "buttons"}, html("button", {onclick: showOverdue}, "Show them")) :
+      buttons(aisle, remediesFor(aisle, trouble)),
+  );
+}
+
+// What stops most work comes first, whichever aisle it is in.
+const GRAVITY = ["crane-down", "crane-silent", "slot-full", "refused", "slot-empty", "aisle-paused", "station-closed"];
+const gravity = ({code}) => GRAVITY.includes(code) ? GRAVITY.indexOf(code) : GRAVITY.length;
+
+function attention(aisles) {
+  const items = aisles.flatMap(aisle => aisle.troubles.map(trouble => [aisle, trouble]));
+  const more = aisles.reduce((sum, aisle) => sum + aisle.more_troubles, 0);
+  items.sort(([, a], [, b]) => gravity(a) - gravity(b));
+  if (!items.length) return html("h2", {class: "good"}, "Nothing needs attention");
+  return [
+    html("h2", {class: "bad"}, `Needs attention: ${items.length + more}`),
+    html("ul", {}, items.map(item => troubleItem(...item)),
+      more > 0 && html("li", {class: "faint"}, `${more} more will appear as these are dealt with.`)),
+  ];
+}
+
+function detail(aisle) {
+  const seen = crane => crane.last_seen ? `${duration(secondsBetween(crane.last_seen, aisle.now))} ago` : "never";
+  const cranes = Object.entries(aisle.cranes).map(([side, crane]) => [
+    side, craneName(side), craneState(crane), slotName(crane),
+    html("span", {class: "unbroken"}, [...new Set(crane.stretch.map(short))].join(" to ")),
+    crane.command ? commandName(crane.command) : "none",
+    crane.loads.map((id, turn) => [turn > 0 && ", ", named(id)]), seen(crane),
+    buttons(aisle, [setCrane(aisle, side, crane.state === "up" ? "down" : "up"), reportPosition(side)]),
+  ]);
+  const open = Object.keys(aisle.stations).filter(name => aisle.stations[name].open);
+  return [
+    html("div", {class: "heading"}, html("h2", {}, "Aisle ", named(aisle.name)),
+      buttons(aisle, [setAisle(!aisle.paused), correctSlot(aisle), open.length > 0 && closeStation(open)])),
+    largePicture(aisle),
+    table("cranes", ["Crane", "State", "At", "Holds columns", "Command", "Carries", "Last seen", ""], cranes),
+  ];
+}
+
+function orderState(aisle, order) {
+  const crane = order.served_by ? [" by ", craneName(order.served_by)] : [];
+  if (order.ended_at) {
+    return [`${capital(order.state)} at ${clockTime(order.ended_at, aisle.now)}`, order.state === "done" && crane];
+  }
+  return [
+    order.overdue && html("span", {class: "warn"}, `Overdue since ${clockTime(order.due, aisle.now)}. `),
+    order.state === "failed" && html("span", {class: "bad"}, "Failed. "),
+    order.why ? sentence(order.why.replace(/^(it|its|the|a|station) /, capital)) : ["Under way", crane],
+  ];
+}
+
+function orderRow(aisle, order) {
+  const waited = secondsBetween(order.release, order.ended_at ?? aisle.now);
+  const change = shown.overview.may_change && !order.ended_at &&
+    html("button", {onclick: () => offerChanges(aisle, order)}, "Change");
+  return [order.id, named(order.id), ...wayOf(order), String(order.priority ?? ""),
+    waited < 0 ? "" : duration(waited), orderState(aisle, order), change];
+}
+
+function offerChanges(aisle, order) {
+  const {reroute, reassign, end} = orderRemedies(aisle, order);
+  dialog.replaceChildren(html(
+    "form", {}, html("h2", {id: "dialog-title"}, "Order ", named(order.id)),
+    buttons(aisle, [pauseOrder(order, !order.paused), reroute, reassign, end]),
+    html("div", {class: "buttons"}, html("button", {onclick: () => dialog.close(), autofocus: ""}, "Back")),
+  ));
+  for (const button of dialog.querySelectorAll("button")) button.type = "button";
+  dialog.showModal();
+}
+
+function orderPages(pages) {
+  const filled = pages.filter(({page}) => page.total > 0);
+  if (!filled.length) return html("p", {class: "faint"}, "There is no such order.");
+  return filled.map(({aisle, page, starts}) => html(
+    "div", {"data-key": aisle.name}, html("h3", {}, "Aisle ", named(aisle.name), `: ${page.total}`),
+    table("orders", ["Order", "From", "To", "Priority", "Waited", "State", ""],
+      page.orders.map(order => orderRow(aisle, order))),
+    (starts.length > 0 || page.next !== null) && html(
+      "div", {class: "buttons pages"}, `Page ${starts.length + 1}`,
+      html("button", {disabled: !starts.length, onclick: () => turnPage(aisle, starts.slice(0, -1))}, "Earlier"),
+      html("button", {disabled: page.next === null, onclick: () => turnPage(aisle, [...starts, page.next])}, "Later"),
+    ),
+  ));
+}

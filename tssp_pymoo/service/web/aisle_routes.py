@@ -1,0 +1,135 @@
+"""The routes of one aisle. Their docstrings are shown in the schema."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Body, Query, Request, Response
+
+from tssp_pymoo.live.command import Command
+from tssp_pymoo.service import calls, sent, views
+from tssp_pymoo.service.viewing import Selection, Viewer
+from tssp_pymoo.service.web.parameters import Aisle, Change, Crane, Id, Name, TheSite, Wait
+
+router = APIRouter(prefix="/v1/aisles/{aisle}")
+_EXAMPLE = {"type": "retrieval", "column": 14, "layer": 3}
+
+
+@router.get("")
+async def get_aisle(aisle: Aisle) -> views.AisleView:
+    """The cranes, their commands and the queue."""
+    return await aisle.look(lambda own: Viewer(own).with_queue())
+
+
+@router.patch("", response_model=views.AisleState)
+async def change_aisle(change: Change, body: sent.AisleChange) -> Response:
+    """Pause the aisle, or let it go on. The cranes still finish the loads on their forks."""
+    return await change(lambda own: calls.change_aisle(own, body))
+
+
+@router.post(
+    "/orders",
+    response_model=views.OrderBatch,
+    response_description="They all have this content already",
+    responses={201: {"model": views.OrderBatch, "description": "Some are new"}},
+)
+async def put_orders(change: Change, body: sent.NewOrders) -> Response:
+    """Add all of these orders, or none. They may be `after` each other in any sequence."""
+    return await change(lambda own: calls.put_orders(own, body))
+
+
+@router.get("/orders")
+async def get_orders(
+    aisle: Aisle,
+    state: Selection | None = None,
+    q: Annotated[str, Query(description="A part of the id, in upper or lower case.")] = "",
+    after: Annotated[int | None, Query(ge=0, description="The last page's `next`.")] = None,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+) -> views.OrderPage:
+    """The open orders and the remembered ones, as they came."""
+    return await aisle.look(lambda own: Viewer(own).orders(state, q, after, limit))
+
+
+@router.put("/orders/{id:path}/outcome", response_model=views.OrderView)
+async def put_outcome(change: Change, id: Id, body: sent.OrderOutcome) -> Response:
+    """End an order whose load people have dealt with by hand. Its fork is free again."""
+    return await change(lambda own: calls.book_off(own, id, body))
+
+
+@router.put(
+    "/orders/{id:path}",
+    response_model=views.OrderView,
+    response_description="It has this content already",
+    responses={201: {"model": views.OrderView, "description": "It is new"}},
+)
+async def put_order(
+    change: Change, id: Id, body: Annotated[sent.NewOrder, Body(examples=[_EXAMPLE])]
+) -> Response:
+    """Add an order. The same again changes nothing, and other content is a conflict."""
+    return await change(lambda own: calls.put_order(own, id, body))
+
+
+@router.patch("/orders/{id:path}", response_model=views.OrderView)
+async def change_order(change: Change, id: Id, body: sent.OrderChange) -> Response:
+    """Change an order's priority, due time, crane, target or station, or pause it."""
+    return await change(lambda own: calls.change_order(own, id, body))
+
+
+@router.delete("/orders/{id:path}", response_model=views.OrderView)
+async def cancel_order(change: Change, id: Id) -> Response:
+    """Cancel an order, unless a crane has been sent for its load."""
+    return await change(lambda own: calls.cancel_order(own, id))
+
+
+@router.get("/orders/{id:path}")
+async def get_order(aisle: Aisle, id: Id) -> views.OrderView:
+    """How far an order has come, and why it waits or has failed."""
+    return await aisle.look(lambda own: Viewer(own).order(id))
+
+
+@router.post(
+    "/cranes/{crane}/next",
+    response_model=Command,
+    responses={204: {"description": "There is nothing to do"}},
+)
+async def next_command(
+    request: Request, site: TheSite, aisle: Aisle, crane: Crane, wait: Wait = 0
+) -> Command | Response:
+    """A crane's command. It stays the same until it has its result.
+
+    The answer is always the present one, whatever `Idempotency-Key` the request has.
+    """
+    while site.is_compiling:
+        await aisle.look(lambda own: own.hear(crane))
+        if aisle.bell.is_closed or await request.is_disconnected():
+            return Response(status_code=204)
+        await aisle.bell.wait(1)
+    async for alarms in aisle.bell.tries(wait, request.is_disconnected):
+        found = await aisle.change(lambda own: calls.next_command(own, crane))
+        if isinstance(found, Command):
+            return found
+        if found:
+            alarms.append(found)
+    return Response(status_code=204)
+
+
+@router.put("/commands/{id}/result", response_model=views.ResultView)
+async def put_result(change: Change, id: Id, body: sent.CommandResult) -> Response:
+    """Say how a command went. The same again changes nothing, and another is a conflict."""
+    return await change(lambda own: calls.report_result(own, id, body))
+
+
+@router.put("/cranes/{crane}", response_model=views.CraneView)
+async def put_crane(change: Change, crane: Crane, body: sent.CraneReport) -> Response:
+    """Say where a crane is, or that it is down or up again."""
+    return await change(lambda own: calls.report_crane(own, crane, body))
+
+
+@router.put("/stations/{name:path}", response_model=views.StationView)
+async def put_station(change: Change, name: Name, body: sent.StationReport) -> Response:
+    """Close a station, or open it again."""
+    return await change(lambda own: calls.report_station(own, name, body))
+
+
+@router.put("/slots", response_model=views.SlotView)
+async def put_slot(change: Change, body: sent.SlotReport) -> Response:
+    """Correct what is known of a slot."""
+    return await change(lambda own: calls.report_slot(own, body))

@@ -1,0 +1,123 @@
+"""What is judged before any route sees a request: its sender, its path and its body."""
+
+import asyncio
+import json
+import re
+from collections import Counter
+from contextlib import suppress
+from typing import Any
+from urllib.parse import unquote_to_bytes
+
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import Response
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from tssp_pymoo.service.console import console_page
+from tssp_pymoo.service.web.access import Keys, admit
+from tssp_pymoo.service.web.refusals import refusal_for, response_of
+
+MOST_BYTES = 65_536
+MOST_BYTES_OF_A_BATCH = 64 * MOST_BYTES
+_BODY_TIME = 30.0  # seconds
+_BATCH_ROUTE = re.compile(r"/v1/aisles/[^/]+/orders")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
+_SAFE_HEADERS = [(b"x-content-type-options", b"nosniff"), (b"cache-control", b"no-store")]
+
+
+def head_as_get(app: ASGIApp) -> ASGIApp:
+    """Middleware that answers HEAD as GET. The server keeps its own scope, and drops the body."""
+
+    async def answer(scope: Scope, receive: Receive, send: Send) -> None:
+        await app(
+            {**scope, "method": "GET"} if scope.get("method") == "HEAD" else scope, receive, send
+        )
+
+    return answer
+
+
+class Guards:
+    """Middleware that refuses strangers, and bodies that are too large or no plain JSON."""
+
+    def __init__(self, app: ASGIApp, keys: Keys | None, prefix: str) -> None:
+        self._app, self._keys, self._prefix = app, keys, prefix
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_safely(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                message["headers"] = [*message["headers"], *_SAFE_HEADERS]
+            await send(message)
+
+        async def receive_again() -> Message:
+            return unread.pop() if unread else await receive()
+
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        scope["path"] = _route_path(scope["raw_path"], self._prefix)
+        request = Request(scope, receive)
+        try:
+            scope["may_change"] = admit(request, self._keys)
+            _require_plain_path(scope["raw_path"])
+            unread: list[Message] = [{"type": "http.request", "body": await _json_body(request)}]
+        except HTTPException as error:
+            return await _refused(request, error)(scope, receive, send_safely)
+        except ClientDisconnect:
+            return
+        # Every body is JSON, whatever it is called. curl calls it a form.
+        others = (header for header in scope["headers"] if header[0] != b"content-type")
+        scope["headers"] = [*others, (b"content-type", b"application/json")]
+        await self._app(scope, receive_again, send_safely)
+
+
+def _refused(request: Request, error: HTTPException) -> Response:
+    if (error.status_code, request.method, request.scope["path"]) == (401, "GET", "/"):
+        return console_page(401, error.headers)  # it holds no data, and asks for the key
+    return response_of(request, refusal_for(error), error.headers)
+
+
+def _route_path(raw: bytes, prefix: str) -> str:
+    """The path that the routes are matched with, without any prefix.
+
+    A slash within a name stays encoded, so that the order `A/outcome` is not the outcome of `A`.
+    """
+    parts = (unquote_to_bytes(part).decode(errors="replace") for part in raw.split(b"/"))
+    path = "/".join(part.replace("%", "%25").replace("/", "%2F") for part in parts)
+    return (path.removeprefix(prefix) or "/") if f"{path}/".startswith(f"{prefix}/") else path
+
+
+def _require_plain_path(raw: bytes) -> None:
+    """Or else two different ids could be taken for one."""
+    with suppress(UnicodeDecodeError):
+        if not _CONTROL.search(unquote_to_bytes(raw).decode()):
+            return
+    path = raw.decode("latin-1")
+    raise HTTPException(422, f"the path must be UTF-8 with no control characters, not {path:.200}")
+
+
+async def _json_body(request: Request) -> bytes:
+    most = MOST_BYTES_OF_A_BATCH if _BATCH_ROUTE.fullmatch(request.scope["path"]) else MOST_BYTES
+    body = bytearray()
+    try:
+        async with asyncio.timeout(_BODY_TIME):
+            async for part in request.stream():
+                body += part
+                if len(body) > most:
+                    raise HTTPException(413, f"the body must have at most {most} bytes")
+    except TimeoutError:
+        message = f"the body must arrive within {_BODY_TIME:g} s"
+        raise HTTPException(408, message, {"Connection": "close"}) from None
+    except asyncio.CancelledError:
+        raise HTTPException(408, "the body had not arrived when the service ended") from None
+    try:
+        if body:
+            json.dumps(json.loads(body, object_pairs_hook=_once_each), ensure_ascii=False).encode()
+    except (ValueError, RecursionError) as error:
+        raise HTTPException(422, f"the body is not valid JSON: {error}") from None
+    return bytes(body)
+
+
+def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    for key, count in Counter(key for key, _ in pairs).items():
+        if count > 1:
+            raise HTTPException(422, f"{key} is given twice")
+    return dict(pairs)
