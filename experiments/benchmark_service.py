@@ -1,6 +1,6 @@
-"""How fast `tssp serve` answers, and that it does not grow. It is run on loopback.
+"""How fast `tssp serve` answers, whatever its backlog and its age. It is run on loopback.
 
-Usage: python experiments/benchmark_service.py [pace] [growth]
+Usage: python experiments/benchmark_service.py [pace] [backlog] [growth]
 """
 
 import http.client
@@ -11,13 +11,14 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,15 @@ RACK = Path(__file__).parents[1] / "problems/aisles/side.toml"
 AISLES, WAITING, SECONDS = 20, 30, 240
 REMEMBER = 10  # seconds
 _ids = count()
+BACKLOGS = 100, 10_000
+# By name: the service's flags, and what the orders have.
+CASES: dict[str, tuple[list[str], dict[str, bool]]] = {
+    "Plain": ([], {}),
+    "Deep lanes": ([], {"has_lanes": True}),
+    "Priorities": ([], {"has_priorities": True}),
+    "All have waited too long": (["--max-wait=1"], {}),
+    "A station is closed": ([], {}),
+}
 
 
 @dataclass
@@ -39,6 +49,8 @@ class Service:
     process: psutil.Process
     folder: Path
     seconds: defaultdict[str, list[float]] = field(default_factory=lambda: defaultdict(list))
+    loads: Counter[tuple[int, ...]] = field(default_factory=Counter)
+    """How many each lane will hold, once all orders are done."""
 
 
 @contextmanager
@@ -46,7 +58,9 @@ def service(aisles: int, *flags: str) -> Iterator[Service]:
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "tssp_pymoo", "serve", "--port=0", f"--data={folder}"]
         command += [*flags, *(f"--aisle={number}={RACK}" for number in range(aisles))]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        with subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+        ) as process:
             try:
                 found = process.stdout and re.search(r":(\d+),", process.stdout.readline())
                 assert found
@@ -56,7 +70,15 @@ def service(aisles: int, *flags: str) -> Iterator[Service]:
 
 
 class Client:
-    def __init__(self, service: Service, aisle: int, seed: int) -> None:
+    def __init__(
+        self,
+        service: Service,
+        aisle: int,
+        seed: int,
+        has_lanes: bool = False,
+        has_priorities: bool = False,
+    ) -> None:
+        self._depths, self._has_priorities = 2 if has_lanes else 1, has_priorities
         self._service, self._aisle, self.rng = service, aisle, random.Random(seed)
         self._connection = http.client.HTTPConnection("127.0.0.1", service.port)
         self._used = 0.0
@@ -64,7 +86,8 @@ class Client:
     def call(self, kind: str, path: str, body: Any = None) -> Any:
         if time.perf_counter() > self._used + 4:  # the server drops idle connections
             self._connection.close()
-        method, began = "POST" if body is None else "PUT", time.perf_counter()
+        method = "POST" if body is None or path == "/orders" else "PUT"
+        began = time.perf_counter()
         self._connection.request(
             method, f"/v1/aisles/{self._aisle}{path}", body and json.dumps(body).encode()
         )
@@ -74,12 +97,26 @@ class Client:
         self._service.seconds[kind].append(self._used - began)
         return json.loads(text or "null")
 
+    def new_order(self) -> dict[str, Any]:
+        """One that fits what the earlier ones leave in a random lane."""
+        rng, number, loads = self.rng, next(_ids), self._service.loads
+        lane = self._aisle, rng.randint(1, 60), rng.randint(1, 12), rng.randint(1, 2)
+        held = loads.setdefault(lane, rng.randint(0, self._depths))
+        stores = held == 0 or (held < self._depths and rng.random() < 0.5)
+        loads[lane] += 1 if stores else -1
+        return {
+            "id": f"{number:07}",
+            "type": "storage" if stores else "retrieval",
+            **{"column": lane[1], "layer": lane[2], "row": str(lane[3])},
+            "depth": self._depths - min(held, loads[lane]),
+            "station": f"{'in' if stores else 'out'}-{rng.randint(1, 2)}",
+            "pallet": f"P{number // 4:06}",
+            "priority": rng.randint(1, 9) if self._has_priorities else None,
+        }
+
     def add(self) -> None:
-        rng, number = self.rng, next(_ids)
-        kind, station = rng.choice([("storage", "in"), ("retrieval", "out")])
-        order = {"type": kind, "column": rng.randint(1, 60), "layer": rng.randint(1, 12)}
-        order |= {"station": f"{station}-{rng.randint(1, 2)}", "pallet": f"P{number // 4:06}"}
-        self.call("`PUT` an order", f"/orders/{number:07}", order)
+        order = self.new_order()
+        self.call("`PUT` an order", f"/orders/{order['id']}", order)
 
     def next(self, side: Side) -> Any:
         command = self.call("`next`, with a command", f"/cranes/{side}/next")
@@ -87,6 +124,10 @@ class Client:
             seconds = self._service.seconds
             seconds["`next`, with none"].append(seconds["`next`, with a command"].pop())
         return command
+
+    def report(self, command: Any, column: float) -> None:
+        body = {"column": column, "command": command["id"]}
+        self.call("`PUT` a position", f"/cranes/{command['crane']}", body)
 
     def end(self, command: Any) -> None:
         self.call("`PUT` a result", f"/commands/{command['id']}/result", {"result": "done"})
@@ -106,7 +147,7 @@ def run_crane(client: Client, side: Side, until: float) -> None:
         for step in range(1, steps + 1):
             time.sleep(1)
             column = round(here[0] + (goal[0] - here[0]) * step / steps, 3)
-            client.call("`PUT` a position", f"/cranes/{side}", {"column": column})
+            client.report(command, column)
         time.sleep(rack.handling_time * (command["kind"] != "drive"))
         client.end(command)
         here = goal
@@ -124,7 +165,7 @@ def pace() -> None:
         until = time.monotonic() + SECONDS
         cranes = [(aisle, side) for aisle in range(AISLES) for side in SIDES]
         # Each has its own record, since a `next` is filed only once its answer is known.
-        own = [Service(served.port, served.process, served.folder) for _ in cranes]
+        own = [replace(served, seconds=defaultdict(list)) for _ in cranes]
         runs = [
             pool.submit(run_crane, Client(own[seed], aisle, AISLES + seed), side, until)
             for seed, (aisle, side) in enumerate(cranes)
@@ -149,6 +190,46 @@ def work_off(client: Client, orders: int) -> None:
             for command in filter(None, map(client.next, SIDES)):
                 client.end(command)
                 drops += command["kind"] == "drop"
+
+
+def serve_some(client: Client) -> None:
+    """One command for each crane that has any, and a new order for each that is done."""
+    for command in filter(None, map(client.next, SIDES)):
+        client.report(command, command["column"])
+        client.end(command)
+        if command["kind"] == "drop":
+            client.add()
+
+
+def backlog() -> None:
+    rows = [["Case", "Adding an order", "A position", "`next`", "`next`, 95th percentile"]]
+    for name, (flags, kinds) in CASES.items():
+        with service(1, *flags) as short, service(1, *flags) as long:
+            clients = [Client(served, 0, 1, **kinds) for served in (short, long)]
+            for client, size in zip(clients, BACKLOGS, strict=True):
+                orders = [client.new_order() for _ in range(size)]
+                client.call("a batch", "/orders", {"orders": orders})
+                if "closed" in name:
+                    client.call("a station", "/stations/left", {"open": False})
+            for rounds in (10, 150):  # the first wait for the compiled code
+                for served in (short, long):
+                    served.seconds.clear()
+                for client in clients * rounds:
+                    serve_some(client)
+        cells = (
+            f"{1000 * few:.1f} to {1000 * many:.1f} ms ({many / few:.2f})"
+            for few, many in zip(call_times(short), call_times(long), strict=True)
+        )
+        rows.append([name, *cells])
+        print(*rows[-1], flush=True)
+    publish("service backlog", rows)
+
+
+def call_times(served: Service) -> list[float]:
+    seconds = served.seconds
+    asks = seconds["`next`, with a command"] + seconds["`next`, with none"]
+    means = map(fmean, (seconds["`PUT` an order"], seconds["`PUT` a position"], asks))
+    return [*means, float(np.quantile(asks, 0.95))]
 
 
 def growth() -> None:
@@ -176,6 +257,6 @@ def growth() -> None:
     publish("service growth", rows)
 
 
-for part in (pace, growth):
+for part in (pace, backlog, growth):
     if part.__name__ in sys.argv or len(sys.argv) == 1:
         part()
