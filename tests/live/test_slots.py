@@ -38,6 +38,7 @@ def test_a_new_retrieval_goes_before_the_storage_that_waits_for_its_slot():
 
 def test_a_second_storage_waits_for_a_retrieval_of_the_first():
     dispatcher = given(store("A", 9), store("B", 9))
+    assert dispatcher.status("B").why.startswith("A will fill its slot (9, 1), and no order")
     assert (finished(dispatcher), codes(dispatcher)) == (["A"], {"B": "target-full"})
     assert finished(given(store("A", 9), store("B", 9), any_slot_order=True)) != ["A"]
 

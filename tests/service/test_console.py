@@ -164,7 +164,7 @@ def test_a_crane_that_is_down_is_located_unloaded_and_set_up(console, aisle):
     )
     assert console.act(item, "Book off R", state="done") == "The order has ended."
     console.act(console.item(aisle, "is down"), "Report position", column=7.5)
-    console.act(console.item(aisle, "is down at column 7.5"), "Set up")
+    console.act(console.item(aisle, "is down at column 7.5"), "Set the crane up")
     assert [aisle.left()[key] for key in ("state", "stretch", "loads")] == ["up", [7.5, 7.5], []]
     assert aisle.order("R")["state"] == "done"
 
@@ -176,13 +176,16 @@ def test_a_refused_drop_goes_to_another_station_or_is_booked_off(console, aisle)
     aisle.do("refused")
     console.act(console.item(aisle, "the drop at station out-1 failed"), "Book off")
     assert aisle.order("R")["state"] == "cancelled"
+    item = console.item(aisle, "The left crane may be anywhere between columns 14 and 18")
+    console.act(item, "Report position", column=15)
+    assert aisle.left()["stretch"] == [15, 15]
 
 
 def test_a_station_is_closed_and_reopened_and_an_aisle_paused_and_resumed(console, aisle):
     console.select(aisle)
     console.act(detail := console.page.locator("#detail"), "Close a station", station="in-2")
     console.act(detail, "Pause the aisle")
-    console.act(detail.locator("tr", has_text="right"), "Set down")
+    console.act(detail.locator("tr", has_text="right"), "Set the crane down")
     known = aisle.send("GET")
     assert (known["paused"], known["stations"]["in-2"]["open"]) == (True, False)
     assert known["cranes"]["right"]["state"] == "down"
@@ -217,6 +220,29 @@ def test_any_order_of_the_list_is_paused_resumed_or_given_another_crane(console,
     assert [aisle.order("R")[key] for key in ("paused", "crane")] == [True, "right"]
     console.act(console.item(aisle, "it is paused"), "Resume")
     assert not aisle.order("R")["paused"]
+
+
+def test_silent_cranes_are_set_down_and_many_of_them_bury_nothing_else(console, aisle):
+    def all_fall_silent(route):
+        overview = route.fetch().json()
+        for own in overview["aisles"]:
+            own["troubles"] = [t for t in own["troubles"] if t["code"] != "crane-silent"]
+            for side, crane in own["cranes"].items():
+                crane["silent"] = True
+                own["troubles"].append({"code": "crane-silent", "since": own["now"], "crane": side})
+        route.fulfill(json=overview)
+
+    aisle.add("R", FETCH)
+    aisle.send("POST", "/cranes/left/next")
+    aisle.send("PUT", "/stations/left", {"open": False})
+    console.page.route("**/overview", all_fall_silent)
+    item = console.item(aisle, "The left crane is silent")
+    console.page.get_by_text(f"{2 * AISLES} cranes are silent").wait_for()
+    assert console.item(aisle, "is closed").bounding_box()["y"] < item.bounding_box()["y"]
+    assert item.get_by_role("button").all_inner_texts() == ["Set the crane down"]
+    console.act(item, "Set the crane down")
+    assert aisle.left()["state"] == "down"
+    console.page.unroute_all(behavior="ignoreErrors")
 
 
 def test_an_action_whose_reply_is_lost_is_confirmed_again_and_undoes_nothing(console, aisle):

@@ -22,7 +22,9 @@ def test_a_late_position_sends_no_crane_through_one_that_is_down(service, comman
     status, crane = report(service, column=10, command=command)
     assert (status, crane["stretch"], crane["command"]["id"]) == (200, [30, 50], command)
     assert "column 10 is not used" in crane["warnings"][0]
-    assert send(service, "PUT", "/orders/R", FETCH | {"column": 20})[1]["code"] == "crane-down"
+    assert send(service, "PUT", "/orders/R", FETCH | {"column": 20})[1]["why"].endswith(
+        "rail up to column 50"
+    )
     assert send(service, "POST", "/cranes/right/next")[0] == 204
     assert report(service, state="down", column=31, command=command)[1]["stretch"] == [31, 31]
 

@@ -90,6 +90,7 @@ CODES[409] = ["command-ended", "id-in-use"]
         ("PUT /orders/A/outcome", {"state": "failed"}, 422, "must be 'done' or 'cancelled'"),
         ("PUT /slots", {"column": 61, "layer": 1, "full": True}, 422, "at most 60, not 61"),
         ("GET /orders?state=lost", None, 422, 'not "lost"'),
+        ("POST /orders", {"orders": [{"id": "B"}, 7]}, 422, "order B: orders.0.type is missing"),
         ("POST /orders", {"orders": [FETCH]}, 422, "orders.0.id is missing"),
         ("POST /orders", {"orders": [FETCH | {"id": "B\n"}]}, 422, "orders.0.id must match"),
         ("POST /orders", {"orders": [FETCH | {"id": "B"}] * 2}, 422, "id B is used 2 times"),

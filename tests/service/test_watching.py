@@ -63,9 +63,9 @@ def test_a_reader_that_has_missed_events_gets_410_and_where_to_go_on(service, wa
         send(service, "PUT", f"/orders/{name}", FETCH)
     wall.ahead = 86_401
     send(service, "PUT", "/orders/C", FETCH)
-    for after, advice in [(1, "after=2"), (99, "after=5")]:
+    for after, advice in [(1, 2), (99, 5)]:
         status, refusal = service.send("GET", f"/v1/events?after={after}")
-        assert (status, refusal["code"], refusal["message"][-7:]) == (410, "events-missed", advice)
+        assert (status, refusal["code"], refusal["next"]) == (410, "events-missed", advice)
     assert service.send("GET", "/v1/events")[1]["events"] == events(service, 2) != []
     assert service.send("GET", "/v1/events?after=5")[1] == {"events": [], "next": 5}
 
@@ -116,7 +116,7 @@ def test_a_silent_crane_is_shown_and_the_other_serves_what_it_can(service, wall)
     assert metrics(service)["tssp_crane_silent", "1", "right"] == 1
     assert [do(service)["order"] for _ in range(2)] == ["NEAR", "NEAR"]
     assert send(service, "GET", "/orders/BEYOND")[1]["why"] == (
-        "the right crane is silent, and blocks the rail at column 40, and the right crane is silent"
+        "the right crane is silent, and blocks the rail at column 40"
     )
     assert do(service, "right")["order"] == "BEYOND"
     kinds = [own["kind"] for own in events(service) if own["kind"].startswith("crane")]

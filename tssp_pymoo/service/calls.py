@@ -25,7 +25,7 @@ def put_order(
     return view, is_new
 
 
-def put_orders(aisle: ServedDispatcher, body: sent.NewOrders) -> tuple[views.OrderBatch, bool]:
+def add_orders(aisle: ServedDispatcher, body: sent.NewOrders) -> tuple[views.OrderBatch, bool]:
     """The orders, and whether any is new."""
     for name, count in Counter(order.id for order in body.orders).items():
         if count > 1:

@@ -19,9 +19,9 @@ class Trouble(BaseModel):
     """One thing that needs an operator."""
 
     code: str
-    """That of an order's `why`, or `crane-down`, `crane-silent`, `station-closed`, `aisle-paused`
-    or `overdue`."""
-    since: datetime
+    """That of an order's `why`, or `crane-down`, `crane-silent`, `position-unknown`,
+    `station-closed`, `aisle-paused` or `overdue`."""
+    since: datetime | None
     crane: Side | None = None
     station: str | None = None
     order: views.OrderView | None = None
@@ -88,6 +88,10 @@ def _outages(viewer: Viewer) -> Iterator[Trouble]:
     for side in sorted(state.silent - state.down.keys()):
         quiet_since = unix_moment(aisle.controllers.quiet_since(side))
         yield Trouble(code="crane-silent", since=quiet_since, crane=side)
+    for side, crane in aisle.cranes.items():
+        if side not in state.out_of_action and not crane.command and len(set(crane.stretch)) > 1:
+            known_at = state.stands[side].time if side in state.stands else None
+            yield Trouble(code="position-unknown", since=viewer.moment(known_at), crane=side)
     for name, since in state.closed.items():
         yield Trouble(code="station-closed", since=moment(since), station=name)
     if state.paused_at is not None:

@@ -153,3 +153,9 @@ class Refusal(BaseModel):
 
     message: str
     code: str = Field(description="The kind of fault, which stays the same in any release.")
+
+
+class EventsMissed(Refusal):
+    """That a reader cannot be told all that has happened since its last event."""
+
+    next: int = Field(description="The `after` to go on with.")

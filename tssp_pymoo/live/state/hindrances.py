@@ -7,9 +7,9 @@ from typing import NamedTuple
 from tssp_pymoo.live.command import Handling
 from tssp_pymoo.live.state.places import place_of, target_slot
 from tssp_pymoo.live.state.state import State
-from tssp_pymoo.live.state.whereabouts import farthest_out
+from tssp_pymoo.live.state.whereabouts import farthest_out, last_stand
 from tssp_pymoo.model.instance import is_clear
-from tssp_pymoo.model.lines import slot_in_words
+from tssp_pymoo.model.lines import RowSlot, slot_in_words
 from tssp_pymoo.model.links import Moment, counts_at_an_end, way_back
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Side, opposite
@@ -43,7 +43,11 @@ class Hindrances:
             if (reason := self._keeps_from(side, book.open[name])) is None:
                 return None
             reasons.append(reason)
-        return Why(reasons[0].code, ", and ".join(dict.fromkeys(own.words for own in reasons)))
+        # That a crane blocks the rail says too that it is out of action.
+        longest = max(reasons, key=lambda own: len(own.words))
+        if all(longest.words.startswith(own.words) for own in reasons):
+            return longest
+        return Why(reasons[0].code, ", and ".join(own.words for own in reasons))
 
     def own(self, name: str) -> Why | None:
         """What is wrong with this very order, whatever the cranes and stations do."""
@@ -58,12 +62,21 @@ class Hindrances:
             cycle = " waits for ".join(links.cycles[name])
             return Why("cycle", f"{cycle}: cancel or change one of them")
         if name in links.blocked:
-            slot = slot_in_words(links.blocked[name])
-            if links.blocked[name] == target_slot(book.open[name]):
-                return Why("target-full", f"its slot {slot} is full, until an order empties it")
-            words = f"a load stands in front of it, at {slot}, until an order takes that out"
-            return Why("lane-blocked", words)
+            return self._blockage(name, links.blocked[name])
         return None
+
+    def _blockage(self, name: str, slot: RowSlot) -> Why:
+        book, where = self.state.book, slot_in_words(slot)
+        is_its_own = slot == target_slot(book.open[name])
+        code = "target-full" if is_its_own else "lane-blocked"
+        if not book.is_full(slot):
+            others = (own for own in book.backlog.at([slot[1]]) if own.id != name)
+            for other in (own.id for own in others if target_slot(own) == slot):
+                place = f"its slot {where}" if is_its_own else f"the slot {where} in front of it"
+                return Why(code, f"{other} will fill {place}, and no order empties that in time")
+        if is_its_own:
+            return Why(code, f"its slot {where} is full, until an order empties it")
+        return Why(code, f"a load stands in front of it, at {where}, until an order takes that out")
 
     @property
     def in_trouble(self) -> set[str]:
@@ -114,7 +127,9 @@ class Hindrances:
             still_to_go = haul._replace(source=None) if is_loaded else haul
             if not is_clear(state.rack, side, still_to_go, column):
                 ailing = f"the {other} crane is {self._ailment(other)}"
-                return Why("rail-blocked", f"{ailing}, and blocks the rail at column {column:g}")
+                reach = "at" if column == last_stand(state, other).point[0] else "up to"
+                words = f"{ailing}, and blocks the rail {reach} column {column:g}"
+                return Why("rail-blocked", words)
         if order.id not in self.taken and side in self._full:
             return Why("forks-full", f"the {side} crane cannot set its load down")
         return None

@@ -13,12 +13,17 @@ let latestRefresh = 0, timer;
 
 const selectedAisle = (aisles = shown.overview.aisles) => aisles.find(own => own.name === shown.aisle) ?? aisles[0];
 
+async function goTo(id, selected) {
+  await select(selected);
+  byId(id).scrollIntoView();
+}
+
 function select({aisle = shown.aisle, selection = byId("selection").value, search = byId("search").value}) {
   shown.aisle = aisle;
   shown.starts.clear();
   byId("selection").value = selection;
   if (byId("search").value !== search) byId("search").value = search;
-  refresh();
+  return refresh();
 }
 
 function turnPage(aisle, starts) {
@@ -57,7 +62,7 @@ function show(overview, pages) {
   shown.overview = overview;
   shown.answeredAt = new Date(aisles[0].now).toLocaleTimeString();
   byId("sign-in").hidden = true;
-  document.querySelector("main").hidden = false;
+  document.querySelector("main").hidden = byId("search").hidden = false;
   sound(fault && `The service cannot write its data (${fault}). It takes no changes, and gives no new commands.`);
   patch(byId("clock"), `As of ${shown.answeredAt}`);
   patch(byId("access"), !may_change && "View only ", has_key && html("button", {onclick: () => askForKey("")}, "Sign out"));
@@ -83,7 +88,7 @@ function askForKey(fault) {
   sound(null);
   for (const id of ["clock", "access", "aisles", "attention", "detail", "orders"]) patch(byId(id));
   patch(byId("sign-in-fault"), fault);
-  document.querySelector("main").hidden = true;
+  document.querySelector("main").hidden = byId("search").hidden = true;
   byId("sign-in").hidden = false;
   byId("sign-in").elements.key.focus();
 }
@@ -99,7 +104,7 @@ byId("sign-in").onsubmit = event => {
 // A search is for any order, also one that has ended.
 let lastSearch = "";
 byId("search").oninput = ({target: {value}}) => {
-  select(Boolean(value) === Boolean(lastSearch) ? {} : {selection: value ? "" : "open"});
+  goTo("listing", Boolean(value) === Boolean(lastSearch) ? {} : {selection: value ? "" : "open"});
   lastSearch = value;
 };
 byId("selection").onchange = () => select({});

@@ -99,13 +99,18 @@ const reportPosition = side => ({
   done: "The position is noted.",
 });
 
-const setCrane = (aisle, side, state) => ({
-  label: `Set ${state}`, title: `Set the ${side} crane ${state}`,
-  advice: state === "down" ? "It gets no further command. This does not stop a crane that moves." :
-    `It will get commands, and move. If it is not at column ${short(aisle.cranes[side].column)}, ` +
-    "report its position first.",
-  requests: () => [craneReport(side, {state})],
-  done: `The crane is ${state}.`,
+const setCraneDown = side => ({
+  label: "Set the crane down", title: `Take the ${side} crane out of service`,
+  advice: "It gets no further command. This does not stop a crane that moves.",
+  requests: () => [craneReport(side, {state: "down"})],
+  done: "The crane is down. Once it stands still, report its position to free the rail beyond it.",
+});
+
+const setCraneUp = (side, {column}) => ({
+  label: "Set the crane up", title: `Put the ${side} crane back into service`,
+  advice: `It will get commands, and move. If it is not at column ${short(column)}, report its position first.`,
+  requests: () => [craneReport(side, {state: "up"})],
+  done: "The crane is up.",
 });
 
 const stationReport = (name, open) => ["PUT", `/stations/${encodeURIComponent(name)}`, {open}];
@@ -130,10 +135,11 @@ const setAisle = paused => ({
   done: paused ? "The aisle is paused." : "The aisle goes on.",
 });
 
-function craneRemedies(aisle, side) {
-  const {state, loads} = aisle.cranes[side];
-  if (state === "up") return [setCrane(aisle, side, "down"), reportPosition(side)];
-  return [reportPosition(side), loads.map(id => bookOff(id, ["Book off ", named(id)])), setCrane(aisle, side, "up")];
+function craneRemedies(side, crane) {
+  // A crane that is up keeps the rail of its command, wherever it is said to be.
+  if (crane.state === "up") return [setCraneDown(side), !crane.command && reportPosition(side)];
+  const unloading = crane.loads.map(id => bookOff(id, ["Book off ", named(id)]));
+  return [reportPosition(side), unloading, setCraneUp(side, crane)];
 }
 
 function orderRemedies(aisle, order) {
@@ -148,7 +154,8 @@ function orderRemedies(aisle, order) {
 }
 
 function remediesFor(aisle, {code, crane, station, order, slot}) {
-  if (code === "crane-down" || code === "crane-silent") return craneRemedies(aisle, crane);
+  if (code === "crane-down" || code === "crane-silent") return craneRemedies(crane, aisle.cranes[crane]);
+  if (code === "position-unknown") return [reportPosition(crane)];
   if (code === "station-closed") return [reopen(station)];
   if (code === "aisle-paused") return [setAisle(false)];
   if (!order) return [];
@@ -156,7 +163,7 @@ function remediesFor(aisle, {code, crane, station, order, slot}) {
   switch (code) {
     case "slot-empty": return [tryAgain(order), end];
     case "slot-full": return [reroute, tryAgain(order, slot), end];
-    case "refused": return [tryAgain(order), isLoaded && reroute, crane && reportPosition(crane), end];
+    case "refused": return [tryAgain(order), isLoaded && reroute, end];
     case "paused": return [pauseOrder(order, false), end];
     case "no-load": return [fetchAnyway(order), end];
     default: return [targetOf(order) && reroute, slot && slotIsEmpty(slot), end];

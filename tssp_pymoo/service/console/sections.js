@@ -1,6 +1,7 @@
 // The parts of the page, each made from what the service last answered.
 
 const MANY_AISLES = 9;  // From so many on, their cards are smaller
+const MANY_SILENT = 4;  // cranes
 
 function buttons(aisle, remedies) {
   if (!shown.overview.may_change) return null;
@@ -17,7 +18,7 @@ function aisleCard(aisle) {
   return html(
     "button", {
       class: `aisle${troubles ? " troubled" : ""}`, "data-key": aisle.name,
-      "aria-pressed": String(aisle === selectedAisle()), onclick: () => select({aisle: aisle.name}),
+      "aria-pressed": String(aisle === selectedAisle()), onclick: () => goTo("detail", {aisle: aisle.name}),
     },
     html("span", {class: "title"}, html("b", {}, "Aisle ", named(aisle.name)),
       aisle.paused ? html("span", {class: "bad"}, "paused") :
@@ -39,7 +40,8 @@ function whatHappened(aisle, {code, crane, station, order}) {
   switch (code) {
     case "crane-down": return [html("b", {class: "bad"}, `The ${crane} crane is down`), ` ${where}`, carrying];
     case "crane-silent":
-      return [html("b", {class: "bad"}, `The ${crane} crane is silent`), `: its controller has stopped calling. It is ${where}`];
+      return [html("b", {class: "bad"}, `The ${crane} crane is silent`), `: its controller does not call. It is taken to be ${where}`];
+    case "position-unknown": return [html("b", {}, `The ${crane} crane may be anywhere`), ` ${where}, and holds that rail`];
     case "station-closed": return html("b", {}, "Station ", named(station), " is closed");
     case "aisle-paused": return html("b", {}, "The aisle is paused");
     default: return html("b", {class: "warn"}, `Overdue orders: ${aisle.figures.overdue}`);
@@ -48,13 +50,10 @@ function whatHappened(aisle, {code, crane, station, order}) {
 
 function troubleItem(aisle, trouble) {
   const {code, since, crane, station, order} = trouble;
-  const showOverdue = () => {
-    select({aisle: aisle.name, selection: "overdue", search: ""});
-    byId("search").scrollIntoView();
-  };
+  const showOverdue = () => goTo("listing", {aisle: aisle.name, selection: "overdue", search: ""});
   const whereAndWhen = html(
     "p", {class: "faint"}, "Aisle ", named(aisle.name), crane && [", ", craneName(crane), " crane"],
-    `, since ${clockTime(since, aisle.now)}`, html("span", {}, ` (${duration(secondsBetween(since, aisle.now))})`),
+    since && [`, since ${clockTime(since, aisle.now)}`, ` (${duration(secondsBetween(since, aisle.now))})`],
   );
   return html(
     "li", {"data-key": JSON.stringify([aisle.name, code, order?.id ?? station ?? crane])},
@@ -65,17 +64,23 @@ function troubleItem(aisle, trouble) {
 }
 
 // What stops most work comes first, whichever aisle it is in.
-const GRAVITY = ["crane-down", "crane-silent", "slot-full", "refused", "slot-empty", "aisle-paused", "station-closed"];
+const GRAVITY = ["crane-down", "crane-silent", "slot-full", "refused", "position-unknown", "slot-empty",
+  "aisle-paused", "station-closed"];
 const gravity = ({code}) => GRAVITY.includes(code) ? GRAVITY.indexOf(code) : GRAVITY.length;
 
 function attention(aisles) {
   const items = aisles.flatMap(aisle => aisle.troubles.map(trouble => [aisle, trouble]));
   const more = aisles.reduce((sum, aisle) => sum + aisle.more_troubles, 0);
   items.sort(([, a], [, b]) => gravity(a) - gravity(b));
+  // So many have one cause, such as the network, and must not bury the rest.
+  const silent = items.filter(([, {code}]) => code === "crane-silent");
+  const areMany = silent.length >= MANY_SILENT;
+  const listed = areMany ? [...items.filter(item => !silent.includes(item)), ...silent] : items;
   if (!items.length) return html("h2", {class: "good"}, "Nothing needs attention");
   return [
     html("h2", {class: "bad"}, `Needs attention: ${items.length + more}`),
-    html("ul", {}, items.map(item => troubleItem(...item)),
+    areMany && html("p", {class: "bad"}, `${silent.length} cranes are silent, and are listed last. Check the network.`),
+    html("ul", {}, listed.map(item => troubleItem(...item)),
       more > 0 && html("li", {class: "faint"}, `${more} more will appear as these are dealt with.`)),
   ];
 }
@@ -87,7 +92,7 @@ function detail(aisle) {
     html("span", {class: "unbroken"}, [...new Set(crane.stretch.map(short))].join(" to ")),
     crane.command ? commandName(crane.command) : "none",
     crane.loads.map((id, turn) => [turn > 0 && ", ", named(id)]), seen(crane),
-    buttons(aisle, [setCrane(aisle, side, crane.state === "up" ? "down" : "up"), reportPosition(side)]),
+    buttons(aisle, craneRemedies(side, crane)),
   ]);
   const open = Object.keys(aisle.stations).filter(name => aisle.stations[name].open);
   return [
@@ -131,7 +136,7 @@ function offerChanges(aisle, order) {
 
 function orderPages(pages) {
   const filled = pages.filter(({page}) => page.total > 0);
-  if (!filled.length) return html("p", {class: "faint"}, "There is no such order.");
+  if (!filled.length) return html("p", {class: "faint"}, "There are none.");
   return filled.map(({aisle, page, starts}) => html(
     "div", {"data-key": aisle.name}, html("h3", {}, "Aisle ", named(aisle.name), `: ${page.total}`),
     table("orders", ["Order", "From", "To", "Priority", "Waited", "State", ""],

@@ -20,6 +20,12 @@ class MissedEvents(InputError):
 
     code = "events-missed"
 
+    def __init__(self, fault: str, next: int) -> None:
+        super().__init__(
+            f"{fault}. Compare your orders with the service's, and go on with after={next}"
+        )
+        self.next = next
+
 
 class LoggedEvent(NamedTuple):
     number: int
@@ -48,15 +54,13 @@ def events_after(database: Database, after: int | None, most: int) -> tuple[list
         earliest = database.value("SELECT min(number) FROM events") or latest + 1
         after = earliest - 1 if after is None else after
         if after < earliest - 1:
-            raise MissedEvents(
-                f"after is {after}, but the events before {earliest} are forgotten. "
-                f"Compare your orders with the service's, and go on with after={earliest - 1}"
-            )
+            fault = f"after is {after}, but the events before {earliest} are forgotten"
+            raise MissedEvents(fault, earliest - 1)
         if after > latest:
-            raise MissedEvents(
-                f"after is {after}, but the latest event is {latest}, as after a restored backup. "
-                f"Compare your orders with the service's, and go on with after={latest}"
+            fault = (
+                f"after is {after}, but the latest event is {latest}, as after a restored backup"
             )
+            raise MissedEvents(fault, latest)
         query = "SELECT number, at, aisle, event FROM events WHERE number > ? ORDER BY 1 LIMIT ?"
         rows = database.rows(query, after, most)
     events = [LoggedEvent(n, at, aisle, Event(**json.loads(own))) for n, at, aisle, own in rows]

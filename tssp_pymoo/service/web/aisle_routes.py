@@ -31,9 +31,9 @@ async def change_aisle(change: Change, body: sent.AisleChange) -> Response:
     response_description="They all have this content already",
     responses={201: {"model": views.OrderBatch, "description": "Some are new"}},
 )
-async def put_orders(change: Change, body: sent.NewOrders) -> Response:
+async def add_orders(change: Change, body: sent.NewOrders) -> Response:
     """Add all of these orders, or none. They may be `after` each other in any sequence."""
-    return await change(lambda own: calls.put_orders(own, body))
+    return await change(lambda own: calls.add_orders(own, body))
 
 
 @router.get("/orders")

@@ -39,11 +39,14 @@ def refusal_for(error: Exception) -> Reply:
         case OutOfSequence():
             return _refusal(409, str(error), error.code)
         case MissedEvents():
-            return _refusal(410, str(error), error.code)
+            return _refusal(410, str(error), error.code, next=error.next)
         case InputError():
             return _refusal(422, str(error), error.code)
         case RequestValidationError():
-            return _refusal(422, "\n".join(map(_in_words, error.errors()[:MOST_LISTED])))
+            faults = error.errors()[:MOST_LISTED]
+            return _refusal(
+                422, "\n".join(_whose(own, error.body) + _in_words(own) for own in faults)
+            )
         case HTTPException():
             return _refusal(error.status_code, error.detail)
         case sqlite3.Error():
@@ -52,10 +55,10 @@ def refusal_for(error: Exception) -> Reply:
     return _refusal(500, message, "internal")
 
 
-def _refusal(status: int, message: str, code: str | None = None) -> Reply:
+def _refusal(status: int, message: str, code: str | None = None, **more: Any) -> Reply:
     code = code or STATUSES.get(status, STATUSES[422])[1]
     # Escaped to ASCII, since the message may quote text that is no valid Unicode.
-    return Reply(status, json.dumps({"message": message, "code": code}))
+    return Reply(status, json.dumps({"message": message, "code": code, **more}))
 
 
 def response_of(
@@ -69,6 +72,16 @@ def response_of(
         )
         log.warning("refused %s", line[:_LONGEST_LOGGED])
     return Response(reply.body, reply.status, headers, "application/json")
+
+
+def _whose(fault: Mapping[str, Any], body: Any) -> str:
+    """What to say before a fault in one order of a batch."""
+    match fault["loc"]:
+        case "body", "orders", int(index), field, *_ if (
+            field != "id" and "id" in body["orders"][index]
+        ):
+            return f"order {body['orders'][index]['id']!s:.200}: "
+    return ""
 
 
 def _in_words(fault: Mapping[str, Any]) -> str:

@@ -28,7 +28,7 @@ async def get_aisles(site: TheSite) -> list[views.AisleView]:
 
 
 @router.get(
-    "/v1/events", responses={410: {"model": views.Refusal, "description": "Some were missed"}}
+    "/v1/events", responses={410: {"model": views.EventsMissed, "description": "Some were missed"}}
 )
 async def get_events(
     request: Request,
