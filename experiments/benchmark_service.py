@@ -40,6 +40,11 @@ CASES: dict[str, tuple[list[str], dict[str, bool]]] = {
     "Priorities": ([], {"has_priorities": True}),
     "All have waited too long": (["--max-wait=1"], {}),
     "A station is closed": ([], {}),
+    "A crane is down": ([], {}),
+}
+OUTAGES = {
+    "A station is closed": ("/stations/left", {"open": False}),
+    "A crane is down": ("/cranes/right", {"state": "down"}),
 }
 
 
@@ -100,7 +105,7 @@ class Client:
     def new_order(self) -> dict[str, Any]:
         """One that fits what the earlier ones leave in a random lane."""
         rng, number, loads = self.rng, next(_ids), self._service.loads
-        lane = self._aisle, rng.randint(1, 60), rng.randint(1, 12), rng.randint(1, 2)
+        lane = self._aisle, rng.randint(1, 57), rng.randint(1, 12), rng.randint(1, 2)
         held = loads.setdefault(lane, rng.randint(0, self._depths))
         stores = held == 0 or (held < self._depths and rng.random() < 0.5)
         loads[lane] += 1 if stores else -1
@@ -209,8 +214,8 @@ def backlog() -> None:
             for client, size in zip(clients, BACKLOGS, strict=True):
                 orders = [client.new_order() for _ in range(size)]
                 client.call("a batch", "/orders", {"orders": orders})
-                if "closed" in name:
-                    client.call("a station", "/stations/left", {"open": False})
+                if name in OUTAGES:
+                    client.call("an outage", *OUTAGES[name])
             for rounds in (10, 150):  # the first wait for the compiled code
                 for served in (short, long):
                     served.seconds.clear()
@@ -237,7 +242,7 @@ def growth() -> None:
     with service(1, *flags) as young, service(1, *flags) as old:
         clients = Client(young, 0, 1), Client(old, 0, 1)
         with ThreadPoolExecutor() as pool:
-            list(pool.map(work_off, clients, (10_000, 100_000)))
+            list(pool.map(work_off, clients, (2_000, 20_000)))
         for rounds in (30, 100):  # the first only bring both to one pace
             for served in (young, old):
                 served.seconds.clear()
@@ -251,7 +256,7 @@ def growth() -> None:
             return [1000 * float(call), served.process.memory_info().rss / 1e6, size / 1e6]
 
         names = "The mean time of a call, ms", "Memory, MB", "The data, MB"
-        rows = [["", "After 10,000 orders", "After 100,000", "Ratio"]]
+        rows = [["", "After 2,000 orders", "After 20,000", "Ratio"]]
         for name, before, after in zip(names, figures(young), figures(old), strict=True):
             rows.append([name, f"{before:.1f}", f"{after:.1f}", f"{after / before:.2f}"])
     publish("service growth", rows)

@@ -39,7 +39,9 @@ def test_old_ids_and_pallets_are_forgotten_and_an_after_that_names_one_is_met(tm
     assert (document["finished"], document["ended"], document["pallets"]) == ([], [], {})
     dispatcher = Dispatcher.load(path)
     with pytest.warns(InputWarning, match="LATE is after OLD, .* forgotten"):
-        dispatcher.add(fetch("LATE", 6, after="OLD"), 120)
+        dispatcher.add(Order("LATE", "storage", 3, 1, after="OLD"), 120)
+    with pytest.raises(InputError, match=r"after OLD, which is not known\. Send that first or"):
+        dispatcher.add(fetch("ELSEWHERE", 6, after="OLD"), 120)  # it may mean the next OLD
     dispatcher.add(fetch("OLD", 5, release=900), 121)  # which neither of them waits for
     assert served(work_off(dispatcher, 121)) == ["LATE", "LINKED", "OLD"]
 
@@ -167,6 +169,14 @@ def test_no_order_starves(policy, limit):
         trip = dispatcher.next_trip("left", now)
         dispatcher.done(trip, now := trip.end)
     assert now > limit
+
+
+def test_while_an_order_is_overdue_only_a_crane_that_cannot_serve_it_takes_newer_ones():
+    dispatcher = Dispatcher(max_wait=100)
+    dispatcher.add(fetch("OLD", 20, crane="left"), 0)
+    dispatcher.add([fetch("NEW", 2, priority=9, crane="left"), fetch("R", 59, crane="right")], 500)
+    trips = [dispatcher.next_trip(side, 500) for side in ("right", "left")]
+    assert served(trips) == ["R", "OLD"]
 
 
 def test_a_late_repeat_of_add_does_not_revive_a_cancelled_order():

@@ -1,5 +1,6 @@
 """No fork goes into a slot that is known to be full, past one, or for a load that never came."""
 
+import json
 from dataclasses import replace
 
 import pytest
@@ -207,3 +208,70 @@ def test_whole_trips_keep_out_of_a_full_slot_too():
 def test_a_slot_that_there_is_not_is_refused(slot, message):
     with pytest.raises(InputError, match=message):
         given().set_slot(at=0, **{"column": 1, "layer": 1, "full": True} | slot)
+
+
+@pytest.mark.parametrize("is_loaded", [True, False])
+def test_no_new_order_goes_before_one_that_it_is_after_by_way_of_another(is_loaded, tmp_path):
+    dispatcher = given(store("S", 14, crane="left"), fetch("X", 30, after="S"))
+    if is_loaded:
+        do(dispatcher, "left")
+    dispatcher.set_slot(14, 1, 0, full=True)
+    dispatcher.add(fetch("R", 14, after="X"), 0)
+    dispatcher.save(tmp_path / "state.json")
+    dispatcher = Dispatcher.load(tmp_path / "state.json")
+    dispatcher.set_slot(14, 1, 0, full=False)
+    assert finished(dispatcher) == ["S", "X", "R"]
+
+
+@pytest.fixture
+def rerouted():
+    """The slot at column 9 has turned out to hold an unknown load, so S goes to column 11."""
+
+    def make(*more):
+        dispatcher = given(store("S", 9), *more, rack=ONE_CRANE)
+        do(dispatcher, "left"), do(dispatcher, "left", "slot-full")
+        dispatcher.change("S", 0, column=11)
+        return dispatcher
+
+    return make
+
+
+@pytest.mark.parametrize("is_done", [False, True])
+def test_a_retrieval_that_comes_after_its_storage_was_rerouted_waits_too(rerouted, is_done):
+    dispatcher = rerouted()
+    if is_done:
+        finished(dispatcher)
+    dispatcher.add([fetch("R", 9, after="S"), fetch("RIGHT", 11, after="S")], 0)
+    assert (finished(dispatcher)[-1], codes(dispatcher)) == ("RIGHT", {"R": "no-load"})
+
+
+def test_neither_a_pause_nor_a_booking_off_makes_light_of_the_unknown_load(rerouted):
+    dispatcher = rerouted(fetch("R", 9))
+    for paused in (True, False):
+        dispatcher.change("R", 0, paused=paused)
+    assert (finished(dispatcher), codes(dispatcher)) == (["S"], {"R": "no-load"})
+    dispatcher.book_off("R", "done", 0)
+    dispatcher.add(store("NEXT", 9), 0)
+    assert codes(dispatcher) == {"NEXT": "target-full"}
+
+
+def test_a_crane_that_was_down_is_not_sent_on_to_a_slot_that_has_turned_out_full():
+    dispatcher = given(store("S", 14), rack=ONE_CRANE)
+    do(dispatcher, "left")
+    dispatcher.next_command("left", 0)
+    with pytest.warns(InputWarning, match="S waits until .* a command that it has already stands"):
+        dispatcher.set_slot(14, 1, 0, full=True)
+    dispatcher.down("left", 0, 5)
+    dispatcher.repaired("left", 0)
+    assert (finished(dispatcher), codes(dispatcher)) == ([], {"S": "target-full"})
+
+
+def test_orders_that_came_in_any_slot_order_keep_their_sequence_once_that_is_off(tmp_path):
+    dispatcher = given(
+        fetch("OUT", 9), store("IN", 9, priority=9), rack=ONE_CRANE, any_slot_order=True
+    )
+    dispatcher.save(path := tmp_path / "state.json")
+    document = json.loads(path.read_bytes())
+    document["settings"]["any_slot_order"] = False
+    path.write_text(json.dumps(document))
+    assert finished(Dispatcher.load(path)) == ["OUT", "IN"]

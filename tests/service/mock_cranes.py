@@ -51,7 +51,9 @@ class MockCrane:
 
     def _report(self, body, expected=(200,)):
         path = f"/cranes/{self.side}"
-        return self.network.send("PUT", path, body, expected, is_harmless="command" in body)
+        # A breakdown with no column cannot be told from a second one on the same command.
+        is_harmless = "command" in body and "column" in body
+        return self.network.send("PUT", path, body, expected, is_harmless=is_harmless)
 
     def _drive(self, has_faults):
         command, rng, happens = self.command, self.rng, self.warehouse.happens

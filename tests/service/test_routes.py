@@ -287,7 +287,7 @@ def test_a_repeat_is_told_the_first_requests_warnings_again(service, wall):
 
 def test_a_slot_is_corrected_an_aisle_paused_and_an_order_booked_off(service):
     slot = {"column": 14, "layer": 3, "row": "b", "depth": 1, "full": True}
-    assert send(service, "PUT", "/slots", slot) == (200, slot)
+    assert send(service, "PUT", "/slots", slot) == (200, slot | {"warnings": []})
     assert send(service, "PUT", "/orders/S", STORE | {"row": "B"})[1]["code"] == "target-full"
     send(service, "PUT", "/slots", slot | {"full": False})
     assert send(service, "PATCH", "", {"paused": True})[1]["paused"]

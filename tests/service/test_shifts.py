@@ -75,7 +75,7 @@ def test_if_a_late_position_is_taken_for_the_truth_the_mock_sees_it(tmp_path, mo
 
 
 @pytest.mark.parametrize(
-    ("undone", "seed"), [("note_content", 7), ("leave_load", 7), ("deprive", 8)]
+    ("undone", "seed"), [("note_content", 7), ("leave_load", 7), ("deprive", 6)]
 )
 def test_if_the_slots_are_forgotten_the_mock_sees_a_fork_crash(undone, seed, tmp_path, monkeypatch):
     monkeypatch.setattr(stock, undone, lambda *_, **__: None)

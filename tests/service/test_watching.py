@@ -118,6 +118,8 @@ def test_a_silent_crane_is_shown_and_the_other_serves_what_it_can(service, wall)
     assert send(service, "GET", "/orders/BEYOND")[1]["why"] == (
         "the right crane is silent, and blocks the rail at column 40"
     )
+    service.kill()
+    service.start()
     assert do(service, "right")["order"] == "BEYOND"
     kinds = [own["kind"] for own in events(service) if own["kind"].startswith("crane")]
     assert kinds == ["crane-silent", "crane-heard"]

@@ -255,13 +255,13 @@ class Warehouse:
 
     def patch(self, name, changes, expected=(200,), is_harmless=False):
         expected = expected if self.states[name] == "open" else [409]
-        path = order_path(name)
+        path, was_paused = order_path(name), name in self.paused
         status, reply = self.send("PATCH", path, changes, expected, is_harmless=is_harmless)
         if status == 200:
             self.orders[name] |= {key: own for key, own in changes.items() if key != "paused"}
             (self.paused.add if reply["paused"] else self.paused.discard)(name)
             assert reply["paused"] == changes.get("paused", reply["paused"])
-            if changes.get("paused") is False:
+            if changes.get("paused") is False and not was_paused:
                 self.loadless.discard(name)
             if reply["state"] != "failed":
                 self.failures.pop(name, None)

@@ -309,8 +309,9 @@ class Dispatcher:
             Its place in a deep lane.
         """
         at = self._time(at)
-        correct_slot(self._state, column, layer, row, depth, full, at)
+        doubts = correct_slot(self._state, column, layer, row, depth, full, at)
         self._happened(at)
+        self._warn(doubts)
 
     def set_aisle(self, at: float, *, paused: bool) -> None:
         """Pause the aisle, or let it go on. While it is paused, cranes begin no further order.

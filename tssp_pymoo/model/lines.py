@@ -162,6 +162,11 @@ class _Lanes:
     """Puts each handling at the back of a lane into a spell in which the slot in front is empty.
 
     That is the spell in which the list has it, or else the next, or else the one before.
+
+    Say that the front slot is full. Its orders take a load out (A), put one in (B) and take that
+    out again (C). It is then empty in two spells: from A to B, and from C on. An order for the
+    back slot that is listed between B and C is linked after C. If there were no C, it would be
+    linked between A and B. Being `careful`, a spell is passed over if other links rule it out.
     """
 
     def __init__(

@@ -1,4 +1,4 @@
-"""What each request does to an aisle's dispatcher."""
+"""What each request does to an aisle's dispatcher. Those of the cranes are in `reports.py`."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -7,7 +7,6 @@ from typing import Any
 
 from tssp_pymoo.live.command import Command
 from tssp_pymoo.model.errors import InputError, OutOfSequence
-from tssp_pymoo.model.events import require_crane
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Side
 from tssp_pymoo.service import sent, views
@@ -126,50 +125,6 @@ def next_command(aisle: ServedDispatcher, crane: Side) -> Command | float | None
     return None if again is None or again <= aisle.now else again - aisle.now
 
 
-def report_result(aisle: ServedDispatcher, name: str, body: sent.CommandResult) -> views.ResultView:
-    open_commands = filter(None, (crane.command for crane in aisle.cranes.values()))
-    crane = next((command.crane for command in open_commands if command.id == name), None)
-    if crane:
-        aisle.hear(crane)
-    aisle.report(name, body.result, aisle.now)
-    if crane:
-        aisle.controllers.note_sequence(crane, body.sequence)
-    return views.ResultView(result=body.result)
-
-
-def report_crane(aisle: ServedDispatcher, crane: Side, body: sent.CraneReport) -> views.CraneView:
-    controllers = aisle.controllers
-    require_crane(aisle.state.rack, crane)
-    if not body.by_operator:
-        aisle.hear(crane)
-    # With no sequence, a change of state on a command can still be known by its content.
-    is_recognisable = body.sequence is None and body.state and body.command
-    report = f"{crane} {body.state} {body.column} {body.layer} {body.command}"
-    if controllers.is_outdated(crane, body.sequence):
-        last = controllers.sequences[crane]
-        aisle.warnings.append(f"sequence {body.sequence} is not above {last}, so nothing changes")
-    elif is_recognisable and controllers.has_taken(report):
-        aisle.warnings.append("this report came before, so nothing changes")
-    else:
-        _take_report(aisle, crane, body)
-        controllers.note_sequence(crane, body.sequence)
-        if is_recognisable:
-            controllers.note_report(report)
-    return Viewer(aisle).crane(crane, aisle.warnings)
-
-
-def _take_report(aisle: ServedDispatcher, crane: Side, body: sent.CraneReport) -> None:
-    place, is_back = (body.column, body.layer), body.state == "up" and crane in aisle.state.down
-    if body.state == "down":
-        aisle.stopped(crane, *place, body.command)
-    elif is_back and body.command is None:
-        aisle.repaired(crane, aisle.now, *place)
-    else:
-        aisle.moved(crane, aisle.now, *place, command=body.command)
-        if is_back:
-            aisle.repaired(crane, aisle.now)
-
-
 def report_station(
     aisle: ServedDispatcher, name: str, body: sent.StationReport
 ) -> views.StationView:
@@ -179,7 +134,7 @@ def report_station(
 
 def report_slot(aisle: ServedDispatcher, body: sent.SlotReport) -> views.SlotView:
     aisle.set_slot(at=aisle.now, **body.model_dump())
-    return views.SlotView(**body.model_dump())
+    return views.SlotView(**body.model_dump(), warnings=aisle.warnings)
 
 
 def change_aisle(aisle: ServedDispatcher, body: sent.AisleChange) -> views.AisleState:

@@ -10,7 +10,7 @@ from tssp_pymoo.model.lines import RowSlot
 from tssp_pymoo.model.rack import Side
 from tssp_pymoo.service import views
 from tssp_pymoo.service.served_dispatcher import ServedDispatcher
-from tssp_pymoo.service.viewing import Viewer, unix_moment
+from tssp_pymoo.service.viewing import Viewer
 
 _MOST_ORDERS_SHOWN = 25  # for one aisle. The others come up as these are dealt with
 
@@ -86,8 +86,7 @@ def _outages(viewer: Viewer) -> Iterator[Trouble]:
     for side, since in state.down.items():
         yield Trouble(code="crane-down", since=moment(since), crane=side)
     for side in sorted(state.silent - state.down.keys()):
-        quiet_since = unix_moment(aisle.controllers.quiet_since(side))
-        yield Trouble(code="crane-silent", since=quiet_since, crane=side)
+        yield Trouble(code="crane-silent", since=viewer.crane(side).last_seen, crane=side)
     for side, crane in aisle.cranes.items():
         if side not in state.out_of_action and not crane.command and len(set(crane.stretch)) > 1:
             known_at = state.stands[side].time if side in state.stands else None

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable
 
+from tssp_pymoo.live.command import Result
 from tssp_pymoo.live.dispatcher import Dispatcher
+from tssp_pymoo.live.protocols.commands import Commands
 from tssp_pymoo.live.state.events import Event
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.live.state.timekeeping import count_from
@@ -23,6 +25,7 @@ class ServedDispatcher(Dispatcher):
         """Those of the present request."""
         self.events: list[tuple[float, Event]] = []
         """Those that are not committed yet, with their Unix times."""
+        state.silent = controllers.silent & set(state.rack.sides)
         state.tell = lambda event: self.events.append((self.unix_time, event))
 
     @property
@@ -43,8 +46,13 @@ class ServedDispatcher(Dispatcher):
 
     def hear(self, crane: Side) -> None:
         """Note that this crane's controller has called."""
-        self.controllers.last_seen[self._crane(crane)] = self.unix_time
+        self.controllers.hear(self._crane(crane), self.unix_time)
         self._note_silence()
+
+    def report_late(self, command: str, result: Result) -> None:
+        """As `report`, for a result that is older than its crane's last position."""
+        self._protocol(Commands, "report").note_result(command, result, self.now, is_late=True)
+        self._happened(self.now)
 
     def stopped(
         self, crane: Side, column: float | None, layer: float | None, command: str | None
@@ -58,7 +66,8 @@ class ServedDispatcher(Dispatcher):
     def _note_silence(self) -> None:
         """No work is planned for a silent crane, so that the other one serves what it can."""
         state = self.state
-        silent = self.controllers.silent(state.rack.sides, self.unix_time)
+        self.controllers.note_silence(state.rack.sides, self.unix_time)
+        silent = set(self.controllers.silent)
         for side in sorted(silent - state.silent):
             message = f"the {side} crane's controller has not called for {SILENCE:g} s"
             state.tell(Event("crane-silent", message, crane=side))

@@ -83,6 +83,7 @@ class SlotView(BaseModel):
     row: str | None
     depth: int
     full: bool
+    warnings: list[str] = Field(default=[], description=_WARNINGS)
 
 
 class RackView(BaseModel):

@@ -42,19 +42,18 @@ def add_orders(state: State, given: Sequence[Order], at: float) -> list[str]:
     book, warnings = state.book, Warnings(list)
     orders = _checked(state, given, at, warnings)
     rescues = list(_rescues(state, orders))
-    try:
-        faults = _enter(state, orders, rescues)
-    except InputError:
-        if not rescues:
-            raise
+    if rescues and not _can_enter(state, _linked(state, orders, rescues)):
         rescues = []  # a queue or a link keeps the new order behind the old one after all
-        faults = _enter(state, orders, rescues)
+    faults = _enter(state, _linked(state, orders, rescues))
     for rescuer, slot, stalled, _ in rescues:
         book.loadless.pop(stalled, None)
         warnings[rescuer].append(
             f"order {rescuer} goes before {stalled}, which could not be served at "
             f"{slot_in_words(slot)} without it"
         )
+    for order in given:
+        if bringer := stock.rerouted_bringer(state, order):
+            book.loadless[order.id] = bringer
     for name, warning in stock.stalled_among(state, (order.id for order in given)).items():
         warnings[name].append(warning)
     for order in given:
@@ -94,16 +93,17 @@ def _with_known_links(
 ) -> Order:
     """The order without its links to forgotten ones.
 
-    An unknown id may as well be of an order that is yet to come. So it counts as done only if a
-    slot still tells of it.
+    An unknown id may as well be of an order that is yet to come. So it counts as done only if one
+    of this order's own slots still tells of it.
     """
-    forgotten = []
+    slots = (book.slots.get(slot) for slot, _ in slot_handlings(order))
+    last_there, forgotten = [content.last_order for content in slots if content], []
     for first in (name for name in order.after if name not in new and name not in book.open):
         link = f"order {order.id} is after {first}"
         if first in book.ended:
             if book.ended[first].state == "cancelled":
                 raise InputError(f"{link}, which is cancelled")
-        elif any(content.last_order == first for content in book.slots.values()):
+        elif first in last_there:
             forgotten.append(first)
             warnings[order.id].append(
                 f"{link}, which is taken for the one that was done so long ago that it is forgotten"
@@ -157,23 +157,39 @@ def _rescues(state: State, orders: Sequence[Order]) -> Iterator[_Rescue]:
                     break
 
 
-def _enter(state: State, orders: list[Order], rescues: Sequence[_Rescue]) -> list[str]:
-    """Put the orders in the backlog, unless they contradict a link, a queue or a lane.
-
-    Gives the contradictions that there were before, since those must not stop all new orders.
-    """
+def _linked(state: State, orders: list[Order], rescues: Sequence[_Rescue]) -> list[Order]:
+    """The new orders with their links to the open ones, and then the open ones that change."""
     book, ids = state.book, {order.id for order in orders}
     # A link to an ended order must not come to mean the new one that has its id.
     changed = {order.id: not_after(order, ids) for order in book.backlog.after(ids)}
     for rescuer, _, stalled, _ in rescues:
-        order = changed.get(stalled, book.open[stalled])
-        changed[stalled] = replace(order, after=(*order.after, rescuer))
+        # `after` is for a pick. A load that is on its way simply waits until its slot is empty.
+        if stalled not in state.protocol.begun:
+            order = changed.get(stalled, book.open[stalled])
+            changed[stalled] = replace(order, after=(*order.after, rescuer))
     if not state.settings.any_slot_order:
         orders = _behind_the_open_ones(book, orders, rescues)
-    was_sound = not state.links().faults
-    with book.putting([*orders, *changed.values()]):
-        if (faults := state.links().faults) and was_sound:
+    return [*orders, *changed.values()]
+
+
+def _can_enter(state: State, orders: list[Order]) -> bool:
+    """Whether these would bring no new contradiction. It changes nothing."""
+    faults, cycles = set(state.links().faults), set(state.links().cycles)
+    with state.book.trying(orders):
+        return faults.issuperset(state.links().faults) and cycles.issuperset(state.links().cycles)
+
+
+def _enter(state: State, orders: list[Order]) -> list[str]:
+    """Put the orders in the backlog, unless they contradict a link, a queue or a lane.
+
+    An exception may have left a contradiction already. That must not stop all new orders, so then
+    the contradictions are given back as warnings.
+    """
+    had_faults = bool(state.links().faults)
+    with state.book.trying(orders) as keep:
+        if (faults := state.links().faults) and not had_faults:
             raise InputError(listing("The orders cannot be added:", faults))
+        keep()
     return faults
 
 

@@ -44,7 +44,7 @@ def change_order(state: State, name: str, changes: Mapping[str, Any], at: float)
         book.note(name, held_at=at)
     elif not is_paused:
         book.paused.pop(name, None)
-    if changes.get("paused") is False:
+    if changes.get("paused") is False and not was_paused:  # or it only ends the pause
         book.loadless.pop(name, None)
     if name in book.failed:
         warnings += _try_again(state, old, changes, changed)
@@ -60,30 +60,30 @@ def _marks(state: State, name: str) -> list[bool]:
 
 
 def _try_again(
-    state: State, old: Order, changes: Mapping[str, Any], changed: list[str]
+    state: State, old: Order, stated: Mapping[str, Any], changed: list[str]
 ) -> list[str]:
-    """Lift an order's failure if the change asks for that. Gives a warning if it cannot."""
-    book, name = state.book, old.id
+    """Lift an order's failure if the request asks for that. Gives a warning if it cannot.
+
+    Another place or crane always lifts it. `paused=False` asks to try the same again, and so does
+    stating the place that it has.
+    """
+    book, name, target = state.book, old.id, target_slot(old)
     if name in state.protocol.loads():
-        place = set(_TARGETS[old.type])
+        keys_of_place = set(_TARGETS[old.type])
     else:
-        place = {"crane", "station"} if old.type == "storage" else {"crane"}
-    if not place.intersection(changed):
-        named = place.intersection(changes) - {"crane"}
-        if not named and changes.get("paused") is not False:
+        keys_of_place = {"crane", "station"} if old.type == "storage" else {"crane"}
+    if keys_of_place.isdisjoint(changed):
+        restated = keys_of_place.intersection(stated) - {"crane"}
+        if not restated and stated.get("paused") is not False:
             return []
-        slot = target_slot(old)
-        if book.failed[name] == "slot-full" and slot and book.is_full(slot):
-            return [
-                f"order {name} is not tried again, as {slot_in_words(slot)} is known to be full. "
-                "Give it another slot, or first correct that one"
-            ]
-        first = vars(book.as_added.get(name, old))
-        if "paused" not in changes and any(first[key] != changes[key] for key in named):
-            return [  # it may be the very change that sent it there, repeated late
-                f"order {name} is not tried again, as it has that place already. "
-                "To try again, set paused to false"
-            ]
+        refusal = f"order {name} is not tried again"
+        if book.failed[name] == "slot-full" and target and book.is_full(target):
+            remedy = "Give it another slot, or first correct that one"
+            return [f"{refusal}, as {slot_in_words(target)} is known to be full. {remedy}"]
+        # If it has that place from an earlier change, this may be that change, repeated late.
+        as_added = vars(book.as_added.get(name, old))
+        if "paused" not in stated and any(as_added[key] != stated[key] for key in restated):
+            return [f"{refusal}, as it has that place already. To try again, set paused to false"]
     del book.failed[name]
     return []
 
@@ -127,20 +127,21 @@ def _reroute(state: State, old: Order, new: Order, at: float) -> list[str]:
     called_back = [name] if has_begun else _with_those_behind_it(state, name)
     unsettled = {Moment(own, False) for own in called_back}
     unsettled |= set() if has_begun else {Moment(own, True) for own in called_back}
-    with book.putting([new]):
+    with book.trying([new]) as keep:
         links = state.links(unsettled)
         if has_begun and has_new_slot:
             new_firsts = [*links.firsts[name], *(f for f in new.after if f not in old.after)]
             _refuse_waits(state, name, [first for first in new_firsts if first not in firsts])
         if (faults := links.faults) and was_sound:
             raise InputError(listing(f"Order {name} cannot be changed so:", faults))
+        keep()
     state.protocol.call_back(called_back)
     for other in book.backlog.after([name]):
         if book.loadless.get(other.id) == name and source_slot(other) == target_slot(new):
             del book.loadless[other.id]  # the load is to come after all
     if fetcher:
         stock.deprive(state, fetcher, name, at)
-    stalled = [name, *filter(None, [fetcher]), *sorted(state.links().blocked.keys() - blocked)]
+    stalled = [name, *filter(None, [fetcher]), *stock.newly_blocked(state, blocked)]
     return [*faults, *stock.stalled_among(state, stalled).values()]
 
 

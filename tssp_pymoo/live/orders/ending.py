@@ -48,13 +48,13 @@ def book_off(state: State, name: str, outcome: Ending, at: float) -> list[str]:
     if outcome == "cancelled":
         return _cancel(state, [name], (), at, "is cancelled by hand")[1]
     order, blocked = book.open[name], set(state.links().blocked)
-    if name not in state.protocol.loads():
+    if name in state.protocol.loads():
+        _tie_way_back(state, name, state.protocol.taken[name])
+    elif name not in book.loadless:  # or its load was found somewhere else
         stock.note_content(state, source_slot(order), False, at, last_order=name)
-    elif side := book.histories[name].crane:
-        _tie_way_back(state, name, side)
     stock.note_content(state, target_slot(order), True, at, last_order=name)
     _end(state, name, "done", at, "is done by hand")
-    stalled = stock.stalled_among(state, sorted(state.links().blocked.keys() - blocked))
+    stalled = stock.stalled_among(state, stock.newly_blocked(state, blocked))
     book.ended[name] = book.ended[name]._replace(warnings=tuple(stalled.values()))
     return list(stalled.values())
 
@@ -62,36 +62,44 @@ def book_off(state: State, name: str, outcome: Ending, at: float) -> list[str]:
 def _cancel(
     state: State, ids: Sequence[str], begun: Collection[str], at: float, how: str
 ) -> tuple[tuple[str, ...], list[str]]:
+    """Gives the cancelled ids, and the warnings. `how` ends the sentence of their events."""
     book, concerned = state.book, [*ids, *map(way_back, ids)]
     followers = [order.id for order in book.backlog.after(concerned)]
-    situation = book.situation([*concerned, *followers], begun)
-    names, kept = situation.cancelled(ids)
-    blocked, loaded = set(state.links().blocked), state.protocol.loads()
-    # The load of a count that is cancelled whole never leaves, so no one will miss it.
-    counts = stock_counts(situation.open)
-    unmoved = {counts[name] for name in names if name in counts and name not in loaded}
-    fetchers = {n: stock.fetcher_of(state, book.open[n]) for n in names if n not in unmoved}
-    for name in names:
-        stock.leave_load(state, book.open[name], at)
+    names, kept = book.situation([*concerned, *followers], begun).cancelled(ids)
+
+    # What the orders stand for can be seen only while they are open.
+    blocked, fetchers = set(state.links().blocked), _fetchers_of(state, names)
     released = [order for order in kept if order != book.open[order.id]]
     firsts = {order.id: [f for f in book.open[order.id].after if f in names] for order in released}
+    for name in names:
+        stock.leave_load(state, book.open[name], at)
+
     for order in released:
         book.put(order)
     for name in names:
         _end(state, name, "cancelled", at, how)
-    for name, fetcher in fetchers.items():
-        if fetcher and fetcher in book.open:
-            stock.deprive(state, fetcher, name, at)
-    stalled = stock.stalled_among(state, [*firsts, *sorted(state.links().blocked.keys() - blocked)])
-    freed = [
-        f"order {name} was after {', '.join(own)}, and no longer waits for that"
-        for name, own in firsts.items()
-        if name not in stalled
-    ]
-    also = (f"order {name} is cancelled with it" for name in names if name not in ids)
+    for fetcher, bringer in fetchers.items():
+        stock.deprive(state, fetcher, bringer, at)
+
+    stalled = stock.stalled_among(state, [*firsts, *stock.newly_blocked(state, blocked)])
+    warnings = list(stalled.values())
+    for name in (name for name in firsts if name not in stalled):
+        own = ", ".join(firsts[name])
+        warnings.append(f"order {name} was after {own}, and no longer waits for that")
+    ways_back = (f"order {name} is cancelled with it" for name in names if name not in ids)
     for name in ids[:1]:
-        book.ended[name] = book.ended[name]._replace(warnings=(*also, *stalled.values(), *freed))
-    return names, [*stalled.values(), *freed]
+        book.ended[name] = book.ended[name]._replace(warnings=(*ways_back, *warnings))
+    return names, warnings
+
+
+def _fetchers_of(state: State, cancelled: Collection[str]) -> dict[str, str]:
+    """By the id of each order that stays: the cancelled one that was to bring its load."""
+    book, loaded = state.book, state.protocol.loads()
+    # The load of a count that is cancelled whole never leaves, so no one will miss it.
+    counts = stock_counts(book.situation(cancelled).open)
+    unmoved = {back for out, back in counts.items() if out not in loaded}
+    pairs = ((stock.fetcher_of(state, book.open[n]), n) for n in cancelled if n not in unmoved)
+    return {fetcher: name for fetcher, name in pairs if fetcher and fetcher not in cancelled}
 
 
 def _end(state: State, name: str, ending: Ending, at: float, how: str) -> None:

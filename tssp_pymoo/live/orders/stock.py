@@ -25,8 +25,8 @@ def note_content(state: State, slot: RowSlot | None, is_full: bool, at: float, *
 
 def correct_slot(
     state: State, column: Any, layer: Any, row: Any, depth: Any, full: Any, at: float
-) -> None:
-    """Take people's word for what is in a slot."""
+) -> list[str]:
+    """Take people's word for what is in a slot. Gives a warning for each order that now waits."""
     if not isinstance(row, str | None):
         raise InputError(f"row must be text, not {row!r}")
     point = (
@@ -35,7 +35,7 @@ def correct_slot(
     )
     slot = row_slot(row, point, whole("depth", depth, least=0, most=DEEPEST))
     book, full = state.book, yes_or_no("full", full)
-    known = book.slots.get(slot)
+    known, blocked = book.slots.get(slot), set(state.links().blocked)
     if full and not book.is_full(slot):  # a load has come, and is what an order lacked
         for order in book.backlog.at([point]):
             if source_slot(order) == slot:
@@ -44,6 +44,7 @@ def correct_slot(
     if known is None or known.is_full != full:
         content = "full" if full else "empty"
         state.tell(Event("slot-corrected", f"the slot {slot_in_words(slot)} is {content}"))
+    return list(stalled_among(state, newly_blocked(state, blocked)).values())
 
 
 def note_claim(state: State, order: Order) -> None:
@@ -74,6 +75,23 @@ def fetcher_of(state: State, order: Order) -> str | None:
             is_linked = order.id in state.book.open[second.order].after
             return second.order if is_linked else None
     return None
+
+
+def rerouted_bringer(state: State, order: Order) -> str | None:
+    """The order in this one's `after` that was to bring its load, but has got another slot."""
+    book, source, targets = state.book, source_slot(order), {}
+    for name in order.after:
+        ended = book.ended.get(name)
+        now, first = (
+            (ended.order, ended.as_added)
+            if ended
+            else (book.open.get(name), book.as_added.get(name))
+        )
+        if now and first:
+            targets[name] = target_slot(first), target_slot(now)
+    if source is None or any(now == source for _, now in targets.values()):
+        return None
+    return next((name for name, (first, _) in targets.items() if first == source), None)
 
 
 def deprive(state: State, fetcher: str, bringer: str, at: float) -> None:
@@ -111,9 +129,15 @@ def leave_slots(state: State, order: Order) -> None:
             state.book.note_slot(slot, passed=tuple(name for name in passed if name != order.id))
 
 
+def newly_blocked(state: State, before: Collection[str]) -> list[str]:
+    return sorted(name for name in state.links().blocked if name not in before)
+
+
 def stalled_among(state: State, names: Iterable[str]) -> dict[str, str]:
     """By id: a warning for each of these orders that waits for a slot's content to change."""
     blocked, warnings = state.links().blocked, {}
+    commands = filter(None, map(state.protocol.command_of, state.rack.sides))
+    commanded = [own.order for own in commands if own.crane not in state.down]
     for name in names:
         if name in state.book.loadless:
             warnings[name] = (
@@ -123,4 +147,6 @@ def stalled_among(state: State, names: Iterable[str]) -> dict[str, str]:
         elif name in blocked:
             slot = slot_in_words(blocked[name])
             warnings[name] = f"order {name} waits until an order empties {slot}"
+            if name in commanded:
+                warnings[name] += ". But a command that it has already stands"
     return warnings

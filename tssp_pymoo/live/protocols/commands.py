@@ -58,7 +58,8 @@ class Commands(CraneProtocol):
                 state.book.note(command.order, began_at=at, crane=side)
         return command
 
-    def note_result(self, name: str, result: Result, at: float) -> None:
+    def note_result(self, name: str, result: Result, at: float, is_late: bool = False) -> None:
+        """One that `is_late` is older than the crane's last position, and so frees no rail."""
         state = self._state
         one_of("result", result, RESULTS)
         command = next((own for own in self.rail.commands.values() if own.id == name), None)
@@ -67,7 +68,9 @@ class Commands(CraneProtocol):
         if _ONLY_FOR.get(result, command.kind) != command.kind:
             raise InputError(f"result {result} is for a {_ONLY_FOR[result]}, not a {command.kind}")
         side = command.crane
-        self.rail.close(command, CommandEnd(result, at), has_arrived=result != "refused")
+        self.rail.close(
+            command, CommandEnd(result, at), has_arrived=result != "refused" and not is_late
+        )
         if command.order is not None:
             self._note_handling(command, command.order, result, at)
         elif result == "refused" and side not in state.down:
@@ -155,7 +158,17 @@ class Commands(CraneProtocol):
 
     def review(self) -> None:
         if self.agenda.handlings:
+            self._withdraw_blocked_commands()
             self._reviewed()
+
+    def _withdraw_blocked_commands(self) -> None:
+        """A crane that went down on its way is not sent on to a slot that has turned out full."""
+        state = self._state
+        for side in state.down:
+            command = self.command_of(side)
+            is_on_its_way = command and command.point != last_stand(state, side).point
+            if command and is_on_its_way and command.order in state.links().blocked:
+                self.rail.close(command, CommandEnd("withdrawn", state.now), has_arrived=False)
 
     def _reviewed(self) -> list[Handling]:
         """The sequence, once the orders that cannot be finished, and have not begun, wait again."""

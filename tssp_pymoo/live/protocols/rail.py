@@ -11,7 +11,13 @@ from tssp_pymoo.live.command import Command, CommandEnd, in_words
 from tssp_pymoo.live.state.events import Event
 from tssp_pymoo.live.state.ledger import Ledger
 from tssp_pymoo.live.state.state import State
-from tssp_pymoo.live.state.whereabouts import farthest_out, last_stand, room, stretch
+from tssp_pymoo.live.state.whereabouts import (
+    farthest_out,
+    is_beyond_stretch,
+    last_stand,
+    room,
+    stretch,
+)
 from tssp_pymoo.model.errors import OutOfSequence
 from tssp_pymoo.model.rack import Point, Side, opposite
 from tssp_pymoo.model.separation import TOUCHING
@@ -44,7 +50,8 @@ class Rail:
     def close(self, command: Command, end: CommandEnd, *, has_arrived: bool) -> None:
         """End a command. A crane that may not be at its column keeps the rail that it held."""
         state, side = self._state, command.crane
-        if has_arrived and not (side in self.displaced and side in state.down):
+        was_moved_since = side in self.displaced and side in state.down
+        if has_arrived and not was_moved_since:
             self._place(side, command.point, end.at)
         else:
             self.strayed[side] = farthest_out(state, side)
@@ -92,25 +99,27 @@ class Rail:
             return None
         if side in self.displaced:
             return f"the {side} crane was moved while it had this command"
-        (low, high), last = stretch(state, side), last_stand(state, side).point[0]
-        depth, reach = (
-            state.rack.depth(side, own) for own in (point[0], farthest_out(state, side))
-        )
-        # One that has strayed may have set off from anywhere behind its stretch too.
-        if not (low <= point[0] <= high or (side in self.strayed and depth <= reach)):
-            if (point[0] - command.column) * (last - command.column) <= 0:
-                raise OutOfSequence(
-                    f"column {point[0]:g} is not on the {side} crane's way to column "
-                    f"{command.column:g}. If it is there, report that without the command",
-                    "off-course",
-                )
-            return f"the {side} crane has since been reported at column {last:g}"
+        if not self._is_on_the_way(side, point[0]):
+            last = last_stand(state, side).point[0]
+            if min(point[0], command.column) <= last <= max(point[0], command.column):
+                return f"the {side} crane has since been reported at column {last:g}"
+            raise OutOfSequence(
+                f"column {point[0]:g} is not on the {side} crane's way to column "
+                f"{command.column:g}. If it is there, report that without the command",
+                "off-course",
+            )
         self._place(side, point, at)
         if has_stopped:
             self._withdraw_if_beyond(side, at)
         if side in state.down:
             state.planned_at = None
         return None
+
+    def _is_on_the_way(self, side: Side, column: float) -> bool:
+        low, high = stretch(self._state, side)
+        if side in self.strayed:  # it may have set off from anywhere behind its stretch too
+            return not is_beyond_stretch(self._state, side, column)
+        return low <= column <= high
 
     def _withdraw_if_beyond(self, side: Side, at: float) -> None:
         """So that the other crane gets the rail which one that is down will not reach."""

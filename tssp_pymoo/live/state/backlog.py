@@ -72,6 +72,9 @@ class _Groups:
             if not self._members[key]:
                 del self._members[key]
 
+    def all(self) -> Iterable[Iterable[str]]:
+        return self._members.values()
+
     def __getitem__(self, key: Hashable) -> Iterable[str]:
         return self._members.get(key, ())
 
@@ -94,7 +97,8 @@ class Backlog:
         self.by_release, self.by_due = Ranking(), Ranking()
         self.by_priority = defaultdict[Hashable, Ranking](Ranking)
         """One for each kind of work: by its type, its cranes and its half of the rail."""
-        self._by_point, self._by_first, self._by_pallet = _Groups(), _Groups(), _Groups()
+        self._by_point, self._by_first = _Groups(), _Groups()
+        self._by_pallet, self._by_route = _Groups(), _Groups()
 
     def put(self, order: Order, number: int) -> None:
         """Add an order, or replace the one with its id."""
@@ -122,6 +126,10 @@ class Backlog:
         """The orders whose `after` has any of these ids."""
         return self.as_they_came(name for first in names for name in self._by_first[first])
 
+    def by_route(self) -> Iterable[Iterable[str]]:
+        """The ids, in groups that need the same cranes, the same station and the same columns."""
+        return self._by_route.all()
+
     def has_pallet(self, pallet: str) -> bool:
         return bool(self._by_pallet[pallet])
 
@@ -144,4 +152,5 @@ class Backlog:
             (self._by_point, points_of(order)),
             (self._by_first, order.after),
             (self._by_pallet, [order.pallet]),
+            (self._by_route, [(self._kind(order), order.station, order.column, order.to_column)]),
         ]

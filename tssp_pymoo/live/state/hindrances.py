@@ -1,6 +1,6 @@
 """What keeps orders from being served, as things stand."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -92,15 +92,25 @@ class Hindrances:
     @cached_property
     def stuck(self) -> set[str]:
         """All orders that must wait for an event, such as a repair or a new target."""
-        state = self.state
-        suspects: Iterable[str] = self.in_trouble | self._counted_by.keys()
+        state, stuck = self.state, self.links.with_followers(self.held_up)
+        hindered = [name for name in self.in_trouble | self._counted_by.keys() if self.of(name)]
         if self._out_of_action or state.closed or self._full or state.paused_at is not None:
-            suspects = state.book.backlog.by_release
-        stuck = self.links.with_followers(self.held_up)
-        for name in suspects:
-            if name not in stuck and name not in self.taken and self.of(name):
+            hindered += self._cut_off()
+        for name in hindered:
+            if name not in stuck and name not in self.taken:
                 self.links.gather_followers(name, stuck)
         return stuck
+
+    def _cut_off(self) -> Iterator[str]:
+        """The orders that an outage keeps from every crane. One of each route is asked for all."""
+        backlog, special = (
+            self.state.book.backlog,
+            self.in_trouble.union(self.taken, self._counted_by),
+        )
+        for names in backlog.by_route():
+            ordinary = next((name for name in names if name not in special), None)
+            if ordinary and self.of(ordinary):
+                yield from (name for name in names if name not in self._counted_by)
 
     def cranes_for(self, order: Order) -> list[Side]:
         """Those that could begin this waiting order now."""

@@ -1,6 +1,6 @@
 """A dispatcher's orders, open and ended, and what it has been told of the slots."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import takewhile
@@ -89,20 +89,19 @@ class OrderBook:
         self.backlog.remove(name)
 
     @contextmanager
-    def putting(self, orders: Sequence[Order]) -> Iterator[None]:
-        """Put in new or changed orders, and take that back if the block raises an error."""
-        before = [(order.id, self.open.get(order.id)) for order in orders]
+    def trying(self, orders: Sequence[Order]) -> Iterator[Callable[[], None]]:
+        """Put in new or changed orders. That is taken back, unless the block calls what it gets."""
+        undo = [(order.id, self.open.get(order.id)) for order in orders]
         for number, order in enumerate(orders, self.orders_added):
             self.put(order, number)
         try:
-            yield
-        except BaseException:
-            for name, old in before:
+            yield undo.clear
+        finally:
+            for name, old in undo:
                 if old:
                     self.put(old)
                 else:
                     self._remove(name)
-            raise
 
     def note(self, name: str, **history: Any) -> None:
         """Add to an order's history."""

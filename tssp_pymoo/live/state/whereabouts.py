@@ -26,6 +26,11 @@ def farthest_out(state: State, side: Side) -> float:
     return state.rack.nearest_home(opposite(side), stretch(state, side))
 
 
+def is_beyond_stretch(state: State, side: Side, column: float) -> bool:
+    """Whether this column is nearer to the other crane than any that this one holds."""
+    return state.rack.depth(side, column) > state.rack.depth(side, farthest_out(state, side))
+
+
 def room(state: State, side: Side) -> float:
     """The rule of the stretches: how deep this crane may go, with the other anywhere on its own."""
     rack, other = state.rack, opposite(side)

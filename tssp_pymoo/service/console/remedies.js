@@ -8,6 +8,7 @@ const slotFields = ({column, layer, row, depth}, rack) => [
 ];
 const slotFrom = ({column, layer, row, depth}) =>
   ({column: Number(column), layer: Number(layer), row: row.trim() || null, depth: Number(depth)});
+const emptied = ({column, layer, row, depth}) => ({column, layer, row, depth, full: false});
 const craneReport = (side, report) => ["PUT", `/cranes/${side}`, {...report, by_operator: true}];
 
 const tryAgain = (order, fullSlot) => ({
@@ -15,7 +16,7 @@ const tryAgain = (order, fullSlot) => ({
   advice: fullSlot ? ["Confirm only if the slot ", slotName(fullSlot), " is empty now."] :
     "A crane will be sent to the same place again.",
   requests: () => [
-    ...fullSlot ? [["PUT", "/slots", {...fullSlot, full: false}]] : [],
+    ...fullSlot ? [["PUT", "/slots", emptied(fullSlot)]] : [],
     ["PATCH", orderPath(order.id), {paused: false}],
   ],
   done: "The order goes on.",
@@ -78,7 +79,7 @@ const bookOff = (id, label = "Book off") => ({
 const slotIsEmpty = slot => ({
   label: "The slot is empty", title: ["Mark ", slotName(slot), " as empty"],
   advice: "Confirm only if someone has looked. Forks will be sent into it, and past it.",
-  requests: () => [["PUT", "/slots", {...slot, full: false}]],
+  requests: () => [["PUT", "/slots", emptied(slot)]],
   done: "The slot counts as empty.",
 });
 

@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Body, Query, Request, Response
 
 from tssp_pymoo.live.command import Command
-from tssp_pymoo.service import calls, sent, views
+from tssp_pymoo.service import calls, reports, sent, views
 from tssp_pymoo.service.viewing import Selection, Viewer
 from tssp_pymoo.service.web.parameters import Aisle, Change, Crane, Id, Name, TheSite, Wait
 
@@ -114,13 +114,13 @@ async def next_command(
 @router.put("/commands/{id}/result", response_model=views.ResultView)
 async def put_result(change: Change, id: Id, body: sent.CommandResult) -> Response:
     """Say how a command went. The same again changes nothing, and another is a conflict."""
-    return await change(lambda own: calls.report_result(own, id, body))
+    return await change(lambda own: reports.report_result(own, id, body))
 
 
 @router.put("/cranes/{crane}", response_model=views.CraneView)
 async def put_crane(change: Change, crane: Crane, body: sent.CraneReport) -> Response:
     """Say where a crane is, or that it is down or up again."""
-    return await change(lambda own: calls.report_crane(own, crane, body))
+    return await change(lambda own: reports.report_crane(own, crane, body))
 
 
 @router.put("/stations/{name:path}", response_model=views.StationView)
