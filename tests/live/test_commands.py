@@ -274,6 +274,20 @@ def test_a_load_that_gets_another_slot_is_not_passed_in_its_queue():
     assert [name for kind, name, _ in handlings(dispatcher) if kind == "pick"] == ["B", "C"]
 
 
+def test_a_load_whose_drop_is_held_up_is_not_passed_in_its_queue():
+    rack = replace(RACK, queues=["in"], shuttles=3)
+    dispatcher = given(store("BACK", 45, depth=2, crane="right"), rack=rack)
+    dispatcher.next_command("right", 0)
+    line = [("HEAD", 12), ("FRONT", 45), ("LAST", 14)]
+    dispatcher.add([store(name, at, depth=1, station="in", crane="left") for name, at in line], 0)
+    assert do(dispatcher, "left") == ("pick", "HEAD", 10)
+    assert dispatcher.status("LAST").crane == "left"
+    dispatcher.change("BACK", 0, paused=True)
+    assert finished(dispatcher) == ["HEAD"]
+    dispatcher.change("BACK", 0, paused=False)
+    assert [name for kind, name, _ in handlings(dispatcher) if kind == "pick"] == ["FRONT", "LAST"]
+
+
 def test_an_order_gets_another_crane_or_either_until_it_has_begun():
     dispatcher = given(fetch("A", 5, crane="right"))
     dispatcher.down("right", 0)

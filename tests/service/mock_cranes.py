@@ -130,6 +130,7 @@ class MockCrane:
             self.warehouse.note_open_command(self, known["command"])
 
     def be_repaired(self):
+        self.warehouse.note_withdrawals()
         self._report(self._numbered({"state": "up"}))
         self.is_down = False
 

@@ -75,7 +75,18 @@ class Warehouse:
     def loaded(self):
         return {name for crane in self.cranes for name in crane.loads}
 
+    def note_withdrawals(self):
+        """A crane that is down loses its command if the slot turns out to be blocked."""
+        for crane in self.cranes:
+            if crane.is_down and (command := self.open_commands.get(crane.side)):
+                aisle = self.network.get("")
+                if aisle["cranes"][crane.side]["command"] is None:
+                    assert command["order"]
+                    assert self.told_full
+                    self.note_open_command(crane, None)
+
     def commanded(self):
+        self.note_withdrawals()
         return {command["order"]: side for side, command in self.open_commands.items() if command}
 
     def learn(self, slot, is_full):
@@ -360,6 +371,7 @@ class Warehouse:
 
     def compare(self):
         """All that was answered is what the service knows, and nothing late has undone it."""
+        self.note_withdrawals()
         aisle = self.network.get("")
         for crane in self.cranes:
             known = aisle["cranes"][crane.side]

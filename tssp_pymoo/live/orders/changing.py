@@ -12,7 +12,7 @@ from tssp_pymoo.live.state.places import source_slot, target_slot
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.model.errors import InputError, OutOfSequence, listing, within, yes_or_no
 from tssp_pymoo.model.lines import slot_in_words
-from tssp_pymoo.model.links import Moment, in_slot_order, reachable, slots_of
+from tssp_pymoo.model.links import Moment, in_slot_order, slots_of
 from tssp_pymoo.model.orders import Order, haul_of
 
 _SLOT = ("column", "layer", "row", "depth")
@@ -124,7 +124,7 @@ def _reroute(state: State, old: Order, new: Order, at: float) -> list[str]:
     fetcher = stock.fetcher_of(state, old) if has_new_slot else None
     if has_new_slot and not state.settings.any_slot_order:
         new = _last_at_its_slot(state, old, new)
-    called_back = [name] if has_begun else _with_those_behind_it(state, name)
+    called_back = [name] if has_begun else state.with_those_behind([name])
     unsettled = {Moment(own, False) for own in called_back}
     unsettled |= set() if has_begun else {Moment(own, True) for own in called_back}
     with book.trying([new]) as keep:
@@ -143,12 +143,6 @@ def _reroute(state: State, old: Order, new: Order, at: float) -> list[str]:
         stock.deprive(state, fetcher, name, at)
     stalled = [name, *filter(None, [fetcher]), *stock.newly_blocked(state, blocked)]
     return [*faults, *stock.stalled_among(state, stalled).values()]
-
-
-def _with_those_behind_it(state: State, name: str) -> list[str]:
-    """An order that has not begun, and the taken ones that would else pass it in a queue."""
-    links, unbegun = state.links(), state.protocol.taken.keys() - state.protocol.begun
-    return list(reachable([name], lambda own: unbegun.intersection(links.followers(own))))
 
 
 def _last_at_its_slot(state: State, old: Order, new: Order) -> Order:

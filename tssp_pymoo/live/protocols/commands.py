@@ -178,7 +178,7 @@ class Commands(CraneProtocol):
             if not (unbegun := held_up - self.begun):
                 self.agenda.shorten_trips(held_up)
                 return sequence
-            self.agenda.strike(unbegun)
+            self.agenda.strike(self._state.with_those_behind(unbegun))
             self._state.planned_at = None
 
     def _sequence(self, is_hindered: Callable[[str], object]) -> list[Handling]:

@@ -9,7 +9,7 @@ from tssp_pymoo.live.state.events import Event
 from tssp_pymoo.live.state.link_graph import LinkGraph
 from tssp_pymoo.live.state.order_book import OrderBook
 from tssp_pymoo.live.state.protocol import CraneProtocol
-from tssp_pymoo.model.links import Moment
+from tssp_pymoo.model.links import Moment, reachable
 from tssp_pymoo.model.rack import SIDES, Rack, Side
 from tssp_pymoo.model.shift_so_far import Stand
 from tssp_pymoo.model.trips import Trip
@@ -64,6 +64,11 @@ class State:
             times = {moment: time for moment, time in times.items() if moment not in unsettled}
         self.book.graph.update(times, frozenset(made))
         return self.book.graph
+
+    def with_those_behind(self, names: Collection[str]) -> list[str]:
+        """Orders that lose their turn, and the taken ones that would else pass them in a queue."""
+        links, unbegun = self.links(), self.protocol.taken.keys() - self.protocol.begun
+        return list(reachable(names, lambda name: unbegun.intersection(links.followers(name))))
 
     def set_down(self, side: Side, at: float, cause: str) -> None:
         self.down[side] = at
