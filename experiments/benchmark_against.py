@@ -10,9 +10,8 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from reporting import markdown, seconds
+from reporting import ROOT, markdown, seconds, unpack
 
-ROOT = Path(__file__).parents[1]
 # What is measured, on which lists, how often, and how it is shown.
 MEASURES = [
     ("A move on", "move", ("C30", "U60", "U600"), 9, "{:.2f} µs"),
@@ -62,10 +61,7 @@ def row(label: str, then: float, now: float, form: str) -> list[str]:
 
 revision = sys.argv[1]
 with tempfile.TemporaryDirectory() as scratch:
-    archive = subprocess.run(
-        ["git", "archive", revision], cwd=ROOT, capture_output=True, check=True
-    )
-    subprocess.run(["tar", "-x", "-C", scratch], input=archive.stdout, check=True)
+    unpack(revision, scratch)
     workers, compiles = list[subprocess.Popen[str]](), []
     trees = [(tree, Path(scratch, f"cache-{n}")) for n, tree in enumerate((Path(scratch), ROOT))]
     for tree in trees:

@@ -2,16 +2,25 @@
 
 import os
 import platform
+import subprocess
 import time
 from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
 
 
 def seconds(call: Callable[..., object], *arguments: object, **options: object) -> float:
     began = time.perf_counter()
     call(*arguments, **options)
     return time.perf_counter() - began
+
+
+def unpack(revision: str, folder: str) -> None:
+    """Put a revision's files in this folder."""
+    archive = subprocess.check_output(["git", "archive", revision], cwd=ROOT)
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
 
 
 def markdown(*tables: Sequence[Sequence[object]]) -> str:
@@ -25,7 +34,7 @@ def markdown(*tables: Sequence[Sequence[object]]) -> str:
 def put(page: str, name: str, text: str) -> None:
     """Print the text, and put it between the markers of this name in the docs."""
     print(text)
-    path = Path(__file__).parents[1] / "docs" / page
+    path = ROOT / "docs" / page
     before, opening, rest = path.read_text("utf-8").partition(f"<!-- {name} -->\n")
     _, closing, after = rest.partition(f"\n<!-- /{name} -->")
     path.write_text(before + opening + text + closing + after, "utf-8")
