@@ -72,7 +72,7 @@ def print_figures(schedule: Schedule) -> None:
     if late := late_rows(schedule):
         print_table(LATE_COLUMNS, late[:_MOST_IDS], range(1, 4))
         more = f"... and {len(late) - _MOST_IDS} more. --output trips.csv lists them all.\n"
-        print(more * (len(late) > _MOST_IDS))
+        print(more if len(late) > _MOST_IDS else "")
     print_table(["", "", ""], headline(schedule), range(1, 2))
 
 

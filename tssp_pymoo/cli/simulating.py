@@ -103,7 +103,8 @@ def simulate(
             pairs = zip(own, found, strict=True)
             write_outputs([(path, one.schedule) for paths, one in pairs for path in paths], drawing)
         finally:
-            print(title_of(found[0].schedule) + f", {running.runs} runs" * (running.runs > 1))
+            title = title_of(found[0].schedule)
+            print(f"{title}, {running.runs} runs" if running.runs > 1 else title)
             columns = [performance_rows(one) + _ends(one, running.runs) for one in found]
             rows = [
                 [cells[0][0], *(cell for _, cell in cells)] for cells in zip(*columns, strict=True)

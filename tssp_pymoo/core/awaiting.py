@@ -3,6 +3,7 @@
 import math
 
 from tssp_pymoo.core.compiled import Record, helper
+from tssp_pymoo.core.places import is_set_down, order_of
 from tssp_pymoo.core.records import INBOUND, OUTBOUND, Plan, Tables
 from tssp_pymoo.core.trips import arrival, at_io, stops_at
 
@@ -19,7 +20,7 @@ def ready(tables: Tables, plan: Plan, trip: Record, place: int, stop: int) -> fl
 
     It comes before `plan.stops[stop]`, and what the trip does earlier is no hindrance.
     """
-    order, time = tables.orders[place >> 1], tables.places[place].ready
+    order, time = tables.orders[order_of(place)], tables.places[place].ready
     for link in range(order.links, order.links_end):
         first = tables.links[link].first
         if tables.links[link].second != place:
@@ -27,7 +28,9 @@ def ready(tables: Tables, plan: Plan, trip: Record, place: int, stop: int) -> fl
         if plan.services[first].finished < math.inf:
             time = max(time, plan.services[first].finished)
         elif at_io(tables, first):
-            if first & 1 or not stops_at(plan.stops, trip.first, trip.first + trip.size, first + 1):
+            # A loading is no hindrance if this very trip makes it.
+            end = trip.first + trip.size
+            if is_set_down(first) or not stops_at(plan.stops, trip.first, end, first + 1):
                 return math.inf
         elif not stops_at(plan.stops, trip.first, stop, first):
             return math.inf
@@ -38,7 +41,7 @@ def ready(tables: Tables, plan: Plan, trip: Record, place: int, stop: int) -> fl
 def ready_to_load(tables: Tables, plan: Plan, trip: Record, stop: int) -> float:
     """When its links let this stop's load be taken on at the I/O point. 0 for any other load."""
     place = plan.stops[stop].place
-    if tables.orders[place >> 1].kind != INBOUND:
+    if tables.orders[order_of(place)].kind != INBOUND:
         return 0.0
     return ready(tables, plan, trip, place - 1, trip.first)
 
@@ -53,7 +56,7 @@ def note_stop(tables: Tables, plan: Plan, trip: Record, stop: int) -> None:
 def note_calls_at_io(tables: Tables, plan: Plan, trip: Record, stop: int) -> None:
     """Note when this stop's load is handled at the I/O point, once its whole trip is timed."""
     place = plan.stops[stop].place
-    if tables.orders[place >> 1].kind == INBOUND:
+    if tables.orders[order_of(place)].kind == INBOUND:
         plan.services[place - 1].finished = trip.start
-    elif tables.orders[place >> 1].kind == OUTBOUND:
+    elif tables.orders[order_of(place)].kind == OUTBOUND:
         plan.services[place + 1].finished = trip.end

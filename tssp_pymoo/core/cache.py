@@ -46,6 +46,6 @@ def say_once(fault: str, cause: Exception) -> None:
         remedy = " Set NUMBA_CACHE_DIR to a folder that can be written, or every run will compile."
         warnings.warn(
             f"The cache of compiled code cannot be {fault} ({reason}). Compiling without it."
-            + remedy * (fault == "written"),
+            + (remedy if fault == "written" else ""),
             stacklevel=1,
         )

@@ -182,35 +182,48 @@ def postpone(tables: Tables, plan: Plan, side: int, index: int, later: int, end:
 
 @helper
 def place_stops(tables: Tables, plan: Plan) -> tuple[int, int]:
-    """Time the stop that could begin first, again and again. Gives the trips reached."""
+    """Time the stop that could begin first, again and again. Gives the trips reached.
+
+    Each crane has one next stop, and a time at which that could begin after all stops so far. Each
+    round of the loop does one of two things. If the other crane's time is the earlier one, or has
+    to be worked out, the cranes trade roles. Or else this crane's stop is entered at its time,
+    which may put off the other's next stop.
+
+    A time is infinite if the crane has no stop left, or if that waits for a link which is not yet
+    timed. The loop ends when both are.
+    """
     trips, turn = plan.trips, 0
-    # For the crane whose turn it is: its trip, its stop, its halts, when it is free, and when that
-    # stop can begin. The same for the other. They trade places, which keeps them in registers.
-    side, index, stop, halts = LEFT + 0, 1, trips[LEFT, 1].first + 0, trips[LEFT, 0].halts + 0
-    other, its_stop, its_halts = 1, trips[RIGHT, 1].first + 0, trips[RIGHT, 0].halts + 0
-    free, its_free, time, its_time = trips[LEFT, 0].end, trips[RIGHT, 0].end, math.inf, math.inf
-    asks, other_asks = True, True
+    # The two cranes' values are plain variables that trade places, which keeps them in registers.
+    # Adding 0 widens an integer, since numba needs both of a pair to be alike.
+    side, index, its_index = LEFT + 0, 1, 1  # each crane's trip
+    stop, its_stop = trips[LEFT, 1].first + 0, trips[RIGHT, 1].first + 0
+    halts, its_halts = trips[LEFT, 0].halts + 0, trips[RIGHT, 0].halts + 0  # made so far
+    free, its_free = trips[LEFT, 0].end, trips[RIGHT, 0].end
+    time, its_time = math.inf, math.inf
+    is_outdated, its_is_outdated = True, True  # whether that time has to be worked out
     while True:
-        if asks and index < plan.counts[side]:
+        if is_outdated and index < plan.counts[side]:
             time = _begins(tables, plan, side, index, stop, free, its_halts)
-        asks = False
-        if other_asks or time - its_time > TIE * (1 - 2 * side):
-            side, index, other, stop, its_stop = 1 - side, other, index, its_stop, stop
+        is_outdated = False
+        if its_is_outdated or time - its_time > (TIE if side == LEFT else -TIE):  # left wins a tie
+            side, index, its_index, stop, its_stop = 1 - side, its_index, index, its_stop, stop
             halts, its_halts, free, its_free = its_halts, halts, its_free, free
-            time, its_time, asks, other_asks = its_time, time, other_asks, False
+            time, its_time, is_outdated, its_is_outdated = its_time, time, its_is_outdated, False
             continue
         if time == math.inf:
-            return (other, index) if side else (index, other)
+            return (index, its_index) if side == LEFT else (its_index, index)
+
         trip, halt = trips[side, index], plan.halts[side, halts]
         if stop == trip.first:
             trip.turn, turn = turn, turn + 1
         free = _make(tables, plan, side, trip, stop, halt, time)
-        stop, halts, time, asks = stop + 1, halts + 1, math.inf, True
+        stop, halts, time, is_outdated = stop + 1, halts + 1, math.inf, True
         if stop == trip.first + trip.size:
             trip.halts, index = halts, index + 1
             stop = trips[side, index].first + 0
-        if its_time == math.inf:
-            other_asks = trip.traits & LINKED != 0 and other < plan.counts[1 - side]
+
+        if its_time == math.inf:  # this stop may be the link that the other crane waits for
+            its_is_outdated = trip.traits & LINKED != 0 and its_index < plan.counts[1 - side]
         else:
             deep = depth(tables, tables.places[plan.stops[its_stop].place], 1 - side)
             columns = overlap(tables.span, deep, halt.depth)

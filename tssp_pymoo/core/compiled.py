@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from numba import njit, types
-from numba.extending import overload
+from numba.extending import overload, register_jitable
 
 from tssp_pymoo.core.cache import say_once
 from tssp_pymoo.core.records import Clearances
@@ -39,6 +39,11 @@ def helper(function: _Function) -> _Function:
     if template := getattr(dispatcher, "get_call_template", None):
         dispatcher.get_call_template = lambda args, kws: template(tuple(map(_general, args)), kws)
     return cast(_Function, dispatcher)
+
+
+def anywhere(function: _Function) -> _Function:
+    """Let compiled code call a small function too, which stays plain Python for other callers."""
+    return cast(_Function, register_jitable(**_INLINED)(function))
 
 
 def by_dwell(home: _Function, stay: _Function) -> _Function:

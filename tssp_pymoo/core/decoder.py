@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tssp_pymoo.core.compiled import compiled, helper
+from tssp_pymoo.core.places import order_of, pick_up_of
 from tssp_pymoo.core.records import LEFT, LINKED, NONE, RIGHT, THROUGH, Plan, Tables, new_plan
 from tssp_pymoo.core.terms import terms_of, total_of
 from tssp_pymoo.core.timing import place_all
@@ -59,7 +60,7 @@ def obeyed(tables: Tables, batch: Assignment) -> Assignment:
 def _awaited(tables: Tables, taken: np.ndarray, order: int) -> int:
     """An order that this one waits for and that is not yet taken, or NONE."""
     for link in range(tables.orders[order].links, tables.orders[order].links_end):
-        first = tables.links[link].first >> 1
+        first = order_of(tables.links[link].first)
         if not taken[first]:
             return first
     return NONE
@@ -102,7 +103,8 @@ def _last_awaited(tables: Tables, plan: Plan, side: int, order: int) -> int:
     awaited = 0
     for link in range(tables.orders[order].links, tables.orders[order].links_end):
         first = plan.services[tables.links[link].first]
-        awaited = max(awaited, first.trip * (first.side != side))
+        if first.side != side:
+            awaited = max(awaited, first.trip)
     return awaited
 
 
@@ -116,7 +118,7 @@ def append(tables: Tables, plan: Plan, side: int, order: int, may_join: bool) ->
     if own.traits & LINKED:
         other = _last_awaited(tables, plan, side, order)
         deadlock, awaited = plan.trips[1 - side, other].awaited >= index, max(awaited, other)
-        for place in range(2 * order, 2 * order + 2):
+        for place in range(pick_up_of(order), pick_up_of(order + 1)):
             plan.services[place].side = side
             plan.services[place].trip = index + (deadlock or not joins)
     if deadlock or not joins:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tssp_pymoo.core.compiled import compiled
+from tssp_pymoo.core.places import pick_up_of
 from tssp_pymoo.core.records import (
     INBOUND,
     NONE,
@@ -55,7 +56,8 @@ class TripParts(NamedTuple):
 
 def parts_of(tables: Tables) -> TripParts:
     alone, legs, kinds = single_durations(tables), legs_of(tables), tables.orders["kind"]
-    come, back = legs[:, ::2] * (kinds != INBOUND), legs[:, 1::2] * (kinds != OUTBOUND)
+    come = np.where(kinds == INBOUND, 0.0, legs[:, ::2])
+    back = np.where(kinds == OUTBOUND, 0.0, legs[:, 1::2])
     come_first = come.copy()
     if tables.stays:
         _fill_first_drives(tables, come_first)
@@ -99,7 +101,7 @@ def _fill_first_drives(tables: Tables, out: np.ndarray) -> None:
         for order in range(len(tables.orders)):
             loads = tables.orders[order].kind == INBOUND
             out[side, order] = (
-                leg(here, side) if loads else travel(tables, here, tables.places[2 * order])
+                leg(here, side) if loads else travel(tables, here, tables.places[pick_up_of(order)])
             )
 
 

@@ -4,6 +4,7 @@ import math
 
 from tssp_pymoo.core.awaiting import note_calls_at_io, note_stop, ready, ready_to_load
 from tssp_pymoo.core.compiled import Record, helper
+from tssp_pymoo.core.places import order_of
 from tssp_pymoo.core.records import LINKED, TIE, Plan, Tables
 from tssp_pymoo.core.trips import arrival, overlap
 
@@ -20,7 +21,7 @@ def _after_links(tables: Tables, plan: Plan, trip: Record) -> float:
     start = 0.0
     for stop in range(trip.first, trip.first + trip.size):
         place = plan.stops[stop].place
-        if tables.orders[place >> 1].traits & LINKED:
+        if tables.orders[order_of(place)].traits & LINKED:
             there = ready(tables, plan, trip, place, stop) - arrival(tables, plan.stops, trip, stop)
             start = max(start, there, ready_to_load(tables, plan, trip, stop))
     return start

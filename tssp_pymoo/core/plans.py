@@ -3,6 +3,7 @@
 import numpy as np
 
 from tssp_pymoo.core.decoder import Assignment, plan_of
+from tssp_pymoo.core.places import order_of, place_of
 from tssp_pymoo.core.records import INBOUND, OUTBOUND, Plan, Tables, planned_trips
 from tssp_pymoo.core.routes import Routes, approaches_of, laid_out, timetable_of
 from tssp_pymoo.model.errors import InputError, listing
@@ -20,9 +21,9 @@ def schedule_of(instance: Instance, weights: Weights, tables: Tables, plan: Plan
         trips = planned_trips(plan, index)
         owners, places, arrival, _ = timetable_of(tables, plan, trips)
         times = (trips["start"][owners] + arrival).tolist()
-        stops = iter(zip((places >> 1).tolist(), times, strict=True))
+        stops = iter(zip(order_of(places).tolist(), times, strict=True))
         # With nothing to load, a trip is given as starting when its crane sets off.
-        drives = approaches_of(tables, plan, index) * (trips["loaded"] == 0)
+        drives = np.where(trips["loaded"], 0.0, approaches_of(tables, plan, index))
         starts = np.maximum(trips["start"] - drives, np.minimum(trips["release"], trips["start"]))
         for start, (end, size) in zip(
             starts.tolist(), trips[["end", "size"]].tolist(), strict=True
@@ -59,12 +60,13 @@ def plan_from(cranes: Cranes, instance: Instance, tables: Tables) -> tuple[Plan,
     for side, names in _trips_in_turn(cranes):
         orders = [index[name] for name in names if name in index]
         for turn, order in enumerate(orders):
-            places.append(2 * order + (kinds[order] == INBOUND or order in orders[:turn]))
-        sides += [side] * bool(orders)
-        sizes += [len(orders)] * bool(orders)
+            places.append(place_of(order, kinds[order] == INBOUND or order in orders[:turn]))
+        if orders:
+            sides.append(side)
+            sizes.append(len(orders))
     options = [plan_of(tables, appended(cranes, instance))]
     needed = [
-        2 * order + end
+        place_of(order, end)
         for order, kind in enumerate(kinds)
         for end in (0, 1)
         if kind != (INBOUND, OUTBOUND)[end]

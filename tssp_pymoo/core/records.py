@@ -1,8 +1,24 @@
-"""The arrays that compiled code works on. Sides are 0 (left) and 1 (right).
+"""The arrays that compiled code works on.
 
-An order is its index among the waiting ones. It has two places, `2 * order` where its load is
-picked up and `2 * order + 1` where it is set down. A trip stops at those that are not the crane's
-own I/O point. A link is from one place to another.
+Compiled code cannot hold Python objects, so everything here is a number, or a *record* of named
+numbers in a numpy array. Things refer to each other by their positions in those arrays:
+
+- A *side* is `LEFT` or `RIGHT`, so `1 - side` is the other crane.
+- An *order* is a position in `Tables.orders`, which has only the orders that still wait.
+- A *place* is a position in `Tables.places`. Each order has two, as `places.py` explains. A crane
+  stops at both, unless one is its own I/O point.
+- A *link* says that the handling at one place waits for that at another.
+
+`Tables` is the problem, and does not change. `Plan` is one solution of it, which is changed in
+place. A trip does not hold its stops, but points to a run of them:
+
+    plan.trips[LEFT]   [ under way | first=0, size=2  | first=2, size=1 | unused ... ]
+    plan.stops                     [ place 1, place 6 | place 4         | unused ... ]
+
+Here left's first trip stores order 0 and fetches order 3, and its second fetches order 2.
+
+A plan is filled in by two steps. `trips.py` *measures* each trip by itself: its duration, its reach
+and its loads. Then `timing.py` *times* the trips against each other: their starts and ends.
 """
 
 from typing import Any, NamedTuple
@@ -13,9 +29,9 @@ LEFT, RIGHT = 0, 1
 TOP = 2  # `Plan.counts[TOP]` is where unused stops begin
 NONE = -1
 TIE = 1e-9  # closer than this is a tie, so that rounding does not decide between the cranes
-URGENT, ORDINARY = 0, 1
-STANDING, AT_HOME = 0, 1
-# A load comes from the I/O point, goes to it, or does neither.
+URGENT, ORDINARY = 0, 1  # an order's `tier`
+STANDING, AT_HOME = 0, 1  # in `Clearances.places`
+# An order's `kind`: its load comes from the I/O point, goes to it, or does neither.
 INBOUND, OUTBOUND, THROUGH = 0, 1, 2
 
 # What a trip's `traits` can hold. A rule costs nothing on trips without its trait.
@@ -31,6 +47,7 @@ def _record(**fields: str) -> np.dtype:
     return np.dtype(list(fields.items()), align=True)
 
 
+# Where a load is picked up or set down.
 PLACE = _record(
     column="f8",
     layer="f8",
@@ -39,20 +56,22 @@ PLACE = _record(
     row="i8",  # in `Clearances.drives`
     ready="f8",  # when its links to orders that are not in the tables are met
 )
+# The handling at the place `second` begins only when that at `first` is finished.
 LINK = _record(first="i8", second="i8")
 ORDER = _record(
     release="f8",
     due="f8",
-    rank="f8",
+    rank="f8",  # the weight of its wait: how many priorities come after its own
     links="i4",  # those that it waits for are `Tables.links[links:links_end]`
     links_end="i4",
-    pallet="i2",
+    pallet="i2",  # its position in `Tables.pallets`, or NONE
     kind="i1",
     end="i1",  # the end that it counts for in gathering, or NONE for its crane's
     tier="i1",  # each crane serves lower numbers first
     only_side="i1",  # NONE where both cranes can serve it
-    traits="i1",
+    traits="i1",  # those that it gives to any trip that serves it
 )
+# One handling on a trip, away from the I/O point.
 STOP = _record(
     place="i8",
     travel="f8",  # since the I/O point
@@ -60,10 +79,10 @@ STOP = _record(
 )
 TRIP = _record(
     duration="f8",  # from the I/O point and back, whether or not the crane goes that way
-    reach="f8",
+    reach="f8",  # the columns from the I/O point to its farthest stop
     start="f8",
     end="f8",
-    release="f8",
+    release="f8",  # the latest of its orders'
     first="i4",  # its stops are `Plan.stops[first:first + size]`
     size="i2",
     pallet="i2",  # of its last delivery
@@ -72,16 +91,19 @@ TRIP = _record(
     halts="i2",  # how many of `Plan.halts` its crane has made at its end
     side="i1",  # the crane that it was measured for, or NONE
     traits="i1",
-    first_tier="i1",
+    first_tier="i1",  # of the order at its first stop
     last_tier="i1",
     loaded="i1",  # loads aboard as it leaves
     aboard="i1",  # loads aboard after its last stop
-    peak="i1",
+    peak="i1",  # the most loads that are aboard at once
     unfinished="i1",  # loads aboard that still need a stop
     apart="i1",  # whether joining the trip before would leave the cranes waiting for each other
 )
+# When a pallet's first and last loads arrive, and how many arrive at each end.
 PALLET = _record(first="f8", last="f8", left="i4", right="i4")
-SERVICE = _record(finished="f8", side="i4", trip="i4")  # of a place
+# When the handling at a place is finished, and by which crane on which trip. Links read this.
+SERVICE = _record(finished="f8", side="i4", trip="i4")
+# A timed stop, which the other crane keeps clear of. `depth` is in columns from the I/O point.
 HALT = _record(depth="f8", start="f8", end="f8")
 
 
@@ -129,12 +151,17 @@ class Tables(NamedTuple):
     horizontal: Axis
     vertical: Axis
     left_home: float
+    """The column of the left I/O point."""
     right_home: float
     handling: float
+    """The seconds that one takes."""
     shuttles: int
     span: float
+    """The columns that the cranes' distances from their I/O points may add up to."""
     rail_time: float
+    """What it costs to gather one load: the rail's length at full speed."""
     pallet_count: int
+    """What the sum of the open times is divided by."""
     lateness: float
     """The lateness of the orders that are served already. `priority_wait` is theirs too."""
     priority_wait: float

@@ -7,6 +7,7 @@ import numpy as np
 
 from tssp_pymoo.core.compiled import Record, compiled, helper
 from tssp_pymoo.core.decoder import Assignment
+from tssp_pymoo.core.places import loads_gained, order_of
 from tssp_pymoo.core.records import (
     FAULTY,
     INBOUND,
@@ -33,7 +34,7 @@ class Routes(NamedTuple):
 
     def assignment(self) -> Assignment:
         """The assignment that the decoder makes these trips from, if it can make them."""
-        orders = self.places >> 1
+        orders = order_of(self.places)
         sides = np.empty(orders.max(initial=-1) + 1, np.int8)
         sides[orders] = np.repeat(self.sides, self.sizes)
         return Assignment(orders[np.sort(np.unique(orders, return_index=True)[1])], sides)
@@ -41,9 +42,9 @@ class Routes(NamedTuple):
     def cut_where_empty(self, tables: Tables) -> "Routes":
         """These trips, cut wherever the forks are empty. A crane that stays loses nothing by it."""
         owners = np.repeat(np.arange(len(self.sizes)), self.sizes)
-        kinds, ends = tables.orders["kind"][self.places >> 1], np.cumsum(self.sizes) - 1
+        kinds, ends = tables.orders["kind"][order_of(self.places)], np.cumsum(self.sizes) - 1
         loaded = np.bincount(owners, kinds == INBOUND, len(self.sizes))
-        taken_on = np.cumsum(1 - 2 * (self.places & 1))
+        taken_on = np.cumsum(loads_gained(self.places))
         aboard = taken_on + (loaded - np.append(0, taken_on[ends[:-1]]))[owners]
         cuts = np.union1d(np.flatnonzero(aboard == 0), ends)
         return Routes(self.sides[owners[cuts]], np.diff(cuts, prepend=-1), self.places)
@@ -100,7 +101,7 @@ def _fill_timetable(tables: Tables, plan: Plan, trips: np.ndarray, times: np.nda
         trip = trips[index]
         for stop in range(trip.first, trip.first + trip.size):
             place, times[0, row] = plan.stops[stop].place, arrival(tables, plan.stops, trip, stop)
-            is_last = finishes(tables.orders[place >> 1], place)
+            is_last = finishes(tables.orders[order_of(place)], place)
             times[1, row] = until_done(tables, plan.stops, trip, stop) if is_last else math.nan
             row += 1
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from tssp_pymoo.core.places import order_of, place_of
 from tssp_pymoo.core.records import (
     HALT,
     HELD,
@@ -74,17 +75,17 @@ def build_tables(
 
 def link_pairs(tables: Tables) -> tuple[np.ndarray, np.ndarray]:
     """For each link, the order that comes first and the one that waits for it."""
-    return tables.links["first"] >> 1, tables.links["second"] >> 1
+    return order_of(tables.links["first"]), order_of(tables.links["second"])
 
 
 def set_links(orders: np.ndarray, firsts: np.ndarray, seconds: np.ndarray) -> np.ndarray:
     """Enter links between these places in `orders`. Gives `Tables.links`."""
-    counts = np.bincount(seconds >> 1, minlength=len(orders))
+    counts = np.bincount(order_of(seconds), minlength=len(orders))
     orders["links_end"] = counts.cumsum()
     orders["links"] = orders["links_end"] - counts
     links = np.zeros(len(firsts), LINK)
     links["first"], links["second"] = firsts, seconds
-    return links[np.argsort(seconds >> 1, kind="stable")]
+    return links[np.argsort(order_of(seconds), kind="stable")]
 
 
 def _axis(speed: float, acceleration: float | None) -> Axis:
@@ -126,16 +127,17 @@ def _link(
     )
     for first, (name, picks_up), reason in links:
         if name in index:
-            place = 2 * index[name] + (not picks_up)
+            place = place_of(index[name], not picks_up)
             if first in finished:
                 places["ready"][place] = max(places["ready"][place], finished[first])
             else:
-                pairs.append((2 * index[first.order] + (not first.picks_up), place))
-            traits[index[name]] |= IN_LINE * (reason != "after")
+                pairs.append((place_of(index[first.order], not first.picks_up), place))
+            if reason != "after":
+                traits[index[name]] |= IN_LINE
     firsts, seconds = np.array(pairs, np.int64).reshape(-1, 2).T
-    traits[seconds >> 1] |= LINKED
-    traits[np.flatnonzero(places["ready"] > instance.shift.at) >> 1] |= LINKED
-    traits[firsts >> 1] |= LINKED | HELD
+    traits[order_of(seconds)] |= LINKED
+    traits[order_of(np.flatnonzero(places["ready"] > instance.shift.at))] |= LINKED
+    traits[order_of(firsts)] |= LINKED | HELD
     return set_links(orders, firsts, seconds)
 
 

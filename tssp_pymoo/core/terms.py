@@ -1,6 +1,7 @@
 """The objective's terms, of a timed plan."""
 
 from tssp_pymoo.core.compiled import Record, helper
+from tssp_pymoo.core.places import order_of
 from tssp_pymoo.core.records import ITEMISED, LEFT, NONE, RIGHT, Plan, Tables
 from tssp_pymoo.core.timing import finish
 from tssp_pymoo.core.trips import finishes, until_done
@@ -34,7 +35,7 @@ def terms_of(tables: Tables, plan: Plan) -> Terms:
             trip = plan.trips[side, index]
             if trip.traits & ITEMISED:
                 for stop in range(trip.first, trip.first + trip.size):
-                    order = tables.orders[plan.stops[stop].place >> 1]
+                    order = tables.orders[order_of(plan.stops[stop].place)]
                     if finishes(order, plan.stops[stop].place):
                         done = trip.start + until_done(tables, plan.stops, trip, stop)
                         lateness += max(done - order.due, 0.0)

@@ -6,9 +6,12 @@ import numpy as np
 
 from tssp_pymoo.core.compiled import Record, compiled, helper
 from tssp_pymoo.core.decoder import Assignment, decode_one, obeyed
+from tssp_pymoo.core.places import is_set_down, loads_gained, order_of
 from tssp_pymoo.core.records import INBOUND, NONE, OUTBOUND, THROUGH, Plan, Tables, new_plan
 from tssp_pymoo.core.trips import arrival, stays
 from tssp_pymoo.model.objective import TERMS
+
+_PICKED, _DONE = 0, 1  # in `Timetables.services`
 
 
 class Timetables(NamedTuple):
@@ -73,28 +76,25 @@ def _note_trip(
 ) -> None:
     side, aboard, handling = trip.side, trip.loaded + 0, tables.handling
     if aboard or not stays(tables):
-        halt = home[0], home[1], trip.start, trip.start + handling * (aboard > 0)
-        _note(out, side, row, halt, NONE, aboard)
+        loaded = trip.start + handling if aboard else trip.start
+        _note(out, side, row, (home[0], home[1], trip.start, loaded), NONE, aboard)
     for stop in range(trip.first, trip.first + trip.size):
         place = plan.stops[stop].place
-        order, time = place >> 1, trip.start + arrival(tables, plan.stops, trip, stop)
+        order, time = order_of(place), trip.start + arrival(tables, plan.stops, trip, stop)
         halt = tables.places[place].column, tables.places[place].layer, time, time + handling
-        aboard += 1 - 2 * (place & 1)
+        aboard += loads_gained(place)
         _note(out, side, row, halt, order, aboard)
-        out.services[place & 1, row, order] = time + handling * (place & 1)
+        if is_set_down(place):
+            out.services[_DONE, row, order] = time + handling
+        else:
+            out.services[_PICKED, row, order] = time
         if tables.orders[order].kind == INBOUND:
-            out.services[0, row, order] = trip.start
+            out.services[_PICKED, row, order] = trip.start
         elif tables.orders[order].kind == OUTBOUND:
-            out.services[1, row, order] = trip.end
+            out.services[_DONE, row, order] = trip.end
     if aboard or not stays(tables):
-        _note(
-            out,
-            side,
-            row,
-            (home[0], home[1], trip.end - handling * (aboard > 0), trip.end),
-            NONE,
-            0,
-        )
+        back = trip.end - handling if aboard else trip.end
+        _note(out, side, row, (home[0], home[1], back, trip.end), NONE, 0)
 
 
 @compiled

@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from tssp_pymoo.core.compiled import Record, by_dwell, helper
+from tssp_pymoo.core.places import is_set_down, loads_gained, order_of, place_of
 from tssp_pymoo.core.records import (
     FAULTY,
     INBOUND,
@@ -75,7 +76,7 @@ def depth(tables: Tables, place: Record, side: int) -> float:
 @helper
 def first_place(tables: Tables, order: int) -> int:
     """Where the crane first stops for this order."""
-    return 2 * order + (tables.orders[order].kind == INBOUND)
+    return place_of(order, tables.orders[order].kind == INBOUND)
 
 
 @helper
@@ -89,14 +90,15 @@ def begin(trip: Record, side: int, first: int) -> None:
 @helper
 def extend(tables: Tables, stops: np.ndarray, trip: Record, place: int) -> None:
     """Add a last stop."""
-    order, here = tables.orders[place >> 1], tables.places[place]
+    order, here = tables.orders[order_of(place)], tables.places[place]
     index, side, traits = trip.first + trip.size, trip.side, trip.traits | order.traits
     if trip.size:
         before = stops[index - 1]
         travelled = before.travel + drive(tables, tables.places[before.place], here)
-        traits |= FAULTY * (order.tier < trip.last_tier)
-        if stays(tables) and place == first_place(tables, place >> 1):
-            traits |= UNCODED * (not _shares_the_way(trip, order.kind))
+        if order.tier < trip.last_tier:
+            traits |= FAULTY
+        if stays(tables) and place == first_place(tables, order_of(place)):
+            traits |= 0 if _shares_the_way(trip, order.kind) else UNCODED
     else:
         travelled, trip.first_tier = leg(here, side), order.tier
     stops[index].place, stops[index].travel, stops[index].delay = place, travelled, 0.0
@@ -105,10 +107,12 @@ def extend(tables: Tables, stops: np.ndarray, trip: Record, place: int) -> None:
     # An inbound load has been aboard at every stop so far.
     inbound = order.kind == INBOUND
     trip.loaded += inbound
-    trip.aboard += 1 - 2 * (place & 1) + inbound
+    trip.aboard += loads_gained(place) + inbound
     trip.peak = max(trip.peak + inbound, trip.aboard)
-    traits |= FAULTY * ((trip.peak > tables.shuttles) | (order.only_side == 1 - side))
-    traits |= ITEMISED * ((order.pallet != NONE) & (trip.pallet != NONE))
+    # With & and | there is no branch here for the processor to mispredict.
+    is_forbidden = (trip.peak > tables.shuttles) | (order.only_side == 1 - side)
+    delivers_again = (order.pallet != NONE) & (trip.pallet != NONE)
+    traits |= (FAULTY if is_forbidden else 0) | (ITEMISED if delivers_again else 0)
     trip.pallet = trip.pallet if order.pallet == NONE else order.pallet
     trip.size, trip.traits, trip.last_tier = trip.size + 1, traits, order.tier
     trip.release = max(trip.release, order.release)
@@ -123,8 +127,8 @@ def _carry_through(stops: np.ndarray, trip: Record, place: int, kind: int) -> in
     last = trip.first + trip.size - 1
     traits = UNCODED if trip.unfinished and stops[last].place != place - 1 else 0
     if kind == THROUGH:
-        trip.unfinished += 1 - 2 * (place & 1)
-        if place & 1 and not stops_at(stops, trip.first, last + 1, place - 1):
+        trip.unfinished += loads_gained(place)
+        if is_set_down(place) and not stops_at(stops, trip.first, last + 1, place - 1):
             traits |= FAULTY
     return traits
 
@@ -154,9 +158,9 @@ def can_join(tables: Tables, stops: np.ndarray, trip: Record, order: int) -> boo
     for link in range(own.links, own.links_end):
         first, second = tables.links[link].first, tables.links[link].second
         # Loading comes before all stops, and unloading after them.
-        too_late = at_io(tables, first) and first & 1 == 1
+        too_late = at_io(tables, first) and is_set_down(first)
         if too_late or (at_io(tables, second) and not at_io(tables, first)):
-            place = first_place(tables, first >> 1)
+            place = first_place(tables, order_of(first))
             if stops_at(stops, trip.first, trip.first + trip.size, place):
                 return False
     return True
@@ -165,7 +169,7 @@ def can_join(tables: Tables, stops: np.ndarray, trip: Record, order: int) -> boo
 @helper
 def at_io(tables: Tables, place: int) -> bool:
     """Whether this place is its crane's I/O point, and so is no stop."""
-    return tables.orders[place >> 1].kind == (OUTBOUND if place & 1 else INBOUND)
+    return tables.orders[order_of(place)].kind == (OUTBOUND if is_set_down(place) else INBOUND)
 
 
 @helper
@@ -208,12 +212,12 @@ def length(tables: Tables, trip: Record) -> float:
 @helper
 def finishes(order: Record, place: int) -> bool:
     """Whether this is the order's last stop."""
-    return order.kind == OUTBOUND or place & 1 == 1
+    return order.kind == OUTBOUND or is_set_down(place)
 
 
 @helper
 def until_done(tables: Tables, stops: np.ndarray, trip: Record, index: int) -> float:
     """The time from the trip's start until the order that `stops[index]` finishes is done."""
-    if stops[index].place & 1:
+    if is_set_down(stops[index].place):
         return arrival(tables, stops, trip, index) + tables.handling
     return length(tables, trip)

@@ -44,7 +44,7 @@ def lower_bound(tables: Tables, known_total: float, is_over: Callable[[], bool] 
     working = np.isfinite(relaxation.alone).any(axis=1)
     share = working[LEFT] / working.sum()
     best = max(makespan + relaxation.least_pallet_costs(), relaxation.unpaired_bound(share))
-    prices = tables.handling * (tables.orders["kind"][relaxation.drops] == INBOUND)
+    prices = np.where(tables.orders["kind"][relaxation.drops] == INBOUND, tables.handling, 0.0)
     for step in range(steps):
         if best >= known or is_over():
             break

@@ -19,6 +19,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from tssp_pymoo.core.durations import durations, parts_of
+from tssp_pymoo.core.places import is_set_down, order_of, pick_up_of, place_of
 from tssp_pymoo.core.records import (
     INBOUND,
     ITEMISED,
@@ -170,7 +171,7 @@ class ExactModel:
         for first, second in zip(*link_pairs(self.tables), strict=True):
             self.model.add(self._picked_and_done(second)[0] >= self._picked_and_done(first)[1])
         for order in np.flatnonzero(self._timed).tolist():
-            ready = self._down(self.tables.places["ready"][2 * order])
+            ready = self._down(self.tables.places["ready"][pick_up_of(order)])
             self.model.add(self._picked_and_done(order)[0] >= ready)
 
     def _add_time_costs(self) -> float:
@@ -255,8 +256,9 @@ class ExactModel:
         rows = []
         for (side, storage, retrieval), made in self._made.items():
             if solver.boolean_value(made):
-                places = [place for place in (2 * storage + 1, 2 * retrieval) if place >= 0]
-                order = places[0] >> 1
+                stops = (storage, True), (retrieval, False)
+                places = [place_of(own, sets_down) for own, sets_down in stops if own != NONE]
+                order = order_of(places[0])
                 start, end = (solver.value(t[order]) / self.ticks for t in (self._start, self._end))
                 rows.append((side, start, end, self.tables.orders["tier"][order], places))
         sides, starts, ends, _, runs = zip(*sorted(rows), strict=True)
@@ -270,8 +272,8 @@ class ExactModel:
 
 def _arc_of(plan: Plan, trip: np.void) -> tuple[int, int, int]:
     places = plan.stops["place"][trip["first"] :][: trip["size"]].tolist()
-    served = {place & 1: place >> 1 for place in places}
-    return int(trip["side"]), served.get(1, NONE), served.get(0, NONE)
+    served = {is_set_down(place): order_of(place) for place in places}
+    return int(trip["side"]), served.get(True, NONE), served.get(False, NONE)
 
 
 def _possible_trips(tables: Tables, arcs: np.ndarray) -> dict[tuple[int, int, int], float]:

@@ -104,8 +104,9 @@ class _TripDraft(Draft):
         possible = (shortest < self._horizon) & (self.origins[:, None] != self.fetches)
         self._shortest = np.where(possible, shortest, 0)
         # An order from slot to slot has an arc in and an arc out, and the first pays for its work.
-        back = back * (kinds == THROUGH)
-        paid = np.pad(((self._alone - back) * (kinds == THROUGH))[:, self.drops], ((0, 0), (1, 0)))
+        back = np.where(kinds == THROUGH, back, 0.0)
+        work = np.where(kinds == THROUGH, self._alone - back, 0.0)
+        paid = np.pad(work[:, self.drops], ((0, 0), (1, 0)))
         self._lengths = (self._shortest - paid[..., None] - back[:, None, self.fetches]) * possible
         self._way_home = np.where(kinds == THROUGH, back, self._alone)[:, self.drops]
         can_lead = np.zeros(len(kinds), bool)
@@ -212,6 +213,6 @@ class _TripDraft(Draft):
             self.rows(
                 (served[0, side], alone[side]),
                 (detours, 1),
-                (chosen, head_start * (counts[side] > 0)),
+                (chosen, np.where(counts[side] > 0, head_start, 0.0)),
                 (open_time, -1),
             )

@@ -35,8 +35,9 @@ def refuse_unless_possible(instance: Instance) -> None:
         )
     if orders > MOST_EXACT_ORDERS:
         raise InputError(f"the exact model takes at most {MOST_EXACT_ORDERS} orders, not {orders}")
-    faults = [f"shuttles is {shuttles}"] * (shuttles > 1)
-    faults += ['dwell is "stay"'] * instance.rack.stays
+    faults = [f"shuttles is {shuttles}"] if shuttles > 1 else []
+    if instance.rack.stays:
+        faults.append('dwell is "stay"')
     faults += dict.fromkeys(
         f"order {second.order} waits in a {reason}"
         for _, second, reason in instance.links

@@ -83,4 +83,4 @@ def machine_sign(header: str, cells: Collection[str]) -> list[str]:
     """What to say of a column that names several machines."""
     names = sorted({cell for cell in cells if cell not in ("", "0") and not is_placeholder(cell)})
     remedy = f'If each of {", ".join(names[:6])} has its own aisle, give --field "aisle={header}".'
-    return [remedy] * (len(names) > 1)
+    return [remedy] if len(names) > 1 else []

@@ -28,7 +28,8 @@ def layout(value: Any, indent: str = "") -> str:
     inner = indent + "  "
     if isinstance(value, dict) and (not indent or tuple(value) == SIDES):
         lines = [f'{inner}"{key}": {layout(item, inner)}' for key, item in value.items()]
-        return "{\n" + ",\n".join(lines) + f"\n{indent}}}" + "\n" * (not indent)
+        table = "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+        return table if indent else table + "\n"
     if isinstance(value, list) and value:
         lines = [inner + json.dumps(item, ensure_ascii=False) for item in value]
         return "[\n" + ",\n".join(lines) + f"\n{indent}]"

@@ -19,6 +19,7 @@ from tssp_pymoo.files.vocabulary import (
     type_named,
 )
 from tssp_pymoo.model.errors import InputError, one_of
+from tssp_pymoo.model.words import first_few, plural
 
 _SLOT_FIELDS = ("column", "layer", "location", "source", "destination")
 
@@ -132,8 +133,7 @@ class Headers:
             raise InputError(
                 f"{place}: no header for {' or '.join(missing)}. {seen} "
                 f"Name the right one with --field {missing[0]}=HEADER."
-                + " For a list of picks, give --type retrieval."
-                * ("type" in missing)
+                + (" For a list of picks, give --type retrieval." if "type" in missing else "")
             )
 
     def _positions(
@@ -146,7 +146,7 @@ class Headers:
     ) -> dict[str, int]:
         """By field: the one position that it is read from."""
         slot, place = self._slot_fields(candidates), _place(sheet, header)
-        ends = ("source", "destination") * ("source" not in slot)
+        ends = () if "source" in slot else ("source", "destination")
         found = {f: candidates[f][0] for f in ends if len(candidates.get(f, [])) == 1}
         for field in ("id", "type", "pallet", "aisle", *slot, *BEYOND_THE_PAPER):
             positions = candidates.get(field, [])
@@ -183,7 +183,8 @@ class Headers:
                 f"rack's row, give --field row={name}"
             )
         has_ends = {"from_station", "to_station"} & found.keys()
-        self._doubt_unread(place, header, found, [*candidates, *["station"] * bool(has_ends)])
+        known = [*candidates, "station"] if has_ends else [*candidates]
+        self._doubt_unread(place, header, found, known)
         return found | {f: at for f in ("status", "deleted") for at in candidates.get(f, [])[:1]}
 
     def _is_something_else(self, field: str, header: Row) -> bool:
@@ -237,8 +238,7 @@ def _without_strays(sheet: Sheet, header: Row, rows: list[Row]) -> list[Row]:
 
 
 def _rows(numbers: Collection[int]) -> str:
-    more = f" and {len(numbers) - 10} more" * (len(numbers) > 10)
-    return f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, list(numbers)[:10]))}{more}"
+    return f"{plural('row', len(numbers))} {first_few([*map(str, numbers)], 10)}"
 
 
 def _counts_lines(rows: list[Row], position: int) -> bool:

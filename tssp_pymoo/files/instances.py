@@ -253,7 +253,7 @@ def _doubt_lines(source: str, rack: Rack, orders: list[Order]) -> None:
     """
     rowless = [o.id for o in orders if not o.row or (o.to_slot and not o.to_row)]
     if rack.behind and rowless:
-        more = " ..." * (len(rowless) > 10)
+        more = " ..." if len(rowless) > 10 else ""
         warn(
             f"{source}: the rack has deep lanes, but these orders state no row, so nothing is "
             f"taken to be in front of them or behind: {', '.join(rowless[:10])}{more}"

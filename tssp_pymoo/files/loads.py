@@ -61,7 +61,8 @@ def doubt_loads(
             if out.type == "retrieval"
             and out.id not in firsts.get(aisle, {}).get(back.id, [out.id])
         )
-        for links, out, back in islice(loose, _MOST_TRACED * (2 * len(loads) > len(shared))):
+        most = _MOST_TRACED if 2 * len(loads) > len(shared) else 0
+        for links, out, back in islice(loose, most):
             if out.id not in with_forerunners([back.id], links):
                 warn(
                     f"{table.sheet.source}: {out.id} fetches and {back.id} stores the same {name}. "

@@ -12,7 +12,7 @@ from tssp_pymoo.files.reading import warn
 from tssp_pymoo.files.sheets import Sheet
 from tssp_pymoo.files.tables import Table
 from tssp_pymoo.files.vocabulary import is_placeholder
-from tssp_pymoo.model.errors import InputError, listing
+from tssp_pymoo.model.errors import MOST_LISTED, InputError, listing
 from tssp_pymoo.model.links import cycle_among, in_slot_order, stock_counts, with_followers
 from tssp_pymoo.model.orders import Order
 
@@ -134,5 +134,7 @@ def _refuse_cycle(orders: list[Order], items: Sequence[Listed], sheet: Sheet, hi
     if cycle := cycle_among({order.id: order.after for order in orders}):
         numbers = {item.order.id: item.number for item in items}
         steps = [f"{name} ({sheet.unit} {numbers[name]})" for name in cycle[:-1]]
-        shown = " after ".join([*steps[:20], *["..."] * (len(steps) > 20), cycle[0]])
+        if len(steps) > MOST_LISTED:
+            steps[MOST_LISTED:] = ["..."]
+        shown = " after ".join([*steps, cycle[0]])
         raise InputError(f"{sheet.source}: the links form a cycle: {shown}.{hint}")

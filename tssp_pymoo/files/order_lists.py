@@ -81,13 +81,18 @@ def _dispatch_rows(schedule: Schedule) -> list[Sequence[Any]]:
         ["trip_start", "at_slot", "trip_end"],
     )
     header = ["crane", "trip", *BASIC_FIELDS, *times, *further]
-    header += ["handling", "at_column", "at_layer", "done"] * detailed
-    header += ["late_by"] * ("due" in further) + [f"{name}_clock" for name in times] * bool(start)
+    if detailed:
+        header += ["handling", "at_column", "at_layer", "done"]
+    if "due" in further:
+        header.append("late_by")
+    if start:
+        header += (f"{name}_clock" for name in times)
     rows: list[Sequence[Any]] = [[*header, "stop", "yields", "holds", *depths]]
     for side in SIDES:
         for number, trip in enumerate(schedule.cranes[side], 1):
             holds = schedule.holds.get((side, number), ())
-            holds += schedule.make_way[side] * (number == len(schedule.cranes[side]))
+            if number == len(schedule.cranes[side]):
+                holds += schedule.make_way[side]
             for stop, (order, point, arrival, picks_up) in enumerate(visits_of(instance, trip), 1):
                 moments = [round(time, 3) for time in (trip.start, arrival, trip.end)]
                 row = [

@@ -24,6 +24,7 @@ from tssp_pymoo.model.instance import refuse_too_many
 from tssp_pymoo.model.links import way_back
 from tssp_pymoo.model.orders import Order, haul_of
 from tssp_pymoo.model.rack import Rack
+from tssp_pymoo.model.words import plural
 
 
 class OrderList(NamedTuple):
@@ -65,13 +66,15 @@ def read_rows(table: Table, rack: Rack, taken: Mapping[str, Order], reading: Rea
         else:
             aisles[entry.errand.location.aisle] += made
     if shown := [f"{sheet.unit} {n}: {fault}" for n, fault in sorted(dict(faults).items())]:
-        heading = f"{sheet.source} has {len(shown)} bad {sheet.unit}{'s' * (len(shown) > 1)}:"
+        heading = f"{sheet.source} has {len(shown)} bad {plural(sheet.unit, len(shown))}:"
         raise InputError(listing(heading, shown))
     loads = load_links(table, entries)
     orders = linked(aisles, unplaced, loads, table, taken, not reading.get("any_slot_order"))
     doubt_rows(table, entries, fields, slots, rack)
     doubt_loads(table, entries, aisles, orders)
-    left_out = [*fields.left_out, *slots.unusable, *["load"] * (loads is None)]
+    left_out = [*fields.left_out, *slots.unusable]
+    if loads is None:
+        left_out.append("load")
     return OrderList(orders or {None: []}, fields.start, left_out)
 
 

@@ -11,6 +11,7 @@ from tssp_pymoo.files.reading import warn
 from tssp_pymoo.files.sheets import Row, Sheet
 from tssp_pymoo.files.vocabulary import STATUSES, code_of, is_placeholder, plain, status_named
 from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.model.words import plural
 
 _NO = re.compile(r"0*|b?x00|f|false|n|no|否|未删除|正常")
 _YES = re.compile(r"\d+|\d+t\d+z?|b?x01|t|true|y|yes|x|是|已删除|删除|deleted")
@@ -27,7 +28,7 @@ class Dropped:
 
     def summary(self, sheet: Sheet) -> str:
         count, why = self.reasons.total(), (f"{n:,} {why}" for why, n in self.reasons.items())
-        return f"Left out {count:,} {sheet.unit}{'s' * (count > 1)}: {', '.join(why)}."
+        return f"Left out {count:,} {plural(sheet.unit, count)}: {', '.join(why)}."
 
 
 def selected(
@@ -73,7 +74,10 @@ def _wanted(
         )
     for name, given in only.items():
         is_several = isinstance(given, Collection) and not isinstance(given, str)
-        values = list(map(str, given)) if is_several else str(given).split(",") * (given != "")
+        if is_several:
+            values = list(map(str, given))
+        else:
+            values = str(given).split(",") if given != "" else []
         exact = [at for at, cell in enumerate(header.cells) if cell == name]
         loose = [
             at for at, cell in enumerate(header.cells) if plain(cell) == plain(str(name)) != ""
@@ -157,4 +161,4 @@ def _tally(rows: Sequence[Row], position: int) -> str:
     """A column's commonest values with their counts, for a message."""
     counts = Counter(row.cell(position)[:40] or "empty" for row in rows)
     common = (f"{code} ({count:,}×)" for code, count in counts.most_common(12))
-    return ", ".join(common) + ", ..." * (len(counts) > 12)
+    return ", ".join([*common, "..."] if len(counts) > 12 else common)

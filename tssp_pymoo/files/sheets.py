@@ -131,8 +131,10 @@ def _text_sheet(text: str, source: str, score: Callable[[list[str]], int]) -> Sh
         def best_header(separator: str) -> tuple[int, int]:
             rows = [next(_reader([line], separator, strict=False)) for line in top]
             known = max((score([cell_text(cell) for cell in row]) for row in rows), default=0)
+            if known or separator == " ":
+                return known, 0
             # Where no header is known, the separator is the one that the most lines have.
-            return known, sum(len(row) > 1 for row in rows) * (not known and separator != " ")
+            return 0, sum(len(row) > 1 for row in rows)
 
         separator = max(_SEPARATORS, key=best_header)
     if separator != " ":

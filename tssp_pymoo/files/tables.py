@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from tssp_pymoo.files.selection import Dropped
 from tssp_pymoo.files.sheets import Row, Sheet
+from tssp_pymoo.model.words import first_few
 
 
 class Table(NamedTuple):
@@ -22,21 +23,21 @@ class Table(NamedTuple):
 
     def remedy(self, field: str) -> str:
         """What to add to an error in a column that is known only by its header."""
-        name = self.name_of(field)
-        return f". If {name!r} is something else, give --field {field}=" * (
-            field not in self.stated
-        )
+        if field in self.stated:
+            return ""
+        return f". If {self.name_of(field)!r} is something else, give --field {field}="
 
     def summary(self, left_out: Collection[str]) -> str:
         """One line on which headers were read as what, and which were not."""
         fields = {at: field for field, at in self.positions.items() if field not in left_out}
         names = {at: name[:40] for at, name in enumerate(self.header.cells) if name}
         read = [
-            n + f" as {fields[at]}" * (n != fields[at]) for at, n in names.items() if at in fields
+            name if name == fields[at] else f"{name} as {fields[at]}"
+            for at, name in names.items()
+            if at in fields
         ]
         unread = [name for at, name in names.items() if at not in fields]
-        more = f" and {len(unread) - 20} more" * (len(unread) > 20)
-        rest = f" Not read: {', '.join(unread[:20])}{more}." * bool(unread)
+        rest = f" Not read: {first_few(unread, 20)}." if unread else ""
         return " ".join(f"Read from {self.sheet.source}: {', '.join(read)}.{rest}".split())
 
     def unread(self) -> dict[int, str]:

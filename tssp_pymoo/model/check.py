@@ -137,10 +137,11 @@ def _calls(schedule: Schedule, side: Side) -> list[_Call]:
             for order, point, start, _ in visits_of(instance, trip)
         ]
         if loads or not rack.stays:
-            loaded = trip.start + handling * (loads > 0)
+            loaded = trip.start + handling if loads else trip.start
             calls.insert(0, _Call(name, "its I/O point", trip.start, loaded, home))
         if unloads or not rack.stays:
-            calls.append(_Call(name, "", trip.end - handling * (unloads > 0), trip.end, home))
+            back = trip.end - handling if unloads else trip.end
+            calls.append(_Call(name, "", back, trip.end, home))
         trips.append(calls)
     if stand := instance.shift.stands.get(side):
         point, time = stand

@@ -155,7 +155,12 @@ def slots_in_front(rack: Rack, slot: RowSlot) -> list[RowSlot]:
 
 def slot_in_words(slot: RowSlot) -> str:
     row, (column, layer), depth = slot
-    return f"({column}, {layer}{f', row {row}' * bool(row)}{f', depth {depth}' * (depth != 1)})"
+    parts = [str(column), str(layer)]
+    if row:
+        parts.append(f"row {row}")
+    if depth != 1:
+        parts.append(f"depth {depth}")
+    return f"({', '.join(parts)})"
 
 
 class _Lanes:

@@ -15,6 +15,7 @@ from tssp_pymoo.model.right_of_way import Hold
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.trips import LOADING, Trip, halts_on
 from tssp_pymoo.model.visits import Visit, visits_of
+from tssp_pymoo.model.words import plural
 
 RULE_NAMES = {
     "fcfs": "first come, first served",
@@ -35,7 +36,7 @@ def title_of(schedule: Schedule) -> str:
     instance = schedule.instance
     parts = [instance.name, instance.aisle and f"aisle {instance.aisle}"]
     count = len(instance.orders)
-    parts += [f"{count} order{'s' * (count != 1)}"]
+    parts += [f"{count} {plural('order', count)}"]
     parts += [f"from {clock_time(instance.start, 0, dated=True)}" if instance.start else ""]
     parts += [instance.shift.down and f"{instance.shift.down} crane down"]
     return printable(", ".join(part for part in parts if part))
@@ -81,8 +82,11 @@ def performance_rows(performance: Performance) -> list[tuple[str, str]]:
 
 def run_in_words(run: Recording) -> str:
     how = "the plan" if run.policy == "plan" else f"the policy {printable(run.policy)}"
-    delays = [f"up to {run.jitter:g} s of jitter"] * bool(run.jitter)
-    delays += [f"stalls at {100 * run.stalls:g} % of the stops"] * bool(run.stalls)
+    delays = []
+    if run.jitter:
+        delays.append(f"up to {run.jitter:g} s of jitter")
+    if run.stalls:
+        delays.append(f"stalls at {100 * run.stalls:g} % of the stops")
     return f"As it ran by {how}, with {' and '.join(delays) or 'no delays'}, from seed {run.seed}."
 
 
@@ -101,7 +105,7 @@ def trips_with_waits(schedule: Schedule, side: Side) -> Iterator[tuple[Trip, flo
     free, here = 0.0, rack.io(side)
     for trip in schedule.cranes[side]:
         halts = halts_on(rack, instance.hauls, side, trip)
-        drive = rack.travel_time(here, halts[0].point) * (halts[0].stop == LOADING)
+        drive = rack.travel_time(here, halts[0].point) if halts[0].stop == LOADING else 0.0
         yield trip, trip.start - drive, max(trip.start - drive - free, 0.0)
         free, here = trip.end, halts[-1].point
 
@@ -119,7 +123,8 @@ def hold_in_words(hold: Hold) -> tuple[str, str]:
     """A hold as two texts: whom it yields to, and where."""
     until = "end" if hold.stop is None else f"stop {hold.stop}"
     where = "before loading" if hold.before_stop == LOADING else f"column {hold.column:.10g}"
-    where += " after its last trip" * (hold.before_stop is None)
+    if hold.before_stop is None:
+        where += " after its last trip"
     return f"{hold.yields_to} trip {hold.trip} {until}", where
 
 
@@ -137,7 +142,9 @@ def trip_tables(
     """
     instance, start = schedule.instance, schedule.instance.start
     paired = instance.rack.shuttles == 1 and all(None in h[:2] for h in instance.hauls.values())
-    header = ["Trip", "Wait", "Start", "End", *["Clock"] * bool(start)]
+    header = ["Trip", "Wait", "Start", "End"]
+    if start:
+        header.append("Clock")
     header += [*(["Storage", "Retrieval"] if paired else ["Stops"]), "Pallet"]
     tables: dict[Side, list[list[str]]] = {side: [] for side in instance.rack.sides}
     late = schedule.late
@@ -189,7 +196,9 @@ def _marks(schedule: Schedule, order: Order, is_late: bool) -> str:
         if schedule.instance.ranks[order.id] and order.priority
         else ""
     )
-    return marks + " urgent" * (order.id in schedule.instance.shift.urgent) + " late" * is_late
+    if order.id in schedule.instance.shift.urgent:
+        marks += " urgent"
+    return f"{marks} late" if is_late else marks
 
 
 LATE_COLUMNS = ("Late order", "Due", "Done", "Late by")
@@ -209,6 +218,6 @@ def as_html(schedule: Schedule) -> str:
     header, cranes = trip_tables(schedule)
     tables = [html_table(title_of(schedule), [], headline(schedule))]
     for side, rows in cranes.items():
-        cut = f", the first {_MOST_SHOWN} of {len(rows)} trips" * (len(rows) > _MOST_SHOWN)
+        cut = f", the first {_MOST_SHOWN} of {len(rows)} trips" if len(rows) > _MOST_SHOWN else ""
         tables.append(html_table(f"{side.capitalize()} crane{cut}", header, rows[:_MOST_SHOWN]))
     return "".join(tables)

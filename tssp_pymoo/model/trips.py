@@ -92,8 +92,10 @@ def halts_on(rack: Rack, hauls: Mapping[str, Haul], side: Side, trip: Trip) -> l
         seen.add(stop.order)
         if source is None or target is None:
             (unloads if source else loads).append(Moment(stop.order, source is None))
-    first = Halt(trip.start, trip.start + handling * bool(loads), home, LOADING, tuple(loads))
-    last = Halt(trip.end - handling * bool(unloads), trip.end, home, None, tuple(unloads))
+    loaded = trip.start + handling if loads else trip.start
+    back = trip.end - handling if unloads else trip.end
+    first = Halt(trip.start, loaded, home, LOADING, tuple(loads))
+    last = Halt(back, trip.end, home, None, tuple(unloads))
     return [halt for halt in (first, *halts, last) if halt.moments or not rack.stays]
 
 

@@ -114,9 +114,11 @@ def _beside_a_mate(tour: np.ndarray, desk: _Desk, unit: int, units: int, whole: 
 def _gather(tour: np.ndarray, desk: _Desk, pallet: int, place: int, units: int) -> bool:
     """Bring all units of a pallet to one place."""
     at, changed = 0, False
+    # The new tour has three parts: the others before that place, the pallet, and the rest.
     for part in range(3 if pallet != NONE else 0):
         for unit in range(units):
-            if part == (1 if _pallet(tour, desk, unit) == pallet else 2 * (unit >= place)):
+            others_part = 0 if unit < place else 2
+            if part == (1 if _pallet(tour, desk, unit) == pallet else others_part):
                 for source in range(desk.cuts[unit], desk.cuts[unit + 1]):
                     desk.spare[at], at, changed = tour[source], at + 1, changed or source != at
     for index in range(at):

@@ -71,7 +71,7 @@ def plot_gantt(schedule: Schedule, ax: Axes | None = None, *, span: Span | None 
             waits.append((sets_off - wait, wait))
             left, right = max(sets_off, start), min(trip.end, end)
             if (letters := int((right - left) * letters_per_second)) >= _fewest_letters(trip):
-                lines = [s.order + "!" * (s.order in late) for s in trip.stops]
+                lines = [f"{s.order}!" if s.order in late else s.order for s in trip.stops]
                 lines = _fitted(list(dict.fromkeys(lines)), letters)
                 lines += [f"[{', '.join(own)}]"] if own and not in_legend else []
                 label = "\n".join(shortened(line, letters) for line in lines)

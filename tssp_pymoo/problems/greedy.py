@@ -10,6 +10,7 @@ from tssp_pymoo.core.timing import finish, place_trips
 
 # Lines 12–13: whether the two orders swap, then the crane of the first and of the second.
 _WAYS = np.array([[0, 0, 0], [1, 0, 0], [0, 0, 1], [1, 0, 1], [0, 1, 1], [1, 1, 1]])
+_BOTH_LEFT, _BOTH_RIGHT = 0, 4  # of these ways
 
 
 def pairwise_greedy(tables: Tables, rng: np.random.Generator) -> Assignment:
@@ -40,8 +41,8 @@ def _build(tables: Tables, orders: np.ndarray, plan: Plan, kept: np.ndarray) -> 
         for side in range(2):
             kept[side] = plan.trips[side, counts[side] - 1]
         # An odd last order goes to the crane that is free first.
-        best, soonest = 4 * (finish(plan, RIGHT) < finish(plan, LEFT)), np.inf
-        tries = len(_WAYS) * (len(pair) - 1)
+        best = _BOTH_RIGHT if finish(plan, RIGHT) < finish(plan, LEFT) else _BOTH_LEFT
+        soonest, tries = np.inf, len(_WAYS) * (len(pair) - 1)
         for way in range(tries + 1):
             for side in range(2):
                 plan.counts[side], plan.trips[side, counts[side] - 1] = counts[side], kept[side]

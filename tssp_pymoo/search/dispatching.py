@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from tssp_pymoo.core.compiled import Record, compiled, helper
 from tssp_pymoo.core.decoder import append
+from tssp_pymoo.core.places import pick_up_of
 from tssp_pymoo.core.records import INBOUND, LEFT, NONE, RIGHT, THROUGH, Plan, Tables, new_plan
 from tssp_pymoo.core.routes import laid_out, routes_of
 from tssp_pymoo.core.timing import finish, place, whereabouts
@@ -30,6 +31,21 @@ class Preference(NamedTuple):
     """Whether a crane that stays goes by the drive to the pick-up, and by `turns` on ties."""
 
 
+class _Manner(NamedTuple):
+    """The parts of a `Preference` that are the same for all orders."""
+
+    patience: float
+    nearest: bool
+
+
+class _Queues(NamedTuple):
+    """The orders that are left, queue after queue."""
+
+    waiting: np.ndarray
+    bounds: np.ndarray
+    """Where each queue begins in `waiting`, and where each ends."""
+
+
 _FLOATS = ("weight", "pressing", "left_turn", "right_turn", "known", "column", "layer")
 _WAITING = np.dtype([*((name, "f8") for name in _FLOATS), ("order", "i8")])
 _TIE_BREAK = 1e-9
@@ -49,18 +65,13 @@ def dispatch(tables: Tables, preference: Preference) -> tuple[Plan, float]:
     zones = np.where(orders["only_side"] == NONE, preference.zones, orders["only_side"])
     queues, plan = 3 * (zones % 3) + orders["kind"], new_plan(tables)
     plan.services["finished"] = math.inf
+    manner = _Manner(float(preference.patience), preference.nearest)
     for tier in np.unique(orders["tier"]):
         own = orders["tier"] == tier
         ends = np.bincount(queues[own], minlength=_QUEUES).cumsum()
         bounds = np.array([np.append(0, ends[:-1]), ends], np.int64)
         queued = waiting[own][np.argsort(queues[own], kind="stable")]
-        _run(
-            tables,
-            (queued, bounds),
-            (float(preference.patience), preference.nearest),
-            plan,
-            np.empty((2, 2)),
-        )
+        _run(tables, _Queues(queued, bounds), manner, plan, np.empty((2, 2)))
     return laid_out(tables, routes_of(plan))
 
 
@@ -75,8 +86,8 @@ def would_take(tables: Tables, trip: Record, kind: int) -> bool:
 @helper
 def _choose(
     tables: Tables,
-    queues: tuple[np.ndarray, np.ndarray],
-    manner: tuple[float, bool],
+    queues: _Queues,
+    manner: _Manner,
     plan: Plan,
     side: int,
     now: float,
@@ -84,7 +95,7 @@ def _choose(
 ) -> tuple[int, int, float]:
     """The best order's queue and position. If there is none: NONE, and when there will be one."""
     (waiting, bounds), trip = queues, plan.trips[side, plan.counts[side] - 1]
-    patience, nearest = manner[0], manner[1] and stays(tables)
+    patience, nearest = manner.patience, manner.nearest and stays(tables)
     here = whereabouts(tables, plan, side, trip)
     if begun:
         if nearest and (tables.shuttles == 1 or not (trip.loaded or trip.aboard)):
@@ -116,8 +127,8 @@ def _choose(
 @compiled
 def _run(
     tables: Tables,
-    queues: tuple[np.ndarray, np.ndarray],
-    manner: tuple[float, bool],
+    queues: _Queues,
+    manner: _Manner,
     plan: Plan,
     clocks: np.ndarray,
 ) -> None:
@@ -134,7 +145,7 @@ def _run(
             order = waiting[position].order
             append(tables, plan, side, order, begun)
             if tables.orders[order].kind == INBOUND:  # the next of its queue may come along
-                plan.services[2 * order].finished = now
+                plan.services[pick_up_of(order)].finished = now
             waiting[position], begun = waiting[bounds[0, queue]], True
             bounds[0, queue] += 1
         if begun:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tssp_pymoo.core.durations import durations
+from tssp_pymoo.core.places import order_of
 from tssp_pymoo.core.records import INBOUND, NONE, ORDINARY, OUTBOUND, Plan, Tables, trips_by
 from tssp_pymoo.core.routes import Routes, routes_of
 from tssp_pymoo.search.assignment import linear_sum_assignment
@@ -37,7 +38,7 @@ def repaired(tables: Tables, plan: Plan, rng: Generator) -> Routes:
     trips, orders = trips_by(plan, "turn"), tables.orders
     sides, sizes, places = routes_of(plan, trips)
     firsts = sizes.cumsum() - sizes
-    first, last = places[firsts] >> 1, places[firsts + sizes - 1] >> 1
+    first, last = order_of(places[firsts]), order_of(places[firsts + sizes - 1])
     pairs = np.zeros(len(trips), PAIR)
     pairs["side"] = sides
     pairs["inbound"] = np.where(orders["kind"][first] == INBOUND, first, NONE)

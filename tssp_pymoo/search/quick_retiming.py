@@ -3,6 +3,7 @@
 import math
 
 from tssp_pymoo.core.compiled import Record, helper
+from tssp_pymoo.core.places import order_of
 from tssp_pymoo.core.records import HELD, ITEMISED, LEFT, NONE, RIGHT, Plan, Tables
 from tssp_pymoo.core.timing import approach, finish, postpone_trip
 from tssp_pymoo.core.trips import finishes, length, until_done
@@ -21,7 +22,7 @@ def _latest_end(tables: Tables, plan: Plan, trip: Record) -> float:
         return math.inf if trip.pallet == NONE else plan.pallets[trip.pallet].last
     end = math.inf
     for stop in range(trip.first, trip.first + trip.size):
-        order = tables.orders[plan.stops[stop].place >> 1]
+        order = tables.orders[order_of(plan.stops[stop].place)]
         if finishes(order, plan.stops[stop].place):
             done = order.due if order.pallet == NONE else plan.pallets[order.pallet].last
             left_over = length(tables, trip) - until_done(tables, plan.stops, trip, stop)

@@ -3,6 +3,7 @@
 import math
 
 from tssp_pymoo.core.compiled import Record, helper
+from tssp_pymoo.core.places import order_of
 from tssp_pymoo.core.records import NONE, THROUGH, TOP, UNCODED, Plan, Tables
 from tssp_pymoo.core.routes import breaks_a_rule
 from tssp_pymoo.core.timing import shortcut
@@ -27,7 +28,7 @@ def _hand_back(tables: Tables, plan: Plan, trip: Record, before: Record) -> None
             stops[top + index] = stops[before.first + index]
         before.first = top
     place = stops[trip.first].place
-    count = 1 + (tables.orders[place >> 1].kind == THROUGH)
+    count = 1 + (tables.orders[order_of(place)].kind == THROUGH)
     for stop in range(count):
         extend(tables, stops, before, place + stop)
     plan.counts[TOP] = before.first + before.size
@@ -74,7 +75,7 @@ def remeasure(tables: Tables, plan: Plan, as_decoded: bool) -> tuple[float, floa
 def _joins(tables: Tables, plan: Plan, trip: Record, before: Record, free: float) -> bool:
     if trip.apart or before.aboard >= tables.shuttles:
         return False
-    order = plan.stops[trip.first].place >> 1
+    order = order_of(plan.stops[trip.first].place)
     if not worth_joining(tables, tables.orders[order], before, free):
         return False
     return can_join(tables, plan.stops, before, order)

@@ -12,6 +12,7 @@ from highspy import HighsModelStatus
 from scipy.sparse import coo_array
 
 from tssp_pymoo.core.highs import program_for, run
+from tssp_pymoo.core.places import order_of
 from tssp_pymoo.core.records import (
     ITEMISED,
     LEFT,
@@ -98,7 +99,7 @@ class _RetimingProgram:
 
         # By place: when its handling begins and ends. At the I/O point, so does the trip.
         trip = np.empty(len(tables.orders), np.int64)
-        trip[places >> 1] = self.owners
+        trip[order_of(places)] = self.owners
         variables = np.column_stack([self.first[trip], self.last[trip]]).ravel()
         begins = np.column_stack([np.zeros(len(trip)), trips["duration"][trip]]).ravel()
         ends = begins.copy()

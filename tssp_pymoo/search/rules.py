@@ -39,16 +39,20 @@ def oldest_first(tables: Tables) -> tuple[Plan, float]:
 
     Orders that arrive at random seldom follow each other so that they could share a trip.
     """
-    ages, size = np.argsort(np.argsort(tables.orders["release"], kind="stable")), len(tables.orders)
-    turns = ages + size * (tables.orders["kind"] != INBOUND)
+    ages = np.argsort(np.argsort(tables.orders["release"], kind="stable"))
+    turns = _storages_first(tables, ages)
     return dispatch(tables, Preference([turns, turns], patience=1e9))
 
 
 def fixed_zones(tables: Tables) -> tuple[Plan, float]:
     """Each crane has half the rail. It takes its next storage, and then the nearest order."""
-    size = len(tables.orders)
-    turns = np.arange(size) + size * (tables.orders["kind"] != INBOUND)
+    turns = _storages_first(tables, np.arange(len(tables.orders)))
     return dispatch(tables, Preference([turns, turns], zones=_halves(tables)))
+
+
+def _storages_first(tables: Tables, turns: np.ndarray) -> np.ndarray:
+    """These turns, but with the loads at the I/O point before all others."""
+    return np.where(tables.orders["kind"] == INBOUND, turns, turns + len(turns))
 
 
 def nearest_load(tables: Tables) -> tuple[Plan, float]:
@@ -71,7 +75,7 @@ def highest_priority(tables: Tables) -> tuple[Plan, float]:
 def nearest_first(tables: Tables) -> np.ndarray:
     """Each order's turn by the way to its load, or to its slot for loads at the I/O point."""
     legs = legs_of(tables)[:, ::2]
-    return legs - (legs.max(initial=0) + 1) * (tables.orders["kind"] == INBOUND)
+    return np.where(tables.orders["kind"] == INBOUND, legs - (legs.max(initial=0) + 1), legs)
 
 
 RULES: dict[str, Callable[[Tables], tuple[Plan, float]]] = {

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tssp_pymoo.core.places import order_of
 from tssp_pymoo.core.records import LEFT, NONE, RIGHT, Plan, Tables, trips_by
 from tssp_pymoo.core.routes import routes_of
 
@@ -27,7 +28,7 @@ def price_of(tables: Tables, plan: Plan) -> float:
     ends = tables.places[places[[firsts, firsts + sizes - 1]]]
     legs = np.array([ends["left_leg"].sum(axis=0), ends["right_leg"].sum(axis=0)])
     work = trips["duration"] - legs[sides, np.arange(len(trips))] + legs
-    tied = np.logical_or.reduceat(tables.orders["only_side"][places >> 1] != NONE, firsts)
+    tied = np.logical_or.reduceat(tables.orders["only_side"][order_of(places)] != NONE, firsts)
     work[1 - sides[tied], np.flatnonzero(tied)] = np.inf
     return share_out(tables, work, trips["pallet"]).price
 

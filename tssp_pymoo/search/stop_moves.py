@@ -7,6 +7,7 @@ becomes NONE until `remeasure` has measured it.
 import math
 
 from tssp_pymoo.core.compiled import Record, helper
+from tssp_pymoo.core.places import is_set_down, loads_gained, order_of
 from tssp_pymoo.core.records import INBOUND, NONE, OUTBOUND, THROUGH, TOP, Plan, Tables
 from tssp_pymoo.core.trips import first_place, leg, travel
 from tssp_pymoo.search.dice import Dice, any_trip, below, other_trip, position_for, uniform
@@ -55,8 +56,13 @@ def _travel_to(tables: Tables, plan: Plan, trip: Record, position: int) -> float
 def _block(plan: Plan, trip: Record, position: int) -> tuple[int, int]:
     """The positions from and up to which a stop lies, with its order's other one if next to it."""
     place = _stop(plan, trip, position)
-    first = position - (place & 1 and _stop(plan, trip, position - 1) == place - 1)
-    return first, position + 1 + (not place & 1 and _stop(plan, trip, position + 1) == place + 1)
+    first, last = position, position + 1
+    if is_set_down(place):
+        if _stop(plan, trip, position - 1) == place - 1:
+            first -= 1
+    elif _stop(plan, trip, position + 1) == place + 1:
+        last += 1
+    return first, last
 
 
 @helper
@@ -70,23 +76,24 @@ def _choose_trade(
 ) -> tuple[int, int]:
     """An order of `a` to give to `b`, and one or NONE in return. Both NONE if it is hopeless."""
     i, j = below(a.size, dice), below(b.size, dice)
-    given, taken = _stop(plan, a, i) >> 1, NONE
+    given, taken = order_of(_stop(plan, a, i)), NONE
     kind = tables.orders[given].kind
     like = b.loaded if kind == INBOUND else b.aboard
     if kind == THROUGH:
-        other = _stop(plan, b, j) >> 1
+        other = order_of(_stop(plan, b, j))
         room = a.loaded if tables.orders[other].kind == INBOUND else a.aboard
         if (room < tables.shuttles or tables.orders[other].kind == THROUGH) and uniform(dice) < 0.6:
             taken = other
     elif like == tables.shuttles or (like and uniform(dice) < 0.6):
-        while tables.orders[_stop(plan, b, j) >> 1].kind != kind:
+        while tables.orders[order_of(_stop(plan, b, j))].kind != kind:
             j = j + 1 if j + 1 < b.size else 0
-        taken = _stop(plan, b, j) >> 1
+        taken = order_of(_stop(plan, b, j))
     if not _suits(tables.orders[given], b, most):
         return NONE, NONE
     if taken == NONE:
         j = min(j, like) if kind == INBOUND else b.size - min(j, like) if kind == OUTBOUND else j
-        j += kind == THROUGH and _stop(plan, b, j) & 1
+        if kind == THROUGH and is_set_down(_stop(plan, b, j)):
+            j += 1
         place = j, j
     elif _suits(tables.orders[taken], a, most):
         place = _block(plan, b, j)
@@ -119,7 +126,7 @@ def _best_position(
             break
         elif kind == OUTBOUND:
             best, least = NONE, math.inf
-        aboard += 1 - 2 * (after & 1)
+        aboard += loads_gained(after)
     return best
 
 
@@ -132,8 +139,8 @@ def _rewrite(
     for index in range(trip.first, trip.first + trip.size):
         place = stops[index].place
         stops[top + size].place = place
-        size += place >> 1 != leaving
-        loaded += place >> 1 != leaving and tables.orders[place >> 1].kind == INBOUND
+        size += order_of(place) != leaving
+        loaded += order_of(place) != leaving and tables.orders[order_of(place)].kind == INBOUND
     trip.first, trip.size, trip.side = top, size, NONE
     if joining != NONE:
         position = _best_position(tables, new, trip, side, joining, loaded, dice)
@@ -179,7 +186,7 @@ def split_off(tables: Tables, old: Plan, new: Plan, near: bool, dice: Dice) -> b
     """Part one order from the rest of its trip. Either it or the rest goes anywhere."""
     side, index = any_trip(old, dice)
     trip, other = old.trips[side, index], below(2, dice)
-    order = _stop(old, trip, below(trip.size, dice)) >> 1
+    order = order_of(_stop(old, trip, below(trip.size, dice)))
     position = position_for(old, other, trip, near, 1, dice)
     extra = tables.orders[order].kind == THROUGH
     if trip.size <= 1 + extra:
@@ -191,7 +198,7 @@ def split_off(tables: Tables, old: Plan, new: Plan, near: bool, dice: Dice) -> b
     top, size = new.counts[TOP], 0
     for stop in range(trip.first, trip.first + trip.size):
         new.stops[top + size].place = old.stops[stop].place
-        size += old.stops[stop].place >> 1 != order
+        size += order_of(old.stops[stop].place) != order
     for stop in range(1 + extra):
         new.stops[top + size + stop].place = first_place(tables, order) + stop
     _point(new.trips[rest], top, size)

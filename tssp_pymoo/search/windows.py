@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from tssp_pymoo.core.places import is_set_down, order_of, place_of
 from tssp_pymoo.core.records import AT_HOME, LEFT, NONE, RIGHT, STANDING, Plan, Tables, as_under_way
 from tssp_pymoo.core.routes import Routes, laid_out, routes_of, timetable_of, trips_as_worked
 from tssp_pymoo.core.tables import set_links
@@ -38,7 +39,7 @@ class Window:
         trips = trips_as_worked(tables, plan)
         self._routes = routes_of(plan, trips)
         owners, places, _, done = timetable_of(tables, plan, trips)
-        orders, finishing = places >> 1, ~np.isnan(done)
+        orders, finishing = order_of(places), ~np.isnan(done)
         # By order: its trip, and when it is done.
         turn, ends = np.empty(len(tables.orders), np.int64), np.empty(len(tables.orders))
         turn[orders], ends[orders[finishing]] = owners, (trips["start"][owners] + done)[finishing]
@@ -52,9 +53,9 @@ class Window:
         own, fixed = tables.orders.take(self._orders), turn[inside] < first
         own["tier"][fixed] = turn[inside][fixed] - first
         own["only_side"][fixed] = sides[inside][fixed]
-        links, places = tables.links[inside[tables.links["second"] >> 1]], np.repeat(inside, 2)
+        links, places = tables.links[inside[order_of(tables.links["second"])]], np.repeat(inside, 2)
         firsts, seconds = links["first"], _renumbered(links["second"], local)
-        within, places = inside[firsts >> 1], tables.places.compress(places)
+        within, places = inside[order_of(firsts)], tables.places.compress(places)
         np.maximum.at(places["ready"], seconds[~within], plan.services["finished"][firsts[~within]])
         palleted = own["pallet"] != NONE
         pallets, own["pallet"][palleted] = np.unique(own["pallet"][palleted], return_inverse=True)
@@ -70,7 +71,8 @@ class Window:
         places = self._routes.places[slice(*self._stops)]
         routes = Routes(trips["side"][lead_in:last], trips["size"][lead_in:last], places)
         self.plan, _ = laid_out(self.tables, routes._replace(places=_renumbered(places, local)))
-        stakes = tables.delta * tables.orders["rank"] + tables.gamma * (ends > tables.orders["due"])
+        is_late = ends > tables.orders["due"]
+        stakes = tables.delta * tables.orders["rank"] + np.where(is_late, tables.gamma, 0.0)
         self.goal = _goal(trips, last, np.bincount(turn, stakes), price, last - lead_in)
 
     def spliced(self, plan: Plan) -> Routes:
@@ -83,7 +85,7 @@ class Window:
 
 
 def _renumbered(places: np.ndarray, orders: np.ndarray) -> np.ndarray:
-    return 2 * orders[places >> 1] + (places & 1)
+    return place_of(orders[order_of(places)], is_set_down(places))
 
 
 def _goal(trips: np.ndarray, last: int, stakes: np.ndarray, price: float, size: int) -> Goal:

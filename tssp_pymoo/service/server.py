@@ -18,6 +18,7 @@ from tssp_pymoo.live.dispatcher import load_planner
 from tssp_pymoo.live.settings import Settings
 from tssp_pymoo.model.errors import InputError, whole
 from tssp_pymoo.model.rack import Rack
+from tssp_pymoo.model.words import plural
 from tssp_pymoo.service.log import log, logging_to_stderr
 from tssp_pymoo.service.site import Site, opened_site
 from tssp_pymoo.service.web.access import keys_for
@@ -57,7 +58,7 @@ def serve(
         )
         logging.getLogger("uvicorn.error").addFilter(_is_not_about_an_upgrade)
         place = f"[{host}]" if ":" in host else host
-        names = f"aisle{'s' * (len(site.aisles) > 1)} {', '.join(site.aisles)}"
+        names = f"{plural('aisle', len(site.aisles))} {', '.join(site.aisles)}"
         url = f"http://{place}:{listener.getsockname()[1]}{prefix}"
         announce(f"Serving {names} at {url}, from {folder}")
         _Server(config, site, settings).run([listener])

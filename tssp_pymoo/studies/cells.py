@@ -18,8 +18,8 @@ def mean_of(values: np.ndarray) -> float | None:
 def mean_cell(totals: np.ndarray) -> str:
     """The mean of the runs' totals, and how many are feasible if some are not, and so are NaN."""
     known = totals[~np.isnan(totals)]
-    note = f" ({len(known)} of {len(totals)} feasible)" * (len(known) < len(totals))
-    return total_cell(mean_of(known)) + note
+    cell = total_cell(mean_of(known))
+    return f"{cell} ({len(known)} of {len(totals)} feasible)" if len(known) < len(totals) else cell
 
 
 def total_cell(value: float | None, beside: float | None = None) -> str:

@@ -63,7 +63,7 @@ def _grids(factors: Factors) -> dict[tuple[str, tuple[str, ...]], dict[tuple[str
     for variant, own in factors.items():
         if own:
             name = variant.removesuffix(levels_in_words(own))
-            grids[name * (name != variant), tuple(own)][tuple(own.values())] = variant
+            grids["" if name == variant else name, tuple(own)][tuple(own.values())] = variant
     return grids
 
 

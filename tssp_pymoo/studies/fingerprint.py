@@ -159,7 +159,8 @@ def _named(value: Any) -> list[Any]:
     held = [cell.cell_contents for cell in getattr(value, "__closure__", None) or ()]
     owner = getattr(value, "__self__", None)
     is_bound = owner is not None and not isinstance(owner, ModuleType | type)
-    return [module, name, *held * ("<locals>" in name), *[owner] * is_bound]
+    parts = [module, name, *held] if "<locals>" in name else [module, name]
+    return [*parts, owner] if is_bound else parts
 
 
 def _imports(code: CodeType) -> Iterator[_Unseen]:

@@ -34,7 +34,7 @@ def violins(results: Results) -> Figure:
             ax.axvline(best, color="#777", linestyle=":")
         name_rows(ax, results.variants)
         ax.tick_params(labelleft=count % 3 == 0)
-        marks = "bar: mean" + ", dotted: best known" * (best is not None)
+        marks = "bar: mean" if best is None else "bar: mean, dotted: best known"
         ax.set_xlabel(f"{measure_in_words(results)} ({marks})")
     return figure
 

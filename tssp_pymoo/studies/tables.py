@@ -42,7 +42,7 @@ def tables_of(results: Results) -> list[SummaryTable]:
 
 
 def effects_title(results: Results) -> str:
-    unit = ", in % of its mean on each instance" * (len(results.instances) > 1)
+    unit = ", in % of its mean on each instance" if len(results.instances) > 1 else ""
     return f"Effects on the {measure_in_words(results)}{unit}"
 
 

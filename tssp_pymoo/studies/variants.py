@@ -79,7 +79,9 @@ class Variant:
             elif not value:
                 options[key] = None
             else:
-                owners = ["idbo-moves"] * (self.algorithm == "idbo-moves") + ["idbo-ls"]
+                owners = (
+                    ["idbo-moves", "idbo-ls"] if self.algorithm == "idbo-moves" else ["idbo-ls"]
+                )
                 options[key] = next(filter(None, (getattr(get_algorithm(n), key) for n in owners)))
         try:
             if isinstance(self.algorithm, str):

@@ -119,7 +119,8 @@ def _as_futures(client: Any, scheduler: str, tasks: Sequence[Task]) -> Outcomes:
                 yield key, running.pop(key).result(timeout=CONNECTING)
             except Exception as error:
                 yield key, "".join(traceback.format_exception(error))
-        time.sleep(_GLANCE * (not ended))
+        if not ended:
+            time.sleep(_GLANCE)
 
 
 def _unpacked(packed: bytes) -> Outcome | str:

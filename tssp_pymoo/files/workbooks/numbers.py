@@ -129,4 +129,5 @@ def _dated(days: float, signs: str, from_1904: bool) -> str:
 
 def hours(seconds: float) -> Hours:
     minutes, rest = divmod(seconds, 60)
-    return Hours(f"{minutes // 60:.0f}:{minutes % 60:02.0f}" + f":{rest:06.3f}" * bool(rest))
+    text = f"{minutes // 60:.0f}:{minutes % 60:02.0f}"
+    return Hours(f"{text}:{rest:06.3f}" if rest else text)

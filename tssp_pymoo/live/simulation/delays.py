@@ -40,7 +40,11 @@ class Delays:
         dice = Random(f"{self.seed} {picks_up} {order!a}")
         jitter, stalls = dice.uniform(0, self.jitter), dice.random() < self.stalls
         stall = Stall(dice.random(), dice.uniform(*_STALL))
-        where = int(3 * dice.random()) if stalls else None
-        return Delay(
-            [stall] * (where == 0), jitter + stall.seconds * (where == 1), [stall] * (where == 2)
+        if not stalls:
+            return Delay([], jitter, [])
+        ways = (
+            Delay([stall], jitter, []),
+            Delay([], jitter + stall.seconds, []),
+            Delay([], jitter, [stall]),
         )
+        return ways[int(len(ways) * dice.random())]
