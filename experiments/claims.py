@@ -10,8 +10,8 @@ import numpy as np
 from reporting import markdown, put
 from scipy import stats
 
-from tssp_pymoo.studies.effects import Effect, effects_of
-from tssp_pymoo.studies.statistics import compare, friedman
+from tssp_pymoo.studies.analysis.effects import Effect, effects_of
+from tssp_pymoo.studies.analysis.statistics import compare, friedman
 
 RESULTS = Path(__file__).parent / "results"
 Table = list[list[str]]

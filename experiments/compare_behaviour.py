@@ -20,7 +20,7 @@ PROSE = "description", "summary", "title", "version"  # in the schema
 
 
 def behaviour(tree: Path) -> Any:
-    command = [sys.executable, Path(__file__).with_name("record_behaviour.py")]
+    command = [sys.executable, str(ROOT / "experiments/record_behaviour.py")]
     settings = os.environ | {"PYTHONPATH": str(tree)}
     return json.loads(subprocess.check_output(command, cwd=tree, env=settings))
 
@@ -44,6 +44,7 @@ def has_only_grown(then: Any, now: Any) -> bool:
 
 with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor() as pool:
     unpack(sys.argv[1], folder)
-    found = list(differences(*pool.map(behaviour, (Path(folder), ROOT)), ""))
+    then, now = pool.map(behaviour, (Path(folder), ROOT))
+found = list(differences(then, now, ""))
 print(*found or ["Nothing has changed."], sep="\n")
 sys.exit(bool(found))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tssp_pymoo import InvalidSchedule, check_schedule
-from tssp_pymoo.model.motion import motion_of
+from tssp_pymoo.model.rail.motion import motion_of
 
 
 def sampled(track, times):

@@ -107,6 +107,11 @@ def test_each_layer_imports_only_from_those_above_it_and_no_imports_go_in_a_circ
     TopologicalSorter(imports).prepare()  # raises CycleError
 
 
+def test_no_folder_has_more_modules_than_can_be_seen_at_a_glance():
+    counts = Counter(path.parent for path in (ROOT / "tssp_pymoo").rglob("*.py"))
+    assert [folder.name for folder, count in counts.items() if count > 16] == []
+
+
 def test_no_two_classes_have_one_name():
     nodes = (node for _, own in modules() for node in own if isinstance(node, ast.ClassDef))
     counts = Counter(node.name.lstrip("_") for node in nodes)

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 
 from tssp_pymoo.files.instances import load_aisles, load_instance
 from tssp_pymoo.files.schedules import load_schedule
-from tssp_pymoo.model.check import check_schedule
+from tssp_pymoo.model.checking.check import check_schedule
 from tssp_pymoo.model.errors import InputError, InputWarning, InvalidSchedule
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.lazy import on_first_use
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Rack
-from tssp_pymoo.model.right_of_way import Hold
+from tssp_pymoo.model.rail.right_of_way import Hold
 from tssp_pymoo.model.schedule import Schedule
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ from judges import sampled
 from tssp_pymoo import Dispatcher, Order, Rack, simulate
 from tssp_pymoo.live.simulation import shift
 from tssp_pymoo.live.simulation.trip_crane import TripCrane
-from tssp_pymoo.model import right_of_way
-from tssp_pymoo.model.recording import state_at
+from tssp_pymoo.model.rail import right_of_way
+from tssp_pymoo.model.rail.recording import state_at
 
 
 class Ended(Exception):

@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import Any
 
 from tssp_pymoo.model.errors import one_of
-from tssp_pymoo.model.summary import RULE_NAMES
+from tssp_pymoo.model.reporting.summary import RULE_NAMES
 
 # Each is imported when it is asked for: pymoo's CMA-ES alone takes a second to load.
 _FACTORIES = {
@@ -12,19 +12,19 @@ _FACTORIES = {
     "idbo-ls": "local_search:idbo_ls",
     "idbo": "idbo:IDBO",
     "dbo": "idbo:DBO",
-    "gwo": "gwo:GWO",
-    "ga": "stock:PaperGA",
-    "ga-default": "stock:default_ga",
-    "pso": "stock:PaperPSO",
-    "woa": "woa:WOA",
-    "wso": "wso:WSO",
-    "eho": "eho:EHO",
-    "cmaes": "stock:PaperCMAES",
+    "gwo": "rivals.gwo:GWO",
+    "ga": "rivals.stock:PaperGA",
+    "ga-default": "rivals.stock:default_ga",
+    "pso": "rivals.stock:PaperPSO",
+    "woa": "rivals.woa:WOA",
+    "wso": "rivals.wso:WSO",
+    "eho": "rivals.eho:EHO",
+    "cmaes": "rivals.stock:PaperCMAES",
     "fcfs": "rules:FirstComeFirstServed",
     "zones": "rules:FixedZones",
     "priority": "rules:HighestPriority",
     "idbo-moves": "idbo:idbo_moves",
-    "random": "random_search:RandomSearch",
+    "random": "rivals.random_search:RandomSearch",
     "nearest": "rules:NearestLoad",
     "construction": "rules:Construction",
 }

@@ -10,7 +10,7 @@ from tssp_pymoo.algorithms.options import refuse_unknown
 from tssp_pymoo.core.routes import assignment_of
 from tssp_pymoo.operators.sampling import ConstructedSampling
 from tssp_pymoo.problems.tssp import require_tssp
-from tssp_pymoo.search.rules import RULES
+from tssp_pymoo.search.starts.rules import RULES
 
 
 class _RuleAlgorithm(ArrayAlgorithm):

@@ -11,7 +11,7 @@ from tssp_pymoo.cli.outputs import refuse_bad_outputs, write_outputs
 from tssp_pymoo.cli.printing import print_figures
 from tssp_pymoo.files.instances import only_aisle
 from tssp_pymoo.files.schedules import as_in_format_1
-from tssp_pymoo.model.summary import title_of
+from tssp_pymoo.model.reporting.summary import title_of
 
 Orders = Annotated[
     str | None,

@@ -12,8 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from tssp_pymoo.model.objective import LATER_TERMS, terms_in_use
-from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.summary import (
+from tssp_pymoo.model.reporting.summary import (
     LATE_COLUMNS,
     gap_in_words,
     headline,
@@ -22,6 +21,7 @@ from tssp_pymoo.model.summary import (
     title_of,
     trip_tables,
 )
+from tssp_pymoo.model.schedule import Schedule
 
 if TYPE_CHECKING:
     from tssp_pymoo.planning.request import Changes, Solution

@@ -86,7 +86,7 @@ def study(
 ) -> None:
     """Run an experiment, or continue one that was interrupted."""
     from tssp_pymoo.studies import load_study, named_study, run_study
-    from tssp_pymoo.studies.journal import RESUMING
+    from tssp_pymoo.studies.storage.journal import RESUMING
 
     is_file = Path(name).suffix or Path(name).is_file()
     plan = load_study(name) if is_file else named_study(name)
@@ -140,7 +140,7 @@ def _seeds(text: str) -> list[int]:
 
 
 def _report(results: "Results", folder: Path) -> None:
-    from tssp_pymoo.studies.tables import tables_of
+    from tssp_pymoo.studies.reporting.tables import tables_of
 
     caption, (header, *rows) = tables_of(results)[0]
     print(caption)

@@ -16,9 +16,9 @@ from tssp_pymoo.files.instances import aisle_named
 from tssp_pymoo.live.defaults import REPORT_EVERY
 from tssp_pymoo.model.errors import InputError, one_of
 from tssp_pymoo.model.instance import Instance
-from tssp_pymoo.model.performance import Performance
+from tssp_pymoo.model.reporting.performance import Performance
+from tssp_pymoo.model.reporting.summary import performance_rows, title_of
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.summary import performance_rows, title_of
 
 
 @dataclass

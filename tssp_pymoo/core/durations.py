@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tssp_pymoo.core.compiled import compiled
+from tssp_pymoo.core.compiling.compiled import compiled
+from tssp_pymoo.core.measuring import begin, extend, first_place, leg, travel
 from tssp_pymoo.core.places import pick_up_of
 from tssp_pymoo.core.records import (
     INBOUND,
@@ -18,7 +19,6 @@ from tssp_pymoo.core.records import (
     Tables,
     legs_of,
 )
-from tssp_pymoo.core.trips import begin, extend, first_place, leg, travel
 
 _MOST_PLACES = 256  # more would not stay in the processor's cache
 

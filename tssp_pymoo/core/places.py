@@ -8,7 +8,7 @@ These functions take a number or an array, in compiled code and outside it.
 
 from typing import Any
 
-from tssp_pymoo.core.compiled import anywhere
+from tssp_pymoo.core.compiling.compiled import anywhere
 
 
 @anywhere

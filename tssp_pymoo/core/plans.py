@@ -5,7 +5,7 @@ import numpy as np
 from tssp_pymoo.core.decoder import Assignment, plan_of
 from tssp_pymoo.core.places import order_of, place_of
 from tssp_pymoo.core.records import INBOUND, OUTBOUND, Plan, Tables, planned_trips
-from tssp_pymoo.core.routes import Routes, approaches_of, laid_out, timetable_of
+from tssp_pymoo.core.routes import Routes, approaches_of, laid_out, stop_times_of
 from tssp_pymoo.model.errors import InputError, listing
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Weights
@@ -19,7 +19,7 @@ def schedule_of(instance: Instance, weights: Weights, tables: Tables, plan: Plan
     cranes = {side: list(instance.shift.begun[side]) for side in SIDES}
     for index, side in enumerate(SIDES):
         trips = planned_trips(plan, index)
-        owners, places, arrival, _ = timetable_of(tables, plan, trips)
+        owners, places, arrival, _ = stop_times_of(tables, plan, trips)
         times = (trips["start"][owners] + arrival).tolist()
         stops = iter(zip(order_of(places).tolist(), times, strict=True))
         # With nothing to load, a trip is given as starting when its crane sets off.

@@ -17,8 +17,8 @@ place. A trip does not hold its stops, but points to a run of them:
 
 Here left's first trip stores order 0 and fetches order 3, and its second fetches order 2.
 
-A plan is filled in by two steps. `trips.py` *measures* each trip by itself: its duration, its reach
-and its loads. Then `timing.py` *times* the trips against each other: their starts and ends.
+A plan is filled in by two steps. `measuring.py` measures each trip by itself: its duration, its
+reach and its loads. Then `timing/` times the trips against each other: their starts and ends.
 """
 
 from typing import Any, NamedTuple

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tssp_pymoo.core.compiled import Record, compiled, helper
+from tssp_pymoo.core.compiling.compiled import Record, compiled, helper
 from tssp_pymoo.core.decoder import Assignment
+from tssp_pymoo.core.measuring import arrival, begin, extend, finishes, until_done
 from tssp_pymoo.core.places import loads_gained, order_of
 from tssp_pymoo.core.records import (
     FAULTY,
@@ -20,8 +21,7 @@ from tssp_pymoo.core.records import (
     trips_by,
 )
 from tssp_pymoo.core.terms import terms_of, total_of
-from tssp_pymoo.core.timing import approach, place_all
-from tssp_pymoo.core.trips import arrival, begin, extend, finishes, until_done
+from tssp_pymoo.core.timing.placing import approach, place_all
 
 
 class Routes(NamedTuple):
@@ -77,7 +77,7 @@ def total_as_timed(tables: Tables, plan: Plan) -> float:
     return total_of(tables, terms_of(tables, plan))
 
 
-class Timetable(NamedTuple):
+class StopTimes(NamedTuple):
     """The trip, place and times of each stop of some trips. Times count from its trip's start."""
 
     trips: np.ndarray
@@ -87,15 +87,15 @@ class Timetable(NamedTuple):
     """When its order is done, or NaN if that has another stop to come."""
 
 
-def timetable_of(tables: Tables, plan: Plan, trips: np.ndarray) -> Timetable:
+def stop_times_of(tables: Tables, plan: Plan, trips: np.ndarray) -> StopTimes:
     owners = np.repeat(np.arange(len(trips)), trips["size"])
     times = np.empty((2, len(owners)))
-    _fill_timetable(tables, plan, np.ascontiguousarray(trips), times)
-    return Timetable(owners, plan.stops["place"][stop_indices(trips)], *times)
+    _fill_stop_times(tables, plan, np.ascontiguousarray(trips), times)
+    return StopTimes(owners, plan.stops["place"][stop_indices(trips)], *times)
 
 
 @compiled
-def _fill_timetable(tables: Tables, plan: Plan, trips: np.ndarray, times: np.ndarray) -> None:
+def _fill_stop_times(tables: Tables, plan: Plan, trips: np.ndarray, times: np.ndarray) -> None:
     row = 0
     for index in range(len(trips)):
         trip = trips[index]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tssp_pymoo.core.compiled import compiled
+from tssp_pymoo.core.compiling.compiled import compiled
 
 _SHORT = 128
 

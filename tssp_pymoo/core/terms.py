@@ -1,10 +1,10 @@
 """The objective's terms, of a timed plan."""
 
-from tssp_pymoo.core.compiled import Record, helper
+from tssp_pymoo.core.compiling.compiled import Record, helper
+from tssp_pymoo.core.measuring import finishes, until_done
 from tssp_pymoo.core.places import order_of
 from tssp_pymoo.core.records import ITEMISED, LEFT, NONE, RIGHT, Plan, Tables
-from tssp_pymoo.core.timing import finish
-from tssp_pymoo.core.trips import finishes, until_done
+from tssp_pymoo.core.timing.placing import finish
 
 Terms = tuple[float, float, float, float, float]
 """The values of `model.objective.TERMS`, in that sequence."""

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tssp_pymoo.core.compiled import Record, compiled, helper
+from tssp_pymoo.core.compiling.compiled import Record, compiled, helper
 from tssp_pymoo.core.decoder import Assignment, decode_one, obeyed
+from tssp_pymoo.core.measuring import arrival, stays
 from tssp_pymoo.core.places import is_set_down, loads_gained, order_of
 from tssp_pymoo.core.records import INBOUND, NONE, OUTBOUND, THROUGH, Plan, Tables, new_plan
-from tssp_pymoo.core.trips import arrival, stays
 from tssp_pymoo.model.objective import TERMS
 
 _PICKED, _DONE = 0, 1  # in `Timetables.services`

@@ -18,10 +18,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tssp_pymoo.core.compiled import compiled
+from tssp_pymoo.core.compiling.compiled import compiled
 from tssp_pymoo.core.durations import free_at_home, parts_of
+from tssp_pymoo.core.measuring import travel
 from tssp_pymoo.core.records import INBOUND, LEFT, NONE, OUTBOUND, RIGHT, THROUGH, Tables
-from tssp_pymoo.core.trips import travel
 from tssp_pymoo.exact.pallets import costs_of, splits_of
 from tssp_pymoo.exact.times import least_times
 

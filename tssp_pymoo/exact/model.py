@@ -35,7 +35,7 @@ from tssp_pymoo.core.records import (
 from tssp_pymoo.core.routes import Routes, laid_out
 from tssp_pymoo.core.tables import link_pairs
 from tssp_pymoo.exact.times import ticks_per_second
-from tssp_pymoo.model.separation import overlap
+from tssp_pymoo.model.rail.separation import overlap
 
 _SIDES = (LEFT, RIGHT)
 _NOISE = 1e-6

@@ -11,7 +11,7 @@ from tssp_pymoo.core.routes import routes_of
 from tssp_pymoo.exact.tree import EQUAL, Leaf, Tree
 from tssp_pymoo.model.errors import InputError, listing
 from tssp_pymoo.model.instance import Instance
-from tssp_pymoo.search.retiming import retime
+from tssp_pymoo.search.retiming.linear_program import retime
 
 MOST_EXACT_ORDERS = 200
 DEFAULT_WORK = 40.0

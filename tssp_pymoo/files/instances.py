@@ -8,21 +8,21 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from tssp_pymoo.files.aisles import rack_of_aisle
-from tssp_pymoo.files.headers import Headers
-from tssp_pymoo.files.order_rows import OrderList, read_rows
+from tssp_pymoo.files.lists.aisles import rack_of_aisle
+from tssp_pymoo.files.lists.headers import Headers
+from tssp_pymoo.files.lists.order_rows import OrderList, read_rows
+from tssp_pymoo.files.lists.times import start_of
 from tssp_pymoo.files.racks import load_rack, states_dwell
 from tssp_pymoo.files.reading import DateOrder, Only, Reading, overruled, site_reading, warn
 from tssp_pymoo.files.sheets import read_sheets, sheet_of_records
-from tssp_pymoo.files.times import start_of
 from tssp_pymoo.files.writing import FilePath
-from tssp_pymoo.model.clock import Start
 from tssp_pymoo.model.errors import InputError, one_of, within
 from tssp_pymoo.model.instance import Instance, PriorityOrder
-from tssp_pymoo.model.names import plain_name
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Rack
+from tssp_pymoo.model.text.clock import Start
+from tssp_pymoo.model.text.words import plain_name
 
 _DATA = Path(__file__).with_name("data")
 _log = logging.getLogger(__name__)

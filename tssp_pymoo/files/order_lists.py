@@ -5,13 +5,13 @@ import io
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from tssp_pymoo.model.clock import clock_time
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.orders import BASIC_FIELDS, ORDER_FIELDS, Order
 from tssp_pymoo.model.rack import SIDES
-from tssp_pymoo.model.right_of_way import Hold
+from tssp_pymoo.model.rail.right_of_way import Hold
+from tssp_pymoo.model.reporting.summary import hold_in_words
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.summary import hold_in_words
+from tssp_pymoo.model.text.clock import clock_time
 from tssp_pymoo.model.visits import visits_of
 
 

@@ -6,9 +6,9 @@ from datetime import date, time
 from typing import Any, Literal, TypedDict, cast
 
 from tssp_pymoo.files.settings import refuse_unknown_keys
-from tssp_pymoo.model.clock import Start
 from tssp_pymoo.model.errors import InputError, InputWarning, whole
 from tssp_pymoo.model.instance import PriorityOrder
+from tssp_pymoo.model.text.clock import Start
 
 DateOrder = Literal["day-first", "month-first"]
 Only = Mapping[str, Sequence[str | int] | str | int]

@@ -5,23 +5,29 @@ from dataclasses import asdict, fields, replace
 from typing import Any
 
 from tssp_pymoo.files.documents import each, layout, number_at, read_json, without_none
+from tssp_pymoo.files.lists.times import start_of
 from tssp_pymoo.files.racks import rack_from, rack_table
 from tssp_pymoo.files.reading import warn
+from tssp_pymoo.files.schedule_parts import (
+    order_from,
+    stand_from,
+    stand_table,
+    trip_from,
+    trip_table,
+)
 from tssp_pymoo.files.settings import entry, refuse_newer, refuse_unknown_keys
-from tssp_pymoo.files.times import start_of
-from tssp_pymoo.files.trips import order_from, stand_from, stand_table, trip_from, trip_table
 from tssp_pymoo.files.writing import FilePath, write_file
-from tssp_pymoo.model.check import check_schedule, covers_its_orders
+from tssp_pymoo.model.checking.check import check_schedule, covers_its_orders
 from tssp_pymoo.model.errors import InputError, number, whole, within
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import FACTORS, Objective, Weights
 from tssp_pymoo.model.orders import BASIC_FIELDS, Order
 from tssp_pymoo.model.rack import SIDES
-from tssp_pymoo.model.recording import Piece, Recording
-from tssp_pymoo.model.right_of_way import holds_of
+from tssp_pymoo.model.rail.recording import Piece, Recording
+from tssp_pymoo.model.rail.right_of_way import holds_of
+from tssp_pymoo.model.reporting.summary import as_html
 from tssp_pymoo.model.schedule import Schedule, SearchRecord, Writers
 from tssp_pymoo.model.shift_so_far import ShiftSoFar
-from tssp_pymoo.model.summary import as_html
 from tssp_pymoo.model.trips import Cranes
 
 FORMAT = 3

@@ -6,7 +6,7 @@ from typing import Self
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Side
-from tssp_pymoo.model.right_of_way import Hold
+from tssp_pymoo.model.rail.right_of_way import Hold
 from tssp_pymoo.model.trips import Stop, Trip
 from tssp_pymoo.model.visits import Visit, visits_of
 

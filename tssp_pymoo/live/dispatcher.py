@@ -41,7 +41,7 @@ from tssp_pymoo.model.links import ids_in
 from tssp_pymoo.model.objective import Gathering, Weights
 from tssp_pymoo.model.orders import LATEST, Order
 from tssp_pymoo.model.rack import Dwell, Point, Rack, Side
-from tssp_pymoo.model.right_of_way import Hold
+from tssp_pymoo.model.rail.right_of_way import Hold
 from tssp_pymoo.model.shift_so_far import Stand
 from tssp_pymoo.model.trips import Trip
 

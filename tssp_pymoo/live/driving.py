@@ -3,7 +3,7 @@
 import math
 
 from tssp_pymoo.model.rack import Rack
-from tssp_pymoo.model.recording import Piece, Track, side_by_side
+from tssp_pymoo.model.rail.recording import Piece, Track, side_by_side
 
 TINY = 1e-9
 _LEEWAY = 1e-5  # seconds at full speed, so that the rounding of a plan's times brakes no crane

@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
-from tssp_pymoo.model.clock import Start
 from tssp_pymoo.model.errors import InputError, listing, one_of
 from tssp_pymoo.model.lines import Precedence, precedence_of, slot_in_words
 from tssp_pymoo.model.links import Link, counts_at_an_end, firsts_of, with_forerunners
 from tssp_pymoo.model.orders import Haul, Order, haul_of
 from tssp_pymoo.model.rack import SIDES, Rack, Side, opposite
-from tssp_pymoo.model.separation import overlap
+from tssp_pymoo.model.rail.separation import overlap
 from tssp_pymoo.model.shift_so_far import ShiftSoFar, Stand
+from tssp_pymoo.model.text.clock import Start
 from tssp_pymoo.model.trips import Cranes, halts_on, times_of
 
 MOST_ORDERS = 10_000

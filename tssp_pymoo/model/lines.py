@@ -16,9 +16,9 @@ from tssp_pymoo.model.links import (
     stated_links,
     with_forerunners,
 )
-from tssp_pymoo.model.names import plain_name
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Point, Rack
+from tssp_pymoo.model.text.words import plain_name
 
 RowSlot = tuple[str, Point, int]
 """A row, which is empty if none is stated, a column and a layer, and a depth."""

@@ -7,8 +7,8 @@ from dataclasses import InitVar, dataclass, field
 from typing import Any, Literal, get_args
 
 from tssp_pymoo.model.errors import InputError, InputWarning, number, one_of, positive, whole
-from tssp_pymoo.model.names import plain_name
-from tssp_pymoo.model.units import in_si
+from tssp_pymoo.model.text.units import in_si
+from tssp_pymoo.model.text.words import plain_name
 
 Side = Literal["left", "right"]
 SIDES: tuple[Side, Side] = ("left", "right")

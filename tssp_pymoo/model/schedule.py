@@ -10,8 +10,8 @@ from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Objective, Weights, late_orders, objective_of
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import SIDES, Side
-from tssp_pymoo.model.recording import Recording
-from tssp_pymoo.model.right_of_way import Hold, Holds, holds_of, ways_made
+from tssp_pymoo.model.rail.recording import Recording
+from tssp_pymoo.model.rail.right_of_way import Hold, Holds, holds_of, ways_made
 from tssp_pymoo.model.trips import Cranes, Trip
 from tssp_pymoo.model.visits import Service, services_of
 

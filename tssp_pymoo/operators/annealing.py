@@ -15,7 +15,7 @@ from tssp_pymoo.problems.scores import evaluate
 from tssp_pymoo.problems.tssp import TSSP, is_plain, require_tssp
 from tssp_pymoo.search.chain import Chain, Goal
 from tssp_pymoo.search.cooling import COLD, HOT, heat_between
-from tssp_pymoo.search.sharing import price_of
+from tssp_pymoo.search.starts.sharing import price_of
 from tssp_pymoo.search.windows import WHOLE_UP_TO, Window
 
 _MOVES_PER_ORDER = 100

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from tssp_pymoo.core.compiled import compiled, helper
+from tssp_pymoo.core.compiling.compiled import compiled, helper
 from tssp_pymoo.operators.protocols import Swarm
 
 ROLLING, BREEDING, FORAGING, STEALING = range(4)

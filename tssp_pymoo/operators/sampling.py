@@ -19,7 +19,7 @@ from tssp_pymoo.problems.flat import named
 from tssp_pymoo.problems.greedy import pairwise_greedy
 from tssp_pymoo.problems.layers import layers_of
 from tssp_pymoo.problems.tssp import require_tssp, tssp_in
-from tssp_pymoo.search.construction import construct
+from tssp_pymoo.search.starts.construction import construct
 
 
 def circle_map(x: np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.trips import tidy
 from tssp_pymoo.planning.interrupts import in_background
 from tssp_pymoo.planning.request import Request
-from tssp_pymoo.search.retiming import retime
+from tssp_pymoo.search.retiming.linear_program import retime
 
 _FINISHING = 35e-6  # seconds for each order, which building and checking a schedule take
 _BOUND_SHARE = 0.1  # of a time limit

@@ -13,7 +13,7 @@ from tssp_pymoo.core.records import new_plan
 from tssp_pymoo.core.routes import total_as_timed
 from tssp_pymoo.exact.bound import lower_bound
 from tssp_pymoo.exact.tree import EQUAL
-from tssp_pymoo.model.check import check_schedule, check_trips
+from tssp_pymoo.model.checking.check import check_schedule, check_trips
 from tssp_pymoo.model.errors import InvalidSchedule
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Weights
@@ -25,8 +25,8 @@ from tssp_pymoo.planning.interrupts import in_background
 from tssp_pymoo.planning.job import Job, Solver
 from tssp_pymoo.planning.request import Request, Solution, Status
 from tssp_pymoo.planning.solvers import solver_for
-from tssp_pymoo.search.construction import construct
-from tssp_pymoo.search.rules import RULES
+from tssp_pymoo.search.starts.construction import construct
+from tssp_pymoo.search.starts.rules import RULES
 
 
 def ready_solver(request: Request, instances: Sequence[Instance]) -> Solver:

@@ -8,10 +8,9 @@ from typing import Any
 from pymoo.core.algorithm import Algorithm
 
 from tssp_pymoo.files.instances import only_aisle, read_orders, reading_for
+from tssp_pymoo.files.lists.times import seconds_after, start_of, written_time
 from tssp_pymoo.files.reading import DateOrder, Only, Reading, overruled
-from tssp_pymoo.files.times import seconds_after, start_of, written_time
-from tssp_pymoo.model.check import check_schedule
-from tssp_pymoo.model.clock import Start, moment_of
+from tssp_pymoo.model.checking.check import check_schedule
 from tssp_pymoo.model.errors import InputError, listing, number
 from tssp_pymoo.model.events import Situation, with_breakdown, with_repair
 from tssp_pymoo.model.instance import Instance, PriorityOrder
@@ -20,6 +19,7 @@ from tssp_pymoo.model.orders import LATEST, Order
 from tssp_pymoo.model.rack import SIDES, Rack, Side
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.shift_so_far import ShiftSoFar
+from tssp_pymoo.model.text.clock import Start, moment_of
 from tssp_pymoo.planning.defaults import ALGORITHM, SEED
 from tssp_pymoo.planning.interrupts import stop_on_interrupt
 from tssp_pymoo.planning.job import Job

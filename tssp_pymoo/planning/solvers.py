@@ -14,7 +14,7 @@ from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.planning.job import Job, Solver
 from tssp_pymoo.planning.searching import SearchRun
-from tssp_pymoo.search.rules import RULES
+from tssp_pymoo.search.starts.rules import RULES
 
 _SEARCH_SHARE = 0.3  # of the exact method's time limit, or of the default effort
 _LONGEST_SEARCH = 5.0  # seconds

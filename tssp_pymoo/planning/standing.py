@@ -1,8 +1,8 @@
 """Where cranes that stay are, when a plan is changed."""
 
 from tssp_pymoo.model.errors import InputError, number
-from tssp_pymoo.model.motion import stand_at
 from tssp_pymoo.model.rack import Side, opposite
+from tssp_pymoo.model.rail.motion import stand_at
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.shift_so_far import ShiftSoFar, Stand
 from tssp_pymoo.model.trips import tidy

@@ -10,7 +10,7 @@ from tssp_pymoo.core.tables import build_tables
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.rack import SIDES, Side
-from tssp_pymoo.search.rules import highest_priority
+from tssp_pymoo.search.starts.rules import highest_priority
 from tssp_pymoo.search.waits import MOST_PLANNED, least_waits, with_waits
 
 

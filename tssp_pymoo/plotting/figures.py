@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
+from tssp_pymoo.model.reporting.summary import title_of
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.summary import title_of
 from tssp_pymoo.plotting.convergence import plot_convergence
 from tssp_pymoo.plotting.gantt import plot_gantt
 from tssp_pymoo.plotting.positions import plot_positions

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
+from tssp_pymoo.model.reporting.summary import pallets_on, pauses_of, trips_with_waits
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.summary import pallets_on, pauses_of, trips_with_waits
 from tssp_pymoo.model.trips import Trip
 from tssp_pymoo.plotting.style import (
     NO_PALLET,

@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from tssp_pymoo.files.formats import refuse_envelopes
-from tssp_pymoo.model.motion import motion_of
 from tssp_pymoo.model.rack import Side
+from tssp_pymoo.model.rail.motion import motion_of
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.visits import farthest_column
 from tssp_pymoo.plotting.style import CRANE_COLOURS, Span, axes_or_new, legend, time_axis

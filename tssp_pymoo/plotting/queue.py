@@ -3,7 +3,7 @@
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from tssp_pymoo.model.performance import queue_of
+from tssp_pymoo.model.reporting.performance import queue_of
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.plotting.style import axes_or_new, time_axis
 

@@ -7,11 +7,9 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from tssp_pymoo.model.clock import clock_time
-from tssp_pymoo.model.motion import motion_of
 from tssp_pymoo.model.objective import pallet_deliveries
-from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.summary import (
+from tssp_pymoo.model.rail.motion import motion_of
+from tssp_pymoo.model.reporting.summary import (
     LATE_COLUMNS,
     at_station,
     headline,
@@ -23,6 +21,8 @@ from tssp_pymoo.model.summary import (
     trip_tables,
     trips_with_waits,
 )
+from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.text.clock import clock_time
 from tssp_pymoo.model.visits import Visit, loads_at_io, visits_of
 from tssp_pymoo.plotting.figures import TITLES, figure_of, pictures_for
 from tssp_pymoo.plotting.style import CRANE_COLOURS, rendered

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from tssp_pymoo.core.compiled import compiled, helper
+from tssp_pymoo.core.compiling.compiled import compiled, helper
 from tssp_pymoo.core.decoder import Assignment, give
 from tssp_pymoo.core.records import LEFT, NONE, RIGHT, TRIP, Plan, Tables, new_plan, trips_by
 from tssp_pymoo.core.routes import routes_of
-from tssp_pymoo.core.timing import finish, place_trips
+from tssp_pymoo.core.timing.placing import finish, place_trips
 
 # Lines 12–13: whether the two orders swap, then the crane of the first and of the second.
 _WAYS = np.array([[0, 0, 0], [1, 0, 0], [0, 0, 1], [1, 0, 1], [0, 1, 1], [1, 1, 1]])

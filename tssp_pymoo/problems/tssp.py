@@ -15,7 +15,7 @@ from tssp_pymoo.core.decoder import Assignment, decode_batch, plan_of
 from tssp_pymoo.core.plans import appended, refuse_other_orders, schedule_of
 from tssp_pymoo.core.records import new_plan
 from tssp_pymoo.core.tables import build_tables
-from tssp_pymoo.model.check import check_schedule
+from tssp_pymoo.model.checking.check import check_schedule
 from tssp_pymoo.model.errors import InputError, one_of, whole
 from tssp_pymoo.model.instance import Instance, require_instance
 from tssp_pymoo.model.objective import TERMS, Gathering, Weights, terms_in_use

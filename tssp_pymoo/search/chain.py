@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from tssp_pymoo.core.compiled import compiled, helper
+from tssp_pymoo.core.compiling.compiled import compiled, helper
 from tssp_pymoo.core.durations import with_drives
+from tssp_pymoo.core.measuring import stays
 from tssp_pymoo.core.records import LEFT, NONE, RIGHT, TOP, Plan, Tables, copy_of, padded_copy
 from tssp_pymoo.core.terms import OPEN_TIME, terms_of, weighted
-from tssp_pymoo.core.timing import finish, place_all
-from tssp_pymoo.core.trips import stays
-from tssp_pymoo.search import stop_moves, trip_moves
-from tssp_pymoo.search.dice import Dice, any_trip, exponential, new_dice, uniform
-from tssp_pymoo.search.quick_retiming import retime_quickly
-from tssp_pymoo.search.remeasuring import remeasure
+from tssp_pymoo.core.timing.placing import finish, place_all
+from tssp_pymoo.search.moves import stop_moves, trip_moves
+from tssp_pymoo.search.moves.dice import Dice, any_trip, exponential, new_dice, uniform
+from tssp_pymoo.search.moves.remeasuring import remeasure
+from tssp_pymoo.search.retiming.backward_pass import retime_quickly
 
 _UNFILTERED = 0.05  # the share of moves that are timed however much work they add
 

@@ -4,9 +4,9 @@ import math
 
 from tssp_pymoo.search.chain import Chain
 from tssp_pymoo.search.cooling import COLD, WARM, heat_between
-from tssp_pymoo.search.pairing import repaired
 from tssp_pymoo.search.search_state import LONGEST_STEP, SearchState
-from tssp_pymoo.search.sharing import price_of
+from tssp_pymoo.search.starts.pairing import repaired
+from tssp_pymoo.search.starts.sharing import price_of
 from tssp_pymoo.search.windows import Window, window_count
 
 FIRST_SWEEP = 5000  # evaluations of one chain in one window. Each sweep doubles it

@@ -14,7 +14,7 @@ from tssp_pymoo.search.chain import Chain, Heat
 from tssp_pymoo.search.cooling import COLD, HOT, WARM, heat_between, stakes_of
 from tssp_pymoo.search.grafting import grafted
 from tssp_pymoo.search.search_state import LONGEST_STEP, SearchState
-from tssp_pymoo.search.sharing import price_of
+from tssp_pymoo.search.starts.sharing import price_of
 
 FIRST_RUN = 40  # evaluations, times the squared number of orders
 ROUNDS, MOST_ENTRANTS = 4, 48  # for each chain

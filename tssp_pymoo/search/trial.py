@@ -6,9 +6,9 @@ from tssp_pymoo.core.records import Plan
 from tssp_pymoo.core.routes import routes_of, total_as_timed
 from tssp_pymoo.search.chain import Chain
 from tssp_pymoo.search.cooling import heat_between
-from tssp_pymoo.search.retiming import retime
+from tssp_pymoo.search.retiming.linear_program import retime
 from tssp_pymoo.search.search_state import LONGEST_STEP, SearchState
-from tssp_pymoo.search.sharing import price_of
+from tssp_pymoo.search.starts.sharing import price_of
 
 _RUN = 10  # evaluations, times the squared number of orders
 _SHORTEST_RUN = 15_000

@@ -12,7 +12,7 @@ import numpy as np
 
 from tssp_pymoo.core.places import is_set_down, order_of, place_of
 from tssp_pymoo.core.records import AT_HOME, LEFT, NONE, RIGHT, STANDING, Plan, Tables, as_under_way
-from tssp_pymoo.core.routes import Routes, laid_out, routes_of, timetable_of, trips_as_worked
+from tssp_pymoo.core.routes import Routes, laid_out, routes_of, stop_times_of, trips_as_worked
 from tssp_pymoo.core.tables import set_links
 from tssp_pymoo.search.chain import Goal
 
@@ -38,7 +38,7 @@ class Window:
     def __init__(self, tables: Tables, plan: Plan, position: float, price: float) -> None:
         trips = trips_as_worked(tables, plan)
         self._routes = routes_of(plan, trips)
-        owners, places, _, done = timetable_of(tables, plan, trips)
+        owners, places, _, done = stop_times_of(tables, plan, trips)
         orders, finishing = order_of(places), ~np.isnan(done)
         # By order: its trip, and when it is done.
         turn, ends = np.empty(len(tables.orders), np.int64), np.empty(len(tables.orders))

@@ -6,10 +6,10 @@ from tssp_pymoo.algorithms.driver import Budget
 from tssp_pymoo.model.lazy import on_first_use
 
 if TYPE_CHECKING:
-    from tssp_pymoo.studies.merging import merge_studies
+    from tssp_pymoo.studies.analysis.results import Results, load_results
     from tssp_pymoo.studies.named import named_study
-    from tssp_pymoo.studies.results import Results, load_results
-    from tssp_pymoo.studies.runner import run_study
+    from tssp_pymoo.studies.running.runner import run_study
+    from tssp_pymoo.studies.storage.merging import merge_studies
     from tssp_pymoo.studies.study import Study
     from tssp_pymoo.studies.study_file import load_study
     from tssp_pymoo.studies.variants import Variant, grid
@@ -29,11 +29,11 @@ __all__ = [
 
 # So that a worker, which only makes runs, loads neither statistics nor pictures.
 _HEAVY = {
-    "merge_studies": "merging",
+    "merge_studies": "storage.merging",
     "named_study": "named",
-    "Results": "results",
-    "load_results": "results",
-    "run_study": "runner",
+    "Results": "analysis.results",
+    "load_results": "analysis.results",
+    "run_study": "running.runner",
     "Study": "study",
     "load_study": "study_file",
     "Variant": "variants",

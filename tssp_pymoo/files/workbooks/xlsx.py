@@ -6,7 +6,7 @@ from functools import partial
 from xml.etree.ElementTree import Element
 
 from tssp_pymoo.files.cells import Dated, error_cell, uncalculated
-from tssp_pymoo.files.locations import counted
+from tssp_pymoo.files.lists.locations import counted
 from tssp_pymoo.files.workbooks.numbers import format_of, shown
 from tssp_pymoo.files.workbooks.package import Package, Strings, attributes, local
 from tssp_pymoo.files.workbooks.tabs import Line, Merge, Tab

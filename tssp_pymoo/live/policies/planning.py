@@ -25,7 +25,7 @@ from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import SIDES, Side, opposite
 from tssp_pymoo.model.shift_so_far import ShiftSoFar, Stand
 from tssp_pymoo.model.trips import Trip
-from tssp_pymoo.search.rules import RULES, highest_priority, oldest_first
+from tssp_pymoo.search.starts.rules import RULES, highest_priority, oldest_first
 from tssp_pymoo.search.waits import CRANE_PRICE, MOST_PLANNED, least_waits, with_waits
 
 # As a policy, `fcfs` is a second name for `oldest`, which programs and stored files use.

@@ -20,7 +20,7 @@ from tssp_pymoo.model.errors import InputError, OutOfSequence, UnknownName, one_
 from tssp_pymoo.model.lines import Times
 from tssp_pymoo.model.objective import pallet_deliveries
 from tssp_pymoo.model.rack import Point, Side
-from tssp_pymoo.model.right_of_way import Hold
+from tssp_pymoo.model.rail.right_of_way import Hold
 from tssp_pymoo.model.trips import Trip
 from tssp_pymoo.model.visits import Service
 

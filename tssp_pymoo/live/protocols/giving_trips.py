@@ -4,7 +4,7 @@ from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.live.policies.planning import plan_ahead
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.model.rack import Side, opposite
-from tssp_pymoo.model.right_of_way import Step, steps_of
+from tssp_pymoo.model.rail.right_of_way import Step, steps_of
 from tssp_pymoo.model.trips import Trip, halts_on
 
 _ON_TIME = 1e-6  # seconds

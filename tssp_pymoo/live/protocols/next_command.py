@@ -16,7 +16,7 @@ from tssp_pymoo.live.state.state import State
 from tssp_pymoo.live.state.whereabouts import farthest_out, last_stand, room
 from tssp_pymoo.model.links import Moment
 from tssp_pymoo.model.rack import Point, Rack, Side, opposite
-from tssp_pymoo.model.separation import TOUCHING, overlap
+from tssp_pymoo.model.rail.separation import TOUCHING, overlap
 from tssp_pymoo.model.trips import tidy
 
 _WORTH_A_DRIVE = 1.0  # seconds that a drive up to the other crane must save

@@ -20,7 +20,7 @@ from tssp_pymoo.live.state.whereabouts import (
 )
 from tssp_pymoo.model.errors import OutOfSequence
 from tssp_pymoo.model.rack import Point, Side, opposite
-from tssp_pymoo.model.separation import TOUCHING
+from tssp_pymoo.model.rail.separation import TOUCHING
 from tssp_pymoo.model.shift_so_far import Stand
 
 

@@ -15,8 +15,8 @@ from tssp_pymoo.model.errors import InputError, OutOfSequence
 from tssp_pymoo.model.lines import Times
 from tssp_pymoo.model.objective import pallet_deliveries
 from tssp_pymoo.model.rack import Point, Side, opposite
-from tssp_pymoo.model.recording import Piece, state_at
-from tssp_pymoo.model.right_of_way import Hold, holds_among, idle_holds, steps_of
+from tssp_pymoo.model.rail.recording import Piece, state_at
+from tssp_pymoo.model.rail.right_of_way import Hold, holds_among, idle_holds, steps_of
 from tssp_pymoo.model.shift_so_far import Stand
 from tssp_pymoo.model.trips import Trip, times_of
 from tssp_pymoo.model.visits import services_of

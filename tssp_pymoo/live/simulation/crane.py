@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from tssp_pymoo.live.driving import braking, driving
 from tssp_pymoo.live.simulation.delays import Delays, Stall
 from tssp_pymoo.model.rack import Point, Rack, Side
-from tssp_pymoo.model.recording import Piece, index_at, state_at
+from tssp_pymoo.model.rail.recording import Piece, index_at, state_at
 from tssp_pymoo.model.trips import Stop, Trip, tidy
 
 Process = Generator[float, None, None]

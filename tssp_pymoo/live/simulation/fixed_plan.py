@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import SIDES, Side
-from tssp_pymoo.model.right_of_way import Hold
+from tssp_pymoo.model.rail.right_of_way import Hold
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.trips import Trip
 

@@ -11,13 +11,13 @@ from tssp_pymoo.live.driving import TINY
 from tssp_pymoo.live.simulation.crane import Clock, Crane
 from tssp_pymoo.live.simulation.delays import Delays
 from tssp_pymoo.live.simulation.fixed_plan import FixedPlan
-from tssp_pymoo.model.check import check_schedule
+from tssp_pymoo.model.checking.check import check_schedule
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.links import firsts_of
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import Order
-from tssp_pymoo.model.recording import Recording
+from tssp_pymoo.model.rail.recording import Recording
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.shift_so_far import ShiftSoFar
 from tssp_pymoo.model.trips import tidy

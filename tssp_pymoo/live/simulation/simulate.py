@@ -13,11 +13,11 @@ from tssp_pymoo.live.simulation.delays import Delays
 from tssp_pymoo.live.simulation.fixed_plan import FixedPlan
 from tssp_pymoo.live.simulation.shift import run_shift, shift_as_run
 from tssp_pymoo.live.simulation.trip_crane import trip_cranes
-from tssp_pymoo.model.check import check_schedule
+from tssp_pymoo.model.checking.check import check_schedule
 from tssp_pymoo.model.errors import InputError, number, whole, yes_or_no
 from tssp_pymoo.model.instance import Instance, require_instance
 from tssp_pymoo.model.objective import Gathering, Weights
-from tssp_pymoo.model.performance import Performance, performance_of
+from tssp_pymoo.model.reporting.performance import Performance, performance_of
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.shift_so_far import ShiftSoFar
 

@@ -11,8 +11,8 @@ from tssp_pymoo.live.simulation.delays import Delays
 from tssp_pymoo.live.simulation.fixed_plan import FixedPlan
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.rack import SIDES, Side
-from tssp_pymoo.model.recording import state_at
-from tssp_pymoo.model.right_of_way import Hold
+from tssp_pymoo.model.rail.recording import state_at
+from tssp_pymoo.model.rail.right_of_way import Hold
 from tssp_pymoo.model.trips import LOADING, Stop, tidy
 
 _REACTION = 0.25  # seconds until a crane that brakes for the other looks again

@@ -18,7 +18,7 @@ from tssp_pymoo.model.lines import RowSlot, SlotContent
 from tssp_pymoo.model.objective import Deliveries
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Rack, Side
-from tssp_pymoo.model.right_of_way import Hold
+from tssp_pymoo.model.rail.right_of_way import Hold
 from tssp_pymoo.model.trips import Trip
 
 

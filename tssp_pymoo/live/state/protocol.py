@@ -7,7 +7,7 @@ from tssp_pymoo.live.command import Command
 from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.model.lines import Times
 from tssp_pymoo.model.rack import Point, Side
-from tssp_pymoo.model.right_of_way import Hold
+from tssp_pymoo.model.rail.right_of_way import Hold
 from tssp_pymoo.model.trips import Trip
 
 

@@ -6,7 +6,7 @@ from math import inf
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.model.errors import InputError, number
 from tssp_pymoo.model.rack import Point, Side, opposite
-from tssp_pymoo.model.separation import TOUCHING
+from tssp_pymoo.model.rail.separation import TOUCHING
 from tssp_pymoo.model.shift_so_far import Stand
 
 

@@ -1,0 +1,56 @@
+"""The cache of compiled code. Each case needs processes of its own."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import tssp_pymoo
+
+DURATION = (
+    "from tssp_pymoo import *; from tssp_pymoo.core import durations as d;"
+    "print(d.single_durations(TSSP(Instance([Order('A', 'storage', 9, 1)])).tables)[0, 0],"
+    "sum(d._fill.stats.cache_hits.values()))"
+)
+
+
+@pytest.fixture
+def installed(tmp_path):
+    ignored = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(Path(tssp_pymoo.__file__).parent, tmp_path / "tssp_pymoo", ignore=ignored)
+    return tmp_path / "tssp_pymoo"
+
+
+def run(package, before="", **settings):
+    """The duration, whether its code came from the cache, and how often the cache was spoken of."""
+    environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"} | settings
+    command = [sys.executable, "-B", "-c", before + DURATION]
+    result = subprocess.run(
+        command, cwd=package.parent, env=environment, capture_output=True, text=True
+    )
+    assert result.returncode == 0, result.stderr
+    return (*result.stdout.split(), result.stderr.count("The cache of compiled code cannot be"))
+
+
+def test_a_change_in_a_function_that_is_called_reaches_its_callers(installed):
+    assert run(installed) == ("28.0", "0", 0)
+    assert run(installed) == ("28.0", "1", 0)
+    trips = installed / "core/measuring.py"
+    trips.write_text(trips.read_text("utf-8").replace("handlings * tables", "0 * tables"), "utf-8")
+    assert run(installed) == ("18.0", "0", 0)
+    (index,) = installed.rglob("*.nbi")
+    index.write_bytes(b"")
+    assert run(installed) == ("18.0", "0", 1)
+    assert run(installed) == ("18.0", "1", 0)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="limits the size of files")
+def test_a_full_disk_and_a_read_only_install_with_no_home(installed):
+    full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000));"
+    assert run(installed, full) == ("28.0", "0", 1)
+    shutil.rmtree(installed / "core/__pycache__")
+    (installed / "core/__pycache__").touch()  # which stops the superuser too
+    assert run(installed, HOME=os.devnull, XDG_CACHE_HOME=os.devnull) == ("28.0", "0", 1)

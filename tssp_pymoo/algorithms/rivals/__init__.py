@@ -1,0 +1,1 @@
+"""The paper's rivals of IDBO, and random search."""

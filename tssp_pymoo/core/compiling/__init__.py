@@ -1,0 +1,1 @@
+"""How functions are compiled, and how the compiled code is cached."""

@@ -1,0 +1,1 @@
+"""From the rows of an order list to its orders. `../instances.py` calls these."""

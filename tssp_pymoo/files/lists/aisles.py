@@ -1,0 +1,86 @@
+"""Which aisle a row of a list is for. Two aisles that are planned as one would share one rail."""
+
+import math
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+from tssp_pymoo.files.lists.locations import Location
+from tssp_pymoo.files.lists.tables import Table
+from tssp_pymoo.files.lists.vocabulary import is_placeholder, names_a_machine
+from tssp_pymoo.files.reading import warn
+from tssp_pymoo.model.errors import InputError, whole
+from tssp_pymoo.model.rack import Rack
+from tssp_pymoo.model.text.words import plain_name
+
+_MOST_ROWS = 4  # that one crane serves: two on each side
+
+
+def aisle_of(location: Location, cell: str | None, rows_per_aisle: int | None) -> str | None:
+    """The name of a slot's aisle, if it has one. `cell` is from the list's aisle column."""
+    if rows_per_aisle is not None:
+        if cell is not None or location.aisle:
+            raise InputError("it names its aisle, so --rows-per-aisle is not needed")
+        if not (row := _number_of(location.row or "")):
+            raise InputError(
+                f"--rows-per-aisle needs a row that counts from 1, not {location.row!r}"
+            )
+        return str(math.ceil(row / whole("--rows-per-aisle", rows_per_aisle, least=1)))
+    if cell is None and not location.aisle:
+        return None
+    if not (name := plain_name(cell or location.aisle or "")):
+        raise InputError("the aisle is empty")
+    if location.aisle and plain_name(location.aisle) != name:
+        raise InputError(
+            f"the aisle is {name}, but the location code says {location.aisle}. "
+            "If that part is no aisle, make it {skip}"
+        )
+    return name
+
+
+def _number_of(row: str) -> int | None:
+    """A row's number, as in `3`, `R3` or `3排`."""
+    return int(found[1]) if (found := re.fullmatch(r"\D*(\d{1,9})\D*", row)) else None
+
+
+def rack_of_aisle(rack: Rack, aisle: str | None, rows_per_aisle: int | None) -> Rack:
+    """The rack, with the deep lanes of the first aisle's rows moved to this one's."""
+    rows = [*rack.behind, *rack.behind.values()]
+    if not (
+        aisle and rows_per_aisle and all(r.isdecimal() and int(r) <= rows_per_aisle for r in rows)
+    ):
+        return rack
+    before = rows_per_aisle * (int(aisle) - 1)
+    return replace(
+        rack, behind={str(int(a) + before): str(int(b) + before) for a, b in rack.behind.items()}
+    )
+
+
+def doubt_one_aisle(table: Table, rack: Rack, slots: Sequence[Location]) -> None:
+    """Warn where a list that names no aisle seems to have several."""
+    if table.sheet.own or "aisle" in table.stated or any(slot.aisle for slot in slots):
+        return
+    names = {slot.row for slot in slots if slot.row}
+    rows = sorted(filter(None, map(_number_of, names)))
+    most = 2 if any(slot.depth != 1 for slot in slots) else _MOST_ROWS
+    most = max(most, len({*rack.behind, *rack.behind.values()}))
+    signs = []
+    if rows and rows[-1] - rows[0] >= most:
+        signs.append(f"Its rows go from {rows[0]} to {rows[-1]}: give --rows-per-aisle N.")
+    elif len(names) > most:
+        signs.append(f"It has {len(names)} rows.")
+    for at, name in table.unread().items():
+        if names_a_machine(name) and "crane" not in table.stated:
+            signs += machine_sign(name, [row.cell(at) for row in table.rows])
+    if signs:
+        warn(
+            f"{table.sheet.source} seems to be for several aisles, and is planned as one. "
+            f"{' '.join(signs)} If it is for one, --field aisle= ends this warning."
+        )
+
+
+def machine_sign(header: str, cells: Collection[str]) -> list[str]:
+    """What to say of a column that names several machines."""
+    names = sorted({cell for cell in cells if cell not in ("", "0") and not is_placeholder(cell)})
+    remedy = f'If each of {", ".join(names[:6])} has its own aisle, give --field "aisle={header}".'
+    return [remedy] if len(names) > 1 else []

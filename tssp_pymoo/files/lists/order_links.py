@@ -1,0 +1,140 @@
+"""A list's links: those that it states, and those of one slot or of one load."""
+
+import re
+from collections import ChainMap
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from tssp_pymoo.files.cells import Lettered
+from tssp_pymoo.files.lists.locations import Location
+from tssp_pymoo.files.lists.tables import Table
+from tssp_pymoo.files.lists.vocabulary import is_placeholder
+from tssp_pymoo.files.reading import warn
+from tssp_pymoo.files.sheets import Sheet
+from tssp_pymoo.model.errors import MOST_LISTED, InputError, listing
+from tssp_pymoo.model.links import cycle_among, in_slot_order, stock_counts, with_followers
+from tssp_pymoo.model.orders import Order
+
+
+class Listed(NamedTuple):
+    """An order as its line gives it, before its links are resolved."""
+
+    number: int
+    """The number of its line."""
+    order: Order
+    after: str
+    """The cell with its links, as it is written."""
+    slots: list[Location]
+    ends_with: str
+    """The id of its line's last order, which is what a link to it waits for."""
+
+
+def linked(
+    aisles: Mapping[str | None, Sequence[Listed]],
+    unplaced: Sequence[Listed],
+    loads: Mapping[int, int] | None,
+    table: Table,
+    taken: Mapping[str, Order],
+    by_slot: bool,
+) -> dict[str | None, list[Order]]:
+    """Each aisle's orders with their links, less the `unplaced` tasks and all that wait for them.
+
+    `loads` links lines to lines.
+    """
+    sheet, found, lost, stuck = table.sheet, {}, [], dict[str, None]()
+    anywhere = {item.order.id: aisle for aisle, items in aisles.items() for item in items}
+    on_line = {item.number: item for items in (*aisles.values(), unplaced) for item in items}
+    over = _over(table)
+    for aisle, own in aisles.items():
+        ids = {item.order.id for item in own}
+        stand_ins = [item for item in unplaced if item.order.id not in ids]
+        items = sorted([*own, *stand_ins], key=lambda item: item.number)
+        known = {name: name for name in taken} | stock_counts(taken) | _plain_numbers(table, items)
+        known |= {item.order.id: item.ends_with for item in items}
+        orders = []
+        for number, order, cell, *_ in items:
+            names = _awaited(cell, known, over)
+            if loads and number in loads and not order.after:
+                names.append(on_line[loads[number]].order.id)
+            for name in (name for name in names if name not in known and order.id in ids):
+                where = f"in aisle {anywhere[name]}" if name in anywhere else "not on the list"
+                lost.append(f"{sheet.unit} {number}: {order.id} is after {name}, which is {where}")
+            firsts = [known[name] for name in names if name in known]
+            orders.append(replace(order, after=[*order.after, *firsts]) if firsts else order)
+        _refuse_cycle(orders, items, sheet, " If that column holds no links, give --field after=")
+        if by_slot:
+            orders = in_slot_order(
+                orders, [[(s.row, s._replace(row=None)) for s in item.slots] for item in items]
+            )
+            hint = " Orders at one slot keep the list's order, unless --any-slot-order is given."
+            _refuse_cycle(orders, items, sheet, hint)
+        firsts_of = {order.id: order.after for order in orders}
+        waiting = with_followers((item.order.id for item in stand_ins), firsts_of)
+        found[aisle] = [order for order in orders if order.id not in waiting]
+        stuck |= dict.fromkeys(item.order.id for item in own if item.order.id in waiting)
+    if lost:
+        warn(listing(f"{sheet.source} has links to orders that are taken as done:", lost))
+    if unplaced:
+        lines = [f"{sheet.unit} {i.number}: {i.order.id} has no slot yet" for i in unplaced]
+        lines += [f"{name} waits for such a task" for name in stuck]
+        warn(listing(f"{sheet.source}: {len(lines)} of its tasks are left out:", lines))
+    return found
+
+
+def _over(table: Table) -> dict[str, str]:
+    """By id: what each task that is done or cancelled was after."""
+    positions = {f: at for f, at in table.positions.items() if f in ("id", "after")}
+    rows = table.dropped.over if len(positions) == 2 else []
+    return {cells["id"]: cells["after"] for cells in (row.by_field(positions) for row in rows)}
+
+
+def _plain_numbers(table: Table, items: Sequence[Listed]) -> dict[str, str]:
+    """By an id's bare number: the order that a link to it means.
+
+    A link may give as 1 an id that its number format shows as T001.
+    """
+    at, ends = table.positions.get("id"), {item.number: item.ends_with for item in items}
+    rows = table.rows if at is not None and table.sheet.tab and "after" in table.positions else []
+    cells = ((row.cell(at or 0), row.number) for row in rows if row.number in ends)
+    return {str(cell): ends[number] for cell, number in cells if isinstance(cell, Lettered)}
+
+
+def _awaited(cell: str, known: dict[str, str], over: dict[str, str]) -> list[str]:
+    """The ids that a cell waits for.
+
+    A task that is over stands for whatever it was after and is still to do.
+    """
+    names, fresh, seen = [], [(cell, True)], set[str]()
+    while fresh:
+        text, is_own = fresh.pop()
+        for name in _ids_in(text, ChainMap(known, over)) if text else ():
+            if name in over and name not in known and name not in seen:
+                seen.add(name)
+                fresh.append((over[name], False))
+            elif name in known or (is_own and name not in over):
+                names.append(name)
+    return names
+
+
+def _ids_in(cell: str, known: Collection[str]) -> list[str]:
+    """The ids in a cell.
+
+    An id may hold a separator, so the text is cut only as far as it has to be.
+    """
+    pieces = [cell]
+    for separator in (r"\n", r"[,;|，；、]", r"\s+"):
+        cut = ([p] if p in known else re.split(separator, p) for p in pieces)
+        pieces = [part.strip() for parts in cut for part in parts if part.strip()]
+    pieces = [p if p in known else re.sub(r"^(\d+)\.0*$", r"\1", p) for p in pieces]
+    return [p for p in pieces if p in known or not (p == "0" or is_placeholder(p))]
+
+
+def _refuse_cycle(orders: list[Order], items: Sequence[Listed], sheet: Sheet, hint: str) -> None:
+    if cycle := cycle_among({order.id: order.after for order in orders}):
+        numbers = {item.order.id: item.number for item in items}
+        steps = [f"{name} ({sheet.unit} {numbers[name]})" for name in cycle[:-1]]
+        if len(steps) > MOST_LISTED:
+            steps[MOST_LISTED:] = ["..."]
+        shown = " after ".join([*steps, cycle[0]])
+        raise InputError(f"{sheet.source}: the links form a cycle: {shown}.{hint}")

@@ -1,0 +1,164 @@
+"""Which rows of a task table are still to do. The others are left out before they are judged."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache, lru_cache
+from typing import Any
+
+from tssp_pymoo.files.lists.vocabulary import STATUSES, code_of, is_placeholder, plain, status_named
+from tssp_pymoo.files.reading import warn
+from tssp_pymoo.files.sheets import Row, Sheet
+from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.model.text.words import plural
+
+_NO = re.compile(r"0*|b?x00|f|false|n|no|否|未删除|正常")
+_YES = re.compile(r"\d+|\d+t\d+z?|b?x01|t|true|y|yes|x|是|已删除|删除|deleted")
+_FIELDS = ("status", "deleted")
+_Test = Callable[[str], str | None]
+"""A function from a cell to why its row is left out, if it is."""
+
+
+@dataclass
+class Dropped:
+    reasons: Counter[str] = field(default_factory=Counter)
+    over: list[Row] = field(default_factory=list)
+    """The rows that a status or a flag has left out, so that no order need wait for them."""
+
+    def summary(self, sheet: Sheet) -> str:
+        count, why = self.reasons.total(), (f"{n:,} {why}" for why, n in self.reasons.items())
+        return f"Left out {count:,} {plural(sheet.unit, count)}: {', '.join(why)}."
+
+
+def selected(
+    sheet: Sheet, header: Row, rows: Sequence[Row], found: Mapping[str, list[int]], only: Any
+) -> tuple[list[Row], Dropped]:
+    """The rows to plan, and those left out.
+
+    `found` has the positions that could be each field, and none for one that is ignored.
+    """
+    names, wanted = header.cells, dict(_wanted(sheet, header, found, only or {}))
+    statuses, flags = ([at for at in found.get(f, []) if at not in wanted] for f in _FIELDS)
+    tests = [(at, _among(names[at], values)) for at, values in wanted.items()]
+    tests += [(at, _still_open) for at in statuses] + [(at, _unflagged(names[at])) for at in flags]
+    ending = {at for name in _FIELDS for at in found.get(name, [])}
+    kept, dropped = [], Dropped()
+    for row in rows:
+        if reasons := [(at, why) for at, test in tests if (why := test(row.cell(at)))]:
+            dropped.reasons[reasons[0][1]] += 1
+            dropped.over += [row] * any(at in ending for at, _ in reasons)
+        else:
+            kept.append(row)
+    if rows and not kept:
+        seen = "".join(f" {names[at]!r} has {_tally(rows, at)}." for at in wanted)
+        warn(f"{sheet.source} has nothing left to plan. {dropped.summary(sheet)}{seen}")
+    if found.get("status") != [] and not wanted.keys() & set(found.get("status", [])):
+        _doubt_statuses(sheet, header, kept, statuses, dropped.reasons.keys() & STATUSES)
+    for at, name in enumerate(names):
+        if at not in wanted and found.get("deleted") != []:
+            _doubt_flag(sheet, name, kept, at)
+    for at in flags:
+        if any(not _is_flag(row.cell(at)) for row in kept):
+            _warn_of_codes(sheet, names[at], _tally(kept, at), "deleted")
+    return kept, dropped
+
+
+def _wanted(
+    sheet: Sheet, header: Row, found: Mapping[str, list[int]], only: Any
+) -> Iterator[tuple[int, list[str]]]:
+    """The position of each header in `only`, with the values to keep."""
+    if not isinstance(only, Mapping):
+        raise InputError(
+            f'only must map headers to values, as in {{"state": [1, 10]}}, not {only!r}'
+        )
+    for name, given in only.items():
+        is_several = isinstance(given, Collection) and not isinstance(given, str)
+        if is_several:
+            values = list(map(str, given))
+        else:
+            values = str(given).split(",") if given != "" else []
+        exact = [at for at, cell in enumerate(header.cells) if cell == name]
+        loose = [
+            at for at, cell in enumerate(header.cells) if plain(cell) == plain(str(name)) != ""
+        ]
+        if not values:  # a flag has lifted the rack's
+            continue
+        if len(positions := exact or loose or found.get(name, [])) != 1:
+            known = ", ".join(repr(cell[:40]) for cell in header.cells[:40] if cell)
+            raise InputError(
+                f"{sheet.source}: {'several headers are' if positions else 'no header is'} "
+                f"{name!r}, as --only says. The headers found are {known}. If the rack file says "
+                f"it, --only {name}= lifts that."
+            )
+        yield positions[0], [value.strip() for value in values]
+
+
+def _among(header: str, values: Sequence[str]) -> _Test:
+    codes, why = set(map(code_of, values)), f"whose {header} is not {' or '.join(values)}"
+    return cache(lambda cell: None if code_of(cell) in codes else why)
+
+
+@lru_cache(1024)
+def _still_open(cell: str) -> str | None:
+    return status if (status := status_named(cell)) != "open" else None
+
+
+def _unflagged(header: str) -> _Test:
+    def test(cell: str) -> str | None:
+        is_set = not _NO.fullmatch(word := plain(cell)) and _YES.fullmatch(word)
+        return f"flagged as {header}" if is_set else None
+
+    return cache(test)
+
+
+def _is_flag(cell: str) -> bool:
+    return is_placeholder(cell) or bool(_NO.fullmatch(plain(cell)))
+
+
+def _doubt_statuses(
+    sheet: Sheet, header: Row, rows: Sequence[Row], read: list[int], seen: Collection[str]
+) -> None:
+    """Warn of status codes that are not known, or not read.
+
+    One code on every row tells none apart, as in a list of just the open tasks.
+    """
+    for at, name in enumerate(header.cells):
+        if at in read or (not read and re.search("stat|sts$|状态|狀態", plain(name))):
+            cells = {code_of(cell): status_named(cell) for cell in {row.cell(at) for row in rows}}
+            unknown = [code for code, status in cells.items() if code and not status]
+            if at in read and unknown and len(cells) + len(seen) > 1:
+                _warn_of_codes(sheet, name, _tally(rows, at), "status")
+            elif at not in read and {"done", "cancelled"} & set(cells.values()):
+                warn(
+                    f"{sheet.source}: the header {name!r} is not read, and has {_tally(rows, at)}. "
+                    f'If it is the task\'s status, give --field "status={name}".'
+                )
+
+
+def _doubt_flag(sheet: Sheet, header: str, rows: Sequence[Row], position: int) -> None:
+    """Warn of a column of yes and no, such as `completed`, that says a task is not to do."""
+    name = re.sub("^is|^是否|flag$", "", plain(header))
+    over = _YES if status_named(name) in ("done", "cancelled") else _NO
+    if over is _YES or name in ("valid", "enabled", "有效"):
+        cells = {plain(row.cell(position)) for row in rows} - {""}
+        are_flags = cells <= {"0", "1", "true", "false", "yes", "no", "y", "n", "是", "否"}
+        if are_flags and any(
+            over.fullmatch(cell) and not (over is _YES and cell == "0") for cell in cells
+        ):
+            _warn_of_codes(sheet, header, _tally(rows, position), "deleted")
+
+
+def _warn_of_codes(sheet: Sheet, header: str, tally: str, field: str) -> None:
+    warn(
+        f"{sheet.source}: it is not known which codes of {header!r} mean that a task is over, so "
+        f'all these are planned: {tally}. Keep the open ones with --only "{header}=CODE,CODE", or '
+        f"end this warning with --field {field}="
+    )
+
+
+def _tally(rows: Sequence[Row], position: int) -> str:
+    """A column's commonest values with their counts, for a message."""
+    counts = Counter(row.cell(position)[:40] or "empty" for row in rows)
+    common = (f"{code} ({count:,}×)" for code, count in counts.most_common(12))
+    return ", ".join([*common, "..."] if len(counts) > 12 else common)

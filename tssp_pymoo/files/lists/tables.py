@@ -1,0 +1,46 @@
+"""A list's rows, with the position of each field."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+from tssp_pymoo.files.lists.selection import Dropped
+from tssp_pymoo.files.sheets import Row, Sheet
+from tssp_pymoo.model.text.words import first_few
+
+
+class Table(NamedTuple):
+    sheet: Sheet
+    header: Row
+    positions: dict[str, int]
+    """The position of each field that is read."""
+    rows: list[Row]
+    stated: Collection[str]
+    """The fields that are known by more than their header."""
+    dropped: Dropped
+
+    def name_of(self, field: str) -> str:
+        return self.header.cells[self.positions[field]]
+
+    def remedy(self, field: str) -> str:
+        """What to add to an error in a column that is known only by its header."""
+        if field in self.stated:
+            return ""
+        return f". If {self.name_of(field)!r} is something else, give --field {field}="
+
+    def summary(self, left_out: Collection[str]) -> str:
+        """One line on which headers were read as what, and which were not."""
+        fields = {at: field for field, at in self.positions.items() if field not in left_out}
+        names = {at: name[:40] for at, name in enumerate(self.header.cells) if name}
+        read = [
+            name if name == fields[at] else f"{name} as {fields[at]}"
+            for at, name in names.items()
+            if at in fields
+        ]
+        unread = [name for at, name in names.items() if at not in fields]
+        rest = f" Not read: {first_few(unread, 20)}." if unread else ""
+        return " ".join(f"Read from {self.sheet.source}: {', '.join(read)}.{rest}".split())
+
+    def unread(self) -> dict[int, str]:
+        """By position: the headers of no field."""
+        read = self.positions.values()
+        return {at: name for at, name in enumerate(self.header.cells) if name and at not in read}

@@ -1,0 +1,250 @@
+"""The physical check. It shares no timing or collision code with the decoder."""
+
+import math
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import asdict
+from itertools import chain, pairwise
+from typing import NamedTuple
+
+from tssp_pymoo.model.checking.check_lines import line_faults
+from tssp_pymoo.model.checking.check_tracks import track_faults
+from tssp_pymoo.model.errors import InvalidSchedule, listing
+from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.links import counts_at_an_end
+from tssp_pymoo.model.objective import objective_of
+from tssp_pymoo.model.rack import SIDES, Point, Side
+from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.trips import Trip, stop_faults
+from tssp_pymoo.model.visits import loads_at_io, visits_of
+
+TOLERANCE = 1e-3  # seconds, so that times written to three decimals pass
+_TOUCHING = 1e-9  # columns
+
+
+class _Call(NamedTuple):
+    """A crane at rest where it must be. At the end of a trip, `place` is empty."""
+
+    name: str
+    place: str
+    start: float
+    end: float
+    point: Point
+
+
+def check_schedule(schedule: Schedule) -> None:
+    """Check that real cranes can run a schedule, and that it states its objective rightly.
+
+    Each order must be served once, by a crane that may serve it, with time to travel and to handle
+    its load. Releases, forks, links, queues, lanes and the safety gap must be kept, and so must
+    what a replan has settled. Times may be off by a millisecond.
+
+    Parameters
+    ----------
+    schedule : Schedule
+        From any source. The check shares no timing or collision code with the solvers.
+
+    Raises
+    ------
+    InvalidSchedule
+        If it breaks a rule. The message lists up to 20 faults of the first kind that is found.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> from tssp_pymoo import Instance, InvalidSchedule, Order, check_schedule, solve
+    >>> schedule = solve(Instance([Order("R1", "retrieval", 10, 1)])).schedule
+    >>> check_schedule(schedule)
+    >>> try:
+    ...     check_schedule(replace(schedule, cranes={"left": (), "right": ()}))
+    ... except InvalidSchedule as error:
+    ...     print(error)
+    The schedule is not valid:
+      order R1 is never served
+    """
+    check_trips(schedule)
+    _require_none(_stated_objective(schedule))
+
+
+def check_trips(schedule: Schedule) -> None:
+    """The physical check, without that of the stated objective."""
+    # Each stage relies on those before it.
+    for stage in (_coverage, _trips, _travel, _links, _shift_rules, _collisions):
+        _require_none(stage(schedule))
+
+
+def covers_its_orders(schedule: Schedule) -> bool:
+    return not any(_coverage(schedule))
+
+
+def _require_none(faults: Iterator[str]) -> None:
+    if found := list(faults):
+        raise InvalidSchedule(listing("The schedule is not valid:", found))
+
+
+def _coverage(schedule: Schedule) -> Iterator[str]:
+    """The faults in which orders are served, and with how many stops."""
+    hauls, served = schedule.instance.hauls, Counter[str]()
+    for side in SIDES:
+        for count, trip in enumerate(schedule.cranes[side], 1):
+            yield from (f"{side} trip {count} {fault}" for fault in stop_faults(hauls, trip))
+            served.update(dict.fromkeys((stop.order for stop in trip.stops), 1))
+    yield from (f"order {name} is not on the list" for name in served if name not in hauls)
+    yield from (f"order {name} is never served" for name in hauls if name not in served)
+    yield from (f"order {name} is served {n} times" for name, n in served.items() if n > 1)
+
+
+def _trips(schedule: Schedule) -> Iterator[str]:
+    """The faults of single trips: one that starts too soon, or has loads that it may not."""
+    for side in SIDES:
+        free = 0.0
+        for count, trip in enumerate(schedule.cranes[side], 1):
+            name = f"{side} trip {count}"
+            if _before(trip.start, free):
+                yield f"{name} starts at {trip.start:g} s, but the crane is free at {free:g} s"
+            yield from _loads(schedule.instance, side, trip, name)
+            free = trip.end
+
+
+def _loads(instance: Instance, side: Side, trip: Trip, name: str) -> Iterator[str]:
+    """A trip's faults of reach, crane, release and forks."""
+    rack = instance.rack
+    most = aboard = loads_at_io(instance, trip)[0]
+    for order, point, _, picks_up in visits_of(instance, trip):
+        if side not in rack.sides:
+            yield f"{name}: the rack has no {side} crane"
+        elif not rack.reaches(side, point[0]):
+            yield f"{name}: {order.id} at column {point[0]:g} is out of the crane's reach"
+        elif side not in instance.hauls[order.id].sides:
+            yield f"{name}: {order.id} is not for the {side} crane"
+        if order.release and _before(trip.start, order.release):
+            yield f"{name} starts before {order.id} is released at {order.release:g} s"
+        aboard += 1 if picks_up else -1
+        most = max(most, aboard)
+    if most > rack.shuttles:
+        yield f"{name} carries {most} loads at once, and the crane holds {rack.shuttles}"
+
+
+def _calls(schedule: Schedule, side: Side) -> list[_Call]:
+    """Wherever the crane must stand, in sequence."""
+    instance, rack = schedule.instance, schedule.instance.rack
+    home, handling, trips = rack.io(side), rack.handling_time, []
+    for count, trip in enumerate(schedule.cranes[side], 1):
+        name, (loads, unloads) = f"{side} trip {count}", loads_at_io(instance, trip)
+        calls = [
+            _Call(name, order.id, start, start + handling, point)
+            for order, point, start, _ in visits_of(instance, trip)
+        ]
+        if loads or not rack.stays:
+            loaded = trip.start + handling if loads else trip.start
+            calls.insert(0, _Call(name, "its I/O point", trip.start, loaded, home))
+        if unloads or not rack.stays:
+            back = trip.end - handling if unloads else trip.end
+            calls.append(_Call(name, "", back, trip.end, home))
+        trips.append(calls)
+    if stand := instance.shift.stands.get(side):
+        point, time = stand
+        call = _Call(f"the {side} crane", "its place at the replan", time, time, point)
+        trips.insert(len(instance.shift.begun[side]), [call])
+    return [_Call(side, "its I/O point", 0.0, 0.0, home), *chain.from_iterable(trips)]
+
+
+def _travel(schedule: Schedule) -> Iterator[str]:
+    """The faults where a crane has too little time to get somewhere."""
+    rack = schedule.instance.rack
+    for side in SIDES:
+        for a, b in pairwise(_calls(schedule, side)):
+            if _before(b.start, needs := a.end + rack.travel_time(a.point, b.point)):
+                if b.place:
+                    yield f"{b.name} is at {b.place} at {b.start:g} s, but needs {needs:g} s"
+                else:
+                    yield f"{b.name} ends at {b.end:g} s, but needs {needs + b.end - b.start:g} s"
+        for count, trip in enumerate(schedule.cranes[side], 1):
+            first, last = trip.stops[0].start, trip.stops[-1].start + rack.handling_time
+            if _before(first, trip.start):
+                yield f"{side} trip {count} starts at {trip.start:g} s, after its first stop"
+            if _before(trip.end, last):
+                yield f"{side} trip {count} ends at {trip.end:g} s, before its last stop does"
+
+
+def _links(schedule: Schedule) -> Iterator[str]:
+    """The faults where an order goes before one that it must wait for."""
+    for order in schedule.instance.orders:
+        for first in order.after:
+            picked, done = schedule.services[order.id].picked, schedule.services[first].done
+            if _before(picked, done):
+                yield f"{order.id} is picked up at {picked:g} s, but {first} is done at {done:g} s"
+    yield from line_faults(schedule, TOLERANCE)
+
+
+def _before(time: float, earliest: float) -> bool:
+    return not time >= earliest - TOLERANCE  # true of NaN too
+
+
+def _shift_rules(schedule: Schedule) -> Iterator[str]:
+    """The faults against begun trips, a crane that is down, stock counts and urgent orders."""
+    shift, urgent = schedule.instance.shift, schedule.instance.urgent
+    counted = counts_at_an_end(schedule.instance.by_id)
+    for side in SIDES:
+        begun, new = shift.begun[side], schedule.new_trips(side)
+        if tuple(schedule.cranes[side][: len(begun)]) != begun:
+            yield f"the {side} crane's trips begun before {shift.at:g} s have changed"
+        if new and _before(new[0].start, shift.at):
+            yield f"a new {side} trip starts at {new[0].start:g} s, before {shift.at:g} s"
+        later = new or [trip for trip in begun if trip.start >= shift.at]
+        if later and side == shift.down:
+            yield f"the {side} crane is down, but starts a trip at {later[0].start:g} s"
+        for order in (order for trip in new for order in schedule.orders_on(trip)):
+            if order.id in counted and not schedule.instance.can_serve(side, order):
+                yield f"{order.id} is part of a stock count, which the other crane makes"
+        for first, second in pairwise(stop.order for trip in new for stop in trip.stops):
+            if second in urgent and first not in urgent:
+                yield f"urgent order {second} waits for {first}"
+
+
+def _collisions(schedule: Schedule) -> Iterator[str]:
+    """The faults where the cranes come too close.
+
+    Two stops that overlap must be as far apart in time as it takes to drive that far. That is
+    enough too, since a crane can back off as soon as its stop ends.
+    """
+    instance, rack = schedule.instance, schedule.instance.rack
+    left, right = calls = [_calls(schedule, side) for side in SIDES]
+    if (down := instance.shift.down) in instance.shift.stands:
+        own = calls[SIDES.index(down)]
+        own[-1] = own[-1]._replace(end=math.inf)
+    columns = [call.point[0] for call in left + right]
+    longest = rack.horizontal_time(max(columns) - min(columns) + rack.safety_gap)
+    for a, b in _pairs_within(longest, left, right) if rack.cranes == 2 else ():
+        overlap = a.point[0] + rack.safety_gap - b.point[0]
+        apart = max(b.start - a.end, a.start - b.end)
+        if overlap > _TOUCHING and _before(apart, rack.horizontal_time(overlap)):
+            yield (
+                f"the cranes collide: left is at {a.place} (column {a.point[0]:g}) at {a.start:g} "
+                f"s, and right at {b.place} (column {b.point[0]:g}) at {b.start:g} s"
+            )
+    if schedule.run:
+        yield from track_faults(instance, schedule.cranes, schedule.run, TOLERANCE)
+
+
+def _pairs_within(
+    seconds: float, left: list[_Call], right: list[_Call]
+) -> Iterator[tuple[_Call, _Call]]:
+    seconds += TOLERANCE
+    ends = [call.end for call in right]
+    for a in left:
+        for index in range(bisect_left(ends, a.start - seconds), len(right)):
+            if right[index].start > a.end + seconds:
+                break
+            yield a, right[index]
+
+
+def _stated_objective(schedule: Schedule) -> Iterator[str]:
+    actual = objective_of(schedule.instance, schedule.cranes, schedule.weights)
+    for name, value in asdict(actual).items():
+        stated = getattr(schedule.objective, name)
+        if not abs(stated - value) <= 10 * TOLERANCE:
+            yield f"{name} is stated as {stated:g}, but the trips give {value:g}"
+    if schedule.lower_bound is not None and schedule.lower_bound > actual.total + 10 * TOLERANCE:
+        yield f"lower_bound {schedule.lower_bound:g} is above the total of {actual.total:g}"

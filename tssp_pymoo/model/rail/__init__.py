@@ -1,0 +1,1 @@
+"""Where the cranes are on their rail, and how they are kept apart."""

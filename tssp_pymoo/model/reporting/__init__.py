@@ -1,0 +1,1 @@
+"""A schedule and a shift in words and figures."""

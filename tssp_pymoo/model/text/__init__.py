@@ -1,0 +1,1 @@
+"""Times, quantities, names and counts, as people write them."""

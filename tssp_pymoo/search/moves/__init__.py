@@ -1,0 +1,1 @@
+"""The compiled changes that the annealing tries on a plan."""

@@ -1,0 +1,1 @@
+"""Better times for trips whose cranes and sequence are settled."""

@@ -1,0 +1,54 @@
+"""Who goes first in a timed plan. Pairs that follow from the others are left out."""
+
+import math
+
+import numpy as np
+
+from tssp_pymoo.core.compiling.compiled import compiled
+from tssp_pymoo.core.records import LEFT, RIGHT, Plan, Tables
+from tssp_pymoo.core.timing.clearances import clearance
+from tssp_pymoo.model.rail.separation import conflicts_among, overlap
+
+
+def trip_turns(tables: Tables, trips: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The earlier and the later of each two trips whose envelopes conflict."""
+    sequence = np.argsort(trips["start"] + trips["end"], kind="stable").tolist()
+    turns, begun, pairs = trips[["side", "reach"]][sequence].tolist(), trips["size"] == 0, []
+    for trip, conflicts in zip(sequence, conflicts_among(tables.span, turns), strict=True):
+        for conflict in conflicts[-1:]:
+            first = sequence[conflict.first]
+            if conflict.awaited_at == -math.inf and not (begun[trip] and begun[first]):
+                pairs.append((first, trip))
+    earlier, later = np.array(pairs, np.int64).reshape(-1, 2).T
+    return earlier, later
+
+
+def stop_turns(tables: Tables, plan: Plan) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The earlier and the later of each two halts that conflict, and the time between them.
+
+    The left crane's halts are numbered first.
+    """
+    counts = [plan.trips["halts"][side, plan.counts[side] - 1] for side in (LEFT, RIGHT)]
+    halts = np.concatenate([plan.halts[side, :count] for side, count in enumerate(counts)])
+    planned = np.concatenate(
+        [np.arange(n) >= plan.trips["halts"][s, 0] for s, n in enumerate(counts)]
+    )
+    sides, depths = np.repeat([LEFT, RIGHT], counts).tolist(), halts["depth"].tolist()
+    sequence = np.lexsort((halts["start"] * planned, planned)).tolist()
+    conflicts = conflicts_among(tables.span, ((sides[halt], depths[halt]) for halt in sequence))
+    pairs = [
+        (sequence[first], halt)
+        for halt, own in zip(sequence, conflicts, strict=True)
+        for first, awaited_at in own
+        if planned[halt] and awaited_at < depths[halt]
+    ]
+    times = np.array([overlap(tables.span, depths[a], depths[b]) for a, b in pairs], float)
+    _to_clearances(tables, times)
+    earlier, later = np.array(pairs, np.int64).reshape(-1, 2).T
+    return earlier, later, times
+
+
+@compiled
+def _to_clearances(tables: Tables, overlaps: np.ndarray) -> None:
+    for index in range(len(overlaps)):
+        overlaps[index] = clearance(tables, overlaps[index])

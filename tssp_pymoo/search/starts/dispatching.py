@@ -1,0 +1,155 @@
+"""Dispatching: whenever a crane is free, it takes the best of the orders that it could begin."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tssp_pymoo.core.compiling.compiled import Record, compiled, helper
+from tssp_pymoo.core.decoder import append
+from tssp_pymoo.core.measuring import has_room, leg, stays, travel
+from tssp_pymoo.core.places import pick_up_of
+from tssp_pymoo.core.records import INBOUND, LEFT, NONE, RIGHT, THROUGH, Plan, Tables, new_plan
+from tssp_pymoo.core.routes import laid_out, routes_of
+from tssp_pymoo.core.timing.placing import finish, place, whereabouts
+
+
+class Preference(NamedTuple):
+    """Which order a free crane takes: one of most weight, and of those the first in turn."""
+
+    turns: ArrayLike
+    """The orders' turns, by side and order. The least is first."""
+    zones: ArrayLike = NONE
+    """Each order's crane, or NONE if either may take it."""
+    weights: ArrayLike = 0.0
+    pressing: ArrayLike = math.inf
+    """The time from which each order weighs γ more."""
+    patience: float = 0.0
+    """The share of `turns` that is added to the travel to an order, once a trip has its first."""
+    nearest: bool = False
+    """Whether a crane that stays goes by the drive to the pick-up, and by `turns` on ties."""
+
+
+class _Manner(NamedTuple):
+    """The parts of a `Preference` that are the same for all orders."""
+
+    patience: float
+    nearest: bool
+
+
+class _Queues(NamedTuple):
+    """The orders that are left, queue after queue."""
+
+    waiting: np.ndarray
+    bounds: np.ndarray
+    """Where each queue begins in `waiting`, and where each ends."""
+
+
+_FLOATS = ("weight", "pressing", "left_turn", "right_turn", "known", "column", "layer")
+_WAITING = np.dtype([*((name, "f8") for name in _FLOATS), ("order", "i8")])
+_TIE_BREAK = 1e-9
+_QUEUES = 9  # one for each zone and kind, so that a crane looks only at what it has room for
+
+
+def dispatch(tables: Tables, preference: Preference) -> tuple[Plan, float]:
+    """The trips, timed by the decoder, and their total. An order is unknown until its release."""
+    orders, waiting = tables.orders, np.zeros(len(tables.orders), _WAITING)
+    waiting["order"], waiting["weight"] = np.arange(len(orders)), preference.weights
+    waiting["left_turn"], waiting["right_turn"] = np.asarray(preference.turns)
+    waiting["pressing"] = preference.pressing
+    waiting["known"] = np.maximum(
+        orders["release"], tables.places["ready"].reshape(-1, 2).max(axis=1)
+    )
+    waiting["column"], waiting["layer"] = tables.places["column"][::2], tables.places["layer"][::2]
+    zones = np.where(orders["only_side"] == NONE, preference.zones, orders["only_side"])
+    queues, plan = 3 * (zones % 3) + orders["kind"], new_plan(tables)
+    plan.services["finished"] = math.inf
+    manner = _Manner(float(preference.patience), preference.nearest)
+    for tier in np.unique(orders["tier"]):
+        own = orders["tier"] == tier
+        ends = np.bincount(queues[own], minlength=_QUEUES).cumsum()
+        bounds = np.array([np.append(0, ends[:-1]), ends], np.int64)
+        queued = waiting[own][np.argsort(queues[own], kind="stable")]
+        _run(tables, _Queues(queued, bounds), manner, plan, np.empty((2, 2)))
+    return laid_out(tables, routes_of(plan))
+
+
+@helper
+def would_take(tables: Tables, trip: Record, kind: int) -> bool:
+    """Whether a trip has room. Moves could follow each other for ever, and hold the rail."""
+    if kind == THROUGH and trip.size >= 2 * tables.shuttles:
+        return False
+    return has_room(tables, trip, kind)
+
+
+@helper
+def _choose(
+    tables: Tables,
+    queues: _Queues,
+    manner: _Manner,
+    plan: Plan,
+    side: int,
+    now: float,
+    begun: bool,
+) -> tuple[int, int, float]:
+    """The best order's queue and position. If there is none: NONE, and when there will be one."""
+    (waiting, bounds), trip = queues, plan.trips[side, plan.counts[side] - 1]
+    patience, nearest = manner.patience, manner.nearest and stays(tables)
+    here = whereabouts(tables, plan, side, trip)
+    if begun:
+        if nearest and (tables.shuttles == 1 or not (trip.loaded or trip.aboard)):
+            return NONE, NONE, math.inf  # it chooses again where this order ends
+        here = tables.places[plan.stops[trip.first + trip.size - 1].place]
+    found, at, most, first, soonest = NONE, NONE, -math.inf, math.inf, math.inf
+    for queue in range(_QUEUES):
+        if queue // 3 == 1 - side or (begun and not would_take(tables, trip, queue % 3)):
+            continue
+        for position in range(bounds[0, queue], bounds[1, queue]):
+            entry = waiting[position]
+            weight = entry.weight + (tables.gamma if entry.pressing <= now else 0.0)
+            turn = entry.right_turn if side else entry.left_turn
+            if begun:
+                turn = patience * turn + travel(tables, here, entry)
+            elif nearest:
+                drive = leg(here, side) if queue % 3 == INBOUND else travel(tables, here, entry)
+                turn = _TIE_BREAK * turn + drive
+            if weight > most or (weight == most and turn < first):
+                known, order = entry.known, tables.orders[entry.order]
+                for link in range(order.links, order.links_end):
+                    known = max(known, plan.services[tables.links[link].first].finished)
+                if known <= now:
+                    found, at, most, first = queue, position, weight, turn
+                soonest = min(soonest, known)
+    return found, at, soonest
+
+
+@compiled
+def _run(
+    tables: Tables,
+    queues: _Queues,
+    manner: _Manner,
+    plan: Plan,
+    clocks: np.ndarray,
+) -> None:
+    (waiting, bounds), free, looks = queues, clocks[0], clocks[1]
+    for side in range(2):
+        free[side] = looks[side] = finish(plan, side)
+    while min(looks[LEFT], looks[RIGHT]) < math.inf:
+        side, begun = int(looks[RIGHT] < looks[LEFT]), False
+        now = looks[side]
+        while True:
+            queue, position, looks[side] = _choose(tables, queues, manner, plan, side, now, begun)
+            if queue == NONE:
+                break
+            order = waiting[position].order
+            append(tables, plan, side, order, begun)
+            if tables.orders[order].kind == INBOUND:  # the next of its queue may come along
+                plan.services[pick_up_of(order)].finished = now
+            waiting[position], begun = waiting[bounds[0, queue]], True
+            bounds[0, queue] += 1
+        if begun:
+            place(tables, plan, side, plan.counts[side] - 1, plan.counts[1 - side], now)
+            free[side] = looks[side] = finish(plan, side)
+            # This trip may be what the other crane's orders wait for.
+            looks[1 - side] = max(free[1 - side], now)

@@ -1,0 +1,399 @@
+"""A study's finished runs, and what can be asked of them."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tssp_pymoo.files.writing import FilePath
+from tssp_pymoo.model.errors import InputError, one_of
+from tssp_pymoo.model.reporting.notebooks import html_table
+from tssp_pymoo.studies.analysis.effects import Effect, Factors, effects_of
+from tssp_pymoo.studies.analysis.statistics import Comparison, Scores, compare
+from tssp_pymoo.studies.reporting.cells import markdown_table, mean_cell
+from tssp_pymoo.studies.runs import Outcome, RunKey
+from tssp_pymoo.studies.storage.journal import read_journal
+from tssp_pymoo.studies.storage.manifest import Manifest
+
+USUAL_SHARE = 0.9
+_MARKS = {"better": " +", "worse": " −", "tie": " =", "too few runs": " ?"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Results:
+    """A study's finished runs, with the tests and measures that can be asked of them.
+
+    `run_study`, `merge_studies` and `load_results` return it. A notebook shows it as its `table`.
+
+    Attributes
+    ----------
+    name : str
+        The study's name.
+    instances : dict of str to float or None
+        Each instance's optimum or best known total, where there is one.
+    variants : dict of str to dict
+        Each variant's numeric options.
+    runs : dict
+        The runs, by the pair of an instance's and a variant's name, and then by seed. A run has
+        `total` and the built-in terms, `evaluations`, `generations`, `convergence_generation`,
+        `seconds`, `cpu_seconds`, `violation`, the `trace` of its improvements, any further
+        `terms`, its `genome`, and with several objectives its `front`.
+    failures : list of str
+        The runs that failed, each with its cause. Only `run_study` fills it.
+    measure : "total", "hypervolume" or "mean_wait"
+        What the tables compare. A run's total is the mean wait in seconds, or minus the
+        hypervolume, so a lower total is always better.
+    factors : dict of str to dict
+        Each variant's level of each factor.
+    reference_points : dict of str to dict
+        With several objectives: each instance's reference point, by the objectives' names.
+    """
+
+    name: str
+    instances: Mapping[str, float | None]
+    variants: Mapping[str, Mapping[str, float]]
+    runs: Mapping[tuple[str, str], Mapping[int, Outcome]] = field(repr=False)
+    failures: Sequence[str] = ()
+    measure: str = "total"
+    factors: Factors = field(default_factory=dict, repr=False)
+    reference_points: Mapping[str, Mapping[str, float]] = field(default_factory=dict, repr=False)
+
+    @property
+    def sign(self) -> int:
+        """The factor that turns a total into the measure: −1 for a hypervolume, and else 1."""
+        return -1 if self.measure == "hypervolume" else 1
+
+    @cached_property
+    def terms(self) -> list[str]:
+        """The names of the further measures that some run has, such as terms of your own."""
+        runs = (run for own in self.runs.values() for run in own.values())
+        return list(dict.fromkeys(name for run in runs for name in run.terms))
+
+    def values(self, instance: str, variant: str, measure: str = "total") -> np.ndarray:
+        """One measure of a variant's runs on an instance, as in a column of `runs.csv`.
+
+        Parameters
+        ----------
+        instance, variant : str
+            Their names.
+        measure : str, default "total"
+            A number that a run has, such as "makespan" or "seconds", or one of `terms`. "error" is
+            the total less the optimum.
+
+        Returns
+        -------
+        ndarray
+            A value for each finished run, in the sequence of the seeds. It is NaN where the run
+            has none, as for the total of one that found nothing feasible.
+
+        Raises
+        ------
+        InputError
+            If the runs have no such measure.
+        KeyError
+            If the study has no such instance or variant.
+        """
+        if measure == "error" and measure not in self.terms:
+            best = self.instances[instance]
+            return self.values(instance, variant) - (math.nan if best is None else self.sign * best)
+        if measure not in (*self.terms, self.measure, *Outcome.__annotations__, *dir(Outcome)):
+            raise InputError(f"the runs have no measure {measure!r}")
+        values = (run.measure(measure) for run in self.runs[instance, variant].values())
+        return np.array([math.nan if value is None else value for value in values])
+
+    def genome(self, instance: str, variant: str, seed: int | None = None) -> Any:
+        """A run's best genome, which the problem's `schedule` turns into its schedule.
+
+        Parameters
+        ----------
+        instance, variant : str
+            Their names.
+        seed : int, optional
+            The run's seed. By default that of the best run.
+
+        Returns
+        -------
+        ndarray or dict
+            The genome, as the problem takes it. With several objectives, there is one for each
+            point of the run's front.
+
+        Raises
+        ------
+        InputError
+            If there is no such run, or it has no genome, as in a live study.
+        KeyError
+            If the study has no such instance or variant.
+        """
+        runs = self.runs[instance, variant]
+        seed = min(runs, key=lambda seed: runs[seed].score, default=0) if seed is None else seed
+        if seed not in runs or (genome := runs[seed].genome) is None:
+            raise InputError(f"no genome is stored for {variant} on {instance} with seed {seed}")
+        return genome if isinstance(genome, dict) else np.array(genome)
+
+    def effects(self, instance: str | None = None) -> list[Effect]:
+        """The main effects and two-way interactions of each full grid, on the measure.
+
+        A main effect is the mean change as a factor leaves its baseline. An interaction is how
+        much larger that change is where a second factor has left its baseline too.
+
+        Parameters
+        ----------
+        instance : str, optional
+            By default the mean over all. If those are several, it is in percent of their means.
+
+        Returns
+        -------
+        list of named tuples
+            Each has `grid`, `factors`, `levels`, `baselines`, `label`, `size`, and the `low` and
+            `high` of its 95 % interval over the seeds.
+
+        Raises
+        ------
+        InputError
+            If the study has no such instance.
+        """
+        if instance is not None:
+            one_of("the instance", instance, self.instances)
+        samples = [
+            {
+                variant: {
+                    seed: self.sign * run.total
+                    for seed, run in self.runs[name, variant].items()
+                    if run.total is not None
+                }
+                for variant in self.variants
+            }
+            for name in (self.instances if instance is None else [instance])
+        ]
+        return effects_of(samples, self.factors)
+
+    def known(self, instance: str, variant: str, measure: str = "total") -> np.ndarray:
+        """The `values` of a measure, without those that are NaN.
+
+        Parameters
+        ----------
+        instance, variant : str
+            Their names.
+        measure : str, default "total"
+            As in `values`, which also says what is raised.
+
+        Returns
+        -------
+        ndarray
+            A value for each run that has one.
+        """
+        values = self.values(instance, variant, measure)
+        return values[~np.isnan(values)]
+
+    def reference(self, name: str | None = None) -> str:
+        """The variant that the others are compared with.
+
+        Parameters
+        ----------
+        name : str, optional
+            The one that you choose. By default the first.
+
+        Returns
+        -------
+        str
+            Its name.
+
+        Raises
+        ------
+        InputError
+            If the study has no such variant.
+        """
+        if name is not None:
+            one_of("the reference", name, self.variants)
+        return name or next(iter(self.variants))
+
+    def scores(self, instance: str) -> dict[str, Scores]:
+        """What the tests rank an instance's runs by. Lower is better.
+
+        Parameters
+        ----------
+        instance : str
+            Its name.
+
+        Returns
+        -------
+        dict of str to dict
+            By variant and seed: the run's total, or 1e200 times its violation if it found nothing
+            feasible.
+
+        Raises
+        ------
+        InputError
+            If the study has no such instance.
+        """
+        one_of("the instance", instance, self.instances)
+        return {
+            variant: {seed: run.score for seed, run in self.runs[instance, variant].items()}
+            for variant in self.variants
+        }
+
+    def compare(self, instance: str, reference: str | None = None) -> dict[str, Comparison]:
+        """Test each other variant against the reference, by Wilcoxon's signed ranks.
+
+        Runs are paired by seed, and a test needs six pairs.
+
+        Parameters
+        ----------
+        instance : str
+            Its name.
+        reference : str, optional
+            The variant that the others are compared with. By default the first.
+
+        Returns
+        -------
+        dict of str to named tuple
+            For each other variant that shares a seed with the reference: `p`, and `corrected_p` by
+            Holm's method, which are None with too few pairs. `effect` is Vargha and Delaney's A,
+            the chance that a run of the reference is the better. `verdict` says how that variant
+            does at the level 0.05: "better", "worse", "tie" or "too few runs".
+
+        Raises
+        ------
+        InputError
+            If the study has no such instance or reference.
+        """
+        scores = self.scores(instance)
+        return compare(scores.pop(self.reference(reference)), scores)
+
+    def target(
+        self, instance: str, share: float = USUAL_SHARE, reference: str | None = None
+    ) -> float:
+        """A total to measure speed by, on the way from the reference's first total to its last.
+
+        Both ends are medians over its runs.
+
+        Parameters
+        ----------
+        instance : str
+            Its name.
+        share : float, default 0.9
+            How much of that way lies before the target.
+        reference : str, optional
+            The variant whose runs set it. By default the first.
+
+        Returns
+        -------
+        float
+            The total, for `evaluations_to`. It is NaN if no run has a trace of feasible totals.
+
+        Raises
+        ------
+        InputError
+            If the study has no such reference.
+        KeyError
+            If it has no such instance.
+        """
+        runs = self.runs[instance, self.reference(reference)].values()
+        ends = [(run.trace[0].total, run.trace[-1].total) for run in runs if run.trace]
+        first, last = np.median(ends, axis=0) if ends else (math.nan, math.nan)
+        return float(last + (1 - share) * (first - last))
+
+    def evaluations_to(self, instance: str, variant: str, target: float) -> float:
+        """The evaluations that a variant is expected to need to reach a total.
+
+        Parameters
+        ----------
+        instance, variant : str
+            Their names.
+        target : float
+            The total to reach, such as the method `target` gives.
+
+        Returns
+        -------
+        float
+            The evaluations of all runs, each until it reached the target or ended, divided by the
+            number of runs that reached it. It is infinite if none did.
+
+        Raises
+        ------
+        KeyError
+            If the study has no such instance or variant.
+        """
+        runs = self.runs[instance, variant].values()
+        reached = sum(run.evaluations_to(target) is not None for run in runs)
+        spent = sum(run.evaluations_to(target) or run.evaluations for run in runs)
+        return spent / reached if reached else math.inf
+
+    def table(self, reference: str | None = None) -> str:
+        """A table of each variant's mean on each instance, marked with the verdict on it.
+
+        Parameters
+        ----------
+        reference : str, optional
+            The variant that the others are compared with. By default the first.
+
+        Returns
+        -------
+        str
+            The table in Markdown. + is better than the reference, − worse, = a tie, and ? too few
+            runs.
+
+        Raises
+        ------
+        InputError
+            If the study has no such reference.
+        """
+        return markdown_table(self._marked_means(self.reference(reference)))
+
+    def _repr_html_(self) -> str:
+        header, *rows = self._marked_means(self.reference())
+        return html_table(self.name, header, rows)
+
+    def _marked_means(self, reference: str) -> list[list[str]]:
+        """The header and the rows of `table`."""
+        rows = {variant: [variant] for variant in self.variants}
+        for instance in self.instances:
+            tests = self.compare(instance, reference)
+            for variant, row in rows.items():
+                mark = _MARKS[tests[variant].verdict] if variant in tests else ""
+                row.append(mean_cell(self.sign * self.values(instance, variant)) + mark)
+        return [["Algorithm", *self.instances], *rows.values()]
+
+
+def load_results(folder: FilePath) -> Results:
+    """The finished runs of the study that last ran in a folder.
+
+    Parameters
+    ----------
+    folder : path
+        As `run_study` or `merge_studies` wrote it.
+
+    Returns
+    -------
+    Results
+        Its runs so far, with no `failures`.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no study, a damaged one, or one of a newer format.
+    """
+    manifest, journal = Manifest.read(Path(folder)), read_journal(Path(folder))
+    runs: dict[tuple[str, str], dict[int, Outcome]] = {}
+    for instance, variant in product(manifest.instances, manifest.variants):
+        names = product(manifest.seeds, [*(instance.formerly or ()), instance.name])
+        keys = (RunKey(instance.digest, variant.digest, seed, name) for seed, name in names)
+        runs[instance.name, variant.name] = {k.seed: journal[k] for k in keys if k in journal}
+    return Results(
+        name=manifest.name,
+        instances={instance.name: instance.best_known for instance in manifest.instances},
+        variants={variant.name: variant.parameters for variant in manifest.variants},
+        runs=runs,
+        measure=manifest.measure,
+        factors={variant.name: variant.factors for variant in manifest.variants},
+        reference_points={
+            one.name: dict(zip(one.objectives, one.reference_point, strict=True))
+            for one in manifest.instances
+            if one.objectives and one.reference_point
+        },
+    )

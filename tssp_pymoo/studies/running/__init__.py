@@ -1,0 +1,1 @@
+"""Making a study's runs, and knowing which are made already."""

@@ -1,0 +1,105 @@
+"""The runs that a study consists of, and the digests that they are stored under."""
+
+import secrets
+import warnings
+from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import Any
+
+from tssp_pymoo.algorithms.base import ArrayAlgorithm
+from tssp_pymoo.algorithms.local_search import SimulatedAnnealing
+from tssp_pymoo.algorithms.rivals.eho import EHO
+from tssp_pymoo.algorithms.rivals.wso import WSO
+from tssp_pymoo.model.errors import InputError, InputWarning, within
+from tssp_pymoo.model.lines import has_lanes
+from tssp_pymoo.model.objective import Weights
+from tssp_pymoo.operators.annealing import Annealing
+from tssp_pymoo.problems.tssp import TSSP
+from tssp_pymoo.studies.running.fingerprint import contents_of, fingerprint, without_defaults
+from tssp_pymoo.studies.runs import RunKey, Task
+from tssp_pymoo.studies.study import Study
+from tssp_pymoo.studies.subjects import NamedProblem, Subject, Unstated, problem_for
+from tssp_pymoo.studies.variants import Variant
+
+# Raise a part's number when its results change, so that stored runs of it are made again.
+_REVISIONS = {"annealer": 2, "eho": 2, "wso": 2, "repair": 2, "live lanes": 2}
+_USES = {SimulatedAnnealing: "annealer", Annealing: "annealer", EHO: "eho", WSO: "wso"}
+
+
+def instance_digest(study: Study, subject: Subject) -> str:
+    """The digest of an instance. What a study does not use leaves no trace, so old keys hold."""
+    settings = {"version": study.version, "live": study.live, "point": study.point_of(subject.name)}
+    stated = [item for item in settings.items() if item[1] is not None]
+    if isinstance(subject, NamedProblem):
+        return _digest(study, f"instance {subject.name}", subject.problem, *stated)
+    orders, rack, state, *rest = contents_of(subject)
+    weights = without_defaults(vars(study.weights), Weights(), "gamma", "delta")
+    rest += [] if study.problem is TSSP else [study.problem, sorted(study.stated_weights)]
+    if study.live is not None and has_lanes(subject.rack, subject.orders):
+        rest.append(_REVISIONS["live lanes"])
+    return _digest(study, f"instance {subject.name}", orders, rack, state, weights, *rest, *stated)
+
+
+def variant_digest(study: Study, variant: Variant) -> str:
+    built = variant.build() if study.live is None else variant.policy()
+    parts = built, *getattr(built, "__dict__", {}).values()
+    used = {name for kind, name in _USES.items() if any(isinstance(p, kind) for p in parts)}
+    used |= {"repair"} if isinstance(built, ArrayAlgorithm) and built.repair else set()
+    revisions = [(name, _REVISIONS[name]) for name in sorted(used)]
+    if study.problem is not TSSP:
+        revisions.append(("own encoding", isinstance(variant.encoding, Unstated)))
+    settings = variant.algorithm, variant.options, variant.encoding, vars(study.budget)
+    return _digest(study, f"variant {variant.name}", *settings, *revisions)
+
+
+def _digest(study: Study, name: str, *parts: Any) -> str:
+    """The digest of these parts.
+
+    What cannot be seen is told apart by its name and the study's version, or is never reused.
+    """
+    digest, unseen = fingerprint(*parts)
+    if unseen and study.version is None:
+        warnings.warn(
+            f"The study cannot see into {', '.join(unseen[:3])}, so it cannot tell whether {name} "
+            "has changed, and makes its runs anew each time. To keep them, give the study a "
+            "version, and raise that after each change.",
+            InputWarning,
+            stacklevel=1,
+        )
+        return secrets.token_hex(10)
+    return fingerprint(digest, name).digest if unseen else digest
+
+
+def refuse_unbuildable(study: Study) -> None:
+    """Refuse a problem or variant that cannot be built, before it fails in every run."""
+    if study.live is not None:
+        return
+    encodings = {(v.encoding, type(v.encoding)): v.name for v in study.variants}
+    singles = [v.name for v in study.variants if isinstance(v.build(), ArrayAlgorithm)]
+    for subject, ((encoding, _), name) in product(study.instances, encodings.items()):
+        with within(f"{name} on {subject.name}"):
+            count = problem_for(subject, study.problem, study.stated_weights, encoding).n_obj
+            _refuse_other_objectives(count, study.point_of(subject.name), singles)
+
+
+def _refuse_other_objectives(count: int, point: Sequence[float] | None, singles: list[str]) -> None:
+    if point is None and count > 1:
+        raise InputError(
+            f"this problem has {count} objectives, so the study needs a reference_point"
+        )
+    if point is not None and len(point) != count:
+        raise InputError(f"reference_point has {len(point)} values, and the objectives are {count}")
+    if count > 1 and singles:
+        raise InputError(f"{singles[0]} minimises one objective, and this problem has {count}")
+
+
+def tasks_of(study: Study, instances: Sequence[str], variants: Sequence[str]) -> Iterator[Task]:
+    """The runs under these digests, seed by seed, so that the time left can be judged early."""
+    settings = study.problem, study.stated_weights, study.budget
+    for seed, (subject, first), (variant, second) in product(
+        study.chosen_seeds,
+        zip(study.instances, instances, strict=True),
+        zip(study.variants, variants, strict=True),
+    ):
+        key = RunKey(first, second, seed, subject.name)
+        yield Task(key, subject, variant, *settings, study.point_of(subject.name), study.live)

@@ -1,0 +1,136 @@
+"""Where a study's runs are made: in processes on this machine, or on a Dask cluster."""
+
+import os
+import pickle
+import threading
+import time
+import traceback
+import warnings
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
+from functools import cache, partial
+from importlib.util import find_spec
+from typing import Any
+
+from joblib import Parallel, delayed, parallel_config
+from threadpoolctl import threadpool_limits
+
+from tssp_pymoo.model.errors import InputError, InputWarning
+from tssp_pymoo.studies.running.performing import perform
+from tssp_pymoo.studies.runs import Outcome, RunKey, Task
+from tssp_pymoo.studies.storage.journal import RESUMING
+
+Outcomes = Generator[tuple[RunKey, Outcome | str], None, None]
+"""Each task's key as it ends, with its outcome or what went wrong."""
+Workers = Callable[[Sequence[Task]], Outcomes]
+
+CONNECTING = 10  # seconds
+WITHOUT_WORKERS = 30.0  # seconds, which lets a cluster start or replace them
+_GLANCE = 0.05  # seconds
+_STARTING = threading.Lock()
+
+
+@contextmanager
+def on_this_machine(cores: int) -> Iterator[Workers]:
+    with parallel_config("loky", initializer=_end_with, initargs=(os.getpid(),)):
+        yield partial(_in_processes, cores)
+
+
+def _in_processes(cores: int, tasks: Sequence[Task]) -> Outcomes:
+    parallel = Parallel(cores, return_as="generator_unordered", batch_size=1)
+    waiting = {task.key for task in tasks}
+    try:
+        for key, outcome in parallel(map(delayed(_on_one_core), tasks)):
+            waiting.remove(key)
+            yield key, outcome
+    except pickle.PicklingError:
+        raise InputError(
+            "a problem or a variant cannot be sent to other processes. Use one job, or give a "
+            "function that builds it"
+        ) from None
+    except BrokenExecutor as error:
+        yield from ((key, f"{error}\nit was not made, since a worker died") for key in waiting)
+
+
+def _end_with(study: int) -> None:
+    """End this worker when the study's process ends, since a killed study cannot stop it."""
+
+    def watch() -> None:
+        while os.getppid() == study:
+            time.sleep(0.2)
+        os._exit(1)
+
+    if os.getppid() == study:
+        threading.Thread(target=watch, daemon=True).start()
+    elif os.name == "posix":
+        os._exit(1)
+
+
+def _on_one_core(task: Task) -> tuple[RunKey, Outcome | str]:
+    # CMA-ES rounds differently with more BLAS threads, and so would depend on the workers.
+    with threadpool_limits(1):
+        return perform(task)
+
+
+@contextmanager
+def on_cluster(scheduler: str) -> Iterator[Workers]:
+    if find_spec("distributed") is None:
+        raise InputError(
+            '--scheduler needs Dask, which the extra `cluster` brings: pip install ".[cluster]"'
+        )
+    from distributed import Client
+
+    try:
+        client = Client(scheduler, timeout=CONNECTING, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
+    with client:
+        yield partial(_as_futures, client, scheduler)
+
+
+def _as_futures(client: Any, scheduler: str, tasks: Sequence[Task]) -> Outcomes:
+    """The outcomes from a cluster. joblib would never hear of a failure outside our code."""
+    import cloudpickle
+
+    waiting, running = list(reversed(tasks)), dict[RunKey, Any]()
+    staffed, threads, counted = time.monotonic(), 0, 0.0
+    lost = InputError(f"the Dask scheduler at {scheduler} is lost. {RESUMING}")
+    while waiting or running:
+        if client.status != "running" or any(f.status == "cancelled" for f in running.values()):
+            raise lost
+        if (now := time.monotonic()) > counted + 1:
+            try:
+                threads, first, counted = sum(client.nthreads().values()), not counted, now
+            except OSError:
+                raise lost from None
+            staffed = now if threads else staffed
+            fault = f"the Dask cluster at {scheduler} has no workers"
+            if first and not threads:
+                warnings.warn(f"{fault}. Waiting {WITHOUT_WORKERS:g} s", InputWarning, stacklevel=1)
+            if now > staffed + WITHOUT_WORKERS:
+                raise InputError(f"{fault}. Start some with dask worker {scheduler}. {RESUMING}")
+        while waiting and len(running) < 2 * threads:
+            task = waiting.pop()
+            running[task.key] = client.submit(_unpacked, cloudpickle.dumps(task), pure=False)
+        ended = [key for key, future in running.items() if future.status in ("finished", "error")]
+        for key in ended:
+            try:
+                yield key, running.pop(key).result(timeout=CONNECTING)
+            except Exception as error:
+                yield key, "".join(traceback.format_exception(error))
+        if not ended:
+            time.sleep(_GLANCE)
+
+
+def _unpacked(packed: bytes) -> Outcome | str:
+    """Make a run that came as bytes, so that a module that a worker lacks fails just that run."""
+    # Once for all threads: looking for BLAS while another thread imports can deadlock.
+    with _STARTING:
+        _limit_for_good()
+    return perform(pickle.loads(packed))[1]
+
+
+@cache
+def _limit_for_good() -> None:
+    threadpool_limits(1)

@@ -1,0 +1,1 @@
+"""A study's folder, with its finished runs."""
