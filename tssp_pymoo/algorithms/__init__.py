@@ -25,3 +25,7 @@ __getattr__ = on_first_use(
         "WSO": "rivals.wso",
     },
 )
+
+
+def __dir__() -> list[str]:
+    return __all__

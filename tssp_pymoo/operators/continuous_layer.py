@@ -12,7 +12,7 @@ _DEFLECTION_CHANCE = 0.1
 
 @dataclass(frozen=True)
 class DeflectedRolling:
-    """The paper's `Rolling` step (Eq. 18): x + α·k·previous + b·|x − X^w|.
+    """The paper's `Rolling` step (Eq. 18): `x + α·k·previous + b·|x − X^w|`.
 
     α is −1 for a beetle that is deflected, which has a chance of 0.1, and otherwise 1.
     """
@@ -64,7 +64,7 @@ class GaussianForaging:
 
 @dataclass(frozen=True)
 class GaussianStealing:
-    """The paper's `Stealing` step (Eq. 24): X^b + s·g·(|x − X*| + |x − X^b|).
+    """The paper's `Stealing` step (Eq. 24): `X^b + s·g·(|x − X*| + |x − X^b|)`.
 
     g is standard normal for each key.
     """

@@ -10,7 +10,7 @@ from tssp_pymoo.operators.protocols import Swarm
 
 @dataclass(frozen=True)
 class TangentDance:
-    """The basic DBO's `Dance` (Eq. 19): x + tan θ·|x − previous|.
+    """The basic DBO's `Dance` (Eq. 19): `x + tan θ·|x − previous|`.
 
     Each beetle draws one angle θ from 0 to π.
     """
@@ -27,7 +27,7 @@ class TangentDance:
 class SineCosineDance:
     """IDBO's `Dance` (Eq. 36), with one angle for each key.
 
-    Its sine or cosine scales a step of |x − previous|, which fades over the run. The other scales
+    Its sine or cosine scales a step of `|x − previous|`, which fades over the run. The other scales
     a step across the box, which grows.
     """
 
