@@ -22,7 +22,7 @@ LAYERS = "model files core problems search operators algorithms exact planning l
 LAYERS += " studies service cli"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These have no examples, or such that need a running service.
-UNRUN = "benchmarks", "development", "glossary", "index", "operating", "routes", "service"
+UNRUN = "benchmarks", "development", "glossary", "index", "model", "operating", "routes", "service"
 PAGES = [page for page in PAGES if page.stem not in UNRUN]
 
 

@@ -371,7 +371,6 @@ class Warehouse:
 
     def compare(self):
         """All that was answered is what the service knows, and nothing late has undone it."""
-        self.note_withdrawals()
         aisle = self.network.get("")
         for crane in self.cranes:
             known = aisle["cranes"][crane.side]
@@ -379,6 +378,9 @@ class Warehouse:
             reach = max(crane.way) - high if crane.side == "left" else low - min(crane.way)
             if reach > TOLERANCE:
                 raise Collision("a crane is beyond its stretch", known, crane.way)
+        self.note_withdrawals()
+        for crane in self.cranes:
+            known = aisle["cranes"][crane.side]
             assert known["command"] == self.open_commands.get(crane.side)
             assert (known["state"] == "down", sorted(known["loads"])) == (
                 crane.is_down,
