@@ -13,6 +13,15 @@ ROOT = Path(__file__).parents[1]
 AISLES = ROOT / "problems/aisles"
 LAYOUTS = "ends", "floors", "side", "middle", "cells", "single"
 DATA = Path(__file__).with_name("data")
+# For a browser: whether each element's letters do.
+READ_RIGHTWARDS_ON_ONE_LINE = """slots => slots.map(slot => {
+    const boxes = [...slot.textContent].map((_, at) => {
+        const letter = new Range();
+        letter.setStart(slot.firstChild, at), letter.setEnd(slot.firstChild, at + 1);
+        return letter.getBoundingClientRect();
+    });
+    return boxes.slice(1).every((box, at) => box.top == boxes[0].top && box.x > boxes[at].x);
+})"""
 # What the exact model covers, and all that a list can have.
 PAIRED = (
     "station_share",

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import numpy as np
 import openpyxl
 import pytest
-from helpers import example_schedule, random_schedule
+from helpers import READ_RIGHTWARDS_ON_ONE_LINE, example_schedule, random_schedule
 from matplotlib.figure import Figure
 
 from tssp_pymoo import TSSP, Instance, Order, Rack, load_instance, plotting, simulate, solve
@@ -72,15 +72,7 @@ def test_a_long_or_right_to_left_id_neither_breaks_nor_turns_the_slot_beside_it(
     orders = [Order(name, "retrieval", 10 + n, 3) for n, name in enumerate(ids)]
     page, faults = opened(browser, TSSP(Instance(orders)).schedule([0] * 6), tmp_path / "plan.html")
     page.set_viewport_size({"width": 768, "height": 1024})
-    script = """slots => slots.map(slot => {
-        const boxes = [...slot.textContent].map((_, at) => {
-            const letter = new Range();
-            letter.setStart(slot.firstChild, at), letter.setEnd(slot.firstChild, at + 1);
-            return letter.getBoundingClientRect();
-        });
-        return boxes.slice(1).every((box, at) => box.top == boxes[0].top && box.x > boxes[at].x);
-    })"""
-    assert page.eval_on_selector_all("td span", script) == [True] * 3
+    assert page.eval_on_selector_all("td span", READ_RIGHTWARDS_ON_ONE_LINE) == [True] * 3
     assert page.locator("bdi").all_text_contents() == ["משטח 12", "L" * 150, "<b> A"]
     assert (page.evaluate("document.documentElement.scrollWidth"), faults) == (768, [])
 

@@ -5,6 +5,7 @@ from itertools import count
 
 import pytest
 from calling import FETCH, STORE
+from helpers import READ_RIGHTWARDS_ON_ONE_LINE
 from serving import Server, order_path
 from warehouse import rack_file
 
@@ -299,15 +300,9 @@ def test_on_a_tablet_no_id_breaks_the_slots_beside_it(browser, server, aisle):
     aisle.send("POST", "/cranes/left/next")
     console = Console(browser, server, size=(768, 1024))
     console.select(aisle)
-    script = """slots => slots.map(slot => {
-        const boxes = [...slot.textContent].map((_, at) => {
-            const letter = new Range();
-            letter.setStart(slot.firstChild, at), letter.setEnd(slot.firstChild, at + 1);
-            return letter.getBoundingClientRect();
-        });
-        return boxes.slice(1).every((box, at) => box.top == boxes[0].top && box.x > boxes[at].x);
-    })"""
-    assert console.page.eval_on_selector_all("td .unbroken", script) == [True] * 8
+    assert (
+        console.page.eval_on_selector_all("td .unbroken", READ_RIGHTWARDS_ON_ONE_LINE) == [True] * 8
+    )
     assert console.page.evaluate("document.documentElement.scrollWidth") == 768
     console.page.close()
 

@@ -74,9 +74,9 @@ def _as_believed(aisle: ServedDispatcher, crane: Side, body: sent.CraneReport) -
         state, crane, reported_point(state, crane, body.column, None)[0]
     )
     is_open = body.command == _open_command(aisle, crane)
-    if (is_open and is_beyond and (is_new or body.state)) or (
-        not is_open and is_new and body.state
-    ):
+    needs_more_rail = is_open and is_beyond and (is_new or body.state)
+    is_a_new_state = not is_open and is_new and body.state
+    if needs_more_rail or is_a_new_state:
         body = body.model_copy(update={"command": None})
     stays_down = crane in aisle.controllers.placed_by_operator and body.state != "up"
     if stays_down and body.column is not None and not (body.by_operator or is_beyond):

@@ -13,6 +13,7 @@ from tssp_pymoo.model.orders import OrderType
 from tssp_pymoo.model.rack import Side
 
 LONGEST_ID = 200  # characters
+CONTROL_CHARACTERS = r"\x00-\x1f\x7f"  # No id has one, be it in a path or in a body
 LARGEST_NUMBER = 2**53  # that every language's JSON holds exactly
 
 
@@ -77,7 +78,7 @@ class NewOrder(OrderFields, _Sent):
 class NamedOrder(NewOrder):
     """An order of a batch, with its id."""
 
-    id: str = Field(min_length=1, max_length=LONGEST_ID, pattern=r"^[^\x00-\x1f\x7f]*$")
+    id: str = Field(min_length=1, max_length=LONGEST_ID, pattern=f"^[^{CONTROL_CHARACTERS}]*$")
 
 
 class NewOrders(_Sent):

@@ -9,6 +9,7 @@ from tssp_pymoo.live.command import Command, Result
 from tssp_pymoo.live.state.events import EventKind
 from tssp_pymoo.live.statuses import OrderState
 from tssp_pymoo.model.rack import Point, Side
+from tssp_pymoo.service.controllers import SILENCE
 from tssp_pymoo.service.sent import OrderFields
 
 _WARNINGS = "What is doubtful about this request."
@@ -62,7 +63,7 @@ class CraneView(BaseModel):
     command: Command | None
     loads: list[str] = Field(description="The orders whose loads are on its forks.")
     last_seen: datetime | None = Field(description="When its controller last called.")
-    silent: bool = Field(description="Whether that has not called for 90 s.")
+    silent: bool = Field(description=f"Whether that has not called for {SILENCE:g} s.")
     sequence: int | None = Field(description="The highest `sequence` that it has sent.")
     warnings: list[str] = Field([], description=_WARNINGS)
 

@@ -124,9 +124,11 @@ def _reroute(state: State, old: Order, new: Order, at: float) -> list[str]:
     fetcher = stock.fetcher_of(state, old) if has_new_slot else None
     if has_new_slot and not state.settings.any_slot_order:
         new = _last_at_its_slot(state, old, new)
-    called_back = [name] if has_begun else state.with_those_behind([name])
-    unsettled = {Moment(own, False) for own in called_back}
-    unsettled |= set() if has_begun else {Moment(own, True) for own in called_back}
+    if has_begun:
+        called_back, unsettled = [name], {Moment(name, False)}
+    else:
+        called_back = state.with_those_behind([name])
+        unsettled = {Moment(own, picks_up) for own in called_back for picks_up in (True, False)}
     with book.trying([new]) as keep:
         links = state.links(unsettled)
         if has_begun and has_new_slot:

@@ -87,8 +87,8 @@ def _cancel(
         own = ", ".join(firsts[name])
         warnings.append(f"order {name} was after {own}, and no longer waits for that")
     ways_back = (f"order {name} is cancelled with it" for name in names if name not in ids)
-    for name in ids[:1]:
-        book.ended[name] = book.ended[name]._replace(warnings=(*ways_back, *warnings))
+    if ids:  # The service cancels one at a time, and tells a repeat these again
+        book.ended[ids[0]] = book.ended[ids[0]]._replace(warnings=(*ways_back, *warnings))
     return names, warnings
 
 

@@ -81,12 +81,10 @@ def rerouted_bringer(state: State, order: Order) -> str | None:
     """The order in this one's `after` that was to bring its load, but has got another slot."""
     book, source, targets = state.book, source_slot(order), {}
     for name in order.after:
-        ended = book.ended.get(name)
-        now, first = (
-            (ended.order, ended.as_added)
-            if ended
-            else (book.open.get(name), book.as_added.get(name))
-        )
+        if ended := book.ended.get(name):
+            first, now = ended.as_added, ended.order
+        else:
+            first, now = book.as_added.get(name), book.open.get(name)
         if now and first:
             targets[name] = target_slot(first), target_slot(now)
     if source is None or any(now == source for _, now in targets.values()):

@@ -103,11 +103,8 @@ class Hindrances:
 
     def _cut_off(self) -> Iterator[str]:
         """The orders that an outage keeps from every crane. One of each route is asked for all."""
-        backlog, special = (
-            self.state.book.backlog,
-            self.in_trouble.union(self.taken, self._counted_by),
-        )
-        for names in backlog.by_route():
+        special = self.in_trouble.union(self.taken, self._counted_by)
+        for names in self.state.book.backlog.by_route():
             ordinary = next((name for name in names if name not in special), None)
             if ordinary and self.of(ordinary):
                 yield from (name for name in names if name not in self._counted_by)

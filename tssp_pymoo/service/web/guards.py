@@ -14,6 +14,7 @@ from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from tssp_pymoo.service.console import console_page
+from tssp_pymoo.service.sent import CONTROL_CHARACTERS
 from tssp_pymoo.service.web.access import Keys, admit
 from tssp_pymoo.service.web.refusals import refusal_for, response_of
 
@@ -21,7 +22,7 @@ MOST_BYTES = 65_536
 MOST_BYTES_OF_A_BATCH = 64 * MOST_BYTES
 _BODY_TIME = 30.0  # seconds
 _BATCH_ROUTE = re.compile(r"/v1/aisles/[^/]+/orders")
-_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
+_CONTROL = re.compile(f"[{CONTROL_CHARACTERS}]")
 _SAFE_HEADERS = [(b"x-content-type-options", b"nosniff"), (b"cache-control", b"no-store")]
 
 
