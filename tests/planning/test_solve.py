@@ -119,12 +119,13 @@ def test_a_start_that_would_collide_on_this_rack_lends_only_its_sequence():
 
 @pytest.mark.parametrize("algorithm", ["ls", "idbo", "cmaes", "exact"])
 def test_ctrl_c_returns_the_best_so_far(c30, algorithm):
-    solution = solve(
-        c30.instance,
-        algorithm=algorithm,
-        time_limit=600,
-        progress=lambda share, total: signal.raise_signal(signal.SIGINT),
-    )
+    presses = iter([signal.SIGINT])  # only one, since a second Ctrl-C ends the program
+
+    def press_ctrl_c(share, total):
+        for key in presses:
+            signal.raise_signal(key)
+
+    solution = solve(c30.instance, algorithm=algorithm, time_limit=600, progress=press_ctrl_c)
     assert solution.status == "interrupted"
     check_schedule(solution.schedule)
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
