@@ -35,7 +35,7 @@ def energy_of(schedule):
             for halt in halts_on(instance.rack, instance.hauls, side, trip):
                 used += abs(halt.point[0] - column) + max(halt.point[1] - layer, 0) * (1 + aboard)
                 column, layer = halt.point
-                aboard += sum(1 if moment.picks_up else -1 for moment in halt.moments)
+                aboard += sum(1 if handling.picks_up else -1 for handling in halt.handlings)
     return used
 
 

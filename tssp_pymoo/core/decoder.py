@@ -102,7 +102,7 @@ def _last_awaited(tables: Tables, plan: Plan, side: int, order: int) -> int:
     """The other crane's last trip that this order waits for, or 0."""
     awaited = 0
     for link in range(tables.orders[order].links, tables.orders[order].links_end):
-        first = plan.services[tables.links[link].first]
+        first = plan.handlings[tables.links[link].first]
         if first.side != side:
             awaited = max(awaited, first.trip)
     return awaited
@@ -119,8 +119,8 @@ def append(tables: Tables, plan: Plan, side: int, order: int, may_join: bool) ->
         other = _last_awaited(tables, plan, side, order)
         deadlock, awaited = plan.trips[1 - side, other].awaited >= index, max(awaited, other)
         for place in range(pick_up_of(order), pick_up_of(order + 1)):
-            plan.services[place].side = side
-            plan.services[place].trip = index + (deadlock or not joins)
+            plan.handlings[place].side = side
+            plan.handlings[place].trip = index + (deadlock or not joins)
     if deadlock or not joins:
         before, trip = trip, plan.trips[side, index + 1]
         begin(trip, side, before.first + before.size)

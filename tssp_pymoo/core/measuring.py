@@ -68,7 +68,7 @@ def leg(place: Record, side: int) -> float:
 
 
 @helper
-def depth(tables: Tables, place: Record, side: int) -> float:
+def reach(tables: Tables, place: Record, side: int) -> float:
     """How many columns a place lies from this crane's I/O point, towards the other's."""
     return tables.right_home - place.column if side else place.column - tables.left_home
 
@@ -116,7 +116,7 @@ def extend(tables: Tables, stops: np.ndarray, trip: Record, place: int) -> None:
     trip.pallet = trip.pallet if order.pallet == NONE else order.pallet
     trip.size, trip.traits, trip.last_tier = trip.size + 1, traits, order.tier
     trip.release = max(trip.release, order.release)
-    trip.reach = max(trip.reach, abs(depth(tables, here, side)))
+    trip.reach = max(trip.reach, abs(reach(tables, here, side)))
     handlings = trip.size + (trip.loaded > 0) + (trip.aboard > 0)
     trip.duration = travelled + leg(here, side) + handlings * tables.handling
 

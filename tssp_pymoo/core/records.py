@@ -102,9 +102,9 @@ TRIP = _record(
 # When a pallet's first and last loads arrive, and how many arrive at each end.
 PALLET = _record(first="f8", last="f8", left="i4", right="i4")
 # When the handling at a place is finished, and by which crane on which trip. Links read this.
-SERVICE = _record(finished="f8", side="i4", trip="i4")
-# A timed stop, which the other crane keeps clear of. `depth` is in columns from the I/O point.
-HALT = _record(depth="f8", start="f8", end="f8")
+HANDLING = _record(finished="f8", side="i4", trip="i4")
+# A timed stop, which the other crane keeps clear of. `reach` is in columns from the I/O point.
+HALT = _record(reach="f8", start="f8", end="f8")
 
 
 class Axis(NamedTuple):
@@ -180,14 +180,14 @@ class Plan(NamedTuple):
     """Timed trips. A crane's are `trips[side, 1:counts[side]]`.
 
     Position 0 holds the trip under way, so a half-done shift needs no special case.
-    `pallets`, `services` and `halts` are working space.
+    `pallets`, `handlings` and `halts` are working space.
     """
 
     trips: np.ndarray
     counts: np.ndarray
     stops: np.ndarray
     pallets: np.ndarray
-    services: np.ndarray
+    handlings: np.ndarray
     halts: np.ndarray
     """Each crane's stops as they are timed, where cranes stay."""
 
@@ -201,13 +201,13 @@ def new_plan(tables: Tables) -> Plan:
     size = len(tables.orders)
     trips = np.zeros((2, size + 3), TRIP)
     trips[:, 0] = tables.under_way
-    stops, services = np.zeros(4 * size, STOP), np.zeros(2 * size, SERVICE)
+    stops, handlings = np.zeros(4 * size, STOP), np.zeros(2 * size, HANDLING)
     counts, halts = np.array([1, 1, len(stops)], np.int64), np.zeros((2, 1), HALT)
     if tables.stays:
         settled = tables.timing.halts
         halts = np.zeros((2, settled.shape[1] + 2 * size), HALT)
         halts[:, : settled.shape[1]] = settled
-    return Plan(trips, counts, stops, tables.pallets.copy(), services, halts)
+    return Plan(trips, counts, stops, tables.pallets.copy(), handlings, halts)
 
 
 def as_under_way(trips: np.ndarray, orders: int) -> np.ndarray:

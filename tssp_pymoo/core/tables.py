@@ -121,7 +121,7 @@ def _link(
     index, begun = {order.id: i for i, order in enumerate(instance.waiting)}, instance.shift.begun
     halts = (halt for side in SIDES for halt in halts_of(instance, side, begun[side]))
     finished, traits, pairs = (
-        {m: halt.end for halt in halts for m in halt.moments},
+        {m: halt.end for halt in halts for m in halt.handlings},
         orders["traits"],
         [],
     )
@@ -177,8 +177,8 @@ def _clearances(instance: Instance, under_way: np.ndarray) -> Clearances:
     for side in SIDES:
         (column, _), free = instance.stands[side]
         halts = [h for h in halts_of(instance, side, shift.begun[side]) if h.end > long_ago]
-        own = [(rack.depth(side, halt.point[0]), halt.start, halt.end) for halt in halts]
-        rows.append([*own, (rack.depth(side, column), free, free)])
+        own = [(rack.reach(side, halt.point[0]), halt.start, halt.end) for halt in halts]
+        rows.append([*own, (rack.reach(side, column), free, free)])
     under_way["halts"] = [len(own) for own in rows]
     settled = np.zeros((2, under_way["halts"].max()), HALT)
     for row, own in zip(settled, rows, strict=True):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, get_args
 
-from tssp_pymoo.model.links import Moment
+from tssp_pymoo.model.links import Handling
 from tssp_pymoo.model.rack import Point, Side
 
 Kind = Literal["drive", "pick", "drop"]
@@ -52,8 +52,8 @@ class Command:
         return self.column, self.layer
 
 
-def moment_of(command: Command) -> Moment | None:
-    return None if command.order is None else Moment(command.order, command.kind == "pick")
+def handling_of(command: Command) -> Handling | None:
+    return None if command.order is None else Handling(command.order, command.kind == "pick")
 
 
 def in_words(command: Command) -> str:
@@ -64,11 +64,11 @@ def in_words(command: Command) -> str:
     return f"{command.kind} {command.order} at {place}"
 
 
-class Handling(NamedTuple):
-    """A pick or a drop that is given to a crane."""
+class AgendaItem(NamedTuple):
+    """A handling, with the crane that it is given to."""
 
     side: Side
-    moment: Moment
+    handling: Handling
 
 
 class CommandEnd(NamedTuple):

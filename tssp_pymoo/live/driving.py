@@ -1,4 +1,4 @@
-"""A crane's motion on the rail. A piece's column is a depth here, from its I/O point."""
+"""A crane's motion on the rail. A piece's column is a reach here, from its I/O point."""
 
 import math
 
@@ -10,10 +10,10 @@ _LEEWAY = 1e-5  # seconds at full speed, so that the rounding of a plan's times 
 
 
 def braking(rack: Rack, start: Piece) -> list[Piece]:
-    time, depth, speed, _ = start
+    time, reach, speed, _ = start
     if not (speed and (rate := rack.horizontal_acceleration)):
-        return [Piece(time, depth)]
-    slowing = Piece(time, depth, speed, -math.copysign(rate, speed))
+        return [Piece(time, reach)]
+    slowing = Piece(time, reach, speed, -math.copysign(rate, speed))
     return [slowing, Piece(*slowing.at(time + abs(speed) / rate)[:2])]
 
 
@@ -22,19 +22,19 @@ def driving(rack: Rack, start: Piece, aim: float) -> list[Piece]:
     *slowing, rest = braking(rack, start)
     if abs(aim - rest.column) < TINY:
         return [*slowing, Piece(rest.time, aim)]
-    (time, depth, speed, _), way = start, math.copysign(1, aim - rest.column)
+    (time, reach, speed, _), way = start, math.copysign(1, aim - rest.column)
     if (rate := rack.horizontal_acceleration) is None:
-        end = Piece(time + rack.horizontal_time(aim - depth), aim)
-        return [Piece(time, depth, way * rack.horizontal_speed), end]
+        end = Piece(time + rack.horizontal_time(aim - reach), aim)
+        return [Piece(time, reach, way * rack.horizontal_speed), end]
     if speed * way < 0:
         return [*slowing, *driving(rack, rest, aim)]
     # As if it had set off from rest a little earlier.
-    began, origin = 2 * time - rest.time, 2 * depth - rest.column
+    began, origin = 2 * time - rest.time, 2 * reach - rest.column
     duration = rack.horizontal_time(aim - origin)
     ramp = min(rack.horizontal_speed / rate, duration / 2)
     top = way * rate * ramp
     return [
-        Piece(time, depth, speed, way * rate),
+        Piece(time, reach, speed, way * rate),
         Piece(cruises := max(began + ramp, time), origin + top * ramp / 2, top),
         Piece(
             slows := max(began + duration - ramp, cruises), aim - top * ramp / 2, top, -way * rate

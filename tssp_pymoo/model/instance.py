@@ -223,7 +223,7 @@ class Instance:
         rack, column = self.rack, self.stands[down].point[0]
         if rack.cranes == 1:
             return "With the only crane down, nothing can serve these. Cancel them"
-        in_the_aisle = rack.depth(down, column) > 0
+        in_the_aisle = rack.reach(down, column) > 0
         return (
             f"With the {down} crane down{f' at column {column:g}' * in_the_aisle}, and a safety "
             f"gap of {rack.safety_gap:g} columns, the other cannot serve these. "
@@ -234,8 +234,8 @@ class Instance:
 
 def is_clear(rack: Rack, side: Side, haul: Haul, parked: float) -> bool:
     """Whether this crane can make an order's stops while the other stands at column `parked`."""
-    other = rack.rail_length - rack.depth(side, parked)
-    return not any(overlap(rack.span, rack.depth(side, c), other) for c, _ in haul.points)
+    other = rack.rail_length - rack.reach(side, parked)
+    return not any(overlap(rack.span, rack.reach(side, c), other) for c, _ in haul.points)
 
 
 def claim_of(order: Order, priority: PriorityOrder) -> float:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from tssp_pymoo.model.links import (
     Firsts,
+    Handling,
     Link,
-    Moment,
     cycle_among,
     firsts_of,
     stated_links,
@@ -22,9 +22,9 @@ from tssp_pymoo.model.text.words import plain_name
 
 RowSlot = tuple[str, Point, int]
 """A row, which is empty if none is stated, a column and a layer, and a depth."""
-Times = Mapping[Moment, float]
+Times = Mapping[Handling, float]
 """When the handlings begin that are settled already."""
-_Spell = tuple[Moment | None, Moment | None]
+_Spell = tuple[Handling | None, Handling | None]
 """The two handlings between which a slot is empty. None is from the start, or for good."""
 _AT_ONCE = 1e-3  # seconds
 
@@ -46,7 +46,7 @@ class Hindsight(NamedTuple):
     """What a dispatcher knows beyond its open orders. A list is planned with none of it."""
 
     slots: Mapping[RowSlot, SlotContent] = {}
-    made: Collection[Moment] = ()
+    made: Collection[Handling] = ()
     """The open orders' handlings that are finished."""
     one_load_each: bool = False
     """Whether a load must wait while its own slot is full. A list may fill a slot twice."""
@@ -78,7 +78,7 @@ def precedence_of(
     """
     given = _given_links(rack, orders, times, known)
     links, blocked, faults = given, dict[str, RowSlot](), list[str]()
-    unsettled = [order.id for order in orders if Moment(order.id, True) not in times]
+    unsettled = [order.id for order in orders if Handling(order.id, True) not in times]
     if known is not NO_HINDSIGHT or has_lanes(rack, orders):
         # Asking at each slot what waits for what takes long, and seldom changes the answer.
         for careful in (False, True):
@@ -94,7 +94,7 @@ def precedence_of(
 
 def handlings_by_slot(
     rack: Rack, orders: Sequence[Order], times: Times, known: Hindsight
-) -> Mapping[RowSlot, list[Moment]]:
+) -> Mapping[RowSlot, list[Handling]]:
     """The handlings that these orders have yet to make at each slot, in their sequence."""
     given = _given_links(rack, orders, times, known)
     return _Lanes(rack, orders, times, known, given, careful=False).handlings
@@ -110,19 +110,19 @@ def _given_links(rack: Rack, orders: Sequence[Order], times: Times, known: Hinds
     return links
 
 
-def queued_at(rack: Rack, order: Order, made: Collection[Moment]) -> str | None:
+def queued_at(rack: Rack, order: Order, made: Collection[Handling]) -> str | None:
     """The station at which this order's load stands in line, if it does."""
     is_in_line = order.type == "storage" and order.station in rack.queues
-    return order.station if is_in_line and Moment(order.id, True) not in made else None
+    return order.station if is_in_line and Handling(order.id, True) not in made else None
 
 
 def place_in_queue(order: Order, times: Times) -> tuple[bool, float]:
     """A key that sorts a queue. Among equals, the list's sequence decides."""
-    return Moment(order.id, True) not in times, order.release
+    return Handling(order.id, True) not in times, order.release
 
 
 def queue_link(first: str, second: str) -> Link:
-    return Link(Moment(first, True), Moment(second, True), "queue")
+    return Link(Handling(first, True), Handling(second, True), "queue")
 
 
 def _cycle_in_words(cycle: list[str], links: list[Link]) -> str:
@@ -140,11 +140,11 @@ def row_slot(row: str | None, point: Point, depth: int) -> RowSlot:
     return plain_name(row or ""), point, depth
 
 
-def slot_handlings(order: Order) -> Iterator[tuple[RowSlot, Moment]]:
+def slot_handlings(order: Order) -> Iterator[tuple[RowSlot, Handling]]:
     """Each slot of an order, with the pick-up or set-down that it makes there."""
-    yield row_slot(order.row, order.slot, order.depth), Moment(order.id, order.type != "storage")
+    yield row_slot(order.row, order.slot, order.depth), Handling(order.id, order.type != "storage")
     if order.to_slot:
-        yield row_slot(order.to_row, order.to_slot, order.to_depth), Moment(order.id, False)
+        yield row_slot(order.to_row, order.to_slot, order.to_depth), Handling(order.id, False)
 
 
 def slots_in_front(rack: Rack, slot: RowSlot) -> list[RowSlot]:
@@ -187,82 +187,86 @@ class _Lanes:
         self._rack, self._times, self._known, self._careful = rack, times, known, careful
         self._firsts = firsts_of((order.id for order in orders), given)
         self._turns = _turns(self._firsts)
-        self.handlings = defaultdict[RowSlot, list[Moment]](list)
+        self.handlings = defaultdict[RowSlot, list[Handling]](list)
         for order in orders:
-            for slot, moment in slot_handlings(order):
+            for slot, handling in slot_handlings(order):
                 has_passed = slot in known.slots and order.id in known.slots[slot].passed
-                if not has_passed and moment not in known.made:
-                    self.handlings[slot].append(moment)
-        for moments in self.handlings.values():
-            moments.sort(key=self._when)
+                if not has_passed and handling not in known.made:
+                    self.handlings[slot].append(handling)
+        for handlings in self.handlings.values():
+            handlings.sort(key=self._when)
 
     def fit_all(self, only_at: Point | None) -> None:
         """Fill in `links`, `blocked` and `faults`."""
         rack = self._rack
-        handlings = {
-            slot: self._possible(slot, moments)
-            for slot, moments in self.handlings.items()
+        by_slot = {
+            slot: self._possible(slot, handlings)
+            for slot, handlings in self.handlings.items()
             if only_at in (None, slot[1])
         }
         front_rows = set(rack.behind.values())
-        in_front = {front for slot in handlings for front in slots_in_front(rack, slot)}
-        for slot, moments in handlings.items():
+        in_front = {front for slot in by_slot for front in slots_in_front(rack, slot)}
+        for slot, handlings in by_slot.items():
             is_front = slot[0] in front_rows or slot in in_front
-            for first, second in pairwise(moments):
+            for first, second in pairwise(handlings):
                 if is_front or self._must_wait_for_room(first, second):
                     self._link(first, second)
-        for slot, moments in handlings.items():
+        for slot, handlings in by_slot.items():
             for front in slots_in_front(rack, slot):
-                own, known = handlings.get(front, []), self._known.slots.get(front)
+                own, known = by_slot.get(front, []), self._known.slots.get(front)
                 spells = _empty_spells(own, bool(known and known.is_full))
                 # An order to take a load out says that one has come, unless that cannot be.
                 last_resort = [(None, first) for first in own[:1] if known and not known.is_full]
-                for moment in moments:
-                    self._fit(moment, front, spells, last_resort)
+                for handling in handlings:
+                    self._fit(handling, front, spells, last_resort)
 
-    def _possible(self, slot: RowSlot, moments: list[Moment]) -> list[Moment]:
+    def _possible(self, slot: RowSlot, handlings: list[Handling]) -> list[Handling]:
         """A slot's handlings, less the set-downs that would find it full. Those are blocked."""
         if not self._known.one_load_each:
-            return moments
+            return handlings
         is_full, possible = slot in self._known.slots and self._known.slots[slot].is_full, []
-        for moment in moments:
-            if is_full and not moment.picks_up:
-                self.blocked[moment.order] = slot
+        for handling in handlings:
+            if is_full and not handling.picks_up:
+                self.blocked[handling.order] = slot
             else:
-                possible.append(moment)
-                is_full = not moment.picks_up
+                possible.append(handling)
+                is_full = not handling.picks_up
         return possible
 
-    def _must_wait_for_room(self, first: Moment, second: Moment) -> bool:
+    def _must_wait_for_room(self, first: Handling, second: Handling) -> bool:
         """Whether `second` needs the slot that `first` empties, and no other link says so yet."""
         needs_room = self._known.one_load_each and not second.picks_up
         return needs_room and first.order not in self._firsts[second.order]
 
-    def _when(self, moment: Moment) -> tuple[float, int, bool]:
+    def _when(self, handling: Handling) -> tuple[float, int, bool]:
         """A key that sorts handlings into the sequence in which they are to be made."""
-        return self._times.get(moment, inf), self._turns[moment.order], not moment.picks_up
+        return self._times.get(handling, inf), self._turns[handling.order], not handling.picks_up
 
     def _fit(
-        self, moment: Moment, front: RowSlot, spells: list[_Spell], last_resort: Sequence[_Spell]
+        self,
+        handling: Handling,
+        front: RowSlot,
+        spells: list[_Spell],
+        last_resort: Sequence[_Spell],
     ) -> None:
         """Link a handling into a spell in which `front` is empty, or note it as blocked."""
-        over = sum(bool(end and self._when(end) < self._when(moment)) for _, end in spells)
+        over = sum(bool(end and self._when(end) < self._when(handling)) for _, end in spells)
         for start, end in [*spells[over:], *reversed(spells[:over]), *last_resort]:
-            if self._may_precede(start, moment) and self._may_precede(moment, end):
-                self._link(start, moment)
-                self._link(moment, end)
+            if self._may_precede(start, handling) and self._may_precede(handling, end):
+                self._link(start, handling)
+                self._link(handling, end)
                 return
         if any(end is None or end not in self._times for _, end in spells) and (
-            moment not in self._times
+            handling not in self._times
         ):
             names = dict.fromkeys(m.order for spell in spells for m in spell if m)
             self.faults.append(
-                f"order {moment.order} needs the slot {slot_in_words(front)} in front of it "
+                f"order {handling.order} needs the slot {slot_in_words(front)} in front of it "
                 f"empty, and its links with {', '.join(names)} leave no time at which it is"
             )
-        self.blocked[moment.order] = front
+        self.blocked[handling.order] = front
 
-    def _may_precede(self, first: Moment | None, second: Moment | None) -> bool:
+    def _may_precede(self, first: Handling | None, second: Handling | None) -> bool:
         if first is None or second is None:
             return True
         if first.order == second.order:
@@ -271,18 +275,18 @@ class _Lanes:
             return self._times.get(first, inf) <= self._times.get(second, inf) + _AT_ONCE
         return not (self._careful and second.order in with_forerunners([first.order], self._firsts))
 
-    def _link(self, first: Moment | None, second: Moment | None) -> None:
+    def _link(self, first: Handling | None, second: Handling | None) -> None:
         if first and second and first.order != second.order:
             self.links.append(Link(first, second, "lane"))
             self._firsts[second.order].append(first.order)
 
 
-def _empty_spells(moments: list[Moment], is_full: bool) -> list[_Spell]:
+def _empty_spells(handlings: list[Handling], is_full: bool) -> list[_Spell]:
     """The spells in which a slot is empty. It starts full if its first handling is a pick-up."""
-    starts_empty = not is_full and not (moments and moments[0].picks_up)
+    starts_empty = not is_full and not (handlings and handlings[0].picks_up)
     return [
         (start, end)
-        for start, end in pairwise([None, *moments, None])
+        for start, end in pairwise([None, *handlings, None])
         if (start.picks_up if start else starts_empty)
     ]
 

@@ -10,7 +10,7 @@ from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.orders import Order
 
 
-class Moment(NamedTuple):
+class Handling(NamedTuple):
     """An order's pick-up or its set-down."""
 
     order: str
@@ -20,8 +20,8 @@ class Moment(NamedTuple):
 class Link(NamedTuple):
     """One handling's wait for another: `second` begins only when `first` is finished."""
 
-    first: Moment
-    second: Moment
+    first: Handling
+    second: Handling
     reason: Literal["after", "queue", "lane"]
 
 
@@ -38,7 +38,7 @@ def stated_links(orders: Collection[Order]) -> list[Link]:
 
 
 def after_link(first: str, second: str) -> Link:
-    return Link(Moment(first, False), Moment(second, True), "after")
+    return Link(Handling(first, False), Handling(second, True), "after")
 
 
 def firsts_of(ids: Iterable[str], links: Iterable[Link]) -> dict[str, list[str]]:

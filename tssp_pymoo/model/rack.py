@@ -252,7 +252,7 @@ class Rack:
         """
         return self.left_io if side == "left" else self.right_io
 
-    def depth(self, side: Side, column: float) -> float:
+    def reach(self, side: Side, column: float) -> float:
         """How far a column is from a crane's I/O point, towards the other's.
 
         Parameters
@@ -269,8 +269,10 @@ class Rack:
         """
         return column - self.left_io[0] if side == "left" else self.right_io[0] - column
 
+    depth = reach  # its name in earlier releases
+
     def column(self, side: Side, depth: float) -> float:
-        """The column at a distance from a crane's I/O point. It undoes `depth`.
+        """The column at a distance from a crane's I/O point. It undoes `reach`.
 
         Parameters
         ----------

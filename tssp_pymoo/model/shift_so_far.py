@@ -12,7 +12,7 @@ from tssp_pymoo.model.trips import Cranes, Trip, tidy
 
 
 class Stand(NamedTuple):
-    """Where a crane is at rest with no trip, and from when."""
+    """Where a crane is at rest with no trip, and from when. Unlike a `Halt`, it has no end yet."""
 
     point: Point
     time: float

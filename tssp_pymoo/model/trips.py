@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from tssp_pymoo.model.links import Moment
+from tssp_pymoo.model.links import Handling
 from tssp_pymoo.model.orders import Haul
 from tssp_pymoo.model.rack import Point, Rack, Side
 
@@ -66,48 +66,59 @@ LOADING = 0
 
 
 class Halt(NamedTuple):
-    """From when to when a crane must stand at a point."""
+    """From when to when a crane must stand at a point.
+
+    That is at each `Stop` of its trips, and also where it has none: at its I/O point, and where it
+    stands at the start of a plan.
+    """
 
     start: float
     end: float
     point: Point
+    side: Side
+    trip: int = 0
+    """Its trip's number among its crane's, from 1, where that is known."""
     stop: int | None = None
     """Its number on its trip, from 1. At the I/O point it is `LOADING`, or None at the end."""
-    moments: tuple[Moment, ...] = ()
+    handlings: tuple[Handling, ...] = ()
 
 
-def halts_on(rack: Rack, hauls: Mapping[str, Haul], side: Side, trip: Trip) -> list[Halt]:
+def halts_on(
+    rack: Rack, hauls: Mapping[str, Haul], side: Side, trip: Trip, number: int = 0
+) -> list[Halt]:
     """A trip's stops, and its calls at the I/O point. A crane that stays calls only for loads.
 
-    The trip must have as many stops for each order as that needs.
+    The trip must have as many stops for each order as that needs. `number` is its own.
     """
-    home, handling, halts = rack.io(side), rack.handling_time, []
-    loads, unloads, seen = list[Moment](), list[Moment](), set[str]()
+    home, seconds, halts = rack.io(side), rack.handling_time, []
+    loads, unloads, seen = list[Handling](), list[Handling](), set[str]()
     for count, stop in enumerate(trip.stops, 1):
         source, target, _ = hauls[stop.order]
-        moment = Moment(stop.order, source is not None and stop.order not in seen)
-        point = source if moment.picks_up else target
+        handling = Handling(stop.order, source is not None and stop.order not in seen)
+        point = source if handling.picks_up else target
         assert point is not None
-        halts.append(Halt(stop.start, stop.start + handling, point, count, (moment,)))
+        halts.append(
+            Halt(stop.start, stop.start + seconds, point, side, number, count, (handling,))
+        )
         seen.add(stop.order)
         if source is None or target is None:
-            (unloads if source else loads).append(Moment(stop.order, source is None))
-    loaded = trip.start + handling if loads else trip.start
-    back = trip.end - handling if unloads else trip.end
-    first = Halt(trip.start, loaded, home, LOADING, tuple(loads))
-    last = Halt(back, trip.end, home, None, tuple(unloads))
-    return [halt for halt in (first, *halts, last) if halt.moments or not rack.stays]
+            (unloads if source else loads).append(Handling(stop.order, source is None))
+    loaded = trip.start + seconds if loads else trip.start
+    back = trip.end - seconds if unloads else trip.end
+    first = Halt(trip.start, loaded, home, side, number, LOADING, tuple(loads))
+    last = Halt(back, trip.end, home, side, number, None, tuple(unloads))
+    return [halt for halt in (first, *halts, last) if halt.handlings or not rack.stays]
 
 
-def times_of(rack: Rack, hauls: Mapping[str, Haul], cranes: Cranes) -> dict[Moment, float]:
+def times_of(rack: Rack, hauls: Mapping[str, Haul], cranes: Cranes) -> dict[Handling, float]:
     """When each handling of these trips begins."""
     return {
-        moment: halt.start
+        handling: halt.start
         for side, trips in cranes.items()
         for trip in trips
         if not any(stop_faults(hauls, trip)) and all(stop.order in hauls for stop in trip.stops)
         for halt in halts_on(rack, hauls, side, trip)
-        for moment in halt.moments
+        for handling in halt.handlings
     }
 
 

@@ -58,7 +58,7 @@ def visits_of(instance: Instance, trip: Trip) -> list[Visit]:
         Visit(instance.by_id[name], halt.point, halt.start, picks_up)
         for halt in halts_on(instance.rack, instance.hauls, "left", trip)  # either crane's
         if halt.stop
-        for name, picks_up in halt.moments
+        for name, picks_up in halt.handlings
     ]
 
 
@@ -73,8 +73,8 @@ def halts_of(instance: Instance, side: Side, trips: Sequence[Trip]) -> list[Halt
     rack, begun = instance.rack, len(instance.shift.begun[side])
     parts = [halts_on(rack, instance.hauls, side, trip) for trip in trips]
     if stand := instance.shift.stands.get(side):
-        parts.insert(begun, [Halt(stand.time, stand.time, stand.point)])
-    return [Halt(0.0, 0.0, rack.io(side)), *chain.from_iterable(parts)]
+        parts.insert(begun, [Halt(stand.time, stand.time, stand.point, side)])
+    return [Halt(0.0, 0.0, rack.io(side), side), *chain.from_iterable(parts)]
 
 
 def farthest_column(instance: Instance, side: Side, trip: Trip) -> float:

@@ -56,7 +56,9 @@ class Window:
         links, places = tables.links[inside[order_of(tables.links["second"])]], np.repeat(inside, 2)
         firsts, seconds = links["first"], _renumbered(links["second"], local)
         within, places = inside[order_of(firsts)], tables.places.compress(places)
-        np.maximum.at(places["ready"], seconds[~within], plan.services["finished"][firsts[~within]])
+        np.maximum.at(
+            places["ready"], seconds[~within], plan.handlings["finished"][firsts[~within]]
+        )
         palleted = own["pallet"] != NONE
         pallets, own["pallet"][palleted] = np.unique(own["pallet"][palleted], return_inverse=True)
         under_way = _last_trips(tables, trips[:lead_in])

@@ -11,7 +11,7 @@ from tssp_pymoo.core.records import INBOUND, OUTBOUND, Plan, Tables
 @helper
 def forget_times(tables: Tables, plan: Plan) -> None:
     for link in range(len(tables.links)):
-        plan.services[tables.links[link].first].finished = math.inf
+        plan.handlings[tables.links[link].first].finished = math.inf
 
 
 @helper
@@ -25,8 +25,8 @@ def ready(tables: Tables, plan: Plan, trip: Record, place: int, stop: int) -> fl
         first = tables.links[link].first
         if tables.links[link].second != place:
             continue
-        if plan.services[first].finished < math.inf:
-            time = max(time, plan.services[first].finished)
+        if plan.handlings[first].finished < math.inf:
+            time = max(time, plan.handlings[first].finished)
         elif at_io(tables, first):
             # A loading is no hindrance if this very trip makes it.
             end = trip.first + trip.size
@@ -49,7 +49,7 @@ def ready_to_load(tables: Tables, plan: Plan, trip: Record, stop: int) -> float:
 @helper
 def note_stop(tables: Tables, plan: Plan, trip: Record, stop: int) -> None:
     end = trip.start + (arrival(tables, plan.stops, trip, stop) + tables.handling)
-    plan.services[plan.stops[stop].place].finished = end
+    plan.handlings[plan.stops[stop].place].finished = end
 
 
 @helper
@@ -57,6 +57,6 @@ def note_calls_at_io(tables: Tables, plan: Plan, trip: Record, stop: int) -> Non
     """Note when this stop's load is handled at the I/O point, once its whole trip is timed."""
     place = plan.stops[stop].place
     if tables.orders[order_of(place)].kind == INBOUND:
-        plan.services[place - 1].finished = trip.start
+        plan.handlings[place - 1].finished = trip.start
     elif tables.orders[order_of(place)].kind == OUTBOUND:
-        plan.services[place + 1].finished = trip.end
+        plan.handlings[place + 1].finished = trip.end

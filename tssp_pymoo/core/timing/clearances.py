@@ -6,7 +6,7 @@ A trip starts with its loading, or else with its first stop. The drive there com
 import math
 
 from tssp_pymoo.core.compiling.compiled import Record, helper
-from tssp_pymoo.core.measuring import axis_time, depth, drive, leg, overlap, unhindered
+from tssp_pymoo.core.measuring import axis_time, drive, leg, overlap, reach, unhindered
 from tssp_pymoo.core.records import AT_HOME, LEFT, LINKED, RIGHT, STANDING, TIE, Plan, Tables
 from tssp_pymoo.core.timing.awaiting import note_calls_at_io, note_stop, ready, ready_to_load
 
@@ -22,7 +22,7 @@ def clearance(tables: Tables, columns: float) -> float:
 
 
 @helper
-def _reach_in_time(tables: Tables, columns: float) -> float:
+def _matters_for(tables: Tables, columns: float) -> float:
     """How long before or after a halt of this overlap its crane's other halts can still matter.
 
     The crane had to drive between them, so they lack no more than the margin.
@@ -71,16 +71,14 @@ def tail(tables: Tables, plan: Plan, side: int, trip: Record) -> float:
 
 
 @helper
-def _clear_of(
-    tables: Tables, plan: Plan, other: int, halts: int, deep: float, time: float
-) -> float:
-    """The first time from `time` on at which a stop so deep may follow these halts."""
+def _clear_of(tables: Tables, plan: Plan, other: int, halts: int, far: float, time: float) -> float:
+    """The first time from `time` on at which a stop so far out may follow these halts."""
     for index in range(halts - 1, -1, -1):
         halt = plan.halts[other, index]
-        columns = overlap(tables.span, deep, halt.depth)
+        columns = overlap(tables.span, far, halt.reach)
         if columns:
             time = max(time, halt.end + clearance(tables, columns))
-        if halt.start + _reach_in_time(tables, columns) <= time:
+        if halt.start + _matters_for(tables, columns) <= time:
             break
     return time
 
@@ -110,7 +108,7 @@ def _make(
     if stop == trip.first:
         trip.start = time - lead(tables, plan, trip)
     plan.stops[stop].delay = time - trip.start - unhindered(tables, plan.stops, trip, stop)
-    halt.depth = depth(tables, tables.places[plan.stops[stop].place], side)
+    halt.reach = reach(tables, tables.places[plan.stops[stop].place], side)
     halt.start, halt.end = time, time + tables.handling
     if trip.traits & LINKED:
         note_stop(tables, plan, trip, stop)
@@ -127,9 +125,9 @@ def _begins(
     tables: Tables, plan: Plan, side: int, index: int, stop: int, free: float, others: int
 ) -> float:
     """When a stop can begin, after the other crane's first `others` halts."""
-    deep = depth(tables, tables.places[plan.stops[stop].place], side)
+    far = reach(tables, tables.places[plan.stops[stop].place], side)
     time = _arrives(tables, plan, side, index, stop, free)
-    return _clear_of(tables, plan, 1 - side, others, deep, time)
+    return _clear_of(tables, plan, 1 - side, others, far, time)
 
 
 @helper
@@ -168,10 +166,10 @@ def postpone(tables: Tables, plan: Plan, side: int, index: int, later: int, end:
         halt = plan.halts[side, count]
         for position in range(first, others):
             other = plan.halts[1 - side, position]
-            columns = overlap(tables.span, halt.depth, other.depth)
+            columns = overlap(tables.span, halt.reach, other.reach)
             if columns and other.start > halt.start:
                 seconds = min(seconds, other.start - clearance(tables, columns) - halt.end)
-            if other.end - _reach_in_time(tables, columns) >= halt.end + seconds:
+            if other.end - _matters_for(tables, columns) >= halt.end + seconds:
                 break
     if seconds > 0:
         trip.start, trip.end = trip.start + seconds, trip.end + seconds
@@ -225,7 +223,7 @@ def place_stops(tables: Tables, plan: Plan) -> tuple[int, int]:
         if its_time == math.inf:  # this stop may be the link that the other crane waits for
             its_is_outdated = trip.traits & LINKED != 0 and its_index < plan.counts[1 - side]
         else:
-            deep = depth(tables, tables.places[plan.stops[its_stop].place], 1 - side)
-            columns = overlap(tables.span, deep, halt.depth)
+            far = reach(tables, tables.places[plan.stops[its_stop].place], 1 - side)
+            columns = overlap(tables.span, far, halt.reach)
             if columns:
                 its_time = max(its_time, halt.end + clearance(tables, columns))

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from tssp_pymoo.live.command import moment_of
+from tssp_pymoo.live.command import handling_of
 from tssp_pymoo.live.orders import stock
 from tssp_pymoo.live.state.backlog import points_of
 from tssp_pymoo.live.state.events import Event
@@ -12,7 +12,7 @@ from tssp_pymoo.live.state.places import source_slot, target_slot
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.model.errors import InputError, OutOfSequence, listing, within, yes_or_no
 from tssp_pymoo.model.lines import slot_in_words
-from tssp_pymoo.model.links import Moment, in_slot_order, slots_of
+from tssp_pymoo.model.links import Handling, in_slot_order, slots_of
 from tssp_pymoo.model.orders import Order, haul_of
 
 _SLOT = ("column", "layer", "row", "depth")
@@ -92,7 +92,7 @@ def _refuse_impossible_route(state: State, new: Order, rerouted: list[str]) -> N
     name, targets, protocol = new.id, _TARGETS[new.type], state.protocol
     crane = protocol.taken[name] if name in protocol.begun else None
     command = protocol.command_of(crane) if crane else None
-    is_being_dropped = command and moment_of(command) == Moment(name, False)
+    is_being_dropped = command and handling_of(command) == Handling(name, False)
     for key in rerouted:
         refusal = f"cannot change the {key} of {name} to {vars(new)[key]!r}"
         if key == "crane":
@@ -125,10 +125,10 @@ def _reroute(state: State, old: Order, new: Order, at: float) -> list[str]:
     if has_new_slot and not state.settings.any_slot_order:
         new = _last_at_its_slot(state, old, new)
     if has_begun:
-        called_back, unsettled = [name], {Moment(name, False)}
+        called_back, unsettled = [name], {Handling(name, False)}
     else:
         called_back = state.with_those_behind([name])
-        unsettled = {Moment(own, picks_up) for own in called_back for picks_up in (True, False)}
+        unsettled = {Handling(own, picks_up) for own in called_back for picks_up in (True, False)}
     with book.trying([new]) as keep:
         links = state.links(unsettled)
         if has_begun and has_new_slot:

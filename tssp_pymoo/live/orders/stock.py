@@ -13,7 +13,7 @@ from tssp_pymoo.live.state.places import source_slot, target_slot
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.model.errors import InputError, whole, yes_or_no
 from tssp_pymoo.model.lines import RowSlot, has_lanes, row_slot, slot_handlings, slot_in_words
-from tssp_pymoo.model.links import Moment
+from tssp_pymoo.model.links import Handling
 from tssp_pymoo.model.orders import DEEPEST, Order
 
 
@@ -64,14 +64,14 @@ def leave_load(state: State, order: Order, at: float) -> None:
 
 
 def _is_first_at(state: State, name: str, slot: RowSlot) -> bool:
-    return state.links().handlings_at(slot)[:1] == [Moment(name, True)]
+    return state.links().handlings_at(slot)[:1] == [Handling(name, True)]
 
 
 def fetcher_of(state: State, order: Order) -> str | None:
     """The open order that is to take this one's load out of its slot again."""
     slot = target_slot(order)
     for first, second in pairwise(state.links().handlings_at(slot) if slot else ()):
-        if first == Moment(order.id, False) and second.picks_up:
+        if first == Handling(order.id, False) and second.picks_up:
             is_linked = order.id in state.book.open[second.order].after
             return second.order if is_linked else None
     return None
@@ -105,15 +105,15 @@ def note_trip(state: State, served: Collection[str], at: float) -> None:
     there before is noted as having passed, and its own end changes nothing there.
     """
     book, times = state.book, state.protocol.times
-    handlings = [
-        (slot, moment)
-        for moment in sorted(times, key=times.__getitem__)
-        for slot, own in slot_handlings(book.open[moment.order])
-        if own == moment
+    in_turn = [
+        (slot, handling)
+        for handling in sorted(times, key=times.__getitem__)
+        for slot, own in slot_handlings(book.open[handling.order])
+        if own == handling
     ]
-    for count, (slot, (name, picks_up)) in enumerate(handlings):
+    for count, (slot, (name, picks_up)) in enumerate(in_turn):
         if name in served and not (slot in book.slots and name in book.slots[slot].passed):
-            earlier = (moment.order for other, moment in handlings[:count] if other == slot)
+            earlier = (handling.order for other, handling in in_turn[:count] if other == slot)
             passed = tuple(other for other in earlier if other not in served)
             note_content(state, slot, not picks_up, at, passed=passed, last_order=name)
             if passed and has_lanes(state.rack, book.backlog.at(points_of(book.open[name]))):

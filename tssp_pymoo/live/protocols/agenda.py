@@ -3,11 +3,11 @@
 from collections.abc import Callable, Collection
 from dataclasses import replace
 
-from tssp_pymoo.live.command import Handling
+from tssp_pymoo.live.command import AgendaItem
 from tssp_pymoo.live.dispatch import Dispatch
-from tssp_pymoo.live.protocols.giving_trips import steps_on
+from tssp_pymoo.live.protocols.giving_trips import halts_under_way
 from tssp_pymoo.live.state.state import State
-from tssp_pymoo.model.links import Moment
+from tssp_pymoo.model.links import Handling
 from tssp_pymoo.model.rack import Side
 
 
@@ -16,29 +16,31 @@ class Agenda:
 
     def __init__(self, state: State) -> None:
         self._state = state
-        self.handlings: list[Handling] = []
+        self.items: list[AgendaItem] = []
         """An order has both of its own here until it ends."""
         self.loaded = set[str]()
         """The orders whose picks are made."""
 
     @property
     def taken(self) -> dict[str, Side]:
-        return {moment.order: side for side, moment in self.handlings}
+        return {handling.order: side for side, handling in self.items}
 
     def add(self, given: Dispatch) -> None:
         """Put a trip on it, after all that the other crane has there."""
-        moments = (moment for step in steps_on(self._state, given) for moment in step.halt.moments)
-        self.handlings += (Handling(given.crane, moment) for moment in moments)
+        handlings = (
+            handling for halt in halts_under_way(self._state, given) for handling in halt.handlings
+        )
+        self.items += (AgendaItem(given.crane, handling) for handling in handlings)
 
     def strike(self, names: Collection[str]) -> None:
         """Take these orders off it."""
-        self.handlings = [own for own in self.handlings if own.moment.order not in names]
+        self.items = [own for own in self.items if own.handling.order not in names]
         self.loaded.difference_update(names)
         self.shorten_trips(names)
 
     def put_drop_last(self, name: str) -> None:
-        drop = Handling(self.taken[name], Moment(name, False))
-        self.handlings = [*(own for own in self.handlings if own != drop), drop]
+        drop = AgendaItem(self.taken[name], Handling(name, False))
+        self.items = [*(own for own in self.items if own != drop), drop]
         self.shorten_trips([name])
 
     def shorten_trips(self, names: Collection[str]) -> None:
@@ -53,45 +55,45 @@ class Agenda:
                 state.planned_at = None
 
     def sequence(
-        self, commanded: Collection[Moment | None], is_hindered: Callable[[str], object]
-    ) -> list[Handling]:
+        self, commanded: Collection[Handling | None], is_hindered: Callable[[str], object]
+    ) -> list[AgendaItem]:
         """The handlings that can be made, the commanded ones first.
 
         Each waits only for earlier ones. So the first can always be made, and no crane waits for
         ever.
         """
         rack, absent = self._state.rack, self._state.out_of_action
-        made = {Moment(name, True) for name in self.loaded}
+        made = {Handling(name, True) for name in self.loaded}
         loads = {side: len(self.loads(side)) for side in rack.sides}
         pending = [
-            Handling(side, moment)
-            for side, moment in self.handlings
-            if moment not in made and side not in absent
-            if moment in commanded or not is_hindered(moment.order)
+            AgendaItem(side, handling)
+            for side, handling in self.items
+            if handling not in made and side not in absent
+            if handling in commanded or not is_hindered(handling.order)
         ]
-        pending.sort(key=lambda handling: handling.moment not in commanded)
-        awaited = {moment: self.awaited(moment) for _, moment in pending}
+        pending.sort(key=lambda item: item.handling not in commanded)
+        awaited = {handling: self.awaited(handling) for _, handling in pending}
 
-        def is_ready(handling: Handling) -> bool:
-            side, moment = handling
-            if moment in commanded:
+        def is_ready(item: AgendaItem) -> bool:
+            side, handling = item
+            if handling in commanded:
                 return True
-            if moment.picks_up:
-                return loads[side] < rack.shuttles and made.issuperset(awaited[moment])
-            return made.issuperset([Moment(moment.order, True), *awaited[moment]])
+            if handling.picks_up:
+                return loads[side] < rack.shuttles and made.issuperset(awaited[handling])
+            return made.issuperset([Handling(handling.order, True), *awaited[handling]])
 
         sequence = []
-        while handling := next(filter(is_ready, pending), None):
-            pending.remove(handling)
-            sequence.append(handling)
-            made.add(handling.moment)
-            loads[handling.side] += 1 if handling.moment.picks_up else -1
+        while item := next(filter(is_ready, pending), None):
+            pending.remove(item)
+            sequence.append(item)
+            made.add(item.handling)
+            loads[item.side] += 1 if item.handling.picks_up else -1
         return sequence
 
-    def awaited(self, moment: Moment) -> list[Moment]:
+    def awaited(self, handling: Handling) -> list[Handling]:
         """The handlings that must be finished before this one."""
-        links = self._state.links().into[moment.order]
-        return [first for first, second, _ in links if second == moment]
+        links = self._state.links().into[handling.order]
+        return [first for first, second, _ in links if second == handling]
 
     def loads(self, side: Side | None = None) -> list[str]:
         """The orders whose loads are on a fork of this crane, or of any."""

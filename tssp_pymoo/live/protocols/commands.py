@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 
-from tssp_pymoo.live.command import RESULTS, Command, CommandEnd, Handling, Result, moment_of
+from tssp_pymoo.live.command import RESULTS, AgendaItem, Command, CommandEnd, Result, handling_of
 from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.live.orders import stock
 from tssp_pymoo.live.orders.ending import finish_orders
@@ -43,7 +43,7 @@ class Commands(CraneProtocol):
         if side in self.rail.commands or side in state.down:
             return self.command_of(side)
         sequence, home = self._reviewed(), rack.io(side)
-        is_idle = all(handling.side != side for handling in sequence)
+        is_idle = all(item.side != side for item in sequence)
         command: Command | None
         if is_idle and not rack.stays and last_stand(state, side).point != home:
             command = new_command(side, "drive", Place(home))
@@ -126,7 +126,7 @@ class Commands(CraneProtocol):
 
     @property
     def times(self) -> Times:
-        return {handling.moment: turn for turn, handling in enumerate(self.agenda.handlings)}
+        return {item.handling: turn for turn, item in enumerate(self.agenda.items)}
 
     def loads(self, side: Side | None = None) -> list[str]:
         return self.agenda.loads(side)
@@ -157,7 +157,7 @@ class Commands(CraneProtocol):
                 self.rail.close(command, CommandEnd("withdrawn", at), has_arrived=False)
 
     def review(self) -> None:
-        if self.agenda.handlings:
+        if self.agenda.items:
             self._withdraw_blocked_commands()
             self._reviewed()
 
@@ -170,7 +170,7 @@ class Commands(CraneProtocol):
             if command and is_on_its_way and command.order in state.links().blocked:
                 self.rail.close(command, CommandEnd("withdrawn", state.now), has_arrived=False)
 
-    def _reviewed(self) -> list[Handling]:
+    def _reviewed(self) -> list[AgendaItem]:
         """The sequence, once the orders that cannot be finished, and have not begun, wait again."""
         while True:
             sequence = self._sequence(Hindrances(self._state).of)
@@ -181,12 +181,14 @@ class Commands(CraneProtocol):
             self.agenda.strike(self._state.with_those_behind(unbegun))
             self._state.planned_at = None
 
-    def _sequence(self, is_hindered: Callable[[str], object]) -> list[Handling]:
-        commanded = {moment_of(command) for command in self.rail.commands.values()}
+    def _sequence(self, is_hindered: Callable[[str], object]) -> list[AgendaItem]:
+        commanded = {handling_of(command) for command in self.rail.commands.values()}
         return self.agenda.sequence(commanded, is_hindered)
 
-    def _unfinished_by(self, sequence: Sequence[Handling]) -> set[str]:
-        return set(self.taken) - {moment.order for _, moment in sequence if not moment.picks_up}
+    def _unfinished_by(self, sequence: Sequence[AgendaItem]) -> set[str]:
+        return set(self.taken) - {
+            handling.order for _, handling in sequence if not handling.picks_up
+        }
 
     # Where the cranes are.
 

@@ -4,8 +4,7 @@ from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.live.policies.planning import plan_ahead
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.model.rack import Side, opposite
-from tssp_pymoo.model.rail.right_of_way import Step, steps_of
-from tssp_pymoo.model.trips import Trip, halts_on
+from tssp_pymoo.model.trips import Halt, Trip, halts_on
 
 _ON_TIME = 1e-6  # seconds
 GRACE = 10.0  # seconds that a trip may be overdue, before an idle crane looks at its crane's work
@@ -41,8 +40,8 @@ def when_to_ask(state: State, crane: Side) -> float | None:
     return _next_offer(state)
 
 
-def steps_on(state: State, given: Dispatch) -> list[Step]:
-    return steps_of(state.rack, state.book.hauls, given.crane, given.number, given.trip)
+def halts_under_way(state: State, given: Dispatch) -> list[Halt]:
+    return halts_on(state.rack, state.book.hauls, given.crane, given.trip, given.number)
 
 
 def _is_outdated(state: State, at: float) -> bool:

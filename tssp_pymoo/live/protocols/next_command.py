@@ -9,12 +9,12 @@ import uuid
 from collections.abc import Sequence
 from itertools import pairwise, takewhile
 
-from tssp_pymoo.live.command import Command, Handling, Kind
+from tssp_pymoo.live.command import AgendaItem, Command, Kind
 from tssp_pymoo.live.protocols.agenda import Agenda
 from tssp_pymoo.live.state.places import Place, place_of
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.live.state.whereabouts import farthest_out, last_stand, room
-from tssp_pymoo.model.links import Moment
+from tssp_pymoo.model.links import Handling
 from tssp_pymoo.model.rack import Point, Rack, Side, opposite
 from tssp_pymoo.model.rail.separation import TOUCHING, overlap
 from tssp_pymoo.model.trips import tidy
@@ -23,21 +23,21 @@ _WORTH_A_DRIVE = 1.0  # seconds that a drive up to the other crane must save
 
 
 def choose_command(
-    state: State, agenda: Agenda, sequence: Sequence[Handling], crane: Side
+    state: State, agenda: Agenda, sequence: Sequence[AgendaItem], crane: Side
 ) -> Command | None:
     """The crane's first handling if that is safe now, or else any drive that is of use."""
     rack = state.rack
-    earlier = [*takewhile(lambda handling: handling.side != crane, sequence)]
+    earlier = [*takewhile(lambda item: item.side != crane, sequence)]
     own = next(iter(sequence[len(earlier) :]), None)
-    needed = (rack.depth(first.side, place_of(state, first).point[0]) for first in earlier)
+    needed = (rack.reach(first.side, place_of(state, first).point[0]) for first in earlier)
     limit = min(room(state, crane), rack.span - max(needed, default=-math.inf))
     goal, wait = last_stand(state, crane).point, 0.0
     if own is not None:
         place, awaited = place_of(state, own), _awaited(agenda, own)
-        is_free = rack.depth(crane, place.point[0]) <= limit + TOUCHING
-        if is_free and awaited.isdisjoint(first.moment for first in earlier):
-            kind: Kind = "pick" if own.moment.picks_up else "drop"
-            return new_command(crane, kind, place, own.moment.order)
+        is_free = rack.reach(crane, place.point[0]) <= limit + TOUCHING
+        if is_free and awaited.isdisjoint(first.handling for first in earlier):
+            kind: Kind = "pick" if own.handling.picks_up else "drop"
+            return new_command(crane, kind, place, own.handling.order)
         goal, wait = place.point, _time_to_clear(state, own, earlier, awaited)
     point = _meanwhile(state, crane, goal, wait, limit)
     return None if point is None else new_command(crane, "drive", Place(point))
@@ -58,43 +58,43 @@ def new_command(crane: Side, kind: Kind, place: Place, order: str | None = None)
     )
 
 
-def _awaited(agenda: Agenda, own: Handling) -> set[Moment]:
+def _awaited(agenda: Agenda, own: AgendaItem) -> set[Handling]:
     """A pick waits for what its drop does, so that a failure there strands no load on a fork."""
-    return {*agenda.awaited(own.moment), *agenda.awaited(Moment(own.moment.order, False))}
+    return {*agenda.awaited(own.handling), *agenda.awaited(Handling(own.handling.order, False))}
 
 
 def _meanwhile(state: State, crane: Side, goal: Point, wait: float, limit: float) -> Point | None:
     """Where a crane that must wait drives to: out of the way, or as near to its goal as it may."""
     rack, here = state.rack, last_stand(state, crane).point
-    column = goal[0] if rack.depth(crane, goal[0]) <= limit else _whole_column(rack, crane, limit)
+    column = goal[0] if rack.reach(crane, goal[0]) <= limit else _whole_column(rack, crane, limit)
     seconds = max(rack.horizontal_time(column - here[0]), wait)
     point = column, _layer_within(rack, here[1], goal[1], seconds)
-    if rack.depth(crane, farthest_out(state, crane)) > limit + TOUCHING:
+    if rack.reach(crane, farthest_out(state, crane)) > limit + TOUCHING:
         return point
     saving = wait + rack.travel_time(here, goal) - seconds - rack.travel_time(point, goal)
     return point if saving > _WORTH_A_DRIVE else None
 
 
 def _time_to_clear(
-    state: State, own: Handling, earlier: Sequence[Handling], awaited: set[Moment]
+    state: State, own: AgendaItem, earlier: Sequence[AgendaItem], awaited: set[Handling]
 ) -> float:
     """About how long the other crane will take, until this handling can be commanded."""
     rack, other = state.rack, opposite(own.side)
     column = place_of(state, own).point[0]
-    way, depth = [last_stand(state, other).point], rack.depth(own.side, column)
-    points = [place_of(state, handling).point for handling in earlier]
-    for count, (handling, point) in enumerate(zip(earlier, points, strict=True), 1):
-        if overlap(rack.span, depth, rack.depth(other, point[0])) or handling.moment in awaited:
+    way, reach = [last_stand(state, other).point], rack.reach(own.side, column)
+    points = [place_of(state, item).point for item in earlier]
+    for count, (item, point) in enumerate(zip(earlier, points, strict=True), 1):
+        if overlap(rack.span, reach, rack.reach(other, point[0])) or item.handling in awaited:
             way[1:] = points[:count]
     seconds = sum(rack.travel_time(a, b) + rack.handling_time for a, b in pairwise(way))
-    return seconds + rack.horizontal_time(overlap(rack.span, depth, rack.depth(other, way[-1][0])))
+    return seconds + rack.horizontal_time(overlap(rack.span, reach, rack.reach(other, way[-1][0])))
 
 
-def _whole_column(rack: Rack, crane: Side, depth: float) -> float:
-    """The last one at most so deep, but not beyond the crane's I/O point."""
-    column = tidy(rack.column(crane, depth))
+def _whole_column(rack: Rack, crane: Side, reach: float) -> float:
+    """The last one within this reach, but not beyond the crane's I/O point."""
+    column = tidy(rack.column(crane, reach))
     whole = math.floor(column) if crane == "left" else math.ceil(column)
-    return whole if rack.depth(crane, whole) >= 0 else rack.column(crane, min(depth, 0))
+    return whole if rack.reach(crane, whole) >= 0 else rack.column(crane, min(reach, 0))
 
 
 def _layer_within(rack: Rack, layer: float, goal: float, seconds: float) -> float:

@@ -64,7 +64,7 @@ class Rail:
     def locate(self, side: Side, point: Point, at: float, is_down: bool) -> None:
         """Take a position for the truth. A crane that is down holds no rail beyond it."""
         state, rack, other = self._state, self._state.rack, opposite(side)
-        if rack.depth(side, point[0]) > room(state, side) + TOUCHING:
+        if rack.reach(side, point[0]) > room(state, side) + TOUCHING:
             low, high = stretch(state, other)
             raise OutOfSequence(
                 f"column {point[0]:g} is within the safety gap of the {other} crane, which holds "
@@ -124,8 +124,8 @@ class Rail:
     def _withdraw_if_beyond(self, side: Side, at: float) -> None:
         """So that the other crane gets the rail which one that is down will not reach."""
         state, rack, command = self._state, self._state.rack, self.commands.get(side)
-        depth = rack.depth(side, last_stand(state, side).point[0])
-        if command and rack.cranes == 2 and rack.depth(side, command.column) > depth:
+        reach = rack.reach(side, last_stand(state, side).point[0])
+        if command and rack.cranes == 2 and rack.reach(side, command.column) > reach:
             self.close(command, CommandEnd("withdrawn", at), has_arrived=False)
             del self.strayed[side]
 

@@ -7,7 +7,7 @@ from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.live.driving import driving
 from tssp_pymoo.live.orders import stock
 from tssp_pymoo.live.orders.ending import finish_orders
-from tssp_pymoo.live.protocols.giving_trips import give_trip, steps_on
+from tssp_pymoo.live.protocols.giving_trips import give_trip, halts_under_way
 from tssp_pymoo.live.state.protocol import CraneProtocol
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.live.state.whereabouts import last_stand, room
@@ -16,9 +16,9 @@ from tssp_pymoo.model.lines import Times
 from tssp_pymoo.model.objective import pallet_deliveries
 from tssp_pymoo.model.rack import Point, Side, opposite
 from tssp_pymoo.model.rail.recording import Piece, state_at
-from tssp_pymoo.model.rail.right_of_way import Hold, holds_among, idle_holds, steps_of
+from tssp_pymoo.model.rail.right_of_way import Hold, holds_among, idle_holds
 from tssp_pymoo.model.shift_so_far import Stand
-from tssp_pymoo.model.trips import Trip, times_of
+from tssp_pymoo.model.trips import Trip, halts_on, times_of
 from tssp_pymoo.model.visits import services_of
 
 _RULES_WITHOUT_ZONES = "oldest", "fcfs", "priority"
@@ -53,7 +53,7 @@ class WholeTrips(CraneProtocol):
         state, other = self._state, self.trips_in_force.get(opposite(side))
         if other is None or not state.rack.stays:
             return ()
-        stops = [step for step in steps_on(state, other) if step.halt.stop]
+        stops = [halt for halt in halts_under_way(state, other) if halt.stop]
         return idle_holds(state.rack, side, math.inf, stops)
 
     def end_trip(self, name: str, undone: Sequence[str], at: float) -> None:
@@ -100,9 +100,9 @@ class WholeTrips(CraneProtocol):
         if not is_located and not state.rack.stays:
             state.stands.pop(side, None)
         elif not is_located:
-            steps = steps_on(state, given)
-            made = [s.halt for s in steps if any(m.order in served for m in s.halt.moments)]
-            state.stands[side] = Stand((made or [steps[0].halt])[-1].point, at)
+            halts = halts_under_way(state, given)
+            made = [halt for halt in halts if any(own.order in served for own in halt.handlings)]
+            state.stands[side] = Stand((made or halts[:1])[-1].point, at)
             if other in self.making_way and len(served) == len(given.orders):
                 state.stands[other] = Stand(self._out_of_the_way(other), at)
         self.making_way.pop(other, None)
@@ -204,8 +204,8 @@ class WholeTrips(CraneProtocol):
                 f"{point[0]:g}"
             )
         is_parked = other in state.down and other not in self.trips_in_force
-        depths = [rack.depth(side, stop.point[0]) for stop in given.stops] if given else []
-        if side in self.down_mid_trip and is_parked and max(depths) > room(state, side):
+        reaches = [rack.reach(side, stop.point[0]) for stop in given.stops] if given else []
+        if side in self.down_mid_trip and is_parked and max(reaches) > room(state, side):
             raise OutOfSequence(
                 f"the {side} crane cannot go on with its trip, as the {other} one is down in its "
                 "way. Move or repair that first, or report the trip done with what is undone"
@@ -231,11 +231,11 @@ class WholeTrips(CraneProtocol):
         self, side: Side, number: int, trip: Trip, other: Dispatch | None
     ) -> tuple[Hold, ...]:
         state = self._state
-        steps = steps_on(state, other) if other else []
-        steps += steps_of(state.rack, state.book.hauls, side, number, trip)
+        halts = halts_under_way(state, other) if other else []
+        halts += halts_on(state.rack, state.book.hauls, side, trip, number)
         into = state.links().into
         links = [link for name in dict.fromkeys(s.order for s in trip.stops) for link in into[name]]
-        return holds_among(state.rack, steps, links).get((side, number), ())
+        return holds_among(state.rack, halts, links).get((side, number), ())
 
     def restamp(self, new: Callable[[float], float]) -> None:
         self.making_way = {side: new(time) for side, time in self.making_way.items()}

@@ -112,7 +112,7 @@ class CommandCrane(Crane):
                     clock.changes += 1
             yield min(wake, due)
 
-    def _drive_on(self, depth: float) -> float | None:
-        self._steer(depth)
+    def _drive_on(self, reach: float) -> float | None:
+        self._steer(reach)
         arrives = self._track[-1].time
         return arrives if arrives > self._clock.now else None

@@ -34,7 +34,7 @@ class Crane(ABC):
         self.orders_done = 0
         self.busy = self.blocked = 0.0
         self._track = [Piece(0.0, 0.0)]
-        """Its motion, in depths. What lies in the future is what it means to do."""
+        """Its motion, in reaches. What lies in the future is what it means to do."""
         self._aim: float | None = 0.0
         self._layer, self._stalls_ahead = rack.io(side)[1], list[Stall]()
 
@@ -43,8 +43,8 @@ class Crane(ABC):
         """Ask for work and do it, for ever."""
 
     @abstractmethod
-    def _drive_on(self, depth: float) -> float | None:
-        """Steer towards a depth. Gives the time to look again, or None once it stands there."""
+    def _drive_on(self, reach: float) -> float | None:
+        """Steer towards a reach. Gives the time to look again, or None once it stands there."""
 
     def track(self) -> tuple[Piece, ...]:
         way, home = 1 if self.side == "left" else -1, self._rack.io(self.side)[0]
@@ -66,8 +66,8 @@ class Crane(ABC):
 
     def _go(self, point: Point) -> Process:
         """Drive to a point, until the crane stands there."""
-        rack, clock, depth = self._rack, self._clock, self._rack.depth(self.side, point[0])
-        travel = rack.horizontal_time(depth - self._track[-1].column)
+        rack, clock, reach = self._rack, self._clock, self._rack.reach(self.side, point[0])
+        travel = rack.horizontal_time(reach - self._track[-1].column)
         hoisted = clock.now + rack.vertical_time(point[1] - self._layer)
         pauses, lost, self._layer = [], 0.0, point[1]
         stalls, self._stalls_ahead = sorted(self._stalls_ahead), []
@@ -81,7 +81,7 @@ class Crane(ABC):
                 self._steer(None)
                 yield wake
                 continue
-            if (looks_again := self._drive_on(depth)) is None:
+            if (looks_again := self._drive_on(reach)) is None:
                 break
             stands = self._track[-1].time <= now
             yield min(wake, looks_again)
@@ -94,7 +94,7 @@ class Crane(ABC):
             yield time
 
     def _steer(self, aim: float | None) -> None:
-        """Set off for a depth, or brake if it is None."""
+        """Set off for a reach, or brake if it is None."""
         if aim != self._aim:
             now, rack = self._clock.now, self._rack
             state = state_at(self._track, now)

@@ -122,22 +122,22 @@ class TripCrane(Crane):
         self._finished = trip, stop
         self._clock.changes += 1
 
-    def _drive_on(self, depth: float) -> float | None:
+    def _drive_on(self, reach: float) -> float | None:
         limits = self._limits(self._holds)
-        looks_again = self._head_for(min([depth, *limits]))
+        looks_again = self._head_for(min([reach, *limits]))
         stands = self._track[-1].time <= self._clock.now
         return None if stands and not limits and self._aim is not None else looks_again
 
     def _limits(self, holds: Sequence[Hold]) -> list[float]:
-        """The depths of the holds in force.
+        """The reaches of the holds in force.
 
         That is the first rule: stay behind each, until the other crane has finished that stop.
         """
         in_force = (h for h in holds if self.other._finished < (h.trip, h.stop or math.inf))
-        return [self._rack.depth(self.side, hold.column) for hold in in_force]
+        return [self._rack.reach(self.side, hold.column) for hold in in_force]
 
     def _head_for(self, aim: float) -> float:
-        """Drive towards a depth or brake, and give the time to look again.
+        """Drive towards a reach or brake, and give the time to look again.
 
         That is the second rule: always be able to stop short of the other.
         """

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
-from tssp_pymoo.live.command import Handling
+from tssp_pymoo.live.command import AgendaItem
 from tssp_pymoo.live.state.places import place_of, target_slot
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.live.state.whereabouts import farthest_out, last_stand
 from tssp_pymoo.model.instance import is_clear
 from tssp_pymoo.model.lines import RowSlot, slot_in_words
-from tssp_pymoo.model.links import Moment, counts_at_an_end, way_back
+from tssp_pymoo.model.links import Handling, counts_at_an_end, way_back
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Side, opposite
 
@@ -116,7 +116,7 @@ class Hindrances:
     def _failure(self, name: str) -> str:
         book, is_loaded = self.state.book, name in self._loaded
         side = self.taken.get(name) or book.hauls[name].sides[0]
-        place = place_of(self.state, Handling(side, Moment(name, not is_loaded)))
+        place = place_of(self.state, AgendaItem(side, Handling(name, not is_loaded)))
         at = "the I/O point" if place.station and not book.open[name].station else place
         return f"{book.failed[name]}: the {'drop' if is_loaded else 'pick'} at {at} failed"
 

@@ -20,7 +20,7 @@ from tssp_pymoo.model.lines import (
     queue_link,
     queued_at,
 )
-from tssp_pymoo.model.links import Link, Moment, after_link, cycle_among, reachable
+from tssp_pymoo.model.links import Handling, Link, after_link, cycle_among, reachable
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Point, Rack
 
@@ -80,7 +80,7 @@ class LinkGraph:
         """Add this order and all that wait for it to `found`, which has its members' followers."""
         found.update(reachable([name], lambda own: self._followers.get(own, _NONE) - found))
 
-    def handlings_at(self, slot: RowSlot) -> list[Moment]:
+    def handlings_at(self, slot: RowSlot) -> list[Handling]:
         """Those that the open orders have yet to make there, in their sequence."""
         orders = self._backlog.at([slot[1]])
         return handlings_by_slot(self._rack, orders, self._times, self._known).get(slot, [])
@@ -94,11 +94,11 @@ class LinkGraph:
         """Note that something else is known of this slot."""
         self._touched_points.add(slot[1])
 
-    def update(self, times: Times, made: frozenset[Moment]) -> None:
+    def update(self, times: Times, made: frozenset[Handling]) -> None:
         """`times` are those of the handlings that are given out, and `made` the finished ones."""
         orders = self._backlog.orders
         if (times, made) != (self._times, self._known.made):
-            for name in {moment.order for moment in (*times, *self._times)}:
+            for name in {handling.order for handling in (*times, *self._times)}:
                 if name in orders:
                     self.touch(orders[name])
             self._times, self._known = times, self._known._replace(made=made)
@@ -159,7 +159,7 @@ class LinkGraph:
 
     def _link(self, order: Order) -> None:
         name, links = order.id, list[Link]()
-        if Moment(name, True) not in self._known.made:
+        if Handling(name, True) not in self._known.made:
             links += (after_link(f, name) for f in order.after if f in self._backlog.orders)
         station = queued_at(self._rack, order, self._known.made)
         if station and (ahead := self._queues[station].before(name)):
@@ -204,7 +204,9 @@ class LinkGraph:
                 names.append(name)
 
     def _firsts_of_unsettled(self, names: Iterable[str]) -> dict[str, list[str]]:
-        return {name: self.firsts[name] for name in names if Moment(name, True) not in self._times}
+        return {
+            name: self.firsts[name] for name in names if Handling(name, True) not in self._times
+        }
 
     def _judge_all_together(self) -> None:
         orders = self._backlog.orders

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from tssp_pymoo.live.command import Handling
+from tssp_pymoo.live.command import AgendaItem
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.model.lines import RowSlot, slot_handlings, slot_in_words
 from tssp_pymoo.model.orders import Order
@@ -23,8 +23,8 @@ class Place(NamedTuple):
         return slot_in_words((self.row or "", self.point, 1 if self.depth is None else self.depth))
 
 
-def place_of(state: State, handling: Handling) -> Place:
-    side, (name, picks_up) = handling
+def place_of(state: State, item: AgendaItem) -> Place:
+    side, (name, picks_up) = item
     order = state.book.open[name]
     if order.to_slot and not picks_up:
         return Place(order.to_slot, order.to_row, order.to_depth)
@@ -36,9 +36,9 @@ def place_of(state: State, handling: Handling) -> Place:
 
 def source_slot(order: Order) -> RowSlot | None:
     """The slot that it empties. A storage has none."""
-    return next((slot for slot, moment in slot_handlings(order) if moment.picks_up), None)
+    return next((slot for slot, handling in slot_handlings(order) if handling.picks_up), None)
 
 
 def target_slot(order: Order) -> RowSlot | None:
     """The slot that it fills. A retrieval has none."""
-    return next((slot for slot, moment in slot_handlings(order) if not moment.picks_up), None)
+    return next((slot for slot, handling in slot_handlings(order) if not handling.picks_up), None)

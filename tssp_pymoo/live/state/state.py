@@ -9,7 +9,7 @@ from tssp_pymoo.live.state.events import Event
 from tssp_pymoo.live.state.link_graph import LinkGraph
 from tssp_pymoo.live.state.order_book import OrderBook
 from tssp_pymoo.live.state.protocol import CraneProtocol
-from tssp_pymoo.model.links import Moment, reachable
+from tssp_pymoo.model.links import Handling, reachable
 from tssp_pymoo.model.rack import SIDES, Rack, Side
 from tssp_pymoo.model.shift_so_far import Stand
 from tssp_pymoo.model.trips import Trip
@@ -54,14 +54,16 @@ class State:
         """The cranes that no work is planned for."""
         return [side for side in SIDES if side in self.down or side in self.silent]
 
-    def links(self, unsettled: Collection[Moment] = ()) -> LinkGraph:
+    def links(self, unsettled: Collection[Handling] = ()) -> LinkGraph:
         """What the open orders still wait for. It holds until the state changes.
 
         The `unsettled` handlings are taken to have lost their turn.
         """
-        times, made = self.protocol.times, (Moment(name, True) for name in self.protocol.loads())
+        times, made = self.protocol.times, (Handling(name, True) for name in self.protocol.loads())
         if unsettled:
-            times = {moment: time for moment, time in times.items() if moment not in unsettled}
+            times = {
+                handling: time for handling, time in times.items() if handling not in unsettled
+            }
         self.book.graph.update(times, frozenset(made))
         return self.book.graph
 

@@ -28,13 +28,13 @@ def farthest_out(state: State, side: Side) -> float:
 
 def is_beyond_stretch(state: State, side: Side, column: float) -> bool:
     """Whether this column is nearer to the other crane than any that this one holds."""
-    return state.rack.depth(side, column) > state.rack.depth(side, farthest_out(state, side))
+    return state.rack.reach(side, column) > state.rack.reach(side, farthest_out(state, side))
 
 
 def room(state: State, side: Side) -> float:
-    """The rule of the stretches: how deep this crane may go, with the other anywhere on its own."""
+    """The rule of the stretches: how far this crane may reach, with the other anywhere on its own."""
     rack, other = state.rack, opposite(side)
-    return rack.span - rack.depth(other, farthest_out(state, other)) if rack.cranes == 2 else inf
+    return rack.span - rack.reach(other, farthest_out(state, other)) if rack.cranes == 2 else inf
 
 
 def reported_point(state: State, side: Side, column: float | None, layer: float | None) -> Point:

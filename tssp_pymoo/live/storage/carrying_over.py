@@ -38,7 +38,7 @@ def on_rack(state: State, rack: Rack) -> State:
     for side, stand in moved.stands.items():
         with within(f"the {side} crane's place"):
             reported_point(moved, side, *stand.point)
-        if rack.depth(side, farthest_out(moved, side)) > room(moved, side):
+        if rack.reach(side, farthest_out(moved, side)) > room(moved, side):
             raise InputError("its cranes stand within the new safety gap of each other")
     return moved
 

@@ -59,8 +59,8 @@ def recall_slots(state: State) -> None:
     book, recalled = state.book, {}
     for name, ended in book.ended.items():
         if ended.order and ended.state == "done":
-            for slot, moment in slot_handlings(ended.order):
-                recalled[slot] = SlotContent(not moment.picks_up, at=ended.at, last_order=name)
+            for slot, handling in slot_handlings(ended.order):
+                recalled[slot] = SlotContent(not handling.picks_up, at=ended.at, last_order=name)
     book.slots.update({slot: own for slot, own in recalled.items() if slot not in book.slots})
     told = [(source_slot(book.open[name]), False) for name in state.protocol.loads()]
     for name, result in book.failed.items():

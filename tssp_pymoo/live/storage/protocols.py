@@ -6,13 +6,13 @@ from typing import Any
 
 from tssp_pymoo.files.documents import each, number_at
 from tssp_pymoo.files.settings import entry, refuse_unknown_keys
-from tssp_pymoo.live.command import KINDS, Command, Handling, moment_of
+from tssp_pymoo.live.command import KINDS, AgendaItem, Command, handling_of
 from tssp_pymoo.live.protocols.commands import Commands
 from tssp_pymoo.live.protocols.whole_trips import WholeTrips
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.live.storage.ledgers import entries_in, side_from, text
 from tssp_pymoo.model.errors import InputError, number, one_of, whole, within
-from tssp_pymoo.model.links import Moment
+from tssp_pymoo.model.links import Handling
 from tssp_pymoo.model.rack import Side, opposite
 
 _FOR_WHOLE_TRIPS: dict[str, Any] = {"making_way": {}, "halted": {}}
@@ -27,7 +27,7 @@ def protocol_table(state: State) -> dict[str, Any]:
             table |= {"making_way": trips.making_way, "halted": trips.down_mid_trip}
         case Commands(agenda=agenda, rail=rail):
             table |= {
-                "agenda": [{"crane": side, **own._asdict()} for side, own in agenda.handlings],
+                "agenda": [{"crane": side, **own._asdict()} for side, own in agenda.items],
                 "loaded": sorted(agenda.loaded),
                 "commands": [vars(command) for command in rail.commands.values()],
                 "strayed": rail.strayed,
@@ -64,10 +64,10 @@ def _read_whole_trips(state: State, trips: WholeTrips, document: Any) -> None:
 def _read_commands(state: State, commands: Commands, document: Any) -> None:
     agenda, rail = commands.agenda, commands.rail
 
-    def handling(row: Any) -> Handling:
-        moment = Moment(open_order(state, entry(row, "order")), entry(row, "picks_up", bool))
-        refuse_unknown_keys(row, ("crane", *Moment._fields))
-        return Handling(side_from(entry(row, "crane")), moment)
+    def item(row: Any) -> AgendaItem:
+        handling = Handling(open_order(state, entry(row, "order")), entry(row, "picks_up", bool))
+        refuse_unknown_keys(row, ("crane", *Handling._fields))
+        return AgendaItem(side_from(entry(row, "crane")), handling)
 
     def command(row: Any) -> Command:
         read = Command(**all_fields(Command, row))
@@ -76,19 +76,21 @@ def _read_commands(state: State, commands: Commands, document: Any) -> None:
         read = replace(read, id=text(read.id), order=read.order and text(read.order))
         for key in ("column", "layer"):
             number_at(row, key)
-        moment = moment_of(read)
-        if (read.kind == "drive") != (moment is None) or (
-            moment and Handling(read.crane, moment) not in agenda.handlings
+        handling = handling_of(read)
+        if (read.kind == "drive") != (handling is None) or (
+            handling and AgendaItem(read.crane, handling) not in agenda.items
         ):
             raise InputError(f"the {read.kind} of {read.order} is not on the agenda")
         return read
 
-    agenda.handlings = list(each(document, "agenda", handling))
+    agenda.items = list(each(document, "agenda", item))
     agenda.loaded = set(each(document, "loaded", text))
     on_trips = {name: side for side, trip in state.under_way.items() for name in trip.orders}
     taken = on_trips | agenda.taken
     for name in sorted({*taken, *agenda.loaded}):
-        own = [(side, moment.picks_up) for side, moment in agenda.handlings if moment.order == name]
+        own = [
+            (side, handling.picks_up) for side, handling in agenda.items if handling.order == name
+        ]
         if own != [(taken.get(name), True), (taken.get(name), False)]:
             raise InputError(f"agenda: {name} needs one pick and one drop, by one crane")
     rail.commands = {own.crane: own for own in each(document, "commands", command)}

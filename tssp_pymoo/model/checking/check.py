@@ -23,7 +23,7 @@ TOLERANCE = 1e-3  # seconds, so that times written to three decimals pass
 _TOUCHING = 1e-9  # columns
 
 
-class _Call(NamedTuple):
+class _Halt(NamedTuple):
     """A crane at rest where it must be. At the end of a trip, `place` is empty."""
 
     name: str
@@ -126,35 +126,35 @@ def _loads(instance: Instance, side: Side, trip: Trip, name: str) -> Iterator[st
         yield f"{name} carries {most} loads at once, and the crane holds {rack.shuttles}"
 
 
-def _calls(schedule: Schedule, side: Side) -> list[_Call]:
+def _halts(schedule: Schedule, side: Side) -> list[_Halt]:
     """Wherever the crane must stand, in sequence."""
     instance, rack = schedule.instance, schedule.instance.rack
     home, handling, trips = rack.io(side), rack.handling_time, []
     for count, trip in enumerate(schedule.cranes[side], 1):
         name, (loads, unloads) = f"{side} trip {count}", loads_at_io(instance, trip)
-        calls = [
-            _Call(name, order.id, start, start + handling, point)
+        halts = [
+            _Halt(name, order.id, start, start + handling, point)
             for order, point, start, _ in visits_of(instance, trip)
         ]
         if loads or not rack.stays:
             loaded = trip.start + handling if loads else trip.start
-            calls.insert(0, _Call(name, "its I/O point", trip.start, loaded, home))
+            halts.insert(0, _Halt(name, "its I/O point", trip.start, loaded, home))
         if unloads or not rack.stays:
             back = trip.end - handling if unloads else trip.end
-            calls.append(_Call(name, "", back, trip.end, home))
-        trips.append(calls)
+            halts.append(_Halt(name, "", back, trip.end, home))
+        trips.append(halts)
     if stand := instance.shift.stands.get(side):
         point, time = stand
-        call = _Call(f"the {side} crane", "its place at the replan", time, time, point)
-        trips.insert(len(instance.shift.begun[side]), [call])
-    return [_Call(side, "its I/O point", 0.0, 0.0, home), *chain.from_iterable(trips)]
+        halt = _Halt(f"the {side} crane", "its place at the replan", time, time, point)
+        trips.insert(len(instance.shift.begun[side]), [halt])
+    return [_Halt(side, "its I/O point", 0.0, 0.0, home), *chain.from_iterable(trips)]
 
 
 def _travel(schedule: Schedule) -> Iterator[str]:
     """The faults where a crane has too little time to get somewhere."""
     rack = schedule.instance.rack
     for side in SIDES:
-        for a, b in pairwise(_calls(schedule, side)):
+        for a, b in pairwise(_halts(schedule, side)):
             if _before(b.start, needs := a.end + rack.travel_time(a.point, b.point)):
                 if b.place:
                     yield f"{b.name} is at {b.place} at {b.start:g} s, but needs {needs:g} s"
@@ -210,11 +210,11 @@ def _collisions(schedule: Schedule) -> Iterator[str]:
     enough too, since a crane can back off as soon as its stop ends.
     """
     instance, rack = schedule.instance, schedule.instance.rack
-    left, right = calls = [_calls(schedule, side) for side in SIDES]
+    left, right = halts = [_halts(schedule, side) for side in SIDES]
     if (down := instance.shift.down) in instance.shift.stands:
-        own = calls[SIDES.index(down)]
+        own = halts[SIDES.index(down)]
         own[-1] = own[-1]._replace(end=math.inf)
-    columns = [call.point[0] for call in left + right]
+    columns = [halt.point[0] for halt in left + right]
     longest = rack.horizontal_time(max(columns) - min(columns) + rack.safety_gap)
     for a, b in _pairs_within(longest, left, right) if rack.cranes == 2 else ():
         overlap = a.point[0] + rack.safety_gap - b.point[0]
@@ -229,10 +229,10 @@ def _collisions(schedule: Schedule) -> Iterator[str]:
 
 
 def _pairs_within(
-    seconds: float, left: list[_Call], right: list[_Call]
-) -> Iterator[tuple[_Call, _Call]]:
+    seconds: float, left: list[_Halt], right: list[_Halt]
+) -> Iterator[tuple[_Halt, _Halt]]:
     seconds += TOLERANCE
-    ends = [call.end for call in right]
+    ends = [halt.end for halt in right]
     for a in left:
         for index in range(bisect_left(ends, a.start - seconds), len(right)):
             if right[index].start > a.end + seconds:

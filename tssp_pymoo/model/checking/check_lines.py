@@ -35,8 +35,8 @@ def _lane_faults(schedule: Schedule, tolerance: float) -> Iterator[str]:
     instance, handlings = schedule.instance, defaultdict[RowSlot, list[_TimedHandling]](list)
     for side, trips in schedule.cranes.items():
         for order, _, time, picks_up in (v for trip in trips for v in visits_of(instance, trip)):
-            for slot, moment in slot_handlings(order):
-                if moment.picks_up == picks_up:
+            for slot, handling in slot_handlings(order):
+                if handling.picks_up == picks_up:
                     handlings[slot].append(_TimedHandling(time, side, picks_up, order.id))
     for slot, own in handlings.items():
         for front in slots_in_front(instance.rack, slot):

@@ -33,16 +33,16 @@ def stop_turns(tables: Tables, plan: Plan) -> tuple[np.ndarray, np.ndarray, np.n
     planned = np.concatenate(
         [np.arange(n) >= plan.trips["halts"][s, 0] for s, n in enumerate(counts)]
     )
-    sides, depths = np.repeat([LEFT, RIGHT], counts).tolist(), halts["depth"].tolist()
+    sides, reaches = np.repeat([LEFT, RIGHT], counts).tolist(), halts["reach"].tolist()
     sequence = np.lexsort((halts["start"] * planned, planned)).tolist()
-    conflicts = conflicts_among(tables.span, ((sides[halt], depths[halt]) for halt in sequence))
+    conflicts = conflicts_among(tables.span, ((sides[halt], reaches[halt]) for halt in sequence))
     pairs = [
         (sequence[first], halt)
         for halt, own in zip(sequence, conflicts, strict=True)
         for first, awaited_at in own
-        if planned[halt] and awaited_at < depths[halt]
+        if planned[halt] and awaited_at < reaches[halt]
     ]
-    times = np.array([overlap(tables.span, depths[a], depths[b]) for a, b in pairs], float)
+    times = np.array([overlap(tables.span, reaches[a], reaches[b]) for a, b in pairs], float)
     _to_clearances(tables, times)
     earlier, later = np.array(pairs, np.int64).reshape(-1, 2).T
     return earlier, later, times

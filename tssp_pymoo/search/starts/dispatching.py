@@ -64,7 +64,7 @@ def dispatch(tables: Tables, preference: Preference) -> tuple[Plan, float]:
     waiting["column"], waiting["layer"] = tables.places["column"][::2], tables.places["layer"][::2]
     zones = np.where(orders["only_side"] == NONE, preference.zones, orders["only_side"])
     queues, plan = 3 * (zones % 3) + orders["kind"], new_plan(tables)
-    plan.services["finished"] = math.inf
+    plan.handlings["finished"] = math.inf
     manner = _Manner(float(preference.patience), preference.nearest)
     for tier in np.unique(orders["tier"]):
         own = orders["tier"] == tier
@@ -117,7 +117,7 @@ def _choose(
             if weight > most or (weight == most and turn < first):
                 known, order = entry.known, tables.orders[entry.order]
                 for link in range(order.links, order.links_end):
-                    known = max(known, plan.services[tables.links[link].first].finished)
+                    known = max(known, plan.handlings[tables.links[link].first].finished)
                 if known <= now:
                     found, at, most, first = queue, position, weight, turn
                 soonest = min(soonest, known)
@@ -145,7 +145,7 @@ def _run(
             order = waiting[position].order
             append(tables, plan, side, order, begun)
             if tables.orders[order].kind == INBOUND:  # the next of its queue may come along
-                plan.services[pick_up_of(order)].finished = now
+                plan.handlings[pick_up_of(order)].finished = now
             waiting[position], begun = waiting[bounds[0, queue]], True
             bounds[0, queue] += 1
         if begun:
