@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tssp_pymoo.core.compiling.compiled import compiled
-from tssp_pymoo.core.measuring import begin, extend, first_place, leg, travel
+from tssp_pymoo.core.geometry import leg, travel
+from tssp_pymoo.core.measuring import begin, extend, first_place
 from tssp_pymoo.core.places import pick_up_of
 from tssp_pymoo.core.records import (
     INBOUND,
@@ -81,7 +82,7 @@ def with_drives(tables: Tables) -> Tables:
     if not tables.stays or len(tables.places) > _MOST_PLACES:
         return tables
     places = np.append(tables.timing.places, tables.places)
-    places["row"], drives = np.arange(len(places)), np.empty((len(places), len(places)))
+    places["number"], drives = np.arange(len(places)), np.empty((len(places), len(places)))
     timing = tables.timing._replace(places=places[:4].reshape(2, 2), drives=drives)
     _fill_drives(tables, places, drives)
     return tables._replace(places=places[4:], timing=timing)

@@ -3,11 +3,10 @@
 It is measured from the I/O point and back. A crane that stays cuts that short at both ends.
 """
 
-import math
-
 import numpy as np
 
 from tssp_pymoo.core.compiling.compiled import Record, by_dwell, helper
+from tssp_pymoo.core.geometry import leg, reach, travel
 from tssp_pymoo.core.places import is_set_down, loads_gained, order_of, place_of
 from tssp_pymoo.core.records import (
     FAULTY,
@@ -17,10 +16,8 @@ from tssp_pymoo.core.records import (
     OUTBOUND,
     THROUGH,
     UNCODED,
-    Axis,
     Tables,
 )
-from tssp_pymoo.model.rail import separation
 
 
 @helper
@@ -34,43 +31,16 @@ def _yes(tables: Tables) -> bool:
 
 
 stays = by_dwell(_no, _yes)
-overlap = helper(separation.overlap)
-
-
-@helper
-def axis_time(axis: Axis, distance: float) -> float:
-    if distance >= axis.ramp:
-        return distance / axis.speed + axis.ramp_time
-    return 2 * math.sqrt(distance / axis.acceleration)
-
-
-@helper
-def travel(tables: Tables, a: Record, b: Record) -> float:
-    return max(
-        axis_time(tables.horizontal, abs(a.column - b.column)),
-        axis_time(tables.vertical, abs(a.layer - b.layer)),
-    )
 
 
 @helper
 def _looked_up(tables: Tables, a: Record, b: Record) -> float:
     drives = tables.timing.drives
-    return drives[a.row, b.row] if len(drives) else travel(tables, a, b)
+    return drives[a.number, b.number] if len(drives) else travel(tables, a, b)
 
 
 drive = by_dwell(travel, _looked_up)
 """The `travel` between two of the tables' own places, looked up where it is worked out."""
-
-
-@helper
-def leg(place: Record, side: int) -> float:
-    return place.right_leg if side else place.left_leg
-
-
-@helper
-def reach(tables: Tables, place: Record, side: int) -> float:
-    """How many columns a place lies from this crane's I/O point, towards the other's."""
-    return tables.right_home - place.column if side else place.column - tables.left_home
 
 
 @helper
@@ -95,13 +65,15 @@ def extend(tables: Tables, stops: np.ndarray, trip: Record, place: int) -> None:
     if trip.size:
         before = stops[index - 1]
         travelled = before.travel + drive(tables, tables.places[before.place], here)
+        handled = before.handled + tables.places[before.place].handling
         if order.tier < trip.last_tier:
             traits |= FAULTY
         if stays(tables) and place == first_place(tables, order_of(place)):
             traits |= 0 if _shares_the_way(trip, order.kind) else UNCODED
     else:
-        travelled, trip.first_tier = leg(here, side), order.tier
-    stops[index].place, stops[index].travel, stops[index].delay = place, travelled, 0.0
+        travelled, handled, trip.first_tier = leg(here, side), 0.0, order.tier
+    stop = stops[index]
+    stop.place, stop.travel, stop.handled, stop.delay = place, travelled, handled, 0.0
     if trip.unfinished or order.kind == THROUGH:
         traits |= _carry_through(stops, trip, place, order.kind)
     # An inbound load has been aboard at every stop so far.
@@ -117,8 +89,9 @@ def extend(tables: Tables, stops: np.ndarray, trip: Record, place: int) -> None:
     trip.size, trip.traits, trip.last_tier = trip.size + 1, traits, order.tier
     trip.release = max(trip.release, order.release)
     trip.reach = max(trip.reach, abs(reach(tables, here, side)))
-    handlings = trip.size + (trip.loaded > 0) + (trip.aboard > 0)
-    trip.duration = travelled + leg(here, side) + handlings * tables.handling
+    calls_at_io = int(trip.loaded > 0) + int(trip.aboard > 0)
+    handlings = handled + here.handling + calls_at_io * tables.io_handling
+    trip.duration = travelled + leg(here, side) + handlings
 
 
 @helper
@@ -194,13 +167,20 @@ def worth_joining(tables: Tables, order: Record, trip: Record, free: float) -> b
 @helper
 def unhindered(tables: Tables, stops: np.ndarray, trip: Record, index: int) -> float:
     """The time from the I/O point until handling begins at `stops[index]`, with no delay."""
-    return stops[index].travel + (index - trip.first + (trip.loaded > 0)) * tables.handling
+    loading = tables.io_handling if trip.loaded else 0.0
+    return stops[index].travel + (stops[index].handled + loading)
 
 
 @helper
 def arrival(tables: Tables, stops: np.ndarray, trip: Record, index: int) -> float:
     """The time from the trip's start until handling begins at `stops[index]`."""
     return unhindered(tables, stops, trip, index) + stops[index].delay
+
+
+@helper
+def departure(tables: Tables, stops: np.ndarray, trip: Record, index: int) -> float:
+    """The time from the trip's start until handling ends at `stops[index]`."""
+    return arrival(tables, stops, trip, index) + tables.places[stops[index].place].handling
 
 
 @helper
@@ -219,5 +199,5 @@ def finishes(order: Record, place: int) -> bool:
 def until_done(tables: Tables, stops: np.ndarray, trip: Record, index: int) -> float:
     """The time from the trip's start until the order that `stops[index]` finishes is done."""
     if is_set_down(stops[index].place):
-        return arrival(tables, stops, trip, index) + tables.handling
+        return departure(tables, stops, trip, index)
     return length(tables, trip)

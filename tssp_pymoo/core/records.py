@@ -25,6 +25,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tssp_pymoo.model.geometry import Axis
+
 LEFT, RIGHT = 0, 1
 TOP = 2  # `Plan.counts[TOP]` is where unused stops begin
 NONE = -1
@@ -51,9 +53,11 @@ def _record(**fields: str) -> np.dtype:
 PLACE = _record(
     column="f8",
     layer="f8",
+    height="f8",  # of that layer
+    handling="f8",  # the seconds that it takes
     left_leg="f8",  # the travel from the left I/O point
     right_leg="f8",
-    row="i8",  # in `Clearances.drives`
+    number="i8",  # in `Clearances.drives`
     ready="f8",  # when its links to orders that are not in the tables are met
 )
 # The handling at the place `second` begins only when that at `first` is finished.
@@ -75,6 +79,7 @@ ORDER = _record(
 STOP = _record(
     place="i8",
     travel="f8",  # since the I/O point
+    handled="f8",  # the seconds of the handlings at the stops before it
     delay="f8",  # what its timing adds to that. It is negative for a crane that comes from nearer
 )
 TRIP = _record(
@@ -105,15 +110,6 @@ PALLET = _record(first="f8", last="f8", left="i4", right="i4")
 HANDLING = _record(finished="f8", side="i4", trip="i4")
 # A timed stop, which the other crane keeps clear of. `reach` is in columns from the I/O point.
 HALT = _record(reach="f8", start="f8", end="f8")
-
-
-class Axis(NamedTuple):
-    speed: float
-    acceleration: float
-    ramp: float
-    """The distance that it takes to reach full speed and stop again."""
-    ramp_time: float
-    """How much longer that distance takes than at full speed."""
 
 
 class Envelopes(NamedTuple):
@@ -148,13 +144,13 @@ class Tables(NamedTuple):
     """Each crane's last begun trip. It ends when the crane is free."""
     timing: Any
     """The way of timing, `Envelopes` or `Clearances`. Code is compiled for the one it is given."""
-    horizontal: Axis
-    vertical: Axis
+    rail: Axis
+    lift: Axis
     left_home: float
     """The column of the left I/O point."""
     right_home: float
-    handling: float
-    """The seconds that one takes."""
+    io_handling: float
+    """The seconds of the loading or the unloading at an I/O point."""
     shuttles: int
     span: float
     """The columns that the cranes' distances from their I/O points may add up to."""

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from tssp_pymoo.core.geometry import places_at
 from tssp_pymoo.core.places import order_of, place_of
 from tssp_pymoo.core.records import (
     HALT,
@@ -19,20 +20,20 @@ from tssp_pymoo.core.records import (
     ORDINARY,
     OUTBOUND,
     PALLET,
-    PLACE,
     THROUGH,
     TRIP,
     URGENT,
-    Axis,
     Clearances,
     Envelopes,
     Tables,
     as_under_way,
 )
+from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.links import Link
 from tssp_pymoo.model.objective import Weights, late_orders, pallet_deliveries, priority_wait
-from tssp_pymoo.model.rack import SIDES, Point, Rack
+from tssp_pymoo.model.orders import Haul
+from tssp_pymoo.model.rack import SIDES
 from tssp_pymoo.model.visits import Service, farthest_column, halts_of, services_of
 
 
@@ -41,12 +42,9 @@ def build_tables(
 ) -> Tables:
     """The tables of an instance's waiting orders. `links` are the instance's own by default."""
     rack, served = instance.rack, services_of(instance, instance.shift.begun)
-    # A place at the I/O point is never stopped at, and is given as the order's other one.
-    hauls = (instance.hauls[order.id] for order in instance.waiting)
-    places = _places(rack, [point for a, b, _ in hauls for point in (a or b, b or a) if point])
-    orders, under_way = _orders(instance), _under_way(instance)
+    orders, places, under_way = _orders(instance), _places(instance), _under_way(instance)
     linked = _link(instance, instance.links if links is None else links, orders, places)
-    crossing = rack.span / rack.horizontal_speed
+    crossing = rack.geometry.cruise_time(rack.span)
     return Tables(
         orders=orders,
         places=places,
@@ -54,14 +52,14 @@ def build_tables(
         pallets=_pallets(instance, served),
         under_way=under_way,
         timing=_clearances(instance, under_way) if rack.stays else Envelopes(crossing),
-        horizontal=_axis(rack.horizontal_speed, rack.horizontal_acceleration),
-        vertical=_axis(rack.vertical_speed, rack.vertical_acceleration),
+        rail=rack.geometry.rail,
+        lift=rack.geometry.lift,
         left_home=rack.left_io[0],
         right_home=rack.right_io[0],
-        handling=rack.handling_time,
+        io_handling=rack.geometry.station_time,
         shuttles=rack.shuttles,
         span=rack.span,
-        rail_time=rack.rail_length / rack.horizontal_speed,
+        rail_time=rack.geometry.cruise_time(rack.rail_length),
         pallet_count=max(len(instance.pallets), 1),
         lateness=float(sum(late_orders(instance, served).values())),
         priority_wait=float(priority_wait(instance, served)),
@@ -88,19 +86,16 @@ def set_links(orders: np.ndarray, firsts: np.ndarray, seconds: np.ndarray) -> np
     return links[np.argsort(order_of(seconds), kind="stable")]
 
 
-def _axis(speed: float, acceleration: float | None) -> Axis:
-    rate = acceleration or math.inf
-    return Axis(speed, rate, speed**2 / rate, speed / rate)
-
-
 def _orders(instance: Instance) -> np.ndarray:
     waiting, rack = instance.waiting, instance.rack
     hauls = [instance.hauls[order.id] for order in waiting]
     pallets: dict[str | None, int] = {name: i for i, name in enumerate(instance.pallets)}
     orders = np.zeros(len(waiting), ORDER)
-    orders["kind"] = [THROUGH if a and b else OUTBOUND if a else INBOUND for a, b, _ in hauls]
+    orders["kind"] = [_kind_of(haul) for haul in hauls]
     orders["pallet"] = [pallets.get(order.delivers_to, NONE) for order in waiting]
-    orders["end"] = [SIDES.index(rack.nearer_side(b[0])) if b else NONE for _, b, _ in hauls]
+    orders["end"] = [
+        SIDES.index(rack.nearer_side(h.target[0])) if h.target else NONE for h in hauls
+    ]
     orders["tier"] = [URGENT if order.id in instance.urgent else ORDINARY for order in waiting]
     left, right = (np.array([instance.can_serve(s, o) for o in waiting], bool) for s in SIDES)
     orders["only_side"] = np.where(left & right, NONE, right)
@@ -112,6 +107,12 @@ def _orders(instance: Instance) -> np.ndarray:
     to_station = (orders["kind"] == THROUGH) & (orders["pallet"] != NONE)
     traits[ranked | to_station | np.isfinite(orders["due"])] |= ITEMISED
     return orders
+
+
+def _kind_of(haul: Haul) -> int:
+    if haul.source is None:
+        return INBOUND
+    return OUTBOUND if haul.target is None else THROUGH
 
 
 def _link(
@@ -141,16 +142,15 @@ def _link(
     return set_links(orders, firsts, seconds)
 
 
-def _places(rack: Rack, where: Sequence[Point]) -> np.ndarray:
-    points = np.array(where, float).reshape(-1, 2)
-    places = np.zeros(len(points), PLACE)
-    places["column"], places["layer"] = points.T
-    for axis, time in enumerate((rack.horizontal_time, rack.vertical_time)):
-        values, inverse = np.unique(points[:, axis], return_inverse=True)
-        for side in SIDES:
-            times = np.array([time(value - rack.io(side)[axis]) for value in values.tolist()])
-            places[f"{side}_leg"] = np.maximum(places[f"{side}_leg"], times[inverse])
-    return places
+def _places(instance: Instance) -> np.ndarray:
+    points, handlings = list[Point](), list[float]()
+    for order in instance.waiting:
+        haul = instance.hauls[order.id]
+        # A place at the I/O point is never stopped at, and is given as the order's other one.
+        stops = haul.points
+        points += stops[0], stops[-1]
+        handlings += haul.pick_up_time, haul.set_down_time
+    return places_at(instance.rack, points, handlings)
 
 
 def _pallets(instance: Instance, served: Mapping[str, Service]) -> np.ndarray:
@@ -173,7 +173,7 @@ def _under_way(instance: Instance) -> np.ndarray:
 def _clearances(instance: Instance, under_way: np.ndarray) -> Clearances:
     """The timing of cranes that stay. It enters the number of each one's halts in `under_way`."""
     rack, shift, rows = instance.rack, instance.shift, []
-    long_ago = shift.at - 2 * rack.horizontal_time(rack.columns + rack.rail_length)
+    long_ago = shift.at - 2 * rack.geometry.drive_time(rack.columns + rack.rail_length)
     for side in SIDES:
         (column, _), free = instance.stands[side]
         halts = [h for h in halts_of(instance, side, shift.begun[side]) if h.end > long_ago]
@@ -184,4 +184,4 @@ def _clearances(instance: Instance, under_way: np.ndarray) -> Clearances:
     for row, own in zip(settled, rows, strict=True):
         row[: len(own)] = own
     points = [point for side in SIDES for point in (instance.stands[side].point, rack.io(side))]
-    return Clearances(_places(rack, points).reshape(2, 2), settled)
+    return Clearances(places_at(rack, points).reshape(2, 2), settled)

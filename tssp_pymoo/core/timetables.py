@@ -74,18 +74,19 @@ def _note(
 def _note_trip(
     tables: Tables, plan: Plan, trip: Record, home: np.ndarray, row: int, out: Timetables
 ) -> None:
-    side, aboard, handling = trip.side, trip.loaded + 0, tables.handling
+    side, aboard, at_io = trip.side, trip.loaded + 0, tables.io_handling
     if aboard or not stays(tables):
-        loaded = trip.start + handling if aboard else trip.start
+        loaded = trip.start + at_io if aboard else trip.start
         _note(out, side, row, (home[0], home[1], trip.start, loaded), NONE, aboard)
     for stop in range(trip.first, trip.first + trip.size):
         place = plan.stops[stop].place
         order, time = order_of(place), trip.start + arrival(tables, plan.stops, trip, stop)
-        halt = tables.places[place].column, tables.places[place].layer, time, time + handling
+        here = tables.places[place]
+        halt = here.column, here.layer, time, time + here.handling
         aboard += loads_gained(place)
         _note(out, side, row, halt, order, aboard)
         if is_set_down(place):
-            out.services[_DONE, row, order] = time + handling
+            out.services[_DONE, row, order] = time + here.handling
         else:
             out.services[_PICKED, row, order] = time
         if tables.orders[order].kind == INBOUND:
@@ -93,7 +94,7 @@ def _note_trip(
         elif tables.orders[order].kind == OUTBOUND:
             out.services[_DONE, row, order] = trip.end
     if aboard or not stays(tables):
-        back = trip.end - handling if aboard else trip.end
+        back = trip.end - at_io if aboard else trip.end
         _note(out, side, row, (home[0], home[1], back, trip.end), NONE, 0)
 
 

@@ -20,8 +20,8 @@ import numpy as np
 
 from tssp_pymoo.core.compiling.compiled import compiled
 from tssp_pymoo.core.durations import free_at_home, parts_of
-from tssp_pymoo.core.measuring import travel
-from tssp_pymoo.core.records import INBOUND, LEFT, NONE, OUTBOUND, RIGHT, THROUGH, Tables
+from tssp_pymoo.core.geometry import travel
+from tssp_pymoo.core.records import INBOUND, LEFT, NONE, OUTBOUND, RIGHT, Tables
 from tssp_pymoo.exact.pallets import costs_of, splits_of
 from tssp_pymoo.exact.times import least_times
 
@@ -44,7 +44,7 @@ def lower_bound(tables: Tables, known_total: float, is_over: Callable[[], bool] 
     working = np.isfinite(relaxation.alone).any(axis=1)
     share = working[LEFT] / working.sum()
     best = max(makespan + relaxation.least_pallet_costs(), relaxation.unpaired_bound(share))
-    prices = np.where(tables.orders["kind"][relaxation.drops] == INBOUND, tables.handling, 0.0)
+    prices = np.where(tables.orders["kind"][relaxation.drops] == INBOUND, tables.io_handling, 0.0)
     for step in range(steps):
         if best >= known or is_over():
             break
@@ -89,10 +89,12 @@ class _Relaxation:
         # An order's work alone has three parts: coming from the I/O point, its own, and going back.
         forks = tables.shuttles
         come, back = come / forks, back / forks
-        at_stops = tables.handling * (1 + (kinds == THROUGH))
+        picking, setting = tables.places["handling"].reshape(-1, 2).T
+        at_stops = np.where(kinds == INBOUND, 0, picking) + np.where(kinds == OUTBOUND, 0, setting)
         work = (self.alone - at_stops) / forks + at_stops
         # A load from the I/O point is charged where its drop is left.
         stored = kinds == INBOUND
+        self._handling_of_drops = at_stops[self.drops].sum() + picking[stored].sum() / forks
         self._before = np.where(np.isinf(work) | stored, work - back, 0).take(self.drops, axis=1)
         self._homeward = self._before + back[:, self.drops]
         self._own = (work - come - back).take(self.fetches, axis=1)
@@ -104,11 +106,9 @@ class _Relaxation:
     def unpaired_bound(self, share: float) -> float:
         """A bound that needs no pairs: a load adds at least its handling to any trip."""
         tables, weights = self.tables, np.array([share, 1 - share])
-        kinds = np.bincount(tables.orders["kind"], minlength=3)
-        handlings = kinds[INBOUND] * (1 + 1 / tables.shuttles) + 2 * kinds[THROUGH]
         outbound = tables.orders["kind"][self.fetches] == OUTBOUND
         value, _ = self._best_splits(self._weighted(weights, self._from_home) * outbound)
-        handling = tables.handling * handlings * weights[weights > 0].min()
+        handling = self._handling_of_drops * weights[weights > 0].min()
         return float(weights @ self.free + handling + value)
 
     def solve(

@@ -46,7 +46,7 @@ def refuse_unless_possible(instance: Instance) -> None:
     faults += [
         f"order {o.id} " + (f"is for station {o.station}" if o.station else "is a move")
         for o in instance.waiting
-        if None not in instance.hauls[o.id][:2]
+        if not instance.hauls[o.id].calls_at_io
     ]
     if faults:
         heading = (

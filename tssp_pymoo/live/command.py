@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, get_args
 
+from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.links import Handling
-from tssp_pymoo.model.rack import Point, Side
+from tssp_pymoo.model.rack import Side
 
 Kind = Literal["drive", "pick", "drop"]
 Result = Literal["done", "slot-empty", "slot-full", "refused"]

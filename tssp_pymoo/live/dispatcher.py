@@ -36,11 +36,12 @@ from tssp_pymoo.model.errors import (
     yes_or_no,
 )
 from tssp_pymoo.model.events import Ending, require_crane, with_breakdown, with_repair
+from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.instance import PriorityOrder
 from tssp_pymoo.model.links import ids_in
 from tssp_pymoo.model.objective import Gathering, Weights
 from tssp_pymoo.model.orders import LATEST, Order
-from tssp_pymoo.model.rack import Dwell, Point, Rack, Side
+from tssp_pymoo.model.rack import Dwell, Rack, Side
 from tssp_pymoo.model.rail.right_of_way import Hold
 from tssp_pymoo.model.shift_so_far import Stand
 from tssp_pymoo.model.trips import Trip

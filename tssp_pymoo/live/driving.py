@@ -11,7 +11,8 @@ _LEEWAY = 1e-5  # seconds at full speed, so that the rounding of a plan's times 
 
 def braking(rack: Rack, start: Piece) -> list[Piece]:
     time, reach, speed, _ = start
-    if not (speed and (rate := rack.horizontal_acceleration)):
+    rail, rate = rack.geometry.rail, rack.geometry.rail.acceleration
+    if not (speed and rail.ramp):
         return [Piece(time, reach)]
     slowing = Piece(time, reach, speed, -math.copysign(rate, speed))
     return [slowing, Piece(*slowing.at(time + abs(speed) / rate)[:2])]
@@ -23,15 +24,16 @@ def driving(rack: Rack, start: Piece, aim: float) -> list[Piece]:
     if abs(aim - rest.column) < TINY:
         return [*slowing, Piece(rest.time, aim)]
     (time, reach, speed, _), way = start, math.copysign(1, aim - rest.column)
-    if (rate := rack.horizontal_acceleration) is None:
-        end = Piece(time + rack.horizontal_time(aim - reach), aim)
-        return [Piece(time, reach, way * rack.horizontal_speed), end]
+    rail, rate = rack.geometry.rail, rack.geometry.rail.acceleration
+    if not rail.ramp:
+        end = Piece(time + rack.geometry.drive_time(aim - reach), aim)
+        return [Piece(time, reach, way * rail.speed), end]
     if speed * way < 0:
         return [*slowing, *driving(rack, rest, aim)]
     # As if it had set off from rest a little earlier.
     began, origin = 2 * time - rest.time, 2 * reach - rest.column
-    duration = rack.horizontal_time(aim - origin)
-    ramp = min(rack.horizontal_speed / rate, duration / 2)
+    duration = rack.geometry.drive_time(aim - origin)
+    ramp = min(rail.ramp_time, duration / 2)
     top = way * rate * ramp
     return [
         Piece(time, reach, speed, way * rate),
@@ -45,8 +47,8 @@ def driving(rack: Rack, start: Piece, aim: float) -> list[Piece]:
 
 def must_brake(rack: Rack, own: Track, other: Track, now: float) -> float:
     """The last moment at which a crane can still stop a safety gap short of where the other is."""
-    rate = rack.horizontal_acceleration or math.inf
-    room = rack.span + _LEEWAY * rack.horizontal_speed
+    rate = rack.geometry.rail.acceleration
+    room = rack.span + _LEEWAY * rack.geometry.rail.speed
     for a, b, duration in side_by_side(own, other, now, max(own[-1].time, now)):
         if a.speed + a.acceleration * duration / 2 > 0 and a.acceleration >= 0:
             # The point at which it would come to rest moves this much faster than the crane.

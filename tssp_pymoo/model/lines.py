@@ -7,6 +7,7 @@ from itertools import pairwise
 from math import inf
 from typing import NamedTuple
 
+from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.links import (
     Firsts,
     Handling,
@@ -17,7 +18,7 @@ from tssp_pymoo.model.links import (
     with_forerunners,
 )
 from tssp_pymoo.model.orders import Order
-from tssp_pymoo.model.rack import Point, Rack
+from tssp_pymoo.model.rack import Rack
 from tssp_pymoo.model.text.words import plain_name
 
 RowSlot = tuple[str, Point, int]
@@ -90,6 +91,14 @@ def precedence_of(
     if cycle := cycle_among(firsts_of(unsettled, links)):
         faults = [_cycle_in_words(cycle, links)]
     return Precedence(links, blocked, faults)
+
+
+def stated_precedence(orders: Sequence[Order], times: Times) -> Precedence:
+    """What these orders wait for by `after` alone."""
+    links = stated_links(orders)
+    unsettled = [order.id for order in orders if Handling(order.id, True) not in times]
+    cycle = cycle_among(firsts_of(unsettled, links))
+    return Precedence(links, {}, [_cycle_in_words(cycle, links)] if cycle else [])
 
 
 def handlings_by_slot(

@@ -145,7 +145,7 @@ def _open_time(served: _Served) -> float:
 def _gathering_time(served: _Served) -> float:
     printed, rack = served.weights.gathering == "printed", served.instance.rack
     loads = sum(abs(p.left - p.right) if printed else min(p.left, p.right) for p in served.pallets)
-    return loads * rack.rail_length / rack.horizontal_speed
+    return rack.geometry.cruise_time(loads * rack.rail_length)
 
 
 class Term(NamedTuple):

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, fields
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 from tssp_pymoo.model.errors import InputError, number, one_of, whole
-from tssp_pymoo.model.rack import SIDES, Point, Rack, Side
+from tssp_pymoo.model.geometry import Point
+from tssp_pymoo.model.rack import SIDES, Rack, Side
 
 OrderType = Literal["storage", "retrieval", "move"]
 ORDER_TYPES: tuple[OrderType, ...] = ("storage", "retrieval", "move")
@@ -165,13 +166,28 @@ ORDER_FIELDS = tuple(_DEFAULTS)
 BASIC_FIELDS = ORDER_FIELDS[:5]
 
 
-class Haul(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Haul:
     """An order on a rack. A source or target of None is the serving crane's own I/O point."""
 
     source: Point | None
     target: Point | None
     sides: tuple[Side, ...]
     """The cranes that can serve it."""
+    pick_up_time: float
+    """The seconds of the handling at the source."""
+    set_down_time: float
+
+    def __getitem__(self, index: Any) -> Any:
+        """It can be unpacked as its source, its target and its cranes."""
+        return (self.source, self.target, self.sides)[index]
+
+    def handling_time(self, picks_up: bool) -> float:
+        return self.pick_up_time if picks_up else self.set_down_time
+
+    @property
+    def calls_at_io(self) -> bool:
+        return self.source is None or self.target is None
 
     @property
     def points(self) -> list[Point]:
@@ -207,9 +223,13 @@ def haul_of(rack: Rack, order: Order) -> Haul:
             f"{rack.safety_gap:g}, and only the {sides[0]} one can"
         )
     sides = (order.crane,) if order.crane else sides
+    geometry = rack.geometry
+    at_slot, at_other = geometry.handling_time(order.row, order.depth), geometry.station_time
+    if order.to_slot:
+        at_other = geometry.handling_time(order.to_row, order.to_depth)
     if order.type == "storage":
-        return Haul(other, order.slot, sides)
-    return Haul(order.slot, other, sides)
+        return Haul(other, order.slot, sides, at_other, at_slot)
+    return Haul(order.slot, other, sides, at_slot, at_other)
 
 
 def _station(rack: Rack, name: str) -> tuple[Point | None, tuple[Side, ...]]:

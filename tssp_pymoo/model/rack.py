@@ -1,18 +1,18 @@
-"""The rack, its cranes, and how long they take to travel."""
+"""The rack: one aisle's slots, stations and cranes."""
 
-import math
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import InitVar, dataclass, field
+from functools import cached_property
 from typing import Any, Literal, get_args
 
 from tssp_pymoo.model.errors import InputError, InputWarning, number, one_of, positive, whole
+from tssp_pymoo.model.geometry import Axis, Geometry, Point, axis_time
 from tssp_pymoo.model.text.units import in_si
 from tssp_pymoo.model.text.words import plain_name
 
 Side = Literal["left", "right"]
 SIDES: tuple[Side, Side] = ("left", "right")
-Point = tuple[float, float]
 Dwell = Literal["home", "stay"]
 
 MOST_SHUTTLES = 8
@@ -23,15 +23,6 @@ _BEYOND_LAST_COLUMN: Any = None
 
 def opposite(side: Side) -> Side:
     return "right" if side == "left" else "left"
-
-
-def axis_time(distance: float, speed: float, acceleration: float | None) -> float:
-    """Seconds to cover `distance` on one axis, from rest to rest."""
-    if acceleration is None:
-        return distance / speed
-    if distance >= speed**2 / acceleration:
-        return distance / speed + speed / acceleration
-    return 2 * math.sqrt(distance / acceleration)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -159,6 +150,16 @@ class Rack:
         if name in SIDES and point != self.io(name):
             raise InputError(f"station {name} is always at {name}_io, and cannot be at {value}")
         return point
+
+    @cached_property
+    def geometry(self) -> Geometry:
+        """How the package works out drives and handlings. It is no part of the public interface."""
+        return Geometry(
+            rail=Axis.of(self.horizontal_speed, self.horizontal_acceleration),
+            lift=Axis.of(self.vertical_speed, self.vertical_acceleration),
+            slot_time=self.handling_time,
+            station_time=self.handling_time,
+        )
 
     def station(self, name: str) -> Point | None:
         """Where a station is.
@@ -356,7 +357,7 @@ class Rack:
         float
             In seconds.
         """
-        return axis_time(abs(columns), self.horizontal_speed, self.horizontal_acceleration)
+        return self.geometry.drive_time(columns)
 
     def vertical_time(self, layers: float) -> float:
         """How long it takes to raise or lower the forks, from rest to rest.
@@ -371,7 +372,7 @@ class Rack:
         float
             In seconds.
         """
-        return axis_time(abs(layers), self.vertical_speed, self.vertical_acceleration)
+        return axis_time(self.geometry.lift, abs(layers))
 
     def travel_time(self, a: Point, b: Point) -> float:
         """How long a crane takes from one point to another. It drives and hoists at once.
@@ -386,7 +387,7 @@ class Rack:
         float
             The seconds of the slower axis.
         """
-        return max(self.horizontal_time(a[0] - b[0]), self.vertical_time(a[1] - b[1]))
+        return self.geometry.travel_time(a, b)
 
 
 def _convert_units(values: dict[str, Any], width: str | None, height: str | None) -> None:

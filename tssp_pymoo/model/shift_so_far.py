@@ -6,8 +6,9 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 from tssp_pymoo.model.errors import number, one_of
+from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.links import Link, firsts_of
-from tssp_pymoo.model.rack import SIDES, Point, Side
+from tssp_pymoo.model.rack import SIDES, Side
 from tssp_pymoo.model.trips import Cranes, Trip, tidy
 
 

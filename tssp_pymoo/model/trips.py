@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.links import Handling
 from tssp_pymoo.model.orders import Haul
-from tssp_pymoo.model.rack import Point, Rack, Side
+from tssp_pymoo.model.rack import Rack, Side
 
 
 @dataclass(frozen=True)
@@ -90,21 +91,22 @@ def halts_on(
 
     The trip must have as many stops for each order as that needs. `number` is its own.
     """
-    home, seconds, halts = rack.io(side), rack.handling_time, []
+    home, at_io, halts = rack.io(side), rack.geometry.station_time, []
     loads, unloads, seen = list[Handling](), list[Handling](), set[str]()
     for count, stop in enumerate(trip.stops, 1):
-        source, target, _ = hauls[stop.order]
-        handling = Handling(stop.order, source is not None and stop.order not in seen)
-        point = source if handling.picks_up else target
+        haul = hauls[stop.order]
+        handling = Handling(stop.order, haul.source is not None and stop.order not in seen)
+        point = haul.source if handling.picks_up else haul.target
         assert point is not None
-        halts.append(
-            Halt(stop.start, stop.start + seconds, point, side, number, count, (handling,))
-        )
+        end = stop.start + haul.handling_time(handling.picks_up)
+        halts.append(Halt(stop.start, end, point, side, number, count, (handling,)))
         seen.add(stop.order)
-        if source is None or target is None:
-            (unloads if source else loads).append(Handling(stop.order, source is None))
-    loaded = trip.start + seconds if loads else trip.start
-    back = trip.end - seconds if unloads else trip.end
+        if haul.source is None:
+            loads.append(Handling(stop.order, True))
+        elif haul.target is None:
+            unloads.append(Handling(stop.order, False))
+    loaded = trip.start + at_io if loads else trip.start
+    back = trip.end - at_io if unloads else trip.end
     first = Halt(trip.start, loaded, home, side, number, LOADING, tuple(loads))
     last = Halt(back, trip.end, home, side, number, None, tuple(unloads))
     return [halt for halt in (first, *halts, last) if halt.handlings or not rack.stays]

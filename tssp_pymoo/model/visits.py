@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import NamedTuple
 
+from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.orders import Order
-from tssp_pymoo.model.rack import SIDES, Point, Side
+from tssp_pymoo.model.rack import SIDES, Side
 from tssp_pymoo.model.trips import Cranes, Halt, Trip, halts_on
 
 
@@ -89,15 +90,15 @@ def services_of(instance: Instance, cranes: Cranes) -> dict[str, Service]:
 def _services(
     instance: Instance, side: Side, trips: Sequence[Trip]
 ) -> Iterator[tuple[str, Service]]:
-    home, handling = instance.rack.io(side)[0], instance.rack.handling_time
+    home = instance.rack.io(side)[0]
     for trip in trips:
         picked: dict[str, float] = {}
         for stop in trip.stops:
-            name, (source, target, _) = stop.order, instance.hauls[stop.order]
-            if target is None:
+            name, haul = stop.order, instance.hauls[stop.order]
+            if haul.target is None:
                 yield name, Service(side, stop.start, trip.end, home)
-            elif source is None or name in picked:
-                began = picked.get(name, trip.start)
-                yield name, Service(side, began, stop.start + handling, target[0])
+            elif haul.source is None or name in picked:
+                began, done = picked.get(name, trip.start), stop.start + haul.set_down_time
+                yield name, Service(side, began, done, haul.target[0])
             else:
                 picked[name] = stop.start

@@ -47,4 +47,4 @@ def _parked(
     if column is not None:
         low, high = sorted([rack.io(side)[0], clear])
         clear = number("--parked-at", column, least=low, most=high)
-    return Stand((clear, layer), tidy(time + rack.horizontal_time(clear - here)))
+    return Stand((clear, layer), tidy(time + rack.geometry.drive_time(clear - here)))

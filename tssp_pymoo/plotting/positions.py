@@ -69,7 +69,7 @@ def _envelopes(schedule: Schedule, side: Side, span: Span) -> list[list[tuple[fl
     for trip in schedule.cranes[side]:
         if trip.end >= span[0] and trip.start <= span[1]:
             far = farthest_column(schedule.instance, side, trip)
-            ramp = abs(far - home) / rack.horizontal_speed
+            ramp = rack.geometry.cruise_time(far - home)
             top = [(trip.start + ramp, far), (trip.end - ramp, far)]
             shapes.append([(trip.start, home), *top, (trip.end, home)])
     return shapes

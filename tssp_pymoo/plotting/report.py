@@ -7,6 +7,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
+from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import pallet_deliveries
 from tssp_pymoo.model.rail.motion import motion_of
 from tssp_pymoo.model.reporting.summary import (
@@ -90,7 +91,7 @@ def _replay(schedule: Schedule) -> dict[str, Any]:
                     "start": trip.start,
                     "end": trip.end,
                     "loaded": loads_at_io(instance, trip)[0],
-                    "stops": [_stop(visit) for visit in visits_of(instance, trip)],
+                    "stops": [_stop(instance, visit) for visit in visits_of(instance, trip)],
                 }
                 for trip, sets_off, _ in trips_with_waits(schedule, side)
             ],
@@ -100,7 +101,6 @@ def _replay(schedule: Schedule) -> dict[str, Any]:
     return {
         "columns": rack.columns,
         "layers": rack.layers,
-        "handling": rack.handling_time,
         "shuttles": rack.shuttles,
         "stations": rack.stations,
         "start": instance.start and clock_time(instance.start, 0),
@@ -109,7 +109,8 @@ def _replay(schedule: Schedule) -> dict[str, Any]:
     }
 
 
-def _stop(visit: Visit) -> dict[str, Any]:
+def _stop(instance: Instance, visit: Visit) -> dict[str, Any]:
     order, (column, layer), start, picks_up = visit
     where = {"column": column, "layer": layer, "at_station": at_station(visit)}
-    return {**order.stated(), **where, "start": start, "picks_up": picks_up}
+    end = start + instance.hauls[order.id].handling_time(picks_up)
+    return {**order.stated(), **where, "start": start, "end": end, "picks_up": picks_up}

@@ -47,7 +47,7 @@ def as_task_list(orders: list[Order], rack: Rack, shares: Shares, rng: Generator
     Times follow the list, by default at about the pace at which two cranes could work it off.
     """
     middle = (rack.columns / 2, rack.layers / 2)
-    trip = 2 * (rack.travel_time(rack.left_io, middle) + rack.handling_time)
+    trip = 2 * (rack.travel_time(rack.left_io, middle) + rack.geometry.slot_time)
     tasks: list[Order] = []
     sequence, times = rng.permutation(len(orders)).tolist(), np.arange(len(orders)) * trip / 3
     if shares.arrival_rate:

@@ -8,7 +8,8 @@ from pydantic import BaseModel, Field
 from tssp_pymoo.live.command import Command, Result
 from tssp_pymoo.live.state.events import EventKind
 from tssp_pymoo.live.statuses import OrderState
-from tssp_pymoo.model.rack import Point, Side
+from tssp_pymoo.model.geometry import Point
+from tssp_pymoo.model.rack import Side
 from tssp_pymoo.service.controllers import SILENCE
 from tssp_pymoo.service.sent import OrderFields
 

@@ -3,7 +3,7 @@
 import math
 
 from tssp_pymoo.core.compiling.compiled import Record, helper
-from tssp_pymoo.core.measuring import arrival, at_io, stops_at
+from tssp_pymoo.core.measuring import at_io, departure, stops_at
 from tssp_pymoo.core.places import is_set_down, order_of
 from tssp_pymoo.core.records import INBOUND, OUTBOUND, Plan, Tables
 
@@ -48,7 +48,7 @@ def ready_to_load(tables: Tables, plan: Plan, trip: Record, stop: int) -> float:
 
 @helper
 def note_stop(tables: Tables, plan: Plan, trip: Record, stop: int) -> None:
-    end = trip.start + (arrival(tables, plan.stops, trip, stop) + tables.handling)
+    end = trip.start + departure(tables, plan.stops, trip, stop)
     plan.handlings[plan.stops[stop].place].finished = end
 
 

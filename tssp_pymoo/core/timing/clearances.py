@@ -6,7 +6,8 @@ A trip starts with its loading, or else with its first stop. The drive there com
 import math
 
 from tssp_pymoo.core.compiling.compiled import Record, helper
-from tssp_pymoo.core.measuring import axis_time, drive, leg, overlap, reach, unhindered
+from tssp_pymoo.core.geometry import drive_time, leg, overlap, reach
+from tssp_pymoo.core.measuring import drive, unhindered
 from tssp_pymoo.core.records import AT_HOME, LEFT, LINKED, RIGHT, STANDING, TIE, Plan, Tables
 from tssp_pymoo.core.timing.awaiting import note_calls_at_io, note_stop, ready, ready_to_load
 
@@ -17,8 +18,8 @@ def clearance(tables: Tables, columns: float) -> float:
 
     The drive is enough for safety. The rest is for a crane that keeps its braking distance.
     """
-    drive = axis_time(tables.horizontal, columns)
-    return drive + min(tables.horizontal.ramp_time, drive / 2)
+    drive = drive_time(tables, columns)
+    return drive + min(tables.rail.ramp_time, drive / 2)
 
 
 @helper
@@ -27,7 +28,7 @@ def _matters_for(tables: Tables, columns: float) -> float:
 
     The crane had to drive between them, so they lack no more than the margin.
     """
-    return tables.horizontal.ramp_time + (axis_time(tables.horizontal, columns) if columns else 0.0)
+    return tables.rail.ramp_time + (drive_time(tables, columns) if columns else 0.0)
 
 
 @helper
@@ -67,7 +68,7 @@ def lead(tables: Tables, plan: Plan, trip: Record) -> float:
 def tail(tables: Tables, plan: Plan, side: int, trip: Record) -> float:
     """The time from the end of the trip's last stop until its own end."""
     last = tables.places[plan.stops[trip.first + trip.size - 1].place]
-    return leg(last, side) + tables.handling if trip.aboard else 0.0
+    return leg(last, side) + tables.io_handling if trip.aboard else 0.0
 
 
 @helper
@@ -108,8 +109,8 @@ def _make(
     if stop == trip.first:
         trip.start = time - lead(tables, plan, trip)
     plan.stops[stop].delay = time - trip.start - unhindered(tables, plan.stops, trip, stop)
-    halt.reach = reach(tables, tables.places[plan.stops[stop].place], side)
-    halt.start, halt.end = time, time + tables.handling
+    here = tables.places[plan.stops[stop].place]
+    halt.reach, halt.start, halt.end = reach(tables, here, side), time, time + here.handling
     if trip.traits & LINKED:
         note_stop(tables, plan, trip, stop)
     if stop + 1 < trip.first + trip.size:

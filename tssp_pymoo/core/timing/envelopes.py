@@ -3,7 +3,8 @@
 import math
 
 from tssp_pymoo.core.compiling.compiled import Record, helper
-from tssp_pymoo.core.measuring import arrival, overlap
+from tssp_pymoo.core.geometry import overlap
+from tssp_pymoo.core.measuring import arrival
 from tssp_pymoo.core.places import order_of
 from tssp_pymoo.core.records import LINKED, TIE, Plan, Tables
 from tssp_pymoo.core.timing.awaiting import note_calls_at_io, note_stop, ready, ready_to_load

@@ -8,11 +8,11 @@ from typing import NamedTuple
 from tssp_pymoo.live.orders import stock
 from tssp_pymoo.live.state.backlog import points_of
 from tssp_pymoo.live.state.events import Event
-from tssp_pymoo.live.state.order_book import History, OrderBook, among_themselves, not_after
+from tssp_pymoo.live.state.order_book import History, OrderBook, excerpt, not_after
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.live.state.timekeeping import expiry
 from tssp_pymoo.model.errors import InputError, listing
-from tssp_pymoo.model.instance import Instance, refuse_too_many
+from tssp_pymoo.model.instance import refuse_too_many
 from tssp_pymoo.model.lines import RowSlot, slot_handlings, slot_in_words
 from tssp_pymoo.model.links import (
     after_those_at_their_slots,
@@ -77,7 +77,7 @@ def _checked(state: State, given: Sequence[Order], at: float, warnings: Warnings
         orders = _linked_at_their_slots(orders)
     in_use = (order.id for order in given if not _is_free(book, order, expiry(state, at)))
     book.situation(in_use).added(orders, by_slot=False)
-    Instance(among_themselves(orders), book.bare_rack)  # which names all that do not fit the rack
+    excerpt(orders, book.rack)  # which names all that do not fit the rack
     return orders
 
 

@@ -6,10 +6,11 @@ from typing import Any
 
 from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.links import Firsts
 from tssp_pymoo.model.orders import Order
-from tssp_pymoo.model.rack import Point, Rack, Side
+from tssp_pymoo.model.rack import Rack, Side
 
 
 @dataclass(frozen=True, kw_only=True)

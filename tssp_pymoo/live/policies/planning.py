@@ -17,7 +17,7 @@ from tssp_pymoo.live.policies.algorithms import searched_by
 from tssp_pymoo.live.policies.horizon import Horizon
 from tssp_pymoo.live.policies.own_rules import FreeCrane, chosen_by
 from tssp_pymoo.live.state.hindrances import Hindrances
-from tssp_pymoo.live.state.order_book import among_themselves
+from tssp_pymoo.live.state.order_book import excerpt
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Deliveries
@@ -66,7 +66,7 @@ def plan_ahead(state: State, asking: Side, now: float) -> dict[Side, tuple[Trip,
 
 
 def _instance(state: State, waiting: Sequence[Order], now: float) -> Instance:
-    rack, protocol, trips = state.book.bare_rack, state.protocol, state.protocol.trips_in_force
+    rack, protocol, trips = state.rack, state.protocol, state.protocol.trips_in_force
     idle = [side for side in rack.sides if rack.stays and side not in trips]
     shift = ShiftSoFar(
         at=now,
@@ -75,8 +75,7 @@ def _instance(state: State, waiting: Sequence[Order], now: float) -> Instance:
         stands={side: Stand(protocol.expected_point(side, now), now) for side in idle},
     )
     begun = (state.book.open[name] for trip in trips.values() for name in trip.orders)
-    orders = among_themselves([*begun, *waiting])
-    return Instance(orders, rack, priority=state.settings.priority, shift=shift)
+    return excerpt([*begun, *waiting], rack, priority=state.settings.priority, shift=shift)
 
 
 def _free_cranes(state: State, instance: Instance, first: Side) -> list[FreeCrane]:

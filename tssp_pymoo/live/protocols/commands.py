@@ -17,9 +17,10 @@ from tssp_pymoo.live.state.protocol import CraneProtocol
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.live.state.whereabouts import last_stand
 from tssp_pymoo.model.errors import InputError, OutOfSequence, UnknownName, one_of
+from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.lines import Times
 from tssp_pymoo.model.objective import pallet_deliveries
-from tssp_pymoo.model.rack import Point, Side
+from tssp_pymoo.model.rack import Side
 from tssp_pymoo.model.rail.right_of_way import Hold
 from tssp_pymoo.model.trips import Trip
 from tssp_pymoo.model.visits import Service

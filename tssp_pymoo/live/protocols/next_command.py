@@ -14,8 +14,9 @@ from tssp_pymoo.live.protocols.agenda import Agenda
 from tssp_pymoo.live.state.places import Place, place_of
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.live.state.whereabouts import farthest_out, last_stand, room
+from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.links import Handling
-from tssp_pymoo.model.rack import Point, Rack, Side, opposite
+from tssp_pymoo.model.rack import Rack, Side, opposite
 from tssp_pymoo.model.rail.separation import TOUCHING, overlap
 from tssp_pymoo.model.trips import tidy
 
@@ -67,7 +68,7 @@ def _meanwhile(state: State, crane: Side, goal: Point, wait: float, limit: float
     """Where a crane that must wait drives to: out of the way, or as near to its goal as it may."""
     rack, here = state.rack, last_stand(state, crane).point
     column = goal[0] if rack.reach(crane, goal[0]) <= limit else _whole_column(rack, crane, limit)
-    seconds = max(rack.horizontal_time(column - here[0]), wait)
+    seconds = max(rack.geometry.drive_time(column - here[0]), wait)
     point = column, _layer_within(rack, here[1], goal[1], seconds)
     if rack.reach(crane, farthest_out(state, crane)) > limit + TOUCHING:
         return point
@@ -86,8 +87,12 @@ def _time_to_clear(
     for count, (item, point) in enumerate(zip(earlier, points, strict=True), 1):
         if overlap(rack.span, reach, rack.reach(other, point[0])) or item.handling in awaited:
             way[1:] = points[:count]
-    seconds = sum(rack.travel_time(a, b) + rack.handling_time for a, b in pairwise(way))
-    return seconds + rack.horizontal_time(overlap(rack.span, reach, rack.reach(other, way[-1][0])))
+    handlings = (state.book.hauls[name].handling_time(picks_up) for _, (name, picks_up) in earlier)
+    legs = zip(pairwise(way), handlings, strict=False)
+    seconds = sum(rack.travel_time(a, b) + handling for (a, b), handling in legs)
+    return seconds + rack.geometry.drive_time(
+        overlap(rack.span, reach, rack.reach(other, way[-1][0]))
+    )
 
 
 def _whole_column(rack: Rack, crane: Side, reach: float) -> float:
@@ -100,6 +105,6 @@ def _whole_column(rack: Rack, crane: Side, reach: float) -> float:
 def _layer_within(rack: Rack, layer: float, goal: float, seconds: float) -> float:
     """As near to the goal as the hoist comes in that time, so that it never holds up a drive."""
     way = 1 if goal > layer else -1
-    while (goal - layer) * way > 0 and rack.vertical_time(goal - layer) > seconds:
+    while (goal - layer) * way > 0 and rack.geometry.hoist_time(layer, goal) > seconds:
         goal -= way
     return goal if (goal - layer) * way > 0 else layer

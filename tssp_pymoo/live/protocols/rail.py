@@ -19,7 +19,8 @@ from tssp_pymoo.live.state.whereabouts import (
     stretch,
 )
 from tssp_pymoo.model.errors import OutOfSequence
-from tssp_pymoo.model.rack import Point, Side, opposite
+from tssp_pymoo.model.geometry import Point
+from tssp_pymoo.model.rack import Side, opposite
 from tssp_pymoo.model.rail.separation import TOUCHING
 from tssp_pymoo.model.shift_so_far import Stand
 

@@ -12,9 +12,10 @@ from tssp_pymoo.live.state.protocol import CraneProtocol
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.live.state.whereabouts import last_stand, room
 from tssp_pymoo.model.errors import InputError, OutOfSequence
+from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.lines import Times
 from tssp_pymoo.model.objective import pallet_deliveries
-from tssp_pymoo.model.rack import Point, Side, opposite
+from tssp_pymoo.model.rack import Side, opposite
 from tssp_pymoo.model.rail.recording import Piece, state_at
 from tssp_pymoo.model.rail.right_of_way import Hold, holds_among, idle_holds
 from tssp_pymoo.model.shift_so_far import Stand

@@ -34,8 +34,8 @@ class CommandCrane(Crane):
         delays: Delays,
         report_every: float,
     ) -> None:
-        super().__init__(side, instance.rack, clock, delays)
-        self._hauls, self._dispatcher = instance.hauls, dispatcher
+        super().__init__(side, instance, clock, delays)
+        self._dispatcher = dispatcher
         # With one crane, there is no one to give rail to.
         self._report_every = (report_every or math.inf) if instance.rack.cranes == 2 else math.inf
         self._point, self._loads = instance.rack.io(side), set[str]()
@@ -72,7 +72,7 @@ class CommandCrane(Crane):
         else:
             yield from self._reporting(command, self._approach(name, picks_up, command.point))
             self._stops.append(Stop(name, tidy(self._clock.now)))
-            yield from self._until(self._clock.now + self._rack.handling_time)
+            yield from self._handle(name, picks_up)
         self._point = command.point
         if name is not None:
             self._loads ^= {name}
@@ -97,7 +97,7 @@ class CommandCrane(Crane):
         else:
             takes_time, self._is_unloading = not self._is_unloading, True
         if takes_time:
-            yield from self._until(self._clock.now + self._rack.handling_time)
+            yield from self._handle(name, picks_up)
 
     def _reporting(self, command: Command, drive: Process) -> Process:
         """Drive, and tell the dispatcher now and then how far the crane has come."""

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 
 from tssp_pymoo.live.driving import braking, driving
 from tssp_pymoo.live.simulation.delays import Delays, Stall
-from tssp_pymoo.model.rack import Point, Rack, Side
+from tssp_pymoo.model.geometry import Point
+from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.rack import Side
 from tssp_pymoo.model.rail.recording import Piece, index_at, state_at
 from tssp_pymoo.model.trips import Stop, Trip, tidy
 
@@ -28,7 +30,8 @@ class Clock:
 class Crane(ABC):
     """A simulated crane, and its record. A subclass is its controller."""
 
-    def __init__(self, side: Side, rack: Rack, clock: Clock, delays: Delays) -> None:
+    def __init__(self, side: Side, instance: Instance, clock: Clock, delays: Delays) -> None:
+        rack, self._hauls = instance.rack, instance.hauls
         self.side, self._rack, self._clock, self._delays = side, rack, clock, delays
         self.trips: list[Trip] = []
         self.orders_done = 0
@@ -64,11 +67,14 @@ class Crane(ABC):
         yield from self._until(self._clock.now + delay.before_handling)
         self._stalls_ahead += delay.on_the_way_on
 
+    def _handle(self, order: str, picks_up: bool) -> Process:
+        yield from self._until(self._clock.now + self._hauls[order].handling_time(picks_up))
+
     def _go(self, point: Point) -> Process:
         """Drive to a point, until the crane stands there."""
         rack, clock, reach = self._rack, self._clock, self._rack.reach(self.side, point[0])
-        travel = rack.horizontal_time(reach - self._track[-1].column)
-        hoisted = clock.now + rack.vertical_time(point[1] - self._layer)
+        travel = rack.geometry.drive_time(reach - self._track[-1].column)
+        hoisted = clock.now + rack.geometry.hoist_time(self._layer, point[1])
         pauses, lost, self._layer = [], 0.0, point[1]
         stalls, self._stalls_ahead = sorted(self._stalls_ahead), []
         for share, seconds in stalls:

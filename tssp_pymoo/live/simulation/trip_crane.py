@@ -39,7 +39,7 @@ class TripCrane(Crane):
         clock: Clock,
         delays: Delays,
     ) -> None:
-        super().__init__(side, instance.rack, clock, delays)
+        super().__init__(side, instance, clock, delays)
         self._orders, self._source = instance.by_id, source
         self._is_punctual = isinstance(source, FixedPlan) or not instance.rack.stays
         """Whether it begins no stop before its planned time."""
@@ -86,14 +86,14 @@ class TripCrane(Crane):
             yield from self._not_before(trip.start)
         start = max(clock.now, trip.start) if self._is_punctual and rack.stays else clock.now
         if trip.loads:
-            yield from self._until(clock.now + rack.handling_time)
+            yield from self._handle(trip.loads[0], picks_up=True)  # all forks work at once
         for count in range(1, len(trip.stops) + 1):
             yield from self._serve(trip, count, stops)
             self._report(trip.number, count)
         self._holds = ()
         if trip.unloads or not rack.stays:
             yield from self._go(home)
-            ends = clock.now + rack.handling_time if trip.unloads else clock.now
+            ends = clock.now + rack.geometry.station_time if trip.unloads else clock.now
             yield from self._until(max(ends, trip.end) if self._is_punctual else ends)
         self._record(start, stops)
         self.busy += clock.now - began - (self.blocked + self._early - idle)
@@ -110,7 +110,7 @@ class TripCrane(Crane):
         yield from self._approach(stop.order.id, stop.picks_up, stop.point)
         yield from self._not_before(stop.start)
         made.append(Stop(stop.order.id, tidy(self._clock.now)))
-        yield from self._until(self._clock.now + self._rack.handling_time)
+        yield from self._handle(stop.order.id, stop.picks_up)
 
     def _not_before(self, time: float) -> Process:
         if self._is_punctual:

@@ -7,9 +7,10 @@ from operator import itemgetter
 from typing import Any
 
 from tssp_pymoo.live.state.ledger import Ledger
+from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.instance import PriorityOrder, claim_of
 from tssp_pymoo.model.orders import Haul, Order, haul_of
-from tssp_pymoo.model.rack import Point, Rack
+from tssp_pymoo.model.rack import Rack
 
 
 class Ranking:

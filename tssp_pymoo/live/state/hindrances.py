@@ -1,6 +1,7 @@
 """What keeps orders from being served, as things stand."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -131,7 +132,7 @@ class Hindrances:
             return Why("station-closed", f"station {station} is closed")
         if other in self._out_of_action:
             haul, column = state.book.hauls[order.id], self._reaches[other]
-            still_to_go = haul._replace(source=None) if is_loaded else haul
+            still_to_go = replace(haul, source=None) if is_loaded else haul
             if not is_clear(state.rack, side, still_to_go, column):
                 ailing = f"the {other} crane is {self._ailment(other)}"
                 reach = "at" if column == last_stand(state, other).point[0] else "up to"

@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterable, Mapping
 from itertools import chain
 
 from tssp_pymoo.live.state.backlog import Backlog, Ranking, points_of
+from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.lines import (
     Hindsight,
     Precedence,
@@ -22,7 +23,7 @@ from tssp_pymoo.model.lines import (
 )
 from tssp_pymoo.model.links import Handling, Link, after_link, cycle_among, reachable
 from tssp_pymoo.model.orders import Order
-from tssp_pymoo.model.rack import Point, Rack
+from tssp_pymoo.model.rack import Rack
 
 _NONE: frozenset[str] = frozenset()
 

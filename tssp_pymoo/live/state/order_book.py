@@ -14,12 +14,12 @@ from tssp_pymoo.live.state.ledger import Ledger
 from tssp_pymoo.live.state.link_graph import LinkGraph
 from tssp_pymoo.model.events import Ending, Situation
 from tssp_pymoo.model.instance import Instance
-from tssp_pymoo.model.lines import RowSlot, SlotContent
+from tssp_pymoo.model.lines import Precedence, RowSlot, SlotContent, stated_precedence
 from tssp_pymoo.model.objective import Deliveries
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Rack, Side
 from tssp_pymoo.model.rail.right_of_way import Hold
-from tssp_pymoo.model.trips import Trip
+from tssp_pymoo.model.trips import Cranes, Trip, times_of
 
 
 class Ended(NamedTuple):
@@ -53,8 +53,6 @@ class OrderBook:
 
     def __init__(self, rack: Rack, settings: Settings) -> None:
         self.rack = rack
-        self.bare_rack = replace(rack, queues=(), behind={})
-        """The rack without its queues and lanes, which need all orders to be judged."""
         self.backlog = Backlog(rack, settings.priority)
         self.open, self.hauls = self.backlog.orders, self.backlog.hauls
         self.as_added = Ledger[str, Order]()
@@ -147,7 +145,7 @@ class OrderBook:
     def instance(self, names: Iterable[str]) -> Instance:
         """An instance of just these orders."""
         orders = [self.open[name] for name in dict.fromkeys(names)]
-        return Instance(among_themselves(orders), self.bare_rack)
+        return excerpt(orders, self.rack)
 
     def dispatch(self, side: Side, number: int, trip: Trip, holds: tuple[Hold, ...]) -> Dispatch:
         instance = self.instance(stop.order for stop in trip.stops)
@@ -162,12 +160,14 @@ def not_after(order: Order, names: Collection[str]) -> Order:
     return order if len(kept) == len(order.after) else replace(order, after=kept)
 
 
-def among_themselves(orders: Sequence[Order]) -> list[Order]:
-    """Without their links to any other orders, nor their depths, which need all to be judged."""
+class _Excerpt(Instance):
+    """Some of a dispatcher's orders. Queues and lanes can be judged only among all of them."""
+
+    def precedence(self, cranes: Cranes) -> Precedence:
+        return stated_precedence(self.orders, times_of(self.rack, self.hauls, cranes))
+
+
+def excerpt(orders: Sequence[Order], rack: Rack, **options: Any) -> Instance:
+    """An instance of these orders, with no links but those of `after` among themselves."""
     ids = {order.id for order in orders}
-    return [
-        o
-        if ids.issuperset(o.after) and not o.states_depth
-        else replace(o, after=[n for n in o.after if n in ids], depth=1, to_depth=1)
-        for o in orders
-    ]
+    return _Excerpt([not_after(o, set(o.after) - ids) for o in orders], rack, **options)

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from tssp_pymoo.live.command import AgendaItem
 from tssp_pymoo.live.state.state import State
+from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.lines import RowSlot, slot_handlings, slot_in_words
 from tssp_pymoo.model.orders import Order
-from tssp_pymoo.model.rack import Point
 
 
 class Place(NamedTuple):

@@ -5,8 +5,9 @@ from collections.abc import Callable, Collection
 
 from tssp_pymoo.live.command import Command
 from tssp_pymoo.live.dispatch import Dispatch
+from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.lines import Times
-from tssp_pymoo.model.rack import Point, Side
+from tssp_pymoo.model.rack import Side
 from tssp_pymoo.model.rail.right_of_way import Hold
 from tssp_pymoo.model.trips import Trip
 

@@ -5,7 +5,8 @@ from math import inf
 
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.model.errors import InputError, number
-from tssp_pymoo.model.rack import Point, Side, opposite
+from tssp_pymoo.model.geometry import Point
+from tssp_pymoo.model.rack import Side, opposite
 from tssp_pymoo.model.rail.separation import TOUCHING
 from tssp_pymoo.model.shift_so_far import Stand
 
@@ -32,7 +33,7 @@ def is_beyond_stretch(state: State, side: Side, column: float) -> bool:
 
 
 def room(state: State, side: Side) -> float:
-    """The rule of the stretches: how far this crane may reach, with the other anywhere on its own."""
+    """The rule of the stretches: how far it may reach, with the other crane anywhere on its own."""
     rack, other = state.rack, opposite(side)
     return rack.span - rack.reach(other, farthest_out(state, other)) if rack.cranes == 2 else inf
 

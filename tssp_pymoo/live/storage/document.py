@@ -17,7 +17,7 @@ from tssp_pymoo.files.settings import entry, refuse_newer, refuse_unknown_keys
 from tssp_pymoo.files.writing import FilePath, write_file
 from tssp_pymoo.live.protocols.choice import new_state
 from tssp_pymoo.live.settings import Policy, Settings, is_algorithm, name_of
-from tssp_pymoo.live.state.order_book import Ended, among_themselves
+from tssp_pymoo.live.state.order_book import Ended, excerpt
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.live.storage import older_formats
 from tssp_pymoo.live.storage.ledgers import LEDGERS, entries_in, side_from, text, with_ledgers
@@ -30,7 +30,6 @@ from tssp_pymoo.live.storage.protocols import (
     read_protocol,
 )
 from tssp_pymoo.model.errors import InputError, number, one_of, whole, within
-from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import LATEST, Haul
 from tssp_pymoo.model.rack import SIDES, Side
@@ -138,7 +137,7 @@ def _settings(table: dict[str, Any], policy: Policy | None) -> Settings:
 
 def _read_orders(state: State, document: dict[str, Any], has_histories: bool) -> None:
     book, orders = state.book, each(document, "orders", order_from)
-    ids = Instance(among_themselves(orders), book.bare_rack).by_id
+    ids = excerpt(orders, book.rack).by_id
     finished = each(document, "finished", text)
     book.irrevocable = {name for name in finished if name in ids}
     bare = dict.fromkeys((name for name in finished if name not in ids), Ended("done", state.now))

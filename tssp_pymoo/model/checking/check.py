@@ -10,11 +10,13 @@ from typing import NamedTuple
 
 from tssp_pymoo.model.checking.check_lines import line_faults
 from tssp_pymoo.model.checking.check_tracks import track_faults
+from tssp_pymoo.model.checking.physics import handling_at, handling_at_io, least_drive, least_travel
 from tssp_pymoo.model.errors import InvalidSchedule, listing
+from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.links import counts_at_an_end
 from tssp_pymoo.model.objective import objective_of
-from tssp_pymoo.model.rack import SIDES, Point, Side
+from tssp_pymoo.model.rack import SIDES, Side
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.trips import Trip, stop_faults
 from tssp_pymoo.model.visits import loads_at_io, visits_of
@@ -129,12 +131,12 @@ def _loads(instance: Instance, side: Side, trip: Trip, name: str) -> Iterator[st
 def _halts(schedule: Schedule, side: Side) -> list[_Halt]:
     """Wherever the crane must stand, in sequence."""
     instance, rack = schedule.instance, schedule.instance.rack
-    home, handling, trips = rack.io(side), rack.handling_time, []
+    home, handling, trips = rack.io(side), handling_at_io(rack), []
     for count, trip in enumerate(schedule.cranes[side], 1):
         name, (loads, unloads) = f"{side} trip {count}", loads_at_io(instance, trip)
         halts = [
-            _Halt(name, order.id, start, start + handling, point)
-            for order, point, start, _ in visits_of(instance, trip)
+            _Halt(name, v.order.id, v.start, v.start + handling_at(rack, v), v.point)
+            for v in visits_of(instance, trip)
         ]
         if loads or not rack.stays:
             loaded = trip.start + handling if loads else trip.start
@@ -155,16 +157,16 @@ def _travel(schedule: Schedule) -> Iterator[str]:
     rack = schedule.instance.rack
     for side in SIDES:
         for a, b in pairwise(_halts(schedule, side)):
-            if _before(b.start, needs := a.end + rack.travel_time(a.point, b.point)):
+            if _before(b.start, needs := a.end + least_travel(rack, a.point, b.point)):
                 if b.place:
                     yield f"{b.name} is at {b.place} at {b.start:g} s, but needs {needs:g} s"
                 else:
                     yield f"{b.name} ends at {b.end:g} s, but needs {needs + b.end - b.start:g} s"
         for count, trip in enumerate(schedule.cranes[side], 1):
-            first, last = trip.stops[0].start, trip.stops[-1].start + rack.handling_time
-            if _before(first, trip.start):
+            last = visits_of(schedule.instance, trip)[-1]
+            if _before(trip.stops[0].start, trip.start):
                 yield f"{side} trip {count} starts at {trip.start:g} s, after its first stop"
-            if _before(trip.end, last):
+            if _before(trip.end, last.start + handling_at(rack, last)):
                 yield f"{side} trip {count} ends at {trip.end:g} s, before its last stop does"
 
 
@@ -215,11 +217,11 @@ def _collisions(schedule: Schedule) -> Iterator[str]:
         own = halts[SIDES.index(down)]
         own[-1] = own[-1]._replace(end=math.inf)
     columns = [halt.point[0] for halt in left + right]
-    longest = rack.horizontal_time(max(columns) - min(columns) + rack.safety_gap)
+    longest = least_drive(rack, max(columns) - min(columns) + rack.safety_gap)
     for a, b in _pairs_within(longest, left, right) if rack.cranes == 2 else ():
         overlap = a.point[0] + rack.safety_gap - b.point[0]
         apart = max(b.start - a.end, a.start - b.end)
-        if overlap > _TOUCHING and _before(apart, rack.horizontal_time(overlap)):
+        if overlap > _TOUCHING and _before(apart, least_drive(rack, overlap)):
             yield (
                 f"the cranes collide: left is at {a.place} (column {a.point[0]:g}) at {a.start:g} "
                 f"s, and right at {b.place} (column {b.point[0]:g}) at {b.start:g} s"

@@ -9,6 +9,7 @@ from bisect import bisect_left, bisect_right
 from itertools import pairwise
 from typing import NamedTuple
 
+from tssp_pymoo.model.geometry import Axis
 from tssp_pymoo.model.rack import Rack, Side, opposite
 from tssp_pymoo.model.rail.recording import Track
 from tssp_pymoo.model.schedule import Schedule
@@ -41,8 +42,7 @@ def motion_of(schedule: Schedule, side: Side) -> Motion:
     """A crane's motion through the shift. On the rail, that of a run is as it was recorded."""
     rack = schedule.instance.rack
     (along, up), home = _drives(schedule, side), rack.io(side)
-    columns = _waypoints(home[0], along, rack.horizontal_speed, rack.horizontal_acceleration)
-    layers = _waypoints(home[1], up, rack.vertical_speed, rack.vertical_acceleration)
+    columns, layers = _waypoints(home[0], along, rack.geometry.rail), _layers(rack, home[1], up)
     if schedule.run:
         columns = _as_run(schedule.run.tracks[side])
     end = max(schedule.objective.makespan, columns[-1][0], layers[-1][0])
@@ -79,23 +79,32 @@ def _drives(schedule: Schedule, side: Side) -> tuple[list[_Drive], list[_Drive]]
         meanwhile = others[bisect_left(ends, a.end) : bisect_right(starts, due)]
         room = (rack.beside(side, halt.point[0]) for halt in meanwhile)
         back = rack.nearest_home(side, [a.point[0], column, *room])
-        along += [_Drive(a.end, a.end + rack.horizontal_time(back - a.point[0]), a.point[0], back)]
+        along += [
+            _Drive(a.end, a.end + rack.geometry.drive_time(back - a.point[0]), a.point[0], back)
+        ]
         if b:
-            along.append(_Drive(due - rack.horizontal_time(column - back), due, back, column))
+            along.append(_Drive(due - rack.geometry.drive_time(column - back), due, back, column))
             up.append(_hoist(rack, due - rack.travel_time(a.point, b.point), a.point[1], layer))
     return [d for d in along if d.origin != d.aim], [d for d in up if d.origin != d.aim]
 
 
 def _hoist(rack: Rack, start: float, origin: float, aim: float) -> _Drive:
-    return _Drive(start, start + rack.vertical_time(aim - origin), origin, aim)
+    return _Drive(start, start + rack.geometry.hoist_time(origin, aim), origin, aim)
 
 
-def _waypoints(first: float, drives: list[_Drive], speed: float, rate: float | None) -> Waypoints:
-    waypoints = [(0.0, first)]
+def _layers(rack: Rack, first: float, hoists: list[_Drive]) -> Waypoints:
+    geometry, height = rack.geometry, rack.geometry.height_of
+    rises = [_Drive(start, end, height(origin), height(aim)) for start, end, origin, aim in hoists]
+    heights = _waypoints(height(first), rises, geometry.lift)
+    return [(time, geometry.layer_at(reached)) for time, reached in heights]
+
+
+def _waypoints(first: float, drives: list[_Drive], axis: Axis) -> Waypoints:
+    waypoints, rate = [(0.0, first)], axis.acceleration
     for start, end, a, b in drives:
         gone = [(0.0, 0.0)]
-        if rate:
-            ramp = min(speed / rate, (end - start) / 2)
+        if axis.ramp:
+            ramp = min(axis.ramp_time, (end - start) / 2)
             times = (ramp * step / _RAMP_STEPS for step in range(_RAMP_STEPS + 1))
             gone = [(time, math.copysign(rate * time**2 / 2, b - a)) for time in times]
         path = [(start + t, a + d) for t, d in gone] + [(end - t, b - d) for t, d in gone[::-1]]

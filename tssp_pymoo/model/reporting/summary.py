@@ -141,7 +141,7 @@ def trip_tables(
     Each text of the user's is as `shown` gives it.
     """
     instance, start = schedule.instance, schedule.instance.start
-    paired = instance.rack.shuttles == 1 and all(None in h[:2] for h in instance.hauls.values())
+    paired = instance.rack.shuttles == 1 and all(h.calls_at_io for h in instance.hauls.values())
     header = ["Trip", "Wait", "Start", "End"]
     if start:
         header.append("Clock")

@@ -73,7 +73,7 @@ function show(time) {
   const clock = plan.start && new Date(Date.parse(`2000-01-01T${plan.start}Z`) + 1000 * time);
   byId("clock").textContent = `${time.toFixed(1)} s${clock ? `, ${clock.toJSON().slice(11, 19)}` : ""}`;
   for (const stops of slots.values()) {
-    const shown = stops.find((stop) => time < stop.start + plan.handling) ?? stops.at(-1);
+    const shown = stops.find((stop) => time < stop.end) ?? stops.at(-1);
     for (const stop of stops) stop.mark.style.display = stop === shown ? "" : "none";
   }
   for (const [side, crane] of Object.entries(plan.cranes)) {
@@ -90,7 +90,7 @@ function show(time) {
         [status, loads] = [`trip ${index + 1}, ${ids.join(" then ")}`, trip.loaded];
       }
       for (const stop of trip.stops) {
-        const done = time >= stop.start + plan.handling;
+        const done = time >= stop.end;
         stop.mark?.classList.toggle("done", done);
         stop.mark?.classList.toggle("unreleased", time < (stop.release ?? 0));
         stop.mark?.classList.toggle("full", done !== stop.picks_up);

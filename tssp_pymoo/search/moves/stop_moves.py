@@ -7,7 +7,8 @@ becomes NONE until `remeasure` has measured it.
 import math
 
 from tssp_pymoo.core.compiling.compiled import Record, helper
-from tssp_pymoo.core.measuring import first_place, leg, travel
+from tssp_pymoo.core.geometry import leg, travel
+from tssp_pymoo.core.measuring import first_place
 from tssp_pymoo.core.places import is_set_down, loads_gained, order_of
 from tssp_pymoo.core.records import INBOUND, NONE, OUTBOUND, THROUGH, TOP, Plan, Tables
 from tssp_pymoo.search.moves.dice import Dice, any_trip, below, other_trip, position_for, uniform

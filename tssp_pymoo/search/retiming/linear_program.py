@@ -104,7 +104,8 @@ class _RetimingProgram:
         begins = np.column_stack([np.zeros(len(trip)), trips["duration"][trip]]).ravel()
         ends = begins.copy()
         variables[places], begins[places] = self.stops, self._arrival
-        ends[places] = self._arrival + tables.handling
+        self._handling = tables.places["handling"][places]
+        ends[places] = self._arrival + self._handling
         self._begins, self._ends = (variables, begins), (variables, ends)
         self._done = variables[1::2], ends[1::2]
 
@@ -137,16 +138,19 @@ class _RetimingProgram:
             self._require(self._end(earlier), (self.first[later], tables.timing.crossing))
             return
         # By halt. Those that are settled are tied to the trips under way.
-        variables, ends = [], []
+        variables, ends, handlings = [], [], []
         for side, under_way in enumerate(np.flatnonzero(trips["size"] == 0)):
             own, settled = trips["side"][self.owners] == side, trips["halts"][under_way]
             variables += [self.first[under_way].repeat(settled), self.stops[own]]
             ends.append(timed.halts["end"][side, :settled] - trips["start"][under_way])
-            ends.append(self._arrival[own] + tables.handling)
+            ends.append(self._arrival[own] + self._handling[own])
+            handlings += [np.zeros(settled), self._handling[own]]
         halts = np.concatenate(variables), np.concatenate(ends)
         earlier, later, seconds = stop_turns(tables, timed)
         variable, end = _of(halts, later)
-        self._require(_of(halts, earlier), (variable, end - tables.handling - seconds))
+        self._require(
+            _of(halts, earlier), (variable, end - np.concatenate(handlings)[later] - seconds)
+        )
 
     def keep_links(self) -> None:
         links, (variables, begins) = self._tables.links, self._begins

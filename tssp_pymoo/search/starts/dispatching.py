@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from tssp_pymoo.core.compiling.compiled import Record, compiled, helper
 from tssp_pymoo.core.decoder import append
-from tssp_pymoo.core.measuring import has_room, leg, stays, travel
+from tssp_pymoo.core.geometry import leg, travel
+from tssp_pymoo.core.measuring import has_room, stays
 from tssp_pymoo.core.places import pick_up_of
 from tssp_pymoo.core.records import INBOUND, LEFT, NONE, RIGHT, THROUGH, Plan, Tables, new_plan
 from tssp_pymoo.core.routes import laid_out, routes_of
@@ -46,7 +47,7 @@ class _Queues(NamedTuple):
     """Where each queue begins in `waiting`, and where each ends."""
 
 
-_FLOATS = ("weight", "pressing", "left_turn", "right_turn", "known", "column", "layer")
+_FLOATS = ("weight", "pressing", "left_turn", "right_turn", "known", "column", "height")
 _WAITING = np.dtype([*((name, "f8") for name in _FLOATS), ("order", "i8")])
 _TIE_BREAK = 1e-9
 _QUEUES = 9  # one for each zone and kind, so that a crane looks only at what it has room for
@@ -61,7 +62,10 @@ def dispatch(tables: Tables, preference: Preference) -> tuple[Plan, float]:
     waiting["known"] = np.maximum(
         orders["release"], tables.places["ready"].reshape(-1, 2).max(axis=1)
     )
-    waiting["column"], waiting["layer"] = tables.places["column"][::2], tables.places["layer"][::2]
+    waiting["column"], waiting["height"] = (
+        tables.places["column"][::2],
+        tables.places["height"][::2],
+    )
     zones = np.where(orders["only_side"] == NONE, preference.zones, orders["only_side"])
     queues, plan = 3 * (zones % 3) + orders["kind"], new_plan(tables)
     plan.handlings["finished"] = math.inf

@@ -191,7 +191,7 @@ def _state(value: Any) -> dict[str, Any]:
     ours = (base.__name__ for base in kind.__mro__ if base.__module__.startswith("tssp_pymoo."))
     added = next((_ADDED[name] for name in ours if name in _ADDED), {})
     unused = [k for k in added if type(state.get(k)) is type(added[k]) and state.get(k) == added[k]]
-    derived = ("tables", "vars") if isinstance(value, TSSP) else ()
+    derived = ("tables", "vars", "geometry") if isinstance(value, TSSP | Rack) else ()
     fronts = state.get("cache") if isinstance(value, Problem) else None
     cached = ("cache",) if isinstance(fronts, dict) and set(fronts) <= _PYMOO_CACHES else ()
     return {k: v for k, v in state.items() if k not in (*unused, *derived, *cached)}
@@ -205,6 +205,7 @@ def contents_of(instance: Instance) -> list[Any]:
     ]
     rack, shift = without_defaults(vars(instance.rack), Rack(), *_LATER_RACK_KEYS), instance.shift
     del rack["reading"]  # the orders say what came of it
+    rack.pop("geometry", None)
     state = shift.at, shift.begun, shift.down, shift.urgent, *filter(None, [shift.stands])
     return [orders, rack, state, *{instance.priority} - {"high-first"}]
 
