@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from tssp_pymoo.core.compiling.compiled import compiled, helper
-from tssp_pymoo.core.measuring import begin, can_join, extend, first_place, worth_joining
+from tssp_pymoo.core.measuring import begin, can_join, extend, first_place
 from tssp_pymoo.core.places import order_of, pick_up_of
 from tssp_pymoo.core.records import LEFT, LINKED, NONE, RIGHT, THROUGH, Plan, Tables, new_plan
 from tssp_pymoo.core.terms import terms_of, total_of
 from tssp_pymoo.core.timing.placing import place_all
+from tssp_pymoo.core.timing.shapes import worth_joining
 from tssp_pymoo.model.objective import TERMS
 
 

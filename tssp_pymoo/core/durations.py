@@ -6,22 +6,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tssp_pymoo.core.compiling.compiled import compiled
-from tssp_pymoo.core.geometry import leg, travel
 from tssp_pymoo.core.measuring import begin, extend, first_place
-from tssp_pymoo.core.places import pick_up_of
 from tssp_pymoo.core.records import (
     INBOUND,
     NONE,
     OUTBOUND,
-    STANDING,
     STOP,
     THROUGH,
     TRIP,
     Tables,
     legs_of,
 )
-
-_MOST_PLACES = 256  # more would not stay in the processor's cache
+from tssp_pymoo.core.timing.ways import Shortcuts, shortcuts_of
 
 
 def durations(
@@ -51,59 +47,14 @@ class TripParts(NamedTuple):
     carrying: np.ndarray
     back: np.ndarray
     """The drive from the set-down to the I/O point."""
-    come_first: np.ndarray
-    """The drive to the pick-up from where the crane is when it is free."""
+    shortcuts: Shortcuts
 
 
 def parts_of(tables: Tables) -> TripParts:
     alone, legs, kinds = single_durations(tables), legs_of(tables), tables.orders["kind"]
     come = np.where(kinds == INBOUND, 0.0, legs[:, ::2])
     back = np.where(kinds == OUTBOUND, 0.0, legs[:, 1::2])
-    come_first = come.copy()
-    if tables.stays:
-        _fill_first_drives(tables, come_first)
-    return TripParts(alone, come, alone - come - back, back, come_first)
-
-
-def free_at_home(tables: Tables) -> np.ndarray:
-    """When each crane counts as free at its I/O point, wherever it really stands.
-
-    A crane that left that point then would be nowhere later than it can be.
-    """
-    free = tables.under_way["end"]
-    if not tables.stays:
-        return free
-    left, right = tables.timing.places[:, STANDING]
-    return free - [left["left_leg"], right["right_leg"]]
-
-
-def with_drives(tables: Tables) -> Tables:
-    """The tables with all drives worked out, if cranes stay and the places are few."""
-    if not tables.stays or len(tables.places) > _MOST_PLACES:
-        return tables
-    places = np.append(tables.timing.places, tables.places)
-    places["number"], drives = np.arange(len(places)), np.empty((len(places), len(places)))
-    timing = tables.timing._replace(places=places[:4].reshape(2, 2), drives=drives)
-    _fill_drives(tables, places, drives)
-    return tables._replace(places=places[4:], timing=timing)
-
-
-@compiled
-def _fill_drives(tables: Tables, places: np.ndarray, out: np.ndarray) -> None:
-    for a in range(len(places)):
-        for b in range(a + 1):
-            out[a, b] = out[b, a] = travel(tables, places[a], places[b])
-
-
-@compiled
-def _fill_first_drives(tables: Tables, out: np.ndarray) -> None:
-    for side in range(2):
-        here = tables.timing.places[side, STANDING]
-        for order in range(len(tables.orders)):
-            loads = tables.orders[order].kind == INBOUND
-            out[side, order] = (
-                leg(here, side) if loads else travel(tables, here, tables.places[pick_up_of(order)])
-            )
+    return TripParts(alone, come, alone - come - back, back, shortcuts_of(tables, come, back))
 
 
 @compiled

@@ -5,8 +5,8 @@ It is measured from the I/O point and back. A crane that stays cuts that short a
 
 import numpy as np
 
-from tssp_pymoo.core.compiling.compiled import Record, by_dwell, helper
-from tssp_pymoo.core.geometry import leg, reach, travel
+from tssp_pymoo.core.compiling.compiled import Record, helper
+from tssp_pymoo.core.geometry import leg, reach
 from tssp_pymoo.core.places import is_set_down, loads_gained, order_of, place_of
 from tssp_pymoo.core.records import (
     FAULTY,
@@ -18,29 +18,7 @@ from tssp_pymoo.core.records import (
     UNCODED,
     Tables,
 )
-
-
-@helper
-def _no(tables: Tables) -> bool:
-    return False
-
-
-@helper
-def _yes(tables: Tables) -> bool:
-    return True
-
-
-stays = by_dwell(_no, _yes)
-
-
-@helper
-def _looked_up(tables: Tables, a: Record, b: Record) -> float:
-    drives = tables.timing.drives
-    return drives[a.number, b.number] if len(drives) else travel(tables, a, b)
-
-
-drive = by_dwell(travel, _looked_up)
-"""The `travel` between two of the tables' own places, looked up where it is worked out."""
+from tssp_pymoo.core.timing.shapes import drive, length, shares_the_way
 
 
 @helper
@@ -68,8 +46,9 @@ def extend(tables: Tables, stops: np.ndarray, trip: Record, place: int) -> None:
         handled = before.handled + tables.places[before.place].handling
         if order.tier < trip.last_tier:
             traits |= FAULTY
-        if stays(tables) and place == first_place(tables, order_of(place)):
-            traits |= 0 if _shares_the_way(trip, order.kind) else UNCODED
+        joins = place == first_place(tables, order_of(place))
+        if joins and not shares_the_way(tables, trip, order.kind):
+            traits |= UNCODED
     else:
         travelled, handled, trip.first_tier = leg(here, side), 0.0, order.tier
     stop = stops[index]
@@ -89,8 +68,8 @@ def extend(tables: Tables, stops: np.ndarray, trip: Record, place: int) -> None:
     trip.size, trip.traits, trip.last_tier = trip.size + 1, traits, order.tier
     trip.release = max(trip.release, order.release)
     trip.reach = max(trip.reach, abs(reach(tables, here, side)))
-    calls_at_io = int(trip.loaded > 0) + int(trip.aboard > 0)
-    handlings = handled + here.handling + calls_at_io * tables.io_handling
+    calls = int(trip.loaded > 0) + int(trip.aboard > 0)
+    handlings = handled + here.handling + calls * tables.io_handling
     trip.duration = travelled + leg(here, side) + handlings
 
 
@@ -146,25 +125,6 @@ def at_io(tables: Tables, place: int) -> bool:
 
 
 @helper
-def _shares_the_way(trip: Record, kind: int) -> bool:
-    """Whether an order has a call at the I/O point in common with the trip, or lies on the way."""
-    return trip.aboard > 0 or (trip.loaded > 0 and kind != THROUGH)
-
-
-@helper
-def worth_joining(tables: Tables, order: Record, trip: Record, free: float) -> bool:
-    """Whether an order is released before the trip would be over, for a crane `free` then.
-
-    A crane that stays saves no way home by that. With one fork it has nothing to wait for.
-    """
-    if stays(tables) and not _shares_the_way(trip, order.kind):
-        return False
-    if stays(tables) and tables.shuttles == 1:
-        return order.release <= trip.release
-    return order.release <= max(free, trip.release) + trip.duration
-
-
-@helper
 def unhindered(tables: Tables, stops: np.ndarray, trip: Record, index: int) -> float:
     """The time from the I/O point until handling begins at `stops[index]`, with no delay."""
     loading = tables.io_handling if trip.loaded else 0.0
@@ -181,12 +141,6 @@ def arrival(tables: Tables, stops: np.ndarray, trip: Record, index: int) -> floa
 def departure(tables: Tables, stops: np.ndarray, trip: Record, index: int) -> float:
     """The time from the trip's start until handling ends at `stops[index]`."""
     return arrival(tables, stops, trip, index) + tables.places[stops[index].place].handling
-
-
-@helper
-def length(tables: Tables, trip: Record) -> float:
-    """The time from a timed trip's start until its end."""
-    return trip.end - trip.start if stays(tables) else trip.duration
 
 
 @helper

@@ -5,7 +5,8 @@ import numpy as np
 from tssp_pymoo.core.decoder import Assignment, plan_of
 from tssp_pymoo.core.places import order_of, place_of
 from tssp_pymoo.core.records import INBOUND, OUTBOUND, Plan, Tables, planned_trips
-from tssp_pymoo.core.routes import Routes, approaches_of, laid_out, stop_times_of
+from tssp_pymoo.core.routes import Routes, laid_out, stop_times_of
+from tssp_pymoo.core.timing.ways import approaches_of
 from tssp_pymoo.model.errors import InputError, listing
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Weights

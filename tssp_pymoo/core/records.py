@@ -118,6 +118,9 @@ class Envelopes(NamedTuple):
     crossing: float
     """The time for the span at full speed: how long two conflicting trips may overlap."""
 
+    def room_for_halts(self, orders: int) -> np.ndarray:
+        return np.zeros((2, 1), HALT)  # it keeps none
+
 
 class Clearances(NamedTuple):
     """The timing of cranes that stay: stop by stop."""
@@ -130,6 +133,12 @@ class Clearances(NamedTuple):
     """The travel between any two places, where a search has had it worked out."""
     whole_trips: bool = False
     """Whether a trip yields to all of the other crane's that set off before it."""
+
+    def room_for_halts(self, orders: int) -> np.ndarray:
+        """The settled halts, with room after them for those of so many orders."""
+        halts = np.zeros((2, self.halts.shape[1] + 2 * orders), HALT)
+        halts[:, : self.halts.shape[1]] = self.halts
+        return halts
 
 
 class Tables(NamedTuple):
@@ -198,11 +207,7 @@ def new_plan(tables: Tables) -> Plan:
     trips = np.zeros((2, size + 3), TRIP)
     trips[:, 0] = tables.under_way
     stops, handlings = np.zeros(4 * size, STOP), np.zeros(2 * size, HANDLING)
-    counts, halts = np.array([1, 1, len(stops)], np.int64), np.zeros((2, 1), HALT)
-    if tables.stays:
-        settled = tables.timing.halts
-        halts = np.zeros((2, settled.shape[1] + 2 * size), HALT)
-        halts[:, : settled.shape[1]] = settled
+    counts, halts = np.array([1, 1, len(stops)], np.int64), tables.timing.room_for_halts(size)
     return Plan(trips, counts, stops, tables.pallets.copy(), handlings, halts)
 
 
@@ -229,6 +234,12 @@ def padded_copy(array: np.ndarray) -> np.ndarray:
 
 def planned_trips(plan: Plan, side: int) -> np.ndarray:
     return plan.trips[side, 1 : plan.counts[side]]
+
+
+def stop_indices(trips: np.ndarray) -> np.ndarray:
+    """Where these trips' stops stand in their plan's."""
+    sizes = trips["size"].astype(np.int64)
+    return np.repeat(trips["first"] - sizes.cumsum() + sizes, sizes) + np.arange(sizes.sum())
 
 
 def trips_by(plan: Plan, field: str) -> np.ndarray:

@@ -12,16 +12,14 @@ from tssp_pymoo.core.places import loads_gained, order_of
 from tssp_pymoo.core.records import (
     FAULTY,
     INBOUND,
-    LEFT,
-    RIGHT,
     Plan,
     Tables,
     new_plan,
-    planned_trips,
+    stop_indices,
     trips_by,
 )
 from tssp_pymoo.core.terms import terms_of, total_of
-from tssp_pymoo.core.timing.placing import approach, place_all
+from tssp_pymoo.core.timing.placing import place_all
 
 
 class Routes(NamedTuple):
@@ -48,12 +46,6 @@ class Routes(NamedTuple):
         aboard = taken_on + (loaded - np.append(0, taken_on[ends[:-1]]))[owners]
         cuts = np.union1d(np.flatnonzero(aboard == 0), ends)
         return Routes(self.sides[owners[cuts]], np.diff(cuts, prepend=-1), self.places)
-
-
-def stop_indices(trips: np.ndarray) -> np.ndarray:
-    """Where these trips' stops stand in their plan's."""
-    sizes = trips["size"].astype(np.int64)
-    return np.repeat(trips["first"] - sizes.cumsum() + sizes, sizes) + np.arange(sizes.sum())
 
 
 def routes_of(plan: Plan, trips: np.ndarray | None = None) -> Routes:
@@ -104,33 +96,6 @@ def _fill_stop_times(tables: Tables, plan: Plan, trips: np.ndarray, times: np.nd
             is_last = finishes(tables.orders[order_of(place)], place)
             times[1, row] = until_done(tables, plan.stops, trip, stop) if is_last else math.nan
             row += 1
-
-
-def approaches_of(tables: Tables, plan: Plan, side: int) -> np.ndarray:
-    """The drive to where each of a crane's planned trips starts."""
-    drives = np.zeros(plan.counts[side] - 1)
-    if tables.stays:
-        _fill_approaches(tables, plan, side, drives)
-    return drives
-
-
-def trips_as_worked(tables: Tables, plan: Plan) -> np.ndarray:
-    """Both cranes' trips in their turn. A duration is of the way really taken, less waits."""
-    if tables.stays:
-        plan = plan._replace(trips=plan.trips.copy())
-        for side in (LEFT, RIGHT):
-            trips, delays = planned_trips(plan, side), plan.stops["delay"]
-            pauses = delays[trips["first"] + trips["size"] - 1] - delays[trips["first"]]
-            drives = approaches_of(tables, plan, side)
-            trips["duration"] = drives + trips["end"] - trips["start"] - pauses
-    return trips_by(plan, "turn")
-
-
-@compiled
-def _fill_approaches(tables: Tables, plan: Plan, side: int, drives: np.ndarray) -> None:
-    for index in range(len(drives)):
-        before, trip = plan.trips[side, index], plan.trips[side, index + 1]
-        drives[index] = approach(tables, plan, side, before, trip)
 
 
 @helper

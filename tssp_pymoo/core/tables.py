@@ -8,7 +8,6 @@ import numpy as np
 from tssp_pymoo.core.geometry import places_at
 from tssp_pymoo.core.places import order_of, place_of
 from tssp_pymoo.core.records import (
-    HALT,
     HELD,
     IN_LINE,
     INBOUND,
@@ -23,11 +22,10 @@ from tssp_pymoo.core.records import (
     THROUGH,
     TRIP,
     URGENT,
-    Clearances,
-    Envelopes,
     Tables,
     as_under_way,
 )
+from tssp_pymoo.core.timing.settled import timing_for
 from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.links import Link
@@ -44,14 +42,13 @@ def build_tables(
     rack, served = instance.rack, services_of(instance, instance.shift.begun)
     orders, places, under_way = _orders(instance), _places(instance), _under_way(instance)
     linked = _link(instance, instance.links if links is None else links, orders, places)
-    crossing = rack.geometry.cruise_time(rack.span)
     return Tables(
         orders=orders,
         places=places,
         links=linked,
         pallets=_pallets(instance, served),
         under_way=under_way,
-        timing=_clearances(instance, under_way) if rack.stays else Envelopes(crossing),
+        timing=timing_for(instance, under_way),
         rail=rack.geometry.rail,
         lift=rack.geometry.lift,
         left_home=rack.left_io[0],
@@ -168,20 +165,3 @@ def _under_way(instance: Instance) -> np.ndarray:
         fields = ["side", "duration", "reach", "start", "end"]
         trips[fields][index] = index, end - start, reach, start, end
     return as_under_way(trips, len(instance.waiting))
-
-
-def _clearances(instance: Instance, under_way: np.ndarray) -> Clearances:
-    """The timing of cranes that stay. It enters the number of each one's halts in `under_way`."""
-    rack, shift, rows = instance.rack, instance.shift, []
-    long_ago = shift.at - 2 * rack.geometry.drive_time(rack.columns + rack.rail_length)
-    for side in SIDES:
-        (column, _), free = instance.stands[side]
-        halts = [h for h in halts_of(instance, side, shift.begun[side]) if h.end > long_ago]
-        own = [(rack.reach(side, halt.point[0]), halt.start, halt.end) for halt in halts]
-        rows.append([*own, (rack.reach(side, column), free, free)])
-    under_way["halts"] = [len(own) for own in rows]
-    settled = np.zeros((2, under_way["halts"].max()), HALT)
-    for row, own in zip(settled, rows, strict=True):
-        row[: len(own)] = own
-    points = [point for side in SIDES for point in (instance.stands[side].point, rack.io(side))]
-    return Clearances(places_at(rack, points).reshape(2, 2), settled)

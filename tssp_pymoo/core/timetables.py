@@ -6,9 +6,10 @@ import numpy as np
 
 from tssp_pymoo.core.compiling.compiled import Record, compiled, helper
 from tssp_pymoo.core.decoder import Assignment, decode_one, obeyed
-from tssp_pymoo.core.measuring import arrival, stays
+from tssp_pymoo.core.measuring import arrival
 from tssp_pymoo.core.places import is_set_down, loads_gained, order_of
 from tssp_pymoo.core.records import INBOUND, NONE, OUTBOUND, THROUGH, Plan, Tables, new_plan
+from tssp_pymoo.core.timing.shapes import calls_at_io
 from tssp_pymoo.model.objective import TERMS
 
 _PICKED, _DONE = 0, 1  # in `Timetables.services`
@@ -75,7 +76,7 @@ def _note_trip(
     tables: Tables, plan: Plan, trip: Record, home: np.ndarray, row: int, out: Timetables
 ) -> None:
     side, aboard, at_io = trip.side, trip.loaded + 0, tables.io_handling
-    if aboard or not stays(tables):
+    if calls_at_io(tables, aboard):
         loaded = trip.start + at_io if aboard else trip.start
         _note(out, side, row, (home[0], home[1], trip.start, loaded), NONE, aboard)
     for stop in range(trip.first, trip.first + trip.size):
@@ -93,7 +94,7 @@ def _note_trip(
             out.services[_PICKED, row, order] = trip.start
         elif tables.orders[order].kind == OUTBOUND:
             out.services[_DONE, row, order] = trip.end
-    if aboard or not stays(tables):
+    if calls_at_io(tables, aboard):
         back = trip.end - at_io if aboard else trip.end
         _note(out, side, row, (home[0], home[1], back, trip.end), NONE, 0)
 

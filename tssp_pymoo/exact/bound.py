@@ -19,9 +19,10 @@ from collections.abc import Callable
 import numpy as np
 
 from tssp_pymoo.core.compiling.compiled import compiled
-from tssp_pymoo.core.durations import free_at_home, parts_of
+from tssp_pymoo.core.durations import parts_of
 from tssp_pymoo.core.geometry import travel
 from tssp_pymoo.core.records import INBOUND, LEFT, NONE, OUTBOUND, RIGHT, Tables
+from tssp_pymoo.core.timing.settled import free_at_home
 from tssp_pymoo.exact.pallets import costs_of, splits_of
 from tssp_pymoo.exact.times import least_times
 
@@ -63,8 +64,8 @@ def lower_bound(tables: Tables, known_total: float, is_over: Callable[[], bool] 
 class _Relaxation:
     def __init__(self, tables: Tables, known_total: float) -> None:
         self.tables, kinds = tables, tables.orders["kind"]
-        self.alone, come, _, back, _ = parts_of(tables)
-        last_way = (back * np.isfinite(self.alone)).max(axis=1) * tables.stays
+        self.alone, come, _, back, shortcuts = parts_of(tables)
+        last_way = np.where(np.isfinite(self.alone), shortcuts.not_back, 0).max(axis=1)
         self.free = free_at_home(tables) - last_way
         # Any finite cost is a relaxation of a crane that cannot go there.
         self._forbidden = 4 * known_total + 1

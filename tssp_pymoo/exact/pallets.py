@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tssp_pymoo.core.durations import free_at_home
 from tssp_pymoo.core.records import LEFT, NONE, OUTBOUND, RIGHT, Tables
 from tssp_pymoo.core.terms import carried
+from tssp_pymoo.core.timing.settled import free_at_home
 
 
 class Splits(NamedTuple):

@@ -17,8 +17,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tssp_pymoo.core.decoder import Assignment
-from tssp_pymoo.core.durations import durations, free_at_home, parts_of
+from tssp_pymoo.core.durations import durations, parts_of
 from tssp_pymoo.core.records import INBOUND, LEFT, NONE, OUTBOUND, RIGHT, THROUGH, Tables
+from tssp_pymoo.core.timing.settled import free_at_home
 from tssp_pymoo.exact.linear import Draft, Linear
 from tssp_pymoo.exact.pallets import Splits, splits_of
 from tssp_pymoo.exact.times import least_times, ticks_per_second
@@ -90,8 +91,8 @@ class _TripDraft(Draft):
     def __init__(self, tables: Tables, known_total: float) -> None:
         super().__init__()
         self._tables, self._parts, kinds = tables, parts_of(tables), tables.orders["kind"]
-        alone, come, _, back, _ = self._parts
-        self._horizon = known_total + 1 + (come.max() + back.max()) * tables.stays
+        alone, _, _, back, (_, come_early, not_back) = self._parts
+        self._horizon = known_total + 1 + (come_early.max() + not_back.max())
         self.drops, self.fetches = (
             np.flatnonzero(kinds != OUTBOUND),
             np.flatnonzero(kinds != INBOUND),
@@ -150,7 +151,7 @@ class _TripDraft(Draft):
     def price_makespan(self, least: float) -> None:
         free, releases = self._tables.under_way["end"], self._tables.orders["release"]
         # In whole ticks where there are any, since branching on them ends a search for balance.
-        _, come, _, back, come_first = self._parts
+        _, come, _, back, (come_first, _, _) = self._parts
         stays, times = self._tables.stays, [self._lengths, self._way_home, free]
         ticks = ticks_per_second(times + [come, back, come_first] * stays)
         unit = 1 / (ticks or 1)

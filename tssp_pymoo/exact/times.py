@@ -6,9 +6,10 @@ from graphlib import TopologicalSorter
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tssp_pymoo.core.durations import free_at_home, parts_of
+from tssp_pymoo.core.durations import parts_of
 from tssp_pymoo.core.records import IN_LINE, INBOUND, OUTBOUND, THROUGH, Tables
 from tssp_pymoo.core.tables import link_pairs
+from tssp_pymoo.core.timing.settled import free_at_home
 
 _MOST_RANKS = 50  # above that, neighbouring ranks share one queue's bound
 
@@ -16,11 +17,9 @@ _MOST_RANKS = 50  # above that, neighbouring ranks share one queue's bound
 def least_times(tables: Tables) -> tuple[float, float, float]:
     """The makespan, the lateness and the priority wait that no schedule can go below."""
     orders, free = tables.orders, tables.under_way["end"]
-    alone, come, carrying, back, come_first = parts_of(tables)
-    if tables.stays:  # it drives to a load before its release, and need not come back
-        picked, back = np.maximum(free[:, None] + come_first, orders["release"]), 0 * back
-    else:
-        picked = np.maximum(free[:, None], orders["release"]) + come
+    alone, come, carrying, back, (come_first, come_early, not_back) = parts_of(tables)
+    picked = np.maximum(free[:, None] + come_first, orders["release"] + (come - come_early))
+    back = back - not_back
     # A schedule may keep a queue or a lane more tightly than our links for it do.
     is_stated = orders["traits"] & IN_LINE == 0
     picked = np.maximum(picked, tables.places["ready"][::2] * is_stated)

@@ -6,8 +6,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 from tssp_pymoo.core.plans import schedule_of
-from tssp_pymoo.core.records import LINKED, Plan
+from tssp_pymoo.core.records import Plan
 from tssp_pymoo.core.tables import build_tables
+from tssp_pymoo.core.timing.ways import waits_whole_for_links
 from tssp_pymoo.exact.solver import Proof
 from tssp_pymoo.exact.tree import EQUAL
 from tssp_pymoo.model.instance import Instance
@@ -64,9 +65,7 @@ class Job:
         schedule = self.schedule(plan)
         open_time = self.weights.alpha * schedule.objective.pallet_open_time
         seconds = max(self._until_limit(), 0) + _GRACE - _FINISHING * len(self.tables.orders)
-        # Cranes that stay pause for their links already.
-        has_links = (self.tables.orders["traits"] & LINKED).any() and not self.tables.stays
-        if seconds <= 0 or not (open_time > 0 or has_links):
+        if seconds <= 0 or not (open_time > 0 or waits_whole_for_links(self.tables)):
             return schedule
         retimed = in_background(lambda: retime(self.tables, plan, seconds), self.stopped)
         better = schedule if retimed is None else self.schedule(retimed)

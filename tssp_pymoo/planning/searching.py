@@ -4,7 +4,6 @@ import math
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,25 +13,11 @@ from tssp_pymoo.planning.interrupts import awaited
 from tssp_pymoo.planning.job import Job
 from tssp_pymoo.planning.proving import Prover
 from tssp_pymoo.search.annealer import Annealer, default_effort
+from tssp_pymoo.search.habits import habits_of
 from tssp_pymoo.search.search_state import CHAINS
 from tssp_pymoo.search.windows import WHOLE_UP_TO
 
 _HOPEFUL = 0.8  # the share of the budget after which the proof rests, if it may succeed
-
-
-class _Habits(NamedTuple):
-    """How the search and the proof share the effort, on one kind of rack."""
-
-    wide_gap: float
-    """The total over the bound, from which on the proof is hopeless."""
-    hopeless: float
-    """The share of the budget that it then gets."""
-    price: float
-    """What a move costs of the default effort."""
-
-
-# Cranes that stay wait for each other more, which the bound ignores, and time every stop.
-_HABITS = {"home": _Habits(1.03, 0.25, 1.0), "stay": _Habits(1.015, 0.1, 4.0)}
 
 
 class SearchRun:
@@ -48,8 +33,8 @@ class SearchRun:
         self.annealer = Annealer(job.tables, first, rng, free=True, jobs=job.request.cores)
         self.prover = Prover(job.tables, self.annealer.best_cost)
         self._began, self._seconds = time.perf_counter(), min(share * job.seconds_left(), most)
-        self._habits = _HABITS[job.instance.rack.dwell]
-        self._effort = math.ceil(share * default_effort(size) / self._habits.price)
+        self._habits = habits_of(job.tables)
+        self._effort = math.ceil(share * default_effort(size) / self._habits.move_cost)
         self._is_short = size <= WHOLE_UP_TO
         self._slice = 1
 
@@ -74,7 +59,7 @@ class SearchRun:
             while job.goes_on(self._share * spent, annealer.best_cost) and spent + latest / 2 < 1:
                 self._pass_on_trips()
                 is_near = annealer.best_cost < self._habits.wide_gap * job.bound
-                until = _HOPEFUL if self._is_short and is_near else self._habits.hopeless
+                until = _HOPEFUL if self._is_short and is_near else self._habits.hopeless_share
                 if prover.has_work and spent < until:
                     self._step_and_prove(pool, until)
                 else:

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.random import Generator
 
 from tssp_pymoo.core.compiling.compiled import compiled, helper
-from tssp_pymoo.core.durations import with_drives
-from tssp_pymoo.core.measuring import stays
 from tssp_pymoo.core.records import LEFT, NONE, RIGHT, TOP, Plan, Tables, copy_of, padded_copy
 from tssp_pymoo.core.terms import OPEN_TIME, terms_of, weighted
 from tssp_pymoo.core.timing.placing import finish, place_all
+from tssp_pymoo.core.timing.shapes import stays, works_order_by_order
+from tssp_pymoo.core.timing.ways import with_drives
 from tssp_pymoo.search.moves import stop_moves, trip_moves
 from tssp_pymoo.search.moves.dice import Dice, any_trip, exponential, new_dice, uniform
 from tssp_pymoo.search.moves.remeasuring import remeasure
@@ -141,7 +141,7 @@ def _move(tables: Tables, old: Plan, new: Plan, most_work: float, heat: Heat, di
     draw = uniform(dice)
     if heat.keeps_trips:
         draw = 0.53 + 0.4 * draw + 0.07 * (draw > 0.8)
-    elif stays(tables) and tables.shuttles == 1:
+    elif works_order_by_order(tables):
         # A trip that calls at no I/O point has one order, and can only move whole.
         trip = old.trips[any_trip(old, dice)]
         if not (trip.loaded or trip.aboard) and (draw < 0.92 or trip.pallet == NONE):

@@ -7,6 +7,7 @@ import numpy as np
 from tssp_pymoo.core.durations import single_durations
 from tssp_pymoo.core.records import ITEMISED, THROUGH, Tables
 from tssp_pymoo.search.chain import Goal, Heat
+from tssp_pymoo.search.habits import habits_of
 
 HOT, WARM, COLD = 0.1, 0.04, 0.008
 SLACK = 0.8
@@ -31,7 +32,7 @@ def heat_between(tables: Tables, goal: Goal, hot: float, cold: float, evaluation
         scale += trip * tables.alpha / tables.pallet_count + tables.beta * tables.rail_time
     # Stakes make some moves far dearer and leave others as cheap, so only the hot end rises.
     rise = 1 + STAKES * stakes_of(tables) * trip / scale
-    roaming = tables.stays * float(np.mean(tables.orders["kind"] == THROUGH))
+    roaming = habits_of(tables).roaming * float(np.mean(tables.orders["kind"] == THROUGH))
     fall = ROAMING_COLD**roaming
     start, end = (
         float(share * scale * fall * (rise / fall) ** math.log(share / COLD, HOT / COLD))

@@ -9,17 +9,18 @@ import math
 import numpy as np
 
 from tssp_pymoo.core.records import LEFT, RIGHT, Plan, Tables
-from tssp_pymoo.core.routes import routes_of, trips_as_worked
+from tssp_pymoo.core.routes import routes_of
+from tssp_pymoo.core.timing.ways import trips_as_worked
 from tssp_pymoo.search.chain import Chain, Heat
 from tssp_pymoo.search.cooling import COLD, HOT, WARM, heat_between, stakes_of
 from tssp_pymoo.search.grafting import grafted
+from tssp_pymoo.search.habits import habits_of
 from tssp_pymoo.search.search_state import LONGEST_STEP, SearchState
 from tssp_pymoo.search.starts.sharing import price_of
 
 FIRST_RUN = 40  # evaluations, times the squared number of orders
 ROUNDS, MOST_ENTRANTS = 4, 48  # for each chain
 MUCH_WAITING = 0.06  # of the cranes' time
-_CROWDED = 1.8  # on the heat, where cranes that stay wait much: a move changes those waits too
 _STILL = Heat(0.0, 1.0, 0.0, 0.0, 0.0)
 _SHORTEST_STEP, _FIRST_STAGES = 100, 16
 
@@ -61,7 +62,7 @@ class Tournament:
         start, end = (hot * (COLD / hot) ** ((self._stage + n) / self._stages) for n in (0, 1))
         heat = heat_between(state.tables, self._goal, start, end, int(size))
         if not self._steered:
-            rise = _CROWDED if state.tables.stays else 1
+            rise = habits_of(state.tables).crowded_heat
             heat = heat._replace(blend=0.0, temperature=rise * heat.temperature)
         best = state.advance(self._chains, size, heat)
         state.offer(best.best, best.best_cost)

@@ -10,6 +10,7 @@ from tssp_pymoo.core.durations import single_durations
 from tssp_pymoo.core.records import HELD, ITEMISED, Plan, Tables
 from tssp_pymoo.core.routes import laid_out, routes_of
 from tssp_pymoo.search.chain import Chain, Goal, Heat
+from tssp_pymoo.search.habits import habits_of
 
 MOST_PLANNED = 40  # orders. Beyond that, so short a search finds little
 CRANE_PRICE = 1.5  # of a second of a crane's time, which the orders still to come will wait for
@@ -37,8 +38,8 @@ def least_waits(
     goal = Goal(pressure=(price - 0.5, price - 0.5), blend=1.0, as_decoded=False)
     trip = max(float(single_durations(tables).min(axis=0).mean()), 1e-9)
     scale = trip * float(np.mean(tables.orders["rank"]))
-    # A crane waits for this, and where cranes stay a move takes some four times as long.
-    size = min(_EFFORT * len(tables.orders) ** 2, _MOST_EFFORT // (4 if tables.stays else 1))
+    # A crane waits for this, so the effort is limited in time.
+    size = min(_EFFORT * len(tables.orders) ** 2, _MOST_EFFORT // habits_of(tables).move_cost)
     if seconds is not None:
         size = max(min(size, int(seconds * 2e5)), 1)
     heat = Heat(_HOT * scale, (_COLD / _HOT) ** (1 / size), trip, 0.0, 0.5)

@@ -6,21 +6,21 @@ as work without waits. A move then costs the same however long the list is.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
 from tssp_pymoo.core.places import is_set_down, order_of, place_of
-from tssp_pymoo.core.records import AT_HOME, LEFT, NONE, RIGHT, STANDING, Plan, Tables, as_under_way
-from tssp_pymoo.core.routes import Routes, laid_out, routes_of, stop_times_of, trips_as_worked
+from tssp_pymoo.core.records import LEFT, NONE, RIGHT, Plan, Tables, as_under_way
+from tssp_pymoo.core.routes import Routes, laid_out, routes_of, stop_times_of
 from tssp_pymoo.core.tables import set_links
+from tssp_pymoo.core.timing.settled import timing_after
+from tssp_pymoo.core.timing.ways import trips_as_worked
 from tssp_pymoo.search.chain import Goal
 
 WHOLE_UP_TO = 100  # orders; longer lists are annealed in windows
 WINDOW = 48  # orders, rounded to whole trips
 _LEAD_IN = 3  # fixed trips that are timed with the window, since its first trips may pass them
 MOST_BLEND = 0.7
-_HALTS_KEPT = 8  # of each crane before the window. The whole plan is timed again anyway
 
 
 def window_count(orders: int) -> int:
@@ -63,7 +63,7 @@ class Window:
         pallets, own["pallet"][palleted] = np.unique(own["pallet"][palleted], return_inverse=True)
         under_way = _last_trips(tables, trips[:lead_in])
         self.tables = tables._replace(
-            timing=_timing_after(tables, plan, under_way),
+            timing=timing_after(tables, plan, under_way),
             links=set_links(own, _renumbered(firsts[within], local), seconds[within]),
             orders=own,
             places=places,
@@ -111,20 +111,6 @@ def _last_trips(tables: Tables, before: np.ndarray) -> np.ndarray:
         if len(own := np.flatnonzero(before["side"] == side)):
             under_way[side] = before[own[-1]]
     return under_way
-
-
-def _timing_after(tables: Tables, plan: Plan, under_way: np.ndarray) -> Any:
-    """The timing for what follows the trips `under_way`. It counts their halts anew."""
-    if not tables.stays:
-        return tables.timing
-    places, halts = tables.timing.places.copy(), np.zeros((2, _HALTS_KEPT), plan.halts.dtype)
-    for side, trip in enumerate(under_way):
-        kept = plan.halts[side, : trip["halts"]][-_HALTS_KEPT:]
-        halts[side, : len(kept)], trip["halts"] = kept, len(kept)
-        if trip["size"]:
-            last = tables.places[plan.stops["place"][trip["first"] + trip["size"] - 1]]
-            places[side, STANDING] = places[side, AT_HOME] if trip["aboard"] else last
-    return tables.timing._replace(places=places, halts=halts)
 
 
 def _delivered_outside(

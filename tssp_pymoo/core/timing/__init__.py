@@ -1,1 +1,14 @@
-"""When trips are made. `placing.py` picks one of the two timings for the rack's `dwell`."""
+"""When trips are made. Whatever depends on the rack's `dwell` is answered here.
+
+There are two ways of timing. `envelopes.py` is the paper's, for cranes that go home after each
+trip. `clearances.py` is for cranes that stay, and takes twice as long. Other code asks these
+modules, which answer for either:
+
+- `shapes.py`: which orders are worth one trip, and where a trip begins and ends.
+- `placing.py`: the times of a plan's trips.
+- `settled.py`: what goes before a plan, which are the trips that have begun.
+- `ways.py`: the drives between trips, and the pauses within them.
+- `turns.py`: who goes first in a timed plan, for code that gives it other times.
+
+`awaiting.py` has the links, which both timings keep alike.
+"""

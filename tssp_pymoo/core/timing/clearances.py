@@ -7,9 +7,10 @@ import math
 
 from tssp_pymoo.core.compiling.compiled import Record, helper
 from tssp_pymoo.core.geometry import drive_time, leg, overlap, reach
-from tssp_pymoo.core.measuring import drive, unhindered
+from tssp_pymoo.core.measuring import unhindered
 from tssp_pymoo.core.records import AT_HOME, LEFT, LINKED, RIGHT, STANDING, TIE, Plan, Tables
 from tssp_pymoo.core.timing.awaiting import note_calls_at_io, note_stop, ready, ready_to_load
+from tssp_pymoo.core.timing.shapes import drive
 
 
 @helper

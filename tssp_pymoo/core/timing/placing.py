@@ -1,6 +1,6 @@
 """When trips are made: clear of the other crane, and after their releases and links.
 
-There are two ways of timing. Here the rack's `dwell` chooses one, and no later step asks which.
+Each name here is that of `envelopes.py` or of `clearances.py`, as the rack's `dwell` has it.
 """
 
 import math

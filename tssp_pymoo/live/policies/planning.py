@@ -12,6 +12,7 @@ from tssp_pymoo.core.plans import plan_from, schedule_of
 from tssp_pymoo.core.records import Plan, Tables
 from tssp_pymoo.core.routes import laid_out, routes_of
 from tssp_pymoo.core.tables import build_tables
+from tssp_pymoo.core.timing.settled import none_slips_in
 from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.live.policies.algorithms import searched_by
 from tssp_pymoo.live.policies.horizon import Horizon
@@ -53,7 +54,7 @@ def plan_ahead(state: State, asking: Side, now: float) -> dict[Side, tuple[Trip,
         for link in graph.into[order.id]
         if link.first.order in instance.by_id
     ]
-    tables = _none_slips_in(build_tables(instance, settings.weights, links))
+    tables = none_slips_in(build_tables(instance, settings.weights, links))
     if settings.has_own_rule:
         sides = np.array([SIDES.index(side) for side in chosen.values()], np.int8)
         plan, _ = plan_of(tables, Assignment(np.arange(len(sides)), sides))
@@ -90,16 +91,6 @@ def _free_cranes(state: State, instance: Instance, first: Side) -> list[FreeCran
         for side in (first, opposite(first))
         if side not in state.under_way
     ]
-
-
-def _none_slips_in(tables: Tables) -> Tables:
-    """A trip that is given out cannot be told to yield, so each yields to those before it."""
-    if tables.stays:
-        return tables._replace(timing=tables.timing._replace(whole_trips=True))
-    # A new one may go first if it ends within a crossing of that one's start, which is put back.
-    tables.under_way["start"] -= 2 * tables.timing.crossing
-    tables.under_way["duration"] += 2 * tables.timing.crossing
-    return tables
 
 
 def _expected(given: Dispatch | None, now: float) -> tuple[Trip, ...]:

@@ -3,11 +3,12 @@
 import math
 
 from tssp_pymoo.core.compiling.compiled import Record, helper
-from tssp_pymoo.core.measuring import begin, can_join, extend, stays, worth_joining
+from tssp_pymoo.core.measuring import begin, can_join, extend
 from tssp_pymoo.core.places import order_of
 from tssp_pymoo.core.records import NONE, THROUGH, TOP, UNCODED, Plan, Tables
 from tssp_pymoo.core.routes import breaks_a_rule
 from tssp_pymoo.core.timing.placing import shortcut
+from tssp_pymoo.core.timing.shapes import works_order_by_order, worth_joining
 
 
 @helper
@@ -43,8 +44,7 @@ def remeasure(tables: Tables, plan: Plan, as_decoded: bool) -> tuple[float, floa
     the decoder would form.
     """
     work = left = 0.0
-    # To one fork that stays, such a trip is only another way to write down two.
-    shuns_uncoded = as_decoded or (stays(tables) and tables.shuttles == 1)
+    shuns_uncoded = as_decoded or works_order_by_order(tables)
     for side in range(2):
         count, free, left = 1, plan.trips[side, 0].start, work
         for index in range(1, plan.counts[side]):

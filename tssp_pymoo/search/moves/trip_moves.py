@@ -4,9 +4,9 @@ import math
 
 from tssp_pymoo.core.compiling.compiled import by_dwell, helper
 from tssp_pymoo.core.geometry import leg
-from tssp_pymoo.core.measuring import drive
 from tssp_pymoo.core.records import IN_LINE, LEFT, NONE, RIGHT, STANDING, Plan, Tables
 from tssp_pymoo.core.timing.placing import finish
+from tssp_pymoo.core.timing.shapes import drive
 from tssp_pymoo.search.moves.dice import Dice, any_trip, below, position_at, position_for, uniform
 
 _DRAWS = 8

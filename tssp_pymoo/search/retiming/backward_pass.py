@@ -3,10 +3,11 @@
 import math
 
 from tssp_pymoo.core.compiling.compiled import Record, helper
-from tssp_pymoo.core.measuring import finishes, length, until_done
+from tssp_pymoo.core.measuring import finishes, until_done
 from tssp_pymoo.core.places import order_of
 from tssp_pymoo.core.records import HELD, ITEMISED, LEFT, NONE, RIGHT, Plan, Tables
 from tssp_pymoo.core.timing.placing import approach, finish, postpone_trip
+from tssp_pymoo.core.timing.shapes import length
 
 
 @helper

@@ -14,22 +14,20 @@ from scipy.sparse import coo_array
 from tssp_pymoo.core.highs import program_for, run
 from tssp_pymoo.core.places import order_of
 from tssp_pymoo.core.records import (
-    ITEMISED,
     LEFT,
-    LINKED,
     NONE,
     RIGHT,
     URGENT,
     Plan,
     Tables,
     copy_of,
+    stop_indices,
 )
-from tssp_pymoo.core.routes import approaches_of, stop_indices, stop_times_of
-from tssp_pymoo.search.retiming.turns import stop_turns, trip_turns
+from tssp_pymoo.core.routes import stop_times_of
+from tssp_pymoo.core.timing.turns import OpenTimes, Time, chosen_of, separations
+from tssp_pymoo.core.timing.ways import approaches_of, may_gain_by_a_pause, take_out_pauses
 
 _HURRY = 1e-6  # the price of a later start, so that no trip waits for nothing
-Time = tuple[Any, Any]
-"""Moments in the program: variables, and the seconds to add to them."""
 
 
 def retime(
@@ -42,7 +40,7 @@ def retime(
     """
     trips = np.concatenate([plan.trips[side, : plan.counts[side]] for side in (LEFT, RIGHT)])
     retimed = copy_of(plan)
-    pauses = _take_out_pauses(tables, retimed, trips)
+    pauses = take_out_pauses(tables, retimed, trips)
     program = _RetimingProgram(tables, retimed, trips)
     program.keep_sequences()
     program.keep_apart(plan)
@@ -65,18 +63,6 @@ def retime(
     return retimed
 
 
-def _take_out_pauses(tables: Tables, plan: Plan, trips: np.ndarray) -> np.ndarray:
-    """Take the pauses out of the plan's stops and the trips' durations. Gives each trip's sum."""
-    pauses, planned, delays = np.zeros(len(trips)), trips["size"] > 0, plan.stops["delay"]
-    if tables.stays:
-        firsts, sizes = trips["first"][planned], trips["size"][planned]
-        pauses[planned] = delays[firsts + sizes - 1] - delays[firsts]
-        delays[stop_indices(trips)] = np.repeat(delays[firsts], sizes)
-        trips["end"] -= pauses
-        trips["duration"] = trips["end"] - trips["start"]
-    return pauses
-
-
 class _RetimingProgram:
     """The linear program of a plan's times.
 
@@ -88,8 +74,7 @@ class _RetimingProgram:
         self._drives = np.concatenate([approaches_of(tables, plan, s) for s in (LEFT, RIGHT)])
         self.owners, places, self._arrival, _ = stop_times_of(tables, plan, trips)
         later_stop = np.diff(self.owners, prepend=NONE) == 0
-        may_pause = tables.stays | (trips["traits"][self.owners] & (LINKED | ITEMISED) > 0)
-        pauses = later_stop & may_pause
+        pauses = later_stop & may_gain_by_a_pause(tables, trips)[self.owners]
         counts = 1 + np.bincount(self.owners[pauses], minlength=len(trips))
         self.last = counts.cumsum() - 1
         self.first, self.stops = self.last - counts + 1, self.owners + pauses.cumsum()
@@ -132,29 +117,20 @@ class _RetimingProgram:
 
     def keep_apart(self, timed: Plan) -> None:
         """Keep the cranes apart, with the turns that they take in this plan."""
-        tables, trips = self._tables, self._trips
-        if not tables.stays:
-            earlier, later = trip_turns(tables, trips)
-            self._require(self._end(earlier), (self.first[later], tables.timing.crossing))
-            return
-        # By halt. Those that are settled are tied to the trips under way.
-        variables, ends, handlings = [], [], []
-        for side, under_way in enumerate(np.flatnonzero(trips["size"] == 0)):
-            own, settled = trips["side"][self.owners] == side, trips["halts"][under_way]
-            variables += [self.first[under_way].repeat(settled), self.stops[own]]
-            ends.append(timed.halts["end"][side, :settled] - trips["start"][under_way])
-            ends.append(self._arrival[own] + self._handling[own])
-            handlings += [np.zeros(settled), self._handling[own]]
-        halts = np.concatenate(variables), np.concatenate(ends)
-        earlier, later, seconds = stop_turns(tables, timed)
-        variable, end = _of(halts, later)
-        self._require(
-            _of(halts, earlier), (variable, end - np.concatenate(handlings)[later] - seconds)
+        trips, arrival = self._trips, self._arrival
+        times = OpenTimes(
+            trip_starts=(self.first, np.zeros(len(trips))),
+            trip_ends=(self.last, trips["duration"]),
+            stop_starts=(self.stops, arrival),
+            stop_ends=(self.stops, arrival + self._handling),
         )
+        self._require(*separations(self._tables, timed, trips, times))
 
     def keep_links(self) -> None:
         links, (variables, begins) = self._tables.links, self._begins
-        self._require(_of(self._ends, links["first"]), _of(self._begins, links["second"]))
+        self._require(
+            chosen_of(self._ends, links["first"]), chosen_of(self._begins, links["second"])
+        )
         np.maximum.at(self.least, variables, self._tables.places["ready"] - begins)
 
     def price_terms(self) -> None:
@@ -164,10 +140,12 @@ class _RetimingProgram:
         weight, loads = tables.alpha / tables.pallet_count, np.flatnonzero(orders["pallet"] != NONE)
         opens = self._new(len(pallets), -weight, most=pallets["first"])
         closes = self._new(len(pallets), weight, least=pallets["last"].clip(0))
-        self._require((opens[orders["pallet"][loads]], 0), _of(self._done, loads))
-        self._require(_of(self._done, loads), (closes[orders["pallet"][loads]], 0))
+        self._require((opens[orders["pallet"][loads]], 0), chosen_of(self._done, loads))
+        self._require(chosen_of(self._done, loads), (closes[orders["pallet"][loads]], 0))
         due = np.flatnonzero(np.isfinite(orders["due"]))
-        self._require(_of(self._done, due), (self._new(len(due), tables.gamma), orders["due"][due]))
+        self._require(
+            chosen_of(self._done, due), (self._new(len(due), tables.gamma), orders["due"][due])
+        )
         np.add.at(self.costs, self._done[0], tables.delta * orders["rank"])
 
     def solve(self, seconds: float) -> np.ndarray | None:
@@ -181,7 +159,3 @@ class _RetimingProgram:
         highs = program_for(self.costs, columns, matrix.tocsc(), limits, time_limit=float(seconds))
         is_solved = run(highs) == HighsModelStatus.kOptimal
         return np.array(highs.getSolution().col_value) if is_solved else None
-
-
-def _of(times: Time, chosen: np.ndarray) -> Time:
-    return times[0][chosen], times[1][chosen]

@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 from tssp_pymoo.core.compiling.compiled import Record, compiled, helper
 from tssp_pymoo.core.decoder import append
 from tssp_pymoo.core.geometry import leg, travel
-from tssp_pymoo.core.measuring import has_room, stays
+from tssp_pymoo.core.measuring import has_room
 from tssp_pymoo.core.places import pick_up_of
 from tssp_pymoo.core.records import INBOUND, LEFT, NONE, RIGHT, THROUGH, Plan, Tables, new_plan
 from tssp_pymoo.core.routes import laid_out, routes_of
 from tssp_pymoo.core.timing.placing import finish, place, whereabouts
+from tssp_pymoo.core.timing.shapes import stays
 
 
 class Preference(NamedTuple):

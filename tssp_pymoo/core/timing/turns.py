@@ -1,6 +1,7 @@
 """Who goes first in a timed plan. Pairs that follow from the others are left out."""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,8 +10,53 @@ from tssp_pymoo.core.records import LEFT, RIGHT, Plan, Tables
 from tssp_pymoo.core.timing.clearances import clearance
 from tssp_pymoo.model.rail.separation import conflicts_among, overlap
 
+Time = tuple[Any, Any]
+"""Times that are still to be chosen: arrays of variables, and of the seconds to add to them."""
 
-def trip_turns(tables: Tables, trips: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+
+class OpenTimes(NamedTuple):
+    """The times of both cranes' trips, those under way included, and of their stops."""
+
+    trip_starts: Time
+    trip_ends: Time
+    stop_starts: Time
+    stop_ends: Time
+
+
+def chosen_of(times: Time, chosen: np.ndarray) -> Time:
+    return times[0][chosen], times[1][chosen]
+
+
+def separations(
+    tables: Tables, timed: Plan, trips: np.ndarray, times: OpenTimes
+) -> tuple[Time, Time]:
+    """Pairs of an earlier and a later time, which keep the cranes apart in the turns of `timed`.
+
+    `trips` are the left crane's and then the right one's, as `times` has them.
+    """
+    if not tables.stays:
+        earlier, later = _trip_turns(tables, trips)
+        variables, starts = chosen_of(times.trip_starts, later)
+        return chosen_of(times.trip_ends, earlier), (variables, starts + tables.timing.crossing)
+    earlier, later, seconds = _stop_turns(tables, timed)
+    ends = _by_halt(timed, trips, times.trip_starts, times.stop_ends, "end")
+    starts = _by_halt(timed, trips, times.trip_starts, times.stop_starts, "start")
+    variables, offsets = chosen_of(starts, later)
+    return chosen_of(ends, earlier), (variables, offsets - seconds)
+
+
+def _by_halt(timed: Plan, trips: np.ndarray, trip_starts: Time, stops: Time, field: str) -> Time:
+    """The stops' times, after those of the settled halts, which are tied to a trip under way."""
+    sides, parts = np.repeat(trips["side"], trips["size"]), []
+    for side, under_way in enumerate(np.flatnonzero(trips["size"] == 0)):
+        settled = timed.halts[field][side, : trips["halts"][under_way]] - trips["start"][under_way]
+        parts.append((trip_starts[0][under_way].repeat(len(settled)), settled))
+        parts.append(chosen_of(stops, sides == side))
+    variables, seconds = map(np.concatenate, zip(*parts, strict=True))
+    return variables, seconds
+
+
+def _trip_turns(tables: Tables, trips: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The earlier and the later of each two trips whose envelopes conflict."""
     sequence = np.argsort(trips["start"] + trips["end"], kind="stable").tolist()
     turns, begun, pairs = trips[["side", "reach"]][sequence].tolist(), trips["size"] == 0, []
@@ -23,7 +69,7 @@ def trip_turns(tables: Tables, trips: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return earlier, later
 
 
-def stop_turns(tables: Tables, plan: Plan) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _stop_turns(tables: Tables, plan: Plan) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The earlier and the later of each two halts that conflict, and the time between them.
 
     The left crane's halts are numbered first.
