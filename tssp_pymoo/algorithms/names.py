@@ -4,8 +4,9 @@ from importlib import import_module
 from typing import Any
 
 from tssp_pymoo.model.errors import one_of
-from tssp_pymoo.model.reporting.summary import RULE_NAMES
+from tssp_pymoo.model.warehouse_rules import WAREHOUSE_RULES
 
+_RULES = [(name, f"rules:{rule.class_name}") for name, rule in WAREHOUSE_RULES.items()]
 # Each is imported when it is asked for: pymoo's CMA-ES alone takes a second to load.
 _FACTORIES = {
     "ls": "local_search:SimulatedAnnealing",
@@ -20,17 +21,15 @@ _FACTORIES = {
     "wso": "rivals.wso:WSO",
     "eho": "rivals.eho:EHO",
     "cmaes": "rivals.stock:PaperCMAES",
-    "fcfs": "rules:FirstComeFirstServed",
-    "zones": "rules:FixedZones",
-    "priority": "rules:HighestPriority",
+    **dict(_RULES[:3]),  # the names keep the sequence in which they were released
     "idbo-moves": "idbo:idbo_moves",
     "random": "rivals.random_search:RandomSearch",
-    "nearest": "rules:NearestLoad",
+    **dict(_RULES[3:]),
     "construction": "rules:Construction",
 }
 ALGORITHMS = tuple(_FACTORIES)
 """The names that `get_algorithm`, studies and `--algorithm` take."""
-BUILT_IN_POLICIES = ("rolling", *RULE_NAMES, "oldest")
+BUILT_IN_POLICIES = ("rolling", *WAREHOUSE_RULES, "oldest")
 POLICIES = tuple(dict.fromkeys([*BUILT_IN_POLICIES, *ALGORITHMS]))
 
 

@@ -8,6 +8,7 @@ from pymoo.termination.max_gen import MaximumGenerationTermination
 from tssp_pymoo.algorithms.base import ArrayAlgorithm
 from tssp_pymoo.algorithms.options import refuse_unknown
 from tssp_pymoo.core.routes import assignment_of
+from tssp_pymoo.model.warehouse_rules import WAREHOUSE_RULES
 from tssp_pymoo.operators.sampling import ConstructedSampling
 from tssp_pymoo.problems.tssp import require_tssp
 from tssp_pymoo.search.starts.rules import RULES
@@ -34,20 +35,10 @@ class _RuleAlgorithm(ArrayAlgorithm):
         self.termination.terminate()
 
 
-class FirstComeFirstServed(_RuleAlgorithm):
-    name = "fcfs"
-
-
-class FixedZones(_RuleAlgorithm):
-    name = "zones"
-
-
-class HighestPriority(_RuleAlgorithm):
-    name = "priority"
-
-
-class NearestLoad(_RuleAlgorithm):
-    name = "nearest"
+# A class for each rule. Pickles and studies' digests find it in this module, by its name.
+for _name, _rule in WAREHOUSE_RULES.items():
+    _members = {"name": _name, "__module__": __name__}
+    globals()[_rule.class_name] = type(_rule.class_name, (_RuleAlgorithm,), _members)
 
 
 class Construction(_RuleAlgorithm):

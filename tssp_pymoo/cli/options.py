@@ -4,21 +4,22 @@ import functools
 import inspect
 import re
 from collections import defaultdict
-from collections.abc import Callable
-from dataclasses import dataclass, is_dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, is_dataclass, make_dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, get_origin, get_type_hints
 
 from typer import Argument, Option
 
 from tssp_pymoo.algorithms.names import ALGORITHMS
 from tssp_pymoo.files.formats import ENDINGS, Picture, refuse_envelopes
-from tssp_pymoo.files.reading import DateOrder, Reading
+from tssp_pymoo.files.reading import READING_OPTIONS, Reading, ReadingOption
 from tssp_pymoo.live.defaults import MAX_WAIT
 from tssp_pymoo.model.errors import InputError
-from tssp_pymoo.model.instance import Instance, PriorityOrder
-from tssp_pymoo.model.objective import Gathering, Weights
+from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.objective import WEIGHTS
 from tssp_pymoo.model.rack import Side
+from tssp_pymoo.model.values.declaring import without_none
 from tssp_pymoo.planning.defaults import ALGORITHM, SEED
 
 _OUTPUT_HELP = f"A file to write: {' '.join(ENDINGS)}. May be repeated."
@@ -59,16 +60,17 @@ class SearchOptions:
     jobs: Jobs = None
 
 
-@dataclass
-class WeightOptions:
-    alpha: Annotated[float, Option(help="The weight of pallets' open time.")] = Weights.alpha
-    beta: Annotated[float, Option(help="The weight of gathering time.")] = Weights.beta
-    gamma: Annotated[float, Option(help="The weight of lateness.")] = Weights.gamma
-    delta: Annotated[float, Option(help="The weight of waits by priority.")] = Weights.delta
-    gathering: Annotated[
-        Gathering,
-        Option(help="Charge a split pallet for its smaller part, or as the paper prints it."),
-    ] = Weights.gathering
+_WeightFlags: Any = make_dataclass(
+    "WeightFlags",
+    [
+        (own.name, Annotated[own.kind, Option(help=own.about)], field(default=own.default))
+        for own in WEIGHTS.values()
+    ],
+)
+
+
+class WeightOptions(_WeightFlags):
+    """A flag for each field of `Weights`."""
 
 
 @dataclass
@@ -86,58 +88,30 @@ class PictureOptions:
             refuse_envelopes(instance.rack)
 
 
-@dataclass
-class ListOptions:
-    fields: Annotated[
-        list[str] | None,
-        Option(
-            "--field", metavar="NAME=HEADER", help="The header that holds a field. May be repeated."
-        ),
-    ] = None
-    location_format: Annotated[
-        str | None,
-        Option(metavar="PATTERN", help='How to read location codes: "{aisle}-{column}-{layer}".'),
-    ] = None
-    types: Annotated[
-        list[str] | None,
-        Option(
-            "--type",
-            metavar="[CODE=]TYPE",
-            help="What a type code means, or the type of rows with none. May be repeated.",
-        ),
-    ] = None
-    start: Annotated[
-        str | None,
-        Option(metavar="TIME", help='The clock time of second 0: 06:00 or "2026-03-25 06:00".'),
-    ] = None
-    dates: Annotated[DateOrder | None, Option(help="How to read a date like 02/03/2026.")] = None
-    priority: Annotated[PriorityOrder | None, Option(help="Which priorities go first.")] = None
-    any_slot_order: Annotated[
-        bool | None,
-        Option(
-            "--any-slot-order/--slot-order", help="Serve the orders at one slot in any sequence."
-        ),
-    ] = None
-    only: Annotated[
-        list[str] | None,
-        Option(metavar="HEADER=VALUE,VALUE", help="Keep just these rows. May be repeated."),
-    ] = None
-    rows_per_aisle: Annotated[
-        int | None,
-        Option(metavar="N", help="Rows 1 to N are aisle 1, the next N aisle 2, and so on."),
-    ] = None
-    sheet: Annotated[
-        str | None, Option(metavar="NAME", help="The workbook's sheet with the orders.")
-    ] = None
-    encoding: Annotated[
-        str | None, Option(metavar="NAME", help="The list's text encoding, as in cp1250.")
-    ] = None
+def _reading_flag(name: str, option: ReadingOption) -> tuple[str, Any, Any]:
+    kind, _ = without_none(get_type_hints(Reading)[name])
+    if get_origin(kind) is Mapping:  # each of its entries is a flag of its own
+        kind = list[str]
+    elif kind not in (int, bool) and get_origin(kind) is not Literal:
+        kind = str
+    names = [option.flag] if option.flag else []
+    flag = Option(*names, metavar=option.placeholder, help=option.about)
+    return name, Annotated[kind | None, flag], field(default=None)
+
+
+_ReadingFlags: Any = make_dataclass(
+    "ReadingFlags", [_reading_flag(*item) for item in READING_OPTIONS.items()]
+)
+
+
+class ListOptions(_ReadingFlags):
+    """A flag for each reading option."""
 
     def reading(self) -> Reading:
-        for field in self.fields or ():
-            if "=" not in field:
-                raise InputError(f"--field takes NAME=HEADER, as in layer=Ebene, not {field!r}")
-        fields = _once_each("--field", [field.partition("=") for field in self.fields or ()])
+        for pair in self.fields or ():
+            if "=" not in pair:
+                raise InputError(f"--field takes NAME=HEADER, as in layer=Ebene, not {pair!r}")
+        fields = _once_each("--field", [pair.partition("=") for pair in self.fields or ()])
         types = _once_each("--type", [code.rpartition("=") for code in self.types or ()])
         only = defaultdict[str, list[str]](list)
         for condition in self.only or ():

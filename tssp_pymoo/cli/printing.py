@@ -119,7 +119,7 @@ def _print_changes(changes: "Changes", schedule: Schedule) -> None:
 
 
 def print_aisles(schedules: Sequence[Schedule]) -> None:
-    used = {term for schedule in schedules for term in terms_in_use(schedule.instance)}
+    used = {term for own in schedules for term in terms_in_use(own.instance, own.weights)}
     # Later terms come last, so that the others keep their columns.
     later = {name: term.label for name, term in LATER_TERMS.items() if name in used}
     rows = [

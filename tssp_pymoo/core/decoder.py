@@ -8,10 +8,9 @@ from tssp_pymoo.core.compiling.compiled import compiled, helper
 from tssp_pymoo.core.measuring import begin, can_join, extend, first_place
 from tssp_pymoo.core.places import order_of, pick_up_of
 from tssp_pymoo.core.records import LEFT, LINKED, NONE, RIGHT, THROUGH, Plan, Tables, new_plan
-from tssp_pymoo.core.terms import terms_of, total_of
+from tssp_pymoo.core.terms import VALUES, terms_of, total_of
 from tssp_pymoo.core.timing.placing import place_all
 from tssp_pymoo.core.timing.shapes import worth_joining
-from tssp_pymoo.model.objective import TERMS
 
 
 class Assignment(NamedTuple):
@@ -23,7 +22,7 @@ class Assignment(NamedTuple):
 
 def decode_batch(tables: Tables, batch: Assignment, plan: Plan) -> np.ndarray:
     """The total and its terms, in a row for each assignment. `plan` is left holding the last."""
-    values = np.empty((len(batch.sequence), 1 + len(TERMS)))
+    values = np.empty((len(batch.sequence), VALUES))
     _decode(tables, *obeyed(tables, batch), plan, values)
     return values
 

@@ -65,7 +65,8 @@ LINK = _record(first="i8", second="i8")
 ORDER = _record(
     release="f8",
     due="f8",
-    rank="f8",  # the weight of its wait: how many priorities come after its own
+    wait_price="f8",  # what each second from its release until it is done adds to the total
+    rank="f8",  # how many priorities come after its own, which the rules go by
     links="i4",  # those that it waits for are `Tables.links[links:links_end]`
     links_end="i4",
     pallet="i2",  # its position in `Tables.pallets`, or NONE
@@ -141,6 +142,18 @@ class Clearances(NamedTuple):
         return halts
 
 
+PRICED_TERMS = "pallet_open_time", "gathering_time", "lateness"
+"""The names in `model.objective.TERMS` of the fields of `Prices`."""
+
+
+class Prices(NamedTuple):
+    """What a second of each term adds to the total. For waits, each order has its own price."""
+
+    open_time: float
+    gathering: float
+    lateness: float
+
+
 class Tables(NamedTuple):
     """An instance and its weights, as compiled code reads them."""
 
@@ -168,12 +181,10 @@ class Tables(NamedTuple):
     pallet_count: int
     """What the sum of the open times is divided by."""
     lateness: float
-    """The lateness of the orders that are served already. `priority_wait` is theirs too."""
-    priority_wait: float
-    alpha: float
-    beta: float
-    gamma: float
-    delta: float
+    """The lateness of the orders that are served already."""
+    wait_cost: float
+    """What their waits add to the total."""
+    prices: Prices
     printed_gathering: bool
 
     @property

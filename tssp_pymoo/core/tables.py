@@ -19,9 +19,11 @@ from tssp_pymoo.core.records import (
     ORDINARY,
     OUTBOUND,
     PALLET,
+    PRICED_TERMS,
     THROUGH,
     TRIP,
     URGENT,
+    Prices,
     Tables,
     as_under_way,
 )
@@ -29,7 +31,15 @@ from tssp_pymoo.core.timing.settled import timing_for
 from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.links import Link
-from tssp_pymoo.model.objective import Weights, late_orders, pallet_deliveries, priority_wait
+from tssp_pymoo.model.objective import (
+    TERMS,
+    WAIT_RATES,
+    WaitRates,
+    Weights,
+    late_orders,
+    pallet_deliveries,
+    rated_waits,
+)
 from tssp_pymoo.model.orders import Haul
 from tssp_pymoo.model.rack import SIDES
 from tssp_pymoo.model.visits import Service, farthest_column, halts_of, services_of
@@ -40,7 +50,7 @@ def build_tables(
 ) -> Tables:
     """The tables of an instance's waiting orders. `links` are the instance's own by default."""
     rack, served = instance.rack, services_of(instance, instance.shift.begun)
-    orders, places, under_way = _orders(instance), _places(instance), _under_way(instance)
+    orders, places, under_way = _orders(instance, weights), _places(instance), _under_way(instance)
     linked = _link(instance, instance.links if links is None else links, orders, places)
     return Tables(
         orders=orders,
@@ -59,13 +69,19 @@ def build_tables(
         rail_time=rack.geometry.cruise_time(rack.rail_length),
         pallet_count=max(len(instance.pallets), 1),
         lateness=float(sum(late_orders(instance, served).values())),
-        priority_wait=float(priority_wait(instance, served)),
-        alpha=weights.alpha,
-        beta=weights.beta,
-        gamma=weights.gamma,
-        delta=weights.delta,
+        wait_cost=sum(
+            TERMS[name].weight(weights) * rated_waits(instance, served, rates)
+            for name, rates in WAIT_RATES.items()
+        ),
+        prices=Prices(*(TERMS[name].weight(weights) for name in PRICED_TERMS)),
         printed_gathering=weights.gathering == "printed",
     )
+
+
+def rates_by_order(instance: Instance, rates: WaitRates) -> np.ndarray:
+    """A term's rate for the wait of each waiting order."""
+    by_id = rates(instance)
+    return np.array([by_id[order.id] for order in instance.waiting], float)
 
 
 def link_pairs(tables: Tables) -> tuple[np.ndarray, np.ndarray]:
@@ -83,7 +99,7 @@ def set_links(orders: np.ndarray, firsts: np.ndarray, seconds: np.ndarray) -> np
     return links[np.argsort(order_of(seconds), kind="stable")]
 
 
-def _orders(instance: Instance) -> np.ndarray:
+def _orders(instance: Instance, weights: Weights) -> np.ndarray:
     waiting, rack = instance.waiting, instance.rack
     hauls = [instance.hauls[order.id] for order in waiting]
     pallets: dict[str | None, int] = {name: i for i, name in enumerate(instance.pallets)}
@@ -99,7 +115,9 @@ def _orders(instance: Instance) -> np.ndarray:
     orders["release"] = [order.release for order in waiting]
     orders["due"] = [math.inf if order.due is None else order.due for order in waiting]
     orders["rank"] = [instance.ranks[order.id] for order in waiting]
-    traits, ranked = orders["traits"], orders["rank"] > 0
+    for name, rates in WAIT_RATES.items():
+        orders["wait_price"] += TERMS[name].weight(weights) * rates_by_order(instance, rates)
+    traits, ranked = orders["traits"], (orders["rank"] > 0) | (orders["wait_price"] > 0)
     traits[ranked | (orders["tier"] == URGENT)] |= HELD
     to_station = (orders["kind"] == THROUGH) & (orders["pallet"] != NONE)
     traits[ranked | to_station | np.isfinite(orders["due"])] |= ITEMISED

@@ -3,12 +3,14 @@
 from tssp_pymoo.core.compiling.compiled import Record, helper
 from tssp_pymoo.core.measuring import finishes, until_done
 from tssp_pymoo.core.places import order_of
-from tssp_pymoo.core.records import ITEMISED, LEFT, NONE, RIGHT, Plan, Tables
+from tssp_pymoo.core.records import ITEMISED, LEFT, NONE, PRICED_TERMS, RIGHT, Plan, Tables
 from tssp_pymoo.core.timing.placing import finish
 
 Terms = tuple[float, float, float, float, float]
-"""The values of `model.objective.TERMS`, in that sequence."""
-OPEN_TIME = 1
+"""The values of `COMPILED_TERMS`, and then what all waits add to the total."""
+COMPILED_TERMS = "makespan", *PRICED_TERMS
+OPEN_TIME, WAITS = 1, 4  # in `Terms`
+VALUES = 2 + len(COMPILED_TERMS)  # of a decoded genome: its total, and its `Terms`
 
 
 @helper
@@ -29,7 +31,7 @@ def terms_of(tables: Tables, plan: Plan) -> Terms:
     """The terms of a timed plan. It leaves each pallet's deliveries in `plan.pallets`."""
     for index in range(len(plan.pallets)):
         plan.pallets[index] = tables.pallets[index]
-    lateness, wait = tables.lateness, tables.priority_wait
+    lateness, wait = tables.lateness, tables.wait_cost
     for side in range(2):
         for index in range(1, plan.counts[side]):
             trip = plan.trips[side, index]
@@ -39,7 +41,7 @@ def terms_of(tables: Tables, plan: Plan) -> Terms:
                     if finishes(order, plan.stops[stop].place):
                         done = trip.start + until_done(tables, plan.stops, trip, stop)
                         lateness += max(done - order.due, 0.0)
-                        wait += order.rank * (done - order.release)
+                        wait += order.wait_price * (done - order.release)
                         if order.pallet != NONE:
                             end = side if order.end == NONE else order.end
                             _deliver(plan.pallets[order.pallet], done, end)
@@ -57,7 +59,8 @@ def terms_of(tables: Tables, plan: Plan) -> Terms:
 @helper
 def weighted(tables: Tables, terms: Terms, first: int, total: float) -> float:
     """`total` plus the terms from `first` on, each times its weight."""
-    weights = 1.0, tables.alpha, tables.beta, tables.gamma, tables.delta
+    prices = tables.prices
+    weights = 1.0, prices.open_time, prices.gathering, prices.lateness, 1.0
     for term in range(first, len(terms)):
         total += weights[term] * terms[term]
     return total

@@ -9,8 +9,8 @@ from tssp_pymoo.core.decoder import Assignment, decode_one, obeyed
 from tssp_pymoo.core.measuring import arrival
 from tssp_pymoo.core.places import is_set_down, loads_gained, order_of
 from tssp_pymoo.core.records import INBOUND, NONE, OUTBOUND, THROUGH, Plan, Tables, new_plan
+from tssp_pymoo.core.terms import VALUES
 from tssp_pymoo.core.timing.shapes import calls_at_io
-from tssp_pymoo.model.objective import TERMS
 
 _PICKED, _DONE = 0, 1  # in `Timetables.services`
 
@@ -42,7 +42,7 @@ def timetables_of(
     most = 1 + 3 * np.maximum(on_the_right, size - on_the_right).max(initial=0)
     most += np.count_nonzero(tables.orders["kind"] == THROUGH)
     found = Timetables(
-        np.empty((rows, 1 + len(TERMS))),
+        np.empty((rows, VALUES)),
         np.empty((2, rows, size)),
         np.empty((4, 2, rows, most)),
         np.empty((2, 2, rows, most), np.int32),

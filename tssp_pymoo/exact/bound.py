@@ -38,7 +38,7 @@ def lower_bound(tables: Tables, known_total: float, is_over: Callable[[], bool] 
     if not len(tables.orders):
         return known_total
     makespan, lateness, wait = least_times(tables)
-    timed = tables.gamma * lateness + tables.delta * wait
+    timed = tables.prices.lateness * lateness + wait
     relaxation, known = _Relaxation(tables, known_total), known_total - timed
     pairs = 2 * len(relaxation.drops) * len(relaxation.fetches)
     steps = int(min(_MOST_STEPS, _MOST_PAIRS / max(pairs, 1)))

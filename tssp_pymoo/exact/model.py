@@ -175,18 +175,19 @@ class ExactModel:
             self.model.add(self._picked_and_done(order)[0] >= ready)
 
     def _add_time_costs(self) -> float:
-        """Charge lateness and priority waits. Gives the part of them that no choice changes."""
+        """Charge lateness and waits. Gives the part of them that no choice changes."""
         tables = self.tables
-        fixed = tables.gamma * tables.lateness + tables.delta * tables.priority_wait
-        for order, (release, due, rank) in enumerate(tables.orders[["release", "due", "rank"]]):
+        fixed = tables.prices.lateness * tables.lateness + tables.wait_cost
+        times = tables.orders[["release", "due", "wait_price"]]
+        for order, (release, due, price) in enumerate(times):
             _, done = self._picked_and_done(order)
-            if rank:
-                self._charge_time(tables.delta * rank, done)
-                fixed -= tables.delta * rank * release
+            if price:
+                self._charge_time(price, done)
+                fixed -= price * release
             if due < math.inf:
                 late = self._time()
                 self.model.add(late >= done - self._up(due))
-                self._charge_time(tables.gamma, late)
+                self._charge_time(tables.prices.lateness, late)
         return fixed
 
     def _add_pallet_costs(self) -> None:
@@ -211,8 +212,8 @@ class ExactModel:
                 model.add(loads >= 2 * on_right - size)
             else:
                 model.add_min_equality(loads, [on_right, size - on_right])
-            self._charge_time(tables.alpha / tables.pallet_count, open_time)
-            self._costs.append((tables.beta * tables.rail_time, loads, size))
+            self._charge_time(tables.prices.open_time / tables.pallet_count, open_time)
+            self._costs.append((tables.prices.gathering * tables.rail_time, loads, size))
 
     def _add_least_open_time(self, open_time: Any, side: int, members: list[int]) -> None:
         """Keep a pallet open for all of a crane's trips for it but one.

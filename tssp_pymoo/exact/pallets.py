@@ -46,5 +46,5 @@ def _splits(tables: Tables, pallet: np.void, members: np.ndarray, alone: np.ndar
 
 
 def costs_of(tables: Tables, splits: Splits) -> np.ndarray:
-    open_time = tables.alpha * splits.open_time / tables.pallet_count
-    return open_time + tables.beta * splits.gathering_time
+    open_time = tables.prices.open_time * splits.open_time / tables.pallet_count
+    return open_time + tables.prices.gathering * splits.gathering_time

@@ -63,7 +63,7 @@ def program_of(tables: Tables, known_total: float) -> Program:
     ends = np.broadcast_arrays(cranes[..., None], draft.origins[:, None], draft.fetches)
     arcs[draft.trips] = np.stack(ends, axis=-1)
     arcs[draft.homeward] = np.stack(np.broadcast_arrays(cranes, draft.drops, NONE), axis=-1)
-    return Program(linear, levels, arcs[kept], tables.gamma * lateness + tables.delta * wait)
+    return Program(linear, levels, arcs[kept], tables.prices.lateness * lateness + wait)
 
 
 def assignment_for(tables: Tables, arcs: np.ndarray) -> Assignment:
@@ -189,7 +189,9 @@ class _TripDraft(Draft):
         own, alone = np.searchsorted(self.fetches, splits.members), self._alone[:, splits.members]
         counts = np.array([np.arange(size + 1), np.arange(size, -1, -1)])
         leaders = (counts > 0) & np.isinf(opened)
-        chosen = self.columns(size + 1, cost=tables.beta * splits.gathering_time, level=SPLIT)
+        chosen = self.columns(
+            size + 1, cost=tables.prices.gathering * splits.gathering_time, level=SPLIT
+        )
         self.equal((chosen[None], 1), to=1)
         # By role, side, split and member: the share of it that is served so.
         allowed = np.array([counts > leaders, leaders])[..., None]
@@ -201,7 +203,7 @@ class _TripDraft(Draft):
             (served.swapaxes(2, 3).reshape(by_member, size + 1), -1),
         )
         self.equal((served[0, LEFT], 1), (chosen, leaders[LEFT] - counts[LEFT]))
-        weight = tables.alpha / tables.pallet_count
+        weight = tables.prices.open_time / tables.pallet_count
         open_time = self.columns(size + 1, cost=weight, most=self._horizon)
         self.rows((chosen, splits.open_time), (open_time, -1))
         for side in (LEFT, RIGHT):

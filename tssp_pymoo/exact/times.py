@@ -1,4 +1,4 @@
-"""Lower bounds on the makespan, the lateness and the priority wait, from the orders' times."""
+"""Lower bounds on the makespan, the lateness and the waits, from the orders' times."""
 
 from collections.abc import Iterable
 from graphlib import TopologicalSorter
@@ -11,11 +11,11 @@ from tssp_pymoo.core.records import IN_LINE, INBOUND, OUTBOUND, THROUGH, Tables
 from tssp_pymoo.core.tables import link_pairs
 from tssp_pymoo.core.timing.settled import free_at_home
 
-_MOST_RANKS = 50  # above that, neighbouring ranks share one queue's bound
+_MOST_LEVELS = 50  # above that, neighbouring prices share one queue's bound
 
 
 def least_times(tables: Tables) -> tuple[float, float, float]:
-    """The makespan, the lateness and the priority wait that no schedule can go below."""
+    """The makespan, the lateness and the cost of waits that no schedule can go below."""
     orders, free = tables.orders, tables.under_way["end"]
     alone, come, carrying, back, (come_first, come_early, not_back) = parts_of(tables)
     picked = np.maximum(free[:, None] + come_first, orders["release"] + (come - come_early))
@@ -32,11 +32,15 @@ def least_times(tables: Tables) -> tuple[float, float, float]:
     makespan = max((picked + carrying + back).min(axis=0).max(), free.max(), backlog.max())
     lateness = np.maximum(done - orders["due"], 0).sum()
 
-    # Σ rank × done is the sum, over the ranks, of the done times of all orders from that rank up.
-    wait, top = -orders["rank"] @ orders["release"], int(orders["rank"].max())
-    levels = np.unique(np.linspace(0, top, _MOST_RANKS + 1).round())
-    for level, count in zip(levels[1:], np.diff(levels), strict=True):
-        own = orders["rank"] >= level
+    # Σ price × done is the sum, over the steps from one price to the next, of the step times the
+    # done times of all orders from that price up.
+    prices = orders["wait_price"]
+    wait, levels = -prices @ orders["release"], np.unique(np.append(0, prices))
+    levels = levels[
+        np.unique(np.linspace(0, len(levels) - 1, _MOST_LEVELS + 1).round().astype(int))
+    ]
+    for level, step in zip(levels[1:], np.diff(levels), strict=True):
+        own = prices >= level
         # Loads from the I/O point need a trip of their fork each, and so do those that go to it.
         by_kind = _queued(carrying[:, own & (orders["kind"] == THROUGH)], forks)
         for kind in (INBOUND, OUTBOUND):
@@ -47,9 +51,9 @@ def least_times(tables: Tables) -> tuple[float, float, float]:
         queued = (
             max(by_kind, _queued(carrying[:, own], forks)) + free_at_home(tables).min() * own.sum()
         )
-        wait += count * max(queued, done[own].sum())
-    wait = max(wait, orders["rank"] @ (done - orders["release"]))
-    return float(makespan), tables.lateness + lateness, tables.priority_wait + float(wait)
+        wait += step * max(queued, done[own].sum())
+    wait = max(wait, prices @ (done - orders["release"]))
+    return float(makespan), tables.lateness + lateness, tables.wait_cost + float(wait)
 
 
 def _follow_links(

@@ -13,7 +13,15 @@ from tssp_pymoo.files.lists.headers import Headers
 from tssp_pymoo.files.lists.order_rows import OrderList, read_rows
 from tssp_pymoo.files.lists.times import start_of
 from tssp_pymoo.files.racks import load_rack, states_dwell
-from tssp_pymoo.files.reading import DateOrder, Only, Reading, overruled, site_reading, warn
+from tssp_pymoo.files.reading import (
+    DateOrder,
+    Only,
+    Reading,
+    overruled,
+    reading_among,
+    site_reading,
+    warn,
+)
 from tssp_pymoo.files.sheets import read_sheets, sheet_of_records
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputError, one_of, within
@@ -110,21 +118,7 @@ def load_instance(
     >>> load_instance(rows, fields={"layer": "Ebene"}).orders
     (Order(id='R1', type='retrieval', column=12, layer=3, pallet=None),)
     """
-    instances = load_aisles(
-        source,
-        rack,
-        fields=fields,
-        types=types,
-        only=only,
-        location_format=location_format,
-        sheet=sheet,
-        encoding=encoding,
-        start=start,
-        dates=dates,
-        priority=priority,
-        rows_per_aisle=rows_per_aisle,
-        any_slot_order=any_slot_order,
-    )
+    instances = load_aisles(source, rack, **reading_among(locals()))
     only_aisle([instance.aisle for instance in instances], "Read it with load_aisles.")
     return instances[0]
 
@@ -166,19 +160,7 @@ def load_aisles(
     InputError
         If the list or the rack cannot be read, or rows are bad.
     """
-    reading = Reading(
-        fields=fields,
-        types=types,
-        only=only,
-        location_format=location_format,
-        sheet=sheet,
-        encoding=encoding,
-        start=start,
-        dates=dates,
-        priority=priority,
-        rows_per_aisle=rows_per_aisle,
-        any_slot_order=any_slot_order,
-    )
+    reading = reading_among(locals())
     if isinstance(source, str) and not Path(source).is_file():
         if source in (names := _best_totals()):
             if unused := [k for k, v in reading.items() if k != "start" and v not in (None, {})]:

@@ -14,6 +14,10 @@ from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.text.clock import clock_time
 from tssp_pymoo.model.visits import visits_of
 
+# Any other field goes at the end of a dispatch list, so that a new one moves no column.
+_BEFORE_THE_HOLDS = {"row", "to_column", "to_layer", "to_row", "station"}
+_BEFORE_THE_HOLDS |= {"release", "due", "priority", "after"}
+
 
 def csv_text(rows: Iterable[Sequence[Any]]) -> str:
     """Rows as CSV. Text that a spreadsheet would run as a formula gets an apostrophe before it."""
@@ -74,8 +78,8 @@ def _dispatch_rows(schedule: Schedule) -> list[Sequence[Any]]:
     """
     instance, start, late = schedule.instance, schedule.instance.start, schedule.late
     further = [name for name in _further_fields(instance) if name != "crane"]
-    depths = [name for name in further if name.endswith("depth")]  # these go last
-    further = [name for name in further if name not in depths]
+    last = [name for name in further if name not in _BEFORE_THE_HOLDS]
+    further = [name for name in further if name in _BEFORE_THE_HOLDS]
     detailed, times = (
         bool(further) or instance.rack.shuttles > 1,
         ["trip_start", "at_slot", "trip_end"],
@@ -87,7 +91,7 @@ def _dispatch_rows(schedule: Schedule) -> list[Sequence[Any]]:
         header.append("late_by")
     if start:
         header += (f"{name}_clock" for name in times)
-    rows: list[Sequence[Any]] = [[*header, "stop", "yields", "holds", *depths]]
+    rows: list[Sequence[Any]] = [[*header, "stop", "yields", "holds", *last]]
     for side in SIDES:
         for number, trip in enumerate(schedule.cranes[side], 1):
             holds = schedule.holds.get((side, number), ())
@@ -109,7 +113,7 @@ def _dispatch_rows(schedule: Schedule) -> list[Sequence[Any]]:
                     row.append(round(late[order.id], 3) if order.id in late else None)
                 row += [clock_time(start, t, dated=True) for t in moments if start]
                 row += [stop, *_hold_cells(holds, stop, len(trip.stops))]
-                rows.append([*row, *_cells(order, depths)])
+                rows.append([*row, *_cells(order, last)])
     return rows
 
 

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import asdict
 from inspect import signature
 from typing import Any
 
@@ -11,9 +10,12 @@ from tssp_pymoo.files.reading import site_reading
 from tssp_pymoo.files.settings import read_toml, refuse_newer, refuse_unknown_keys
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputWarning, within
-from tssp_pymoo.model.rack import Rack
+from tssp_pymoo.model.rack import FIRST_RACK_KEYS, Rack
+from tssp_pymoo.model.values.declaring import stated_fields
 
 FORMAT = 3
+# Programs may look for these. A later key is written only where it is set.
+_ALWAYS_WRITTEN = (*FIRST_RACK_KEYS, "shuttles", "stations", "cranes", "dwell", "queues", "behind")
 
 
 def load_rack(source: Rack | FilePath | None) -> Rack:
@@ -34,7 +36,7 @@ def states_dwell(source: Rack | FilePath | None) -> bool:
 
 
 def rack_table(rack: Rack) -> dict[str, Any]:
-    table = asdict(rack) | {"reading": site_reading(rack.reading) or None}
+    table = stated_fields(rack, _ALWAYS_WRITTEN) | {"reading": site_reading(rack.reading) or None}
     return without_none(table)
 
 

@@ -3,51 +3,122 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from datetime import date, time
-from typing import Any, Literal, TypedDict, cast
+from typing import Annotated, Any, Literal, NamedTuple, TypedDict, cast, get_args
 
 from tssp_pymoo.files.settings import refuse_unknown_keys
 from tssp_pymoo.model.errors import InputError, InputWarning, whole
 from tssp_pymoo.model.instance import PriorityOrder
 from tssp_pymoo.model.text.clock import Start
+from tssp_pymoo.model.values.declaring import among
 
 DateOrder = Literal["day-first", "month-first"]
 Only = Mapping[str, Sequence[str | int] | str | int]
 """By header: the values of the rows to keep."""
 
 
+class ReadingOption(NamedTuple):
+    """What a reading option is, beyond its name and its type."""
+
+    about: str
+    """Its line in the command's help."""
+    placeholder: str | None = None
+    """What stands for its value there."""
+    accepts: Any = str
+    """The types that it may have in a rack file."""
+    in_words: str = "text"
+    """The same for a message."""
+    flag: str | None = None
+    """By default it is the name."""
+
+
 class Reading(TypedDict, total=False):
-    """The reading options of `load_instance`, as one value. None is the same as not given."""
+    """The reading options of `load_instance`, as one value. None is the same as not given.
 
-    fields: Mapping[str, str] | None
-    location_format: str | None
-    sheet: str | None
-    encoding: str | None
-    types: Mapping[str, str] | str | None
-    start: Start | str | None
-    dates: DateOrder | None
-    priority: PriorityOrder | None
-    any_slot_order: bool | None
-    only: Only | None
-    rows_per_aisle: int | None
+    The command's flags and the keys of a rack's `reading` follow from this.
+    """
+
+    fields: Annotated[
+        Mapping[str, str] | None,
+        ReadingOption(
+            "The header that holds a field. May be repeated.",
+            "NAME=HEADER",
+            Mapping,
+            'a table, as in { layer = "Ebene" }',
+            flag="--field",
+        ),
+    ]
+    location_format: Annotated[
+        str | None,
+        ReadingOption('How to read location codes: "{aisle}-{column}-{layer}".', "PATTERN"),
+    ]
+    types: Annotated[
+        Mapping[str, str] | str | None,
+        ReadingOption(
+            "What a type code means, or the type of rows with none. May be repeated.",
+            "[CODE=]TYPE",
+            Mapping | str,
+            'a table, as in { 100 = "storage" }',
+            flag="--type",
+        ),
+    ]
+    start: Annotated[
+        Start | str | None,
+        ReadingOption(
+            'The clock time of second 0: 06:00 or "2026-03-25 06:00".',
+            "TIME",
+            str | date | time,
+            "a clock time",
+        ),
+    ]
+    dates: Annotated[DateOrder | None, ReadingOption("How to read a date like 02/03/2026.")]
+    priority: Annotated[PriorityOrder | None, ReadingOption("Which priorities go first.")]
+    any_slot_order: Annotated[
+        bool | None,
+        ReadingOption(
+            "Serve the orders at one slot in any sequence.",
+            accepts=bool,
+            in_words="true or false",
+            flag="--any-slot-order/--slot-order",
+        ),
+    ]
+    only: Annotated[
+        Only | None,
+        ReadingOption(
+            "Keep just these rows. May be repeated.",
+            "HEADER=VALUE,VALUE",
+            Mapping,
+            "a table, as in { state = [1, 10] }",
+        ),
+    ]
+    rows_per_aisle: Annotated[
+        int | None,
+        ReadingOption(
+            "Rows 1 to N are aisle 1, the next N aisle 2, and so on.", "N", int, "a whole number"
+        ),
+    ]
+    sheet: Annotated[str | None, ReadingOption("The workbook's sheet with the orders.", "NAME")]
+    encoding: Annotated[
+        str | None, ReadingOption("The list's text encoding, as in cp1250.", "NAME")
+    ]
 
 
-_KINDS: dict[str, tuple[Any, str]] = {
-    "fields": (Mapping, 'a table, as in { layer = "Ebene" }'),
-    "types": (Mapping | str, 'a table, as in { 100 = "storage" }'),
-    "only": (Mapping, "a table, as in { state = [1, 10] }"),
-    "start": (str | date | time, "a clock time"),
-    "any_slot_order": (bool, "true or false"),
-    "rows_per_aisle": (int, "a whole number"),
+READING_OPTIONS: dict[str, ReadingOption] = {
+    name: get_args(annotation)[1] for name, annotation in Reading.__annotations__.items()
 }
+
+
+def reading_among(arguments: Mapping[str, Any]) -> Reading:
+    """The reading options among a function's arguments."""
+    return cast(Reading, among(arguments, READING_OPTIONS))
 
 
 def site_reading(table: Mapping[str, Any]) -> dict[str, Any]:
     """A rack's `reading`, checked, and as JSON can hold it."""
-    refuse_unknown_keys(table, Reading.__annotations__)
+    refuse_unknown_keys(table, READING_OPTIONS)
     for key, value in table.items():
-        kind, in_words = _KINDS.get(key, (str, "text"))
-        if not isinstance(value, kind):
-            raise InputError(f"{key} must be {in_words}, not {value!r}")
+        option = READING_OPTIONS[key]
+        if not isinstance(value, option.accepts):
+            raise InputError(f"{key} must be {option.in_words}, not {value!r}")
     for field, header in table.get("fields", {}).items():
         if not isinstance(header, str):
             raise InputError(f"fields: {field} must name a header, not be {header!r}")

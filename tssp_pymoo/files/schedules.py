@@ -1,7 +1,7 @@
 """Schedule files."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, replace
 from typing import Any
 
 from tssp_pymoo.files.documents import each, layout, number_at, read_json, without_none
@@ -20,7 +20,7 @@ from tssp_pymoo.files.writing import FilePath, write_file
 from tssp_pymoo.model.checking.check import check_schedule, covers_its_orders
 from tssp_pymoo.model.errors import InputError, number, whole, within
 from tssp_pymoo.model.instance import Instance
-from tssp_pymoo.model.objective import FACTORS, Objective, Weights
+from tssp_pymoo.model.objective import FACTORS, LATER_TERMS, TERMS, Objective, Weights, objective_of
 from tssp_pymoo.model.orders import BASIC_FIELDS, Order
 from tssp_pymoo.model.rack import SIDES
 from tssp_pymoo.model.rail.recording import Piece, Recording
@@ -145,21 +145,26 @@ def _schedule(document: Any, instance: Instance | None) -> Schedule:
     weights, objective = entry(document, "weights", dict), entry(document, "objective", dict)
     with within("weights"):
         factors = _numbers(weights, FACTORS[:2], FACTORS[2:])
+    weighing = Weights(gathering=document.get("gathering", Weights.gathering), **factors)
     with within("objective"):
-        names = [field.name for field in fields(Objective)]
-        terms = Objective(**_numbers(objective, names[:4], names[4:]))
+        paper_terms = [name for name in TERMS if name not in LATER_TERMS]
+        terms = _numbers(objective, ["total", *paper_terms], list(LATER_TERMS))
     with within("search"):
         search = _search(document["search"]) if "search" in document else None
     has_bound = document.get("lower_bound") is not None
-    return Schedule(
+    schedule = Schedule(
         instance=instance,
         cranes=cranes,
-        weights=Weights(gathering=document.get("gathering", Weights.gathering), **factors),
-        objective=terms,
+        weights=weighing,
+        objective=Objective(**terms),
         lower_bound=number_at(document, "lower_bound") if has_bound else None,
         search=search,
         run=_run(document) if "run" in document or "tracks" in document else None,
     )
+    if terms.keys() >= TERMS.keys() or not covers_its_orders(schedule):
+        return schedule
+    # The file is older than some term, which is worked out from its trips.
+    return replace(schedule, objective=replace(objective_of(instance, cranes, weighing), **terms))
 
 
 def _instance(document: dict[str, Any]) -> Instance:

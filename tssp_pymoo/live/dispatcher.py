@@ -39,7 +39,7 @@ from tssp_pymoo.model.events import Ending, require_crane, with_breakdown, with_
 from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.instance import PriorityOrder
 from tssp_pymoo.model.links import ids_in
-from tssp_pymoo.model.objective import Gathering, Weights
+from tssp_pymoo.model.objective import Gathering, Weights, weights_among
 from tssp_pymoo.model.orders import LATEST, Order
 from tssp_pymoo.model.rack import Dwell, Rack, Side
 from tssp_pymoo.model.rail.right_of_way import Hold
@@ -142,7 +142,7 @@ class Dispatcher:
             time_limit=time_limit,
             priority=priority,
             any_slot_order=any_slot_order,
-            weights=Weights(alpha, beta, gathering, gamma, delta),
+            weights=weights_among(locals()),
             evaluations=evaluations,
             commands=commands,
             max_wait=max_wait,

@@ -2,15 +2,19 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from tssp_pymoo.model.errors import number, one_of
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.rack import SIDES
 from tssp_pymoo.model.trips import Cranes, tidy
+from tssp_pymoo.model.values.declaring import among, check_fields, declarations_of, declared
 from tssp_pymoo.model.visits import Service, services_of
 
 Gathering = Literal["minority", "printed"]
+
+
+def _weight(default: float, about: str) -> Any:
+    return declared(default, about, least=0, most=1e6)
 
 
 @dataclass(frozen=True)
@@ -37,16 +41,27 @@ class Weights:
         If a value is not valid.
     """
 
-    alpha: float = 1.0
-    beta: float = 0.2
-    gathering: Gathering = "minority"
-    gamma: float = 1.0
-    delta: float = 1.0
+    alpha: float = _weight(1.0, "The weight of pallets' open time.")
+    beta: float = _weight(0.2, "The weight of gathering time.")
+    gathering: Gathering = declared(
+        "minority", "Charge a split pallet for its smaller part, or as the paper prints it."
+    )
+    gamma: float = _weight(1.0, "The weight of lateness.")
+    delta: float = _weight(1.0, "The weight of waits by priority.")
 
     def __post_init__(self) -> None:
-        for name in FACTORS:
-            vars(self)[name] = number(name, vars(self)[name], least=0, most=1e6)
-        one_of("gathering", self.gathering, ("minority", "printed"))
+        check_fields(self)
+
+
+WEIGHTS = declarations_of(Weights)
+PAPER_WEIGHTS = "alpha", "beta", "gathering"
+STORED_WEIGHTS = *PAPER_WEIGHTS, "gamma", "delta"
+"""Those that digests and states have even at their defaults. The list never grows."""
+
+
+def weights_among(arguments: Mapping[str, Any]) -> Weights:
+    """The weights among a function's arguments."""
+    return Weights(**among(arguments, WEIGHTS))
 
 
 @dataclass(frozen=True)
@@ -116,11 +131,16 @@ def late_orders(instance: Instance, services: Mapping[str, Service]) -> dict[str
     }
 
 
-def priority_wait(instance: Instance, services: Mapping[str, Service]) -> float:
+WaitRates = Callable[[Instance], Mapping[str, float]]
+"""A function that gives, by id, what each second of an order's wait adds to a term."""
+
+
+def rated_waits(instance: Instance, services: Mapping[str, Service], rates: WaitRates) -> float:
+    """The sum of the served orders' waits, from their release until done, each times its rate."""
     return sum(
-        rank * (services[name].done - instance.by_id[name].release)
-        for name, rank in instance.ranks.items()
-        if rank and name in services
+        rate * (services[name].done - instance.by_id[name].release)
+        for name, rate in rates(instance).items()
+        if rate and name in services
     )
 
 
@@ -157,6 +177,25 @@ class Term(NamedTuple):
     measure: Callable[[_Served], float]
     arises: Callable[[Instance], bool] | None = None
     """Whether a list can give rise to it. The paper's terms count on every list."""
+    wait_rates: WaitRates | None = None
+    """It is there if the term is a sum of waits. The solvers need to know no more of it."""
+
+    def weight(self, weights: Weights) -> float:
+        return getattr(weights, self.factor) if self.factor else 1.0
+
+    def is_on(self, weights: Weights) -> bool:
+        """False for a term that has no weight by default, until it is given one."""
+        return bool(self.weight(Weights()) or self.weight(weights))
+
+
+def _sum_of_waits(label: str, factor: str, rates: WaitRates) -> Term:
+    return Term(
+        label,
+        factor,
+        lambda served: rated_waits(served.instance, served.services, rates),
+        lambda instance: any(rates(instance).values()),
+        rates,
+    )
 
 
 TERMS = {
@@ -169,28 +208,31 @@ TERMS = {
         lambda served: sum(late_orders(served.instance, served.services).values()),
         lambda instance: any(order.due is not None for order in instance.orders),
     ),
-    "priority_wait": Term(
-        "Priority wait",
-        "delta",
-        lambda served: priority_wait(served.instance, served.services),
-        lambda instance: any(instance.ranks.values()),
-    ),
+    "priority_wait": _sum_of_waits("Priority wait", "delta", lambda instance: instance.ranks),
 }
-"""The terms of the total, in the sequence of `Objective` and of `core.terms`."""
+"""The terms of the total, in the sequence of `Objective`."""
 FACTORS = tuple(term.factor for term in TERMS.values() if term.factor)
 LATER_TERMS = {name: term for name, term in TERMS.items() if term.arises}
 """The terms that the paper does not have."""
 
 
-def terms_in_use(instance: Instance) -> list[str]:
-    return [name for name, term in TERMS.items() if not term.arises or term.arises(instance)]
+WAIT_RATES = {name: term.wait_rates for name, term in TERMS.items() if term.wait_rates}
+"""The terms that are sums of waits. They come last, and each other one has a compiled form."""
+
+
+def terms_in_use(instance: Instance, weights: Weights) -> list[str]:
+    """The terms that are shown, and that are objectives where each term is one."""
+    return [
+        name
+        for name, term in TERMS.items()
+        if term.is_on(weights) and (not term.arises or term.arises(instance))
+    ]
 
 
 def objective_of(instance: Instance, cranes: Cranes, weights: Weights) -> Objective:
     services = services_of(instance, cranes)
     pallets = pallet_deliveries(instance, services).values()
     served = _Served(instance, cranes, weights, services, pallets)
-    values = [term.measure(served) for term in TERMS.values()]
-    factors = (getattr(weights, term.factor) if term.factor else 1 for term in TERMS.values())
-    total = sum(factor * value for factor, value in zip(factors, values, strict=True))
-    return Objective(*map(tidy, (total, *values)))
+    values = {name: term.measure(served) for name, term in TERMS.items()}
+    total = sum(TERMS[name].weight(weights) * value for name, value in values.items())
+    return Objective(tidy(total), **{name: tidy(value) for name, value in values.items()})

@@ -1,17 +1,26 @@
 """One order: a load to take from a source to a target."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal
 
-from tssp_pymoo.model.errors import InputError, number, one_of, whole
+from tssp_pymoo.model.errors import InputError, whole
 from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.rack import SIDES, Rack, Side
+from tssp_pymoo.model.values.declaring import check_fields, declarations_of, declared, stated_fields
 
 OrderType = Literal["storage", "retrieval", "move"]
 ORDER_TYPES: tuple[OrderType, ...] = ("storage", "retrieval", "move")
 DEEPEST = 40
 LATEST = 1e8  # seconds; floats hold such times to the check's tolerance
+_ABOUT_DEPTH = "The slot's place in a deep lane, by default 1. Lower is in front."
+
+
+def _ids(name: str, value: Any) -> tuple[str, ...]:
+    ids = value.split() if isinstance(value, str) else value
+    if not isinstance(ids, list | tuple) or not all(isinstance(one, str) for one in ids):
+        raise InputError(f"{name} must list ids, not be {value!r}")
+    return tuple(dict.fromkeys(ids))
 
 
 @dataclass(frozen=True)
@@ -74,64 +83,47 @@ class Order:
     type: OrderType
     column: int
     layer: int
-    pallet: str | None = None
+    pallet: str | None = declared(None, "Groups retrievals that are wanted together.")
     _: KW_ONLY
-    row: str | None = None
-    to_column: int | None = None
+    row: str | None = declared(None, "Tells apart slots at one column and layer.")
+    to_column: int | None = declared(None, "Where a move's load goes.")
     to_layer: int | None = None
     to_row: str | None = None
-    station: str | None = None
-    crane: Side | None = None
-    release: float = 0.0
-    due: float | None = None
+    station: str | None = declared(None, "By default, the crane's own I/O point.")
+    crane: Side | None = declared(None, "The only crane that may serve it. By default either.")
+    release: float = declared(0.0, "When it may begin.", least=0, most=LATEST)
+    due: float | None = declared(None, "When it should be done.", least=0, most=LATEST)
     priority: float | None = None
-    after: Sequence[str] = ()
-    depth: int = 1
-    to_depth: int = 1
+    after: Sequence[str] = declared(
+        (), "The orders to be done before its load is picked up.", check=_ids
+    )
+    depth: int = declared(1, _ABOUT_DEPTH, least=0, most=DEEPEST)
+    to_depth: int = declared(1, _ABOUT_DEPTH, least=0, most=DEEPEST)
 
     def __post_init__(self) -> None:
         if not isinstance(self.id, str) or not self.id:
             raise InputError(f"an order's id must be text, not {self.id!r}")
         try:
-            self._normalise(vars(self))
+            check_fields(self)
+            self._refuse_what_its_type_lacks()
         except InputError as error:
             raise InputError(f"order {self.id}: {error}") from None
 
-    def _normalise(self, values: dict[str, Any]) -> None:
-        one_of("type", self.type, ORDER_TYPES)
-        for name in ("pallet", "row", "to_row", "station", "crane"):
-            if values[name] is not None and not isinstance(values[name], str):
-                raise InputError(f"{name} must be text, not {values[name]!r}")
-            values[name] = values[name] or None
-        if self.crane is not None:
-            one_of("crane", self.crane, SIDES)
-        moves = self.type == "move"
-        for name in ("column", "layer", *("to_column", "to_layer") * moves):
-            values[name] = whole(name, values[name])
-        for name in ("station",) if moves else ("to_column", "to_layer", "to_row"):
-            if values[name] is not None:
+    def _refuse_what_its_type_lacks(self) -> None:
+        values, is_move = vars(self), self.type == "move"
+        if is_move:
+            for name in ("to_column", "to_layer"):
+                whole(name, values[name])
+        for name in ("station",) if is_move else ("to_column", "to_layer", "to_row", "to_depth"):
+            if values[name] != ORDER_FIELDS[name].default:
                 raise InputError(f"a {self.type} has no {name}, but {values[name]!r} is given")
-        for name in ("depth", "to_depth"):
-            values[name] = whole(name, values[name], least=0, most=DEEPEST)
-        if self.to_depth != 1 and not moves:
-            raise InputError(f"a {self.type} has no to_depth, but {self.to_depth!r} is given")
-        values["release"] = number("release", self.release, least=0, most=LATEST)
-        if self.due is not None:
-            values["due"] = number("due", self.due, least=0, most=LATEST)
-        if self.priority is not None:
-            values["priority"] = number("priority", self.priority)
-        ids = self.after.split() if isinstance(self.after, str) else self.after
-        if not isinstance(ids, list | tuple) or not all(isinstance(name, str) for name in ids):
-            raise InputError(f"after must list ids, not be {self.after!r}")
-        values["after"] = tuple(dict.fromkeys(ids))
 
     def __repr__(self) -> str:
         return f"Order({', '.join(f'{key}={value!r}' for key, value in self.stated().items())})"
 
     def stated(self) -> dict[str, Any]:
         """Its fields by name: the paper's five, and those of the others that are set."""
-        values = vars(self)
-        return {k: values[k] for k, v in _DEFAULTS.items() if k in BASIC_FIELDS or values[k] != v}
+        return stated_fields(self, BASIC_FIELDS)
 
     @property
     def slot(self) -> Point:
@@ -161,9 +153,9 @@ class Order:
         return self.pallet if self.is_retrieval else None
 
 
-_DEFAULTS = {field.name: field.default for field in fields(Order)}
-ORDER_FIELDS = tuple(_DEFAULTS)
-BASIC_FIELDS = ORDER_FIELDS[:5]
+ORDER_FIELDS = declarations_of(Order)
+BASIC_FIELDS = "id", "type", "column", "layer", "pallet"
+"""The paper's. They are written even where they are not set."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,24 +1,30 @@
 """The rack: one aisle's slots, stations and cranes."""
 
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import InitVar, dataclass, field
 from functools import cached_property
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
-from tssp_pymoo.model.errors import InputError, InputWarning, number, one_of, positive, whole
+from tssp_pymoo.model.errors import InputError, one_of
 from tssp_pymoo.model.geometry import Axis, Geometry, Point, axis_time
-from tssp_pymoo.model.text.units import in_si
 from tssp_pymoo.model.text.words import plain_name
+from tssp_pymoo.model.values import rack_values
+from tssp_pymoo.model.values.declaring import check_fields, declared
+from tssp_pymoo.model.values.rack_values import LARGEST
 
 Side = Literal["left", "right"]
 SIDES: tuple[Side, Side] = ("left", "right")
 Dwell = Literal["home", "stay"]
 
 MOST_SHUTTLES = 8
-_LARGEST = 100_000
-_SLOWEST = 1e-3  # keeps times small enough for floats to hold them to the check's tolerance
 _BEYOND_LAST_COLUMN: Any = None
+
+
+FIRST_RACK_KEYS = (
+    *("columns", "layers", "left_io", "right_io", "horizontal_speed", "vertical_speed"),
+    *("horizontal_acceleration", "vertical_acceleration", "handling_time", "safety_gap"),
+)
+"""Those of the first release, which files and digests have even at their defaults."""
 
 
 def opposite(side: Side) -> Side:
@@ -78,19 +84,19 @@ class Rack:
     2.0
     """
 
-    columns: int = 60
-    layers: int = 12
+    columns: int = declared(60, least=1, most=LARGEST)
+    layers: int = declared(12, least=1, most=LARGEST)
     left_io: Point = (0, 1)
     right_io: Point = _BEYOND_LAST_COLUMN
-    horizontal_speed: float = 1.0
-    vertical_speed: float = 0.4
-    horizontal_acceleration: float | None = None
-    vertical_acceleration: float | None = None
-    handling_time: float = 5.0
-    safety_gap: float = 0.0
-    shuttles: int = 1
+    horizontal_speed: float = declared(1.0, check=rack_values.rate)
+    vertical_speed: float = declared(0.4, check=rack_values.rate)
+    horizontal_acceleration: float | None = declared(None, check=rack_values.rate)
+    vertical_acceleration: float | None = declared(None, check=rack_values.rate)
+    handling_time: float = declared(5.0, check=rack_values.seconds)
+    safety_gap: float = declared(0.0, least=0, most=LARGEST)
+    shuttles: int = declared(1, least=1, most=MOST_SHUTTLES)
     stations: Mapping[str, Point] = field(default_factory=dict, hash=False)
-    cranes: int = 2
+    cranes: int = declared(2, least=1, most=2)
     dwell: Dwell = "home"
     queues: Sequence[str] = ()
     behind: Mapping[str, str] = field(default_factory=dict, hash=False)
@@ -100,23 +106,12 @@ class Rack:
 
     def __post_init__(self, column_width: str | None, layer_height: str | None) -> None:
         values = vars(self)
-        _convert_units(values, column_width, layer_height)
-        values["shuttles"] = whole("shuttles", self.shuttles, least=1, most=MOST_SHUTTLES)
-        values["cranes"] = whole("cranes", self.cranes, least=1, most=2)
-        one_of("dwell", self.dwell, get_args(Dwell))
-        for name in ("columns", "layers"):
-            values[name] = whole(name, values[name], least=1, most=_LARGEST)
+        rack_values.convert_units(values, column_width, layer_height)
+        check_fields(self)
         if self.right_io is _BEYOND_LAST_COLUMN:
             values["right_io"] = (self.columns + 1, 1)
         for name in ("left_io", "right_io"):
-            values[name] = _point(name, values[name])
-        for axis in ("horizontal", "vertical"):
-            for name in (f"{axis}_speed", f"{axis}_acceleration"):
-                if values[name] is not None or name.endswith("speed"):
-                    rate = positive(name, values[name], most=_LARGEST)
-                    values[name] = number(name, rate, least=_SLOWEST)
-        for name in ("handling_time", "safety_gap"):
-            values[name] = number(name, values[name], least=0, most=_LARGEST)
+            values[name] = rack_values.point(name, values[name])
         if self.rail_length <= 0:
             raise InputError(
                 f"right_io (column {self.right_io[0]:g}) must lie to the right of "
@@ -132,12 +127,12 @@ class Rack:
         values["stations"] = {name: self._placed(name, at) for name, at in self.stations.items()}
         if not isinstance(self.reading, Mapping):
             raise InputError(f"reading must be a table of options, not {self.reading!r}")
-        values["queues"], values["behind"] = self._queues(), _lanes(self.behind)
+        values["queues"], values["behind"] = self._queues(), rack_values.lanes(self.behind)
 
     def _queues(self) -> tuple[str, ...]:
         if not isinstance(self.queues, list | tuple):
             raise InputError(f'queues must list stations, as in ["in"], not be {self.queues!r}')
-        names = tuple(dict.fromkeys(map(_name, self.queues)))
+        names = tuple(dict.fromkeys(map(rack_values.name_in_text, self.queues)))
         for name in names:
             one_of("each of queues", name, self.station_names)
         return names
@@ -146,7 +141,7 @@ class Rack:
         """A station's point, checked."""
         if not isinstance(name, str) or not name.strip():
             raise InputError(f"a station's name must be text, not {name!r}")
-        point = _point(f"station {name}", value)
+        point = rack_values.point(f"station {name}", value)
         if name in SIDES and point != self.io(name):
             raise InputError(f"station {name} is always at {name}_io, and cannot be at {value}")
         return point
@@ -388,61 +383,3 @@ class Rack:
             The seconds of the slower axis.
         """
         return self.geometry.travel_time(a, b)
-
-
-def _convert_units(values: dict[str, Any], width: str | None, height: str | None) -> None:
-    if isinstance(values["handling_time"], str):
-        values["handling_time"] = in_si("handling_time", values["handling_time"], "time")
-    for size, text, axis in (
-        ("column_width", width, "horizontal"),
-        ("layer_height", height, "vertical"),
-    ):
-        metres = None if text is None else positive(size, in_si(size, text, "length"))
-        kinds = {f"{axis}_{kind}": kind for kind in ("speed", "acceleration")}
-        kinds |= {"safety_gap": "length"} if axis == "horizontal" else {}
-        if metres and not isinstance(speed := values[f"{axis}_speed"], str):
-            warnings.warn(
-                f"{size} is given, but {axis}_speed is {speed} with no unit. It counts in "
-                f'{size.partition("_")[0]}s a second. For metres, write it as "160 m/min".',
-                InputWarning,
-                stacklevel=4,
-            )
-        for name, kind in kinds.items():
-            if isinstance(values[name], str):
-                quantity = in_si(name, values[name], kind)
-                if metres is None:
-                    raise InputError(f'{name} {values[name]!r} needs {size}, as in "1.3 m"')
-                values[name] = quantity / metres
-
-
-def _name(value: Any) -> str:
-    """A station's or a row's name as text.
-
-    TOML makes a number of a name like 1006, unless it is a key.
-    """
-    if isinstance(value, bool) or not isinstance(value, str | int) or not str(value).strip():
-        raise InputError(f"a name in queues or behind must be text, not {value!r}")
-    return str(value)
-
-
-def _lanes(behind: Any) -> dict[str, str]:
-    """`behind`, checked and with plain names."""
-    if not isinstance(behind, Mapping):
-        raise InputError(f"behind must map rows to rows, as in {{ 1 = 2 }}, not be {behind!r}")
-    fronts = {plain_name(_name(back)): plain_name(_name(front)) for back, front in behind.items()}
-    if len(fronts) < len(behind):
-        raise InputError(f"behind names a row twice: {', '.join(map(str, behind))}")
-    for row in fronts:
-        lane = [row]
-        while lane[-1] in fronts and len(lane) == len(set(lane)):
-            lane.append(fronts[lane[-1]])
-        if len(lane) > len(set(lane)):
-            raise InputError(f"behind goes in a circle: row {' behind '.join(lane)}")
-    return fronts
-
-
-def _point(name: str, value: Any) -> Point:
-    if not isinstance(value, list | tuple) or len(value) != 2:
-        raise InputError(f"{name} must be [column, layer], not {value!r}")
-    column, layer = (number(name, part, least=-_LARGEST, most=2 * _LARGEST) for part in value)
-    return column, layer

@@ -59,10 +59,9 @@ class Schedule:
         The trips of "left" and "right", in sequence. So `cranes["left"][0].stops[0].order` is the
         id of the order at the left crane's first stop.
     weights : Weights
-        The objective's `alpha`, `beta`, `gamma`, `delta` and `gathering`.
+        The objective's weights and `gathering`, named as in `solve`.
     objective : Objective
-        The `total`, and its terms: `makespan`, `pallet_open_time`, `gathering_time`, `lateness`
-        and `priority_wait`.
+        The `total`, and each of its terms, such as `makespan` and `pallet_open_time`.
     lower_bound : float or None
         A total that no schedule can beat, if a solver has stated one.
     search : SearchRecord or None

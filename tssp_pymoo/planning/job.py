@@ -63,7 +63,7 @@ class Job:
     def retimed(self, plan: Plan) -> Schedule:
         """The plan's schedule, with better times where there are any and there is time."""
         schedule = self.schedule(plan)
-        open_time = self.weights.alpha * schedule.objective.pallet_open_time
+        open_time = self.tables.prices.open_time * schedule.objective.pallet_open_time
         seconds = max(self._until_limit(), 0) + _GRACE - _FINISHING * len(self.tables.orders)
         if seconds <= 0 or not (open_time > 0 or waits_whole_for_links(self.tables)):
             return schedule

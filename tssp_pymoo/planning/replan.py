@@ -9,7 +9,7 @@ from pymoo.core.algorithm import Algorithm
 
 from tssp_pymoo.files.instances import only_aisle, read_orders, reading_for
 from tssp_pymoo.files.lists.times import seconds_after, start_of, written_time
-from tssp_pymoo.files.reading import DateOrder, Only, Reading, overruled
+from tssp_pymoo.files.reading import DateOrder, Only, Reading, overruled, reading_among
 from tssp_pymoo.model.checking.check import check_schedule
 from tssp_pymoo.model.errors import InputError, listing, number
 from tssp_pymoo.model.events import Situation, with_breakdown, with_repair
@@ -117,19 +117,7 @@ def replan(
     >>> print(later.schedule.cranes["right"][0].start, later.total)
     20.0 42.0
     """
-    reading = Reading(
-        fields=fields,
-        types=types,
-        only=only,
-        location_format=location_format,
-        sheet=sheet,
-        encoding=encoding,
-        start=start,
-        dates=dates,
-        priority=priority,
-        rows_per_aisle=rows_per_aisle,
-        any_slot_order=any_slot_order,
-    )
+    reading = reading_among(locals())
     if not isinstance(schedule, Schedule):
         raise InputError(f"replan needs a Schedule, as load_schedule gives, not {schedule!r:.60}")
     request = Request(

@@ -14,7 +14,7 @@ from tssp_pymoo.files.schedules import load_schedule
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputError, within
 from tssp_pymoo.model.instance import Instance, require_instance
-from tssp_pymoo.model.objective import Gathering, Weights
+from tssp_pymoo.model.objective import Gathering, Weights, weights_among
 from tssp_pymoo.model.rack import Side
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.planning.defaults import ALGORITHM, SEED
@@ -106,7 +106,7 @@ def solve(
     request = Request(
         time_limit=time_limit, seed=seed, algorithm=algorithm, jobs=jobs, progress=progress
     )
-    weights = Weights(alpha=alpha, beta=beta, gamma=gamma, delta=delta, gathering=gathering)
+    weights = weights_among(locals())
     instance = _with_crane_down(instance, down)
     if start_from is not None:
         if not isinstance(start_from, Schedule):
@@ -166,7 +166,7 @@ def solve_aisles(
     request = Request(
         time_limit=time_limit, seed=seed, algorithm=algorithm, jobs=jobs, progress=progress
     )
-    weights = Weights(alpha=alpha, beta=beta, gamma=gamma, delta=delta, gathering=gathering)
+    weights = weights_among(locals())
     aisles = []
     for instance in instances:
         with within(f"aisle {require_instance(instance).aisle}"):

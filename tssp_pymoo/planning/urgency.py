@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tssp_pymoo.core.records import Prices
 from tssp_pymoo.core.routes import assignment_of
 from tssp_pymoo.core.tables import build_tables
 from tssp_pymoo.model.instance import Instance
@@ -23,7 +24,7 @@ def soonest_cranes(instance: Instance) -> dict[str, Side]:
         return {}
     kept = instance.urgent | instance.shift.served
     alone = replace(instance, orders=[order for order in instance.orders if order.id in kept])
-    tables = with_waits(build_tables(alone, Weights(alpha=0, beta=0, gamma=0)), 1.0)
+    tables = with_waits(build_tables(alone, Weights()), 1.0)._replace(prices=Prices(0.0, 0.0, 0.0))
     plan = least_waits(tables, highest_priority(tables)[0], np.random.default_rng(0))
     sides = assignment_of(plan).sides
     return {order.id: SIDES[side] for order, side in zip(alone.waiting, sides, strict=True)}

@@ -9,11 +9,14 @@ from numpy.typing import ArrayLike
 
 from tssp_pymoo.core.decoder import Assignment
 from tssp_pymoo.core.records import Tables
+from tssp_pymoo.core.tables import rates_by_order
+from tssp_pymoo.core.terms import COMPILED_TERMS
 from tssp_pymoo.core.timetables import timetables_of
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.instance import Instance
-from tssp_pymoo.model.objective import TERMS
+from tssp_pymoo.model.objective import TERMS, WAIT_RATES, Weights, rated_waits
 from tssp_pymoo.model.rack import SIDES
+from tssp_pymoo.model.visits import services_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,7 +86,32 @@ Measures = Mapping[str, Callable[[Batch], ArrayLike]]
 """Cost terms or constraints by name: functions that give a value for each row of a batch."""
 
 
-def batch_of(instance: Instance, tables: Tables, genomes: np.ndarray, read: Assignment) -> Batch:
+class WaitTerms:
+    """The terms that are sums of waits, which compiled code knows only together and weighted."""
+
+    def __init__(self, instance: Instance) -> None:
+        served = services_of(instance, instance.shift.begun)
+        self._releases = np.array([order.release for order in instance.waiting])
+        self._terms = {
+            name: (rated_waits(instance, served, rates), rates_by_order(instance, rates))
+            for name, rates in WAIT_RATES.items()
+        }
+
+    def measured(self, done: np.ndarray) -> dict[str, np.ndarray]:
+        """Each term's value for each row of done times."""
+        waits = done - self._releases
+        values = {
+            name: so_far + (waits * rates).sum(axis=1)
+            for name, (so_far, rates) in self._terms.items()
+        }
+        for array in values.values():
+            array.flags.writeable = False
+        return values
+
+
+def batch_of(
+    instance: Instance, tables: Tables, waits: WaitTerms, genomes: np.ndarray, read: Assignment
+) -> Batch:
     points = np.array([[instance.stands[s].point, instance.rack.io(s)] for s in SIDES], float)
     sides, found = timetables_of(tables, read, points)
     # A view, since the genomes are the caller's. Sides are wide enough to be summed.
@@ -91,6 +119,7 @@ def batch_of(instance: Instance, tables: Tables, genomes: np.ndarray, read: Assi
     for array in (genomes, sides, *found):
         array.flags.writeable = False
     (column, layer, start, end), (order, aboard) = (a.swapaxes(1, 2) for a in found[2:4])
+    compiled = dict(zip(("total", *COMPILED_TERMS), found.values.T, strict=False))
     return Batch(
         instance=instance,
         genomes=genomes,
@@ -106,16 +135,17 @@ def batch_of(instance: Instance, tables: Tables, genomes: np.ndarray, read: Assi
             aboard=aboard,
             count=found.counts.T,
         ),
-        objective=dict(zip(("total", *TERMS), found.values.T, strict=True)),
+        objective=compiled | waits.measured(found.services[1]),
     )
 
 
-def checked_measures(kind: str, given: Any) -> Measures:
+def checked_measures(kind: str, given: Any, weights: Weights) -> Measures:
     """The user's terms or constraints, if they are valid. `kind` is "term" or "constraint"."""
     if not isinstance(given, Mapping):
         raise InputError(f'{kind}s must map names to functions, as in {{"wear": f}}, not {given!r}')
+    taken = ["total", *(name for name, term in TERMS.items() if term.is_on(weights))]
     for name, function in given.items():
-        if not isinstance(name, str) or not name or name in ("total", *TERMS):
+        if not isinstance(name, str) or not name or name in taken:
             raise InputError(f"a {kind} needs a name of its own, not {name!r}")
         if not callable(function):
             raise InputError(f"{kind} {name} must be a function of a batch, not {function!r}")

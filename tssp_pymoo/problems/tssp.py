@@ -15,12 +15,20 @@ from tssp_pymoo.core.decoder import Assignment, decode_batch, plan_of
 from tssp_pymoo.core.plans import appended, refuse_other_orders, schedule_of
 from tssp_pymoo.core.records import new_plan
 from tssp_pymoo.core.tables import build_tables
+from tssp_pymoo.core.terms import COMPILED_TERMS
 from tssp_pymoo.model.checking.check import check_schedule
 from tssp_pymoo.model.errors import InputError, one_of, whole
 from tssp_pymoo.model.instance import Instance, require_instance
-from tssp_pymoo.model.objective import TERMS, Gathering, Weights, terms_in_use
+from tssp_pymoo.model.objective import TERMS, Gathering, Weights, terms_in_use, weights_among
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.problems.batch import Batch, Measures, batch_of, checked_measures, measured
+from tssp_pymoo.problems.batch import (
+    Batch,
+    Measures,
+    WaitTerms,
+    batch_of,
+    checked_measures,
+    measured,
+)
 from tssp_pymoo.problems.encodings import Checked, EncodingChoice, encoding_for
 from tssp_pymoo.problems.flat import flattened
 from tssp_pymoo.problems.layers import with_wrapped
@@ -108,16 +116,16 @@ class TSSP(ElementwiseProblem):
     ) -> None:
         one_of("objectives", objectives, ("total", "terms"))
         self.instance = require_instance(instance)
-        self.weights = Weights(alpha, beta, gathering, gamma, delta)
+        self.weights = weights_among(locals())
         self.tables = build_tables(instance, self.weights)
         self.encoding = encoding_for(encoding, instance)
         self.layers = self.encoding.layers
-        names = ["total"] if objectives == "total" else terms_in_use(instance)
+        names = ["total"] if objectives == "total" else terms_in_use(instance, self.weights)
         self._terms = [["total", *TERMS].index(name) for name in names]
         if terms is not None:
-            self.terms = checked_measures("term", terms)
+            self.terms = checked_measures("term", terms, self.weights)
         if constraints is not None:
-            self.constraints = checked_measures("constraint", constraints)
+            self.constraints = checked_measures("constraint", constraints, self.weights)
             if n_ieq_constr not in (0, len(constraints)):
                 raise InputError(f"give either constraints or n_ieq_constr={n_ieq_constr}")
         super().__init__(
@@ -162,7 +170,11 @@ class TSSP(ElementwiseProblem):
             If a genome has the wrong length or a NaN.
         """
         rows = np.atleast_2d(self._flat(genomes))
-        return batch_of(self.instance, self.tables, rows, self.read_all(rows))
+        return batch_of(self.instance, self.tables, self._wait_terms, rows, self.read_all(rows))
+
+    @cached_property
+    def _wait_terms(self) -> WaitTerms:
+        return WaitTerms(self.instance)
 
     @property
     def is_plain(self) -> bool:
@@ -292,7 +304,8 @@ class TSSP(ElementwiseProblem):
         return decode_batch(self.tables, batch, new_plan(self.tables)).take(self._terms, axis=1)
 
     def _outputs(self, genomes: ArrayLike) -> dict[str, np.ndarray]:
-        if not (self.terms or self.constraints):
+        is_compiled = max(self._terms) <= len(COMPILED_TERMS)
+        if is_compiled and not (self.terms or self.constraints):
             return {"F": self._objectives(genomes)}
         batch, names = self.decode(genomes), self.objective_names[: len(self._terms)]
         values = np.column_stack([batch.objective[name] for name in names])

@@ -112,8 +112,8 @@ def _evaluate(
     for postponed in range(2):
         terms = terms_of(tables, plan)
         open_time, cost = terms[OPEN_TIME], weighted(tables, terms, OPEN_TIME + 1, fixed)
-        hope = cost - steer + tables.alpha * max(open_time - idle / 4, 0)
-        cost += tables.alpha * open_time
+        hope = cost - steer + tables.prices.open_time * max(open_time - idle / 4, 0)
+        cost += tables.prices.open_time * open_time
         if postponed or not goal.retimed or hope >= limit:
             break
         retime_quickly(tables, plan)

@@ -21,7 +21,7 @@ NEAR = 0.8  # the share of moves that stay near in time, where all orders have t
 def stakes_of(tables: Tables) -> float:
     """The most that a second's delay of one order costs in lateness and waits, on average."""
     orders = tables.orders
-    return tables.delta * orders["rank"].mean() + tables.gamma * np.isfinite(orders["due"]).mean()
+    return orders["wait_price"].mean() + tables.prices.lateness * np.isfinite(orders["due"]).mean()
 
 
 def heat_between(tables: Tables, goal: Goal, hot: float, cold: float, evaluations: int) -> Heat:
@@ -29,7 +29,10 @@ def heat_between(tables: Tables, goal: Goal, hot: float, cold: float, evaluation
     # About how much one trip, well or badly placed, changes the total.
     scale = max(trip * (1 + sum(goal.pressure) / 2), 1e-9)
     if len(tables.pallets):
-        scale += trip * tables.alpha / tables.pallet_count + tables.beta * tables.rail_time
+        scale += (
+            trip * tables.prices.open_time / tables.pallet_count
+            + tables.prices.gathering * tables.rail_time
+        )
     # Stakes make some moves far dearer and leave others as cheap, so only the hot end rises.
     rise = 1 + STAKES * stakes_of(tables) * trip / scale
     roaming = habits_of(tables).roaming * float(np.mean(tables.orders["kind"] == THROUGH))

@@ -27,7 +27,7 @@ class SearchState:
         self, tables: Tables, start: Plan, rng: Generator, *, free: bool, jobs: int
     ) -> None:
         self.tables, self.rng, self.jobs, self.chains = tables, rng, jobs, CHAINS
-        self.goal = Goal(retimed=free and tables.alpha > 0, as_decoded=not free)
+        self.goal = Goal(retimed=free and tables.prices.open_time > 0, as_decoded=not free)
         self.best, self.best_cost = self.timed(routes_of(start))
         self.evaluations = 0
         self.expected = math.inf

@@ -19,11 +19,11 @@ _HOT, _COLD = 0.5, 0.02  # shares of what it costs that one order waits for one 
 
 
 def with_waits(tables: Tables, weights: ArrayLike) -> Tables:
-    """The tables with each second of an order's wait costing its weight, in place of its rank."""
+    """The tables with each second of an order's wait costing its weight, which is its rank too."""
     orders = tables.orders.copy()
-    orders["rank"] = weights
+    orders["rank"] = orders["wait_price"] = weights
     orders["traits"] |= ITEMISED | HELD
-    return tables._replace(orders=orders, delta=1.0)
+    return tables._replace(orders=orders)
 
 
 def least_waits(
@@ -37,7 +37,7 @@ def least_waits(
     # The blend turns the makespan into half of each crane's finish.
     goal = Goal(pressure=(price - 0.5, price - 0.5), blend=1.0, as_decoded=False)
     trip = max(float(single_durations(tables).min(axis=0).mean()), 1e-9)
-    scale = trip * float(np.mean(tables.orders["rank"]))
+    scale = trip * float(np.mean(tables.orders["wait_price"]))
     # A crane waits for this, so the effort is limited in time.
     size = min(_EFFORT * len(tables.orders) ** 2, _MOST_EFFORT // habits_of(tables).move_cost)
     if seconds is not None:

@@ -74,7 +74,7 @@ class Window:
         routes = Routes(trips["side"][lead_in:last], trips["size"][lead_in:last], places)
         self.plan, _ = laid_out(self.tables, routes._replace(places=_renumbered(places, local)))
         is_late = ends > tables.orders["due"]
-        stakes = tables.delta * tables.orders["rank"] + np.where(is_late, tables.gamma, 0.0)
+        stakes = tables.orders["wait_price"] + np.where(is_late, tables.prices.lateness, 0.0)
         self.goal = _goal(trips, last, np.bincount(turn, stakes), price, last - lead_in)
 
     def spliced(self, plan: Plan) -> Routes:

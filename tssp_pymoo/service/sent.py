@@ -1,16 +1,20 @@
 """The bodies that are sent to the service. With `views.py`, they are the schema."""
 
+from collections.abc import Sequence
+from dataclasses import MISSING
 from datetime import datetime
+from inspect import signature
 from typing import Annotated, Any, Literal
 
 from dateutil.parser import isoparse
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, create_model
 
 from tssp_pymoo.live.command import Result
+from tssp_pymoo.live.dispatcher import Dispatcher
 from tssp_pymoo.model.events import Ending
 from tssp_pymoo.model.instance import MOST_ORDERS
-from tssp_pymoo.model.orders import OrderType
-from tssp_pymoo.model.rack import Side
+from tssp_pymoo.model.orders import ORDER_FIELDS
+from tssp_pymoo.model.values.declaring import Declaration
 
 LONGEST_ID = 200  # characters
 CONTROL_CHARACTERS = r"\x00-\x1f\x7f"  # No id has one, be it in a path or in a body
@@ -41,7 +45,9 @@ Whole = Annotated[int, BeforeValidator(_without_point)]  # some languages write 
 Time = Annotated[datetime, BeforeValidator(_iso_time)]
 _Sequence = Annotated[int, Field(ge=0, le=LARGEST_NUMBER), BeforeValidator(_without_point)]
 _UNSET: Any = Field(default_factory=lambda: None)  # may be left out, but not be null
-_DEPTH = "The slot's place in a deep lane, by default 1. Lower is in front."
+_TIMES = "release", "due"
+_FIRST_FIELDS = ["type", "column", "layer", "pallet", "row", "depth"]
+_FIRST_FIELDS += ["to_column", "to_layer", "to_row", "to_depth"]
 
 
 class _Sent(BaseModel):
@@ -50,21 +56,39 @@ class _Sent(BaseModel):
     )
 
 
-class OrderFields(BaseModel):
-    type: OrderType
-    column: Whole
-    layer: Whole
-    pallet: str | None = Field(None, description="Groups retrievals that are wanted together.")
-    row: str | None = Field(None, description="Tells apart slots at one column and layer.")
-    depth: Whole = Field(1, description=_DEPTH)
-    to_column: Whole | None = Field(None, description="Where a move's load goes.")
-    to_layer: Whole | None = None
-    to_row: str | None = None
-    to_depth: Whole = Field(1, description=_DEPTH)
-    station: str | None = Field(None, description="By default, the crane's own I/O point.")
-    crane: Side | None = Field(None, description="The only crane that may serve it.")
-    priority: float | None = None
-    after: list[str] = Field([], description="The orders to be done before its load is picked up.")
+def _type_of(field: Declaration) -> Any:
+    """How a body holds this field of an order."""
+    if field.name in _TIMES:
+        return Time | None
+    kind: Any = {int: Whole, Sequence[str]: list[str]}.get(field.kind, field.kind)
+    return kind | None if field.is_optional else kind
+
+
+def _when_added(field: Declaration) -> tuple[Any, Any]:
+    default = list(field.default) if isinstance(field.default, tuple) else field.default
+    return _type_of(field), Field(... if default is MISSING else default, description=field.about)
+
+
+def _when_changed(field: Declaration) -> tuple[Any, Any]:
+    """A field may be left out. It may be null only to be cleared, which its slot cannot be."""
+    if field.is_optional and field.kind is not int:
+        return _type_of(field), Field(None, description=field.about)
+    return _type_of(field._replace(is_optional=False)), _UNSET
+
+
+_ADDED: dict[str, Any] = {
+    name: _when_added(ORDER_FIELDS[name])
+    for name in (*_FIRST_FIELDS, *ORDER_FIELDS)
+    if name not in ("id", *_TIMES)
+}
+OrderFields: Any = create_model("OrderFields", **_ADDED)
+"""What a new order and the view of one have in common."""
+_CHANGED: dict[str, Any] = {
+    name: _when_changed(ORDER_FIELDS[name])
+    for name in signature(Dispatcher.change).parameters
+    if name in ORDER_FIELDS and name != "id"
+}
+_ChangedFields: Any = create_model("ChangedFields", **_CHANGED)
 
 
 class NewOrder(OrderFields, _Sent):
@@ -87,24 +111,10 @@ class NewOrders(_Sent):
     orders: list[NamedOrder] = Field(max_length=MOST_ORDERS)
 
 
-class OrderChange(_Sent):
-    """What is to change in an open order. What is left out stays."""
+class OrderChange(_ChangedFields, _Sent):
+    """What is to change in an open order. What is left out stays, and null clears a field."""
 
-    priority: float | None = None
-    due: Time | None = None
     paused: bool = _UNSET
-    station: str | None = None
-    column: Whole = _UNSET
-    layer: Whole = _UNSET
-    row: str | None = None
-    depth: Whole = _UNSET
-    to_column: Whole = _UNSET
-    to_layer: Whole = _UNSET
-    to_row: str | None = None
-    to_depth: Whole = _UNSET
-    crane: Side | None = Field(
-        None, description="The only crane that may serve it. Null is either."
-    )
 
 
 class OrderOutcome(_Sent):
@@ -153,7 +163,7 @@ class SlotReport(_Sent):
     column: Whole
     layer: Whole
     row: str | None = Field(None, description="As the orders for this slot state it.")
-    depth: Whole = Field(1, description=_DEPTH)
+    depth: Whole = Field(1, description=ORDER_FIELDS["depth"].about)
     full: bool
 
 

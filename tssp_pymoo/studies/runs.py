@@ -1,12 +1,13 @@
 """One run of a study: what is to be done, and what came of it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 from pymoo.core.problem import Problem
 
 from tssp_pymoo.algorithms.driver import Budget, Improvement
+from tssp_pymoo.model.objective import TERMS
 from tssp_pymoo.problems.scores import scored
 from tssp_pymoo.studies.subjects import Factory, Subject, problem_for
 from tssp_pymoo.studies.variants import Variant
@@ -86,6 +87,10 @@ class Outcome:
 
     def evaluations_to(self, target: float) -> int | None:
         return next((step.evaluations for step in self.trace if step.total <= target), None)
+
+
+TERM_COLUMNS = tuple(own.name for own in fields(Outcome) if own.name in TERMS)
+"""The built-in terms that every run has. A later one goes among its `terms`, where it is used."""
 
 
 def significant(value: float) -> float:

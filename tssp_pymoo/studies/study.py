@@ -18,7 +18,7 @@ from tssp_pymoo.live.policies.planning import EVALUATIONS
 from tssp_pymoo.live.simulation.delays import Delays
 from tssp_pymoo.model.errors import InputError, number, one_of, whole
 from tssp_pymoo.model.instance import Instance
-from tssp_pymoo.model.objective import Gathering, Weights
+from tssp_pymoo.model.objective import WEIGHTS, Gathering, Weights
 from tssp_pymoo.model.rack import Rack
 from tssp_pymoo.problems.tssp import TSSP
 from tssp_pymoo.studies.subjects import (
@@ -88,7 +88,7 @@ class Study:
     Attributes
     ----------
     weights : Weights
-        `alpha`, `beta`, `gathering`, `gamma` and `delta` together, by default those of `TSSP`.
+        The weights and `gathering` together, by default those of `TSSP`.
 
     Raises
     ------
@@ -230,7 +230,7 @@ class Study:
     @property
     def stated_weights(self) -> dict[str, Any]:
         """The weights and `gathering` that were given, by name. `problem` gets only these."""
-        values = {name: getattr(self, name) for name in vars(Weights())}
+        values = {name: getattr(self, name) for name in WEIGHTS}
         return {name: value for name, value in values.items() if not isinstance(value, Unstated)}
 
     @property

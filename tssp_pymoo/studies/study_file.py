@@ -15,13 +15,13 @@ from tssp_pymoo.files.reading import Reading
 from tssp_pymoo.files.settings import entry, read_toml, refuse_newer, refuse_unknown_keys
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputError, one_of, within
-from tssp_pymoo.model.objective import FACTORS
+from tssp_pymoo.model.objective import WEIGHTS
 from tssp_pymoo.studies.study import Study
 from tssp_pymoo.studies.subjects import named_problem
 from tssp_pymoo.studies.variants import Variant, grid, levels_in_words
 
 FORMAT = 3
-_SETTINGS = ("runs", "seeds", *FACTORS, "gathering", "version", "optima", "reference_point", "live")
+_SETTINGS = ("runs", "seeds", *WEIGHTS, "version", "optima", "reference_point", "live")
 _KEYS = (
     "format",
     "name",

@@ -9,6 +9,7 @@ import math
 import re
 from collections.abc import Callable, Collection, Sequence
 from datetime import timedelta
+from functools import partial
 from typing import Any, get_args
 
 from tssp_pymoo.files.cells import Hours, Lettered
@@ -26,11 +27,12 @@ from tssp_pymoo.files.lists.times import (
     with_date,
     written_time,
 )
-from tssp_pymoo.files.lists.vocabulary import crane_named, is_placeholder, plain
+from tssp_pymoo.files.lists.vocabulary import PLAIN_FIELDS, crane_named, is_placeholder, plain
 from tssp_pymoo.files.reading import DateOrder, Reading, warn
 from tssp_pymoo.files.sheets import Row
 from tssp_pymoo.model.errors import InputError, one_of
 from tssp_pymoo.model.instance import PRIORITY_ORDERS
+from tssp_pymoo.model.orders import ORDER_FIELDS
 from tssp_pymoo.model.rack import Rack
 from tssp_pymoo.model.text.clock import Start
 from tssp_pymoo.model.text.units import in_si
@@ -38,6 +40,7 @@ from tssp_pymoo.model.text.words import plain_name
 
 _TIMES = ("release", "due")
 _ENDS = {"from_station": "storage", "to_station": "retrieval"}
+_TRUTH_VALUES = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
 class TaskFields:
@@ -61,7 +64,7 @@ class TaskFields:
                 if (cell := row.cell(table.positions[field])) and not is_placeholder(cell)
                 if _ENDS.get(field, kind) == kind
             }
-            for field in ("station", *_ENDS, "crane", "priority", *_TIMES)
+            for field in ("station", *_ENDS, "crane", "priority", *_TIMES, *PLAIN_FIELDS)
             if field in table.positions
         }
         for option, choices in (("priority", PRIORITY_ORDERS), ("dates", get_args(DateOrder))):
@@ -73,7 +76,9 @@ class TaskFields:
             for field in values.keys() & _ENDS:
                 values["station"] = values.pop(field)
         self._read("crane", _crane)
-        self._read("priority", _priority, meant=reading.get("priority") is not None)
+        self._read("priority", _number, meant=reading.get("priority") is not None)
+        for field in PLAIN_FIELDS:
+            self._read(field, partial(_by_its_type, ORDER_FIELDS[field].kind))
         self.start = self._read_times()
 
     def _read(self, field: str, read: Callable[[str], Any], meant: bool = False) -> None:
@@ -196,7 +201,15 @@ def _crane(cell: str) -> str | None:
     return side
 
 
-def _priority(cell: str) -> float:
+def _by_its_type(kind: type, cell: str) -> Any:
+    if kind is bool:
+        if plain(cell) not in _TRUTH_VALUES:
+            raise InputError("is neither true nor false")
+        return _TRUTH_VALUES[plain(cell)]
+    return _number(cell) if kind in (int, float) else str(cell)
+
+
+def _number(cell: str) -> float:
     if not re.fullmatch(r"'?[+-]?\d{1,15}([.,]\d*)?([eE][+-]?\d\d?)?", cell):
         raise InputError("is not a number")
     return float(cell.lstrip("'").replace(",", "."))

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import TypeVar
 
-from tssp_pymoo.model.orders import OrderType
+from tssp_pymoo.model.orders import ORDER_FIELDS, OrderType
 from tssp_pymoo.model.rack import Side
 from tssp_pymoo.model.text.words import plain_name
 
@@ -74,6 +74,10 @@ FIELDS = {
     "是否取消, 是否完成, 刪除標記",
 }
 BEYOND_THE_PAPER = tuple(FIELDS)[tuple(FIELDS).index("row") : tuple(FIELDS).index("status")]
+PLAIN_FIELDS = tuple(name for name in ORDER_FIELDS if name not in FIELDS)
+"""An order's fields that are not named above. Each is known by its name, and read by its type."""
+FIELDS |= {name: name for name in PLAIN_FIELDS}
+BEYOND_THE_PAPER += PLAIN_FIELDS
 # These are taken only where no header has one of the names above.
 _FALLBACKS = {
     "column": "src col, src column, "

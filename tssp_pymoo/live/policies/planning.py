@@ -104,7 +104,7 @@ def _searched(state: State, instance: Instance, tables: Tables) -> Plan:
         own = Deliveries(*tables.pallets[index].tolist())
         tables.pallets[index] = tuple(own.joined(state.book.pallets.get(name)))
     waited = instance.shift.at - orders["release"]
-    weights = (1 + tables.delta * orders["rank"]) * np.maximum(waited / PATIENCE, 1)
+    weights = (1 + orders["wait_price"]) * np.maximum(waited / PATIENCE, 1)
     # Each pallet's open time counts in full, however many others happen to be open.
     costs = with_waits(tables, weights)._replace(pallet_count=1)
     last, rng = (

@@ -21,8 +21,12 @@ from tssp_pymoo.model.rail.right_of_way import Hold, holds_among, idle_holds
 from tssp_pymoo.model.shift_so_far import Stand
 from tssp_pymoo.model.trips import Trip, halts_on, times_of
 from tssp_pymoo.model.visits import services_of
+from tssp_pymoo.model.warehouse_rules import WAREHOUSE_RULES
 
-_RULES_WITHOUT_ZONES = "oldest", "fcfs", "priority"
+_RULES_WITHOUT_ZONES = (
+    "oldest",
+    *(name for name, own in WAREHOUSE_RULES.items() if not own.has_zones),
+)
 
 
 class WholeTrips(CraneProtocol):

@@ -16,10 +16,11 @@ from tssp_pymoo.live.simulation.trip_crane import trip_cranes
 from tssp_pymoo.model.checking.check import check_schedule
 from tssp_pymoo.model.errors import InputError, number, whole, yes_or_no
 from tssp_pymoo.model.instance import Instance, require_instance
-from tssp_pymoo.model.objective import Gathering, Weights
+from tssp_pymoo.model.objective import WEIGHTS, Gathering, Weights
 from tssp_pymoo.model.reporting.performance import Performance, performance_of
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.shift_so_far import ShiftSoFar
+from tssp_pymoo.model.values.declaring import among
 
 _SHORTEST_INTERVAL = 0.01  # seconds between reports
 
@@ -143,7 +144,7 @@ def simulate(
     """
     runs, seed = whole("runs", runs, least=1), whole("seed", seed, least=0)
     interval = _report_interval(yes_or_no("commands", commands), report_every)
-    given = {"alpha": alpha, "beta": beta, "gamma": gamma, "delta": delta, "gathering": gathering}
+    given = among(locals(), WEIGHTS)
     weights: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
     if isinstance(instance, Schedule):
         plan, orders, name, factors = instance, instance.instance, "plan", instance.weights

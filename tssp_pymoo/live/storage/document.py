@@ -1,6 +1,5 @@
 """A dispatcher's whole state as one JSON document: a small head, and the ledgers."""
 
-from dataclasses import asdict
 from typing import Any
 
 from tssp_pymoo.files.documents import each, layout, number_at, read_json
@@ -30,10 +29,11 @@ from tssp_pymoo.live.storage.protocols import (
     read_protocol,
 )
 from tssp_pymoo.model.errors import InputError, number, one_of, whole, within
-from tssp_pymoo.model.objective import Weights
+from tssp_pymoo.model.objective import STORED_WEIGHTS, WEIGHTS, Weights
 from tssp_pymoo.model.orders import LATEST, Haul
 from tssp_pymoo.model.rack import SIDES, Side
 from tssp_pymoo.model.trips import Trip, stop_faults
+from tssp_pymoo.model.values.declaring import stated_fields
 
 _FIRST_WITH_HISTORIES = 4  # format
 
@@ -80,7 +80,8 @@ def head_of(state: State) -> dict[str, Any]:
 
 def settings_table(settings: Settings) -> dict[str, Any]:
     """Of a policy that is code, only the name is kept. Loading a file must never run any."""
-    policy, table = settings.policy, vars(settings) | {"weights": asdict(settings.weights)}
+    policy, weights = settings.policy, stated_fields(settings.weights, STORED_WEIGHTS)
+    table = vars(settings) | {"weights": weights}
     table["policy"] = policy if isinstance(policy, str) else {"own": name_of(policy)}
     return {key: value for key, value in table.items() if key != "evaluations" or value}
 
@@ -131,8 +132,13 @@ def _settings(table: dict[str, Any], policy: Policy | None) -> Settings:
                 f"its policy was {entry(own, 'own', str)}, which a file cannot hold. "
                 "Give it again, as in Dispatcher.load(path, policy=...)"
             )
-        values["weights"] = Weights(**all_fields(Weights, values["weights"]))
+        values["weights"] = _weights(entry(values, "weights", dict))
         return Settings(**values)
+
+
+def _weights(table: dict[str, Any]) -> Weights:
+    later = {name: own.default for name, own in WEIGHTS.items() if name not in STORED_WEIGHTS}
+    return Weights(**all_fields(Weights, later | table))
 
 
 def _read_orders(state: State, document: dict[str, Any], has_histories: bool) -> None:

@@ -16,13 +16,8 @@ from tssp_pymoo.model.text.clock import clock_time
 from tssp_pymoo.model.text.words import plural
 from tssp_pymoo.model.trips import LOADING, Trip, halts_on
 from tssp_pymoo.model.visits import Visit, visits_of
+from tssp_pymoo.model.warehouse_rules import WAREHOUSE_RULES
 
-RULE_NAMES = {
-    "fcfs": "first come, first served",
-    "zones": "fixed zones",
-    "priority": "priority, then nearest",
-    "nearest": "the nearest load",
-}
 _MOST_SHOWN = 50  # trips of a crane, in a notebook
 _NO_WAIT = 0.05  # seconds
 
@@ -49,14 +44,15 @@ def headline(schedule: Schedule) -> list[tuple[str, str, str]]:
     rows = [(label, figure, "") for label, figure in figures if label != "Lateness"]
     rows.append(("Total", f"{terms.total:.1f}", gap_in_words(schedule)))
     ends = f"ends at {clock_time(start, terms.makespan)}" if start else ""
-    for name in terms_in_use(schedule.instance):
+    for name in terms_in_use(schedule.instance, schedule.weights):
         label, factor, *_ = TERMS[name]
         remark = f"weight {getattr(schedule.weights, factor):g}" if factor else ends
         rows.append((label, f"{getattr(terms, name):.1f} s", remark))
     if schedule.lower_bound is not None:
         rows.append(("Lower bound", f"{schedule.lower_bound:.1f}", "no total can be lower"))
     if schedule.search and schedule.saving is not None:
-        rule = RULE_NAMES.get(schedule.search.rule, printable(schedule.search.rule))
+        known = WAREHOUSE_RULES.get(schedule.search.rule)
+        rule = known.in_words if known else printable(schedule.search.rule)
         remark = f"over {rule} ({schedule.search.rule_total:.1f})"
         rows.append(("Saving", f"{100 * schedule.saving:.1f} %", remark))
     return rows

@@ -137,16 +137,20 @@ class _RetimingProgram:
         tables, orders, pallets = self._tables, self._tables.orders, self._tables.pallets
         finals = np.flatnonzero(np.roll(self._trips["size"], -1) == 0)
         self._require(self._end(finals), (self._new(1, 1.0), 0))
-        weight, loads = tables.alpha / tables.pallet_count, np.flatnonzero(orders["pallet"] != NONE)
+        weight, loads = (
+            tables.prices.open_time / tables.pallet_count,
+            np.flatnonzero(orders["pallet"] != NONE),
+        )
         opens = self._new(len(pallets), -weight, most=pallets["first"])
         closes = self._new(len(pallets), weight, least=pallets["last"].clip(0))
         self._require((opens[orders["pallet"][loads]], 0), chosen_of(self._done, loads))
         self._require(chosen_of(self._done, loads), (closes[orders["pallet"][loads]], 0))
         due = np.flatnonzero(np.isfinite(orders["due"]))
         self._require(
-            chosen_of(self._done, due), (self._new(len(due), tables.gamma), orders["due"][due])
+            chosen_of(self._done, due),
+            (self._new(len(due), tables.prices.lateness), orders["due"][due]),
         )
-        np.add.at(self.costs, self._done[0], tables.delta * orders["rank"])
+        np.add.at(self.costs, self._done[0], orders["wait_price"])
 
     def solve(self, seconds: float) -> np.ndarray | None:
         earlier, later, slack = map(np.concatenate, zip(*self._rows, strict=True))

@@ -46,7 +46,7 @@ def construct(tables: Tables, rng: Generator) -> tuple[Plan, float]:
 def _stakes(tables: Tables, assignment: Assignment) -> tuple[np.ndarray, np.ndarray]:
     """Each order's weight and when it presses. It takes on those of the orders that wait for it."""
     trip = single_durations(tables).min(axis=0).mean()
-    weights, pressing = tables.delta * tables.orders["rank"], tables.orders["due"] - _NOTICE * trip
+    weights, pressing = tables.orders["wait_price"].copy(), tables.orders["due"] - _NOTICE * trip
     firsts, seconds = link_pairs(tables)
     latest = np.argsort(-np.argsort(in_link_order(tables, assignment))[seconds])
     for first, second in zip(firsts[latest], seconds[latest], strict=True):

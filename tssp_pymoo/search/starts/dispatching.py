@@ -26,7 +26,7 @@ class Preference(NamedTuple):
     """Each order's crane, or NONE if either may take it."""
     weights: ArrayLike = 0.0
     pressing: ArrayLike = math.inf
-    """The time from which each order weighs γ more."""
+    """The time from which each order weighs more, by the price of lateness."""
     patience: float = 0.0
     """The share of `turns` that is added to the travel to an order, once a trip has its first."""
     nearest: bool = False
@@ -112,7 +112,7 @@ def _choose(
             continue
         for position in range(bounds[0, queue], bounds[1, queue]):
             entry = waiting[position]
-            weight = entry.weight + (tables.gamma if entry.pressing <= now else 0.0)
+            weight = entry.weight + (tables.prices.lateness if entry.pressing <= now else 0.0)
             turn = entry.right_turn if side else entry.left_turn
             if begun:
                 turn = patience * turn + travel(tables, here, entry)

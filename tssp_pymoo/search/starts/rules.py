@@ -19,6 +19,7 @@ from tssp_pymoo.core.records import (
     new_plan,
 )
 from tssp_pymoo.core.routes import laid_out, routes_of
+from tssp_pymoo.model.warehouse_rules import WAREHOUSE_RULES
 from tssp_pymoo.search.starts.dispatching import Preference, dispatch, would_take
 
 
@@ -79,10 +80,7 @@ def nearest_first(tables: Tables) -> np.ndarray:
 
 
 RULES: dict[str, Callable[[Tables], tuple[Plan, float]]] = {
-    "fcfs": first_come_first_served,
-    "zones": fixed_zones,
-    "priority": highest_priority,
-    "nearest": nearest_load,
+    name: globals()[rule.function] for name, rule in WAREHOUSE_RULES.items()
 }
 
 

@@ -42,7 +42,7 @@ def share_out(tables: Tables, work: np.ndarray, pallets: np.ndarray) -> Sharing:
     # Where neither crane reaches both stops, the decoder will part them.
     work = np.where(np.isinf(work).all(axis=0), 0, work)
     groups = np.where(pallets == NONE, len(tables.pallets) + np.arange(len(pallets)), pallets)
-    toll = 0.0 if tables.printed_gathering else tables.beta * tables.rail_time
+    toll = 0.0 if tables.printed_gathering else tables.prices.gathering * tables.rail_time
     # Ties would make all of a column's trips change sides at one price.
     work = work * (1 + 1e-6 * np.linspace(0, 1, work.shape[1]) * [[1], [-1]])
     delivered = np.zeros((2, max(groups.max() + 1, len(tables.pallets))))

@@ -10,12 +10,11 @@ from matplotlib.figure import Figure
 from tssp_pymoo.files.order_lists import csv_text
 from tssp_pymoo.files.writing import write_file
 from tssp_pymoo.model.errors import one_of
-from tssp_pymoo.model.objective import TERMS
 from tssp_pymoo.plotting.style import rendered
 from tssp_pymoo.studies.analysis.results import Results
 from tssp_pymoo.studies.reporting import curves, plots
 from tssp_pymoo.studies.reporting.tables import latex, markdown, tables_of
-from tssp_pymoo.studies.runs import significant
+from tssp_pymoo.studies.runs import TERM_COLUMNS, significant
 
 _KINDS = ("png", "pdf", "svg")
 _FIGURES: dict[str, Callable[[Results], Figure | None]] = {
@@ -32,7 +31,7 @@ OUTPUTS = ["runs.csv", "traces.csv", "fronts.csv", "summary.md", "summary.tex", 
 OUTPUTS += [f"{name}.{kind}" for name in _FIGURES for kind in _KINDS]
 _RUN = ("instance", "algorithm", "seed")
 _MEASURES: tuple[str, ...] = ("total", "evaluations", "seconds", "cpu_seconds", "generations")
-_MEASURES += ("convergence_generation", *TERMS, "violation")
+_MEASURES += ("convergence_generation", *TERM_COLUMNS, "violation")
 
 
 def figure_kinds(wanted: Iterable[str]) -> set[str]:

@@ -26,8 +26,10 @@ from pymoo.core.problem import Problem
 
 from tssp_pymoo.algorithms.idbo import IDBO
 from tssp_pymoo.model.instance import Instance
-from tssp_pymoo.model.orders import BASIC_FIELDS
-from tssp_pymoo.model.rack import Rack
+from tssp_pymoo.model.objective import STORED_WEIGHTS, Weights
+from tssp_pymoo.model.orders import BASIC_FIELDS, Order
+from tssp_pymoo.model.rack import FIRST_RACK_KEYS, Rack
+from tssp_pymoo.model.values.declaring import stated_fields
 from tssp_pymoo.operators.tuning import Tunable
 from tssp_pymoo.problems.tssp import TSSP
 
@@ -38,7 +40,15 @@ _LIBRARIES = {"tssp_pymoo", "pymoo", "numpy", "scipy", "numba", "cma", *sys.stdl
 _LIBRARIES |= {"pandas", "polars", "pyarrow", "xarray", "networkx", "sklearn", "torch", "jax"}
 _PYMOO_CACHES = {"pareto_front", "pareto_set", "ideal_point", "nadir_point"}
 _MOST_VISITS = 20
-_LATER_RACK_KEYS = ("shuttles", "stations", "cranes", "dwell", "queues", "behind")
+# By class: the fields that a digest has even at their defaults. These lists never grow.
+_ALWAYS: dict[type, tuple[str, ...]] = {
+    Rack: (*FIRST_RACK_KEYS, "shuttles", "stations"),
+    Order: (
+        *(*BASIC_FIELDS, "row", "to_column", "to_layer", "to_row", "station", "crane"),
+        *("release", "due", "priority", "after"),
+    ),
+    Weights: STORED_WEIGHTS,
+}
 _STEPS = ("rolling", "breeding", "foraging", "stealing", "binary_step")
 _NO_STARTS = {"sampling": None, "repair": None}
 # By class, the options that older releases lacked. At these values they leave no trace.
@@ -48,8 +58,6 @@ _ADDED: dict[str, dict[str, Any]] = {
     "WOA": _NO_STARTS | {"a": 2.0, "reading": "tightening"},
     "ArrayAlgorithm": _NO_STARTS,
     "PaperCMAES": {"repair": None},
-    "Rack": {name: getattr(Rack(), name) for name in (*_LATER_RACK_KEYS[2:], "reading")},
-    "Order": {"depth": 1, "to_depth": 1},
     "ProportionalBounds": {"signed": False},
     "RankVelocityRevision": {"ties_count": True},
 }
@@ -185,13 +193,15 @@ def _is_ours_or_plain(kind: type) -> bool:
 
 
 def _state(value: Any) -> dict[str, Any]:
+    if type(value) in _ALWAYS:
+        return stated_fields(value, _ALWAYS[type(value)])
     slots = {name: getattr(value, name, None) for name in getattr(value, "__slots__", ())}
     state, kind = dict(getattr(value, "__dict__", slots)), type(value)
     state |= {k: getattr(value, k) for k in state if isinstance(getattr(kind, k, None), Tunable)}
     ours = (base.__name__ for base in kind.__mro__ if base.__module__.startswith("tssp_pymoo."))
     added = next((_ADDED[name] for name in ours if name in _ADDED), {})
     unused = [k for k in added if type(state.get(k)) is type(added[k]) and state.get(k) == added[k]]
-    derived = ("tables", "vars", "geometry") if isinstance(value, TSSP | Rack) else ()
+    derived = ("tables", "vars", "_wait_terms") if isinstance(value, TSSP) else ()
     fronts = state.get("cache") if isinstance(value, Problem) else None
     cached = ("cache",) if isinstance(fronts, dict) and set(fronts) <= _PYMOO_CACHES else ()
     return {k: v for k, v in state.items() if k not in (*unused, *derived, *cached)}
@@ -203,15 +213,10 @@ def contents_of(instance: Instance) -> list[Any]:
         tuple(v if key in BASIC_FIELDS else (key, v) for key, v in order.stated().items())
         for order in instance.waiting
     ]
-    rack, shift = without_defaults(vars(instance.rack), Rack(), *_LATER_RACK_KEYS), instance.shift
-    del rack["reading"]  # the orders say what came of it
-    rack.pop("geometry", None)
+    rack, shift = stated_fields(instance.rack, FIRST_RACK_KEYS), instance.shift
+    rack.pop("reading", None)  # the orders say what came of it
     state = shift.at, shift.begun, shift.down, shift.urgent, *filter(None, [shift.stands])
     return [orders, rack, state, *{instance.priority} - {"high-first"}]
-
-
-def without_defaults(values: dict[str, Any], default: Any, *names: str) -> dict[str, Any]:
-    return {k: v for k, v in values.items() if k not in names or v != getattr(default, k)}
 
 
 def _is_users(value: Any) -> bool:

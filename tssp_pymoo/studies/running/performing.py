@@ -20,11 +20,12 @@ from tssp_pymoo.live.dispatcher import Dispatcher
 from tssp_pymoo.live.settings import is_algorithm
 from tssp_pymoo.live.simulation.simulate import simulate
 from tssp_pymoo.model.instance import require_instance
-from tssp_pymoo.model.objective import TERMS
+from tssp_pymoo.model.objective import terms_in_use
+from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.problems.batch import Batch, measured
 from tssp_pymoo.problems.scores import INFEASIBLE, violation_of
 from tssp_pymoo.problems.tssp import TSSP, is_plain, tssp_in
-from tssp_pymoo.studies.runs import Outcome, RunKey, Task, significant
+from tssp_pymoo.studies.runs import TERM_COLUMNS, Outcome, RunKey, Task, significant
 
 _WAITS = ("mean_wait", "p95_wait", "longest_wait", "throughput")
 _warmed_up: set[tuple[str, str]] = set()
@@ -54,7 +55,7 @@ def _simulated(task: Task, delays: Mapping[str, float]) -> Outcome:
     with _timed() as times:
         options = options | {**delays, "time_limit": task.budget.seconds, "seed": task.seed}
         found = simulate(stream, policy=policy, **options)
-    times |= vars(found.schedule.objective) | {"total": found.mean_wait}
+    times |= _columns(found.schedule) | {"total": found.mean_wait}
     return Outcome(
         **times,
         evaluations=0,
@@ -71,18 +72,19 @@ def _searched(task: Task) -> Outcome:
     own = _OwnTerms(tssp if not front else None)
     with _timed() as times:
         run = drive(problem, algorithm, task.budget, task.seed, own.keep_best, front)
-    found: dict[str, Any] = dict.fromkeys(TERMS)
+    found: dict[str, Any] = dict.fromkeys(TERM_COLUMNS)
     if front:
         found |= {"total": run.total if len(front.points) else None, "front": front.points.tolist()}
         found |= {"genome": _plain(front.best_x), "terms": {"hypervolume": max(-run.total, 0.0)}}
     elif not math.isfinite(run.total):
         raise RuntimeError("the algorithm evaluated nothing finite through its evaluator")
     else:
-        found |= vars(tssp.schedule(run.genome).objective) if tssp else {}
+        schedule = tssp.schedule(run.genome) if tssp else None
+        found |= _columns(schedule) if schedule else {}
         if not is_plain(problem):
             found["total"] = run.total if run.total < INFEASIBLE else None
         found |= {"violation": violation_of(run.total), "genome": _plain(run.genome)}
-        found["terms"] = own.values
+        found["terms"] = (_later_terms(schedule) if schedule else {}) | own.values
     feasible = (step for step in run.trace if step.total < INFEASIBLE)
     return Outcome(
         **found | times,
@@ -90,6 +92,15 @@ def _searched(task: Task) -> Outcome:
         generations=run.generations,
         trace=tuple(step._replace(total=significant(step.total)) for step in feasible),
     )
+
+
+def _columns(schedule: Schedule) -> dict[str, float]:
+    return {name: getattr(schedule.objective, name) for name in ("total", *TERM_COLUMNS)}
+
+
+def _later_terms(schedule: Schedule) -> dict[str, float]:
+    used = terms_in_use(schedule.instance, schedule.weights)
+    return {name: getattr(schedule.objective, name) for name in used if name not in TERM_COLUMNS}
 
 
 def _warm_up(task: Task, problem: Problem) -> None:

@@ -12,10 +12,11 @@ from tssp_pymoo.algorithms.rivals.eho import EHO
 from tssp_pymoo.algorithms.rivals.wso import WSO
 from tssp_pymoo.model.errors import InputError, InputWarning, within
 from tssp_pymoo.model.lines import has_lanes
-from tssp_pymoo.model.objective import Weights
+from tssp_pymoo.model.objective import PAPER_WEIGHTS
+from tssp_pymoo.model.values.declaring import stated_fields
 from tssp_pymoo.operators.annealing import Annealing
 from tssp_pymoo.problems.tssp import TSSP
-from tssp_pymoo.studies.running.fingerprint import contents_of, fingerprint, without_defaults
+from tssp_pymoo.studies.running.fingerprint import contents_of, fingerprint
 from tssp_pymoo.studies.runs import RunKey, Task
 from tssp_pymoo.studies.study import Study
 from tssp_pymoo.studies.subjects import NamedProblem, Subject, Unstated, problem_for
@@ -33,7 +34,7 @@ def instance_digest(study: Study, subject: Subject) -> str:
     if isinstance(subject, NamedProblem):
         return _digest(study, f"instance {subject.name}", subject.problem, *stated)
     orders, rack, state, *rest = contents_of(subject)
-    weights = without_defaults(vars(study.weights), Weights(), "gamma", "delta")
+    weights = stated_fields(study.weights, PAPER_WEIGHTS)
     rest += [] if study.problem is TSSP else [study.problem, sorted(study.stated_weights)]
     if study.live is not None and has_lanes(subject.rack, subject.orders):
         rest.append(_REVISIONS["live lanes"])
