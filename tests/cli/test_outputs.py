@@ -9,7 +9,7 @@ from helpers import READ_RIGHTWARDS_ON_ONE_LINE, example_schedule, random_schedu
 from matplotlib.figure import Figure
 
 from tssp_pymoo import TSSP, Instance, Order, Rack, load_instance, plotting, simulate, solve
-from tssp_pymoo.files.formats import ENDINGS
+from tssp_pymoo.files.writing import ENDINGS
 
 AWKWARD = ["=1+1", "$\\frac{$", "</script><img src=x onerror=alert(1)>", "[/red]", "_007"]
 

@@ -147,7 +147,7 @@ def test_ctrl_c_waits_neither_for_the_compiler_nor_for_retiming(monkeypatch):
     tssp_pymoo.solve(EXAMPLE)
     monkeypatch.setattr(job, "retime", stuck)
     assert tssp_pymoo.solve(generate_instance(9)).status == "interrupted"
-    monkeypatch.setattr(pipeline, "_warm_up", stuck)
+    monkeypatch.setattr(pipeline, "warm_up", stuck)
     with pytest.raises(KeyboardInterrupt):
         tssp_pymoo.solve(EXAMPLE)
     assert not ended

@@ -39,7 +39,7 @@ def test_a_change_in_a_function_that_is_called_reaches_its_callers(installed):
     assert run(installed) == ("28.0", "0", 0)
     assert run(installed) == ("28.0", "1", 0)
     trips = installed / "core/measuring.py"
-    trips.write_text(trips.read_text("utf-8").replace("handlings * tables", "0 * tables"), "utf-8")
+    trips.write_text(trips.read_text("utf-8").replace("side) + handlings", "side)"), "utf-8")
     assert run(installed) == ("18.0", "0", 0)
     (index,) = installed.rglob("*.nbi")
     index.write_bytes(b"")

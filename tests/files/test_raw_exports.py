@@ -166,7 +166,7 @@ def test_so_do_machines_and_roadways(recwarn):
 def test_depth_gives_the_order_in_a_lane(source, options):
     instance = quietly(source, **options)
     plan = solve(instance).schedule
-    assert plan.handlings["BACK"].done < plan.handlings["FRONT"].done
+    assert plan.services["BACK"].done < plan.services["FRONT"].done
     (dispatcher := Dispatcher()).add(instance.orders, 0)
     assert served(work_off(dispatcher)) == ["BACK", "FRONT"]
     flat = replace(instance, orders=[replace(o, depth=1, after=()) for o in instance.orders])

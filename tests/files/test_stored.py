@@ -5,6 +5,7 @@ import os
 import pickle
 import subprocess
 import sys
+from itertools import takewhile
 from pathlib import Path
 
 import pytest
@@ -62,7 +63,7 @@ def test_files_of_format_2_open_whole(tmp_path):
     check_schedule(schedule := load_schedule(stored))
     assert schedule.instance.rack == load_rack(DATA / "format-2/rack.toml")
     assert {name for order in schedule.instance.orders for name in order.stated()} == {
-        *ORDER_FIELDS[:-2]
+        *takewhile(lambda name: name != "depth", ORDER_FIELDS)
     }
     schedule.save(tmp_path / "again.json")
     assert without_holds(tmp_path / "again.json") == in_format_3(json.loads(stored.read_bytes()))

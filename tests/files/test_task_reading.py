@@ -58,7 +58,7 @@ def test_a_control_systems_table_gives_a_plan(tssp):
         "9007": ("storage", None),
         "9008": ("retrieval", "1012", "9001"),
     }
-    assert (plan.handlings["9001"].side, plan.handlings["9008"].side) == ("left", "right")
+    assert (plan.services["9001"].side, plan.services["9008"].side) == ("left", "right")
 
 
 @pytest.mark.parametrize(

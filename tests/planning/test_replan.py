@@ -151,7 +151,7 @@ def test_an_urgent_order_goes_to_the_crane_that_has_it_done_first_and_stays_ther
     plan, rush = solve(Instance(orders)).schedule, [Order("X", "retrieval", 30, 1)]
     assert replan(plan, 1, add=rush).schedule.services["X"].side == "left"
     plan = replan(plan, 1, add=rush, urgent=True).schedule
-    assert (plan.handlings["X"].side, plan.handlings["X"].done) == ("right", 20 + 72)
+    assert (plan.services["X"].side, plan.services["X"].done) == ("right", 20 + 72)
     assert replan(plan, 2).schedule.services["X"].side == "right"
     assert (
         replan(

@@ -15,7 +15,7 @@ from tssp_pymoo.core.rows import clipped
 from tssp_pymoo.model.errors import InputError, number, one_of
 from tssp_pymoo.operators.binary_layer import ROLLING
 from tssp_pymoo.operators.protocols import Region, Swarm
-from tssp_pymoo.operators.tuning import Tunable
+from tssp_pymoo.operators.pymoo_conventions import Tunable
 
 COMPONENTS = (
     "sampling",

@@ -12,8 +12,8 @@ from typing import Annotated, Any, Literal, get_origin, get_type_hints
 from typer import Argument, Option
 
 from tssp_pymoo.algorithms.names import ALGORITHMS
-from tssp_pymoo.files.formats import ENDINGS, Picture, refuse_envelopes
 from tssp_pymoo.files.reading import READING_OPTIONS, Reading, ReadingOption
+from tssp_pymoo.files.writing import ENDINGS, Picture, refuse_envelopes
 from tssp_pymoo.live.defaults import MAX_WAIT
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.instance import Instance

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from tssp_pymoo.cli.options import PictureOptions
 from tssp_pymoo.cli.printing import say
-from tssp_pymoo.files.formats import refuse_bad_output
+from tssp_pymoo.files.writing import refuse_bad_output
 from tssp_pymoo.model.errors import InputError, listing
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.schedule import Schedule

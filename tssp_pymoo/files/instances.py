@@ -29,8 +29,7 @@ from tssp_pymoo.model.instance import Instance, PriorityOrder
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Rack
-from tssp_pymoo.model.text.clock import Start
-from tssp_pymoo.model.text.words import plain_name
+from tssp_pymoo.model.values.text import Start, plain_name
 
 _DATA = Path(__file__).with_name("data")
 _log = logging.getLogger(__name__)

@@ -11,7 +11,7 @@ from tssp_pymoo.model.rack import SIDES
 from tssp_pymoo.model.rail.right_of_way import Hold
 from tssp_pymoo.model.reporting.summary import hold_in_words
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.text.clock import clock_time
+from tssp_pymoo.model.values.text import clock_time
 from tssp_pymoo.model.visits import visits_of
 
 # Any other field goes at the end of a dispatch list, so that a new one moves no column.

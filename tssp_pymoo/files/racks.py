@@ -5,9 +5,8 @@ from collections.abc import Mapping
 from inspect import signature
 from typing import Any
 
-from tssp_pymoo.files.documents import without_none
+from tssp_pymoo.files.documents import read_toml, refuse_newer, refuse_unknown_keys, without_none
 from tssp_pymoo.files.reading import site_reading
-from tssp_pymoo.files.settings import read_toml, refuse_newer, refuse_unknown_keys
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputWarning, within
 from tssp_pymoo.model.rack import FIRST_RACK_KEYS, Rack

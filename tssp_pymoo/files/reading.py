@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from datetime import date, time
 from typing import Annotated, Any, Literal, NamedTuple, TypedDict, cast, get_args
 
-from tssp_pymoo.files.settings import refuse_unknown_keys
+from tssp_pymoo.files.documents import refuse_unknown_keys
 from tssp_pymoo.model.errors import InputError, InputWarning, whole
 from tssp_pymoo.model.instance import PriorityOrder
-from tssp_pymoo.model.text.clock import Start
 from tssp_pymoo.model.values.declaring import among
+from tssp_pymoo.model.values.text import Start
 
 DateOrder = Literal["day-first", "month-first"]
 Only = Mapping[str, Sequence[str | int] | str | int]

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from tssp_pymoo.files.documents import each, number_at
-from tssp_pymoo.files.settings import entry, refuse_unknown_keys
+from tssp_pymoo.files.documents import each, entry, number_at, refuse_unknown_keys
 from tssp_pymoo.model.errors import one_of, whole
 from tssp_pymoo.model.orders import ORDER_FIELDS, Order
 from tssp_pymoo.model.rack import SIDES

@@ -4,7 +4,16 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
-from tssp_pymoo.files.documents import each, layout, number_at, read_json, without_none
+from tssp_pymoo.files.documents import (
+    each,
+    entry,
+    layout,
+    number_at,
+    read_json,
+    refuse_newer,
+    refuse_unknown_keys,
+    without_none,
+)
 from tssp_pymoo.files.lists.times import start_of
 from tssp_pymoo.files.racks import rack_from, rack_table
 from tssp_pymoo.files.reading import warn
@@ -15,7 +24,6 @@ from tssp_pymoo.files.schedule_parts import (
     trip_from,
     trip_table,
 )
-from tssp_pymoo.files.settings import entry, refuse_newer, refuse_unknown_keys
 from tssp_pymoo.files.writing import FilePath, write_file
 from tssp_pymoo.model.checking.check import check_schedule, covers_its_orders
 from tssp_pymoo.model.errors import InputError, number, whole, within

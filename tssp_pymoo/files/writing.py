@@ -1,4 +1,4 @@
-"""Writing files so that a failure leaves what was there."""
+"""The kinds of file that we write, and writing so that a failure leaves what was there."""
 
 import os
 import shutil
@@ -7,8 +7,10 @@ import zlib
 from contextlib import suppress
 from os import PathLike
 from pathlib import Path
+from typing import Literal, get_args
 
 from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.model.rack import Rack
 
 FilePath = str | PathLike[str]
 
@@ -101,3 +103,20 @@ def _draft(target: Path, writer: str = "") -> Path:
 
 def cannot_write(path: FilePath, error: OSError) -> InputError:
     return InputError(f"cannot write {path}: {error.strerror or error}")
+
+
+ENDINGS = (".json", ".html", ".csv", ".xlsx", ".png", ".svg", ".pdf")
+Picture = Literal["gantt", "positions", "rack", "convergence", "queue"]
+PICTURES: tuple[str, ...] = get_args(Picture)
+
+
+def refuse_bad_output(path: FilePath) -> None:
+    refuse_unwritable(path)
+    if Path(path).suffix.lower() not in ENDINGS:
+        raise InputError(f"cannot write {path}: its ending must be one of {', '.join(ENDINGS)}")
+
+
+def refuse_envelopes(rack: Rack) -> None:
+    """Raise `InputError` if this rack's trips reserve no envelopes that could be drawn."""
+    if rack.stays:
+        raise InputError('there are no envelopes to draw: the rack has dwell = "stay"')

@@ -1,10 +1,10 @@
 """The dispatcher that a control system embeds. A call checks all before it changes anything."""
 
-import functools
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any, Self, TypeVar
 
+from tssp_pymoo.core.compiling.warming import warm_up
 from tssp_pymoo.files.racks import load_rack
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.live.command import Command, Result
@@ -37,11 +37,11 @@ from tssp_pymoo.model.errors import (
 )
 from tssp_pymoo.model.events import Ending, require_crane, with_breakdown, with_repair
 from tssp_pymoo.model.geometry import Point
-from tssp_pymoo.model.instance import PriorityOrder
+from tssp_pymoo.model.instance import Instance, PriorityOrder
 from tssp_pymoo.model.links import ids_in
 from tssp_pymoo.model.objective import Gathering, Weights, weights_among
 from tssp_pymoo.model.orders import LATEST, Order
-from tssp_pymoo.model.rack import Dwell, Rack, Side
+from tssp_pymoo.model.rack import Rack, Side
 from tssp_pymoo.model.rail.right_of_way import Hold
 from tssp_pymoo.model.shift_so_far import Stand
 from tssp_pymoo.model.trips import Trip
@@ -744,14 +744,14 @@ class Dispatcher:
 def load_planner(policy: Policy, rack: Rack) -> None:
     """Load the compiled code, so that no crane waits for that. A user's policy is not tried."""
     stand_in = "idbo" if is_algorithm(policy) else "rolling"
-    _plan_a_trial(policy if isinstance(policy, str) else stand_in, rack.dwell)
+    name = policy if isinstance(policy, str) else stand_in
 
+    def plan(instance: Instance) -> None:
+        state = new_state(Settings(policy=name), instance.rack)
+        add_orders(state, instance.orders, 0)
+        plan_ahead(state, "left", 0)
 
-@functools.cache
-def _plan_a_trial(policy: str, dwell: Dwell) -> None:
-    state = new_state(Settings(policy=policy), Rack(dwell=dwell))
-    add_orders(state, [Order("S", "storage", 30, 1), Order("R", "retrieval", 20, 1, after="S")], 0)
-    plan_ahead(state, "left", 0)
+    warm_up(("policy", name), rack.dwell, plan)
 
 
 def _id_of(given: Command | Dispatch | str) -> str:

@@ -14,8 +14,8 @@ from tssp_pymoo.model.orders import Haul, Order, haul_of
 from tssp_pymoo.model.rack import SIDES, Rack, Side, opposite
 from tssp_pymoo.model.rail.separation import overlap
 from tssp_pymoo.model.shift_so_far import ShiftSoFar, Stand
-from tssp_pymoo.model.text.clock import Start
 from tssp_pymoo.model.trips import Cranes, halts_on, times_of
+from tssp_pymoo.model.values.text import Start
 
 MOST_ORDERS = 10_000
 PriorityOrder = Literal["high-first", "low-first"]

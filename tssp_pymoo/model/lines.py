@@ -19,7 +19,7 @@ from tssp_pymoo.model.links import (
 )
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Rack
-from tssp_pymoo.model.text.words import plain_name
+from tssp_pymoo.model.values.text import plain_name
 
 RowSlot = tuple[str, Point, int]
 """A row, which is empty if none is stated, a column and a layer, and a depth."""

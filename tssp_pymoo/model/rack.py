@@ -7,10 +7,10 @@ from typing import Any, Literal
 
 from tssp_pymoo.model.errors import InputError, one_of
 from tssp_pymoo.model.geometry import Axis, Geometry, Point, axis_time
-from tssp_pymoo.model.text.words import plain_name
 from tssp_pymoo.model.values import rack_values
 from tssp_pymoo.model.values.declaring import check_fields, declared
 from tssp_pymoo.model.values.rack_values import LARGEST
+from tssp_pymoo.model.values.text import plain_name
 
 Side = Literal["left", "right"]
 SIDES: tuple[Side, Side] = ("left", "right")

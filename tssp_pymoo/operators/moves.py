@@ -8,9 +8,8 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
 from tssp_pymoo.operators.protocols import Swarm
-from tssp_pymoo.operators.pymoo_calls import refuse_stray
+from tssp_pymoo.operators.pymoo_conventions import Tunable, refuse_stray
 from tssp_pymoo.operators.tours import moved
-from tssp_pymoo.operators.tuning import Tunable
 from tssp_pymoo.problems.tssp import TSSP, require_tssp
 
 

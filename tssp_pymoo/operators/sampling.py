@@ -13,7 +13,7 @@ from pymoo.core.problem import Problem
 
 from tssp_pymoo.core.routes import assignment_of
 from tssp_pymoo.model.errors import InputWarning, number
-from tssp_pymoo.operators.pymoo_calls import refuse_stray
+from tssp_pymoo.operators.pymoo_conventions import refuse_stray
 from tssp_pymoo.problems.encodings import can_write
 from tssp_pymoo.problems.flat import named
 from tssp_pymoo.problems.greedy import pairwise_greedy

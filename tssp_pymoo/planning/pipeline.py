@@ -1,13 +1,14 @@
 """One solve from end to end: the rules, the bound, the solver and the physical check."""
 
 import contextlib
-import functools
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from tssp_pymoo.core.compiling.warming import TRIAL_EVALUATIONS, warm_up
 from tssp_pymoo.core.plans import plan_from
 from tssp_pymoo.core.records import new_plan
 from tssp_pymoo.core.routes import total_as_timed
@@ -17,8 +18,6 @@ from tssp_pymoo.model.checking.check import check_schedule, check_trips
 from tssp_pymoo.model.errors import InvalidSchedule
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Weights
-from tssp_pymoo.model.orders import Order
-from tssp_pymoo.model.rack import Dwell, Rack
 from tssp_pymoo.model.schedule import Schedule, SearchRecord
 from tssp_pymoo.model.trips import tidy
 from tssp_pymoo.planning.interrupts import in_background
@@ -38,21 +37,14 @@ def ready_solver(request: Request, instances: Sequence[Instance]) -> Solver:
     for instance in instances:
         solver.refuse(instance)
     dwells = sorted({instance.rack.dwell for instance in instances})
-    in_background(lambda: [_warm_up(solver.stand_in(), dwell) for dwell in dwells])
+    stand_in = solver.stand_in()
+    for dwell in dwells:
+        in_background(partial(warm_up, stand_in, dwell, partial(_try, stand_in)))
     return solver
 
 
-@functools.cache
-def _warm_up(solver: Solver, dwell: Dwell) -> None:
-    """Solve a tiny list, so that the solver's code is compiled or loaded."""
-    orders = [Order("S", "storage", 30, 1)]
-    orders += [Order(f"R{n}", "retrieval", 20 * n, n, "P", after=["S"]) for n in (1, 2)]
-    job = Job(
-        Instance(orders, Rack(dwell=dwell)),
-        Weights(),
-        Request(jobs=1),
-        lambda: job.evaluations > 500,
-    )
+def _try(solver: Solver, instance: Instance) -> None:
+    job = Job(instance, Weights(), Request(jobs=1), lambda: job.evaluations > TRIAL_EVALUATIONS)
     solver.load()
     run(solver, job)
     total_as_timed(job.tables, new_plan(job.tables))  # only a long search gets to this

@@ -2,9 +2,8 @@
 
 from pathlib import Path
 
-from tssp_pymoo.files.formats import PICTURES, refuse_bad_output
 from tssp_pymoo.files.order_lists import dispatch_csv, dispatch_xlsx
-from tssp_pymoo.files.writing import FilePath, write_file
+from tssp_pymoo.files.writing import PICTURES, FilePath, refuse_bad_output, write_file
 from tssp_pymoo.model.checking.check import check_schedule
 from tssp_pymoo.model.errors import one_of
 from tssp_pymoo.model.schedule import Schedule

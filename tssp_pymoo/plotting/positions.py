@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from tssp_pymoo.files.formats import refuse_envelopes
+from tssp_pymoo.files.writing import refuse_envelopes
 from tssp_pymoo.model.rack import Side
 from tssp_pymoo.model.rail.motion import motion_of
 from tssp_pymoo.model.schedule import Schedule

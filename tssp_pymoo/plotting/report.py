@@ -23,7 +23,7 @@ from tssp_pymoo.model.reporting.summary import (
     trips_with_waits,
 )
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.text.clock import clock_time
+from tssp_pymoo.model.values.text import clock_time
 from tssp_pymoo.model.visits import Visit, loads_at_io, visits_of
 from tssp_pymoo.plotting.figures import TITLES, figure_of, pictures_for
 from tssp_pymoo.plotting.style import CRANE_COLOURS, rendered

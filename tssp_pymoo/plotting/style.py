@@ -19,7 +19,7 @@ from matplotlib.text import Text
 from tssp_pymoo.model.errors import InputWarning
 from tssp_pymoo.model.reporting.summary import pallets_on, printable
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.text.clock import clock_time
+from tssp_pymoo.model.values.text import clock_time
 
 CRANE_COLOURS = {"left": "#0072b2", "right": "#d55e00"}
 NO_PALLET = "#e4e4e4"

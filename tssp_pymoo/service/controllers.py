@@ -3,8 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from tssp_pymoo.files.documents import each
-from tssp_pymoo.files.settings import refuse_unknown_keys
+from tssp_pymoo.files.documents import each, refuse_unknown_keys
 from tssp_pymoo.live.storage.ledgers import side_from, text
 from tssp_pymoo.live.storage.protocols import by_side
 from tssp_pymoo.model.errors import number, whole

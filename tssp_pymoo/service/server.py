@@ -18,7 +18,7 @@ from tssp_pymoo.live.dispatcher import load_planner
 from tssp_pymoo.live.settings import Settings
 from tssp_pymoo.model.errors import InputError, whole
 from tssp_pymoo.model.rack import Rack
-from tssp_pymoo.model.text.words import plural
+from tssp_pymoo.model.values.text import plural
 from tssp_pymoo.service.log import log, logging_to_stderr
 from tssp_pymoo.service.site import Site, opened_site
 from tssp_pymoo.service.web.access import keys_for

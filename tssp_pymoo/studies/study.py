@@ -10,9 +10,9 @@ from pymoo.core.problem import Problem
 
 from tssp_pymoo.algorithms.budget import PAPER_GENERATIONS
 from tssp_pymoo.algorithms.driver import Budget
+from tssp_pymoo.files.documents import refuse_unknown_keys
 from tssp_pymoo.files.instances import load_instance
 from tssp_pymoo.files.reading import Reading
-from tssp_pymoo.files.settings import refuse_unknown_keys
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.live.policies.planning import EVALUATIONS
 from tssp_pymoo.live.simulation.delays import Delays

@@ -11,8 +11,8 @@ from pymoo.core.problem import Problem
 from tssp_pymoo import operators
 from tssp_pymoo.algorithms.driver import Budget
 from tssp_pymoo.algorithms.idbo import COMPONENTS
+from tssp_pymoo.files.documents import entry, read_toml, refuse_newer, refuse_unknown_keys
 from tssp_pymoo.files.reading import Reading
-from tssp_pymoo.files.settings import entry, read_toml, refuse_newer, refuse_unknown_keys
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputError, one_of, within
 from tssp_pymoo.model.objective import WEIGHTS

@@ -10,7 +10,7 @@ from tssp_pymoo.algorithms.budget import PAPER_POPULATION
 from tssp_pymoo.algorithms.rivals.roulette import roulette
 from tssp_pymoo.model.errors import one_of
 from tssp_pymoo.operators.protocols import LocalSearch, Neighbourhood, VelocityRevision
-from tssp_pymoo.operators.tuning import Tunable
+from tssp_pymoo.operators.pymoo_conventions import Tunable
 
 
 class EHO(ArrayAlgorithm):

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from tssp_pymoo.algorithms.base import ArrayAlgorithm
 from tssp_pymoo.algorithms.budget import PAPER_POPULATION
 from tssp_pymoo.operators.protocols import LocalSearch, Neighbourhood, VelocityRevision
-from tssp_pymoo.operators.tuning import Tunable
+from tssp_pymoo.operators.pymoo_conventions import Tunable
 
 
 class GWO(ArrayAlgorithm):

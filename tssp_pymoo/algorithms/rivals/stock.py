@@ -24,7 +24,7 @@ from tssp_pymoo.algorithms.members import box_of
 from tssp_pymoo.algorithms.options import operator, refuse_unknown
 from tssp_pymoo.algorithms.rivals.roulette import roulette
 from tssp_pymoo.model.errors import InputError, InputWarning, positive, whole
-from tssp_pymoo.operators.tuning import Tunable
+from tssp_pymoo.operators.pymoo_conventions import Tunable
 from tssp_pymoo.problems.layers import layers_of
 from tssp_pymoo.problems.scores import scores_of
 

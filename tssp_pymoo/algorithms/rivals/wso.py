@@ -9,7 +9,7 @@ from tssp_pymoo.algorithms.base import ArrayAlgorithm
 from tssp_pymoo.algorithms.budget import PAPER_POPULATION
 from tssp_pymoo.model.errors import one_of
 from tssp_pymoo.operators.protocols import LocalSearch, Neighbourhood, VelocityRevision
-from tssp_pymoo.operators.tuning import Tunable
+from tssp_pymoo.operators.pymoo_conventions import Tunable
 
 _A0, _A1, _A2 = 6.25, 100.0, 0.0005
 _F_MIN, _F_MAX = 0.07, 0.75

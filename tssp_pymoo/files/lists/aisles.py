@@ -11,7 +11,7 @@ from tssp_pymoo.files.lists.vocabulary import is_placeholder, names_a_machine
 from tssp_pymoo.files.reading import warn
 from tssp_pymoo.model.errors import InputError, whole
 from tssp_pymoo.model.rack import Rack
-from tssp_pymoo.model.text.words import plain_name
+from tssp_pymoo.model.values.text import plain_name
 
 _MOST_ROWS = 4  # that one crane serves: two on each side
 

@@ -19,7 +19,7 @@ from tssp_pymoo.files.lists.vocabulary import (
 from tssp_pymoo.files.reading import Reading, warn
 from tssp_pymoo.files.sheets import HEADER_WITHIN, Row, Sheet
 from tssp_pymoo.model.errors import InputError, one_of
-from tssp_pymoo.model.text.words import first_few, plural
+from tssp_pymoo.model.values.text import first_few, plural
 
 _SLOT_FIELDS = ("column", "layer", "location", "source", "destination")
 

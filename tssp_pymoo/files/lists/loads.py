@@ -6,8 +6,7 @@ from collections.abc import Mapping, Sequence
 from itertools import islice, pairwise
 
 from tssp_pymoo.files.lists.order_links import Listed
-from tssp_pymoo.files.lists.row_tasks import Entry, Errand
-from tssp_pymoo.files.lists.tables import Table
+from tssp_pymoo.files.lists.tables import Entry, Errand, Table
 from tssp_pymoo.files.lists.vocabulary import names_no_slot, plain
 from tssp_pymoo.files.reading import warn
 from tssp_pymoo.files.sheets import Row

@@ -11,9 +11,8 @@ from tssp_pymoo.files.cells import Broken
 from tssp_pymoo.files.lists.loads import doubt_loads, load_links
 from tssp_pymoo.files.lists.order_links import Listed, linked
 from tssp_pymoo.files.lists.read_warnings import doubt_rows
-from tssp_pymoo.files.lists.row_tasks import Entry, NoSlotYet
 from tssp_pymoo.files.lists.slots import SlotReader
-from tssp_pymoo.files.lists.tables import Table
+from tssp_pymoo.files.lists.tables import Entry, NoSlotYet, Table
 from tssp_pymoo.files.lists.task_fields import TaskFields, station_named
 from tssp_pymoo.files.lists.vocabulary import labels_a_total
 from tssp_pymoo.files.reading import Reading, warn
@@ -23,8 +22,7 @@ from tssp_pymoo.model.instance import refuse_too_many
 from tssp_pymoo.model.links import way_back
 from tssp_pymoo.model.orders import Order, haul_of
 from tssp_pymoo.model.rack import Rack
-from tssp_pymoo.model.text.clock import Start
-from tssp_pymoo.model.text.words import plural
+from tssp_pymoo.model.values.text import Start, plural
 
 
 class OrderList(NamedTuple):

@@ -5,9 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from tssp_pymoo.files.lists.aisles import doubt_one_aisle
-from tssp_pymoo.files.lists.row_tasks import Entry
 from tssp_pymoo.files.lists.slots import SlotReader
-from tssp_pymoo.files.lists.tables import Table
+from tssp_pymoo.files.lists.tables import Entry, Table
 from tssp_pymoo.files.lists.task_fields import TaskFields, station_named
 from tssp_pymoo.files.lists.vocabulary import is_placeholder
 from tssp_pymoo.files.reading import warn

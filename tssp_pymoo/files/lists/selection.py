@@ -11,7 +11,7 @@ from tssp_pymoo.files.lists.vocabulary import STATUSES, code_of, is_placeholder,
 from tssp_pymoo.files.reading import warn
 from tssp_pymoo.files.sheets import Row, Sheet
 from tssp_pymoo.model.errors import InputError
-from tssp_pymoo.model.text.words import plural
+from tssp_pymoo.model.values.text import plural
 
 _NO = re.compile(r"0*|b?x00|f|false|n|no|否|未删除|正常")
 _YES = re.compile(r"\d+|\d+t\d+z?|b?x01|t|true|y|yes|x|是|已删除|删除|deleted")

@@ -8,8 +8,7 @@ from collections.abc import Mapping, Sequence
 from tssp_pymoo.files.cells import Dated, Number
 from tssp_pymoo.files.lists.aisles import aisle_of
 from tssp_pymoo.files.lists.locations import Location, LocationFormat, counted
-from tssp_pymoo.files.lists.row_tasks import Errand, NoSlotYet
-from tssp_pymoo.files.lists.tables import Table
+from tssp_pymoo.files.lists.tables import Errand, NoSlotYet, Table
 from tssp_pymoo.files.lists.task_fields import station_named
 from tssp_pymoo.files.lists.vocabulary import (
     code_of,
@@ -24,7 +23,7 @@ from tssp_pymoo.files.reading import Reading, warn
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.orders import DEEPEST, ORDER_TYPES, OrderType
 from tssp_pymoo.model.rack import Rack
-from tssp_pymoo.model.text.words import plain_name
+from tssp_pymoo.model.values.text import plain_name
 
 _CODES = ("location", "source", "destination")
 _DEPTHS = ("depth", "to_depth")

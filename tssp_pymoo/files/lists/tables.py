@@ -1,11 +1,14 @@
-"""A list's rows, with the position of each field."""
+"""A list whose header is found, and what each of its rows asks for before that is an order."""
 
 from collections.abc import Collection
 from typing import NamedTuple
 
+from tssp_pymoo.files.lists.locations import Location
 from tssp_pymoo.files.lists.selection import Dropped
 from tssp_pymoo.files.sheets import Row, Sheet
-from tssp_pymoo.model.text.words import first_few
+from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.model.orders import OrderType
+from tssp_pymoo.model.values.text import first_few
 
 
 class Table(NamedTuple):
@@ -44,3 +47,33 @@ class Table(NamedTuple):
         """By position: the headers of no field."""
         read = self.positions.values()
         return {at: name for at, name in enumerate(self.header.cells) if name and at not in read}
+
+
+class Errand(NamedTuple):
+    type: OrderType
+    location: Location
+    target: Location | None = None
+    """The slot that a move goes to."""
+    other_side: str = ""
+    """The source of a storage or the destination of a retrieval, where the list has those."""
+
+    @property
+    def slots(self) -> list[Location]:
+        return [self.location, self.target] if self.target else [self.location]
+
+
+class Entry(NamedTuple):
+    """A row that has been read."""
+
+    row: Row
+    cells: dict[str, str]
+    errand: Errand
+
+
+class NoSlotYet(InputError):
+    """The error for a task whose slot the warehouse system has still to choose."""
+
+    def __init__(self, source: Location | None = None) -> None:
+        super().__init__("it has no slot")
+        self.source = source
+        """The slot that it will take a load out of, if that is known."""

@@ -34,9 +34,7 @@ from tssp_pymoo.model.errors import InputError, one_of
 from tssp_pymoo.model.instance import PRIORITY_ORDERS
 from tssp_pymoo.model.orders import ORDER_FIELDS
 from tssp_pymoo.model.rack import Rack
-from tssp_pymoo.model.text.clock import Start
-from tssp_pymoo.model.text.units import in_si
-from tssp_pymoo.model.text.words import plain_name
+from tssp_pymoo.model.values.text import Start, in_si, plain_name
 
 _TIMES = ("release", "due")
 _ENDS = {"from_station": "storage", "to_station": "retrieval"}

@@ -11,8 +11,7 @@ from tssp_pymoo.files.cells import Hours
 from tssp_pymoo.files.reading import DateOrder
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.orders import LATEST
-from tssp_pymoo.model.text.clock import Start, moment_of
-from tssp_pymoo.model.text.units import in_si
+from tssp_pymoo.model.values.text import Start, in_si, moment_of
 
 Written = float | time | date | timedelta
 """A time as a cell gives it.

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from tssp_pymoo.model.orders import ORDER_FIELDS, OrderType
 from tssp_pymoo.model.rack import Side
-from tssp_pymoo.model.text.words import plain_name
+from tssp_pymoo.model.values.text import plain_name
 
 _Key = TypeVar("_Key")
 

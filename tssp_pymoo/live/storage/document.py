@@ -2,7 +2,15 @@
 
 from typing import Any
 
-from tssp_pymoo.files.documents import each, layout, number_at, read_json
+from tssp_pymoo.files.documents import (
+    each,
+    entry,
+    layout,
+    number_at,
+    read_json,
+    refuse_newer,
+    refuse_unknown_keys,
+)
 from tssp_pymoo.files.racks import rack_from, rack_table
 from tssp_pymoo.files.schedule_parts import (
     hold_from,
@@ -12,7 +20,6 @@ from tssp_pymoo.files.schedule_parts import (
     trip_from,
     trip_table,
 )
-from tssp_pymoo.files.settings import entry, refuse_newer, refuse_unknown_keys
 from tssp_pymoo.files.writing import FilePath, write_file
 from tssp_pymoo.live.protocols.choice import new_state
 from tssp_pymoo.live.settings import Policy, Settings, is_algorithm, name_of

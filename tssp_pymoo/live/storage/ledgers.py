@@ -3,9 +3,8 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple, get_args
 
-from tssp_pymoo.files.documents import each, number_at
+from tssp_pymoo.files.documents import each, entry, number_at, refuse_unknown_keys
 from tssp_pymoo.files.schedule_parts import order_from
-from tssp_pymoo.files.settings import entry, refuse_unknown_keys
 from tssp_pymoo.live.command import RESULTS, CommandEnd, Result
 from tssp_pymoo.live.protocols.commands import Commands
 from tssp_pymoo.live.state.ledger import Ledger

@@ -4,8 +4,7 @@ from collections.abc import Callable
 from dataclasses import fields, replace
 from typing import Any
 
-from tssp_pymoo.files.documents import each, number_at
-from tssp_pymoo.files.settings import entry, refuse_unknown_keys
+from tssp_pymoo.files.documents import each, entry, number_at, refuse_unknown_keys
 from tssp_pymoo.live.command import KINDS, AgendaItem, Command, handling_of
 from tssp_pymoo.live.protocols.commands import Commands
 from tssp_pymoo.live.protocols.whole_trips import WholeTrips

@@ -25,8 +25,8 @@ TOLERANCE = 1e-3  # seconds, so that times written to three decimals pass
 _TOUCHING = 1e-9  # columns
 
 
-class _Halt(NamedTuple):
-    """A crane at rest where it must be. At the end of a trip, `place` is empty."""
+class _CheckedHalt(NamedTuple):
+    """The check's own `Halt`, in words. At the end of a trip, `place` is empty."""
 
     name: str
     place: str
@@ -128,28 +128,28 @@ def _loads(instance: Instance, side: Side, trip: Trip, name: str) -> Iterator[st
         yield f"{name} carries {most} loads at once, and the crane holds {rack.shuttles}"
 
 
-def _halts(schedule: Schedule, side: Side) -> list[_Halt]:
+def _halts(schedule: Schedule, side: Side) -> list[_CheckedHalt]:
     """Wherever the crane must stand, in sequence."""
     instance, rack = schedule.instance, schedule.instance.rack
     home, handling, trips = rack.io(side), handling_at_io(rack), []
     for count, trip in enumerate(schedule.cranes[side], 1):
         name, (loads, unloads) = f"{side} trip {count}", loads_at_io(instance, trip)
         halts = [
-            _Halt(name, v.order.id, v.start, v.start + handling_at(rack, v), v.point)
+            _CheckedHalt(name, v.order.id, v.start, v.start + handling_at(rack, v), v.point)
             for v in visits_of(instance, trip)
         ]
         if loads or not rack.stays:
             loaded = trip.start + handling if loads else trip.start
-            halts.insert(0, _Halt(name, "its I/O point", trip.start, loaded, home))
+            halts.insert(0, _CheckedHalt(name, "its I/O point", trip.start, loaded, home))
         if unloads or not rack.stays:
             back = trip.end - handling if unloads else trip.end
-            halts.append(_Halt(name, "", back, trip.end, home))
+            halts.append(_CheckedHalt(name, "", back, trip.end, home))
         trips.append(halts)
     if stand := instance.shift.stands.get(side):
         point, time = stand
-        halt = _Halt(f"the {side} crane", "its place at the replan", time, time, point)
+        halt = _CheckedHalt(f"the {side} crane", "its place at the replan", time, time, point)
         trips.insert(len(instance.shift.begun[side]), [halt])
-    return [_Halt(side, "its I/O point", 0.0, 0.0, home), *chain.from_iterable(trips)]
+    return [_CheckedHalt(side, "its I/O point", 0.0, 0.0, home), *chain.from_iterable(trips)]
 
 
 def _travel(schedule: Schedule) -> Iterator[str]:
@@ -231,8 +231,8 @@ def _collisions(schedule: Schedule) -> Iterator[str]:
 
 
 def _pairs_within(
-    seconds: float, left: list[_Halt], right: list[_Halt]
-) -> Iterator[tuple[_Halt, _Halt]]:
+    seconds: float, left: list[_CheckedHalt], right: list[_CheckedHalt]
+) -> Iterator[tuple[_CheckedHalt, _CheckedHalt]]:
     seconds += TOLERANCE
     ends = [halt.end for halt in right]
     for a in left:

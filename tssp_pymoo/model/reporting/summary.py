@@ -1,7 +1,8 @@
-"""A schedule in words and figures, the same on the terminal and in the report."""
+"""A schedule in words and figures, the same on the terminal, in a notebook and in the report."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from html import escape
 from itertools import pairwise
 
 from tssp_pymoo.model.objective import TERMS, terms_in_use
@@ -9,12 +10,10 @@ from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Side
 from tssp_pymoo.model.rail.recording import Recording
 from tssp_pymoo.model.rail.right_of_way import Hold
-from tssp_pymoo.model.reporting.notebooks import html_table
 from tssp_pymoo.model.reporting.performance import Performance, performance_of
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.text.clock import clock_time
-from tssp_pymoo.model.text.words import plural
 from tssp_pymoo.model.trips import LOADING, Trip, halts_on
+from tssp_pymoo.model.values.text import clock_time, plural
 from tssp_pymoo.model.visits import Visit, visits_of
 from tssp_pymoo.model.warehouse_rules import WAREHOUSE_RULES
 
@@ -217,3 +216,15 @@ def as_html(schedule: Schedule) -> str:
         cut = f", the first {_MOST_SHOWN} of {len(rows)} trips" if len(rows) > _MOST_SHOWN else ""
         tables.append(html_table(f"{side.capitalize()} crane{cut}", header, rows[:_MOST_SHOWN]))
     return "".join(tables)
+
+
+def html_table(caption: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    def line(tag: str, cells: Sequence[str]) -> str:
+        # A notebook would set what stands between dollars as mathematics.
+        texts = (
+            escape(cell).replace("\n", "<br>").replace("$", "<span>$</span>") for cell in cells
+        )
+        return "".join(f"<{tag}>{text}</{tag}>" for text in texts)
+
+    lines = [line("th", header), *(line("td", row) for row in rows)]
+    return f"<table>{line('caption', [caption])}{''.join(f'<tr>{r}</tr>' for r in lines)}</table>"

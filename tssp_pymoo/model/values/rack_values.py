@@ -6,8 +6,7 @@ from typing import Any
 
 from tssp_pymoo.model.errors import InputError, InputWarning, number, positive
 from tssp_pymoo.model.geometry import Point
-from tssp_pymoo.model.text.units import in_si
-from tssp_pymoo.model.text.words import plain_name
+from tssp_pymoo.model.values.text import in_si, plain_name
 
 LARGEST = 100_000
 _SLOWEST = 1e-3  # keeps times small enough for floats to hold them to the check's tolerance

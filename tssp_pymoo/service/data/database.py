@@ -12,7 +12,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from tssp_pymoo.files.settings import refuse_newer
+from tssp_pymoo.files.documents import refuse_newer
 from tssp_pymoo.files.writing import cannot_write, sync_folder
 from tssp_pymoo.model.errors import InputError, InputWarning, within
 from tssp_pymoo.service.log import log

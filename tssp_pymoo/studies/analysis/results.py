@@ -12,7 +12,7 @@ import numpy as np
 
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputError, one_of
-from tssp_pymoo.model.reporting.notebooks import html_table
+from tssp_pymoo.model.reporting.summary import html_table
 from tssp_pymoo.studies.analysis.effects import Effect, Factors, effects_of
 from tssp_pymoo.studies.analysis.statistics import Comparison, Scores, compare
 from tssp_pymoo.studies.reporting.cells import markdown_table, mean_cell

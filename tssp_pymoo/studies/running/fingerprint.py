@@ -30,7 +30,7 @@ from tssp_pymoo.model.objective import STORED_WEIGHTS, Weights
 from tssp_pymoo.model.orders import BASIC_FIELDS, Order
 from tssp_pymoo.model.rack import FIRST_RACK_KEYS, Rack
 from tssp_pymoo.model.values.declaring import stated_fields
-from tssp_pymoo.operators.tuning import Tunable
+from tssp_pymoo.operators.pymoo_conventions import Tunable
 from tssp_pymoo.problems.tssp import TSSP
 
 # The last release that changed every run's result. `tasks.py` has the changes of single parts.

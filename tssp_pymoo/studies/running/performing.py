@@ -15,11 +15,11 @@ from pymoo.core.problem import Problem
 
 from tssp_pymoo.algorithms.driver import Budget, Run, drive
 from tssp_pymoo.algorithms.fronts import ParetoFront
-from tssp_pymoo.files.instances import load_instance
+from tssp_pymoo.core.compiling.warming import TRIAL_EVALUATIONS, warm_up
 from tssp_pymoo.live.dispatcher import Dispatcher
 from tssp_pymoo.live.settings import is_algorithm
 from tssp_pymoo.live.simulation.simulate import simulate
-from tssp_pymoo.model.instance import require_instance
+from tssp_pymoo.model.instance import Instance, require_instance
 from tssp_pymoo.model.objective import terms_in_use
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.problems.batch import Batch, measured
@@ -28,7 +28,6 @@ from tssp_pymoo.problems.tssp import TSSP, is_plain, tssp_in
 from tssp_pymoo.studies.runs import TERM_COLUMNS, Outcome, RunKey, Task, significant
 
 _WAITS = ("mean_wait", "p95_wait", "longest_wait", "throughput")
-_warmed_up: set[tuple[str, str]] = set()
 
 
 def perform(task: Task) -> tuple[RunKey, Outcome | str]:
@@ -67,8 +66,9 @@ def _simulated(task: Task, delays: Mapping[str, float]) -> Outcome:
 
 def _searched(task: Task) -> Outcome:
     problem, algorithm = task.problem(), task.variant.build()
-    _warm_up(task, problem)
     tssp, front = tssp_in(problem), task.reference_point and ParetoFront(task.reference_point)
+    dwell = tssp.instance.rack.dwell if tssp else "home"
+    warm_up(task.key[:2], dwell, partial(_try, task, problem))
     own = _OwnTerms(tssp if not front else None)
     with _timed() as times:
         run = drive(problem, algorithm, task.budget, task.seed, own.keep_best, front)
@@ -103,18 +103,16 @@ def _later_terms(schedule: Schedule) -> dict[str, float]:
     return {name: getattr(schedule.objective, name) for name in used if name not in TERM_COLUMNS}
 
 
-def _warm_up(task: Task, problem: Problem) -> None:
-    """Load compiled code, which is no part of a run's time. The user's problem is not asked."""
-    if (key := task.key[:2]) in _warmed_up:
-        return
-    _warmed_up.add(key)
-    tssp, algorithm = tssp_in(problem), task.variant.build()
+def _try(task: Task, problem: Problem, instance: Instance) -> None:
+    """Run the variant briefly on a stand-in, since the user's problem should not hear of it."""
     terms = None if is_plain(problem) else {"nothing": lambda batch: np.zeros(len(batch))}
-    stand_in = TSSP(tssp.instance if tssp else load_instance("U10"), terms=terms)
+    algorithm = task.variant.build()
     algorithm.callback, algorithm.evaluator, algorithm.verbose = Callback(), Evaluator(), False
+    budget = Budget(
+        evaluations=min(TRIAL_EVALUATIONS, task.budget.evaluations or TRIAL_EVALUATIONS)
+    )
     with contextlib.suppress(Exception):  # it may suit only the real problem
-        trial = Budget(evaluations=min(500, task.budget.evaluations or 500))
-        drive(stand_in, algorithm, trial, task.seed)
+        drive(TSSP(instance, terms=terms), algorithm, budget, task.seed)
 
 
 class _OwnTerms:

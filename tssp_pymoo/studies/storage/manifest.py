@@ -8,8 +8,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from tssp_pymoo.files.documents import refuse_newer
 from tssp_pymoo.files.instances import best_known
-from tssp_pymoo.files.settings import refuse_newer
 from tssp_pymoo.files.text import read_bytes
 from tssp_pymoo.files.writing import write_file
 from tssp_pymoo.model.errors import InputError, whole, within

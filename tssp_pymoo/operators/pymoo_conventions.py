@@ -1,10 +1,20 @@
-"""Numeric options that pymoo's `HyperparameterProblem` can tune."""
+"""How operators fit pymoo: the way that it calls them, and the way that it tunes them."""
 
 from typing import Any
 
 from pymoo.core.variable import Real, Variable, get
 
 from tssp_pymoo.model.errors import number
+
+
+def refuse_stray(operator: object, keywords: dict[str, Any]) -> None:
+    """Refuse keywords that cannot be pymoo's, since a misspelt `rng` would leave a run unseeded.
+
+    pymoo may hand an operator any keyword, but only together with one of these two.
+    """
+    if keywords and not keywords.keys() & {"random_state", "algorithm"}:
+        names = ", ".join(map(repr, sorted(keywords)))
+        raise TypeError(f"a call of {type(operator).__name__} has no option {names}")
 
 
 class Tunable:

@@ -1,1 +1,0 @@
-"""Times, quantities, names and counts, as people write them."""
