@@ -104,7 +104,7 @@ def random_instance(rng, most=25, least=1, fields=None):
 
 
 def random_aisle(rng, most=25, least=1, dwell=None):
-    """A task list on a rack that may have one crane, queues and deep lanes. Most cranes stay."""
+    """A task list on a rack that may have one crane, queues, deep lanes or uneven layers."""
     dwell = dwell or ("stay" if rng.random() < 0.8 else "home")
     cranes, has_queues, has_lanes = 1 + (rng.random() < 0.8), *(rng.random(2) < 0.5)
     while True:  # until the queues and lanes do not contradict the links
@@ -119,7 +119,16 @@ def random_aisle(rng, most=25, least=1, dwell=None):
         if has_lanes:
             rack, orders = replace(rack, behind=behind), _in_lanes(rng, orders)
         with contextlib.suppress(InputError):
-            return Instance(orders, rack)
+            return Instance(orders, sometimes_uneven(rack))
+
+
+def sometimes_uneven(rack):
+    """Half of all racks get uneven layers, slower deep slots and another time at stations."""
+    rng = np.random.default_rng([rack.columns, rack.layers])
+    if rng.random() < 0.5:
+        return rack
+    heights, (depth, station) = rng.uniform(0.3, 2.5, rack.layers), rng.choice([0, 2.5, 11], 2)
+    return replace(rack, relative_heights=list(heights), depth_time=depth, station_time=station)
 
 
 def _in_lanes(rng, orders):

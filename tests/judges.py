@@ -24,9 +24,9 @@ def least_room(ran):
         for trip in trips:
             for stop, order in zip(trip.stops, ran.orders_on(trip), strict=True):
                 points = [order.slot, order.to_slot, rack.station(order.station)]
-                there = sampled(
-                    ran.run.tracks[side], stop.start + np.array([0, rack.handling_time])
-                )
+                haul = ran.instance.hauls[order.id]
+                handling = min(haul.pick_up_time, haul.set_down_time)
+                there = sampled(ran.run.tracks[side], stop.start + np.array([0, handling]))
                 assert any(np.allclose(there, p[0], atol=1e-5) for p in points if p)
     return (right - left).min() - rack.safety_gap if rack.cranes == 2 else np.inf
 

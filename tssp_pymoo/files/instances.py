@@ -26,6 +26,7 @@ from tssp_pymoo.files.sheets import read_sheets, sheet_of_records
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputError, one_of, within
 from tssp_pymoo.model.instance import Instance, PriorityOrder
+from tssp_pymoo.model.lines import has_lanes
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Rack
@@ -228,10 +229,12 @@ def read_orders(source: Any, rack: Rack, taken: Mapping[str, Order], reading: Re
 
 
 def _doubt_lines(source: str, rack: Rack, orders: list[Order]) -> None:
-    """Warn of orders that state no row in a rack with deep lanes.
-
-    They are planned as if they stood in no lane.
-    """
+    """Warn where a rack speaks of deep lanes, and orders are planned as if they stood in none."""
+    if rack.depth_time and orders and not has_lanes(rack, orders):
+        warn(
+            f"{source}: the rack's depth_time has no effect, since the rack has no `behind` and "
+            "no order has a depth above 1"
+        )
     rowless = [o.id for o in orders if not o.row or (o.to_slot and not o.to_row)]
     if rack.behind and rowless:
         more = " ..." if len(rowless) > 10 else ""

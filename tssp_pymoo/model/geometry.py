@@ -5,8 +5,13 @@ twin. Only the physical check works these things out for itself, in `checking/ph
 """
 
 import math
+from bisect import bisect_right
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
+
+from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.model.values.text import plain_name
 
 Point = tuple[float, float]
 """A column and a layer."""
@@ -45,16 +50,33 @@ class Geometry:
     lift: Axis
     """It counts in heights."""
     slot_time: float
+    """The seconds of a handling at a slot with none in front of it."""
     station_time: float
     """The seconds of a handling at a station or at an I/O point."""
+    depth_time: float
+    rows_in_front: Mapping[str, int]
+    """By a row's plain name: how many rows lie between it and the aisle."""
+    floors: Sequence[float]
+    """The height of each layer's floor, and then of the last one's top. Empty for even layers."""
 
     def height_of(self, layer: float) -> float:
-        """How high a layer lies, in the unit of the `lift`."""
-        return layer
+        """How high a layer lies. Above and below the rack, layers are like the nearest one."""
+        if not self.floors:
+            return layer
+        index = self._within_the_rack(math.floor(layer) - 1)
+        floor, top = self.floors[index : index + 2]
+        return floor + (layer - 1 - index) * (top - floor)
 
     def layer_at(self, height: float) -> float:
         """The layer that lies so high. It undoes `height_of`."""
-        return height
+        if not self.floors:
+            return height
+        index = self._within_the_rack(bisect_right(self.floors, height) - 1)
+        floor, top = self.floors[index : index + 2]
+        return 1 + index + (height - floor) / (top - floor)
+
+    def _within_the_rack(self, index: int) -> int:
+        return min(max(index, 0), len(self.floors) - 2)
 
     def drive_time(self, columns: float) -> float:
         """The seconds of a drive along the rail, from rest to rest. The sign does not count."""
@@ -73,4 +95,11 @@ class Geometry:
 
     def handling_time(self, row: str | None, depth: int) -> float:
         """The seconds that it takes to pick up or set down a load at a slot."""
-        return self.slot_time
+        if not self.depth_time:
+            return self.slot_time
+        if depth < 1:
+            raise InputError(
+                f"its depth is {depth}, but the rack's depth_time needs the front slot to be 1"
+            )
+        in_front = depth - 1 + self.rows_in_front.get(plain_name(row or ""), 0)
+        return self.slot_time + in_front * self.depth_time

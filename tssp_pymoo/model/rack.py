@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import InitVar, dataclass, field
 from functools import cached_property
+from itertools import accumulate
 from typing import Any, Literal
 
 from tssp_pymoo.model.errors import InputError, one_of
@@ -49,6 +50,11 @@ class Rack:
         In columns and layers a second squared. By default a crane has its full speed at once.
     handling_time : float or str, default 5
         The seconds that it takes to pick up or set down a load.
+    depth_time : float or str, default 0
+        The seconds that a handling takes longer for each slot in front of its own, by `behind` or
+        by the order's `depth`.
+    station_time : float or str, optional
+        The seconds of a handling at a station or an I/O point. By default `handling_time`.
     safety_gap : float or str, default 0
         The columns that must stay between two cranes.
     shuttles : int, default 1
@@ -67,7 +73,11 @@ class Rack:
         The options with which this site's lists are read, as `load_instance` takes them.
     column_width, layer_height : str, optional
         Such as "1.3 m". With them the speeds, accelerations and safety gap may be given with
-        units too. They are converted, and the two sizes are not kept.
+        units too. They are converted, and the two sizes are not kept. `layer_height` may also list
+        a height for each layer, from the bottom up. The lift's figures then need their units.
+    relative_heights : list of float, optional
+        Each layer's height, as a multiple of the layer that the lift's figures count in. A list in
+        `layer_height` sets it, with the mean layer as 1. By default all layers are alike.
 
     Raises
     ------
@@ -100,14 +110,21 @@ class Rack:
     dwell: Dwell = "home"
     queues: Sequence[str] = ()
     behind: Mapping[str, str] = field(default_factory=dict, hash=False)
+    depth_time: float = declared(0.0, check=rack_values.seconds)
+    station_time: float | None = declared(None, check=rack_values.seconds)
+    relative_heights: Sequence[float] = declared((), check=rack_values.heights)
     reading: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
     column_width: InitVar[str | None] = None
-    layer_height: InitVar[str | None] = None
+    layer_height: InitVar[str | Sequence[str] | None] = None
 
-    def __post_init__(self, column_width: str | None, layer_height: str | None) -> None:
+    def __post_init__(self, column_width: str | None, layer_height: Any) -> None:
         values = vars(self)
         rack_values.convert_units(values, column_width, layer_height)
         check_fields(self)
+        if len(self.relative_heights) not in (0, self.layers):
+            key = "layer_height" if isinstance(layer_height, list | tuple) else "relative_heights"
+            count = len(self.relative_heights)
+            raise InputError(f"{key} lists {count} heights, but layers is {self.layers}")
         if self.right_io is _BEYOND_LAST_COLUMN:
             values["right_io"] = (self.columns + 1, 1)
         for name in ("left_io", "right_io"):
@@ -149,11 +166,15 @@ class Rack:
     @cached_property
     def geometry(self) -> Geometry:
         """How the package works out drives and handlings. It is no part of the public interface."""
+        floors = accumulate(self.relative_heights, initial=0.0) if self.relative_heights else ()
         return Geometry(
             rail=Axis.of(self.horizontal_speed, self.horizontal_acceleration),
             lift=Axis.of(self.vertical_speed, self.vertical_acceleration),
             slot_time=self.handling_time,
-            station_time=self.handling_time,
+            station_time=self.handling_time if self.station_time is None else self.station_time,
+            depth_time=self.depth_time,
+            rows_in_front={row: len(self.rows_in_front(row)) for row in self.behind},
+            floors=tuple(floors),
         )
 
     def station(self, name: str) -> Point | None:
@@ -360,7 +381,7 @@ class Rack:
         Parameters
         ----------
         layers : float
-            The distance. Its sign does not count.
+            The distance. Its sign does not count. Where layers differ, it is in mean layers.
 
         Returns
         -------

@@ -1,7 +1,8 @@
 """The checks of a rack's single keys, and their units, as a data sheet gives them."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from statistics import fmean
 from typing import Any
 
 from tssp_pymoo.model.errors import InputError, InputWarning, number, positive
@@ -13,7 +14,7 @@ _SLOWEST = 1e-3  # keeps times small enough for floats to hold them to the check
 
 
 def rate(name: str, value: Any) -> float:
-    """A speed or an acceleration."""
+    """A speed, an acceleration or a height."""
     return number(name, positive(name, value, most=LARGEST), least=_SLOWEST)
 
 
@@ -22,13 +23,41 @@ def seconds(name: str, value: Any) -> float:
     return number(name, value, least=0, most=LARGEST)
 
 
-def convert_units(values: dict[str, Any], width: str | None, height: str | None) -> None:
+def heights(name: str, value: Any) -> tuple[float, ...]:
+    if not isinstance(value, list | tuple):
+        raise InputError(f"{name} must list a number for each layer, not be {value!r}")
+    return tuple(rate(f"{name}[{index}]", one) for index, one in enumerate(value))
+
+
+def _uneven_layers(values: dict[str, Any], listed: Sequence[Any]) -> float:
+    """Enter a list of heights among a rack's values. Gives the height of the mean layer."""
+    if values["relative_heights"]:
+        raise InputError("give either a list in layer_height, or relative_heights")
+    if not listed:
+        raise InputError("layer_height lists no height")
+    for name in ("vertical_speed", "vertical_acceleration"):
+        if not isinstance(values[name], str | None):
+            raise InputError(
+                f"layer_height lists a height for each layer, so {name} needs its unit, as in "
+                f'"0.8 m/s" or "0.5 m/s2". It is {values[name]!r}'
+            )
+    names = (f"the layer_height of layer {count}" for count in range(1, len(listed) + 1))
+    metres = [positive(n, in_si(n, text, "length")) for n, text in zip(names, listed, strict=True)]
+    mean = fmean(metres)
+    values["relative_heights"] = [height / mean for height in metres]
+    return mean
+
+
+def convert_units(values: dict[str, Any], width: Any, height: Any) -> None:
     """Turn the lengths, speeds and accelerations among a rack's values into columns and layers."""
     for size, text, axis in (
         ("column_width", width, "horizontal"),
         ("layer_height", height, "vertical"),
     ):
-        metres = None if text is None else positive(size, in_si(size, text, "length"))
+        if size == "layer_height" and isinstance(text, list | tuple):
+            metres: float | None = _uneven_layers(values, text)
+        else:
+            metres = None if text is None else positive(size, in_si(size, text, "length"))
         kinds = {f"{axis}_{kind}": kind for kind in ("speed", "acceleration")}
         kinds |= {"safety_gap": "length"} if axis == "horizontal" else {}
         if metres and not isinstance(speed := values[f"{axis}_speed"], str):
