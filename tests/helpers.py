@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from tssp_pymoo import TSSP, InputError, Instance, Order, Rack, generate_instance, load_instance
 
@@ -155,13 +156,14 @@ def layout(name, kind="list"):
 
 
 def random_weights(rng):
-    return {
+    weights = {
         "alpha": rng.choice([0, 1, 1, 4.5]),
         "beta": rng.choice([0, 0.2, 0.2, 3]),
         "gathering": str(rng.choice(["minority", "minority", "printed"])),
         "gamma": rng.choice([0, 1, 1, 2.5]),
         "delta": rng.choice([0, 1, 1, 0.3]),
     }
+    return weights | {"epsilon": {0: 1, 2.5: 0.1}.get(weights["gamma"], 0)}
 
 
 def random_schedule(seed, most=25, least=1, fields=None):
@@ -186,6 +188,14 @@ def kept_in(new, old):
     if type(old) is list and type(new) is list and len(old) == len(new):
         return [kept_in(*pair) for pair in zip(new, old, strict=True)]
     return {key: kept_in(new[key], own) for key, own in old.items()} if type(old) is dict else new
+
+
+def with_mean_wait(document, schedule):
+    """With the keys that a schedule file gains if it is older than that term."""
+    orders = schedule.instance.orders
+    waits = [schedule.services[order.id].done - order.release for order in orders]
+    objective = document["objective"] | {"mean_wait": pytest.approx(np.mean(waits))}
+    return document | {"objective": objective, "weights": document["weights"] | {"epsilon": 0}}
 
 
 def in_format_3(document):

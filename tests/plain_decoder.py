@@ -7,7 +7,9 @@ from itertools import accumulate
 SIDES = ("left", "right")
 
 
-def plain_total(instance, genome, alpha=1.0, beta=0.2, gathering="minority", gamma=1.0, delta=1.0):
+def plain_total(
+    instance, genome, alpha=1.0, beta=0.2, gathering="minority", gamma=1.0, delta=1.0, epsilon=0.0
+):
     rack, orders = instance.rack, instance.orders
     queues = ([], [])
     for index in sorted(range(len(orders)), key=lambda index: genome[index]):
@@ -41,6 +43,7 @@ def plain_total(instance, genome, alpha=1.0, beta=0.2, gathering="minority", gam
         time = done[order.id][0]
         total += gamma * max(time - (math.inf if order.due is None else order.due), 0)
         total += delta * levels.index(order.priority or 0) * (time - order.release)
+        total += epsilon * (time - order.release) / len(orders)
     return total
 
 

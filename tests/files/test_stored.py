@@ -9,7 +9,15 @@ from itertools import takewhile
 from pathlib import Path
 
 import pytest
-from helpers import DATA, ROOT, example_schedule, in_format_3, without_holds
+from helpers import (
+    DATA,
+    ROOT,
+    example_schedule,
+    in_format_3,
+    kept_in,
+    with_mean_wait,
+    without_holds,
+)
 
 from tssp_pymoo import (
     InputError,
@@ -40,7 +48,7 @@ def test_a_schedule_of_format_1_opens_whole(tmp_path):
     expected["weights"] |= {"gamma": 1, "delta": 1}
     expected["objective"] |= {"lateness": 0, "priority_wait": 0}
     expected["rack"] |= {"shuttles": 1, "stations": {}}
-    assert without_holds(tmp_path / "again.json") == expected
+    assert without_holds(tmp_path / "again.json") == with_mean_wait(expected, schedule)
     assert replan(schedule, 310, time_limit=0.05).total <= schedule.objective.total
 
 
@@ -66,7 +74,8 @@ def test_files_of_format_2_open_whole(tmp_path):
         *takewhile(lambda name: name != "depth", ORDER_FIELDS)
     }
     schedule.save(tmp_path / "again.json")
-    assert without_holds(tmp_path / "again.json") == in_format_3(json.loads(stored.read_bytes()))
+    expected = with_mean_wait(in_format_3(json.loads(stored.read_bytes())), schedule)
+    assert without_holds(tmp_path / "again.json") == expected
 
 
 def test_files_of_format_3_open_whole(tmp_path):
@@ -76,7 +85,18 @@ def test_files_of_format_3_open_whole(tmp_path):
     assert schedule.instance.rack.reading and schedule.instance.by_id["DEEP"].states_depth
     assert schedule.instance.shift.stands and any(schedule.make_way.values())
     schedule.save(tmp_path / "again.json")
-    assert json.loads((tmp_path / "again.json").read_bytes()) == json.loads(stored.read_bytes())
+    expected = with_mean_wait(json.loads(stored.read_bytes()), schedule)
+    assert json.loads((tmp_path / "again.json").read_bytes()) == expected
+
+
+def test_a_schedule_with_a_data_sheets_keys_and_a_mean_wait_opens_whole(tmp_path):
+    stored = DATA / "format-3/data-sheet.json"
+    check_schedule(schedule := load_schedule(stored))
+    assert schedule.instance.rack == load_rack(DATA / "format-3/data-sheet.toml")
+    assert (schedule.instance.rack.depth_time, schedule.weights.epsilon) == (5, 0.5)
+    schedule.save(tmp_path / "again.json")
+    old, new = (json.loads(path.read_bytes()) for path in (stored, tmp_path / "again.json"))
+    assert kept_in(new, old) == old
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

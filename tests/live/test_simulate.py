@@ -14,6 +14,7 @@ from helpers import (
     layout,
     random_aisle,
     random_instance,
+    with_mean_wait,
     without_holds,
 )
 from judges import least_room
@@ -164,7 +165,9 @@ def test_a_run_is_no_plan_to_replan():
 def test_a_stored_run_opens_whole_and_its_replay_is_its_tracks(tmp_path):
     check_schedule(ran := load_schedule(stored := DATA / "format-2/run.json"))
     ran.save(tmp_path / "again.json")
-    assert without_holds(tmp_path / "again.json") == in_format_3(without_holds(stored))
+    assert without_holds(tmp_path / "again.json") == with_mean_wait(
+        in_format_3(without_holds(stored)), ran
+    )
     for side, track in ran.run.tracks.items():
         assert {piece[:2] for piece in track} < set(motion_of(ran, side).columns)
 

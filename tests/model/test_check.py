@@ -135,8 +135,9 @@ def task_schedule(instance=TASKS, stops=STOPS):
 
 def test_a_task_list_by_hand():
     check_schedule(schedule := task_schedule())
+    total = 80 + 21 + 12.2 + 2 * 5 + 0.5 * 46
     # The pallet is open from 55 to 76 s, at both ends. B is 5 s late, and C waits 46 s.
-    assert astuple(schedule.objective) == (80 + 21 + 12.2 + 2 * 5 + 0.5 * 46, 80, 21, 61, 5, 46)
+    assert astuple(schedule.objective) == (total, 80, 21, 61, 5, 46, 40.25)
     assert schedule.late == {"B": 5}
 
 

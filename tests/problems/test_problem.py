@@ -21,7 +21,7 @@ from tssp_pymoo.model.trips import Stop, Trip
 
 def test_the_worked_example():
     schedule = example_schedule()
-    assert astuple(schedule.objective) == (172.2, 121, 39, 61, 0, 0)
+    assert astuple(schedule.objective) == pytest.approx((172.2, 121, 39, 61, 0, 0, 244 / 3))
     assert schedule.cranes == {
         "left": (Trip(21, 121, (Stop("S1", 36), Stop("R1", 71))),),
         "right": (Trip(0, 82, (Stop("R2", 36),)),),

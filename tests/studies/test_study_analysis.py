@@ -208,4 +208,5 @@ def test_a_study_of_format_3_opens_and_resumes(name, tmp_path):
     assert before.measure == {"fronts": "hypervolume", "live": "mean_wait"}[name]
     again = run_study(load_study(DATA / f"format-3/{name}.toml"), folder, jobs=1)
     assert (untimed(again), stored(folder)) == (untimed(before), 4)
+    manifest["weights"]["epsilon"] = 0
     assert json.loads((folder / "study.json").read_bytes()) == manifest

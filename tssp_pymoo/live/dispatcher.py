@@ -94,7 +94,7 @@ class Dispatcher:
     tolerance : float, default 0.05
         The columns or layers by which a reported position may miss the place that a crane was sent
         to, or an end of the rail, and still count as that.
-    alpha, beta, gamma, delta, gathering
+    alpha, beta, gamma, delta, epsilon, gathering
         The objective's weights, as in `solve`.
 
     Raises
@@ -134,6 +134,7 @@ class Dispatcher:
         beta: float = Weights.beta,
         gamma: float = Weights.gamma,
         delta: float = Weights.delta,
+        epsilon: float = Weights.epsilon,
         gathering: Gathering = Weights.gathering,
     ) -> None:
         settings = Settings(

@@ -1,4 +1,4 @@
-"""The objective (Eq. 3–6, with lateness and priorities), worked out from a schedule's trips."""
+"""The objective (Eq. 3–6, with lateness and waits), worked out from a schedule's trips."""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
@@ -34,6 +34,8 @@ class Weights:
         The weight of lateness.
     delta : float, default 1
         The weight of the priority wait.
+    epsilon : float, default 0
+        The weight of the mean wait.
 
     Raises
     ------
@@ -48,6 +50,7 @@ class Weights:
     )
     gamma: float = _weight(1.0, "The weight of lateness.")
     delta: float = _weight(1.0, "The weight of waits by priority.")
+    epsilon: float = _weight(0.0, "The weight of the orders' mean wait.")
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -84,6 +87,8 @@ class Objective:
     priority_wait : float
         The sum of each order's time from its release until it is done, times its rank. That is
         the number of distinct priorities on the list that come after its own.
+    mean_wait : float
+        The time from an order's release until it is done, as the mean of all orders.
     """
 
     total: float
@@ -92,6 +97,7 @@ class Objective:
     gathering_time: float
     lateness: float = 0.0
     priority_wait: float = 0.0
+    mean_wait: float = 0.0
 
 
 class Deliveries(NamedTuple):
@@ -188,6 +194,10 @@ class Term(NamedTuple):
         return bool(self.weight(Weights()) or self.weight(weights))
 
 
+def _equal_shares(instance: Instance) -> dict[str, float]:
+    return dict.fromkeys(instance.by_id, 1 / max(len(instance.orders), 1))
+
+
 def _sum_of_waits(label: str, factor: str, rates: WaitRates) -> Term:
     return Term(
         label,
@@ -209,6 +219,7 @@ TERMS = {
         lambda instance: any(order.due is not None for order in instance.orders),
     ),
     "priority_wait": _sum_of_waits("Priority wait", "delta", lambda instance: instance.ranks),
+    "mean_wait": _sum_of_waits("Mean wait", "epsilon", _equal_shares),
 }
 """The terms of the total, in the sequence of `Objective`."""
 FACTORS = tuple(term.factor for term in TERMS.values() if term.factor)

@@ -40,6 +40,7 @@ def solve(
     beta: float = Weights.beta,
     gamma: float = Weights.gamma,
     delta: float = Weights.delta,
+    epsilon: float = Weights.epsilon,
     gathering: Gathering = Weights.gathering,
 ) -> Solution:
     """Find a collision-free schedule for one aisle, and a bound on how good any can be.
@@ -78,6 +79,8 @@ def solve(
         The weight of lateness, summed over the orders.
     delta : float, default 1
         The weight of the orders' waits, each times its rank by priority.
+    epsilon : float, default 0
+        The weight of the orders' mean wait, from their release until they are done.
     gathering : "minority" or "printed", default "minority"
         Which loads of a pallet count as gathered: those at the end that has fewer, or the
         difference between the ends, as the paper prints Eq. 6.
@@ -130,6 +133,7 @@ def solve_aisles(
     beta: float = Weights.beta,
     gamma: float = Weights.gamma,
     delta: float = Weights.delta,
+    epsilon: float = Weights.epsilon,
     gathering: Gathering = Weights.gathering,
 ) -> list[Solution]:
     """Solve several aisles in parallel, each as `solve` would.
@@ -147,7 +151,7 @@ def solve_aisles(
     progress : function, optional
         Called from other threads as `progress(share, total)`, with the aisles' mean share of the
         work that is done, and the sum of their best totals so far.
-    seed, algorithm, alpha, beta, gamma, delta, gathering
+    seed, algorithm, alpha, beta, gamma, delta, epsilon, gathering
         As in `solve`.
 
     Returns

@@ -42,15 +42,15 @@ class TSSP(ElementwiseProblem):
     """The twin stacker cranes' scheduling problem, as a pymoo problem over genomes in [0, 1].
 
     It minimises the total, `makespan + alpha·pallet_open_time + beta·gathering_time +
-    gamma·lateness + delta·priority_wait` (Eq. 3, which has the first three), plus any terms of
-    your own. All built-in terms are in seconds. A batch of genomes is decoded in one compiled
-    call, unless you give a runner or override `_evaluate`.
+    gamma·lateness + delta·priority_wait + epsilon·mean_wait` (Eq. 3, which has the first three),
+    plus any terms of your own. All built-in terms are in seconds. A batch of genomes is decoded in
+    one compiled call, unless you give a runner or override `_evaluate`.
 
     Parameters
     ----------
     instance : Instance
         The orders and their rack.
-    alpha, beta, gamma, delta : float, default 1, 0.2, 1 and 1
+    alpha, beta, gamma, delta, epsilon : float, default 1, 0.2, 1, 1 and 0
         The weights of the total, from 0 to a million.
     encoding : "double", "single", "ranks" or an Encoding's class, default "double"
         What a genome means. "double" is the paper's double layer (§4.2.1): a key for each order,
@@ -60,7 +60,8 @@ class TSSP(ElementwiseProblem):
         Whether a split pallet costs its smaller part, or what the paper's Eq. 6 prints.
     objectives : "total" or "terms", default "total"
         With "terms", each term is an objective, unweighted: the paper's three, lateness and
-        priority wait where the list has due times or priorities, and then your own.
+        priority wait where the list has due times or priorities, the mean wait if `epsilon` is
+        above 0, and then your own.
     elementwise_runner : pymoo's runner, optional
         With one, genomes are decoded one at a time.
     n_ieq_constr, n_eq_constr : int, default 0
@@ -105,6 +106,7 @@ class TSSP(ElementwiseProblem):
         beta: float = Weights.beta,
         gamma: float = Weights.gamma,
         delta: float = Weights.delta,
+        epsilon: float = Weights.epsilon,
         encoding: EncodingChoice = "double",
         gathering: Gathering = Weights.gathering,
         objectives: Literal["total", "terms"] = "total",

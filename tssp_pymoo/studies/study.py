@@ -69,7 +69,7 @@ class Study:
     budget : Budget, default 300 generations
         What each run may spend. In a live study it is for each decision of an algorithm, in
         evaluations or seconds, and 1,000 evaluations by default.
-    alpha, beta, gamma, delta : float, optional
+    alpha, beta, gamma, delta, epsilon : float, optional
         The weights of the total, as in `TSSP`. By default those of `problem`.
     gathering : "minority" or "printed", optional
         The reading of Eq. 6, as in `TSSP`. By default that of `problem`.
@@ -112,6 +112,7 @@ class Study:
     gathering: Gathering = unstated(Weights.gathering)
     gamma: float = unstated(Weights.gamma)
     delta: float = unstated(Weights.delta)
+    epsilon: float = unstated(Weights.epsilon)
     version: str | int | None = None
     optima: Mapping[str, float] | None = None
     reference_point: Sequence[float] | Mapping[str, Sequence[float]] | None = None

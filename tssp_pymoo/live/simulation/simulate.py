@@ -81,6 +81,7 @@ def simulate(
     beta: float | None = None,
     gamma: float | None = None,
     delta: float | None = None,
+    epsilon: float | None = None,
     gathering: Gathering | None = None,
 ) -> Simulation:
     """Run a shift on simulated cranes, with orders that arrive and cranes that run late.
@@ -118,7 +119,7 @@ def simulate(
         1, and at least 0.01. With 0 it reports none.
     progress : function, optional
         Called after each trip as `progress(share)`, with the share of all runs that is done.
-    alpha, beta, gamma, delta, gathering : optional
+    alpha, beta, gamma, delta, epsilon, gathering : optional
         The objective's weights, as in `solve`. By default a schedule's own, or else as there.
 
     Returns
