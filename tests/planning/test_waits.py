@@ -4,11 +4,24 @@ import json
 
 import numpy as np
 import pytest
-from helpers import ROOT
+from helpers import ROOT, served
 from pymoo.optimize import minimize
 
-from tssp_pymoo import TSSP, Dispatcher, InputError, Rack, load_instance, replan, simulate, solve
+from tssp_pymoo import (
+    TSSP,
+    Dispatcher,
+    InputError,
+    Instance,
+    Order,
+    Rack,
+    generate_instance,
+    load_instance,
+    replan,
+    simulate,
+    solve,
+)
 from tssp_pymoo.algorithms import ALGORITHMS, get_algorithm
+from tssp_pymoo.planning import searching, solvers
 from tssp_pymoo.studies import Budget, Study, load_results, run_study
 
 NEEDLESS = load_instance(ROOT / "problems/needless-waits.csv", Rack(cranes=1, dwell="stay"))
@@ -37,8 +50,28 @@ def test_every_algorithm_is_charged_for_it(name):
 def test_the_exact_method_proves_it():
     instance = load_instance(NEEDLESS.orders)
     exact, found = (solve(instance, epsilon=1, algorithm=name) for name in ("exact", "ls"))
-    assert exact.status == "optimal"
-    assert found.lower_bound <= exact.total <= found.total
+    # At the optimum a crane waits, since the pallet's open time costs more than one load's wait.
+    assert (exact.status, exact.total) == ("optimal", pytest.approx(found.total))
+
+
+@pytest.mark.parametrize("algorithm", ["ls", "exact"])
+@pytest.mark.parametrize("last", [0, 900])
+def test_of_equal_totals_the_plan_with_less_waiting_is_chosen(algorithm, last):
+    orders = [Order(f"R{column}", "retrieval", column, 1) for column in (50, 10, 40, 20, 30)]
+    orders.append(Order("LAST", "retrieval", 60, 1, release=last))
+    for seed in range(3):
+        plan = solve(Instance(orders, Rack(cranes=1)), algorithm=algorithm, seed=seed).schedule
+        assert served(plan)[0] == [["R10"], ["R20"], ["R30"], ["R40"], ["R50"], ["LAST"]]
+
+
+def test_that_holds_on_a_long_list_too(monkeypatch):
+    instance = generate_instance(150, pallets=0, arrival_rate=70)
+    for module in (solvers, searching):
+        monkeypatch.setattr(module, "default_effort", lambda orders: 300_000)
+    tied = solve(instance, jobs=1).schedule.objective
+    monkeypatch.setattr(solvers, "less_waiting", lambda tables, plan, *_: plan)
+    plain = solve(instance, jobs=1).schedule.objective
+    assert tied.total <= plain.total and tied.mean_wait < 0.5 * plain.mean_wait
 
 
 def test_a_batch_has_it_and_it_is_an_objective_only_once_it_has_a_weight():

@@ -43,6 +43,7 @@ HELD = 4  # it must not be postponed
 UNCODED = 8  # no genome gives it, as where stops lie between those of one order
 FAULTY = 16  # no crane may make it
 IN_LINE = 32  # an order waits for another in a queue or a deep lane
+PRICED = 64  # its wait costs, so it is postponed only for a pallet's sake
 
 
 def _record(**fields: str) -> np.dtype:

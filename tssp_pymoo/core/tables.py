@@ -19,6 +19,7 @@ from tssp_pymoo.core.records import (
     ORDINARY,
     OUTBOUND,
     PALLET,
+    PRICED,
     PRICED_TERMS,
     THROUGH,
     TRIP,
@@ -117,10 +118,11 @@ def _orders(instance: Instance, weights: Weights) -> np.ndarray:
     orders["rank"] = [instance.ranks[order.id] for order in waiting]
     for name, rates in WAIT_RATES.items():
         orders["wait_price"] += TERMS[name].weight(weights) * rates_by_order(instance, rates)
-    traits, ranked = orders["traits"], (orders["rank"] > 0) | (orders["wait_price"] > 0)
+    traits, ranked, priced = orders["traits"], orders["rank"] > 0, orders["wait_price"] > 0
+    traits[priced] |= PRICED
     traits[ranked | (orders["tier"] == URGENT)] |= HELD
     to_station = (orders["kind"] == THROUGH) & (orders["pallet"] != NONE)
-    traits[ranked | to_station | np.isfinite(orders["due"])] |= ITEMISED
+    traits[ranked | priced | to_station | np.isfinite(orders["due"])] |= ITEMISED
     return orders
 
 

@@ -21,6 +21,7 @@ from tssp_pymoo.search.retiming.linear_program import retime
 
 _FINISHING = 35e-6  # seconds for each order, which building and checking a schedule take
 _BOUND_SHARE = 0.1  # of a time limit
+_NO_TIME = 1e-3  # seconds
 _GRACE = 0.15  # seconds past a time limit that retiming may take
 
 
@@ -39,7 +40,10 @@ class Job:
 
     def seconds_left(self) -> float:
         """The time left for searching. It is infinite without a time limit, and never quite 0."""
-        return max(self._until_limit() - 2 * _FINISHING * len(self.tables.orders), 1e-3)
+        return max(self._until_limit() - 2 * _FINISHING * len(self.tables.orders), _NO_TIME)
+
+    def is_out_of_time(self) -> bool:
+        return self.seconds_left() <= _NO_TIME
 
     def _until_limit(self) -> float:
         return self.began + (self.request.time_limit or math.inf) - time.perf_counter()

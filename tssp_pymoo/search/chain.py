@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from tssp_pymoo.core.compiling.compiled import compiled, helper
 from tssp_pymoo.core.records import LEFT, NONE, RIGHT, TOP, Plan, Tables, copy_of, padded_copy
-from tssp_pymoo.core.terms import OPEN_TIME, terms_of, weighted
+from tssp_pymoo.core.terms import OPEN_TIME, WAITS, terms_of, weighted
 from tssp_pymoo.core.timing.placing import finish, place_all
 from tssp_pymoo.core.timing.shapes import stays, works_order_by_order
 from tssp_pymoo.core.timing.ways import with_drives
@@ -35,6 +35,8 @@ class Goal(NamedTuple):
     """Whether trips may wait where that shortens a pallet's open time."""
     as_decoded: bool = True
     """Whether the trips must be those that a genome can give."""
+    breaks_ties: bool = False
+    """Whether waits only decide between equal totals. They then count as before any retiming."""
 
 
 class Heat(NamedTuple):
@@ -108,16 +110,18 @@ def _evaluate(
     left, right = left + goal.rest[LEFT], right + goal.rest[RIGHT]
     lead = max(left, right) - goal.price * left - (1 - goal.price) * right
     fixed += max(left, right) - goal.blend * lead
-    steer, cost = (1 - goal.blend) * blend * lead, math.inf
+    steer, least, early_waits = (1 - goal.blend) * blend * lead, math.inf, 0.0
     for postponed in range(2):
         terms = terms_of(tables, plan)
         open_time, cost = terms[OPEN_TIME], weighted(tables, terms, OPEN_TIME + 1, fixed)
+        if postponed and goal.breaks_ties:
+            cost += early_waits - terms[WAITS]
         hope = cost - steer + tables.prices.open_time * max(open_time - idle / 4, 0)
-        cost += tables.prices.open_time * open_time
+        least, early_waits = min(least, cost + tables.prices.open_time * open_time), terms[WAITS]
         if postponed or not goal.retimed or hope >= limit:
             break
         retime_quickly(tables, plan)
-    return cost - steer, cost
+    return least - steer, least
 
 
 @helper

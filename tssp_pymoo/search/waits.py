@@ -1,6 +1,8 @@
-"""Annealing for short waits, where the makespan means little."""
+"""Annealing for short waits, where the makespan means little or leaves room."""
 
 import time
+from collections.abc import Callable
+from itertools import takewhile
 
 import numpy as np
 from numpy.random import Generator
@@ -10,12 +12,19 @@ from tssp_pymoo.core.durations import single_durations
 from tssp_pymoo.core.records import HELD, ITEMISED, Plan, Tables
 from tssp_pymoo.core.routes import laid_out, routes_of
 from tssp_pymoo.search.chain import Chain, Goal, Heat
+from tssp_pymoo.search.cooling import NEAR
+from tssp_pymoo.search.grafting import grafted
 from tssp_pymoo.search.habits import habits_of
+from tssp_pymoo.search.starts.rules import RULES
+from tssp_pymoo.search.windows import WHOLE_UP_TO, Window, window_count
 
 MOST_PLANNED = 40  # orders. Beyond that, so short a search finds little
 CRANE_PRICE = 1.5  # of a second of a crane's time, which the orders still to come will wait for
 _EFFORT, _MOST_EFFORT = 150, 40_000  # evaluations: times the squared number of orders, and at most
 _HOT, _COLD = 0.5, 0.02  # shares of what it costs that one order waits for one more trip
+_TIE_PRICE = 1e-7  # of a second's wait, which is too little to be traded for any of the total
+_MOST_GRAFTED = 500  # orders. Grafting takes time by their square
+_STAGE, _FEWEST_STAGES = 5000, 10  # evaluations at one temperature, and how many of those
 
 
 def with_waits(tables: Tables, weights: ArrayLike) -> Tables:
@@ -24,6 +33,59 @@ def with_waits(tables: Tables, weights: ArrayLike) -> Tables:
     orders["rank"] = orders["wait_price"] = weights
     orders["traits"] |= ITEMISED | HELD
     return tables._replace(orders=orders)
+
+
+def less_waiting(
+    tables: Tables, plan: Plan, rng: Generator, evaluations: int, is_over: Callable[[], bool]
+) -> Plan:
+    """A plan whose loads wait less, for about the same total. The caller must compare the two."""
+    orders = tables.orders.copy()
+    orders["wait_price"] += _TIE_PRICE
+    orders["traits"] |= ITEMISED
+    tables = tables._replace(orders=orders)
+    plan, cost = laid_out(tables, routes_of(plan))
+    # A rule lets no load wait without need, and often has the same total, or has it in stretches.
+    for rule in takewhile(lambda _: not is_over(), RULES.values()):
+        own, own_cost = rule(tables)
+        if own_cost < cost:
+            plan, cost = own, own_cost
+        elif len(orders) <= _MOST_GRAFTED and (graft := grafted(tables, plan, own)):
+            plan, cost = laid_out(tables, routes_of(graft))
+    if len(orders) <= WHOLE_UP_TO:
+        goal = Goal(retimed=tables.prices.open_time > 0, as_decoded=False, breaks_ties=True)
+        return laid_out(tables, routes_of(_tied(tables, plan, goal, rng, evaluations, is_over)))[0]
+    count = window_count(len(orders))
+    for step in takewhile(lambda _: not is_over(), range(count)):
+        window = Window(tables, plan, step / max(count - 1, 1), price=0.5)
+        goal = window.goal._replace(as_decoded=False)
+        best = _tied(window.tables, window.plan, goal, rng, evaluations // count, is_over)
+        spliced, new_cost = laid_out(tables, window.spliced(best))
+        if new_cost < cost:
+            plan, cost = spliced, new_cost
+    return plan
+
+
+def _tied(
+    tables: Tables,
+    plan: Plan,
+    goal: Goal,
+    rng: Generator,
+    evaluations: int,
+    is_over: Callable[[], bool],
+) -> Plan:
+    """Anneal so coldly that only the tie's price can rise."""
+    trip, chain = _mean_trip(tables), Chain(tables, plan, goal, rng)
+    stages = max(evaluations // _STAGE, _FEWEST_STAGES)
+    size = max(evaluations // stages, 1)
+    for share in np.geomspace(_HOT, _COLD, stages):
+        chain.advance(size, Heat(share * trip * _TIE_PRICE, 1.0, trip, 0.0, NEAR))
+        if is_over():
+            break
+    return chain.best
+
+
+def _mean_trip(tables: Tables) -> float:
+    return max(float(single_durations(tables).min(axis=0).mean()), 1e-9)
 
 
 def least_waits(
@@ -36,7 +98,7 @@ def least_waits(
     began = time.perf_counter()
     # The blend turns the makespan into half of each crane's finish.
     goal = Goal(pressure=(price - 0.5, price - 0.5), blend=1.0, as_decoded=False)
-    trip = max(float(single_durations(tables).min(axis=0).mean()), 1e-9)
+    trip = _mean_trip(tables)
     scale = trip * float(np.mean(tables.orders["wait_price"]))
     # A crane waits for this, so the effort is limited in time.
     size = min(_EFFORT * len(tables.orders) ** 2, _MOST_EFFORT // habits_of(tables).move_cost)

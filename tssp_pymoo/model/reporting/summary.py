@@ -40,10 +40,12 @@ def headline(schedule: Schedule) -> list[tuple[str, str, str]]:
     """A schedule's main figures, each as a label, the figure and a remark."""
     terms, start = schedule.objective, schedule.instance.start
     figures = performance_rows(performance_of([schedule])) if schedule.run else []
-    rows = [(label, figure, "") for label, figure in figures if label != "Lateness"]
+    used = terms_in_use(schedule.instance, schedule.weights)
+    among_terms = {TERMS[name].label for name in ("lateness", *used)}
+    rows = [(label, figure, "") for label, figure in figures if label not in among_terms]
     rows.append(("Total", f"{terms.total:.1f}", gap_in_words(schedule)))
     ends = f"ends at {clock_time(start, terms.makespan)}" if start else ""
-    for name in terms_in_use(schedule.instance, schedule.weights):
+    for name in used:
         label, factor, *_ = TERMS[name]
         remark = f"weight {getattr(schedule.weights, factor):g}" if factor else ends
         rows.append((label, f"{getattr(terms, name):.1f} s", remark))

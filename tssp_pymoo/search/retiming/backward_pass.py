@@ -5,7 +5,7 @@ import math
 from tssp_pymoo.core.compiling.compiled import Record, helper
 from tssp_pymoo.core.measuring import finishes, until_done
 from tssp_pymoo.core.places import order_of
-from tssp_pymoo.core.records import HELD, ITEMISED, LEFT, NONE, RIGHT, Plan, Tables
+from tssp_pymoo.core.records import HELD, ITEMISED, LEFT, NONE, PRICED, RIGHT, Plan, Tables
 from tssp_pymoo.core.timing.placing import approach, finish, postpone_trip
 from tssp_pymoo.core.timing.shapes import length
 
@@ -33,7 +33,10 @@ def _latest_end(tables: Tables, plan: Plan, trip: Record) -> float:
 
 @helper
 def retime_quickly(tables: Tables, plan: Plan) -> None:
-    """Start every trip as late as it can at no cost. `plan.pallets` must hold the deliveries."""
+    """Start every trip as late as it can at no cost but waits.
+
+    `plan.pallets` must hold the deliveries.
+    """
     makespan = max(finish(plan, LEFT), finish(plan, RIGHT))
     left, right = plan.counts[LEFT] - 1, plan.counts[RIGHT] - 1
     while left or right:
@@ -44,6 +47,7 @@ def retime_quickly(tables: Tables, plan: Plan) -> None:
             following = plan.trips[side, index + 1]
             end = following.start - approach(tables, plan, side, trip, following)
         end = min(end, _latest_end(tables, plan, trip))
-        if end > trip.end and not trip.traits & HELD:
+        is_held = trip.traits & HELD or (trip.traits & PRICED and trip.pallet == NONE)
+        if end > trip.end and not is_held:
             postpone_trip(tables, plan, side, index, later, end)
         left, right = left - 1 + side, right - side
