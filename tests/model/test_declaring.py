@@ -1,0 +1,87 @@
+"""A field that is declared once reaches every file, and leaves no trace while it is not used."""
+
+import shutil
+import subprocess
+import sys
+from inspect import signature
+from pathlib import Path
+
+import pytest
+
+import tssp_pymoo
+from tssp_pymoo import (
+    TSSP,
+    Dispatcher,
+    Instance,
+    Order,
+    load_aisles,
+    load_instance,
+    replan,
+    simulate,
+    solve,
+    solve_aisles,
+)
+from tssp_pymoo.files.reading import READING_OPTIONS
+from tssp_pymoo.model.objective import WEIGHTS
+from tssp_pymoo.studies import Study
+from tssp_pymoo.studies.running.fingerprint import fingerprint
+
+LAST_OF_ORDER = "    to_depth: int = declared(1, _ABOUT_DEPTH, least=0, most=DEEPEST)\n"
+NEW_FIELDS = """\
+    weight: float | None = declared(None, "The load's weight, in kg.", least=0)
+    fragile: bool = False
+    owner: str | None = None
+"""
+TRIAL = """
+from pathlib import Path
+import pytest
+from tssp_pymoo import *
+from tssp_pymoo.files.order_lists import dispatch_csv, order_list_csv
+from tssp_pymoo.model.objective import Weights
+from tssp_pymoo.model.trips import Stop, Trip
+from tssp_pymoo.service.sent import NewOrder
+from tssp_pymoo.studies.running.fingerprint import fingerprint
+
+order = Order("A", "retrieval", 3, 1, weight=7.5, fragile=True, owner="007")
+instance = Instance([order], Rack(noise=2))
+Path("list.csv").write_text(order_list_csv(instance))
+assert load_instance("list.csv").orders == load_instance([order]).orders == (order,)
+rows = [{"id": "A", "type": "pick", "column": 3, "layer": 1, "kg": "-1"}]
+with pytest.raises(InputError, match="record 1: weight must be at least 0, not -1"):
+    load_instance(rows, fields={"weight": "kg"})
+cranes = {"left": [Trip(0, 16, (Stop("A", 3),))], "right": []}
+(plan := Schedule.from_trips(instance, cranes, Weights())).save("plan.json")
+assert load_schedule("plan.json").instance == instance
+assert dispatch_csv(plan).splitlines()[0].endswith(b"holds,weight,fragile,owner")
+assert NewOrder(type="storage", column=1, layer=1, weight=2).weight == 2
+assert fingerprint(instance) != fingerprint(Instance([order]))
+plain = Order("A", "retrieval", 3, 1)
+print(fingerprint(Instance([plain]), plain, Rack()).digest)
+"""
+
+
+def test_new_fields_need_no_other_change(tmp_path):
+    package, ignored = tmp_path / "tssp_pymoo", shutil.ignore_patterns("__pycache__")
+    shutil.copytree(Path(tssp_pymoo.__file__).parent, package, ignore=ignored)
+    for name, line, added in [
+        ("orders", LAST_OF_ORDER, NEW_FIELDS),
+        ("rack", '    dwell: Dwell = "home"\n', "    noise: float = 0.0\n"),
+    ]:
+        path = package / f"model/{name}.py"
+        path.write_text(path.read_text("utf-8").replace(line, line + added), "utf-8")
+    ran = subprocess.run(
+        [sys.executable, "-c", TRIAL], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert ran.returncode == 0, ran.stderr
+    plain = Order("A", "retrieval", 3, 1)
+    assert ran.stdout.strip() == fingerprint(Instance([plain]), plain, tssp_pymoo.Rack()).digest
+
+
+@pytest.mark.parametrize("public", [solve, solve_aisles, TSSP, Dispatcher, simulate, Study])
+def test_each_weight_is_a_keyword(public):
+    assert signature(public).parameters.keys() >= WEIGHTS.keys()
+
+
+@pytest.mark.parametrize("public", [load_instance, load_aisles, replan])
+def test_each_reading_option_is_a_keyword(public):
+    assert signature(public).parameters.keys() >= READING_OPTIONS.keys()
