@@ -115,6 +115,8 @@ def test_the_exact_method_is_never_beaten(seed):
         ({"relative_heights": 2}, "relative_heights must list a number for each layer"),
         ({"column_width": ["1 m"]}, "column_width must be a length"),
         ({"depth_time": -1}, "depth_time must be at least 0, not -1"),
+        ({"depth_time": "-4 s"}, "depth_time must not be negative, as '-4 s' is"),
+        (LIFT | {"layer_height": ["1200 m"] * 3}, "too low for a layer_height of 1200 m"),
         ({"station_time": "6 m"}, "station_time must be a time"),
     ],
 )

@@ -204,7 +204,9 @@ def _by_its_type(kind: type, cell: str) -> Any:
         if plain(cell) not in _TRUTH_VALUES:
             raise InputError("is neither true nor false")
         return _TRUTH_VALUES[plain(cell)]
-    return _number(cell) if kind in (int, float) else str(cell)
+    if kind in (int, float):
+        return int(value) if (value := _number(cell)).is_integer() else value
+    return next((choice for choice in get_args(kind) if plain(choice) == plain(cell)), str(cell))
 
 
 def _number(cell: str) -> float:

@@ -73,6 +73,8 @@ def convert_units(values: dict[str, Any], width: Any, height: Any) -> None:
                 if metres is None:
                     raise InputError(f'{name} {values[name]!r} needs {size}, as in "1.3 m"')
                 values[name] = quantity / metres
+                if kind != "length" and 0 < values[name] < _SLOWEST:
+                    raise InputError(f"{name} is too low for a {size} of {metres:g} m")
 
 
 def name_in_text(value: Any) -> str:

@@ -50,7 +50,7 @@ def clock_time(start: Start, seconds: float, *, dated: bool = False) -> str:
 
 
 _METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254}
-_SECONDS = {"s": 1.0, "sec": 1.0, "ms": 0.001, "min": 60.0}
+_SECONDS = {"s": 1.0, "sec": 1.0, "secs": 1.0, "seconds": 1.0, "ms": 0.001, "min": 60.0}
 _SQUARED = ("s2", "s^2", "s/s", "sec2")
 _UNITS = {
     "length": _METRES,
@@ -61,14 +61,19 @@ _UNITS = {
 _EXAMPLES = {"length": "1.3 m", "time": "7.5 s", "speed": "160 m/min", "acceleration": "0.5 m/s2"}
 
 
+_A_OR_AN = {"acceleration": "an"}
+
+
 def in_si(name: str, value: Any, kind: str) -> float:
     """`value` in metres and seconds. `kind` is length, time, speed or acceleration."""
     text = unicodedata.normalize("NFKC", value).casefold() if isinstance(value, str) else ""
+    if re.match(r"\s*-\.?\d", text):
+        raise InputError(f"{name} must not be negative, as {value!r} is")
     match = re.fullmatch(r"\s*(\d{1,9}(?:[.,]\d*)?|\.\d+)\s*(\D.*)", text)
     factor = match and _UNITS[kind].get(match[2].replace(" ", ""))
     if not match or not factor:
         raise InputError(
-            f'{name} must be a {kind} with its unit, as in "{_EXAMPLES[kind]}", not {value!r}'
+            f'{name} must be {_A_OR_AN.get(kind, "a")} {kind} with its unit, as in "{_EXAMPLES[kind]}", not {value!r}'
         )
     if re.fullmatch(r"[1-9]\d{0,2},\d{3}", match[1]):
         raise InputError(f"{name} {value!r} has a comma that could be decimal or mark thousands")
