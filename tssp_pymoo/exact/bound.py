@@ -24,6 +24,7 @@ from tssp_pymoo.core.geometry import travel
 from tssp_pymoo.core.records import INBOUND, LEFT, NONE, OUTBOUND, RIGHT, Tables
 from tssp_pymoo.core.timing.settled import free_at_home
 from tssp_pymoo.exact.pallets import costs_of, splits_of
+from tssp_pymoo.exact.succession import least_makespan
 from tssp_pymoo.exact.times import least_times
 
 _MOST_STEPS = 400
@@ -38,6 +39,8 @@ def lower_bound(tables: Tables, known_total: float, is_over: Callable[[], bool] 
     if not len(tables.orders):
         return known_total
     makespan, lateness, wait = least_times(tables)
+    if tables.stays and tables.shuttles == 1:
+        makespan = max(makespan, least_makespan(tables, is_over))
     timed = tables.prices.lateness * lateness + wait
     relaxation, known = _Relaxation(tables, known_total), known_total - timed
     pairs = 2 * len(relaxation.drops) * len(relaxation.fetches)

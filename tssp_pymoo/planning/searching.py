@@ -15,6 +15,7 @@ from tssp_pymoo.planning.proving import Prover
 from tssp_pymoo.search.annealer import Annealer, default_effort
 from tssp_pymoo.search.habits import habits_of
 from tssp_pymoo.search.search_state import CHAINS
+from tssp_pymoo.search.starts.chaining import more_promising
 from tssp_pymoo.search.windows import WHOLE_UP_TO
 
 _HOPEFUL = 0.8  # the share of the budget after which the proof rests, if it may succeed
@@ -33,6 +34,8 @@ class SearchRun:
         self.annealer = Annealer(job.tables, first, rng, free=True, jobs=job.request.cores)
         self.prover = Prover(job.tables, self.annealer.best_cost)
         self._began, self._seconds = time.perf_counter(), min(share * job.seconds_left(), most)
+        if job.start is None:
+            self.annealer.fresh_start = more_promising(job.tables, first, self._seconds)
         self._habits = habits_of(job.tables)
         self._effort = math.ceil(share * default_effort(size) / self._habits.move_cost)
         self._is_short = size <= WHOLE_UP_TO

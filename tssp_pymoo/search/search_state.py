@@ -29,6 +29,8 @@ class SearchState:
         self.tables, self.rng, self.jobs, self.chains = tables, rng, jobs, CHAINS
         self.goal = Goal(retimed=free and tables.prices.open_time > 0, as_decoded=not free)
         self.best, self.best_cost = self.timed(routes_of(start))
+        self.fresh_start: Plan | None = None
+        """A plan that the next pass begins from in place of the best, since it promises more."""
         self.evaluations = 0
         self.expected = math.inf
         """The evaluations that there is probably still budget for."""

@@ -15,7 +15,8 @@ SHORTEST_WINDOW = 1000  # fewer would not repay cutting the window out
 
 class Sweep:
     def __init__(self, state: SearchState, number: int) -> None:
-        self._state, self._plan = state, state.best
+        self._state, self._plan = state, state.fresh_start or state.best
+        state.fresh_start = None
         self._step, self._steps = 0, window_count(len(state.tables.orders))
         # New pairs upset the waits, so there must be budget to mend them.
         if number and state.expected > FIRST_SWEEP * self._steps:

@@ -12,7 +12,7 @@ import numpy as np
 from tssp_pymoo.core.places import is_set_down, order_of, place_of
 from tssp_pymoo.core.records import LEFT, NONE, RIGHT, Plan, Tables, as_under_way
 from tssp_pymoo.core.routes import Routes, laid_out, routes_of, stop_times_of
-from tssp_pymoo.core.tables import set_links
+from tssp_pymoo.core.tables import link_pairs, set_links
 from tssp_pymoo.core.timing.settled import timing_after
 from tssp_pymoo.core.timing.ways import trips_as_worked
 from tssp_pymoo.search.chain import Goal
@@ -76,6 +76,8 @@ class Window:
         is_late = ends > tables.orders["due"]
         stakes = tables.orders["wait_price"] + np.where(is_late, tables.prices.lateness, 0.0)
         self.goal = _goal(trips, last, np.bincount(turn, stakes), price, last - lead_in)
+        if _must_keep_in_step(tables, turn, sides, last):
+            self.goal = _in_step(self.goal, (last - lead_in) / (len(trips) - last))
 
     def spliced(self, plan: Plan) -> Routes:
         """The whole list's trips, with `plan` in place of the window."""
@@ -103,6 +105,23 @@ def _goal(trips: np.ndarray, last: int, stakes: np.ndarray, price: float, size: 
     blend = min(MOST_BLEND, len(after) / size)
     left, right = ((1 - blend) * own + blend * sum(pressure) / 2 for own in pressure)
     return Goal((rest[LEFT], rest[RIGHT]), (float(left), float(right)), float(blend), price)
+
+
+def _must_keep_in_step(tables: Tables, turn: np.ndarray, sides: np.ndarray, last: int) -> bool:
+    """Whether, from trip `last` on, one crane waits for a trip of the other at about its time."""
+    firsts, seconds = link_pairs(tables)
+    is_near = (turn[seconds] >= last) & (turn[seconds] - turn[firsts] < WINDOW)
+    return bool((is_near & (sides[firsts] != sides[seconds])).any())
+
+
+def _in_step(goal: Goal, share: float) -> Goal:
+    """The goal for cranes that links tie together, of whose work left this window is a `share`.
+
+    A crane that got ahead would only wait at the next link. So each window evens out just its
+    share of the difference in the work that is left, and not all of it.
+    """
+    mean, excess = sum(goal.rest) / 2, (goal.rest[LEFT] - goal.rest[RIGHT]) / 2 * min(share, 1)
+    return goal._replace(rest=(mean + excess, mean - excess), price=0.5)
 
 
 def _last_trips(tables: Tables, before: np.ndarray) -> np.ndarray:

@@ -61,9 +61,6 @@ _UNITS = {
 _EXAMPLES = {"length": "1.3 m", "time": "7.5 s", "speed": "160 m/min", "acceleration": "0.5 m/s2"}
 
 
-_A_OR_AN = {"acceleration": "an"}
-
-
 def in_si(name: str, value: Any, kind: str) -> float:
     """`value` in metres and seconds. `kind` is length, time, speed or acceleration."""
     text = unicodedata.normalize("NFKC", value).casefold() if isinstance(value, str) else ""
@@ -72,8 +69,9 @@ def in_si(name: str, value: Any, kind: str) -> float:
     match = re.fullmatch(r"\s*(\d{1,9}(?:[.,]\d*)?|\.\d+)\s*(\D.*)", text)
     factor = match and _UNITS[kind].get(match[2].replace(" ", ""))
     if not match or not factor:
+        what = "an acceleration" if kind == "acceleration" else f"a {kind}"
         raise InputError(
-            f'{name} must be {_A_OR_AN.get(kind, "a")} {kind} with its unit, as in "{_EXAMPLES[kind]}", not {value!r}'
+            f'{name} must be {what} with its unit, as in "{_EXAMPLES[kind]}", not {value!r}'
         )
     if re.fullmatch(r"[1-9]\d{0,2},\d{3}", match[1]):
         raise InputError(f"{name} {value!r} has a comma that could be decimal or mark thousands")

@@ -16,6 +16,7 @@ from tssp_pymoo.model.objective import PAPER_WEIGHTS
 from tssp_pymoo.model.values.declaring import stated_fields
 from tssp_pymoo.operators.annealing import Annealing
 from tssp_pymoo.problems.tssp import TSSP
+from tssp_pymoo.search.windows import WHOLE_UP_TO
 from tssp_pymoo.studies.running.fingerprint import contents_of, fingerprint
 from tssp_pymoo.studies.runs import RunKey, Task
 from tssp_pymoo.studies.study import Study
@@ -23,7 +24,7 @@ from tssp_pymoo.studies.subjects import NamedProblem, Subject, Unstated, problem
 from tssp_pymoo.studies.variants import Variant
 
 # Raise a part's number when its results change, so that stored runs of it are made again.
-_REVISIONS = {"annealer": 2, "eho": 2, "wso": 2, "repair": 2, "live lanes": 2}
+_REVISIONS = {"annealer": 2, "eho": 2, "wso": 2, "repair": 2, "live lanes": 2, "long links": 2}
 _USES = {SimulatedAnnealing: "annealer", Annealing: "annealer", EHO: "eho", WSO: "wso"}
 
 
@@ -38,6 +39,8 @@ def instance_digest(study: Study, subject: Subject) -> str:
     rest += [] if study.problem is TSSP else [study.problem, sorted(study.stated_weights)]
     if study.live is not None and has_lanes(subject.rack, subject.orders):
         rest.append(_REVISIONS["live lanes"])
+    if study.live is None and subject.links and len(subject.waiting) > WHOLE_UP_TO:
+        rest.append(_REVISIONS["long links"])
     return _digest(study, f"instance {subject.name}", orders, rack, state, weights, *rest, *stated)
 
 
