@@ -21,7 +21,7 @@ from tssp_pymoo import (
     solve,
 )
 from tssp_pymoo.algorithms import ALGORITHMS, get_algorithm
-from tssp_pymoo.planning import searching, solvers
+from tssp_pymoo.planning import polishing, searching
 from tssp_pymoo.studies import Budget, Study, load_results, run_study
 
 NEEDLESS = load_instance(ROOT / "problems/needless-waits.csv", Rack(cranes=1, dwell="stay"))
@@ -66,10 +66,10 @@ def test_of_equal_totals_the_plan_with_less_waiting_is_chosen(algorithm, last):
 
 def test_that_holds_on_a_long_list_too(monkeypatch):
     instance = generate_instance(150, pallets=0, arrival_rate=70)
-    for module in (solvers, searching):
+    for module in (polishing, searching):
         monkeypatch.setattr(module, "default_effort", lambda orders: 300_000)
     tied = solve(instance, jobs=1).schedule.objective
-    monkeypatch.setattr(solvers, "less_waiting", lambda tables, plan, *_: plan)
+    monkeypatch.setattr(polishing, "less_waiting", lambda tables, plan, *_: plan)
     plain = solve(instance, jobs=1).schedule.objective
     assert tied.total <= plain.total and tied.mean_wait < 0.5 * plain.mean_wait
 

@@ -59,6 +59,7 @@ PLACE = _record(
     left_leg="f8",  # the travel from the left I/O point
     right_leg="f8",
     number="i8",  # in `Clearances.drives`
+    yields="f8",  # the seconds by which a stop here lets the other crane's stops go first
     ready="f8",  # when its links to orders that are not in the tables are met
 )
 # The handling at the place `second` begins only when that at `first` is finished.

@@ -12,6 +12,8 @@ from tssp_pymoo.core.places import loads_gained, order_of
 from tssp_pymoo.core.records import (
     FAULTY,
     INBOUND,
+    LEFT,
+    RIGHT,
     Plan,
     Tables,
     new_plan,
@@ -61,7 +63,7 @@ def assignment_of(plan: Plan) -> Assignment:
 def laid_out(tables: Tables, routes: Routes) -> tuple[Plan, float]:
     """The timed trips and their total, which is infinite if they break a rule."""
     plan = new_plan(tables)
-    return plan, _lay_out(tables, Routes(*(np.array(part, np.int64) for part in routes)), plan)
+    return plan, lay_out(tables, Routes(*(np.array(part, np.int64) for part in routes)), plan)
 
 
 @compiled
@@ -105,8 +107,10 @@ def breaks_a_rule(trip: Record, before: Record) -> bool:
 
 
 @compiled
-def _lay_out(tables: Tables, routes: Routes, plan: Plan) -> float:
+def lay_out(tables: Tables, routes: Routes, plan: Plan) -> float:
+    """`laid_out` into a plan that is there already. The routes must be arrays of `int64`."""
     taken, allowed = 0, True
+    plan.counts[LEFT] = plan.counts[RIGHT] = 1
     for index in range(len(routes.sides)):
         side = routes.sides[index]
         before, trip = plan.trips[side, plan.counts[side] - 1], plan.trips[side, plan.counts[side]]

@@ -42,16 +42,17 @@ class Job:
         """The time left for searching. It is infinite without a time limit, and never quite 0."""
         return max(self._until_limit() - 2 * _FINISHING * len(self.tables.orders), _NO_TIME)
 
-    def is_out_of_time(self) -> bool:
-        return self.seconds_left() <= _NO_TIME
-
     def _until_limit(self) -> float:
         return self.began + (self.request.time_limit or math.inf) - time.perf_counter()
 
+    def time_for(self, share: float) -> Callable[[], bool]:
+        """Start a step that may take this share of the time limit. Gives a test of its end."""
+        seconds = share * (self.request.time_limit or math.inf)
+        deadline = time.perf_counter() + min(seconds, self.seconds_left() - _NO_TIME)
+        return lambda: self.stopped() or time.perf_counter() >= deadline
+
     def time_for_a_bound(self) -> Callable[[], bool]:
-        """Start the time that a lower bound may take. Gives a test of whether that is over."""
-        deadline = time.perf_counter() + _BOUND_SHARE * (self.request.time_limit or math.inf)
-        return lambda: self.stopped() or time.perf_counter() > deadline
+        return self.time_for(_BOUND_SHARE)
 
     def goes_on(self, share: float, total: float) -> bool:
         """Note the share of the work done and the best total. False if the solver should stop."""

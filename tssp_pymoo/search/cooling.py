@@ -18,6 +18,11 @@ STAKES = 4.0  # how many orders a badly placed trip is taken to delay
 NEAR = 0.8  # the share of moves that stay near in time, where all orders have times
 
 
+def mean_trip(tables: Tables) -> float:
+    """The seconds of a trip for one order, on average. It is never quite 0."""
+    return max(float(single_durations(tables).min(axis=0).mean()), 1e-9)
+
+
 def stakes_of(tables: Tables) -> float:
     """The most that a second's delay of one order costs in lateness and waits, on average."""
     orders = tables.orders
@@ -25,7 +30,7 @@ def stakes_of(tables: Tables) -> float:
 
 
 def heat_between(tables: Tables, goal: Goal, hot: float, cold: float, evaluations: int) -> Heat:
-    trip = float(single_durations(tables).min(axis=0).mean())
+    trip = mean_trip(tables)
     # About how much one trip, well or badly placed, changes the total.
     scale = max(trip * (1 + sum(goal.pressure) / 2), 1e-9)
     if len(tables.pallets):

@@ -8,11 +8,10 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from tssp_pymoo.core.durations import single_durations
 from tssp_pymoo.core.records import HELD, ITEMISED, Plan, Tables
 from tssp_pymoo.core.routes import laid_out, routes_of
 from tssp_pymoo.search.chain import Chain, Goal, Heat
-from tssp_pymoo.search.cooling import NEAR
+from tssp_pymoo.search.cooling import NEAR, mean_trip
 from tssp_pymoo.search.grafting import grafted
 from tssp_pymoo.search.habits import habits_of
 from tssp_pymoo.search.starts.rules import RULES
@@ -74,7 +73,7 @@ def _tied(
     is_over: Callable[[], bool],
 ) -> Plan:
     """Anneal so coldly that only the tie's price can rise."""
-    trip, chain = _mean_trip(tables), Chain(tables, plan, goal, rng)
+    trip, chain = mean_trip(tables), Chain(tables, plan, goal, rng)
     stages = max(evaluations // _STAGE, _FEWEST_STAGES)
     size = max(evaluations // stages, 1)
     for share in np.geomspace(_HOT, _COLD, stages):
@@ -82,10 +81,6 @@ def _tied(
         if is_over():
             break
     return chain.best
-
-
-def _mean_trip(tables: Tables) -> float:
-    return max(float(single_durations(tables).min(axis=0).mean()), 1e-9)
 
 
 def least_waits(
@@ -98,7 +93,7 @@ def least_waits(
     began = time.perf_counter()
     # The blend turns the makespan into half of each crane's finish.
     goal = Goal(pressure=(price - 0.5, price - 0.5), blend=1.0, as_decoded=False)
-    trip = _mean_trip(tables)
+    trip = mean_trip(tables)
     scale = trip * float(np.mean(tables.orders["wait_price"]))
     # A crane waits for this, so the effort is limited in time.
     size = min(_EFFORT * len(tables.orders) ** 2, _MOST_EFFORT // habits_of(tables).move_cost)

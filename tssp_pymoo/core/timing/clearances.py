@@ -189,6 +189,9 @@ def place_stops(tables: Tables, plan: Plan) -> tuple[int, int]:
     to be worked out, the cranes trade roles. Or else this crane's stop is entered at its time,
     which may put off the other's next stop.
 
+    For that choice alone, a stop counts as later by what its place `yields`. That is 0, unless
+    `search/retiming/yielding.py` has found that another sequence does better.
+
     A time is infinite if the crane has no stop left, or if that waits for a link which is not yet
     timed. The loop ends when both are.
     """
@@ -200,12 +203,16 @@ def place_stops(tables: Tables, plan: Plan) -> tuple[int, int]:
     halts, its_halts = trips[LEFT, 0].halts + 0, trips[RIGHT, 0].halts + 0  # made so far
     free, its_free = trips[LEFT, 0].end, trips[RIGHT, 0].end
     time, its_time = math.inf, math.inf
+    yields, its_yields = 0.0, 0.0
     is_outdated, its_is_outdated = True, True  # whether that time has to be worked out
     while True:
         if is_outdated and index < plan.counts[side]:
             time = _begins(tables, plan, side, index, stop, free, its_halts)
+            yields = tables.places[plan.stops[stop].place].yields
         is_outdated = False
-        if its_is_outdated or time - its_time > (TIE if side == LEFT else -TIE):  # left wins a tie
+        later_by = time - its_time + (yields - its_yields)
+        if its_is_outdated or later_by > (TIE if side == LEFT else -TIE):  # left wins a tie
+            yields, its_yields = its_yields, yields
             side, index, its_index, stop, its_stop = 1 - side, its_index, index, its_stop, stop
             halts, its_halts, free, its_free = its_halts, halts, its_free, free
             time, its_time, is_outdated, its_is_outdated = its_time, time, its_is_outdated, False
