@@ -37,6 +37,8 @@ def put(page: str, name: str, text: str) -> None:
     path = ROOT / "docs" / page
     before, opening, rest = path.read_text("utf-8").partition(f"<!-- {name} -->\n")
     _, closing, after = rest.partition(f"\n<!-- /{name} -->")
+    if not closing:
+        raise ValueError(f"{page} lacks the markers of {name}, with a line between them")
     path.write_text(before + opening + text + closing + after, "utf-8")
 
 

@@ -10,7 +10,6 @@ from tssp_pymoo import IDBO, TSSP, Instance, Order, load_instance, solve
 from tssp_pymoo.algorithms import get_algorithm
 from tssp_pymoo.operators import OrderMoves, Swarm
 from tssp_pymoo.operators.moves import neighbours_of
-from tssp_pymoo.operators.walk import Walk
 
 U20 = load_instance("U20")
 
@@ -85,16 +84,6 @@ def test_another_move_follows_by_chance(c30):
         c30.evaluate(neighbours_of(c30, start, again, default_rng(0))).mean() for again in (0, 0.8)
     )
     assert often > 1.1 * once
-
-
-def test_a_walk_goes_uphill_when_hot_and_hardly_when_cold():
-    def climbs(spent):
-        walk = Walk(None, np.zeros(1), 0.0, default_rng(0))
-        for _ in range(3000):
-            walk.accept(np.zeros((1, 1)), np.array([walk.score + 1]), spent)
-        return walk.score
-
-    assert (climbs(0), climbs(1)) == (pytest.approx(3000 * np.exp(-1 / 0.6), rel=0.1), 0)
 
 
 def test_idbo_moves_is_far_ahead_of_idbo_and_evaluates_no_beetle_again(c30):

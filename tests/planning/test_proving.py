@@ -20,8 +20,8 @@ from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.reporting.summary import headline
 from tssp_pymoo.planning.proving import Prover
 from tssp_pymoo.search.annealer import default_effort
-from tssp_pymoo.search.chain import Chain, Goal
-from tssp_pymoo.search.cooling import heat_between
+from tssp_pymoo.search.chain import Chain
+from tssp_pymoo.search.cooling import Goal, heat_between
 from tssp_pymoo.search.retiming.linear_program import retime
 from tssp_pymoo.search.search_state import SearchState
 from tssp_pymoo.search.trial import Trial

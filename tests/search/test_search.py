@@ -13,8 +13,8 @@ from tssp_pymoo.core.routes import assignment_of, laid_out, routes_of
 from tssp_pymoo.exact.bound import lower_bound
 from tssp_pymoo.operators import Annealing
 from tssp_pymoo.search.annealer import Annealer
-from tssp_pymoo.search.chain import Chain, Goal
-from tssp_pymoo.search.cooling import heat_between
+from tssp_pymoo.search.chain import Chain
+from tssp_pymoo.search.cooling import Goal, heat_between
 from tssp_pymoo.search.retiming.linear_program import retime
 from tssp_pymoo.search.starts.construction import construct
 from tssp_pymoo.search.starts.rules import RULES
@@ -38,7 +38,9 @@ def test_a_chain_keeps_every_order_and_knows_its_true_cost(seed, free):
     chain = Chain(tables, plan, goal, rng)
     chain.advance(5000, heat_between(tables, goal, 1, 0.1, 5000))
     checked_total(problem, chain.current)
-    assert checked_total(problem, chain.best) == pytest.approx(chain.best_cost)
+    # Where waits have a price, the early times may be the better ones.
+    early = laid_out(tables, routes_of(chain.best))[1] if problem.weights.epsilon else np.inf
+    assert min(checked_total(problem, chain.best), early) == pytest.approx(chain.best_cost)
     # Where the decoder parts two trips for a link or a release, the chain may not.
     if not (free or chain.best.trips["apart"].any() or tables.orders["release"].any()):
         assert plan_of(tables, assignment_of(chain.best))[1] == pytest.approx(chain.best_cost)

@@ -1,5 +1,6 @@
 """The local search as an algorithm of its own, and inside IDBO."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,10 @@ from tssp_pymoo.core.routes import assignment_of
 from tssp_pymoo.model.errors import InputError, whole
 from tssp_pymoo.operators.annealing import Annealing
 from tssp_pymoo.operators.sampling import ConstructedSampling
-from tssp_pymoo.operators.walk import SLOWER, Walk
 from tssp_pymoo.problems.tssp import TSSP, is_plain, require_tssp
 from tssp_pymoo.search.annealer import Annealer, default_effort
+from tssp_pymoo.search.judged import SLOWER, Walkers
+from tssp_pymoo.search.moves.table import MoveSet, Operators
 
 _LEAST_EFFORT = 5000
 
@@ -34,14 +36,35 @@ class SimulatedAnnealing(ArrayAlgorithm):
     `annealer.best`, since a genome's value cannot show it.
 
     The compiled search knows neither a variant's objective nor a repair. With one of those, each
-    move is a genome that is evaluated like any other.
+    move gives a genome that is evaluated like any other.
+
+    `operators` reweighs the moves or adds some, as in `Annealing`. The result's `move_counts` says
+    how each has fared.
     """
 
-    def __init__(self, *, jobs: int = 1, retimed: bool = False, **options: Any) -> None:
+    def __init__(
+        self,
+        *,
+        jobs: int = 1,
+        retimed: bool = False,
+        operators: Operators | None = None,
+        **options: Any,
+    ) -> None:
         refuse_unknown("ls", options, "x0", "sampling", "repair")
         super().__init__(1, **options)
         self.jobs, self.retimed = whole("jobs", jobs, least=1), retimed
+        self.operators = operators
+        MoveSet(operators)
         self.annealer: Annealer | None = None
+
+    def result(self) -> Any:
+        result = super().result()
+        result.move_counts = self._moves.counts
+        return result
+
+    @cached_property
+    def _moves(self) -> MoveSet:
+        return MoveSet(self.operators)
 
     @property
     def _compiled(self) -> bool:
@@ -70,14 +93,24 @@ class SimulatedAnnealing(ArrayAlgorithm):
             raise InputError(
                 "retimed needs the TSSP as it is, with no variant's objective or repair"
             )
-        self._walk = None if self._compiled else Walk(tssp, self.X[0], self.F[0], rng)
-        if self._compiled and len(tssp.tables.orders):
+        self._judged = None
+        if not len(tssp.tables.orders):
+            return
+        if self._compiled:
             start, _ = plan_of(tssp.tables, tssp.read(self.X[0]))
-            self.annealer = Annealer(tssp.tables, start, rng, free=self.retimed, jobs=self.jobs)
+            options: dict[str, Any] = {
+                "free": self.retimed,
+                "jobs": self.jobs,
+                "moves": self._moves,
+            }
+            self.annealer = Annealer(tssp.tables, start, rng, **options)
+        else:
+            self._judged = Walkers(tssp, self.X[0], self.F[0], rng, self._moves)
 
     def _propose(self) -> np.ndarray:
-        if self._walk:
-            return self._walk.propose()
+        if self._judged:
+            made, spent = self.evaluator.n_eval, budget_spent(self)
+            return self._judged.propose(made / spent - made if spent else self._effort - made)
         left = evaluations_left(self) - 1  # one is kept for the result
         if self.annealer is None or left < 1:
             return self.best_x[None]
@@ -85,11 +118,8 @@ class SimulatedAnnealing(ArrayAlgorithm):
         return self._tssp.write(assignment_of(self.annealer.best))[None]
 
     def _accept(self, trials: np.ndarray, values: np.ndarray) -> None:
-        if self._walk is None:
+        if self._judged is None:
             self.X, self.F = trials, values
-            return
-        spent = budget_spent(self)
-        self._walk.accept(
-            trials, values, self.evaluator.n_eval / self._effort if spent is None else spent
-        )
-        self._keep_best(trials, values)
+        else:
+            self._judged.accept(trials, values)
+            self._keep_best(trials, values)

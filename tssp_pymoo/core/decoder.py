@@ -141,14 +141,19 @@ def give(tables: Tables, plan: Plan, side: int, order: int) -> None:
 
 
 @helper
-def decode_one(
-    tables: Tables, sequence: np.ndarray, sides: np.ndarray, plan: Plan, out: np.ndarray
-) -> None:
-    """Decode an assignment that is `obeyed` into `plan`. `out` gets the total and its terms."""
+def decode_trips(tables: Tables, sequence: np.ndarray, sides: np.ndarray, plan: Plan) -> None:
     plan.counts[LEFT] = plan.counts[RIGHT] = 1
     for order in sequence:
         give(tables, plan, sides[order], order)
     place_all(tables, plan)
+
+
+@helper
+def decode_one(
+    tables: Tables, sequence: np.ndarray, sides: np.ndarray, plan: Plan, out: np.ndarray
+) -> None:
+    """Decode an assignment that is `obeyed` into `plan`. `out` gets the total and its terms."""
+    decode_trips(tables, sequence, sides, plan)
     terms = terms_of(tables, plan)
     out[0] = total_of(tables, terms)
     for term in range(len(terms)):

@@ -1,6 +1,7 @@
 """The compiled local search, as a part of IDBO. It is not in the paper."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
@@ -10,11 +11,12 @@ from tssp_pymoo.core.decoder import plan_of
 from tssp_pymoo.core.routes import assignment_of
 from tssp_pymoo.model.errors import whole
 from tssp_pymoo.operators.protocols import Swarm
-from tssp_pymoo.operators.walk import SLOWER, Walk
 from tssp_pymoo.problems.scores import evaluate
-from tssp_pymoo.problems.tssp import TSSP, is_plain, require_tssp
-from tssp_pymoo.search.chain import Chain, Goal
-from tssp_pymoo.search.cooling import COLD, HOT, heat_between
+from tssp_pymoo.problems.tssp import is_plain, require_tssp
+from tssp_pymoo.search.chain import Chain
+from tssp_pymoo.search.cooling import COLD, HOT, Goal, heat_between
+from tssp_pymoo.search.judged import SLOWER, Walkers
+from tssp_pymoo.search.moves.table import MoveCount, MoveSet, Operators
 from tssp_pymoo.search.starts.sharing import price_of
 from tssp_pymoo.search.windows import WHOLE_UP_TO, Window
 
@@ -27,26 +29,40 @@ class Annealing:
 
     It is not in the paper, and works on the TSSP only. It starts less hot as the run goes on, and
     every move counts as an evaluation. Of a list of over 100 orders, one random window is
-    annealed. A variant of the problem is annealed whole, through its own `evaluate` and with the
-    moves of `OrderMoves`.
+    annealed. A variant of the problem is annealed whole, through its own `evaluate`.
 
     Parameters
     ----------
     moves : int, optional
         The moves in each generation. By default 100 for each order, up to 10,000, and a tenth of
         that for a variant.
+    operators : dict, optional
+        By name: another weight for one of `MOVES`, where 0 switches it off, or a move of your own.
+        That is a function, or a pair of a function and its weight.
 
     Raises
     ------
     InputError
-        If `moves` is not a whole number from 1 up, or it is called on another problem.
+        If `moves` is not a whole number from 1 up, `operators` is not valid, or it is called on
+        another problem.
     """
 
     moves: int | None = None
+    operators: Operators | None = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
         if self.moves is not None:
             whole("moves", self.moves, least=1)
+        MoveSet(self.operators)
+
+    @cached_property
+    def _move_set(self) -> MoveSet:
+        return MoveSet(self.operators)
+
+    @property
+    def move_counts(self) -> dict[str, MoveCount]:
+        """By name: how each move has fared in all calls of this operator."""
+        return self._move_set.counts
 
     def __call__(
         self, problem: Problem, genome: np.ndarray, budget: float, swarm: Swarm, rng: Generator
@@ -57,29 +73,30 @@ class Annealing:
         moves = int(min(self.moves or (usual if plain else 10 * usual // SLOWER), budget))
         if not size or moves < 1:
             return genome, 0
+        hot = HOT * (COLD / HOT) ** swarm.progress
         if not plain:
-            return _walked(problem, tssp, genome, moves, swarm.progress, rng), moves
+            return self._judged(problem, genome, moves, hot, rng), moves
         plan, _ = plan_of(tables, problem.read(genome))
         if size <= WHOLE_UP_TO:
-            window, chain = None, Chain(tables, plan, Goal(), rng)
+            window, chain = None, Chain(tables, plan, Goal(), rng, self._move_set)
         else:
             window = Window(tables, plan, rng.random(), price_of(tables, plan))
-            chain = Chain(window.tables, window.plan, window.goal, rng)
-        hot = HOT * (COLD / HOT) ** swarm.progress
+            chain = Chain(
+                window.tables, window.plan, window.goal, rng, self._move_set, window.orders
+            )
         chain.advance(moves, heat_between(chain.tables, chain.goal, hot, COLD, moves))
         found = window.spliced(chain.best).assignment() if window else assignment_of(chain.best)
         return tssp.write(found), moves
 
-
-def _walked(
-    problem: Problem, tssp: TSSP, genome: np.ndarray, moves: int, progress: float, rng: Generator
-) -> np.ndarray:
-    walk = Walk(tssp, genome, evaluate(problem, genome[None])[0], rng)
-    best, least, made = walk.genome, walk.score, 1
-    while made < moves:
-        trials = walk.propose(moves - made)
-        scores, made = evaluate(problem, trials), made + len(trials)
-        walk.accept(trials, scores, progress + (1 - progress) * made / moves)
-        if scores.min() < least:
-            best, least = trials[scores.argmin()], scores.min()
-    return best
+    def _judged(
+        self, problem: Problem, genome: np.ndarray, moves: int, hot: float, rng: Generator
+    ) -> np.ndarray:
+        best, least, made = genome, evaluate(problem, genome[None])[0], 1
+        walkers = Walkers(require_tssp("Annealing", problem), best, least, rng, self._move_set, hot)
+        while made < moves:
+            trials = walkers.propose(moves - made)[: moves - made]
+            scores, made = evaluate(problem, trials), made + len(trials)
+            walkers.accept(trials, scores)
+            if scores.min() < least:
+                best, least = trials[scores.argmin()], scores.min()
+        return best

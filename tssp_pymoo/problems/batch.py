@@ -101,7 +101,7 @@ class WaitTerms:
         """Each term's value for each row of done times."""
         waits = done - self._releases
         values = {
-            name: so_far + (waits * rates).sum(axis=1)
+            name: so_far + np.einsum("ij,j->i", waits, rates)
             for name, (so_far, rates) in self._terms.items()
         }
         for array in values.values():

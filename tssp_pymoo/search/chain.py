@@ -1,76 +1,149 @@
 """One chain of simulated annealing, compiled."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from tssp_pymoo.core.compiling.compiled import compiled, helper
-from tssp_pymoo.core.records import LEFT, NONE, RIGHT, TOP, Plan, Tables, copy_of, padded_copy
+from tssp_pymoo.core.decoder import Assignment, decode_trips, obeyed, plan_of
+from tssp_pymoo.core.measuring import first_place
+from tssp_pymoo.core.places import order_of
+from tssp_pymoo.core.records import LEFT, RIGHT, TOP, Plan, Tables, copy_of, padded_copy
+from tssp_pymoo.core.routes import assignment_of
 from tssp_pymoo.core.terms import OPEN_TIME, WAITS, terms_of, weighted
 from tssp_pymoo.core.timing.placing import finish, place_all
-from tssp_pymoo.core.timing.shapes import stays, works_order_by_order
+from tssp_pymoo.core.timing.shapes import stays
 from tssp_pymoo.core.timing.ways import with_drives
-from tssp_pymoo.search.moves import stop_moves, trip_moves
-from tssp_pymoo.search.moves.dice import Dice, any_trip, exponential, new_dice, uniform
+from tssp_pymoo.search.cooling import Goal, Heat
+from tssp_pymoo.search.moves.choosing import make_a_move
+from tssp_pymoo.search.moves.dice import Dice, exponential, new_dice, uniform
+from tssp_pymoo.search.moves.own_moves import after_own_move
 from tssp_pymoo.search.moves.remeasuring import remeasure
+from tssp_pymoo.search.moves.table import ACCEPTED, NEW_BEST, NO_MOVE, TRIED, MoveSet, Odds
 from tssp_pymoo.search.retiming.backward_pass import retime_quickly
 
 _UNFILTERED = 0.05  # the share of moves that are timed however much work they add
+_MOST_TRIES = 200  # for one neighbour, since some plans have none
 
 
-class Goal(NamedTuple):
-    """What a chain minimises."""
+class Standing(NamedTuple):
+    """Where a chain is. A cost is infinite until its plan has been evaluated."""
 
-    rest: tuple[float, float] = (0.0, 0.0)
-    """Each crane's work after these orders, where they are a window of a longer list."""
-    pressure: tuple[float, float] = (0.0, 0.0)
-    """What each second of a crane's finish adds to the later orders' lateness and waits."""
-    blend: float = 0.0
-    """The share of the makespan that is replaced by the cranes' mean finish."""
-    price: float = 0.5
-    """Left's weight in that mean."""
-    retimed: bool = False
-    """Whether trips may wait where that shortens a pallet's open time."""
-    as_decoded: bool = True
-    """Whether the trips must be those that a genome can give."""
-    breaks_ties: bool = False
-    """Whether waits only decide between equal totals. They then count as before any retiming."""
-
-
-class Heat(NamedTuple):
-    """How a chain walks: how readily it takes a worse plan, and which moves it tries."""
-
-    temperature: float
-    cooling: float
-    """The factor on the temperature after each evaluation."""
-    slack: float
-    """The work that a move may add beyond what the temperature allows. Few over that are timed."""
-    blend: float
-    """A share that steers the walk like `Goal.blend`, but has no say in which plan is best."""
-    nearness: float
-    """The share of moves that stay near their trip's time."""
-    keeps_trips: bool = False
-    """Whether only each crane's sequence of trips may change."""
+    cost: float
+    load: float
+    """The current plan's work, by which moves are filtered."""
+    best_cost: float
 
 
 class Chain:
-    """A walk's current plan, and the best that it has seen."""
+    """A walk's current plan, and the best that it has seen.
 
-    def __init__(self, tables: Tables, plan: Plan, goal: Goal, rng: Generator) -> None:
+    For a window, `numbers` has the position of each of its orders on the whole list.
+    """
+
+    def __init__(
+        self,
+        tables: Tables,
+        plan: Plan,
+        goal: Goal,
+        rng: Generator,
+        moves: MoveSet | None = None,
+        numbers: np.ndarray | None = None,
+    ) -> None:
         self.tables, self.goal, self._dice = with_drives(tables), goal, new_dice(rng)
+        self.moves = moves or MoveSet()
+        self.tally = padded_copy(self.moves.new_tally())
+        self._numbers = np.arange(len(tables.orders)) if numbers is None else numbers
+        self.best, self._spare = copy_of(plan), copy_of(plan)
+        self._standing = Standing(math.inf, math.inf, math.inf)
+        self.go_to(plan)
+
+    @property
+    def best_cost(self) -> float:
+        return self._standing.best_cost
+
+    def go_to(self, plan: Plan) -> None:
+        """Make this the current plan."""
         # A move writes each stop at most four times, so half of this array is always enough.
         stops = padded_copy(plan.stops.take(np.arange(4 * len(plan.stops) + 16), mode="clip"))
         self.current, self._trial = (copy_of(plan)._replace(stops=stops) for _ in range(2))
-        self.best, self._spare, self.best_cost = copy_of(plan), copy_of(plan), math.inf
+        self._standing = self._standing._replace(cost=math.inf, load=math.inf)
 
     def advance(self, evaluations: int, heat: Heat) -> None:
         """Make exactly so many evaluations. The first is of the current plan."""
+        self._standing = self._standing._replace(cost=math.inf, load=math.inf)
+        own_share, made = self.moves.own_chances.sum(), 0
+        while made < evaluations:
+            run = evaluations - made
+            if own_share:
+                run = min(run, self._rng.geometric(min(own_share, 1)) - (made > 0))
+            self._run(run, _after(heat, made))
+            made += run
+            if made < evaluations:
+                self._try_an_own_move(_after(heat, made))
+                made += 1
+        self.moves.add_up(self.tally)
+
+    def _run(self, evaluations: int, heat: Heat) -> None:
         plans = self.current, self._trial, self.best, self._spare
-        self.best_cost = _anneal(
-            self.tables, plans, self.goal, heat, evaluations, self.best_cost, self._dice
-        )
+        chance = self.moves.odds, self._dice, self.tally
+        found = _anneal(self.tables, plans, self.goal, heat, evaluations, self._standing, chance)
+        self._standing = Standing(*found)
+
+    @cached_property
+    def _rng(self) -> Generator:
+        """For the user's moves. It is the chain's own, so that threads change no result."""
+        return np.random.default_rng(self._dice[0])
+
+    def _own_move(self) -> tuple[int, Plan | None]:
+        """Draw one of the user's moves. Gives its row in the tally, and what it makes."""
+        chances = self.moves.own_chances.cumsum()
+        drawn = int(np.searchsorted(chances, self._rng.random() * chances[-1], side="right"))
+        name, move = list(self.moves.own.items())[drawn]
+        self.tally[row := NO_MOVE + 1 + drawn, TRIED] += 1
+        return row, after_own_move(name, move, self.tables, self.current, self._numbers, self._rng)
+
+    def _try_an_own_move(self, heat: Heat) -> None:
+        row, plan = self._own_move()
+        if plan is None:
+            return
+        before, plans = self._standing, (self.current, self._trial)
+        self.go_to(plan_of(self.tables, assignment_of(plan))[0] if self.goal.as_decoded else plan)
+        self._run(1, heat)
+        self.tally[row, NEW_BEST] += self.best_cost < before.best_cost
+        if self._standing.cost <= before.cost + heat.temperature * self._rng.exponential():
+            self.tally[row, ACCEPTED] += 1
+        else:
+            self.current, self._trial = plans
+            self._standing = before._replace(best_cost=self.best_cost)
+
+    def neighbours(
+        self, origins: Assignment, each: int, heat: Heat, unfiltered: float
+    ) -> tuple[Assignment, np.ndarray]:
+        """For every origin, `each` assignments that are one move from it, for another to judge.
+
+        Gives those, and each one's row in the tally. `unfiltered` is the share of the moves that
+        may add any amount of work. Where no move is found, the neighbour is its origin.
+        """
+        shape = len(origins.sequence) * each, len(self.tables.orders)
+        found = Assignment(np.empty(shape, np.int64), np.empty(shape, np.int8))
+        plans, chance = (self.current, self._trial), (self.moves.odds, self._dice, self.tally)
+        own_share, rows = min(self.moves.own_chances.sum(), 1), np.empty(shape[0], np.int64)
+        sequences, sides = obeyed(self.tables, origins)
+        _propose(self.tables, plans, heat, unfiltered, chance, (sequences, sides), (*found, rows))
+        for index in np.flatnonzero(self._rng.random(len(rows)) < own_share) if own_share else ():
+            self.go_to(plan_of(self.tables, Assignment(*(a[index // each] for a in origins)))[0])
+            row, plan = self._own_move()
+            if plan is not None:
+                (found.sequence[index], found.sides[index]), rows[index] = assignment_of(plan), row
+        return found, rows
+
+
+def _after(heat: Heat, evaluations: int) -> Heat:
+    return heat._replace(temperature=heat.temperature * heat.cooling**evaluations)
 
 
 @helper
@@ -134,37 +207,6 @@ def _imbalance(tables: Tables, plan: Plan, goal: Goal, left: float, right: float
     return (1 - goal.blend) * abs(left - right)
 
 
-@helper
-def _move(tables: Tables, old: Plan, new: Plan, most_work: float, heat: Heat, dice: Dice) -> bool:
-    draw, near = uniform(dice), uniform(dice) < heat.nearness
-    if draw < 0.25 and not heat.keeps_trips:
-        # Only a trip of three stops or more has shapes that no other move reaches.
-        side, index = any_trip(old, dice)
-        if old.trips[side, index].size > 2:
-            return stop_moves.reshape_trip(old, new, side, index, dice)
-    draw = uniform(dice)
-    if heat.keeps_trips:
-        draw = 0.53 + 0.4 * draw + 0.07 * (draw > 0.8)
-    elif works_order_by_order(tables):
-        # A trip that calls at no I/O point has one order, and can only move whole.
-        trip = old.trips[any_trip(old, dice)]
-        if not (trip.loaded or trip.aboard) and (draw < 0.92 or trip.pallet == NONE):
-            draw = 0.35 + 0.41 * uniform(dice) if draw > 0.05 else 0.76 + 0.09 * uniform(dice)
-    if draw < 0.35:
-        return stop_moves.trade_orders(tables, old, new, most_work, near, dice)
-    if draw < 0.76:
-        return trip_moves.exchange_trips(tables, old, new, most_work, draw < 0.53, near, dice)
-    if draw < 0.8:
-        return trip_moves.reverse_trips(old, new, dice)
-    if draw < 0.85:
-        return trip_moves.rearrange_both(old, new, dice)
-    if draw < 0.88:
-        return stop_moves.split_off(tables, old, new, near, dice)
-    if draw < 0.92:
-        return stop_moves.cross_trips(tables, old, new, near, dice)
-    return trip_moves.move_pallet(old, new, heat.keeps_trips, dice)
-
-
 @compiled
 def _anneal(
     tables: Tables,
@@ -172,19 +214,23 @@ def _anneal(
     goal: Goal,
     heat: Heat,
     evaluations: int,
-    best_cost: float,
-    dice: Dice,
-) -> float:
-    current, trial, best, spare = plans
-    temperature, cost, load = heat.temperature, math.inf, math.inf
+    standing: Standing,
+    chance: tuple[Odds, Dice, np.ndarray],
+) -> tuple[float, float, float]:
+    (current, trial, best, spare), (odds, dice, tally) = plans, chance
+    temperature, (cost, load, best_cost) = heat.temperature, standing
     for _ in range(evaluations):
         # Drawn first, so that a hopeless move can be dropped before it is timed.
         allowance = temperature * exponential(dice)
         most_work = math.inf if uniform(dice) < _UNFILTERED else 2 * allowance + heat.slack
         temperature *= heat.cooling
         _copy(current, trial)
-        if cost < math.inf and not _move(tables, current, trial, most_work, heat, dice):
-            continue
+        move = NO_MOVE + 0
+        if cost < math.inf:
+            move, is_made = make_a_move(tables, current, trial, most_work, heat, odds, dice)
+            tally[move, TRIED] += 1
+            if not is_made:
+                continue
         new_work, left = remeasure(tables, trial, goal.as_decoded and cost < math.inf)
         new_load = new_work + _imbalance(tables, trial, goal, left, new_work - left)
         if not new_work < math.inf or new_load - load > most_work:
@@ -192,11 +238,60 @@ def _anneal(
         new_cost, goal_cost = _evaluate(tables, trial, goal, heat.blend, new_work, cost + allowance)
         if goal_cost < best_cost - 1e-9:
             best_cost = goal_cost
+            tally[move, NEW_BEST] += 1
             _copy_with_stops(trial, best)
         if new_cost <= cost + allowance:
             cost, load = new_cost, new_load
+            tally[move, ACCEPTED] += 1
             _copy(trial, current)
             if current.counts[TOP] > len(current.stops) // 2 - 8:
                 for source, target in ((current, spare), (spare, current)):
                     _copy_with_stops(source, target)
-    return best_cost
+    return cost, load, best_cost
+
+
+@compiled
+def _propose(
+    tables: Tables,
+    plans: tuple[Plan, Plan],
+    heat: Heat,
+    unfiltered: float,
+    chance: tuple[Odds, Dice, np.ndarray],
+    origins: tuple[np.ndarray, np.ndarray],
+    out: tuple[np.ndarray, np.ndarray, np.ndarray],
+) -> None:
+    (current, trial), (odds, dice, tally), (sequences, sides, moves) = plans, chance, out
+    each = len(moves) // len(origins[0])
+    for origin in range(len(origins[0])):
+        decode_trips(tables, origins[0][origin], origins[1][origin], current)
+        current.counts[TOP] = 4 * len(tables.orders)  # after all stops that the decoder uses
+        row, tries, work = origin * each, 0, math.inf
+        while row < (origin + 1) * each:
+            allowance = heat.temperature * exponential(dice)
+            most_work = math.inf if uniform(dice) < unfiltered else 2 * allowance + heat.slack
+            _copy(current, trial)
+            move, tries, is_origin = NO_MOVE + 0, tries + 1, tries == 0 and row == origin * each
+            if not is_origin and tries <= _MOST_TRIES:
+                move, is_made = make_a_move(tables, current, trial, most_work, heat, odds, dice)
+                tally[move, TRIED] += 1
+                if not is_made:
+                    continue
+            new_work, _ = remeasure(tables, trial, move != NO_MOVE)
+            if is_origin:
+                work = new_work
+            elif move == NO_MOVE or (new_work < math.inf and new_work - work <= most_work):
+                _write_assignment(tables, trial, sequences[row], sides[row])
+                moves[row], row, tries = move, row + 1, 0
+
+
+@helper
+def _write_assignment(tables: Tables, plan: Plan, sequence: np.ndarray, sides: np.ndarray) -> None:
+    """The orders of the left crane and then of the right, each at its first stop."""
+    count = 0
+    for side in range(2):
+        for index in range(1, plan.counts[side]):
+            trip = plan.trips[side, index]
+            for stop in range(trip.first, trip.first + trip.size):
+                order = order_of(plan.stops[stop].place)
+                if plan.stops[stop].place == first_place(tables, order):
+                    sequence[count], sides[order], count = order, side, count + 1

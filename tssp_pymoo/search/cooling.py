@@ -1,12 +1,15 @@
-"""Temperatures, as shares of what one trip matters, so that they suit any rack and weights."""
+"""What a chain aims for, and how warm it is.
+
+Temperatures are shares of what one trip matters, so that they suit any rack and weights.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from tssp_pymoo.core.durations import single_durations
 from tssp_pymoo.core.records import ITEMISED, THROUGH, Tables
-from tssp_pymoo.search.chain import Goal, Heat
 from tssp_pymoo.search.habits import habits_of
 
 HOT, WARM, COLD = 0.1, 0.04, 0.008
@@ -16,6 +19,41 @@ ROAMING_SLACK, ROAMING_COLD = 0.14, 0.4  # in place of SLACK, and a factor on CO
 BLEND = 0.3
 STAKES = 4.0  # how many orders a badly placed trip is taken to delay
 NEAR = 0.8  # the share of moves that stay near in time, where all orders have times
+
+
+class Goal(NamedTuple):
+    """What a chain minimises."""
+
+    rest: tuple[float, float] = (0.0, 0.0)
+    """Each crane's work after these orders, where they are a window of a longer list."""
+    pressure: tuple[float, float] = (0.0, 0.0)
+    """What each second of a crane's finish adds to the later orders' lateness and waits."""
+    blend: float = 0.0
+    """The share of the makespan that is replaced by the cranes' mean finish."""
+    price: float = 0.5
+    """Left's weight in that mean."""
+    retimed: bool = False
+    """Whether trips may wait where that shortens a pallet's open time."""
+    as_decoded: bool = True
+    """Whether the trips must be those that a genome can give."""
+    breaks_ties: bool = False
+    """Whether waits only decide between equal totals. They then count as before any retiming."""
+
+
+class Heat(NamedTuple):
+    """How a chain walks: how readily it takes a worse plan, and which moves it tries."""
+
+    temperature: float
+    cooling: float
+    """The factor on the temperature after each evaluation."""
+    slack: float
+    """The work that a move may add beyond what the temperature allows. Few over that are timed."""
+    blend: float
+    """A share that steers the walk like `Goal.blend`, but has no say in which plan is best."""
+    nearness: float
+    """The share of moves that stay near their trip's time."""
+    keeps_trips: bool = False
+    """Whether only each crane's sequence of trips may change."""
 
 
 def mean_trip(tables: Tables) -> float:

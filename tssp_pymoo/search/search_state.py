@@ -10,7 +10,9 @@ from numpy.random import Generator
 from tssp_pymoo.core.decoder import plan_of
 from tssp_pymoo.core.records import Plan, Tables
 from tssp_pymoo.core.routes import Routes, laid_out, routes_of
-from tssp_pymoo.search.chain import Chain, Goal, Heat
+from tssp_pymoo.search.chain import Chain
+from tssp_pymoo.search.cooling import Goal, Heat
+from tssp_pymoo.search.moves.table import MoveSet
 
 CHAINS = 2  # at a time, where results must not depend on the number of cores
 LONGEST_STEP = 100_000  # evaluations of one chain, which take under 0.1 s
@@ -24,14 +26,21 @@ class SearchState:
     """
 
     def __init__(
-        self, tables: Tables, start: Plan, rng: Generator, *, free: bool, jobs: int
+        self,
+        tables: Tables,
+        start: Plan,
+        rng: Generator,
+        *,
+        free: bool,
+        jobs: int,
+        moves: MoveSet | None = None,
     ) -> None:
         self.tables, self.rng, self.jobs, self.chains = tables, rng, jobs, CHAINS
         self.goal = Goal(retimed=free and tables.prices.open_time > 0, as_decoded=not free)
         self.best, self.best_cost = self.timed(routes_of(start))
         self.fresh_start: Plan | None = None
         """A plan that the next pass begins from in place of the best, since it promises more."""
-        self.evaluations = 0
+        self.moves, self.evaluations = moves or MoveSet(), 0
         self.expected = math.inf
         """The evaluations that there is probably still budget for."""
         self.most = math.inf

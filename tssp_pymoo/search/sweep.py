@@ -33,7 +33,10 @@ class Sweep:
         state, position = self._state, self._step / max(self._steps - 1, 1)
         window = Window(state.tables, self._plan, position, self._price)
         goal = window.goal._replace(as_decoded=state.goal.as_decoded)
-        chains = [Chain(window.tables, window.plan, goal, state.rng) for _ in range(state.chains)]
+        chains = [
+            Chain(window.tables, window.plan, goal, state.rng, state.moves, window.orders)
+            for _ in range(state.chains)
+        ]
         affordable = state.expected / (self._steps - self._step) / state.chains
         size = max(min(self._size, affordable), SHORTEST_WINDOW)
         heat = heat_between(window.tables, goal, WARM, COLD, int(size))

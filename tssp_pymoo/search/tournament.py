@@ -11,8 +11,8 @@ import numpy as np
 from tssp_pymoo.core.records import LEFT, RIGHT, Plan, Tables
 from tssp_pymoo.core.routes import routes_of
 from tssp_pymoo.core.timing.ways import trips_as_worked
-from tssp_pymoo.search.chain import Chain, Heat
-from tssp_pymoo.search.cooling import COLD, HOT, WARM, heat_between, stakes_of
+from tssp_pymoo.search.chain import Chain
+from tssp_pymoo.search.cooling import COLD, HOT, WARM, Heat, heat_between, stakes_of
 from tssp_pymoo.search.grafting import grafted
 from tssp_pymoo.search.habits import habits_of
 from tssp_pymoo.search.search_state import LONGEST_STEP, SearchState
@@ -56,7 +56,9 @@ class Tournament:
         each = budget / (self._rounds * len(self._field) - begun)
         if not self._stage:
             plans = self._field[self._next : self._next + state.chains]
-            self._chains = [Chain(state.tables, plan, self._goal, state.rng) for plan in plans]
+            self._chains = [
+                Chain(state.tables, plan, self._goal, state.rng, state.moves) for plan in plans
+            ]
             self._stages = max(math.ceil(each / LONGEST_STEP), self._fewest_stages)
         size, hot, before = max(each / self._stages, _SHORTEST_STEP), self._hot, state.evaluations
         start, end = (hot * (COLD / hot) ** ((self._stage + n) / self._stages) for n in (0, 1))

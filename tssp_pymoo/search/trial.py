@@ -30,7 +30,7 @@ class Trial:
         heat = heat_between(
             state.tables, goal, _CHANGING if self._is_sequenced else _SEQUENCING, _FROZEN, size
         )
-        chains = [Chain(state.tables, plan, goal, state.rng) for plan in self._plans]
+        chains = [Chain(state.tables, plan, goal, state.rng, state.moves) for plan in self._plans]
         best = state.advance(chains, size, heat._replace(keeps_trips=not self._is_sequenced))
         state.offer(best.best, best.best_cost)
         if goal.retimed:

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from tssp_pymoo.core.records import HELD, ITEMISED, Plan, Tables
 from tssp_pymoo.core.routes import laid_out, routes_of
-from tssp_pymoo.search.chain import Chain, Goal, Heat
-from tssp_pymoo.search.cooling import NEAR, mean_trip
+from tssp_pymoo.search.chain import Chain
+from tssp_pymoo.search.cooling import NEAR, Goal, Heat, mean_trip
 from tssp_pymoo.search.grafting import grafted
 from tssp_pymoo.search.habits import habits_of
 from tssp_pymoo.search.starts.rules import RULES

@@ -15,7 +15,7 @@ from tssp_pymoo.core.routes import Routes, laid_out, routes_of, stop_times_of
 from tssp_pymoo.core.tables import link_pairs, set_links
 from tssp_pymoo.core.timing.settled import timing_after
 from tssp_pymoo.core.timing.ways import trips_as_worked
-from tssp_pymoo.search.chain import Goal
+from tssp_pymoo.search.cooling import Goal
 
 WHOLE_UP_TO = 100  # orders; longer lists are annealed in windows
 WINDOW = 48  # orders, rounded to whole trips
@@ -48,9 +48,9 @@ class Window:
         lead_in = max(first - _LEAD_IN, 0)
         self._trips, self._stops = (lead_in, last), tuple(np.searchsorted(owners, [lead_in, last]))
         inside, sides = (lead_in <= turn) & (turn < last), trips["side"][turn]
-        self._orders, local = np.flatnonzero(inside), inside.cumsum() - 1
+        self.orders, local = np.flatnonzero(inside), inside.cumsum() - 1
 
-        own, fixed = tables.orders.take(self._orders), turn[inside] < first
+        own, fixed = tables.orders.take(self.orders), turn[inside] < first
         own["tier"][fixed] = turn[inside][fixed] - first
         own["only_side"][fixed] = sides[inside][fixed]
         links, places = tables.links[inside[order_of(tables.links["second"])]], np.repeat(inside, 2)
@@ -82,7 +82,7 @@ class Window:
     def spliced(self, plan: Plan) -> Routes:
         """The whole list's trips, with `plan` in place of the window."""
         new = routes_of(plan)
-        new = new._replace(places=_renumbered(new.places, self._orders))
+        new = new._replace(places=_renumbered(new.places, self.orders))
         cuts = self._trips, self._trips, self._stops
         parts = zip(self._routes, new, cuts, strict=True)
         return Routes(*(np.concatenate([old[:a], part, old[b:]]) for old, part, (a, b) in parts))

@@ -1,6 +1,7 @@
 """The experiments of the paper's §5, those with equal budgets, and those of its future work."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from tssp_pymoo.algorithms.driver import Budget
@@ -20,6 +21,7 @@ from tssp_pymoo.operators import (
     TangentDance,
 )
 from tssp_pymoo.problems.generator import generate_instance
+from tssp_pymoo.search.moves.table import MOVES
 from tssp_pymoo.studies.study import Study
 from tssp_pymoo.studies.variants import Variant, grid
 
@@ -127,6 +129,15 @@ def _hybrids() -> Study:
     return Study("hybrids", ["C30", "D30-1", "P30-1"], ["idbo", *variants, "random"], budget=_EQUAL)
 
 
+def _moves() -> Study:
+    """The local search without each of its moves in turn, on lists that call for all of them."""
+    rack = Rack(shuttles=2, dwell="stay")
+    tasks = generate_instance(40, move_share=0.3, priorities=2, rack=rack)
+    off: dict[str, Any] = {"all": {}} | {f"no {name}": {name: 0} for name in MOVES}
+    lists = ["C30", "U60", replace(tasks, name="tasks")]
+    return Study("moves", lists, grid("ls", operators=off), budget=Budget(evaluations=100_000))
+
+
 def _dynamic() -> Study:
     """Policies on streams of 100 orders. A seed sets the delays, and a search's draws."""
     streams = {
@@ -155,6 +166,7 @@ STUDIES: dict[str, Callable[[], Study]] = {
     "components": _components,
     "hybrids": _hybrids,
     "dynamic": _dynamic,
+    "moves": _moves,
 }
 
 
@@ -167,7 +179,7 @@ def named_study(name: str) -> Study:
         The paper's are "sensitivity" (Table 4), "factorial" (Tables 5 and 6), "ablation"
         (Table 7), "validation" (Table 9), and "scales" and "distributions" (Tables 11 and 12).
         "fair", "readings", "construction", "components" and "hybrids" give each variant 24,000
-        evaluations. "dynamic" compares live policies.
+        evaluations. "dynamic" compares live policies, and "moves" ablates the local search.
 
     Returns
     -------

@@ -30,6 +30,7 @@ from tssp_pymoo.model.objective import STORED_WEIGHTS, Weights
 from tssp_pymoo.model.orders import BASIC_FIELDS, Order
 from tssp_pymoo.model.rack import FIRST_RACK_KEYS, Rack
 from tssp_pymoo.model.values.declaring import stated_fields
+from tssp_pymoo.operators.annealing import Annealing
 from tssp_pymoo.operators.pymoo_conventions import Tunable
 from tssp_pymoo.problems.tssp import TSSP
 
@@ -57,6 +58,8 @@ _ADDED: dict[str, dict[str, Any]] = {
     "GWO": _NO_STARTS | {"a": 2.0},
     "WOA": _NO_STARTS | {"a": 2.0, "reading": "tightening"},
     "ArrayAlgorithm": _NO_STARTS,
+    "SimulatedAnnealing": _NO_STARTS | {"operators": None},
+    "Annealing": {"operators": None},
     "PaperCMAES": {"repair": None},
     "ProportionalBounds": {"signed": False},
     "RankVelocityRevision": {"ties_count": True},
@@ -201,7 +204,8 @@ def _state(value: Any) -> dict[str, Any]:
     ours = (base.__name__ for base in kind.__mro__ if base.__module__.startswith("tssp_pymoo."))
     added = next((_ADDED[name] for name in ours if name in _ADDED), {})
     unused = [k for k in added if type(state.get(k)) is type(added[k]) and state.get(k) == added[k]]
-    derived = ("tables", "vars", "_wait_terms") if isinstance(value, TSSP) else ()
+    derived: tuple[str, ...] = ("tables", "vars", "_wait_terms") if isinstance(value, TSSP) else ()
+    derived += ("_move_set",) if isinstance(value, Annealing) else ()
     fronts = state.get("cache") if isinstance(value, Problem) else None
     cached = ("cache",) if isinstance(fronts, dict) and set(fronts) <= _PYMOO_CACHES else ()
     return {k: v for k, v in state.items() if k not in (*unused, *derived, *cached)}

@@ -24,7 +24,15 @@ from tssp_pymoo.studies.subjects import NamedProblem, Subject, Unstated, problem
 from tssp_pymoo.studies.variants import Variant
 
 # Raise a part's number when its results change, so that stored runs of it are made again.
-_REVISIONS = {"annealer": 2, "eho": 2, "wso": 2, "repair": 2, "live lanes": 2, "long links": 2}
+_REVISIONS = {
+    "annealer": 2,
+    "eho": 2,
+    "wso": 2,
+    "repair": 2,
+    "live lanes": 2,
+    "long links": 2,
+    "walkers": 2,
+}
 _USES = {SimulatedAnnealing: "annealer", Annealing: "annealer", EHO: "eho", WSO: "wso"}
 
 
@@ -49,6 +57,11 @@ def variant_digest(study: Study, variant: Variant) -> str:
     parts = built, *getattr(built, "__dict__", {}).values()
     used = {name for kind, name in _USES.items() if any(isinstance(p, kind) for p in parts)}
     used |= {"repair"} if isinstance(built, ArrayAlgorithm) and built.repair else set()
+    is_varied = study.problem is not TSSP or any(
+        isinstance(s, NamedProblem) for s in study.instances
+    )
+    if "annealer" in used and (is_varied or "repair" in used):
+        used.add("walkers")
     revisions = [(name, _REVISIONS[name]) for name in sorted(used)]
     if study.problem is not TSSP:
         revisions.append(("own encoding", isinstance(variant.encoding, Unstated)))

@@ -1,0 +1,123 @@
+"""The annealing for a problem whose costs compiled code does not know, such as the user's terms.
+
+The moves and the cooling are the usual ones. But a chain only proposes neighbours, and the
+problem's own `evaluate` judges them as genomes. That is quick only for many at once. So several
+walkers step side by side, and as in a tournament, the better now and then replace the worse.
+"""
+
+import numpy as np
+from numpy.random import Generator
+
+from tssp_pymoo.core.decoder import Assignment, decode_batch, plan_of
+from tssp_pymoo.core.records import new_plan
+from tssp_pymoo.problems.scores import INFEASIBLE
+from tssp_pymoo.problems.tssp import TSSP
+from tssp_pymoo.search.chain import Chain
+from tssp_pymoo.search.cooling import COLD, HOT, Goal, heat_between
+from tssp_pymoo.search.moves.table import ACCEPTED, NEW_BEST, MoveSet
+
+SLOWER = 100  # By default it makes so many times fewer moves than the compiled search
+_EACH = 8  # neighbours of a walker, in one step
+_HOTTER = 4  # at first, since to take the best of those is greedier than to take any
+_FEWEST_WALKERS, _MOST_WALKERS = 2, 32
+_STEPS = 20  # for each order, which a walker should have before there is another
+_SELECTIONS = 12  # in a run. At each, the better half of the walkers replace the others
+_UNFILTERED = 0.25  # of the moves, since the user's costs may gain by more travel
+_CALIBRATE_EVERY = 16  # steps
+_MEMORY = 0.8
+_VIOLATION_HEAT = 0.3  # of a mild rise in the violation
+
+
+class Walkers:
+    """One run of annealing, from a genome that has this score, and from `hot` to cold."""
+
+    def __init__(
+        self,
+        problem: TSSP,
+        genome: np.ndarray,
+        score: float,
+        rng: Generator,
+        moves: MoveSet,
+        hot: float = HOT,
+    ) -> None:
+        self._problem, self._tables, self._rng = problem, problem.tables, rng
+        plan, _ = plan_of(self._tables, problem.read(genome))
+        self._chain = Chain(self._tables, plan, Goal(), rng, moves)
+        self._heat = heat_between(self._tables, Goal(), _HOTTER * hot, COLD, 1)
+        self._genomes, self._scores, self._best = genome[None], np.array([score]), score
+        self._steps = self._made = self._selections = 0
+        self._factor = 0.0
+        """By how much more the problem's own objective changes than the built-in total."""
+
+    def propose(self, left: float) -> np.ndarray:
+        """The next genomes to evaluate. The budget is expected to pay for `left` more."""
+        budget = self._made + max(left, 1)
+        spent, steps = self._made / budget, _STEPS * len(self._tables.orders)
+        wanted = int(np.clip(budget / steps / _EACH, _FEWEST_WALKERS, _MOST_WALKERS))
+        if spent * _SELECTIONS >= self._selections or wanted >= 2 * len(self._scores):
+            self._select(wanted)
+            self._selections = int(spent * _SELECTIONS) + 1
+        self._temperature = self._heat.temperature * self._heat.cooling**spent
+        heat = self._heat._replace(temperature=self._temperature)
+        unfiltered = _UNFILTERED if self._best < INFEASIBLE else 1.0
+        self._origins = self._problem.read_all(self._genomes)
+        self._proposed, self._rows = self._chain.neighbours(self._origins, _EACH, heat, unfiltered)
+        self._made += len(self._rows)
+        return self._problem.encoding.write(*self._proposed)
+
+    def _select(self, count: int) -> None:
+        better = np.argsort(self._scores, kind="stable")[: max(len(self._scores) // 2, 1)]
+        kept = np.resize(better, count)
+        self._genomes, self._scores = self._genomes[kept], self._scores[kept]
+
+    def accept(self, trials: np.ndarray, scores: np.ndarray) -> None:
+        """Each walker goes to its best neighbour that passes Metropolis's test.
+
+        A repair may have changed the trials, and the budget may have ended before the last ones.
+        """
+        scores = np.append(scores, np.full(len(self._rows) - len(scores), np.inf))
+        by_walker, tally = scores.reshape(-1, _EACH), self._chain.tally
+        hopes = by_walker - self._warmth(by_walker) * self._rng.exponential(size=by_walker.shape)
+        hopes[by_walker == np.inf] = np.inf
+        goes = (hopes.min(axis=1) <= self._scores) & (hopes.min(axis=1) < np.inf)
+        chosen = (_EACH * np.arange(len(hopes)) + hopes.argmin(axis=1))[goes]
+        self._genomes[goes], self._scores[goes] = trials[chosen], scores[chosen]
+        np.add.at(tally[:, ACCEPTED], self._rows[chosen], 1)
+        if scores.min() < self._best:
+            self._best = scores.min()
+            tally[self._rows[scores.argmin()], NEW_BEST] += 1
+        self._chain.moves.add_up(tally)
+
+    def _warmth(self, scores: np.ndarray) -> np.ndarray:
+        """Each walker's temperature, on the scale of its scores.
+
+        One that breaks a constraint stays warm until it has found its way out.
+        """
+        is_out = (self._scores < INFEASIBLE)[:, None]
+        if is_out.any() and (self._steps % _CALIBRATE_EVERY == 0 or not self._factor):
+            self._calibrate(scores)
+        self._steps += 1
+        warmth = np.full(is_out.shape, self._temperature * (self._factor or 1.0))
+        if not is_out.all():
+            rise = _mild_rise(scores, self._scores, ~is_out & np.isfinite(scores))
+            warmth[~is_out] = _VIOLATION_HEAT * rise
+        return warmth
+
+    def _calibrate(self, scores: np.ndarray) -> None:
+        def totals_of(batch: Assignment) -> np.ndarray:
+            return decode_batch(self._tables, batch, new_plan(self._tables))[:, 0]
+
+        is_feasible, totals = scores < INFEASIBLE, totals_of(self._proposed).reshape(scores.shape)
+        own = _mild_rise(scores, self._scores, is_feasible)
+        built_in = _mild_rise(totals, totals_of(self._origins), is_feasible)
+        if own and built_in:
+            ratio = own / built_in
+            self._factor = (self._factor or ratio) ** _MEMORY * ratio ** (1 - _MEMORY)
+
+
+def _mild_rise(values: np.ndarray, origins: np.ndarray, counted: np.ndarray) -> float:
+    """By how much the better ones among the worse neighbours exceed their origins, or 0."""
+    own = np.broadcast_to(origins[:, None], values.shape)[counted]
+    rises = values[counted] - own
+    rises = np.sort(rises[rises > 1e-9 * np.abs(own)])
+    return float(rises[len(rises) // 4]) if len(rises) else 0.0
