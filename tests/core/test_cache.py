@@ -54,3 +54,22 @@ def test_a_full_disk_and_a_read_only_install_with_no_home(installed):
     shutil.rmtree(installed / "core/__pycache__")
     (installed / "core/__pycache__").touch()  # which stops the superuser too
     assert run(installed, HOME=os.devnull, XDG_CACHE_HOME=os.devnull) == ("28.0", "0", 1)
+
+
+def test_tssp_compile_leaves_nothing_to_compile(tssp):
+    status, out, _ = tssp("compile")
+    assert (status, out.count("Ready for dwell")) == (0, 2)
+    check = """
+import pkgutil, importlib, tssp_pymoo
+from tssp_pymoo.cli.compiling import use_all_compiled_code
+for dwell in ("home", "stay"):
+    use_all_compiled_code(dwell)
+for found in pkgutil.walk_packages(tssp_pymoo.__path__, "tssp_pymoo."):
+    if found.name.split(".")[1] in ("core", "problems", "search", "exact", "operators"):
+        for name, own in vars(importlib.import_module(found.name)).items():
+            if getattr(own, "targetoptions", {}).get("nogil"):
+                print(name, len(own.signatures), sum(own.stats.cache_misses.values()))
+"""
+    lines = subprocess.check_output([sys.executable, "-c", check], text=True).splitlines()
+    assert len(lines) > 15
+    assert [line for line in lines if line[-4:] not in (" 1 0", " 2 0")] == []

@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from tssp_pymoo.cli import inspecting, planning, research, serving, simulating
+from tssp_pymoo.cli import compiling, inspecting, planning, research, serving, simulating
 from tssp_pymoo.cli.ending import leave, steady_streams, with_status
 from tssp_pymoo.cli.options import with_groups
 from tssp_pymoo.cli.printing import saying_what_is_read, show_warning
@@ -35,6 +35,7 @@ for _command in (
     research.generate,
     research.study,
     research.merge,
+    compiling.compile,
 ):
     app.command()(with_groups(with_status(_command)))
 

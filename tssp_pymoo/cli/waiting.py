@@ -19,7 +19,10 @@ class _CompileNotice(Listener):
     def on_start(self, event: Any) -> None:
         if not self.told:
             self.told = True
-            say("Compiling for the first time. This takes half a minute or so, and only once.")
+            say(
+                "Compiling. That takes half a minute or so, once for cranes that go home and once "
+                "for cranes that stay, and again after an upgrade. `tssp compile` does it all."
+            )
 
     def on_end(self, event: Any) -> None:
         pass

@@ -1,7 +1,8 @@
 """numba's disk cache with our key. This is where we depend on its private classes."""
 
 import contextlib
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,8 @@ from numba.core.caching import CompileResultCacheImpl, FunctionCache, NullCache
 from numba.core.runtime import rtsys
 
 from tssp_pymoo.core.compiling.cache import say_once, source_digest
+
+_STALE = 3.0  # seconds, after which a lock is taken for that of a process that was killed
 
 
 class _Naming(CompileResultCacheImpl):
@@ -20,6 +23,26 @@ class _Naming(CompileResultCacheImpl):
     @property
     def filename_base(self) -> str:
         return f"{self.stem}{self.digest}-{super().filename_base.removeprefix(self.stem)}"
+
+
+@contextlib.contextmanager
+def _alone(lock: Path) -> Iterator[None]:
+    """Keep other processes from saving this function meanwhile.
+
+    numba numbers a function's files by what its index has so far. Two processes that compile for
+    different racks could take one number, and one's code would then be loaded for the other.
+    """
+    deadline = time.monotonic() + _STALE
+    while time.monotonic() < deadline:
+        try:
+            lock.touch(exist_ok=False)
+            break
+        except FileExistsError:
+            time.sleep(0.01)
+    try:
+        yield
+    finally:
+        lock.unlink(missing_ok=True)
 
 
 class _Cache(FunctionCache):
@@ -38,7 +61,9 @@ class _Cache(FunctionCache):
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         try:
-            super().save_overload(signature, compiled)
+            self._impl.locator.ensure_cache_path()
+            with _alone(Path(self.cache_path, f"{self._impl.stem}lock")):
+                super().save_overload(signature, compiled)
             for path in Path(self.cache_path).glob(f"{self._impl.stem}*.nb[ic]"):
                 if self._impl.digest not in path.name:
                     path.unlink(missing_ok=True)
