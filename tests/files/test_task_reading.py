@@ -283,3 +283,16 @@ def test_a_storage_in_a_list_of_from_and_to_goes_to_its_target():
     assert [order.slot for order in orders] == [(9, 5), (1, 1)]
     with pytest.warns(InputWarning, match="only a move uses to_column"):
         load_instance([{"type": "in", "x": 1, "y": 1, "to column": 9, "to layer": 5}])
+
+
+def test_a_point_that_may_mark_thousands_is_warned_of(recwarn):
+    def releases(*cells):
+        rows = [
+            {"type": "pick", "column": n, "layer": 1, "release": c} for n, c in enumerate(cells, 1)
+        ]
+        return [order.release for order in load_instance(rows).orders]
+
+    assert releases("0.000", "3.600") == releases(0, 3.6) == [0, 3.6]
+    assert releases("20", "1.5", "3.600") and not recwarn
+    with pytest.warns(InputWarning, match="record 2: the point in the release '3.600'"):
+        releases("300", "3.600")

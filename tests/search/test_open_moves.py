@@ -16,7 +16,8 @@ from tssp_pymoo import (
     generate_instance,
     load_instance,
 )
-from tssp_pymoo.algorithms import get_algorithm
+from tssp_pymoo.algorithms import get_algorithm, local_search
+from tssp_pymoo.core.plans import schedule_of
 from tssp_pymoo.operators import MOVES, Annealing
 
 NOTHING = {"nothing": lambda batch: np.zeros(len(batch))}
@@ -71,7 +72,7 @@ def test_moves_are_tried_in_proportion_to_their_weights(c30, terms):
 
 
 def test_the_weights_as_they_are_change_nothing(c30):
-    assert (search(c30).X == search(c30, operators=dict(MOVES)).X).all()
+    assert (search(c30).X == search(c30, operators=MOVES).X).all()
 
 
 @pytest.mark.parametrize("name", MOVES)
@@ -100,6 +101,23 @@ def test_whatever_a_move_gives_the_schedule_is_valid(seed):
     check_schedule(schedule := problem.schedule(found.X))
     assert schedule.objective.total == pytest.approx(found.F[0])
     assert found.move_counts["wreck"].tried > 50
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_nor_does_a_broken_rule_reach_a_plan_that_no_decoder_mends(seed):
+    problem = TSSP(random_aisle(np.random.default_rng([seed, 12]), 12, 4))
+    found = search(problem, 300, seed, retimed=True, operators={"wreck": (wreck, 300)})
+    best = found.algorithm.annealer.best
+    check_schedule(schedule_of(problem.instance, problem.weights, problem.tables, best))
+
+
+def test_a_slow_move_is_not_called_again_once_the_time_is_up(monkeypatch):
+    calls = []
+    monkeypatch.setattr(local_search, "budget_spent", lambda algorithm: len(calls) / 5)
+    operators = ALL_OFF | {"slow": lambda left, right, rng: calls.append(None)}
+    ls = get_algorithm("ls", operators=operators)
+    found = minimize(TSSP(load_instance("U150")), ls, ("n_gen", 2), seed=0)
+    assert len(calls) <= 6 and found.algorithm.evaluator.n_eval < 20
 
 
 def test_in_a_window_a_move_sees_the_lists_own_numbers_whatever_the_threads():

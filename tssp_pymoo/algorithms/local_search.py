@@ -18,7 +18,7 @@ from tssp_pymoo.operators.sampling import ConstructedSampling
 from tssp_pymoo.problems.tssp import TSSP, is_plain, require_tssp
 from tssp_pymoo.search.annealer import Annealer, default_effort
 from tssp_pymoo.search.judged import SLOWER, Walkers
-from tssp_pymoo.search.moves.table import MoveSet, Operators
+from tssp_pymoo.search.moves.table import MoveSet, Operators, checked_operators
 
 _LEAST_EFFORT = 5000
 
@@ -53,8 +53,7 @@ class SimulatedAnnealing(ArrayAlgorithm):
         refuse_unknown("ls", options, "x0", "sampling", "repair")
         super().__init__(1, **options)
         self.jobs, self.retimed = whole("jobs", jobs, least=1), retimed
-        self.operators = operators
-        MoveSet(operators)
+        self.operators = checked_operators(operators)
         self.annealer: Annealer | None = None
 
     def result(self) -> Any:
@@ -64,7 +63,12 @@ class SimulatedAnnealing(ArrayAlgorithm):
 
     @cached_property
     def _moves(self) -> MoveSet:
-        return MoveSet(self.operators)
+        moves = MoveSet(self.operators)
+        moves.is_out_of_time = self._is_out_of_time
+        return moves
+
+    def _is_out_of_time(self) -> bool:
+        return (budget_spent(self) or 0) >= 1
 
     @property
     def _compiled(self) -> bool:

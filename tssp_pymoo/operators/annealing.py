@@ -16,7 +16,7 @@ from tssp_pymoo.problems.tssp import is_plain, require_tssp
 from tssp_pymoo.search.chain import Chain
 from tssp_pymoo.search.cooling import COLD, HOT, Goal, heat_between
 from tssp_pymoo.search.judged import SLOWER, Walkers
-from tssp_pymoo.search.moves.table import MoveCount, MoveSet, Operators
+from tssp_pymoo.search.moves.table import MoveCount, MoveSet, Operators, checked_operators
 from tssp_pymoo.search.starts.sharing import price_of
 from tssp_pymoo.search.windows import WHOLE_UP_TO, Window
 
@@ -53,7 +53,7 @@ class Annealing:
     def __post_init__(self) -> None:
         if self.moves is not None:
             whole("moves", self.moves, least=1)
-        MoveSet(self.operators)
+        vars(self)["operators"] = checked_operators(self.operators)
 
     @cached_property
     def _move_set(self) -> MoveSet:

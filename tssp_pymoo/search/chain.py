@@ -72,11 +72,14 @@ class Chain:
         self.current, self._trial = (copy_of(plan)._replace(stops=stops) for _ in range(2))
         self._standing = self._standing._replace(cost=math.inf, load=math.inf)
 
-    def advance(self, evaluations: int, heat: Heat) -> None:
-        """Make exactly so many evaluations. The first is of the current plan."""
+    def advance(self, evaluations: int, heat: Heat) -> int:
+        """Make so many evaluations, of which the first is of the current plan.
+
+        Gives the number made, which is less only if the user's moves have used up the time.
+        """
         self._standing = self._standing._replace(cost=math.inf, load=math.inf)
         own_share, made = self.moves.own_chances.sum(), 0
-        while made < evaluations:
+        while made < evaluations and not (made and self.moves.is_out_of_time()):
             run = evaluations - made
             if own_share:
                 run = min(run, self._rng.geometric(min(own_share, 1)) - (made > 0))
@@ -86,6 +89,7 @@ class Chain:
                 self._try_an_own_move(_after(heat, made))
                 made += 1
         self.moves.add_up(self.tally)
+        return made
 
     def _run(self, evaluations: int, heat: Heat) -> None:
         plans = self.current, self._trial, self.best, self._spare

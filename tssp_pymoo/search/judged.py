@@ -25,7 +25,6 @@ _SELECTIONS = 12  # in a run. At each, the better half of the walkers replace th
 _UNFILTERED = 0.25  # of the moves, since the user's costs may gain by more travel
 _CALIBRATE_EVERY = 16  # steps
 _MEMORY = 0.8
-_VIOLATION_HEAT = 0.3  # of a mild rise in the violation
 
 
 class Walkers:
@@ -88,20 +87,16 @@ class Walkers:
             tally[self._rows[scores.argmin()], NEW_BEST] += 1
         self._chain.moves.add_up(tally)
 
-    def _warmth(self, scores: np.ndarray) -> np.ndarray:
-        """Each walker's temperature, on the scale of its scores.
+    def _warmth(self, scores: np.ndarray) -> float:
+        """The temperature, on the scale of these scores.
 
-        One that breaks a constraint stays warm until it has found its way out.
+        It is nothing beside a violation's score. So a walker that breaks a constraint takes any
+        step that breaks it no more, whatever that does to the objective.
         """
-        is_out = (self._scores < INFEASIBLE)[:, None]
-        if is_out.any() and (self._steps % _CALIBRATE_EVERY == 0 or not self._factor):
+        if self._steps % _CALIBRATE_EVERY == 0 or not self._factor:
             self._calibrate(scores)
         self._steps += 1
-        warmth = np.full(is_out.shape, self._temperature * (self._factor or 1.0))
-        if not is_out.all():
-            rise = _mild_rise(scores, self._scores, ~is_out & np.isfinite(scores))
-            warmth[~is_out] = _VIOLATION_HEAT * rise
-        return warmth
+        return self._temperature * (self._factor or 1.0)
 
     def _calibrate(self, scores: np.ndarray) -> None:
         def totals_of(batch: Assignment) -> np.ndarray:
@@ -117,6 +112,7 @@ class Walkers:
 
 def _mild_rise(values: np.ndarray, origins: np.ndarray, counted: np.ndarray) -> float:
     """By how much the better ones among the worse neighbours exceed their origins, or 0."""
+    counted = counted & np.isfinite(values) & np.isfinite(origins)[:, None]
     own = np.broadcast_to(origins[:, None], values.shape)[counted]
     rises = values[counted] - own
     rises = np.sort(rises[rises > 1e-9 * np.abs(own)])

@@ -62,10 +62,8 @@ class SearchState:
         if self.jobs > 1 and len(chains) > 1:
             with ThreadPoolExecutor(self.jobs - 1) as pool:
                 others = pool.map(Chain.advance, chains[1:], shares[1:], repeat(heat))
-                chains[0].advance(shares[0], heat)
-                list(others)
+                made = chains[0].advance(shares[0], heat) + sum(others)
         else:
-            for chain, share in zip(chains, shares, strict=True):
-                chain.advance(share, heat)
-        self.evaluations += total
+            made = sum(map(Chain.advance, chains, shares, repeat(heat)))
+        self.evaluations += made
         return min(chains, key=lambda chain: chain.best_cost)

@@ -7,12 +7,12 @@ out with a warning. Named by `--field`, it is an error.
 import contextlib
 import math
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from datetime import timedelta
 from functools import partial
 from typing import Any, get_args
 
-from tssp_pymoo.files.cells import Hours, Lettered
+from tssp_pymoo.files.cells import Hours, Lettered, Number
 from tssp_pymoo.files.lists.aisles import machine_sign
 from tssp_pymoo.files.lists.tables import Table
 from tssp_pymoo.files.lists.times import (
@@ -152,6 +152,15 @@ class TaskFields:
         self._read("release", lambda cell: max(read(cell, False) or 0.0, 0.0))
         self._read("due", lambda cell: read(cell, True))
         sheet = self._table.sheet
+        for field in _TIMES:
+            if field not in self.left_out and (
+                doubted := _may_mark_thousands(self._cells.get(field, {}))
+            ):
+                warn(
+                    f"{sheet.source}, {sheet.unit} {doubted}: the point in the {field} "
+                    f"{self._cells[field][doubted]!r} is read as a decimal point. If it marks "
+                    "thousands, take it out"
+                )
         if overdue := [n for n, values in self.values.items() if values.get("due", 0) < 0]:
             warn(
                 f"{sheet.source}, {sheet.unit} {overdue[0]}: the due time lies before --start. "
@@ -165,6 +174,14 @@ class TaskFields:
         if first := next(hopeless, None):
             warn(f"{sheet.source}, {sheet.unit} {first}: it is due before its release")
         return start
+
+
+def _may_mark_thousands(cells: Mapping[int, str]) -> int | None:
+    """The first row with a time such as 3.600, if all the others are whole and below 1,000."""
+    texts = {row: cell for row, cell in cells.items() if not isinstance(cell, Number)}
+    grouped = [row for row, cell in texts.items() if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell)]
+    small = [row for row, cell in texts.items() if re.fullmatch(r"\d{1,3}", cell)]
+    return grouped[0] if grouped and small and len(grouped + small) == len(cells) else None
 
 
 def _as_meant(cell: str, field: str, rack: Rack) -> str:

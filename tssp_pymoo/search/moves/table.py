@@ -92,6 +92,8 @@ class MoveSet:
         self.own_chances = values[len(MOVES) :] / values.sum()
         self.odds = _odds_for(values[: len(MOVES)])
         self._tally = np.zeros((len(self.names), 3), np.int64)
+        self.is_out_of_time: Callable[[], bool] = bool
+        """It is asked after each of the user's moves, since one may take any time."""
 
     def new_tally(self) -> np.ndarray:
         """A row for each built-in move, then one for `NO_MOVE`, and then for the user's."""
@@ -107,6 +109,12 @@ class MoveSet:
     @property
     def counts(self) -> dict[str, MoveCount]:
         return dict(zip(self.names, map(MoveCount._make, self._tally.tolist()), strict=True))
+
+
+def checked_operators(operators: Operators | None) -> Operators | None:
+    """A plain copy, since `MOVES` itself cannot be pickled."""
+    MoveSet(operators)
+    return None if operators is None else dict(operators)
 
 
 def _function_and_weight(name: Any, value: Any) -> tuple[OwnMove | None, Any]:
