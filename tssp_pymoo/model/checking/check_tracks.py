@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
+from tssp_pymoo.model.checking.physics import rail_limits
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.rack import SIDES, Rack, Side
 from tssp_pymoo.model.rail.recording import Piece, Recording, Track, side_by_side, state_at
@@ -18,7 +19,8 @@ def track_faults(
     `tolerance` is in seconds.
     """
     rack, faults = instance.rack, list[str]()
-    near = tolerance * rack.horizontal_speed
+    speed, _ = rail_limits(rack)
+    near = tolerance * speed
     for side in SIDES:
         faults += _impossible(rack, side, run.tracks[side], tolerance)
     yield from faults
@@ -43,7 +45,7 @@ def track_faults(
 
 def _impossible(rack: Rack, side: Side, track: Track, tolerance: float) -> Iterator[str]:
     """The faults where a track asks more of a crane than it can do."""
-    speed, rate, home = rack.horizontal_speed, rack.horizontal_acceleration, rack.io(side)[0]
+    (speed, rate), home = rail_limits(rack), rack.io(side)[0]
     if not track or track[0].time != 0 or track[-1].speed or track[-1].acceleration:
         yield f"the {side} crane's track must begin at 0 s and end at rest"
     for before, piece in pairwise([Piece(0, home), *track]):

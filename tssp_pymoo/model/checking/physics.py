@@ -18,8 +18,13 @@ def _from_rest_to_rest(distance: float, speed: float, acceleration: float | None
     return distance / top_speed + top_speed / acceleration if top_speed else 0.0
 
 
+def rail_limits(rack: Rack) -> tuple[float, float | None]:
+    """A crane's greatest speed along the rail, and its greatest acceleration if it has one."""
+    return rack.horizontal_speed, rack.horizontal_acceleration
+
+
 def least_drive(rack: Rack, columns: float) -> float:
-    return _from_rest_to_rest(abs(columns), rack.horizontal_speed, rack.horizontal_acceleration)
+    return _from_rest_to_rest(abs(columns), *rail_limits(rack))
 
 
 def _rise(rack: Rack, low: float, high: float) -> float:
