@@ -99,7 +99,7 @@ def test_a_time_limit_uses_all_the_cores_that_are_allowed(size, jobs, monkeypatc
         if len(threads) < jobs:
             threads.add(threading.current_thread())
             together.wait(timeout=20)
-        advance(*arguments)
+        return advance(*arguments)
 
     monkeypatch.setattr(Chain, "advance", meeting)
     solve(generate_instance(size, rack=Rack(shuttles=2)), time_limit=0.6, jobs=jobs)
