@@ -102,12 +102,9 @@ class SimulatedAnnealing(ArrayAlgorithm):
             return
         if self._compiled:
             start, _ = plan_of(tssp.tables, tssp.read(self.X[0]))
-            options: dict[str, Any] = {
-                "free": self.retimed,
-                "jobs": self.jobs,
-                "moves": self._moves,
-            }
-            self.annealer = Annealer(tssp.tables, start, rng, **options)
+            self.annealer = Annealer(
+                tssp.tables, start, rng, free=self.retimed, jobs=self.jobs, moves=self._moves
+            )
         else:
             self._judged = Walkers(tssp, self.X[0], self.F[0], rng, self._moves)
 

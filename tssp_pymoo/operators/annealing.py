@@ -81,9 +81,7 @@ class Annealing:
             window, chain = None, Chain(tables, plan, Goal(), rng, self._move_set)
         else:
             window = Window(tables, plan, rng.random(), price_of(tables, plan))
-            chain = Chain(
-                window.tables, window.plan, window.goal, rng, self._move_set, window.orders
-            )
+            chain = window.chain(window.goal, rng, self._move_set)
         chain.advance(moves, heat_between(chain.tables, chain.goal, hot, COLD, moves))
         found = window.spliced(chain.best).assignment() if window else assignment_of(chain.best)
         return tssp.write(found), moves

@@ -2,12 +2,11 @@
 
 import math
 
-from tssp_pymoo.search.chain import Chain
 from tssp_pymoo.search.cooling import COLD, WARM, heat_between
 from tssp_pymoo.search.search_state import LONGEST_STEP, SearchState
 from tssp_pymoo.search.starts.pairing import repaired
 from tssp_pymoo.search.starts.sharing import price_of
-from tssp_pymoo.search.windows import Window, window_count
+from tssp_pymoo.search.windows import Window, window_positions
 
 FIRST_SWEEP = 5000  # evaluations of one chain in one window. Each sweep doubles it
 SHORTEST_WINDOW = 1000  # fewer would not repay cutting the window out
@@ -17,7 +16,8 @@ class Sweep:
     def __init__(self, state: SearchState, number: int) -> None:
         self._state, self._plan = state, state.fresh_start or state.best
         state.fresh_start = None
-        self._step, self._steps = 0, window_count(len(state.tables.orders))
+        self._positions = window_positions(len(state.tables.orders))
+        self._step, self._steps = 0, len(self._positions)
         # New pairs upset the waits, so there must be budget to mend them.
         if number and state.expected > FIRST_SWEEP * self._steps:
             self._plan, _ = state.timed(repaired(state.tables, state.best, state.rng))
@@ -30,13 +30,10 @@ class Sweep:
 
     def step(self) -> bool:
         """Anneal the next window. Gives False when the pass is over."""
-        state, position = self._state, self._step / max(self._steps - 1, 1)
+        state, position = self._state, self._positions[self._step]
         window = Window(state.tables, self._plan, position, self._price)
         goal = window.goal._replace(as_decoded=state.goal.as_decoded)
-        chains = [
-            Chain(window.tables, window.plan, goal, state.rng, state.moves, window.orders)
-            for _ in range(state.chains)
-        ]
+        chains = [window.chain(goal, state.rng, state.moves) for _ in range(state.chains)]
         affordable = state.expected / (self._steps - self._step) / state.chains
         size = max(min(self._size, affordable), SHORTEST_WINDOW)
         heat = heat_between(window.tables, goal, WARM, COLD, int(size))

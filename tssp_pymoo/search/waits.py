@@ -15,7 +15,7 @@ from tssp_pymoo.search.cooling import NEAR, Goal, Heat, mean_trip
 from tssp_pymoo.search.grafting import grafted
 from tssp_pymoo.search.habits import habits_of
 from tssp_pymoo.search.starts.rules import RULES
-from tssp_pymoo.search.windows import WHOLE_UP_TO, Window, window_count
+from tssp_pymoo.search.windows import WHOLE_UP_TO, Window, window_positions
 
 MOST_PLANNED = 40  # orders. Beyond that, so short a search finds little
 CRANE_PRICE = 1.5  # of a second of a crane's time, which the orders still to come will wait for
@@ -53,11 +53,11 @@ def less_waiting(
     if len(orders) <= WHOLE_UP_TO:
         goal = Goal(retimed=tables.prices.open_time > 0, as_decoded=False, breaks_ties=True)
         return laid_out(tables, routes_of(_tied(tables, plan, goal, rng, evaluations, is_over)))[0]
-    count = window_count(len(orders))
-    for step in takewhile(lambda _: not is_over(), range(count)):
-        window = Window(tables, plan, step / max(count - 1, 1), price=0.5)
+    positions = window_positions(len(orders))
+    for position in takewhile(lambda _: not is_over(), positions):
+        window = Window(tables, plan, position, price=0.5)
         goal = window.goal._replace(as_decoded=False)
-        best = _tied(window.tables, window.plan, goal, rng, evaluations // count, is_over)
+        best = _tied(window.tables, window.plan, goal, rng, evaluations // len(positions), is_over)
         spliced, new_cost = laid_out(tables, window.spliced(best))
         if new_cost < cost:
             plan, cost = spliced, new_cost

@@ -8,6 +8,7 @@ as work without waits. A move then costs the same however long the list is.
 import math
 
 import numpy as np
+from numpy.random import Generator
 
 from tssp_pymoo.core.places import is_set_down, order_of, place_of
 from tssp_pymoo.core.records import LEFT, NONE, RIGHT, Plan, Tables, as_under_way
@@ -15,7 +16,9 @@ from tssp_pymoo.core.routes import Routes, laid_out, routes_of, stop_times_of
 from tssp_pymoo.core.tables import link_pairs, set_links
 from tssp_pymoo.core.timing.settled import timing_after
 from tssp_pymoo.core.timing.ways import trips_as_worked
+from tssp_pymoo.search.chain import Chain
 from tssp_pymoo.search.cooling import Goal
+from tssp_pymoo.search.moves.table import MoveSet
 
 WHOLE_UP_TO = 100  # orders; longer lists are annealed in windows
 WINDOW = 48  # orders, rounded to whole trips
@@ -23,9 +26,10 @@ _LEAD_IN = 3  # fixed trips that are timed with the window, since its first trip
 MOST_BLEND = 0.7
 
 
-def window_count(orders: int) -> int:
-    """The number of windows in a pass, of which each overlaps the last by half."""
-    return max(math.ceil((orders - WINDOW) / (WINDOW // 2)), 0) + 1
+def window_positions(orders: int) -> list[float]:
+    """The `position` of each window of a pass, of which each overlaps the last by half."""
+    steps = max(math.ceil((orders - WINDOW) / (WINDOW // 2)), 0)
+    return [step / max(steps, 1) for step in range(steps + 1)]
 
 
 class Window:
@@ -48,9 +52,9 @@ class Window:
         lead_in = max(first - _LEAD_IN, 0)
         self._trips, self._stops = (lead_in, last), tuple(np.searchsorted(owners, [lead_in, last]))
         inside, sides = (lead_in <= turn) & (turn < last), trips["side"][turn]
-        self.orders, local = np.flatnonzero(inside), inside.cumsum() - 1
+        self._orders, local = np.flatnonzero(inside), inside.cumsum() - 1
 
-        own, fixed = tables.orders.take(self.orders), turn[inside] < first
+        own, fixed = tables.orders.take(self._orders), turn[inside] < first
         own["tier"][fixed] = turn[inside][fixed] - first
         own["only_side"][fixed] = sides[inside][fixed]
         links, places = tables.links[inside[order_of(tables.links["second"])]], np.repeat(inside, 2)
@@ -79,10 +83,14 @@ class Window:
         if _must_keep_in_step(tables, turn, sides, last):
             self.goal = _in_step(self.goal, (last - lead_in) / (len(trips) - last))
 
+    def chain(self, goal: Goal, rng: Generator, moves: MoveSet) -> Chain:
+        """A chain that starts from the window's plan."""
+        return Chain(self.tables, self.plan, goal, rng, moves, self._orders)
+
     def spliced(self, plan: Plan) -> Routes:
         """The whole list's trips, with `plan` in place of the window."""
         new = routes_of(plan)
-        new = new._replace(places=_renumbered(new.places, self.orders))
+        new = new._replace(places=_renumbered(new.places, self._orders))
         cuts = self._trips, self._trips, self._stops
         parts = zip(self._routes, new, cuts, strict=True)
         return Routes(*(np.concatenate([old[:a], part, old[b:]]) for old, part, (a, b) in parts))

@@ -7,6 +7,7 @@ from tssp_pymoo.core.decoder import Assignment, in_link_order, plan_of
 from tssp_pymoo.core.durations import durations, single_durations
 from tssp_pymoo.core.records import INBOUND, LEFT, NONE, OUTBOUND, RIGHT, THROUGH, Plan, Tables
 from tssp_pymoo.core.tables import link_pairs
+from tssp_pymoo.search.cooling import mean_trip
 from tssp_pymoo.search.starts.dispatching import Preference, dispatch
 from tssp_pymoo.search.starts.pairing import PAIR, pair_storages
 from tssp_pymoo.search.starts.rules import nearest_first
@@ -45,7 +46,7 @@ def construct(tables: Tables, rng: Generator) -> tuple[Plan, float]:
 
 def _stakes(tables: Tables, assignment: Assignment) -> tuple[np.ndarray, np.ndarray]:
     """Each order's weight and when it presses. It takes on those of the orders that wait for it."""
-    trip = single_durations(tables).min(axis=0).mean()
+    trip = mean_trip(tables)
     weights, pressing = tables.orders["wait_price"].copy(), tables.orders["due"] - _NOTICE * trip
     firsts, seconds = link_pairs(tables)
     latest = np.argsort(-np.argsort(in_link_order(tables, assignment))[seconds])
