@@ -13,7 +13,7 @@ import tssp_pymoo
 DURATION = (
     "from tssp_pymoo import *; from tssp_pymoo.core import durations as d;"
     "print(d.single_durations(TSSP(Instance([Order('A', 'storage', 9, 1)])).tables)[0, 0],"
-    "sum(d._fill.stats.cache_hits.values()))"
+    "sum(d._fill.compiled.stats.cache_hits.values()))"
 )
 
 
@@ -67,7 +67,7 @@ for dwell in ("home", "stay"):
 for found in pkgutil.walk_packages(tssp_pymoo.__path__, "tssp_pymoo."):
     if found.name.split(".")[1] in ("core", "problems", "search", "exact", "operators"):
         for name, own in vars(importlib.import_module(found.name)).items():
-            if getattr(own, "targetoptions", {}).get("nogil"):
+            if hasattr(own := getattr(own, "compiled", None), "signatures"):
                 print(name, len(own.signatures), sum(own.stats.cache_misses.values()))
 """
     lines = subprocess.check_output([sys.executable, "-c", check], text=True).splitlines()

@@ -159,7 +159,7 @@ def test_a_solver_has_loaded_its_code_before_any_clock_starts(algorithm):
         "from tssp_pymoo.search.chain import _anneal; from tssp_pymoo import load_instance;"
         f"pipeline.ready_solver(request.Request(algorithm={algorithm!r}), "
         "[load_instance('U10')]);"
-        "print(len(_anneal.signatures), 'ortools' in sys.modules)"
+        "print(len(_anneal.compiled.signatures), 'ortools' in sys.modules)"
     )
     printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
     assert printed == f"1 {algorithm == 'exact'}\n"

@@ -8,30 +8,30 @@ These functions take a number or an array, in compiled code and outside it.
 
 from typing import Any
 
-from tssp_pymoo.core.compiling.compiled import anywhere
+from tssp_pymoo.core.compiling.compiled import helper
 
 
-@anywhere
+@helper
 def order_of(place: Any) -> Any:
     return place >> 1
 
 
-@anywhere
+@helper
 def is_set_down(place: Any) -> Any:
     return place & 1 == 1
 
 
-@anywhere
+@helper
 def pick_up_of(order: Any) -> Any:
     return 2 * order
 
 
-@anywhere
+@helper
 def place_of(order: Any, sets_down: Any) -> Any:
     return 2 * order + sets_down
 
 
-@anywhere
+@helper
 def loads_gained(place: Any) -> Any:
     """1 at a pick-up, and -1 at a set-down."""
     return 1 - 2 * (place & 1)

@@ -40,7 +40,7 @@ def _splits(tables: Tables, pallet: np.void, members: np.ndarray, alone: np.ndar
     open_time[:, 1:] = np.maximum(open_time[:, 1:], since_first)
     least = np.maximum(open_time[LEFT], open_time[RIGHT, ::-1])
     left, right = int(pallet["left"]), int(pallet["right"])
-    loads = [carried.py_func(tables, left + n, right + size - n) for n in range(size + 1)]  # type: ignore[attr-defined]
+    loads = [carried(tables, left + n, right + size - n) for n in range(size + 1)]
     gathering = tables.rail_time * np.array(loads)
     return Splits(members, least.clip(pallet["last"] - pallet["first"]), gathering)
 

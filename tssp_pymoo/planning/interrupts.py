@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
+from contextvars import copy_context
 from typing import Any, TypeVar
 
 _Result = TypeVar("_Result")
@@ -58,7 +59,7 @@ def in_background(
         except BaseException as error:
             outcome.set_exception(error)
 
-    threading.Thread(target=run, name="tssp", daemon=True).start()
+    threading.Thread(target=copy_context().run, args=[run], name="tssp", daemon=True).start()
     return awaited(outcome, given_up)
 
 

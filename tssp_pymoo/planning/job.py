@@ -78,6 +78,9 @@ class Job:
 
 
 class Solver(ABC):
+    can_begin_again = False
+    """Whether a run may be dropped halfway and made anew, with no harm and the same result."""
+
     def refuse(self, instance: Instance) -> None:  # noqa: B027
         """Raise `InputError` if it cannot solve this."""
 

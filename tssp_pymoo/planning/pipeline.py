@@ -2,12 +2,14 @@
 
 import contextlib
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from tssp_pymoo.core.compiling.cache import NotCached, from_the_cache_only
+from tssp_pymoo.core.compiling.interpreting import TooSlow, interpreting
 from tssp_pymoo.core.compiling.warming import TRIAL_EVALUATIONS, warm_up
 from tssp_pymoo.core.plans import plan_from
 from tssp_pymoo.core.records import new_plan
@@ -26,6 +28,25 @@ from tssp_pymoo.planning.request import Request, Solution, Status
 from tssp_pymoo.planning.solvers import solver_for
 from tssp_pymoo.search.starts.construction import construct
 from tssp_pymoo.search.starts.rules import RULES
+
+_TINY = 8  # orders, for which a proof is often found in a few thousand moves
+_PATIENCE = 3.0  # seconds of interpreting, after which the job is compiled after all
+
+
+def solved(
+    request: Request, instance: Instance, run_with: Callable[[Solver, Request], Solution]
+) -> Solution:
+    """Solve one aisle by `run_with` and the request's solver. A tiny job does not compile."""
+    solver = solver_for(request.algorithm)
+    if solver.can_begin_again and not request.time_limit and len(instance.waiting) <= _TINY:
+        try:
+            with from_the_cache_only():
+                ready_solver(request, [instance])
+        except NotCached:
+            # Without a time limit, the result depends neither on the speed nor on the cores.
+            with contextlib.suppress(TooSlow, ZeroDivisionError), interpreting(_PATIENCE):
+                return run_with(solver, replace(request, jobs=1))
+    return run_with(ready_solver(request, [instance]), request)
 
 
 def ready_solver(request: Request, instances: Sequence[Instance]) -> Solver:

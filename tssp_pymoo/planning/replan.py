@@ -22,8 +22,8 @@ from tssp_pymoo.model.shift_so_far import ShiftSoFar
 from tssp_pymoo.model.values.text import Start, moment_of
 from tssp_pymoo.planning.defaults import ALGORITHM, SEED
 from tssp_pymoo.planning.interrupts import stop_on_interrupt
-from tssp_pymoo.planning.job import Job
-from tssp_pymoo.planning.pipeline import ready_solver, run
+from tssp_pymoo.planning.job import Job, Solver
+from tssp_pymoo.planning.pipeline import run, solved
 from tssp_pymoo.planning.request import Changes, Progress, Request, Solution
 from tssp_pymoo.planning.standing import stands_at
 from tssp_pymoo.planning.urgency import soonest_cranes, tied
@@ -134,14 +134,17 @@ def replan(
     instance = after_events(
         replace(schedule, instance=old), at, added, urgent, cancel, parked, by_slot, parked_at
     )
-    solver = ready_solver(request, [instance])
-    if urgent or down or repaired:
-        cranes = soonest_cranes(instance)
-    else:
-        cranes = {n: schedule.services[n].side for n in instance.urgent}
-    with stop_on_interrupt() as stop:
-        job = Job(tied(instance, cranes), schedule.weights, request, stop.is_set)
-        solution = run(solver, job, schedule)
+
+    def run_with(solver: Solver, request: Request) -> Solution:
+        if urgent or down or repaired:
+            cranes = soonest_cranes(instance)
+        else:
+            cranes = {n: schedule.services[n].side for n in instance.urgent}
+        with stop_on_interrupt() as stop:
+            job = Job(tied(instance, cranes), schedule.weights, request, stop.is_set)
+            return run(solver, job, schedule)
+
+    solution = solved(request, instance, run_with)
     # The ties are not the user's, and must not stand in the way of a later breakdown.
     new = replace(solution.schedule, instance=instance)
     return replace(solution, schedule=new, changes=_changes(schedule, new, added))

@@ -19,8 +19,8 @@ from tssp_pymoo.model.rack import Side
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.planning.defaults import ALGORITHM, SEED
 from tssp_pymoo.planning.interrupts import awaited, stop_on_interrupt
-from tssp_pymoo.planning.job import Job
-from tssp_pymoo.planning.pipeline import ready_solver, run
+from tssp_pymoo.planning.job import Job, Solver
+from tssp_pymoo.planning.pipeline import ready_solver, run, solved
 from tssp_pymoo.planning.request import Progress, Request, Solution
 
 _AFTER_CTRL_C = 0.5  # seconds
@@ -115,9 +115,12 @@ def solve(
         if not isinstance(start_from, Schedule):
             start_from = load_schedule(start_from, instance)
         refuse_other_orders(start_from, instance)
-    solver = ready_solver(request, [instance])
-    with stop_on_interrupt() as stop:
-        return run(solver, Job(instance, weights, request, stop.is_set), start_from)
+
+    def run_with(solver: Solver, request: Request) -> Solution:
+        with stop_on_interrupt() as stop:
+            return run(solver, Job(instance, weights, request, stop.is_set), start_from)
+
+    return solved(request, instance, run_with)
 
 
 def solve_aisles(

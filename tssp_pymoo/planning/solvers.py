@@ -34,6 +34,8 @@ def solver_for(algorithm: str | Algorithm) -> Solver:
 
 @dataclass(frozen=True)
 class DefaultSearch(Solver):
+    can_begin_again = True
+
     def solve(self, job: Job, first: Plan) -> Schedule:
         most = (1 - polishing_share(job)) * job.seconds_left()
         return polished(job, SearchRun(job, first, most=most).run())
@@ -44,6 +46,7 @@ class RuleSolver(Solver):
     """A warehouse rule as the solver. It is not retimed, and so stays as warehouses run it."""
 
     name: str
+    can_begin_again = True
 
     def solve(self, job: Job, first: Plan) -> Schedule:
         (plan, total), job.evaluations = RULES[self.name](job.tables), 1

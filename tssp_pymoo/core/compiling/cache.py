@@ -8,6 +8,9 @@ import functools
 import hashlib
 import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[2]
@@ -34,6 +37,28 @@ def source_digest(path: Path) -> str:
             found.add(module)
             fresh += _source(module)[1]
     return hashlib.sha256(b"".join(_source(m)[0] for m in sorted(found))).hexdigest()[:12]
+
+
+_may_compile = ContextVar("may_compile", default=True)
+
+
+class NotCached(Exception):
+    """The cache lacks a function, and it may not be compiled."""
+
+
+@contextmanager
+def from_the_cache_only() -> Iterator[None]:
+    """Let this thread raise `NotCached` where it would compile."""
+    token = _may_compile.set(False)
+    try:
+        yield
+    finally:
+        _may_compile.reset(token)
+
+
+def note_a_miss() -> None:
+    if not _may_compile.get():
+        raise NotCached
 
 
 _said: list[str] = []

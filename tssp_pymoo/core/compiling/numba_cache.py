@@ -9,7 +9,7 @@ from typing import Any
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, NullCache
 from numba.core.runtime import rtsys
 
-from tssp_pymoo.core.compiling.cache import say_once, source_digest
+from tssp_pymoo.core.compiling.cache import note_a_miss, say_once, source_digest
 
 _STALE = 3.0  # seconds, after which a lock is taken for that of a process that was killed
 
@@ -49,6 +49,11 @@ class _Cache(FunctionCache):
     _impl_class = _Naming
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        if (found := self._loaded(signature, context)) is None:
+            note_a_miss()
+        return found
+
+    def _loaded(self, signature: Any, context: Any) -> Any:
         try:
             # numba would first import all that it needs to compile, which takes half a second.
             rtsys.initialize(context)
@@ -76,6 +81,7 @@ class _NoCache(NullCache):
         self._cause = cause
 
     def load_overload(self, signature: Any, context: Any) -> None:
+        note_a_miss()
         say_once("written", self._cause)
 
 
