@@ -3,44 +3,44 @@
 Usage: python experiments/benchmark_against.py REVISION, in a git clone.
 """
 
-import os
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
-from reporting import ROOT, markdown, seconds, unpack
+from reporting import ROOT, markdown, seconds, started, unpack
 
 # What is measured, on which lists, how often, and how it is shown.
 MEASURES = [
     ("A move on", "move", ("C30", "U60", "U600"), 9, "{:.2f} µs"),
     ("The default solve of", "solve", ("C30", "D30-3", "U60", "U150"), 1, "{:.1f} s"),
+    ("The default solve of", "solve", ("3000-stay",), 1, "{:.1f} s"),
+    ("With a limit of 0.2 s,", "hurry", ("3000-stay", "10000-home"), 5, "{:.2f} s"),
 ]
 WORKER = """
 import sys, time
 from pymoo.optimize import minimize
-from tssp_pymoo import TSSP, load_instance, solve
+from tssp_pymoo import TSSP, Rack, generate_instance, load_instance, solve
 from tssp_pymoo.algorithms import get_algorithm
 began = time.perf_counter()
 solve(load_instance("U10"), time_limit=0.01)
 print(time.perf_counter() - began, flush=True)
+def named(name):
+    size, _, dwell = name.partition("-")
+    if not size.isdigit():
+        return load_instance(name)
+    rack = Rack(columns=200, layers=60, dwell=dwell)
+    return generate_instance(int(size), pallets=int(size) // 8, rack=rack)
 for seed, line in enumerate(sys.stdin):
     what, name = line.split()
     if what == "move":
         run = minimize(TSSP(load_instance(name)), get_algorithm("ls"), ("n_eval", 10**6), seed=seed)
         print(run.exec_time, flush=True)
     else:
-        print(solve(load_instance(name), seed=seed).seconds, flush=True)
+        limit = 0.2 if what == "hurry" else None
+        print(solve(named(name), seed=seed, time_limit=limit).seconds, flush=True)
 """
-
-
-def started(source: Path, cache: Path, *arguments: str) -> subprocess.Popen[str]:
-    settings = os.environ | {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": str(cache)}
-    settings.pop("PYTHONDONTWRITEBYTECODE", None)  # or only one tree might have its bytecode
-    pipe = subprocess.PIPE
-    command = [sys.executable, *arguments]
-    return subprocess.Popen(command, cwd=source, env=settings, stdin=pipe, stdout=pipe, text=True)
 
 
 def solve_small(source: Path, cache: Path) -> None:

@@ -1,10 +1,13 @@
-"""A day's list on each of six layouts, and longer lists with conveyor queues and deep lanes."""
+"""A day's list on each of six layouts, and longer lists with queues, deep lanes and links."""
 
 import csv
 import resource
+import subprocess
 import sys
+import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from reporting import ROOT, publish
@@ -45,6 +48,15 @@ def in_deep_lanes(lanes: int) -> Instance:
     return load_instance([fields for _, fields in sorted(orders, key=lambda item: item[0])], rack)
 
 
+def with_repeated_slots(size: int, pallets: int) -> Instance:
+    """A generated list as it is read from a file, so that orders at one slot keep their turns."""
+    rack, command = ROOT / "problems/realistic.toml", [sys.executable, "-m", "tssp_pymoo"]
+    with tempfile.TemporaryDirectory() as folder:
+        command += ["generate", f"--size={size}", f"--pallets={pallets}", f"--rack={rack}"]
+        subprocess.run([*command, "--output", path := Path(folder, "list.csv")], check=True)
+        return load_instance(path, rack)
+
+
 def measure(label: str, instance: Instance, limit: float | None, known: list[str]) -> list[str]:
     solve(load("side-list", "side"), time_limit=0.01)  # loads the compiled code
     found = solve(instance, time_limit=limit)
@@ -74,6 +86,7 @@ if __name__ == "__main__":
     cases.append(("Queues", load("side-long", "side"), 20, []))
     cases += [("Queues", like_side_long(10_000), limit, []) for limit in (20, None)]
     cases.append(("Deep lanes", in_deep_lanes(1000), 20, []))
+    cases.append(("20 pallets that share slots", with_repeated_slots(600, 20), None, []))
     with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:  # a process each, for its memory
         runs = [pool.submit(measure, *case) for case in cases]
         publish("days", [header, *(run.result() for run in runs)])

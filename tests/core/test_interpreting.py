@@ -77,15 +77,8 @@ def test_the_first_solve_of_the_sample_compiles_nothing(tmp_path, tssp):
     sample = ROOT / "problems/small.csv"
     settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     patient = "from tssp_pymoo.planning import pipeline; pipeline._PATIENCE = 100;"
-    command = [
-        sys.executable,
-        "-c",
-        f"{patient} from tssp_pymoo.cli import run; run()",
-        "solve",
-        sample,
-    ]
-    first = subprocess.run(
-        [*command, "solve", sample], env=settings, capture_output=True, text=True
-    )
+    command = [sys.executable, "-c", f"{patient} from tssp_pymoo.cli import run; run()"]
+    command += ["solve", sample]
+    first = subprocess.run(command, env=settings, capture_output=True, text=True)
     assert (first.returncode, first.stdout, first.stderr) == tssp("solve", sample)
     assert not list(tmp_path.rglob("*.nbi"))

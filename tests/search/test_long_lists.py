@@ -7,12 +7,25 @@ import pytest
 from helpers import AISLES, layout, random_aisle
 from scipy.optimize import linear_sum_assignment
 
-from tssp_pymoo import TSSP, Instance, check_schedule, load_instance, solve
+from tssp_pymoo import (
+    TSSP,
+    Instance,
+    Order,
+    Rack,
+    check_schedule,
+    generate_instance,
+    load_instance,
+    solve,
+)
 from tssp_pymoo.core.plans import schedule_of
 from tssp_pymoo.exact.succession import least_makespan
-from tssp_pymoo.planning import searching
+from tssp_pymoo.model.objective import Weights
+from tssp_pymoo.planning import pipeline, searching
+from tssp_pymoo.planning.job import Job
+from tssp_pymoo.planning.request import Request
 from tssp_pymoo.search.annealer import Annealer
 from tssp_pymoo.search.starts.chaining import chained, more_promising
+from tssp_pymoo.search.starts.pallet_turns import pallet_turns
 from tssp_pymoo.search.starts.rules import nearest_load
 
 
@@ -71,3 +84,21 @@ def test_the_bound_is_that_of_the_assignment_problem(name):
     tables = TSSP(instance).tables
     assert least_makespan(tables) == pytest.approx(by_one_assignment(instance))
     assert least_makespan(tables, is_over=lambda: True) == 0
+
+
+def test_linked_pallets_take_turns_that_keep_them_closed():
+    """A load of each pallet waits for one of the next, by way of a storage."""
+    orders = []
+    for pallet in range(12):
+        after = [f"S{pallet + 1}"] if pallet < 11 else []
+        for load in range(9):
+            own = {"pallet": f"P{pallet}", "after": after if load == 0 else []}
+            orders.append(Order(f"R{pallet}-{load}", "retrieval", 5 + 6 * load, 1 + pallet, **own))
+        orders.append(Order(f"S{pallet}", "storage", 30, 1 + pallet, after=[f"R{pallet}-8"]))
+    instance = Instance(orders, Rack(layers=12))
+    tables, rng = TSSP(instance).tables, np.random.default_rng(0)
+    assert pallet_turns(tables, rng, bool).tolist() == list(range(12))[::-1]
+    assert pallet_turns(TSSP(generate_instance(20)).tables, rng, bool) is None
+    job = Job(instance, Weights(), Request(), bool)
+    (_, at_random), (_, in_turn) = pipeline._constructed(job)
+    assert in_turn < 0.9 * at_random

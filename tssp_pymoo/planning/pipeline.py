@@ -12,7 +12,7 @@ from tssp_pymoo.core.compiling.cache import NotCached, from_the_cache_only
 from tssp_pymoo.core.compiling.interpreting import TooSlow, interpreting
 from tssp_pymoo.core.compiling.warming import TRIAL_EVALUATIONS, warm_up
 from tssp_pymoo.core.plans import plan_from
-from tssp_pymoo.core.records import new_plan
+from tssp_pymoo.core.records import Plan, new_plan
 from tssp_pymoo.core.routes import total_as_timed
 from tssp_pymoo.exact.bound import lower_bound
 from tssp_pymoo.exact.tree import EQUAL
@@ -27,9 +27,12 @@ from tssp_pymoo.planning.job import Job, Solver
 from tssp_pymoo.planning.request import Request, Solution, Status
 from tssp_pymoo.planning.solvers import solver_for
 from tssp_pymoo.search.starts.construction import construct
+from tssp_pymoo.search.starts.pallet_turns import pallet_turns
 from tssp_pymoo.search.starts.rules import RULES
+from tssp_pymoo.search.windows import WHOLE_UP_TO
 
 _TINY = 8  # orders, for which a proof is often found in a few thousand moves
+_PALLETS_SHARE = 0.05  # of a time limit, for choosing the pallets' turns
 _PATIENCE = 3.0  # seconds of interpreting, after which the job is compiled after all
 
 
@@ -85,7 +88,7 @@ def run(solver: Solver, job: Job, given: Schedule | None = None) -> Solution:
         job.start = starts[0][0] if starts else None
         starts.append(rules[rule])
         if not job.stopped():
-            starts.append(construct(tables, np.random.default_rng(request.seed)))
+            starts += _constructed(job)
         first, total = min(starts, key=lambda start: start[1])
         job.bound = lower_bound(tables, total, job.time_for_a_bound())
         schedules.append(job.schedule(first) if job.stopped() else solver.solve(job, first))
@@ -105,6 +108,16 @@ def run(solver: Solver, job: Job, given: Schedule | None = None) -> Solution:
         trace=(*job.trace, (job.evaluations, best.objective.total)),
     )
     return _solution(job, replace(best, search=search))
+
+
+def _constructed(job: Job) -> list[tuple[Plan, float]]:
+    tables, rng = job.tables, np.random.default_rng(job.request.seed)
+    found = [construct(tables, rng)]
+    if len(tables.orders) > WHOLE_UP_TO and len(tables.links):
+        is_over = job.time_for(_PALLETS_SHARE)
+        if not is_over() and (turns := pallet_turns(tables, rng, is_over)) is not None:
+            found.append(construct(tables, rng, turns))
+    return found
 
 
 def _if_valid(job: Job, given: Schedule | None) -> list[Schedule]:

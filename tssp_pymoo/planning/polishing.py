@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tssp_pymoo.core.records import Plan
+from tssp_pymoo.core.records import Plan, Tables
 from tssp_pymoo.core.routes import laid_out, routes_of
 from tssp_pymoo.exact.tree import EQUAL
 from tssp_pymoo.model.schedule import Schedule
@@ -10,7 +10,7 @@ from tssp_pymoo.planning.job import Job
 from tssp_pymoo.search.annealer import default_effort
 from tssp_pymoo.search.habits import habits_of
 from tssp_pymoo.search.retiming.yielding import with_better_turns
-from tssp_pymoo.search.waits import less_waiting
+from tssp_pymoo.search.ties import less_waiting
 from tssp_pymoo.search.windows import WHOLE_UP_TO
 
 _TURNS_SHARE = 0.03  # of a time limit
@@ -25,10 +25,10 @@ def polishing_share(job: Job) -> float:
 
 
 def polished(job: Job, plan: Plan) -> Schedule:
-    best = job.retimed(plan)
+    best, tables = job.retimed(plan), job.tables
     if _has_turns(job) and best.objective.total > job.bound + EQUAL:
-        plan, best = _with_better_turns(job, plan, best)
-    return _with_less_waiting(job, plan, best)
+        tables, plan, best = _with_better_turns(job, plan, best)
+    return _with_less_waiting(job, tables, plan, best)
 
 
 def _has_turns(job: Job) -> bool:
@@ -39,22 +39,21 @@ def _has_releases(job: Job) -> bool:
     return bool(job.tables.orders["release"].any())
 
 
-def _with_better_turns(job: Job, plan: Plan, best: Schedule) -> tuple[Plan, Schedule]:
-    """If other turns do better, the job's tables keep them from here on."""
+def _with_better_turns(job: Job, plan: Plan, best: Schedule) -> tuple[Tables, Plan, Schedule]:
+    """The tables that keep the best turns at the rail, and the plan and schedule with those."""
     rng = np.random.default_rng([job.request.seed, 3])
     tables = with_better_turns(job.tables, plan, rng, job.time_for(_TURNS_SHARE))
     if tables is not None:
         other_plan, _ = laid_out(tables, routes_of(plan))
         other = job.retimed(other_plan)
         if other.objective.total < best.objective.total - EQUAL:
-            job.tables = tables
-            return other_plan, other
-    return plan, best
+            return tables, other_plan, other
+    return job.tables, plan, best
 
 
-def _with_less_waiting(job: Job, plan: Plan, best: Schedule) -> Schedule:
+def _with_less_waiting(job: Job, tables: Tables, plan: Plan, best: Schedule) -> Schedule:
     """The plan's schedule `best`, or one of the same total whose loads wait less."""
-    tables, size, is_over = job.tables, len(job.tables.orders), job.time_for(_TIES_SHARE)
+    size, is_over = len(job.tables.orders), job.time_for(_TIES_SHARE)
     if is_over() or tables.orders["wait_price"].all():
         return best
     if _has_releases(job):
@@ -64,6 +63,9 @@ def _with_less_waiting(job: Job, plan: Plan, best: Schedule) -> Schedule:
     else:
         return best
     rng = np.random.default_rng([job.request.seed, 2])
-    other = job.retimed(less_waiting(tables, plan, rng, effort, is_over))
+    tied = less_waiting(tables, plan, rng, effort, is_over)
+    if all(map(np.array_equal, routes_of(tied), routes_of(plan))):
+        return best
+    other = job.retimed(tied)
     is_tied = other.objective.total <= best.objective.total + EQUAL
     return other if is_tied and other.objective.mean_wait < best.objective.mean_wait else best

@@ -1,6 +1,6 @@
 """The annealing for a problem whose costs compiled code does not know, such as the user's terms.
 
-The moves and the cooling are the usual ones. But a chain only proposes neighbours, and the
+The moves and the cooling are the usual ones. But they only propose neighbours, and the
 problem's own `evaluate` judges them as genomes. That is quick only for many at once. So several
 walkers step side by side, and as in a tournament, the better now and then replace the worse.
 """
@@ -12,8 +12,8 @@ from tssp_pymoo.core.decoder import Assignment, decode_batch, plan_of
 from tssp_pymoo.core.records import new_plan
 from tssp_pymoo.problems.scores import INFEASIBLE
 from tssp_pymoo.problems.tssp import TSSP
-from tssp_pymoo.search.chain import Chain
 from tssp_pymoo.search.cooling import COLD, HOT, Goal, heat_between
+from tssp_pymoo.search.moves.proposing import Proposer
 from tssp_pymoo.search.moves.table import ACCEPTED, NEW_BEST, MoveSet
 
 SLOWER = 100  # By default it makes so many times fewer moves than the compiled search
@@ -41,7 +41,7 @@ class Walkers:
     ) -> None:
         self._problem, self._tables, self._rng = problem, problem.tables, rng
         plan, _ = plan_of(self._tables, problem.read(genome))
-        self._chain = Chain(self._tables, plan, Goal(), rng, moves)
+        self._proposer = Proposer(self._tables, plan, rng, moves)
         self._heat = heat_between(self._tables, Goal(), _HOTTER * hot, COLD, 1)
         self._genomes, self._scores, self._best = genome[None], np.array([score]), score
         self._steps = self._made = self._selections = 0
@@ -60,7 +60,9 @@ class Walkers:
         heat = self._heat._replace(temperature=self._temperature)
         unfiltered = _UNFILTERED if self._best < INFEASIBLE else 1.0
         self._origins = self._problem.read_all(self._genomes)
-        self._proposed, self._rows = self._chain.neighbours(self._origins, _EACH, heat, unfiltered)
+        self._proposed, self._rows = self._proposer.neighbours(
+            self._origins, _EACH, heat, unfiltered
+        )
         self._made += len(self._rows)
         return self._problem.encoding.write(*self._proposed)
 
@@ -75,7 +77,7 @@ class Walkers:
         A repair may have changed the trials, and the budget may have ended before the last ones.
         """
         scores = np.append(scores, np.full(len(self._rows) - len(scores), np.inf))
-        by_walker, tally = scores.reshape(-1, _EACH), self._chain.tally
+        by_walker, tally = scores.reshape(-1, _EACH), self._proposer.tally
         hopes = by_walker - self._warmth(by_walker) * self._rng.exponential(size=by_walker.shape)
         hopes[by_walker == np.inf] = np.inf
         goes = (hopes.min(axis=1) <= self._scores) & (hopes.min(axis=1) < np.inf)
@@ -85,7 +87,7 @@ class Walkers:
         if scores.min() < self._best:
             self._best = scores.min()
             tally[self._rows[scores.argmin()], NEW_BEST] += 1
-        self._chain.moves.add_up(tally)
+        self._proposer.moves.add_up(tally)
 
     def _warmth(self, scores: np.ndarray) -> float:
         """The temperature, on the scale of these scores.
@@ -102,10 +104,11 @@ class Walkers:
         def totals_of(batch: Assignment) -> np.ndarray:
             return decode_batch(self._tables, batch, new_plan(self._tables))[:, 0]
 
-        is_feasible, totals = scores < INFEASIBLE, totals_of(self._proposed).reshape(scores.shape)
-        own = _mild_rise(scores, self._scores, is_feasible)
-        built_in = _mild_rise(totals, totals_of(self._origins), is_feasible)
-        if own and built_in:
+        is_feasible = scores < INFEASIBLE
+        if not (own := _mild_rise(scores, self._scores, is_feasible)):
+            return
+        totals = totals_of(self._proposed).reshape(scores.shape)
+        if built_in := _mild_rise(totals, totals_of(self._origins), is_feasible):
             ratio = own / built_in
             self._factor = (self._factor or ratio) ** _MEMORY * ratio ** (1 - _MEMORY)
 

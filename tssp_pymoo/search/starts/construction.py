@@ -18,15 +18,17 @@ _PATIENCE = 0.02
 _NOTICE = 3  # trips before its due time, from when an order presses
 
 
-def construct(tables: Tables, rng: Generator) -> tuple[Plan, float]:
-    """A good first plan, and its total."""
+def construct(
+    tables: Tables, rng: Generator, pallet_turns: np.ndarray | None = None
+) -> tuple[Plan, float]:
+    """A good first plan, and its total. By default the pallets take their turns at random."""
     pairs, orders = _rough_pairs(tables), tables.orders
     pallets = np.where(pairs["other"] == NONE, NONE, orders["pallet"][pairs["other"]])
     for _ in range(2):  # the better pairs change the balance
         work = durations(tables, [[LEFT], [RIGHT]], pairs["inbound"], pairs["other"])
         pairs["side"], groups, homes, _price = share_out(tables, work, pallets)
         pair_storages(tables, pairs, rng, _QUICK_BLOCK)
-    starts = _rough_starts(tables, pairs, groups, homes, rng)
+    starts = _rough_starts(tables, pairs, groups, homes, rng, pallet_turns)
     served = np.column_stack([pairs["inbound"], pairs["other"]]).ravel()
     trip_of = np.argsort(served)[-len(orders) :]
     times, sides = starts[trip_of // 2], pairs["side"][trip_of // 2]
@@ -77,14 +79,23 @@ def _rough_pairs(tables: Tables) -> np.ndarray:
 
 
 def _rough_starts(
-    tables: Tables, pairs: np.ndarray, groups: np.ndarray, homes: np.ndarray, rng: Generator
+    tables: Tables,
+    pairs: np.ndarray,
+    groups: np.ndarray,
+    homes: np.ndarray,
+    rng: Generator,
+    pallet_turns: np.ndarray | None,
 ) -> np.ndarray:
     """Each pair's start, if the crane that is behind takes its next group, open pallets first."""
     members: dict[int, list[int]] = {}
     for index in rng.permutation(len(pairs)).tolist():
         members.setdefault(int(groups[index]), []).append(index)
     opened = set(np.flatnonzero(tables.pallets["left"] + tables.pallets["right"]).tolist())
-    order = sorted(rng.permutation(list(members)).tolist(), key=lambda group: group in opened)
+    shuffled = rng.permutation(list(members))
+    if pallet_turns is not None:  # the last in a queue is taken first
+        pallets = shuffled[is_pallet := shuffled < len(pallet_turns)]
+        shuffled[is_pallet] = pallets[np.argsort(-pallet_turns[pallets])]
+    order = sorted(shuffled.tolist(), key=lambda group: group in opened)
     queues = [[group for group in order if homes[group] == side] for side in (LEFT, RIGHT)]
     clocks, starts = tables.under_way["end"].tolist(), np.empty(len(pairs))
     work = durations(tables, pairs["side"], pairs["inbound"], pairs["other"])
