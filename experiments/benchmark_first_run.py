@@ -4,6 +4,7 @@ Usage: python experiments/benchmark_first_run.py [REVISION], in a git clone.
 """
 
 import inspect
+import re
 import sys
 import tempfile
 from pathlib import Path
@@ -13,10 +14,11 @@ from reporting import ROOT, publish, seconds, started, unpack
 
 from tssp_pymoo.cli.compiling import use_all_compiled_code
 
+SOURCE = inspect.getsource(use_all_compiled_code)
 EVERYTHING = f"""
 from tssp_pymoo import Rack
 Dwell = str
-{inspect.getsource(use_all_compiled_code)}
+{SOURCE}
 use_all_compiled_code("home")
 use_all_compiled_code("stay")
 """
@@ -37,7 +39,7 @@ revision = sys.argv[1] if len(sys.argv) > 1 else "48abe19"
 with tempfile.TemporaryDirectory() as scratch:
     unpack(revision, scratch)
     empty, full, other, old = (Path(scratch, f"cache-{n}") for n in range(4))
-    then = seconds(run, Path(scratch), old, "-c", EVERYTHING)
+    then = seconds(run, Path(scratch), old, "-c", re.sub(".*delays=.*", "", EVERYTHING))
     by_command = seconds(run, ROOT, full, "-m", "tssp_pymoo", "compile")
     in_one = seconds(run, ROOT, other, "-c", EVERYTHING)
     solves = [[seconds(run, ROOT, cache, *SAMPLE) for cache in (empty, full)] for _ in range(7)]

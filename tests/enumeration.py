@@ -7,10 +7,10 @@ import numpy as np
 from tssp_pymoo import check_schedule, solve
 from tssp_pymoo.core.plans import schedule_of
 from tssp_pymoo.core.routes import Routes, laid_out
+from tssp_pymoo.core.timing.retiming import retime
 from tssp_pymoo.exact.bound import lower_bound
 from tssp_pymoo.exact.program import can_be_built
 from tssp_pymoo.exact.tree import Tree
-from tssp_pymoo.search.retiming.linear_program import retime
 
 
 def closed(tree):

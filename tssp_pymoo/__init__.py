@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from tssp_pymoo.live.command import Command
     from tssp_pymoo.live.dispatch import Dispatch
     from tssp_pymoo.live.dispatcher import Dispatcher
+    from tssp_pymoo.live.learning.environment import DispatchEnv
     from tssp_pymoo.live.policies.own_rules import FreeCrane
     from tssp_pymoo.live.simulation.simulate import Simulation, simulate
     from tssp_pymoo.live.statuses import CraneStatus, OrderStatus
@@ -42,6 +43,7 @@ __all__ = [
     "Command",
     "CraneStatus",
     "Dispatch",
+    "DispatchEnv",
     "Dispatcher",
     "Encoding",
     "FreeCrane",
@@ -78,6 +80,7 @@ _HEAVY = {
     "CraneStatus": "live.statuses",
     "OrderStatus": "live.statuses",
     "Dispatch": "live.dispatch",
+    "DispatchEnv": "live.learning.environment",
     "Dispatcher": "live.dispatcher",
     "Simulation": "live.simulation.simulate",
     "simulate": "live.simulation.simulate",

@@ -32,8 +32,8 @@ from tssp_pymoo import (
     replan,
     simulate,
 )
-from tssp_pymoo.live.simulation.delays import Delays
 from tssp_pymoo.model.links import with_followers
+from tssp_pymoo.model.rail.delays import Delays
 from tssp_pymoo.model.rail.motion import motion_of
 from tssp_pymoo.model.reporting.performance import queue_of
 from tssp_pymoo.model.visits import visits_of

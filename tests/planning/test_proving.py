@@ -11,6 +11,7 @@ from helpers import EXAMPLE, example_schedule
 from tssp_pymoo import TSSP, Instance, Order, Rack, generate_instance, load_instance, solve
 from tssp_pymoo.core.decoder import plan_of
 from tssp_pymoo.core.routes import routes_of, total_as_timed
+from tssp_pymoo.core.timing.retiming import retime
 from tssp_pymoo.exact.linear import Draft, Linear
 from tssp_pymoo.exact.program import assignment_for, can_be_built
 from tssp_pymoo.exact.times import least_times
@@ -22,7 +23,6 @@ from tssp_pymoo.planning.proving import Prover
 from tssp_pymoo.search.annealer import default_effort
 from tssp_pymoo.search.chain import Chain
 from tssp_pymoo.search.cooling import Goal, heat_between
-from tssp_pymoo.search.retiming.linear_program import retime
 from tssp_pymoo.search.search_state import SearchState
 from tssp_pymoo.search.trial import Trial
 

@@ -137,7 +137,7 @@ def test_a_runner_and_an_overridden_evaluate_are_honoured(c30):
         (lambda: TSSP(EXAMPLE).schedule([0.5] * 5), "6 values"),
         (lambda: TSSP(EXAMPLE).evaluate(np.array([0, np.nan, 0, 0, 0, 0])), "gene 1 .* NaN"),
         (lambda: TSSP(EXAMPLE, alpha=-1), "alpha .* -1"),
-        (lambda: TSSP(EXAMPLE, encoding="triple"), "double, single, ranks, not 'triple'"),
+        (lambda: TSSP(EXAMPLE, encoding="triple"), "double, single, ranks, timed, not 'triple'"),
         (lambda: TSSP("C30"), "load_instance"),
         (lambda: TSSP(load_instance("U10")).encode(example_schedule()), "S2 is not in"),
     ],

@@ -5,10 +5,10 @@ from dataclasses import fields
 
 import numpy as np
 import pytest
-from helpers import aisle_schedule, random_aisle, random_weights
+from helpers import EXAMPLE, EXAMPLE_GENOME, aisle_schedule, random_aisle, random_weights
 from pymoo.optimize import minimize
 
-from tssp_pymoo import IDBO, TSSP, InputError, load_instance
+from tssp_pymoo import IDBO, TSSP, InputError, generate_instance, load_instance
 from tssp_pymoo.algorithms import get_algorithm
 from tssp_pymoo.model.objective import TERMS, Objective
 from tssp_pymoo.model.trips import halts_on
@@ -110,8 +110,8 @@ def test_a_subclass_gets_them_for_one_genome_and_a_pickle_keeps_them():
     ("function", "message"),
     [
         (
-            lambda batch: batch.done,
-            r"wear must return .* shape \(8,\), not float64 in shape \(8, 10\)",
+            lambda batch: batch.done.T,
+            r"wear must return .* shape \(8,\), .*not float64 in shape \(10, 8\)",
         ),
         (lambda batch: 3.0, r"wear must return .* not float64 in shape \(\)"),
         (lambda batch: [None] * len(batch), "wear must return a number"),
@@ -133,3 +133,66 @@ def test_the_table_of_terms_is_the_objectives_and_their_names_are_taken():
     assert [field.name for field in fields(Objective)] == ["total", *TERMS]
     with pytest.raises(InputError, match="a term needs a name of its own, not 'makespan'"):
         TSSP(U10, terms={"makespan": energy})
+
+
+def test_a_constraint_that_gives_truth_values_is_refused():
+    problem = TSSP(EXAMPLE, constraints={"few": lambda batch: batch.side.sum(1) <= 2})
+    with pytest.raises(InputError, match=r"few returned truth values.*write `a - b`"):
+        problem.evaluate(np.zeros(6))
+
+
+@pytest.mark.parametrize("name", ["idbo", "ls", "ga", "pso", "cmaes"])
+def test_a_constraint_may_have_a_column_for_each_order(name):
+    limits = {"left": lambda batch: batch.side, "soon": lambda batch: batch.done[:, 0] - 30}
+    result = minimize(
+        TSSP(EXAMPLE, constraints=limits), get_algorithm(name), ("n_eval", 900), seed=1
+    )
+    assert result.G.tolist() == [0, 0, 0, -10]
+    assert result.problem.n_ieq_constr == 4
+
+
+def test_a_terms_random_numbers_are_those_of_the_run():
+    problem = TSSP(EXAMPLE, terms={"noise": lambda batch: batch.rng.normal(size=len(batch))})
+    for name in ("idbo-ls", "ga"):
+        runs = (minimize(problem, get_algorithm(name), ("n_eval", 900), seed=s) for s in (1, 2, 1))
+        first, other, again = (run.F[0] for run in runs)
+        assert first == again != other
+
+
+def test_objectives_are_picked_by_name():
+    terms = {"right": lambda batch: batch.side.sum(1), "ten": lambda batch: np.full(len(batch), 10)}
+    for names, values in [
+        (["right", "makespan", "ten"], [1, 121, 10]),
+        (["total", "right"], [182.2, 1]),
+        (["total"], [183.2]),
+    ]:
+        problem = TSSP(EXAMPLE, terms=terms, objectives=names)
+        assert problem.objective_names == names
+        assert problem.evaluate(np.array(EXAMPLE_GENOME)) == pytest.approx(values)
+
+
+def test_the_local_search_minimises_a_lone_chosen_objective():
+    problem = TSSP(load_instance("U10"), objectives=["gathering_time"])
+    assert minimize(problem, get_algorithm("ls"), ("n_eval", 900), seed=1).F[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("names", "words"),
+    [
+        (["makespan", "energy"], "not 'energy'"),
+        (["makespan"], "term wear is in no objective"),
+        (["wear", "wear"], "given twice"),
+        ([], "a list of names"),
+        ("makespan", "a list of names"),
+    ],
+)
+def test_bad_objectives_are_named(names, words):
+    with pytest.raises(InputError, match=words):
+        TSSP(EXAMPLE, terms={"wear": len}, objectives=names)
+
+
+def test_generated_lists_that_differ_have_their_own_names():
+    options = {}, {"pallets": 3}, {"pallets": 10}, {"pallets": 3, "due_share": 0.5}
+    names = [generate_instance(8, **own).name for own in options]
+    assert names[:2] == ["uniform8-1", "uniform8-1-pallets3"]
+    assert len(set(names)) == 4

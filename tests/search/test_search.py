@@ -10,12 +10,12 @@ from tssp_pymoo.algorithms import get_algorithm
 from tssp_pymoo.core.decoder import plan_of
 from tssp_pymoo.core.plans import schedule_of
 from tssp_pymoo.core.routes import assignment_of, laid_out, routes_of
+from tssp_pymoo.core.timing.retiming import retime
 from tssp_pymoo.exact.bound import lower_bound
 from tssp_pymoo.operators import Annealing
 from tssp_pymoo.search.annealer import Annealer
 from tssp_pymoo.search.chain import Chain
 from tssp_pymoo.search.cooling import Goal, heat_between
-from tssp_pymoo.search.retiming.linear_program import retime
 from tssp_pymoo.search.starts.construction import construct
 from tssp_pymoo.search.starts.rules import RULES
 from tssp_pymoo.search.windows import Window

@@ -9,7 +9,7 @@ from tssp_pymoo import TSSP, check_schedule, load_instance, replan, simulate, so
 from tssp_pymoo.core.decoder import plan_of
 from tssp_pymoo.core.plans import schedule_of
 from tssp_pymoo.core.routes import laid_out, routes_of
-from tssp_pymoo.search.retiming.linear_program import retime
+from tssp_pymoo.core.timing.retiming import retime
 
 FILES = ROOT / "problems/who-yields.csv", ROOT / "problems/who-yields.toml"
 

@@ -18,7 +18,7 @@ from tssp_pymoo.studies.runs import Outcome
 def outcome(*totals):
     trace = tuple(Improvement(n, 10 * n, total) for n, total in enumerate(totals, 1))
     known = {"total": totals[-1], "trace": trace, "violation": 0.0, "evaluations": 100}
-    return Outcome(**dict.fromkeys(list(Outcome.__annotations__)[:-3], 9) | known)
+    return Outcome(**dict.fromkeys(list(Outcome.__annotations__)[:-4], 9) | known)
 
 
 def infeasible(violation):
@@ -60,7 +60,7 @@ def test_eight_wins_of_eight():
 def test_the_tables_say_who_is_better_and_who_is_worse():
     results = results_of(a=range(21, 29), high=range(32, 48, 2), low=[11] * 8, same=range(21, 29))
     assert column(results, "Verdict") == ["–", "worse", "better", "tie"]
-    assert column(results, "A") == ["–", "1.00", "0.00", "0.50"]
+    assert column(results, "A") == ["–", "0.00", "1.00", "0.50"]
     assert column(results, "Mean") == ["24.5", "39.0", "11.0", "24.5"]
     assert column(results, "SD") == ["2.4", "4.9", "0.0", "2.4"]
     assert column(results, "Best") == ["21.0", "32.0", "11.0", "21.0"]

@@ -7,18 +7,29 @@ from tssp_pymoo.model.lazy import on_first_use
 
 if TYPE_CHECKING:
     from tssp_pymoo.algorithms.base import ArrayAlgorithm
+    from tssp_pymoo.algorithms.diagnostics import Diagnostics
     from tssp_pymoo.algorithms.rivals.eho import EHO
     from tssp_pymoo.algorithms.rivals.gwo import GWO
     from tssp_pymoo.algorithms.rivals.woa import WOA
     from tssp_pymoo.algorithms.rivals.wso import WSO
 
-__all__ = ["ALGORITHMS", "EHO", "GWO", "WOA", "WSO", "ArrayAlgorithm", "get_algorithm"]
+__all__ = [
+    "ALGORITHMS",
+    "EHO",
+    "GWO",
+    "WOA",
+    "WSO",
+    "ArrayAlgorithm",
+    "Diagnostics",
+    "get_algorithm",
+]
 
 # So that `tssp --help` can list the names without waiting for numba.
 __getattr__ = on_first_use(
     __name__,
     {
         "ArrayAlgorithm": "base",
+        "Diagnostics": "diagnostics",
         "EHO": "rivals.eho",
         "GWO": "rivals.gwo",
         "WOA": "rivals.woa",

@@ -9,6 +9,7 @@ from tssp_pymoo.algorithms.batches import BatchAlgorithm
 from tssp_pymoo.algorithms.budget import PAPER_POPULATION, progress
 from tssp_pymoo.algorithms.options import operator
 from tssp_pymoo.algorithms.parts import PARTS, Parts
+from tssp_pymoo.algorithms.trial_log import TrialLog
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.operators.protocols import LocalSearch, Neighbourhood, Swarm, VelocityRevision
 
@@ -79,6 +80,7 @@ class ArrayAlgorithm(BatchAlgorithm):
     local_search: LocalSearch | None = None
     # A subclass may use those three names for its own ends, so they act only if given to us.
     _uses_parts = False
+    _log: TrialLog | None = None
 
     def __init__(
         self,
@@ -181,11 +183,14 @@ class ArrayAlgorithm(BatchAlgorithm):
 
     def _take_batch(self, trials: np.ndarray, values: np.ndarray, paid: int) -> bool | None:
         unpaid, (genomes, old_values) = np.arange(len(trials)) >= paid, (self.X, self.F)
+        if self._log:
+            self._log.close(trials[:paid])
         if self._uses_parts:
             if self._parts.is_searching:
                 self._parts.take_find(trials[0], values[0])
                 return True
-            trials, values, unpaid = self._parts.chosen(trials, values, paid)
+            trials, values, rows = self._parts.chosen(trials, values)
+            unpaid = rows >= paid
         finished = self._accept(trials, values)
         if self.X is trials and trials.shape == genomes.shape:
             # A member whose trial the budget did not pay for stays as it was.

@@ -35,6 +35,8 @@ class BatchAlgorithm(Algorithm):
 
     opt: Population | None
     _pop: Population | None
+    _arriving: tuple[Population, np.ndarray] | None
+    """A changed population, and the rows of it that `ask` has handed out to be evaluated."""
 
     def __init__(
         self, pop_size: int, x0: ArrayLike | None, sampling: Any, repair: Any, **options: Any
@@ -88,7 +90,7 @@ class BatchAlgorithm(Algorithm):
             If it cannot solve such a problem.
         """
         self.problem, self._members = problem, Members(type(self).__name__, problem)
-        self._flat, self._arriving = self._members.flat, False
+        self._flat, self._arriving = self._members.flat, None
         self.lower, self.upper, self.layers = self._flat.xl, self._flat.xu, layers_of(self._flat)
         if kwargs.get("termination") is None:
             kwargs["termination"] = self.termination or self._default_termination()
@@ -175,9 +177,9 @@ class BatchAlgorithm(Algorithm):
         self._pop = None
         if changed is not None:
             arrivals = self._filled(changed)
-            self._arriving = not all(map(is_evaluated, arrivals))
-            if self._arriving:
-                return arrivals
+            if not (known := np.array(list(map(is_evaluated, arrivals)))).all():
+                self._arriving = arrivals, np.flatnonzero(~known)
+                return arrivals[~known]
             self._admit(arrivals)
         return self._repaired(self._members.new(self._batch(self._next_batch())))
 
@@ -205,8 +207,8 @@ class BatchAlgorithm(Algorithm):
     def _advance(self, infills: Population | None = None, values: Any = None, **kwargs: Any) -> Any:
         finished: bool | None = False
         if self._arriving:
-            self._arriving = False
-            self._admit(infills)
+            self._admit(_with_those_told(*self._arriving, infills))
+            self._arriving = None
         else:
             unasked: Any = ()
             if infills is not None:
@@ -254,6 +256,13 @@ class BatchAlgorithm(Algorithm):
 
     def _set_optimum(self) -> None:
         """Keep the optimum that `_record` set. pymoo's would be of the current population only."""
+
+
+def _with_those_told(members: Population, asked: np.ndarray, told: Population) -> Population:
+    """The members, with those that were told in the rows that were asked for. No other is left."""
+    count = min(len(asked), len(told))
+    members[asked[:count]] = told[:count]
+    return Population([*np.delete(members, asked[count:]), *told[count:]])
 
 
 def _is_given(sampling: Any) -> bool:

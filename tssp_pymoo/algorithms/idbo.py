@@ -180,7 +180,9 @@ class IDBO(ArrayAlgorithm):
     def _step(self, genomes: np.ndarray, swarm: Swarm) -> np.ndarray:
         """The genomes after Algorithm 1's step: the population, or two copies of it in a row."""
         keys, beetles = genomes[:, : swarm.n_keys].copy(), np.arange(len(genomes)) % self.pop_size
-        groups, moved = self.groups[beetles], self._step_keys(keys, swarm)
+        groups, (moved, dancers) = self.groups[beetles], self._step_keys(keys, swarm)
+        if self._log:
+            self._credit_steps(groups, dancers)
         moved = self._parts.revised(keys, moved, groups == ROLLING, swarm)
         if not self.layers.n_bits:
             return moved
@@ -188,28 +190,41 @@ class IDBO(ArrayAlgorithm):
         bits = self._moved("binary_step", bits, previous[beetles], groups, swarm)
         return np.hstack([moved, bits >= 0.5])
 
-    def _step_keys(self, keys: np.ndarray, swarm: Swarm) -> np.ndarray:
+    def _credit_steps(self, groups: np.ndarray, dancers: np.ndarray) -> None:
+        rows = {name: np.flatnonzero(groups == group) for group, name in enumerate(_STEPS)}
+        rows["rolling"], rows["dance"] = rows["rolling"][~dancers], rows["rolling"][dancers]
+        rows["binary_step"] = np.arange(len(groups) if self.layers.n_bits else 0)
+        for name, own in rows.items():
+            if getattr(self, name) is not None and len(own):
+                self._parts.credit(name, own)
+
+    def _step_keys(self, keys: np.ndarray, swarm: Swarm) -> tuple[np.ndarray, np.ndarray]:
+        """The keys after each group's step, and which of the rolling rows have danced."""
         size, edges = swarm.n_keys, np.searchsorted(self.groups, np.arange(5)).tolist()
         moved = keys.reshape(len(keys) // self.pop_size, self.pop_size, size).copy()
         for name, (first, last) in zip(_STEPS, pairwise(edges), strict=True):
             group = moved[:, first:last]
             own = group.reshape(len(moved) * (last - first), size)
             if name == "rolling":
-                own = self._roll(own, np.tile(swarm.previous[:last, :size], (len(moved), 1)), swarm)
+                previous = np.tile(swarm.previous[:last, :size], (len(moved), 1))
+                own, dancers = self._roll(own, previous, swarm)
             elif name == "stealing":
                 own = self._moved(name, own, swarm)
             else:
                 centre = swarm.latest_best if name == "breeding" else swarm.best
                 own = self._moved(name, own, self._region(centre[:size], swarm), swarm)
             group[:] = own.reshape(group.shape)
-        return moved.reshape(keys.shape)
+        return moved.reshape(keys.shape), dancers
 
-    def _roll(self, keys: np.ndarray, previous: np.ndarray, swarm: Swarm) -> np.ndarray:
+    def _roll(
+        self, keys: np.ndarray, previous: np.ndarray, swarm: Swarm
+    ) -> tuple[np.ndarray, np.ndarray]:
         rolled = self._moved("rolling", keys.copy(), previous, swarm)
+        blocked = np.zeros(len(keys), bool)
         if self.dance is not None:
             blocked = self.random_state.random(len(keys)) < _OBSTACLE_CHANCE
             rolled[blocked] = self._moved("dance", keys[blocked], previous[blocked], swarm)
-        return rolled
+        return rolled, blocked
 
     def _moved(self, name: str, rows: np.ndarray, *arguments: Any) -> np.ndarray:
         """What the operator of this name makes of the rows, if there are both."""

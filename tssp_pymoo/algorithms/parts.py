@@ -1,4 +1,4 @@
-"""IDBO's additions to a swarm, for any array algorithm: neighbours, revised steps, local search."""
+"""IDBO's additions to a swarm, for any algorithm: neighbours, revised steps, local search."""
 
 from typing import Any, NamedTuple
 
@@ -18,8 +18,8 @@ class Chosen(NamedTuple):
 
     genomes: np.ndarray
     values: np.ndarray
-    unpaid: np.ndarray
-    """Whether the budget ended before each trial was evaluated."""
+    rows: np.ndarray
+    """Where each stands among all trials."""
 
 
 class Parts:
@@ -49,6 +49,7 @@ class Parts:
         own, keys = self._algorithm, swarm.n_keys
         members = np.arange(len(proposed)) % len(own.X)
         origins, steps = own.X[members], np.array(proposed, float)
+        self.credit("step", np.arange(len(steps)))
         turned = members < round(_TURNED * len(own.X))
         steps[:, :keys] = self.revised(origins[:, :keys], steps[:, :keys], turned, swarm)
         if own.neighbourhood is None:
@@ -66,11 +67,14 @@ class Parts:
             return steps
         stepped = clipped(steps[: self._steps], own.lower, own.upper)
         trials = [steps, self.neighbours(stepped, swarm)]
+        self.credit("neighbourhood", np.arange(self._steps, 3 * self._steps))
         if busy_idlers:
             idle = np.flatnonzero((stepped == own.X).all(axis=1))
             steps[idle] = self.neighbours(own.X, swarm)[idle]
+            self.credit("neighbourhood", idle)
         if hasattr(own.neighbourhood, "opposites"):
             opposites = own.neighbourhood.opposites(swarm)
+            self.credit("opposites", 3 * self._steps + np.arange(len(opposites)))
             shape = (len(opposites), own.layers.n_var)
             trials.append(self._with_whole_bits(returned("opposites", opposites, shape)))
         return np.concatenate(trials)
@@ -85,9 +89,17 @@ class Parts:
         if (revision := self._algorithm.velocity_revision) is None:
             return moved
         found = revision(keys, moved, turned, swarm, self._algorithm.random_state)
-        return returned("velocity_revision", found, keys.shape)
+        found = returned("velocity_revision", found, keys.shape)
+        if self._algorithm._log:
+            changed = ~np.isclose(found, moved, rtol=1e-12, atol=1e-12).all(axis=1)
+            self.credit("velocity_revision", np.flatnonzero(changed))
+        return found
 
-    def chosen(self, trials: np.ndarray, values: np.ndarray, paid: int) -> Chosen:
+    def credit(self, operator: str, rows: np.ndarray) -> None:
+        if log := self._algorithm._log:
+            log.credit(operator, rows)
+
+    def chosen(self, trials: np.ndarray, values: np.ndarray) -> Chosen:
         """The best of each member's three trials. The opposites compete for the best member."""
         size, rows = self._steps, np.arange(len(trials))
         if size:
@@ -98,7 +110,7 @@ class Parts:
         latest, values = trials[rows], values[rows]
         self._latest_best, self._worst = latest[[values.argmin(), values.argmax()]]
         self.previous = self._algorithm.X.copy()
-        return Chosen(latest, values, rows >= paid)
+        return Chosen(latest, values, rows)
 
     def search(self, swarm: Swarm) -> np.ndarray:
         own = self._algorithm
@@ -107,6 +119,7 @@ class Parts:
             own._flat, swarm.best.copy(), budget, swarm, own.random_state
         )
         own.evaluator.n_eval += used
+        self.credit("local_search", np.arange(1))
         return self._with_whole_bits(returned("local_search", genome, swarm.best.shape)[None])
 
     def take_find(self, genome: np.ndarray, value: float) -> None:

@@ -35,6 +35,7 @@ def use_all_compiled_code(dwell: Dwell) -> None:
     instance = generate_instance(8, link_share=0.3, rack=Rack(dwell=dwell))
     solve(instance, jobs=1, time_limit=0.1)
     simulate(instance)
+    TSSP(instance, delays={"jitter": 1}).decode([0.5] * 16)
     with_a_term = TSSP(instance, terms={"again": lambda batch: batch.objective["makespan"]})
     for name in ("idbo", "idbo-moves", "ls"):
         minimize(with_a_term, get_algorithm(name), ("n_eval", 500), seed=0)

@@ -1,6 +1,6 @@
 """The decoder (§4.2.1): from a sequence of orders with their cranes to timed trips."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,22 +20,49 @@ class Assignment(NamedTuple):
     sides: np.ndarray
 
 
+class TimedAssignment(Assignment):
+    """An assignment with an `earliest` start for each order. It still unpacks into two."""
+
+    earliest: np.ndarray
+
+
+def timed(assignment: Assignment, earliest: np.ndarray) -> Assignment:
+    """The assignment with these earliest starts, unless there are none."""
+    if not earliest.shape[-1]:
+        return assignment
+    found = TimedAssignment(*assignment)
+    found.earliest = np.ascontiguousarray(earliest, float)
+    return found
+
+
+def earliest_of(assignment: Assignment) -> np.ndarray:
+    """When each order's trip may start. It has no columns if that is left to the decoder."""
+    if isinstance(assignment, TimedAssignment):
+        return assignment.earliest
+    return np.empty((*assignment.sequence.shape[:-1], 0))
+
+
+def rows_of(batch: Assignment, rows: Any) -> Assignment:
+    """The batch, indexed as an array is. None makes a batch of one assignment."""
+    return timed(Assignment(batch.sequence[rows], batch.sides[rows]), earliest_of(batch)[rows])
+
+
 def decode_batch(tables: Tables, batch: Assignment, plan: Plan) -> np.ndarray:
     """The total and its terms, in a row for each assignment. `plan` is left holding the last."""
     values = np.empty((len(batch.sequence), VALUES))
-    _decode(tables, *obeyed(tables, batch), plan, values)
+    _decode(tables, *obeyed(tables, batch), earliest_of(batch), plan, values)
     return values
 
 
 def plan_of(tables: Tables, assignment: Assignment) -> tuple[Plan, float]:
     """One assignment's timed trips, and its total."""
-    plan, batch = new_plan(tables), Assignment(assignment.sequence[None], assignment.sides[None])
+    plan, batch = new_plan(tables), rows_of(assignment, None)
     return plan, float(decode_batch(tables, batch, plan)[0, 0])
 
 
 def in_link_order(tables: Tables, assignment: Assignment) -> np.ndarray:
     """The sequence with each order after those it waits for, and the urgent ones first."""
-    (sequence,), _ = obeyed(tables, Assignment(assignment.sequence[None], assignment.sides[None]))
+    (sequence,), _ = obeyed(tables, rows_of(assignment, None))
     return sequence[np.argsort(tables.orders["tier"][sequence], kind="stable")]
 
 
@@ -141,19 +168,30 @@ def give(tables: Tables, plan: Plan, side: int, order: int) -> None:
 
 
 @helper
-def decode_trips(tables: Tables, sequence: np.ndarray, sides: np.ndarray, plan: Plan) -> None:
+def _hold_back(plan: Plan, earliest: np.ndarray) -> None:
+    """Let no trip start before the earliest start of any of its orders."""
+    for side in range(2 if len(earliest) else 0):
+        for index in range(1, plan.counts[side]):
+            trip = plan.trips[side, index]
+            for stop in range(trip.first, trip.first + trip.size):
+                trip.release = max(trip.release, earliest[order_of(plan.stops[stop].place)])
+
+
+@helper
+def decode_trips(
+    tables: Tables, sequence: np.ndarray, sides: np.ndarray, earliest: np.ndarray, plan: Plan
+) -> None:
+    """Decode an assignment that is `obeyed` into `plan`."""
     plan.counts[LEFT] = plan.counts[RIGHT] = 1
     for order in sequence:
         give(tables, plan, sides[order], order)
+    _hold_back(plan, earliest)
     place_all(tables, plan)
 
 
 @helper
-def decode_one(
-    tables: Tables, sequence: np.ndarray, sides: np.ndarray, plan: Plan, out: np.ndarray
-) -> None:
-    """Decode an assignment that is `obeyed` into `plan`. `out` gets the total and its terms."""
-    decode_trips(tables, sequence, sides, plan)
+def write_values(tables: Tables, plan: Plan, out: np.ndarray) -> None:
+    """Write a timed plan's total, and then its terms."""
     terms = terms_of(tables, plan)
     out[0] = total_of(tables, terms)
     for term in range(len(terms)):
@@ -162,7 +200,13 @@ def decode_one(
 
 @compiled
 def _decode(
-    tables: Tables, sequences: np.ndarray, sides: np.ndarray, plan: Plan, out: np.ndarray
+    tables: Tables,
+    sequences: np.ndarray,
+    sides: np.ndarray,
+    earliest: np.ndarray,
+    plan: Plan,
+    out: np.ndarray,
 ) -> None:
     for row in range(len(sequences)):
-        decode_one(tables, sequences[row], sides[row], plan, out[row])
+        decode_trips(tables, sequences[row], sides[row], earliest[row], plan)
+        write_values(tables, plan, out[row])

@@ -19,17 +19,16 @@ _axis_time = helper(geometry.axis_time)
 def places_at(rack: Rack, points: Sequence[Point], handlings: ArrayLike = 0.0) -> np.ndarray:
     """The records of these places, at which a handling takes so many seconds."""
     own, places = rack.geometry, np.zeros(len(points), PLACE)
-    places["column"], places["layer"] = np.array(points, float).reshape(-1, 2).T
-    places["handling"] = handlings
+    homes = [rack.io(side) for side in SIDES]
     # A long list has many places, but few columns and layers.
-    columns, by_column = np.unique(places["column"], return_inverse=True)
-    layers, by_layer = np.unique(places["layer"], return_inverse=True)
-    places["height"] = np.array([own.height_of(layer) for layer in layers.tolist()])[by_layer]
-    for side in SIDES:
-        home_column, home_layer = rack.io(side)
-        drives = np.array([own.drive_time(column - home_column) for column in columns.tolist()])
-        hoists = np.array([own.hoist_time(home_layer, layer) for layer in layers.tolist()])
-        places[f"{side}_leg"] = np.maximum(drives[by_column], hoists[by_layer])
+    drives = {c: [own.drive_time(c - home[0]) for home in homes] for c in {c for c, _ in points}}
+    layers = {layer for _, layer in points}
+    hoists = {at: [own.hoist_time(home[1], at) for home in homes] for at in layers}
+    heights = {layer: own.height_of(layer) for layer in layers}
+    rows = [(c, at, heights[at], *map(max, drives[c], hoists[at])) for c, at in points]
+    if rows:
+        places[["column", "layer", "height", "left_leg", "right_leg"]] = rows
+    places["handling"] = handlings
     return places
 
 

@@ -10,16 +10,23 @@ from tssp_pymoo.core.timing.ways import approaches_of
 from tssp_pymoo.model.errors import InputError, listing
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Weights
-from tssp_pymoo.model.rack import SIDES
+from tssp_pymoo.model.rack import SIDES, Side
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.trips import Cranes, Stop, Trip, tidy
 
 
 def schedule_of(instance: Instance, weights: Weights, tables: Tables, plan: Plan) -> Schedule:
     """The schedule of the trips that have begun and then the plan's. It is not checked."""
-    cranes = {side: list(instance.shift.begun[side]) for side in SIDES}
+    new = trips_of(instance, tables, plan)
+    cranes = {side: [*instance.shift.begun[side], *new[side]] for side in SIDES}
+    return Schedule.from_trips(instance, cranes, weights)
+
+
+def trips_of(instance: Instance, tables: Tables, plan: Plan) -> dict[Side, tuple[Trip, ...]]:
+    cranes = {side: list[Trip]() for side in SIDES}
     for index, side in enumerate(SIDES):
-        trips = planned_trips(plan, index)
+        if not len(trips := planned_trips(plan, index)):
+            continue
         owners, places, arrival, _ = stop_times_of(tables, plan, trips)
         times = (trips["start"][owners] + arrival).tolist()
         stops = iter(zip(order_of(places).tolist(), times, strict=True))
@@ -32,7 +39,7 @@ def schedule_of(instance: Instance, weights: Weights, tables: Tables, plan: Plan
             own = (next(stops) for _ in range(size))
             made = tuple(Stop(instance.waiting[order].id, tidy(time)) for order, time in own)
             cranes[side].append(Trip(tidy(start), tidy(end), made))
-    return Schedule.from_trips(instance, cranes, weights)
+    return {side: tuple(trips) for side, trips in cranes.items()}
 
 
 def refuse_other_orders(schedule: Schedule, instance: Instance) -> None:

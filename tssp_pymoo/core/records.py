@@ -46,12 +46,12 @@ IN_LINE = 32  # an order waits for another in a queue or a deep lane
 PRICED = 64  # its wait costs, so it is postponed only for a pallet's sake
 
 
-def _record(**fields: str) -> np.dtype:
+def record_of(**fields: str) -> np.dtype:
     return np.dtype(list(fields.items()), align=True)
 
 
 # Where a load is picked up or set down.
-PLACE = _record(
+PLACE = record_of(
     column="f8",
     layer="f8",
     height="f8",  # of that layer
@@ -63,8 +63,8 @@ PLACE = _record(
     ready="f8",  # when its links to orders that are not in the tables are met
 )
 # The handling at the place `second` begins only when that at `first` is finished.
-LINK = _record(first="i8", second="i8")
-ORDER = _record(
+LINK = record_of(first="i8", second="i8")
+ORDER = record_of(
     release="f8",
     due="f8",
     wait_price="f8",  # what each second from its release until it is done adds to the total
@@ -79,13 +79,13 @@ ORDER = _record(
     traits="i1",  # those that it gives to any trip that serves it
 )
 # One handling on a trip, away from the I/O point.
-STOP = _record(
+STOP = record_of(
     place="i8",
     travel="f8",  # since the I/O point
     handled="f8",  # the seconds of the handlings at the stops before it
     delay="f8",  # what its timing adds to that. It is negative for a crane that comes from nearer
 )
-TRIP = _record(
+TRIP = record_of(
     duration="f8",  # from the I/O point and back, whether or not the crane goes that way
     reach="f8",  # the columns from the I/O point to its farthest stop
     start="f8",
@@ -108,11 +108,11 @@ TRIP = _record(
     apart="i1",  # whether joining the trip before would leave the cranes waiting for each other
 )
 # When a pallet's first and last loads arrive, and how many arrive at each end.
-PALLET = _record(first="f8", last="f8", left="i4", right="i4")
+PALLET = record_of(first="f8", last="f8", left="i4", right="i4")
 # When the handling at a place is finished, and by which crane on which trip. Links read this.
-HANDLING = _record(finished="f8", side="i4", trip="i4")
+HANDLING = record_of(finished="f8", side="i4", trip="i4")
 # A timed stop, which the other crane keeps clear of. `reach` is in columns from the I/O point.
-HALT = _record(reach="f8", start="f8", end="f8")
+HALT = record_of(reach="f8", start="f8", end="f8")
 
 
 class Envelopes(NamedTuple):

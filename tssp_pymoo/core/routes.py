@@ -13,6 +13,7 @@ from tssp_pymoo.core.records import (
     FAULTY,
     INBOUND,
     LEFT,
+    OUTBOUND,
     RIGHT,
     Plan,
     Tables,
@@ -48,6 +49,12 @@ class Routes(NamedTuple):
         aboard = taken_on + (loaded - np.append(0, taken_on[ends[:-1]]))[owners]
         cuts = np.union1d(np.flatnonzero(aboard == 0), ends)
         return Routes(self.sides[owners[cuts]], np.diff(cuts, prepend=-1), self.places)
+
+
+def one_trip(tables: Tables, side: int) -> Routes:
+    """The trip that serves all orders, one after another."""
+    is_stop = np.column_stack([tables.orders["kind"] != kind for kind in (INBOUND, OUTBOUND)])
+    return Routes(np.array([side]), np.array([is_stop.sum()]), np.flatnonzero(is_stop))
 
 
 def routes_of(plan: Plan, trips: np.ndarray | None = None) -> Routes:

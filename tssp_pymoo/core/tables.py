@@ -117,7 +117,8 @@ def _orders(instance: Instance, weights: Weights) -> np.ndarray:
     orders["due"] = [math.inf if order.due is None else order.due for order in waiting]
     orders["rank"] = [instance.ranks[order.id] for order in waiting]
     for name, rates in WAIT_RATES.items():
-        orders["wait_price"] += TERMS[name].weight(weights) * rates_by_order(instance, rates)
+        if weight := TERMS[name].weight(weights):
+            orders["wait_price"] += weight * rates_by_order(instance, rates)
     traits, ranked, priced = orders["traits"], orders["rank"] > 0, orders["wait_price"] > 0
     traits[priced] |= PRICED
     traits[ranked | (orders["tier"] == URGENT)] |= HELD
@@ -136,6 +137,8 @@ def _link(
     instance: Instance, links: Sequence[Link], orders: np.ndarray, places: np.ndarray
 ) -> np.ndarray:
     """Enter the waiting orders' links in `orders` and `places`. Gives `Tables.links`."""
+    if not links:
+        return np.zeros(0, LINK)
     index, begun = {order.id: i for i, order in enumerate(instance.waiting)}, instance.shift.begun
     halts = (halt for side in SIDES for halt in halts_of(instance, side, begun[side]))
     finished, traits, pairs = (

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tssp_pymoo.core.compiling.compiled import Record, compiled, helper
-from tssp_pymoo.core.decoder import Assignment, decode_one, obeyed
+from tssp_pymoo.core.decoder import Assignment, decode_trips, earliest_of, obeyed, write_values
 from tssp_pymoo.core.measuring import arrival
 from tssp_pymoo.core.places import is_set_down, loads_gained, order_of
 from tssp_pymoo.core.records import INBOUND, NONE, OUTBOUND, THROUGH, Plan, Tables, new_plan
@@ -37,7 +37,7 @@ def timetables_of(
 
     `points` has each crane's first place and its I/O point.
     """
-    (rows, size), batch = batch.sequence.shape, obeyed(tables, batch)
+    (rows, size), earliest, batch = batch.sequence.shape, earliest_of(batch), obeyed(tables, batch)
     on_the_right = batch.sides.sum(axis=1, dtype=int)
     most = 1 + 3 * np.maximum(on_the_right, size - on_the_right).max(initial=0)
     most += np.count_nonzero(tables.orders["kind"] == THROUGH)
@@ -48,7 +48,7 @@ def timetables_of(
         np.empty((2, 2, rows, most), np.int32),
         np.empty((2, rows), np.int64),
     )
-    _fill(tables, *batch, points, new_plan(tables), found)
+    _fill(tables, *batch, earliest, points, new_plan(tables), found)
     width = found.counts.max(initial=1)
     return batch.sides, found._replace(
         halts=found.halts[..., :width], loads=found.loads[..., :width]
@@ -104,13 +104,15 @@ def _fill(
     tables: Tables,
     sequences: np.ndarray,
     sides: np.ndarray,
+    earliest: np.ndarray,
     points: np.ndarray,
     plan: Plan,
     out: Timetables,
 ) -> None:
     width = 0
     for row in range(len(sequences)):
-        decode_one(tables, sequences[row], sides[row], plan, out.values[row])
+        decode_trips(tables, sequences[row], sides[row], earliest[row], plan)
+        write_values(tables, plan, out.values[row])
         for side in range(2):
             out.counts[side, row], free = 0, plan.trips[side, 0].end
             _note(out, side, row, (points[side, 0, 0], points[side, 0, 1], free, free), NONE, 0)

@@ -66,6 +66,19 @@ def program_of(tables: Tables, known_total: float) -> Program:
     return Program(linear, levels, arcs[kept], tables.prices.lateness * lateness + wait)
 
 
+def without_repeats(arcs: np.ndarray) -> np.ndarray:
+    """Arcs that use each drop and each fetch once. A later arc keeps only what is still free."""
+    kept, drops, fetches = [], set[int](), set[int]()
+    for is_whole in (True, False):
+        for side, drop, fetch in arcs.tolist():
+            free = NONE if drop in drops else drop, NONE if fetch in fetches else fetch
+            if free != (NONE, NONE) and (free == (drop, fetch) or not is_whole):
+                kept.append((side, *free))
+                drops.add(drop)
+                fetches.add(fetch)
+    return np.array(kept)
+
+
 def assignment_for(tables: Tables, arcs: np.ndarray) -> Assignment:
     """The trips that these arcs make, pallet by pallet."""
     sides, size = np.empty(len(tables.orders), np.int8), len(tables.orders)

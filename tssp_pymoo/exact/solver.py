@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 from tssp_pymoo.core.records import Plan, Tables, trips_by
 from tssp_pymoo.core.routes import routes_of
+from tssp_pymoo.core.timing.retiming import retime
 from tssp_pymoo.exact.tree import EQUAL, Leaf, Tree
 from tssp_pymoo.model.errors import InputError, listing
 from tssp_pymoo.model.instance import Instance
-from tssp_pymoo.search.retiming.linear_program import retime
 
 MOST_EXACT_ORDERS = 200
 DEFAULT_WORK = 40.0

@@ -14,7 +14,7 @@ import numpy as np
 
 from tssp_pymoo.core.records import NONE, Tables
 from tssp_pymoo.exact.linear import Answer
-from tssp_pymoo.exact.program import ARC, FETCH_SIDE, program_of
+from tssp_pymoo.exact.program import ARC, FETCH_SIDE, SPLIT, program_of
 
 EQUAL = 1e-6
 """Totals that are closer than this are the same."""
@@ -43,10 +43,20 @@ class Leaf(NamedTuple):
     is_narrow: bool = False
 
 
+class Sketch(NamedTuple):
+    """A node that has settled how each pallet is split, long before its trips are whole."""
+
+    bound: float
+    columns: np.ndarray
+    """The columns of the arcs that it has any share of, the greatest first."""
+
+
 class Tree:
     def __init__(self, tables: Tables, known_total: float) -> None:
         self.program, self.known = program_of(tables, known_total), known_total
         self.leaves: list[Leaf] = []
+        self.sketches: dict[bytes, Sketch | None] = {}
+        """By the pallets' splits: the first node that had those, until someone takes it."""
         levels, self._numbers = self.program.levels, count()
         self._by_level = [np.flatnonzero(levels == level) for level in range(ARC + 1)]
         self._open: list[Node] = []
@@ -140,6 +150,7 @@ class Tree:
             bound=bound, allowed=np.packbits((high > 0) & ~self._too_dear(answer, low))
         )
         fractions = answer.values - np.floor(answer.values + _WHOLE)
+        self._note_sketch(bound, answer.values, fractions)
         for columns in self._by_level:
             if len(columns := columns[fractions[columns] > _WHOLE]):
                 column = self._most_telling(columns, fractions[columns])
@@ -148,6 +159,13 @@ class Tree:
         arcs = self._by_level[ARC]
         node = self._set_apart(node, self._by_level[FETCH_SIDE], answer.values)
         self.leaves.append(Leaf(node, arcs[answer.values[arcs] > 0.5]))
+
+    def _note_sketch(self, bound: float, values: np.ndarray, fractions: np.ndarray) -> None:
+        splits, arcs = self._by_level[SPLIT], self._by_level[ARC]
+        key = np.packbits(values[splits] > 0.5).tobytes()
+        if key not in self.sketches and not (fractions[splits] > _WHOLE).any():
+            used = arcs[values[arcs] > _WHOLE]
+            self.sketches[key] = Sketch(bound, used[np.argsort(-values[used], kind="stable")])
 
     def _too_dear(self, answer: Answer, low: np.ndarray) -> np.ndarray:
         """The whole columns that would cost too much at 1."""

@@ -3,7 +3,7 @@
 import math
 
 from tssp_pymoo.model.rack import Rack
-from tssp_pymoo.model.rail.recording import Piece, Track, side_by_side
+from tssp_pymoo.model.rail.recording import Piece, Track, index_at, side_by_side
 
 TINY = 1e-9
 _LEEWAY = 1e-5  # seconds at full speed, so that the rounding of a plan's times brakes no crane
@@ -49,6 +49,8 @@ def must_brake(rack: Rack, own: Track, other: Track, now: float) -> float:
     """The last moment at which a crane can still stop a safety gap short of where the other is."""
     rate = rack.geometry.rail.acceleration
     room = rack.span + _LEEWAY * rack.geometry.rail.speed
+    if _farthest(own, now) + _farthest(other, now) < room:
+        return math.inf
     for a, b, duration in side_by_side(own, other, now, max(own[-1].time, now)):
         if a.speed + a.acceleration * duration / 2 > 0 and a.acceleration >= 0:
             # The point at which it would come to rest moves this much faster than the crane.
@@ -59,6 +61,11 @@ def must_brake(rack: Rack, own: Track, other: Track, now: float) -> float:
             if passed < duration:
                 return a.time + passed
     return math.inf
+
+
+def _farthest(track: Track, now: float) -> float:
+    """The greatest reach from now on. A crane turns only at rest, where a piece begins."""
+    return max(piece.column for piece in track[index_at(track, now) :])
 
 
 def _rise_to_zero(value: float, speed: float, acceleration: float) -> float:

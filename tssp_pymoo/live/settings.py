@@ -66,6 +66,11 @@ class Settings:
         return callable(self.policy) and not isinstance(self.policy, Algorithm)
 
     @property
+    def commits(self) -> bool:
+        """Whether the policy is a rule of the user's whose answers are carried out at once."""
+        return self.has_own_rule and getattr(self.policy, "commits", False) is True
+
+    @property
     def searches(self) -> bool:
         return self.policy == "rolling" or is_algorithm(self.policy)
 

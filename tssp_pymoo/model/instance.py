@@ -151,6 +151,8 @@ class Instance:
     @cached_property
     def urgent(self) -> frozenset[str]:
         """The waiting orders that go first: the shift's urgent ones, and those they wait for."""
+        if not self.shift.urgent:
+            return frozenset()
         waiting = (order.id for order in self.waiting)
         return with_forerunners(self.shift.urgent, firsts_of(waiting, self.links))
 

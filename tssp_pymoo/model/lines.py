@@ -80,7 +80,7 @@ def precedence_of(
     given = _given_links(rack, orders, times, known)
     links, blocked, faults = given, dict[str, RowSlot](), list[str]()
     unsettled = [order.id for order in orders if Handling(order.id, True) not in times]
-    if known is not NO_HINDSIGHT or has_lanes(rack, orders):
+    if known.one_load_each or has_lanes(rack, orders) or _knows_a_front_slot(rack, orders, known):
         # Asking at each slot what waits for what takes long, and seldom changes the answer.
         for careful in (False, True):
             lanes = _Lanes(rack, orders, times, known, given, careful)
@@ -88,9 +88,14 @@ def precedence_of(
             links, blocked, faults = given + lanes.links, lanes.blocked, lanes.faults
             if not cycle_among(firsts_of(unsettled, links)):
                 return Precedence(links, blocked, faults)
-    if cycle := cycle_among(firsts_of(unsettled, links)):
+    if links and (cycle := cycle_among(firsts_of(unsettled, links))):
         faults = [_cycle_in_words(cycle, links)]
     return Precedence(links, blocked, faults)
+
+
+def _knows_a_front_slot(rack: Rack, orders: Sequence[Order], known: Hindsight) -> bool:
+    slots = (slot for order in orders if known.slots for slot, _ in slot_handlings(order))
+    return any(front in known.slots for slot in slots for front in slots_in_front(rack, slot))
 
 
 def stated_precedence(orders: Sequence[Order], times: Times) -> Precedence:

@@ -1,13 +1,13 @@
 """What happens on a trip: where each stop is, and when each load is picked up and set down."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
 from typing import NamedTuple
 
 from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.instance import Instance
-from tssp_pymoo.model.orders import Order
-from tssp_pymoo.model.rack import SIDES, Side
+from tssp_pymoo.model.orders import Haul, Order
+from tssp_pymoo.model.rack import SIDES, Rack, Side
 from tssp_pymoo.model.trips import Cranes, Halt, Trip, halts_on
 
 
@@ -55,9 +55,15 @@ class Service(NamedTuple):
 
 def visits_of(instance: Instance, trip: Trip) -> list[Visit]:
     """The trip's stops. It must have as many for each order as that needs."""
+    return visits_among(instance.rack, instance.hauls, instance.by_id, trip)
+
+
+def visits_among(
+    rack: Rack, hauls: Mapping[str, Haul], orders: Mapping[str, Order], trip: Trip
+) -> list[Visit]:
     return [
-        Visit(instance.by_id[name], halt.point, halt.start, picks_up)
-        for halt in halts_on(instance.rack, instance.hauls, "left", trip)  # either crane's
+        Visit(orders[name], halt.point, halt.start, picks_up)
+        for halt in halts_on(rack, hauls, "left", trip)  # either crane's
         if halt.stop
         for name, picks_up in halt.handlings
     ]

@@ -14,7 +14,8 @@ from tssp_pymoo.problems.tssp import TSSP, require_tssp
 
 
 def neighbours_of(problem: TSSP, genomes: np.ndarray, again: float, rng: Generator) -> np.ndarray:
-    return problem.encoding.write(*moved(problem.tables, problem.read_all(genomes), again, rng))
+    origins = problem.read_all(genomes)
+    return problem._write_near(origins, moved(problem.tables, origins, again, rng), rng)
 
 
 class OrderMoves:

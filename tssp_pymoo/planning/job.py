@@ -8,6 +8,7 @@ from collections.abc import Callable
 from tssp_pymoo.core.plans import schedule_of
 from tssp_pymoo.core.records import Plan
 from tssp_pymoo.core.tables import build_tables
+from tssp_pymoo.core.timing.retiming import retime
 from tssp_pymoo.core.timing.ways import waits_whole_for_links
 from tssp_pymoo.exact.solver import Proof
 from tssp_pymoo.exact.tree import EQUAL
@@ -17,7 +18,6 @@ from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.trips import tidy
 from tssp_pymoo.planning.interrupts import in_background
 from tssp_pymoo.planning.request import Request
-from tssp_pymoo.search.retiming.linear_program import retime
 
 _FINISHING = 35e-6  # seconds for each order, which building and checking a schedule take
 _BOUND_SHARE = 0.1  # of a time limit

@@ -6,12 +6,14 @@ from collections.abc import Callable
 
 from tssp_pymoo.core.decoder import Assignment
 from tssp_pymoo.core.records import Tables
-from tssp_pymoo.exact.program import assignment_for, can_be_built
+from tssp_pymoo.exact.program import assignment_for, can_be_built, without_repeats
 from tssp_pymoo.exact.tree import EQUAL, Leaf, Tree
 from tssp_pymoo.planning.job import Job
 
 _NEAR = 0.01  # trips whose bound is further below the best total lack something that matters
 _TRIAL_SHARE = 0.85  # of the search's evaluations
+_SKETCH_SHARE = 0.5  # likewise, for trials of nodes that are no leaves yet
+_WORTH_A_SKETCH = 0.03, 0.001  # the most and least by which its bound lies below the best total
 _QUICK_WORK = 2.5e6  # about a second
 _IN_STOCK = 4  # sets of trips that wait for a trial
 
@@ -67,8 +69,10 @@ class Prover:
     def suggestions(self, count: int, trial_share: float) -> list[Assignment]:
         """Trips that could beat the best total. Such trials have had `trial_share` so far."""
         tree, found = self.tree, list[Assignment]()
-        if tree is None or not tree.leaves:
+        if tree is None:
             return found
+        if not tree.leaves:
+            return self._sketched(tree, count) if trial_share < _SKETCH_SHARE else found
         is_record = tree.best_leaf < self._lowest_tried - EQUAL
         if is_record or (trial_share < _TRIAL_SHARE and self._is_near(tree.best_leaf)):
             self._lowest_tried = min(self._lowest_tried, tree.best_leaf)
@@ -78,6 +82,19 @@ class Prover:
                 found.append(assignment_for(self._tables, tree.program.arcs[leaf.columns]))
                 if not leaf.is_narrow:
                     tree.look_beside(leaf)
+        return found
+
+    def _sketched(self, tree: Tree, count: int) -> list[Assignment]:
+        """Trips for the most promising splits. Annealing seldom finds its way to another split."""
+        low, high = ((1 - share) * self._known for share in _WORTH_A_SKETCH)
+        bounds = {key: own.bound for key, own in tree.sketches.items() if own}
+        bounds = {key: bound for key, bound in bounds.items() if low < bound < high}
+        found = []
+        for key in sorted(bounds, key=bounds.__getitem__)[:count]:
+            sketch, tree.sketches[key] = tree.sketches[key], None
+            assert sketch
+            arcs = without_repeats(tree.program.arcs[sketch.columns])
+            found.append(assignment_for(self._tables, arcs))
         return found
 
     def _hope(self, leaf: Leaf) -> float:

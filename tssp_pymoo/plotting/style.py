@@ -26,7 +26,8 @@ NO_PALLET = "#e4e4e4"
 Span = tuple[float, float]
 
 _DRAWING = threading.Lock()
-_SVG: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "tssp"}
+# 42 is TrueType. By default a PDF has Type 3 fonts, which publishers refuse.
+_SETTINGS: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "tssp", "pdf.fonttype": 42}
 _NOISE = (
     "ignore",
     re.compile("Glyph .* missing|Matplotlib currently does not"),
@@ -98,7 +99,7 @@ def time_axis(ax: Axes, schedule: Schedule, span: Span | None) -> Span:
 def rendered(figure: Figure, kind: str) -> bytes:
     """A figure as the bytes of a png, svg or pdf.
 
-    As png, svg or pdf. An SVG leaves its text to the viewer's fonts.
+    An SVG leaves its text to the viewer's fonts.
     """
     buffer, metadata = io.BytesIO(), {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
     with _drawing():
@@ -122,8 +123,11 @@ def _drawing() -> Iterator[None]:
     changed. `rc_context` and `catch_warnings` would also take back what others set meanwhile.
     """
     with _DRAWING:
-        before, filters = {key: rcParams[key] for key in _SVG}, cast(list[Any], warnings.filters)
-        rcParams.update(_SVG)
+        before, filters = (
+            {key: rcParams[key] for key in _SETTINGS},
+            cast(list[Any], warnings.filters),
+        )
+        rcParams.update(_SETTINGS)
         filters.insert(0, _NOISE)
         try:
             yield

@@ -1,10 +1,11 @@
 """Decoded genomes as arrays, and the user's cost terms and constraints on them."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from tssp_pymoo.core.decoder import Assignment
@@ -12,7 +13,7 @@ from tssp_pymoo.core.records import Tables
 from tssp_pymoo.core.tables import rates_by_order
 from tssp_pymoo.core.terms import COMPILED_TERMS
 from tssp_pymoo.core.timetables import timetables_of
-from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.model.errors import InputError, one_of
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import TERMS, WAIT_RATES, Weights, rated_waits
 from tssp_pymoo.model.rack import SIDES
@@ -67,7 +68,10 @@ class Batch:
     stops : Stops
         Each crane's stops.
     objective : dict of str to ndarray
-        `total` and each built-in term, named as in a schedule's objective.
+        `total` and each built-in term, named as in a schedule's objective. Under a problem's
+        `delays` they are the means over its scenarios, while the arrays above are as planned.
+    rng : numpy Generator
+        The source of any random numbers that a term needs. It is seeded by the run.
     """
 
     instance: Instance
@@ -77,6 +81,7 @@ class Batch:
     done: np.ndarray
     stops: Stops
     objective: Mapping[str, np.ndarray]
+    rng: Generator = field(default_factory=np.random.default_rng, repr=False)
 
     def __len__(self) -> int:
         return len(self.genomes)
@@ -97,20 +102,26 @@ class WaitTerms:
             for name, rates in WAIT_RATES.items()
         }
 
-    def measured(self, done: np.ndarray) -> dict[str, np.ndarray]:
-        """Each term's value for each row of done times."""
+    def objective(self, compiled: np.ndarray, done: np.ndarray) -> dict[str, np.ndarray]:
+        """The total and every term, by row: from compiled code's values and the done times."""
         waits = done - self._releases
         values = {
             name: so_far + np.einsum("ij,j->i", waits, rates)
             for name, (so_far, rates) in self._terms.items()
         }
+        values = dict(zip(("total", *COMPILED_TERMS), compiled.T, strict=False)) | values
         for array in values.values():
             array.flags.writeable = False
         return values
 
 
 def batch_of(
-    instance: Instance, tables: Tables, waits: WaitTerms, genomes: np.ndarray, read: Assignment
+    instance: Instance,
+    tables: Tables,
+    waits: WaitTerms,
+    genomes: np.ndarray,
+    read: Assignment,
+    rng: Generator,
 ) -> Batch:
     points = np.array([[instance.stands[s].point, instance.rack.io(s)] for s in SIDES], float)
     sides, found = timetables_of(tables, read, points)
@@ -119,7 +130,6 @@ def batch_of(
     for array in (genomes, sides, *found):
         array.flags.writeable = False
     (column, layer, start, end), (order, aboard) = (a.swapaxes(1, 2) for a in found[2:4])
-    compiled = dict(zip(("total", *COMPILED_TERMS), found.values.T, strict=False))
     return Batch(
         instance=instance,
         genomes=genomes,
@@ -135,7 +145,8 @@ def batch_of(
             aboard=aboard,
             count=found.counts.T,
         ),
-        objective=compiled | waits.measured(found.services[1]),
+        objective=waits.objective(found.values, found.services[1]),
+        rng=rng,
     )
 
 
@@ -153,16 +164,39 @@ def checked_measures(kind: str, given: Any, weights: Weights) -> Measures:
 
 
 def measured(kind: str, measures: Measures, batch: Batch) -> np.ndarray:
-    """The measures' values on a batch, in a column for each."""
-    values = np.empty((len(batch), len(measures)))
-    for column, (name, function) in enumerate(measures.items()):
-        result = np.asarray(function(batch))
-        if result.shape != (len(batch),) or result.dtype.kind not in "biuf":
-            raise InputError(
-                f"{kind} {name} must return a number for each genome, in shape ({len(batch)},), "
-                f"not {result.dtype} in shape {result.shape}"
-            )
-        if np.isnan(result).any():
-            raise InputError(f"{kind} {name} returned NaN in row {np.isnan(result).argmax()}")
-        values[:, column] = result
-    return values
+    """The measures' values on a batch. A term has one column, and a constraint one or more."""
+    columns = [_checked(kind, name, own(batch), len(batch)) for name, own in measures.items()]
+    return np.column_stack([np.empty((len(batch), 0)), *columns])
+
+
+def _checked(kind: str, name: str, returned: ArrayLike, rows: int) -> np.ndarray:
+    result, is_constraint = np.asarray(returned), kind == "constraint"
+    if is_constraint and result.dtype.kind == "b":
+        raise InputError(
+            f"constraint {name} returned truth values, but it must return numbers that are at most "
+            "0 where it holds. For `a <= b` write `a - b`, and for any other condition "
+            "`np.where(condition, 0, 1)`"
+        )
+    is_matrix = is_constraint and result.ndim == 2 and len(result) == rows and result.shape[1]
+    if not (result.shape == (rows,) or is_matrix) or result.dtype.kind not in "biuf":
+        raise InputError(
+            f"{kind} {name} must return a number for each genome, in shape ({rows},), "
+            + "or a row of them, " * is_constraint
+            + f"not {result.dtype} in shape {result.shape}"
+        )
+    if np.isnan(result).any():
+        raise InputError(f"{kind} {name} returned NaN in row {np.argwhere(np.isnan(result))[0, 0]}")
+    return result
+
+
+def checked_objectives(given: Any, terms: Measures) -> tuple[str, ...]:
+    """A list of the objectives' names, if it is valid and leaves no term of the user's unused."""
+    if not isinstance(given, list | tuple) or not given:
+        raise InputError(f'objectives must be "total", "terms" or a list of names, not {given!r}')
+    for count, name in enumerate(given):
+        one_of("an objective", name, dict.fromkeys(["total", *TERMS, *terms]))
+        if name in given[:count]:
+            raise InputError(f"the objective {name} is given twice")
+    if "total" not in given and (unused := [name for name in terms if name not in given]):
+        raise InputError(f'term {unused[0]} is in no objective: list it, or "total", or drop it')
+    return tuple(given)

@@ -1,6 +1,7 @@
 """Random order lists, which by default are as §5.1.2 makes them."""
 
-from typing import Literal
+import re
+from typing import Any, Literal
 
 import numpy as np
 from scipy import stats
@@ -80,7 +81,8 @@ def generate_instance(
     Returns
     -------
     Instance
-        The list, named after its distribution, size and seed.
+        The list, named after its distribution, size and seed, and then any other option that
+        is not at its default, the rack aside.
 
     Raises
     ------
@@ -92,9 +94,9 @@ def generate_instance(
     >>> from tssp_pymoo import generate_instance
     >>> instance = generate_instance(4, retrieval_share=0.25, seed=7)
     >>> instance.name, [order.id for order in instance.orders]
-    ('uniform4-7', ['S1', 'S2', 'S3', 'R1'])
+    ('uniform4-7-retrieval_share0.25', ['S1', 'S2', 'S3', 'R1'])
     """
-    rack = rack or Rack()
+    given, rack = dict(locals()), rack or Rack()
     size = whole("size", size, least=0)
     refuse_too_many(size)
     storages = size - round(size * number("retrieval_share", retrieval_share, least=0, most=1))
@@ -125,7 +127,20 @@ def generate_instance(
     )
     if shares != Shares():
         orders = as_task_list(orders, rack, shares, rng)
-    return Instance(orders, rack, f"{distribution}{size}-{seed}")
+    return Instance(orders, rack, f"{distribution}{size}-{seed}{_other_options(given)}")
+
+
+def _other_options(given: dict[str, Any]) -> str:
+    """What sets a list apart from the default one of its distribution, size and seed."""
+    defaults = generate_instance.__kwdefaults__ or {}
+    names = (name for name in defaults if name not in ("distribution", "rack", "seed"))
+    return "".join(f"-{name}{given[name]:g}" for name in names if given[name] != defaults[name])
+
+
+def former_name(name: str) -> str:
+    """The name that a generated list had before its other options were part of it."""
+    found = re.fullmatch(r"((?:uniform|poisson|normal)\d+-\d+)-[a-z].*", name)
+    return found[1] if found else name
 
 
 def _log_odds(

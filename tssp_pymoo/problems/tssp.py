@@ -1,7 +1,8 @@
 """The twin stacker cranes' scheduling problem, for pymoo."""
 
-from collections.abc import Mapping
-from copy import deepcopy
+from collections.abc import Mapping, Sequence
+from copy import copy, deepcopy
+from dataclasses import replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, Literal
@@ -10,14 +11,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pymoo.core.problem import ElementwiseProblem, LoopedElementwiseEvaluation, Problem
 from pymoo.core.variable import Binary, Real
+from pymoo.problems.static import StaticProblem
 
-from tssp_pymoo.core.decoder import Assignment, decode_batch, plan_of
+from tssp_pymoo.core.decoder import Assignment, decode_batch, plan_of, rows_of, timed
 from tssp_pymoo.core.plans import appended, refuse_other_orders, schedule_of
 from tssp_pymoo.core.records import new_plan
 from tssp_pymoo.core.tables import build_tables
 from tssp_pymoo.core.terms import COMPILED_TERMS
 from tssp_pymoo.model.checking.check import check_schedule
-from tssp_pymoo.model.errors import InputError, one_of, whole
+from tssp_pymoo.model.errors import InputError, whole, yes_or_no
 from tssp_pymoo.model.instance import Instance, require_instance
 from tssp_pymoo.model.objective import TERMS, Gathering, Weights, terms_in_use, weights_among
 from tssp_pymoo.model.schedule import Schedule
@@ -27,12 +29,22 @@ from tssp_pymoo.problems.batch import (
     WaitTerms,
     batch_of,
     checked_measures,
+    checked_objectives,
     measured,
 )
-from tssp_pymoo.problems.encodings import Checked, EncodingChoice, encoding_for
+from tssp_pymoo.problems.encodings import (
+    Checked,
+    EncodingChoice,
+    TimedLayer,
+    encoding_for,
+    written,
+    written_near,
+)
 from tssp_pymoo.problems.flat import flattened
 from tssp_pymoo.problems.layers import with_wrapped
+from tssp_pymoo.problems.uncertainty import Uncertainty
 
+_TERMS = 1  # sets the terms' random numbers apart from those of the algorithm
 Genome = ArrayLike | Mapping[str, Any]
 # What a subclass or one of pymoo's wrappers overrides to change the objective.
 _EVALUATING = ("evaluate", "do", "_evaluate_elementwise", "_evaluate", "_objectives", "read_all")
@@ -52,16 +64,18 @@ class TSSP(ElementwiseProblem):
         The orders and their rack.
     alpha, beta, gamma, delta, epsilon : float, default 1, 0.2, 1, 1 and 0
         The weights of the total, from 0 to a million.
-    encoding : "double", "single", "ranks" or an Encoding's class, default "double"
+    encoding : "double", "single", "ranks", "timed" or an Encoding's class, default "double"
         What a genome means. "double" is the paper's double layer (§4.2.1): a key for each order,
-        which sorts them, and then a bit for each, which is 1 for the right crane. The other two
-        are single layers, with a key for each order and one that divides the cranes.
+        which sorts them, and then a bit for each, which is 1 for the right crane. The next two
+        are single layers, with a key for each order and one that divides the cranes. "timed" is the
+        double layer with a second key for each order, by which its trip can wait.
     gathering : "minority" or "printed", default "minority"
         Whether a split pallet costs its smaller part, or what the paper's Eq. 6 prints.
-    objectives : "total" or "terms", default "total"
+    objectives : "total", "terms" or list of str, default "total"
         With "terms", each term is an objective, unweighted: the paper's three, lateness and
         priority wait where the list has due times or priorities, the mean wait if `epsilon` is
-        above 0, and then your own.
+        above 0, and then your own. A list picks built-in terms and your own by name. It may have
+        "total", which then includes those of your terms that it does not name.
     elementwise_runner : pymoo's runner, optional
         With one, genomes are decoded one at a time.
     n_ieq_constr, n_eq_constr : int, default 0
@@ -70,7 +84,17 @@ class TSSP(ElementwiseProblem):
     terms : dict of str to function, optional
         Your own costs. Each function gets a `Batch`, and returns a number for each genome.
     constraints : dict of str to function, optional
-        Functions of the same kind. A genome is feasible where each gives at most 0.
+        Functions of the same kind. A genome is feasible where each gives at most 0. One may give a
+        matrix, with a column for each of several constraints. `n_ieq_constr` then counts those from
+        the first evaluation on.
+    delays : dict, optional
+        The `jitter` and `stalls` of `simulate`. The built-in terms are then means over sampled
+        runs, in which the cranes keep to the plan's sequence and right of way.
+    scenarios : int, default 30
+        The number of those runs. Every genome meets the same.
+    risk : float, default 0
+        The share of the runs, the best ones, that are left out of the mean. So 0.9 gives the mean
+        of the worst tenth.
 
     Attributes
     ----------
@@ -97,6 +121,9 @@ class TSSP(ElementwiseProblem):
 
     terms: Measures = MappingProxyType({})
     constraints: Measures = MappingProxyType({})
+    _uncertainty: Uncertainty | None = None
+    _chosen: tuple[str, ...] = ()
+    """The objectives, if the user has listed them."""
 
     def __init__(
         self,
@@ -109,20 +136,23 @@ class TSSP(ElementwiseProblem):
         epsilon: float = Weights.epsilon,
         encoding: EncodingChoice = "double",
         gathering: Gathering = Weights.gathering,
-        objectives: Literal["total", "terms"] = "total",
+        objectives: Literal["total", "terms"] | Sequence[str] = "total",
         elementwise_runner: Any = None,
         n_ieq_constr: int = 0,
         n_eq_constr: int = 0,
         terms: Measures | None = None,
         constraints: Measures | None = None,
+        delays: Mapping[str, float] | None = None,
+        scenarios: int | None = None,
+        risk: float | None = None,
     ) -> None:
-        one_of("objectives", objectives, ("total", "terms"))
+        self.n_ieq_constr: int
         self.instance = require_instance(instance)
         self.weights = weights_among(locals())
         self.tables = build_tables(instance, self.weights)
         self.encoding = encoding_for(encoding, instance)
         self.layers = self.encoding.layers
-        names = ["total"] if objectives == "total" else terms_in_use(instance, self.weights)
+        names = terms_in_use(instance, self.weights) if objectives == "terms" else ["total"]
         self._terms = [["total", *TERMS].index(name) for name in names]
         if terms is not None:
             self.terms = checked_measures("term", terms, self.weights)
@@ -130,6 +160,10 @@ class TSSP(ElementwiseProblem):
             self.constraints = checked_measures("constraint", constraints, self.weights)
             if n_ieq_constr not in (0, len(constraints)):
                 raise InputError(f"give either constraints or n_ieq_constr={n_ieq_constr}")
+        if objectives not in ("total", "terms", ["total"]):
+            self._chosen = checked_objectives(objectives, self.terms)
+        if uncertainty := Uncertainty.of(delays, scenarios, risk, instance):
+            self._uncertainty = uncertainty
         super().__init__(
             n_var=self.layers.n_var,
             n_obj=len(self.objective_names),
@@ -151,6 +185,8 @@ class TSSP(ElementwiseProblem):
     def objective_names(self) -> list[str]:
         """The name of each objective, in the sequence of `F`."""
         names = [["total", *TERMS][index] for index in self._terms]
+        if self._chosen:
+            return list(self._chosen)
         return names if names == ["total"] else [*names, *self.terms]
 
     def decode(self, genomes: ArrayLike) -> Batch:
@@ -172,7 +208,51 @@ class TSSP(ElementwiseProblem):
             If a genome has the wrong length or a NaN.
         """
         rows = np.atleast_2d(self._flat(genomes))
-        return batch_of(self.instance, self.tables, self._wait_terms, rows, self.read_all(rows))
+        read, waits = self.read_all(rows), self._wait_terms
+        batch = batch_of(self.instance, self.tables, waits, rows, read, self._rng)
+        if self._uncertainty is None:
+            return batch
+        delayed = self._uncertainty.measured(self.tables, self._setbacks, read, with_done=True)
+        return replace(batch, objective=waits.objective(*delayed))
+
+    def with_fresh_scenarios(self, scenarios: int = 1000) -> "TSSP":
+        """A copy whose delays are sampled anew, to judge a genome that was fitted to the old ones.
+
+        Parameters
+        ----------
+        scenarios : int, default 1000
+            The number of sampled runs.
+
+        Returns
+        -------
+        TSSP
+            The same problem, with none of these scenarios.
+
+        Raises
+        ------
+        InputError
+            If this problem has no `delays`.
+        """
+        if self._uncertainty is None:
+            raise InputError("this problem has no delays, and so no scenarios")
+        twin = copy(self)
+        twin._draw_afresh(scenarios)
+        return twin
+
+    def _draw_afresh(self, scenarios: int) -> None:
+        assert self._uncertainty
+        self._uncertainty = self._uncertainty.afresh(scenarios, self.instance)
+        self._setbacks = self._uncertainty.setbacks(self.instance)
+
+    @cached_property
+    def _setbacks(self) -> np.ndarray:
+        assert self._uncertainty
+        return self._uncertainty.setbacks(self.instance)
+
+    @cached_property
+    def _rng(self) -> np.random.Generator:
+        """The terms' random numbers. Each run puts its own here."""
+        return np.random.default_rng(0)
 
     @cached_property
     def _wait_terms(self) -> WaitTerms:
@@ -183,7 +263,7 @@ class TSSP(ElementwiseProblem):
         """Whether it is the TSSP with nothing changed, which compiled code can search by itself."""
         return is_plain(self)
 
-    def schedule(self, x: Genome) -> Schedule:
+    def schedule(self, x: Genome, *, retime: bool = False) -> Schedule:
         """The schedule that a genome stands for, after the physical check.
 
         It takes far longer than `decode`.
@@ -192,11 +272,14 @@ class TSSP(ElementwiseProblem):
         ----------
         x : array or dict
             A genome, or a dict of the variables in `vars`.
+        retime : bool, default False
+            Whether trips may wait where that lowers the total, as in `solve`. Otherwise the times
+            are the decoder's. Retiming knows nothing of your own terms and constraints.
 
         Returns
         -------
         Schedule
-            With the decoder's times. Its `objective` has only the built-in terms.
+            As planned, with no delays. Its `objective` has only the built-in terms.
 
         Raises
         ------
@@ -205,6 +288,12 @@ class TSSP(ElementwiseProblem):
         """
         plan, _ = plan_of(self.tables, self.read(x))
         schedule = schedule_of(self.instance, self.weights, self.tables, plan)
+        if yes_or_no("retime", retime) and len(self.tables.orders):
+            from tssp_pymoo.core.timing import retiming  # only this needs the LP solver
+
+            plan = retiming.retime(self.tables, plan) or plan
+            retimed = schedule_of(self.instance, self.weights, self.tables, plan)
+            schedule = min(schedule, retimed, key=lambda own: own.objective.total)
         check_schedule(schedule)
         return schedule
 
@@ -219,7 +308,8 @@ class TSSP(ElementwiseProblem):
         Returns
         -------
         ndarray
-            The genome. It holds no times or trips, so the decoder's may differ from the schedule's.
+            The genome. It holds no trips, and times only if the encoding has them, so the decoder's
+            may differ from the schedule's.
 
         Raises
         ------
@@ -227,7 +317,10 @@ class TSSP(ElementwiseProblem):
             If the schedule is for other orders, or the encoding has no `write`.
         """
         refuse_other_orders(schedule, self.instance)
-        return self.write(appended(schedule.cranes, self.instance))
+        trips = (trip for own in schedule.cranes.values() for trip in own)
+        starts = {stop.order: trip.start for trip in trips for stop in trip.stops}
+        earliest = np.array([starts[order.id] for order in self.instance.waiting])
+        return self.write(timed(appended(schedule.cranes, self.instance), earliest))
 
     def read(self, x: Genome) -> Assignment:
         """The sequence of the orders and their cranes, as one genome has them.
@@ -243,15 +336,15 @@ class TSSP(ElementwiseProblem):
         -------
         named tuple of ndarray
             `sequence` has the orders as they are taken, as positions in `instance.waiting`.
-            `sides` has each order's crane, with 0 for left.
+            `sides` has each order's crane, with 0 for left. If the encoding has earliest starts,
+            they are its attribute `earliest`.
 
         Raises
         ------
         InputError
             If a genome has the wrong length or a NaN.
         """
-        sequence, sides = self.read_all(self._flat([x]))
-        return Assignment(sequence[0], sides[0])
+        return rows_of(self.read_all(self._flat([x])), 0)
 
     def read_all(self, genomes: np.ndarray) -> Assignment:
         """The sequences and cranes of many genomes, as `read` gives those of one.
@@ -295,7 +388,12 @@ class TSSP(ElementwiseProblem):
         InputError
             If the encoding has no `write`.
         """
-        return self.encoding.write(assignment.sequence[None], assignment.sides[None])[0]
+        return written(self.encoding, rows_of(assignment, None))[0]
+
+    def _write_near(
+        self, origins: Assignment, moved: Assignment, rng: np.random.Generator
+    ) -> np.ndarray:
+        return written_near(self.encoding, origins, moved, self.tables.rail_time, rng)
 
     def _flat(self, solutions: Any) -> np.ndarray:
         named = len(solutions) and isinstance(solutions[0], Mapping)
@@ -303,18 +401,24 @@ class TSSP(ElementwiseProblem):
 
     def _objectives(self, genomes: ArrayLike) -> np.ndarray:
         batch = self.read_all(np.asarray(genomes, float))
-        return decode_batch(self.tables, batch, new_plan(self.tables)).take(self._terms, axis=1)
+        if self._uncertainty:
+            values, _ = self._uncertainty.measured(self.tables, self._setbacks, batch)
+        else:
+            values = decode_batch(self.tables, batch, new_plan(self.tables))
+        return values.take(self._terms, axis=1)
 
     def _outputs(self, genomes: ArrayLike) -> dict[str, np.ndarray]:
-        is_compiled = max(self._terms) <= len(COMPILED_TERMS)
+        is_compiled = max(self._terms) <= len(COMPILED_TERMS) and not self._chosen
         if is_compiled and not (self.terms or self.constraints):
             return {"F": self._objectives(genomes)}
-        batch, names = self.decode(genomes), self.objective_names[: len(self._terms)]
-        values = np.column_stack([batch.objective[name] for name in names])
+        batch, names = self.decode(genomes), self.objective_names
         own = measured("term", self.terms, batch)
-        out = {"F": values + own.sum(1, keepdims=True) if self.n_obj == 1 else np.c_[values, own]}
+        values = {**batch.objective, **dict(zip(self.terms, own.T, strict=True))}
+        values["total"] = values["total"] + own[:, [n not in names for n in self.terms]].sum(axis=1)
+        out = {"F": np.column_stack([values[name] for name in names])}
         if self.constraints:
             out["G"] = measured("constraint", self.constraints, batch)
+            self.n_ieq_constr = max(self.n_ieq_constr, out["G"].shape[1])
         return out
 
     def evaluate(self, X: Any, *args: Any, **kwargs: Any) -> Any:
@@ -332,6 +436,8 @@ class TSSP(ElementwiseProblem):
         ndarray, tuple or dict
             By default `F`, and with constraints also `G` or `H`.
         """
+        if (algorithm := kwargs.get("algorithm")) is not None:
+            self._rng = rng_of_the_run(algorithm)
         return super().evaluate(self._flat([X])[0] if isinstance(X, dict) else X, *args, **kwargs)
 
     def _evaluate(self, x: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
@@ -354,7 +460,9 @@ class TSSP(ElementwiseProblem):
     ) -> None:
         X = self._flat(X)
         looped = type(self.elementwise_runner) is LoopedElementwiseEvaluation
-        if looped and not self._overrides("_evaluate"):
+        if isinstance(self, StaticProblem):  # it gives the values of all genomes at once
+            self._evaluate(X, out, *args, **kwargs)
+        elif looped and not self._overrides("_evaluate"):
             out.update(self._outputs(X))
         else:
             super()._evaluate_elementwise(X, out, *args, **kwargs)
@@ -364,10 +472,20 @@ class TSSP(ElementwiseProblem):
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "TSSP":
         # pymoo's history copies the problem every generation. These parts never change.
-        memo.update({id(p): p for p in (self.instance, self.tables, self.terms, self.constraints)})
+        setbacks = vars(self).get("_setbacks", ())
+        for part in (self.instance, self.tables, self.terms, self.constraints, setbacks):
+            memo.setdefault(id(part), part)
         twin = memo[id(self)] = object.__new__(type(self))
         twin.__dict__.update(deepcopy(vars(self), memo))
         return twin
+
+
+def rng_of_the_run(algorithm: Any) -> np.random.Generator:
+    """The terms' generator. The algorithm keeps it, so that a pickled run goes on exactly."""
+    if not hasattr(algorithm, "_rng_of_terms"):
+        seed = getattr(algorithm, "seed", None)
+        algorithm._rng_of_terms = np.random.default_rng(None if seed is None else [seed, _TERMS])
+    return algorithm._rng_of_terms
 
 
 def tssp_in(problem: Problem) -> TSSP | None:
@@ -381,12 +499,20 @@ def require_tssp(name: str, problem: Problem) -> TSSP:
     return tssp
 
 
-def is_plain(problem: Problem) -> bool:
-    """Whether it is the TSSP with nothing changed, which compiled code can search by itself."""
+def is_overridden(problem: TSSP) -> bool:
+    """Whether a subclass or a wrapper has changed how genomes are judged."""
+    return any(map(problem._overrides, _EVALUATING))
+
+
+def has_the_plain_total(problem: Problem) -> bool:
+    """Whether it is the TSSP with the built-in costs and rules alone, whatever its encoding."""
     return (
         isinstance(problem, TSSP)
-        and not any(map(problem._overrides, _EVALUATING))
-        and not problem.terms
-        and not problem.has_constraints()
-        and not isinstance(problem.encoding, Checked)
+        and not (is_overridden(problem) or problem.terms or problem.has_constraints())
+        and not (problem._uncertainty or problem._chosen)
     )
+
+
+def is_plain(problem: Problem) -> bool:
+    """Whether it is the TSSP with nothing changed, which compiled code can search by itself."""
+    return has_the_plain_total(problem) and not isinstance(problem.encoding, Checked | TimedLayer)

@@ -64,7 +64,7 @@ class Walkers:
             self._origins, _EACH, heat, unfiltered
         )
         self._made += len(self._rows)
-        return self._problem.encoding.write(*self._proposed)
+        return self._problem._write_near(self._origins, self._proposed, self._rng)
 
     def _select(self, count: int) -> None:
         better = np.argsort(self._scores, kind="stable")[: max(len(self._scores) // 2, 1)]

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from tssp_pymoo.core.records import Plan
 from tssp_pymoo.core.routes import routes_of, total_as_timed
+from tssp_pymoo.core.timing.retiming import retime
 from tssp_pymoo.search.chain import Chain
 from tssp_pymoo.search.cooling import heat_between
-from tssp_pymoo.search.retiming.linear_program import retime
 from tssp_pymoo.search.search_state import LONGEST_STEP, SearchState
 from tssp_pymoo.search.starts.sharing import price_of
 

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from tssp_pymoo.studies.storage.merging import merge_studies
     from tssp_pymoo.studies.study import Study
     from tssp_pymoo.studies.study_file import load_study
+    from tssp_pymoo.studies.tuning import tune
     from tssp_pymoo.studies.variants import Variant, grid
 
 __all__ = [
@@ -25,6 +26,7 @@ __all__ = [
     "merge_studies",
     "named_study",
     "run_study",
+    "tune",
 ]
 
 # So that a worker, which only makes runs, loads neither statistics nor pictures.
@@ -36,6 +38,7 @@ _HEAVY = {
     "run_study": "running.runner",
     "Study": "study",
     "load_study": "study_file",
+    "tune": "tuning",
     "Variant": "variants",
     "grid": "variants",
 }

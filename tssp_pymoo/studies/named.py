@@ -120,13 +120,23 @@ def _hybrids() -> Study:
         "annealing": {"local_search": Annealing()},
     }
     rivals = dict.fromkeys(["gwo", "woa", "wso", "eho"], swarms)
-    rivals |= {"ga": starts | {"order moves": {"mutation": OrderMoves()}}, "cmaes": starts}
+    rivals |= {"ga": starts | {"order moves": {"mutation": OrderMoves()}}}
+    parts = {key: own for key, own in swarms.items() if key != "velocity revision"}
+    rivals |= {"cmaes": parts, "pso": parts}
     variants = [
         Variant(f"{name} part={part}", name, options, factors={"part": part})
-        for name, parts in rivals.items()
-        for part, options in parts.items()
+        for name, own in rivals.items()
+        for part, options in own.items()
     ]
     return Study("hybrids", ["C30", "D30-1", "P30-1"], ["idbo", *variants, "random"], budget=_EQUAL)
+
+
+def _tuned() -> Study:
+    """`fair`, once each algorithm has had the same tuning on lists that are not the paper's."""
+    lists = [generate_instance(30, pallets=p, seed=100 + n) for n, p in enumerate([6, 3, 10])]
+    tuning = {"instances": lists, "trials": 25, "seeds": [1000]}
+    variants = ["idbo", *_RIVALS, "ga-default", "random"]
+    return Study("tuned", _DISTRIBUTIONS, variants, budget=_EQUAL, tuning=tuning)
 
 
 def _moves() -> Study:
@@ -167,6 +177,7 @@ STUDIES: dict[str, Callable[[], Study]] = {
     "hybrids": _hybrids,
     "dynamic": _dynamic,
     "moves": _moves,
+    "tuned": _tuned,
 }
 
 
@@ -180,6 +191,7 @@ def named_study(name: str) -> Study:
         (Table 7), "validation" (Table 9), and "scales" and "distributions" (Tables 11 and 12).
         "fair", "readings", "construction", "components" and "hybrids" give each variant 24,000
         evaluations. "dynamic" compares live policies, and "moves" ablates the local search.
+        "tuned" is "fair" after the same tuning for all, and needs the extra `tune`.
 
     Returns
     -------

@@ -33,6 +33,8 @@ class Task(NamedTuple):
     budget: Budget
     reference_point: Sequence[float] | None
     live: Mapping[str, float] | None
+    retime: bool = False
+    diagnostics: bool = False
 
     @property
     def seed(self) -> int:
@@ -68,6 +70,8 @@ class Outcome:
     genome: Any = None
     """The best genome, or one for each point of the `front`."""
     front: Sequence[Sequence[float]] = ()
+    diagnostics: Mapping[str, Any] = field(default_factory=dict)
+    """If the study asks: `generations`, the `diversity` at those, and each operator's `success`."""
 
     def measure(self, name: str) -> Any:
         return self.terms[name] if name in self.terms else getattr(self, name, None)

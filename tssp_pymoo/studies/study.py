@@ -1,5 +1,6 @@
 """A study: instances × algorithm variants × seeds."""
 
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
@@ -15,11 +16,19 @@ from tssp_pymoo.files.instances import load_instance
 from tssp_pymoo.files.reading import Reading
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.live.policies.planning import EVALUATIONS
-from tssp_pymoo.live.simulation.delays import Delays
-from tssp_pymoo.model.errors import InputError, number, one_of, whole
+from tssp_pymoo.model.errors import (
+    InputError,
+    InputWarning,
+    number,
+    one_of,
+    whole,
+    within,
+    yes_or_no,
+)
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import WEIGHTS, Gathering, Weights
 from tssp_pymoo.model.rack import Rack
+from tssp_pymoo.model.rail.delays import delays_in
 from tssp_pymoo.problems.tssp import TSSP
 from tssp_pymoo.studies.subjects import (
     Factory,
@@ -37,6 +46,10 @@ _PAPER_BUDGET = Budget(generations=PAPER_GENERATIONS)
 
 class _Implied(int):
     """A number of runs that was not asked for in this call, so that `replace` can give seeds."""
+
+
+class _UsedReading(dict[str, Any]):
+    """Options by which the lists have been read, so that `replace` may hand those on as read."""
 
 
 _PAPER_RUNS = _Implied(30)
@@ -84,6 +97,14 @@ class Study:
     live : dict, optional
         It makes each run a simulated shift, with the variant as its policy and the mean wait as
         its total. It may hold the `jitter` and `stalls` of `simulate`, or be empty.
+    retime : bool, default False
+        Whether a run's total is that of its best genome after retiming, as the best known totals
+        are. The total that the algorithm saw is then its term "searched_total".
+    diagnostics : bool, default False
+        Whether each run stores what `Diagnostics` records. Stored runs that lack it are made again.
+    tuning : dict, optional
+        It has every variant tuned first, with the same effort, as by `tune`. It holds the
+        `instances` to tune on, and perhaps `trials` and `seeds`.
 
     Attributes
     ----------
@@ -117,6 +138,9 @@ class Study:
     optima: Mapping[str, float] | None = None
     reference_point: Sequence[float] | Mapping[str, Sequence[float]] | None = None
     live: Mapping[str, float] | None = None
+    retime: bool = False
+    diagnostics: bool = False
+    tuning: Mapping[str, Any] | None = None
     weights: Weights = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -145,9 +169,38 @@ class Study:
         )
         if for_lists and all(isinstance(subject, NamedProblem) for subject in self.instances):
             raise InputError("problem, rack, reading and the weights need an order list to act on")
+        self._warn_of_unused_reading(sources)
         self._refuse_bad_figures()
+        for name in ("retime", "diagnostics"):
+            yes_or_no(name, getattr(self, name))
+        if self.retime and self.reference_point is not None:
+            raise InputError("retime lowers one total, and this study has several objectives")
+        if self.tuning is not None:
+            self._settle_tuning(self.tuning)
         if self.live is not None:
             self._settle_live(self.live)
+
+    def _warn_of_unused_reading(self, sources: Sequence[Any]) -> None:
+        if self.reading and not isinstance(self.reading, _UsedReading):
+            if all(isinstance(own, Instance | NamedProblem | Problem) for own in sources):
+                warnings.warn(
+                    f"reading is {self.reading}, but all lists are read already, so it is not "
+                    "used. Give their paths, or give those options to load_instance",
+                    InputWarning,
+                    stacklevel=4,
+                )
+            vars(self)["reading"] = _UsedReading(self.reading)
+
+    def _settle_tuning(self, tuning: Any) -> None:
+        if not isinstance(tuning, Mapping) or "instances" not in tuning:
+            raise InputError(f"tuning must be a table with instances to tune on, not {tuning!r}")
+        with within("tuning"):
+            refuse_unknown_keys(dict(tuning), ("instances", "trials", "seeds"))
+            whole("trials", tuning.get("trials", 1), least=1)
+            own = {key: tuning[key] for key in ("instances", "seeds") if key in tuning}
+            tried = replace(self, **own, runs=_PAPER_RUNS, tuning=None, optima=None)
+        settled = {key: getattr(tried, key) for key in own}
+        vars(self)["tuning"] = {**tuning, **settled}
 
     def _refuse_bad_figures(self) -> None:
         names = [subject.name for subject in self.instances]
@@ -189,10 +242,9 @@ class Study:
         return None if point is None else [number("reference_point", value) for value in point]
 
     def _settle_live(self, live: Any) -> None:
-        if not isinstance(live, Mapping):
-            raise InputError(f'live must be a table, as in {{"jitter": 2}}, not {live!r}')
-        refuse_unknown_keys(dict(live), ("jitter", "stalls"))
-        Delays(live.get("jitter", 0), live.get("stalls", 0), 0)
+        delays_in("live", live)
+        if self.retime or self.diagnostics:
+            raise InputError("a live study has no genomes, and so takes no retime or diagnostics")
         lists = all(isinstance(subject, Instance) for subject in self.instances)
         encoded = not all(isinstance(variant.encoding, Unstated) for variant in self.variants)
         if not lists or encoded or self.problem is not TSSP or self.reference_point is not None:

@@ -3,6 +3,7 @@
 import importlib.util
 import sys
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +17,22 @@ from tssp_pymoo.files.reading import Reading
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputError, one_of, within
 from tssp_pymoo.model.objective import WEIGHTS
+from tssp_pymoo.problems.tssp import TSSP
 from tssp_pymoo.studies.study import Study
 from tssp_pymoo.studies.subjects import named_problem
 from tssp_pymoo.studies.variants import Variant, grid, levels_in_words
 
 FORMAT = 3
-_SETTINGS = ("runs", "seeds", *WEIGHTS, "version", "optima", "reference_point", "live")
+_SETTINGS: tuple[str, ...] = (
+    "runs",
+    "seeds",
+    *WEIGHTS,
+    "version",
+    "optima",
+    "reference_point",
+    "live",
+)
+_SETTINGS += ("retime", "diagnostics")
 _KEYS = (
     "format",
     "name",
@@ -31,6 +42,10 @@ _KEYS = (
     "budget",
     "variants",
     "problem",
+    "delays",
+    "scenarios",
+    "risk",
+    "tuning",
     *_SETTINGS,
 )
 
@@ -70,14 +85,23 @@ def load_study(path: FilePath) -> Study:
             settings["reading"] = table["reading"]
         if "problem" in table:
             settings["problem"] = _imported(entry(table, "problem", str), home)
+        if uncertain := {
+            key: table[key] for key in ("delays", "scenarios", "risk") if key in table
+        }:
+            settings["problem"] = partial(settings.get("problem", TSSP), **uncertain)
+        if "tuning" in table:
+            with within("tuning"):
+                lists = entry(entry(table, "tuning", dict), "instances", list)
+                own = [_instance(item, home) for item in lists]
+            settings["tuning"] = table["tuning"] | {"instances": own}
         instances, variants = [], []
         for number, item in enumerate(entry(table, "instances", list), 1):
             with within(f"instance {number}"):
                 instances.append(_instance(item, home))
         for number, item in enumerate(entry(table, "variants", list), 1):
             with within(f"variant {number}"):
-                own = item if isinstance(item, dict) else {"algorithm": item}
-                variants += _variants(own, home, "live" in table)
+                given = item if isinstance(item, dict) else {"algorithm": item}
+                variants += _variants(given, home, "live" in table)
         return Study(str(table.get("name", Path(path).stem)), instances, variants, **settings)
 
 
@@ -126,7 +150,9 @@ def _value(key: str, value: Any, home: Path) -> Any:
     """An option's value. Text names a built-in operator, or code as in `file.py:name`."""
     if key == "encoding" and isinstance(value, str) and ":" in value:
         return _imported(value, home)
-    if key not in (*COMPONENTS, "mutation", "repair") or not isinstance(value, str):
+    if key not in (*COMPONENTS, "mutation", "crossover", "selection", "repair") or not isinstance(
+        value, str
+    ):
         return value
     if ":" in value:
         operator = _imported(value, home)

@@ -9,10 +9,11 @@ from numbers import Real
 from typing import Any
 
 from pymoo.core.algorithm import Algorithm
+from pymoo.core.parameters import flatten, get_params
 
 from tssp_pymoo.algorithms.idbo import COMPONENTS
 from tssp_pymoo.algorithms.names import BUILT_IN_POLICIES, get_algorithm
-from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.model.errors import InputError, one_of
 from tssp_pymoo.problems.encodings import EncodingChoice, refuse_other_encoding
 from tssp_pymoo.studies.subjects import unstated
 
@@ -32,7 +33,9 @@ class Variant:
         In a live study it may also be "rolling", or a rule of your own.
     options : dict, optional
         The algorithm's keywords. For one of IDBO's parts, False switches it off, and True gives
-        IDBO's own operator, or `Annealing` as the local search.
+        IDBO's own operator, or `Annealing` as the local search. A name with a dot is the path of a
+        parameter that pymoo's `get_params` finds, such as "mating.mutation.prob", or ".f" for one
+        of the algorithm itself. A ready algorithm takes those too.
     encoding : str or an Encoding's class, optional
         That of the problem which it runs on. By default the problem's own, which is "double" for
         `TSSP`.
@@ -72,9 +75,11 @@ class Variant:
         InputError
             If the name or an option is refused, or what is built is no pymoo algorithm.
         """
-        options = {}
+        options, paths = {}, {}
         for key, value in copy.deepcopy(dict(self.options)).items():
-            if key not in COMPONENTS or not isinstance(value, bool):
+            if "." in key:
+                paths[key.removeprefix(".")] = value
+            elif key not in COMPONENTS or not isinstance(value, bool):
                 options[key] = value
             elif not value:
                 options[key] = None
@@ -94,6 +99,11 @@ class Variant:
             raise InputError(f"variant {self.name}: {error}") from None
         if not isinstance(built, Algorithm):
             raise InputError(f"variant {self.name}: {built!r} is not a pymoo algorithm")
+        built = copy.deepcopy(built) if paths else built  # pymoo's default operators are shared
+        known = flatten(get_params(built, only_active=False)) if paths else {}
+        for path, value in paths.items():
+            one_of(f"variant {self.name}: a parameter", path, known)
+            known[path].set(value)
         return built
 
     def policy(self) -> Any:
@@ -155,7 +165,7 @@ def grid(algorithm: Any, /, **axes: Sequence[Any] | Mapping[str, Any]) -> list[V
         options = {key: value for key, (_, value) in zip(axes, choice, strict=True)}
         factors = {key: str(label) for key, (label, _) in zip(axes, choice, strict=True)}
         encoding = options.pop("encoding", DOUBLE)
-        name = _label(algorithm) + levels_in_words(factors)
+        name = label_of(algorithm) + levels_in_words(factors)
         variants.append(Variant(name, algorithm, options, encoding=encoding, factors=factors))
     return variants
 
@@ -163,6 +173,19 @@ def grid(algorithm: Any, /, **axes: Sequence[Any] | Mapping[str, Any]) -> list[V
 def levels_in_words(factors: Mapping[str, str]) -> str:
     """What ends the name of a grid's variant."""
     return "".join(f" {factor}={level}" for factor, level in factors.items())
+
+
+def short_labels(factors: Mapping[str, Mapping[str, str]]) -> dict[str, str]:
+    """By variant: its name without what all variants share, for a figure or a journal's table."""
+    levels = [set(own.items()) for own in factors.values() if own]
+    shared = set.intersection(*levels) if len(levels) > 1 else set()
+    heads = {name: name.removesuffix(levels_in_words(own)) for name, own in factors.items()}
+    has_one_head, labels = len(set(heads.values())) == 1 < len(heads), {}
+    for name, own in factors.items():
+        rest = levels_in_words({k: v for k, v in own.items() if (k, v) not in shared})
+        label = ("" if has_one_head else heads[name]) + rest
+        labels[name] = label.strip() or name if heads[name] != name else name
+    return labels if len(set(labels.values())) == len(labels) else {name: name for name in factors}
 
 
 def _needs_arguments(function: Any) -> bool:
@@ -178,10 +201,10 @@ def _labelled(key: str, values: Any) -> list[tuple[str, Any]]:
         raise InputError(f"the grid's {key} must list its values, not be {values!r}")
     if isinstance(values, Mapping):
         return list(values.items())
-    return [(_label(value), value) for value in values]
+    return [(label_of(value), value) for value in values]
 
 
-def _label(value: Any) -> str:
+def label_of(value: Any) -> str:
     if value is None or isinstance(value, bool):
         return "on" if value else "off"
     if isinstance(value, Real):

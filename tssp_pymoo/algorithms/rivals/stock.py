@@ -22,12 +22,15 @@ from pymoo.util.display.single import SingleObjectiveOutput
 from tssp_pymoo.algorithms.budget import PAPER_GENERATIONS, PAPER_POPULATION, progress
 from tssp_pymoo.algorithms.members import box_of
 from tssp_pymoo.algorithms.options import operator, refuse_unknown
+from tssp_pymoo.algorithms.rivals.hybrid import Hybrid
 from tssp_pymoo.algorithms.rivals.roulette import roulette
-from tssp_pymoo.model.errors import InputError, InputWarning, positive, whole
+from tssp_pymoo.model.errors import InputError, InputWarning, number, positive, whole
+from tssp_pymoo.operators.protocols import LocalSearch, Neighbourhood
 from tssp_pymoo.operators.pymoo_conventions import Tunable
 from tssp_pymoo.problems.layers import layers_of
 from tssp_pymoo.problems.scores import scores_of
 
+_PARTS = "neighbourhood", "local_search"
 _MOST_CMA_VARIABLES = 2000
 _NO_RESUMING = "a run of CMA-ES cannot go on from a pickle or a copy, which lacks the state of cma"
 
@@ -41,6 +44,10 @@ class _RouletteSelection(Selection):
 
 class _SinglePointMutation(Mutation):
     """A mutation that draws one key anew, or flips one bit."""
+
+    def __init__(self, prob: float) -> None:
+        super().__init__(prob)
+        self.prob.bounds = 0.01, 1.0  # for tuning. pymoo's begin at 0.7
 
     def _do(self, problem: Problem, X: np.ndarray, **kwargs: Any) -> np.ndarray:
         rng, rows, mutants = kwargs["random_state"], np.arange(len(X)), X.copy()
@@ -72,41 +79,67 @@ def _best_of(algorithm: Any, keeps: bool = True) -> Population:
 def default_ga(pop_size: int = PAPER_POPULATION, **options: Any) -> GA:
     """pymoo's GA with its own operators."""
     refuse_unknown("GA", options, *inspect.signature(GA).parameters, "repair")
+    for name in ("crossover", "mutation"):  # pymoo's GAs share these, and a tuner changes them
+        options.setdefault(name, deepcopy(inspect.signature(GA).parameters[name].default))
     algorithm = GA(pop_size=whole("pop_size", pop_size, least=2), **options)
     algorithm.termination = _paper_budget(options)
     return algorithm
+
+
+class _TakesParts:
+    """What lets PSO and CMA-ES take a `neighbourhood` and a `local_search`."""
+
+    neighbourhood: Neighbourhood | None = None
+    local_search: LocalSearch | None = None
+    _hybrid: Hybrid | None = None
+
+    def _take_parts(self, options: dict[str, Any]) -> None:
+        for name in _PARTS:
+            if (part := operator(name, options.pop(name, None))) is not None:
+                setattr(self, name, part)
+
+    def _start_parts(self, members: Population) -> None:
+        if self.neighbourhood is not None or self.local_search is not None:
+            self._hybrid = Hybrid(self, members)
 
 
 class PaperGA(GA):
     """A GA with roulette selection, and single-point crossover (0.8) and mutation (0.05)."""
 
     def __init__(self, pop_size: int = PAPER_POPULATION, **options: Any) -> None:
-        refuse_unknown("PaperGA", options, "eliminate_duplicates", "sampling", "mutation", "repair")
+        refuse_unknown("PaperGA", options, *inspect.signature(GA).parameters, "repair")
+        options.setdefault("selection", _RouletteSelection())
+        options.setdefault("crossover", SPX(prob=0.8))
         options.setdefault("mutation", _SinglePointMutation(prob=0.05))
         options.setdefault("eliminate_duplicates", False)
-        super().__init__(
-            pop_size=whole("pop_size", pop_size, least=2),
-            selection=_RouletteSelection(),
-            crossover=SPX(prob=0.8),
-            **options,
-        )
+        for name in ("selection", "crossover", "mutation"):
+            operator(name, options[name])
+        super().__init__(pop_size=whole("pop_size", pop_size, least=2), **options)
         self.termination = _paper_budget(options)
 
     def _setup(self, problem: Problem, **kwargs: Any) -> None:
         _refuse_unless_flat("PaperGA", problem)
 
 
-class PaperPSO(PSO):
-    """PSO with c₁ = c₂ = 2, and inertia that falls from 0.9 to 0.1."""
+class PaperPSO(_TakesParts, PSO):
+    """PSO with c₁ = c₂ = 2, and inertia that falls from `first_w` to `last_w`. `w` sets both.
+
+    With IDBO's parts, a particle goes to the best of its trials, and keeps its step's velocity.
+    """
 
     c1, c2 = Tunable((0.5, 2.5)), Tunable((0.5, 2.5))
+    first_w, last_w = Tunable((0.1, 1.0)), Tunable((0.1, 1.0))
 
     def __init__(self, pop_size: int = PAPER_POPULATION, **options: Any) -> None:
-        own = "sampling", "repair", "c1", "c2", "initial_velocity", "max_velocity_rate"
-        refuse_unknown("PaperPSO", options, *own)
-        options.setdefault("output", SingleObjectiveOutput())
-        size = whole("pop_size", pop_size, least=2)
-        super().__init__(size, adaptive=False, pertube_best=False, **options)
+        self._take_parts(options)
+        if (w := options.get("w")) is not None and options.keys() & {"first_w", "last_w"}:
+            raise InputError(f"w is {w}, and sets both first_w and last_w: give it or those")
+        first, last = (0.9, 0.1) if w is None else (number("w", w, least=0),) * 2
+        self.first_w, self.last_w = options.pop("first_w", first), options.pop("last_w", last)
+        refuse_unknown("PaperPSO", options, *inspect.signature(PSO).parameters)
+        options = {"output": SingleObjectiveOutput(), "w": self.first_w} | options
+        options = {"adaptive": False, "pertube_best": False} | options
+        super().__init__(whole("pop_size", pop_size, least=2), **options)
         self.initialization.repair = self.repair  # pymoo's PSO spares its first population
         self.termination = _paper_budget(options)
 
@@ -120,15 +153,39 @@ class PaperPSO(PSO):
     def _infill(self) -> Population:
         if len(self.pop) != len(self.particles) or not all(len(best.F) for best in self.pop):
             raise InputError(f"PSO's pop must stay {len(self.particles)} evaluated individuals")
-        self.w = 0.9 - 0.8 * progress(self)
-        return super()._infill()
+        if hybrid := self._hybrid:
+            hybrid.follow(self.pop)
+            if hybrid.is_searching:
+                return hybrid.found()
+        if not self.adaptive:
+            self.w = self.first_w - (self.first_w - self.last_w) * progress(self)
+        return hybrid.with_neighbours(super()._infill()) if hybrid else super()._infill()
+
+    def _initialize_advance(self, **kwargs: Any) -> None:
+        super()._initialize_advance(**kwargs)
+        self._start_parts(self.pop)
+
+    def _advance(self, infills: Population, **kwargs: Any) -> bool:
+        if not (hybrid := self._hybrid):
+            super()._advance(infills, **kwargs)
+            return True
+        if hybrid.is_searching:
+            leader = hybrid.F.argmin()
+            if hybrid.take_find(infills):
+                self.pop[leader] = infills[0]
+        else:
+            velocities = infills[: len(self.pop)].get("V")
+            super()._advance(infills[hybrid.take_trials(infills)].set("V", velocities), **kwargs)
+        return not hybrid.is_searching
 
 
-class PaperCMAES(CMAES):
+class PaperCMAES(_TakesParts, CMAES):
     """CMA-ES with default parameters. It restarts when it stalls, and so uses its whole budget.
 
     The first step is 0.3 of the box. pymoo's 0.1 does worse on the TSSP. It starts at the best of
     `sampling`. A repair changes what is evaluated, and cma is told that value for its own point.
+    It is likewise told the values of its own points alone, if it has IDBO's parts. What those find
+    is injected into its next generation, whenever it is the best so far.
     """
 
     sigma = Tunable((0.05, 0.5))
@@ -142,6 +199,7 @@ class PaperCMAES(CMAES):
         repair: Any = None,
         **options: Any,
     ) -> None:
+        self._take_parts(options)
         refuse_unknown("PaperCMAES", options)
         size = whole("pop_size", pop_size, least=4)
         super().__init__(pop_size=size, sigma=sigma, restarts=10**9, incpopsize=1)
@@ -169,20 +227,42 @@ class PaperCMAES(CMAES):
     def _initialize_advance(self, **kwargs: Any) -> None:
         super()._initialize_advance(**kwargs)
         self.es: Any = _Witness(self.es)
+        self._start_parts(Population(np.resize(self.pop, self.n_sample_points)))
 
     def _infill(self) -> Population:
         if not hasattr(self, "es"):
             raise InputError(_NO_RESUMING)
         if not np.array_equal(self.pop.get("X"), self._latest):
             raise InputError("CMA-ES draws each generation anew, so a changed pop cannot be used")
-        trials = super()._infill()
+        if self._hybrid and self._hybrid.is_searching:
+            return self._hybrid.found()
+        trials, (lower, upper) = super()._infill(), self.problem.bounds()
+        if (is_fixed := lower == upper).any():  # pymoo gives such a variable a width of 1
+            trials.set("X", np.where(is_fixed, lower, trials.get("X")))
         if self.repair is not None:
             self.repair(self.problem, trials, random_state=self.random_state)
-        return trials
+        return self._hybrid.with_neighbours(trials) if self._hybrid else trials
 
-    def _advance(self, infills: Population, **kwargs: Any) -> None:
+    def _advance(self, infills: Population, **kwargs: Any) -> bool:
+        if not (hybrid := self._hybrid):
+            self._tell(infills, **kwargs)
+            return True
+        least, own = hybrid.F.min(), 0 if hybrid.is_searching else len(self.pop)
+        scores = scores_of(self.problem, infills)
+        (hybrid.take_trials if own else hybrid.take_find)(infills)
+        if own:
+            self._tell(infills[:own], **kwargs)
+            self._latest = self.pop.get("X")
+        if scores.min() < least:
+            self.opt = infills[[scores.argmin()]]
+            if scores.argmin() >= own and self.next_X is not None:
+                # cma takes this for a foreign point, and shortens its step as injection needs.
+                self.next_X[-1] = self.norm.forward(self.opt[0].X)
+        return not hybrid.is_searching
+
+    def _tell(self, trials: Population, **kwargs: Any) -> None:
         # pymoo's own would make all that break a constraint equally bad, and overwrite their F.
-        super()._advance(Population.new(F=scores_of(self.problem, infills)[:, None]), **kwargs)
+        super()._advance(Population.new(F=scores_of(self.problem, trials)[:, None]), **kwargs)
         if self.es.error is not None:
             raise self.es.error
 

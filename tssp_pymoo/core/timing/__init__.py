@@ -10,5 +10,6 @@ modules, which answer for either:
 - `ways.py`: the drives between trips, and the pauses within them.
 - `turns.py`: who goes first in a timed plan, for code that gives it other times.
 
-`awaiting.py` has the links, which both timings keep alike.
+`awaiting.py` has the links, which both timings keep alike. Two modules give a timed plan other
+times: `retiming.py` the best ones, and `running_late.py` those that delays lead to.
 """

@@ -27,6 +27,9 @@ class Horizon:
 
     def orders(self, most: int) -> list[Order]:
         """`most` of them, and at most as many again that those wait for. They stay as they came."""
+        if len(self._backlog.orders) <= most and self._state.settings.wait_limit is None:
+            every = self._backlog.as_they_came(self._waiting(self._backlog.orders))
+            return [self._tied(order) for order in every]
         in_turn = filter(None, chain.from_iterable(zip_longest(*self._queues(most))))
         chosen = list(reachable(islice(dict.fromkeys(in_turn), most), self._waiting_firsts))
         if len(chosen) > 2 * most:
@@ -97,6 +100,8 @@ class Horizon:
 
     def _tied(self, order: Order) -> Order:
         """Tied to a crane, if the other cannot serve it for now."""
+        if self._hindrances.keeps_no_crane_away:
+            return order
         sides = self._cranes_for(order.id)
         is_free = len(sides) == len(self._backlog.hauls[order.id].sides)
         return order if is_free else replace(order, crane=sides[0])

@@ -7,8 +7,6 @@ from typing import Any
 from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.geometry import Point
-from tssp_pymoo.model.instance import Instance
-from tssp_pymoo.model.links import Firsts
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Rack, Side
 
@@ -29,6 +27,9 @@ class FreeCrane:
         Its aisle.
     other : Dispatch or None
         The trip that the other crane is on.
+    may_wait : bool
+        For a rule that `commits`: whether work goes on if this crane takes nothing, since the other
+        is on a trip or has a choice still to make. For any other rule it is True.
     """
 
     side: Side
@@ -36,31 +37,19 @@ class FreeCrane:
     now: float
     rack: Rack
     other: Dispatch | None
+    may_wait: bool = True
 
 
 OwnRule = Callable[[list[Order], FreeCrane], Any]
 
 
 def chosen_by(
-    rule: OwnRule,
-    cranes: Sequence[FreeCrane],
-    instance: Instance,
-    orders: Mapping[str, Order],
-    firsts: Firsts,
+    rule: OwnRule, cranes: Sequence[FreeCrane], offers: Mapping[Side, Sequence[Order]]
 ) -> dict[str, Side]:
-    """By id, in sequence: the orders that these cranes take. `orders` have all their links."""
+    """By id, in sequence: the orders that these cranes take."""
     chosen: dict[str, Side] = {}
-    unbegun = {order.id for order in instance.waiting}
     for crane in cranes:
-        offered = {
-            order.id: orders[order.id]
-            for order in instance.waiting
-            if order.release <= crane.now
-            and order.id not in chosen
-            and unbegun.isdisjoint(firsts[order.id])
-            and instance.can_serve(crane.side, order)
-        }
-        if offered:
+        if offered := {o.id: o for o in offers[crane.side] if o.id not in chosen}:
             choice = rule(list(offered.values()), crane)
             chosen |= dict.fromkeys(_ids_of(choice, offered, crane.side), crane.side)
     return chosen

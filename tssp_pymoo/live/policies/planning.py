@@ -8,9 +8,9 @@ from numpy.random import default_rng
 
 from tssp_pymoo.algorithms.driver import Budget
 from tssp_pymoo.core.decoder import Assignment, plan_of
-from tssp_pymoo.core.plans import plan_from, schedule_of
+from tssp_pymoo.core.plans import plan_from, trips_of
 from tssp_pymoo.core.records import Plan, Tables
-from tssp_pymoo.core.routes import laid_out, routes_of
+from tssp_pymoo.core.routes import laid_out, one_trip, routes_of
 from tssp_pymoo.core.tables import build_tables
 from tssp_pymoo.core.timing.settled import none_slips_in
 from tssp_pymoo.live.dispatch import Dispatch
@@ -18,8 +18,8 @@ from tssp_pymoo.live.policies.algorithms import searched_by
 from tssp_pymoo.live.policies.horizon import Horizon
 from tssp_pymoo.live.policies.own_rules import FreeCrane, chosen_by
 from tssp_pymoo.live.state.hindrances import Hindrances
-from tssp_pymoo.live.state.order_book import excerpt
 from tssp_pymoo.live.state.state import State
+from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Deliveries
 from tssp_pymoo.model.orders import Order
@@ -42,11 +42,12 @@ def plan_ahead(state: State, asking: Side, now: float) -> dict[Side, tuple[Trip,
     most = MOST_PLANNED if settings.searches else _MOST_FOR_A_RULE
     if state.paused_at is not None or not (waiting := Horizon(hindrances, now).orders(most)):
         return dict.fromkeys(SIDES, ())
-    instance, chosen, graph = _instance(state, waiting, now), {}, hindrances.links
+    chosen, graph = {}, hindrances.links
     if settings.has_own_rule:
-        cranes = _free_cranes(state, instance, asking)
-        chosen = chosen_by(settings.policy, cranes, instance, state.book.open, graph.firsts)
-        instance = _instance(state, [state.book.open[name] for name in chosen], now)
+        if not (chosen := _chosen_by_own_rule(hindrances, waiting, asking, now)):
+            return dict.fromkeys(SIDES, ())
+        waiting = [state.book.open[name] for name in chosen]
+    instance = _instance(state, waiting, now)
     # An order that was held up has left its trip. The agenda keeps its followers behind it.
     links = [
         link
@@ -55,15 +56,18 @@ def plan_ahead(state: State, asking: Side, now: float) -> dict[Side, tuple[Trip,
         if link.first.order in instance.by_id
     ]
     tables = none_slips_in(build_tables(instance, settings.weights, links))
-    if settings.has_own_rule:
+    if settings.commits:
+        plan, total = laid_out(tables, one_trip(tables, SIDES.index(asking)))
+        if total == np.inf:
+            raise InputError(f"the policy chose {', '.join(chosen)}, which do not fit one trip")
+    elif settings.has_own_rule:
         sides = np.array([SIDES.index(side) for side in chosen.values()], np.int8)
         plan, _ = plan_of(tables, Assignment(np.arange(len(sides)), sides))
     elif settings.searches:
         plan = _searched(state, instance, tables)
     else:
         plan, _ = _RULES[settings.policy](tables)
-    schedule = schedule_of(instance, settings.weights, tables, plan)
-    return {side: tuple(schedule.new_trips(side)) for side in SIDES}
+    return trips_of(instance, tables, plan)
 
 
 def _instance(state: State, waiting: Sequence[Order], now: float) -> Instance:
@@ -76,21 +80,34 @@ def _instance(state: State, waiting: Sequence[Order], now: float) -> Instance:
         stands={side: Stand(protocol.expected_point(side, now), now) for side in idle},
     )
     begun = (state.book.open[name] for trip in trips.values() for name in trip.orders)
-    return excerpt([*begun, *waiting], rack, priority=state.settings.priority, shift=shift)
+    return state.book.instance([*begun, *waiting], priority=state.settings.priority, shift=shift)
 
 
-def _free_cranes(state: State, instance: Instance, first: Side) -> list[FreeCrane]:
-    return [
+def _chosen_by_own_rule(
+    hindrances: Hindrances, waiting: Sequence[Order], asking: Side, now: float
+) -> dict[str, Side]:
+    state, other = hindrances.state, opposite(asking)
+    instance, unbegun = _instance(state, waiting, now), {order.id for order in waiting}
+    ready = [
+        order
+        for order in instance.waiting
+        if order.release <= now and unbegun.isdisjoint(hindrances.links.firsts[order.id])
+    ]
+    free = [side for side in (asking, other) if side not in state.under_way]
+    offers = {s: [state.book.open[o.id] for o in ready if instance.can_serve(s, o)] for s in free}
+    goes_on = other in state.under_way or (bool(offers[other]) and other not in state.declined)
+    cranes = [
         FreeCrane(
             side=side,
             point=instance.stands[side].point,
-            now=instance.shift.at,
+            now=now,
             rack=state.rack,
             other=state.under_way.get(opposite(side)),
+            may_wait=goes_on or not state.settings.commits,
         )
-        for side in (first, opposite(first))
-        if side not in state.under_way
+        for side in free[: 1 if state.settings.commits else 2]
     ]
+    return chosen_by(state.settings.policy, cranes, offers)
 
 
 def _expected(given: Dispatch | None, now: float) -> tuple[Trip, ...]:

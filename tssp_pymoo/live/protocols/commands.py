@@ -98,7 +98,7 @@ class Commands(CraneProtocol):
             book.loadless.pop(name, None)
         else:
             service = Service(side, at, at, command.column)
-            deliveries = pallet_deliveries(book.instance([name]), {name: service})
+            deliveries = pallet_deliveries(book.instance([book.open[name]]), {name: service})
             finish_orders(state, side, [name], deliveries, at)
 
     def _require_repeat(self, name: str, result: Result) -> None:

@@ -12,9 +12,12 @@ GRACE = 10.0  # seconds that a trip may be overdue, before an idle crane looks a
 
 def give_trip(state: State, crane: Side, at: float) -> Dispatch | None:
     """Plan again if need be, and put the crane's next trip under way if that is due."""
-    if _is_outdated(state, at):
+    if is_outdated := _is_outdated(state, at):
+        state.declined.clear()
+    if is_outdated or _is_unasked(state, crane):
         state.plan = plan_ahead(state, crane, at)
         state.planned_at, state.plans_made = at, state.plans_made + 1
+        state.declined.add(crane)
     trip = _in_view(state, crane)
     if trip is None or _due(state, crane, trip) > at + _ON_TIME:
         return None
@@ -30,7 +33,7 @@ def when_to_ask(state: State, crane: Side) -> float | None:
     """The time at which a crane may get a trip, if no event comes before."""
     if crane in state.under_way or crane in state.down or state.protocol.command_of(crane):
         return None
-    if state.planned_at is None:
+    if state.planned_at is None or _is_unasked(state, crane):
         return state.now
     if trip := _in_view(state, crane):
         return max(_due(state, crane, trip), state.now)
@@ -44,10 +47,15 @@ def halts_under_way(state: State, given: Dispatch) -> list[Halt]:
     return halts_on(state.rack, state.book.hauls, given.crane, given.trip, given.number)
 
 
+def _is_unasked(state: State, crane: Side) -> bool:
+    """A rule that commits is asked for one crane at a time, and once until something happens."""
+    return state.settings.commits and crane not in state.declined
+
+
 def _is_outdated(state: State, at: float) -> bool:
     if state.planned_at is None:
         return True
-    is_fresh = at <= state.planned_at + state.protocol.plan_stays_fresh
+    is_fresh = state.settings.commits or at <= state.planned_at + state.protocol.plan_stays_fresh
     overdue = any(at > trip.end + _ON_TIME for trip in state.under_way.values())
     return (overdue and not is_fresh) or ((offer := _next_offer(state)) is not None and offer <= at)
 
@@ -81,6 +89,6 @@ def _sets_off(state: State, crane: Side, trip: Trip) -> float:
 def _due(state: State, crane: Side, trip: Trip) -> float:
     """When the trip is to be given out."""
     release = max(state.book.open[stop.order].release for stop in trip.stops)
-    if state.protocol.gives_trips_early:
+    if state.protocol.gives_trips_early or state.settings.commits:
         return release
     return max(_sets_off(state, crane, trip), release)

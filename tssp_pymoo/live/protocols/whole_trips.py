@@ -36,6 +36,7 @@ class WholeTrips(CraneProtocol):
 
     def __init__(self, state: State) -> None:
         self._state = state
+        self._latest_times: tuple[dict[Side, Dispatch], Times] = {}, {}
         self.making_way: dict[Side, float] = {}
         """The crane that has to fall back for the other's trip once it has none, and since when."""
         self.down_mid_trip: dict[Side, int] = {}
@@ -68,7 +69,8 @@ class WholeTrips(CraneProtocol):
             known = " and ".join(own.id for own in state.under_way.values()) or "none"
             raise OutOfSequence(f"the trip {name!r} is not under way. Under way: {known}")
         served = self._served(given, undone)
-        instance, ran = book.instance(given.orders), given.trip.later_by(at - given.end)
+        instance = book.instance([book.open[own] for own in given.orders])
+        ran = given.trip.later_by(at - given.end)
         services = services_of(instance, {given.crane: [ran], opposite(given.crane): []})
         deliveries = pallet_deliveries(instance, {own: services[own] for own in served})
         self._note_stands(given, served, at)
@@ -136,9 +138,12 @@ class WholeTrips(CraneProtocol):
 
     @property
     def times(self) -> Times:
-        state = self._state
-        cranes = {side: [given.trip] for side, given in state.under_way.items()}
-        return times_of(state.rack, state.book.hauls, cranes)
+        state, (trips, times) = self._state, self._latest_times
+        if trips != state.under_way:
+            cranes = {side: [given.trip] for side, given in state.under_way.items()}
+            times = times_of(state.rack, state.book.hauls, cranes)
+            self._latest_times = dict(state.under_way), times
+        return times
 
     def held_up(self, is_hindered: Callable[[str], object]) -> set[str]:
         return {name for name, side in self.taken.items() if side in self._state.down}

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from tssp_pymoo.live.command import Command
 from tssp_pymoo.live.dispatcher import Dispatcher
 from tssp_pymoo.live.simulation.crane import Clock, Crane, Process
-from tssp_pymoo.live.simulation.delays import Delays
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.rack import SIDES, Side
+from tssp_pymoo.model.rail.delays import Delays
 from tssp_pymoo.model.rail.recording import state_at
 from tssp_pymoo.model.trips import Stop, tidy
 

@@ -6,10 +6,10 @@ from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 
 from tssp_pymoo.live.driving import braking, driving
-from tssp_pymoo.live.simulation.delays import Delays, Stall
 from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.rack import Side
+from tssp_pymoo.model.rail.delays import Delays, Stall
 from tssp_pymoo.model.rail.recording import Piece, index_at, state_at
 from tssp_pymoo.model.trips import Stop, Trip, tidy
 

@@ -2,14 +2,14 @@
 
 import math
 from collections import defaultdict, deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import replace
 from graphlib import TopologicalSorter
+from typing import Any
 
 from tssp_pymoo.live.dispatcher import Dispatcher
 from tssp_pymoo.live.driving import TINY
 from tssp_pymoo.live.simulation.crane import Clock, Crane
-from tssp_pymoo.live.simulation.delays import Delays
 from tssp_pymoo.live.simulation.fixed_plan import FixedPlan
 from tssp_pymoo.model.checking.check import check_schedule
 from tssp_pymoo.model.errors import InputError
@@ -17,21 +17,41 @@ from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.links import firsts_of
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import Order
+from tssp_pymoo.model.rail.delays import Delays
 from tssp_pymoo.model.rail.recording import Recording
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.shift_so_far import ShiftSoFar
 from tssp_pymoo.model.trips import tidy
 
 
-def run_shift(
+def refuse_begun(instance: Instance) -> None:
+    if instance.shift != ShiftSoFar():
+        raise InputError("this instance is of a shift that has begun: simulate its schedule")
+
+
+def dispatcher_for(instance: Instance, **options: Any) -> Dispatcher:
+    return Dispatcher(
+        instance.rack,
+        priority=instance.priority,
+        any_slot_order=True,  # the list's links hold any order at its slots already
+        remember=None,
+        tolerance=0,  # simulated cranes measure exactly
+        **options,
+    )
+
+
+def turns_of(
     instance: Instance,
     source: Dispatcher | FixedPlan,
     cranes: Sequence[Crane],
     clock: Clock,
     policy: str,
-    progress: Callable[[float], None],
-) -> None:
-    """Let the cranes work until all is done. `progress` is told the share that is."""
+    progress: Callable[[float], object] = bool,
+) -> Generator[None, bool | None, None]:
+    """Let the cranes work until all is done. `progress` is told the share that is.
+
+    It pauses after each crane's turn. If it is then sent True, that crane has another at once.
+    """
     arrivals, done = _arrivals(instance), 0
     processes = [crane.work() for crane in cranes[: instance.rack.cranes]]
     while done < len(instance.orders):
@@ -44,7 +64,11 @@ def run_shift(
             raise RuntimeError("the cranes wait for each other for ever")
         while arrivals and arrivals[0][0] <= clock.now:
             source.add(arrivals.popleft()[1], clock.now)
-        changes, wakes = clock.changes, [next(process) for process in processes]
+        changes, wakes = clock.changes, []
+        for process in processes:
+            wakes.append(next(process))
+            while (yield):
+                wakes[-1] = next(process)
         if changes == clock.changes:
             clock.now = min(*wakes, arrivals[0][0] if arrivals else math.inf)
         before, done = done, sum(crane.orders_done for crane in cranes)

@@ -9,17 +9,16 @@ from tssp_pymoo.live.dispatcher import Dispatcher
 from tssp_pymoo.live.settings import Policy, name_of
 from tssp_pymoo.live.simulation.command_crane import command_cranes
 from tssp_pymoo.live.simulation.crane import Clock
-from tssp_pymoo.live.simulation.delays import Delays
 from tssp_pymoo.live.simulation.fixed_plan import FixedPlan
-from tssp_pymoo.live.simulation.shift import run_shift, shift_as_run
+from tssp_pymoo.live.simulation.shift import dispatcher_for, refuse_begun, shift_as_run, turns_of
 from tssp_pymoo.live.simulation.trip_crane import trip_cranes
 from tssp_pymoo.model.checking.check import check_schedule
 from tssp_pymoo.model.errors import InputError, number, whole, yes_or_no
 from tssp_pymoo.model.instance import Instance, require_instance
 from tssp_pymoo.model.objective import WEIGHTS, Gathering, Weights
+from tssp_pymoo.model.rail.delays import Delays
 from tssp_pymoo.model.reporting.performance import Performance, performance_of
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.shift_so_far import ShiftSoFar
 from tssp_pymoo.model.values.declaring import among
 
 _SHORTEST_INTERVAL = 0.01  # seconds between reports
@@ -160,13 +159,9 @@ def simulate(
         plan, orders = None, require_instance(instance)
         policy = "rolling" if policy is None else policy
         name, factors = name_of(policy), Weights(**weights)
-        if orders.shift != ShiftSoFar():
-            raise InputError("this instance is of a shift that has begun: simulate its schedule")
-    # The list's links hold any order at its slots already.
-    options: dict[str, Any] = {"policy": policy, "any_slot_order": True, **weights}
-    options |= {"time_limit": time_limit, "evaluations": evaluations, "priority": orders.priority}
-    options |= {"max_wait": max_wait, "remember": None, "commands": commands}
-    options |= {"tolerance": 0}  # simulated cranes measure exactly
+        refuse_begun(orders)
+    options: dict[str, Any] = {"policy": policy, "max_wait": max_wait, "commands": commands}
+    options |= {"time_limit": time_limit, "evaluations": evaluations, **weights}
     schedules: list[Schedule] = []
 
     def tell(share: float) -> None:
@@ -175,12 +170,13 @@ def simulate(
 
     for own in range(seed, seed + runs):
         delays, clock = Delays(jitter, stalls, own), Clock()
-        source = FixedPlan(plan) if plan else Dispatcher(orders.rack, seed=own, **options)
+        source = FixedPlan(plan) if plan else dispatcher_for(orders, seed=own, **options)
         if commands and isinstance(source, Dispatcher):
             cranes = command_cranes(orders, source, clock, delays, interval)
         else:
             cranes = trip_cranes(orders, source, clock, delays)
-        run_shift(orders, source, cranes, clock, name, tell)
+        for _ in turns_of(orders, source, cranes, clock, name, tell):
+            continue
         schedules.append(shift_as_run(orders, cranes, name, factors, delays))
     return Simulation(policy=name, schedules=tuple(schedules), **vars(performance_of(schedules)))
 

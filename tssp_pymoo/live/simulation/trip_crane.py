@@ -7,10 +7,10 @@ from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.live.dispatcher import Dispatcher
 from tssp_pymoo.live.driving import TINY, driving, must_brake
 from tssp_pymoo.live.simulation.crane import Clock, Crane, Process
-from tssp_pymoo.live.simulation.delays import Delays
 from tssp_pymoo.live.simulation.fixed_plan import FixedPlan
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.rack import SIDES, Side
+from tssp_pymoo.model.rail.delays import Delays
 from tssp_pymoo.model.rail.recording import state_at
 from tssp_pymoo.model.rail.right_of_way import Hold
 from tssp_pymoo.model.trips import LOADING, Stop, tidy

@@ -110,6 +110,11 @@ class Hindrances:
             if ordinary and self.of(ordinary):
                 yield from (name for name in names if name not in self._counted_by)
 
+    @cached_property
+    def keeps_no_crane_away(self) -> bool:
+        """Whether `cranes_for` is simply all cranes that reach an order, as it mostly is."""
+        return not (self._out_of_action or self._counted_by or self.state.closed or self._full)
+
     def cranes_for(self, order: Order) -> list[Side]:
         """Those that could begin this waiting order now."""
         return [s for s in self.state.book.hauls[order.id].sides if not self._keeps_from(s, order)]

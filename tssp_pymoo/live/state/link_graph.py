@@ -99,7 +99,8 @@ class LinkGraph:
         """`times` are those of the handlings that are given out, and `made` the finished ones."""
         orders = self._backlog.orders
         if (times, made) != (self._times, self._known.made):
-            for name in {handling.order for handling in (*times, *self._times)}:
+            changed = {handling for handling, _ in times.items() ^ self._times.items()}
+            for name in {handling.order for handling in changed | (made ^ {*self._known.made})}:
                 if name in orders:
                     self.touch(orders[name])
             self._times, self._known = times, self._known._replace(made=made)

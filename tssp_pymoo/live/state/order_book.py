@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from copy import copy
+from functools import cached_property
 from itertools import takewhile
 from typing import Any, NamedTuple
 
@@ -15,11 +16,14 @@ from tssp_pymoo.live.state.link_graph import LinkGraph
 from tssp_pymoo.model.events import Ending, Situation
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.lines import Precedence, RowSlot, SlotContent, stated_precedence
+from tssp_pymoo.model.links import Link
 from tssp_pymoo.model.objective import Deliveries
-from tssp_pymoo.model.orders import Order
+from tssp_pymoo.model.orders import Order, haul_of
 from tssp_pymoo.model.rack import Rack, Side
 from tssp_pymoo.model.rail.right_of_way import Hold
+from tssp_pymoo.model.shift_so_far import ShiftSoFar
 from tssp_pymoo.model.trips import Cranes, Trip, times_of
+from tssp_pymoo.model.visits import visits_among
 
 
 class Ended(NamedTuple):
@@ -142,26 +146,43 @@ class OrderBook:
         endings = {name: self.ended[name].state for name in names if name in self.ended}
         return Situation({order.id: order for order in still_open}, begun, endings)
 
-    def instance(self, names: Iterable[str]) -> Instance:
-        """An instance of just these orders."""
-        orders = [self.open[name] for name in dict.fromkeys(names)]
-        return excerpt(orders, self.rack)
+    def instance(self, orders: Sequence[Order], **options: Any) -> Instance:
+        """An instance of some open orders, each perhaps tied to a crane. It checks nothing."""
+        instance, ids = object.__new__(_Excerpt), {order.id for order in orders}
+        vars(instance).update(
+            {"shift": ShiftSoFar(), **options},
+            rack=self.rack,
+            orders=tuple(not_after(o, set(o.after) - ids) if o.after else o for o in orders),
+            hauls={
+                o.id: self.hauls[o.id] if o is self.open[o.id] else haul_of(self.rack, o)
+                for o in orders
+            },
+        )
+        return instance
 
     def dispatch(self, side: Side, number: int, trip: Trip, holds: tuple[Hold, ...]) -> Dispatch:
-        instance = self.instance(stop.order for stop in trip.stops)
-        given = Dispatch.of(instance, side, number, trip, holds)
-        whole = tuple(stop._replace(order=self.open[stop.order.id]) for stop in given.stops)
-        return replace(given, stops=whole)
+        stops = tuple(visits_among(self.rack, self.hauls, self.open, trip))
+        return Dispatch(
+            crane=side, number=number, start=trip.start, end=trip.end, stops=stops, holds=holds
+        )
 
 
 def not_after(order: Order, names: Collection[str]) -> Order:
     """The order without its links to these."""
     kept = [first for first in order.after if first not in names]
-    return order if len(kept) == len(order.after) else replace(order, after=kept)
+    if len(kept) == len(order.after):
+        return order
+    twin = copy(order)  # `replace` would check every field again
+    vars(twin)["after"] = tuple(kept)
+    return twin
 
 
 class _Excerpt(Instance):
     """Some of a dispatcher's orders. Queues and lanes can be judged only among all of them."""
+
+    @cached_property
+    def links(self) -> Sequence[Link]:
+        return self.precedence(self.shift.begun).links
 
     def precedence(self, cranes: Cranes) -> Precedence:
         return stated_precedence(self.orders, times_of(self.rack, self.hauls, cranes))

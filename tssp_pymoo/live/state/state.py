@@ -45,6 +45,8 @@ class State:
         self.planned_at: float | None = None
         """None once an event has outdated the plan."""
         self.plans_made = 0
+        self.declined = set[Side]()
+        """The cranes that a rule which commits has left idle since then. It is not saved."""
         self.under_way: dict[Side, Dispatch] = {}
         self.trips_given: dict[Side, int] = dict.fromkeys(SIDES, 0)
         self.protocol = protocol(self)

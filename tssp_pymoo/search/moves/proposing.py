@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tssp_pymoo.core.compiling.compiled import compiled, helper
-from tssp_pymoo.core.decoder import Assignment, decode_trips, obeyed, plan_of
+from tssp_pymoo.core.decoder import Assignment, decode_trips, earliest_of, obeyed, plan_of, rows_of
 from tssp_pymoo.core.measuring import first_place
 from tssp_pymoo.core.places import order_of
 from tssp_pymoo.core.records import TOP, Plan, Tables
@@ -33,10 +33,10 @@ class Proposer(Mover):
         found = Assignment(np.empty(shape, np.int64), np.empty(shape, np.int8))
         plans, chance = (self.current, self._trial), self._chance
         own_share, rows = min(self.moves.own_chances.sum(), 1), np.empty(shape[0], np.int64)
-        sequences, sides = obeyed(self.tables, origins)
-        _propose(self.tables, plans, heat, unfiltered, chance, (sequences, sides), (*found, rows))
+        read = (*obeyed(self.tables, origins), earliest_of(origins))
+        _propose(self.tables, plans, heat, unfiltered, chance, read, (*found, rows))
         for index in np.flatnonzero(self._rng.random(len(rows)) < own_share) if own_share else ():
-            self.go_to(plan_of(self.tables, Assignment(*(a[index // each] for a in origins)))[0])
+            self.go_to(plan_of(self.tables, rows_of(origins, index // each))[0])
             row, plan = self._own_move()
             if plan is not None:
                 (found.sequence[index], found.sides[index]), rows[index] = assignment_of(plan), row
@@ -50,13 +50,13 @@ def _propose(
     heat: Heat,
     unfiltered: float,
     chance: Chance,
-    origins: tuple[np.ndarray, np.ndarray],
+    origins: tuple[np.ndarray, np.ndarray, np.ndarray],
     out: tuple[np.ndarray, np.ndarray, np.ndarray],
 ) -> None:
     (current, trial), (odds, dice, tally), (sequences, sides, moves) = plans, chance, out
     each = len(moves) // len(origins[0])
     for origin in range(len(origins[0])):
-        decode_trips(tables, origins[0][origin], origins[1][origin], current)
+        decode_trips(tables, origins[0][origin], origins[1][origin], origins[2][origin], current)
         current.counts[TOP] = 4 * len(tables.orders)  # after all stops that the decoder uses
         row, tries, work = origin * each, 0, math.inf
         while row < (origin + 1) * each:

@@ -16,13 +16,7 @@ Factors = Mapping[str, Mapping[str, str]]
 """Each variant's level of each factor."""
 
 
-class Effect(NamedTuple):
-    """A main effect of one factor, or an interaction of two.
-
-    A main effect is the mean change as a factor goes from its first level to this one. An
-    interaction is how much larger that change is where the other factor has made its change too.
-    """
-
+class _Change(NamedTuple):
     grid: str
     factors: tuple[str, ...]
     levels: tuple[str, ...]
@@ -31,6 +25,17 @@ class Effect(NamedTuple):
     low: float
     high: float
     """The upper end of the 95 % interval over the seeds, as `low` is the lower."""
+
+
+class Effect(_Change):
+    """A main effect of one factor, or an interaction of two.
+
+    A main effect is the mean change as a factor goes from its first level to this one. An
+    interaction is how much larger that change is where the other factor has made its change too.
+    """
+
+    p: float | None = None
+    """Student's two-sided p, uncorrected. It is no field, since programs unpack those."""
 
     @property
     def label(self) -> str:
@@ -53,7 +58,9 @@ def effects_of(instances: Sequence[Mapping[str, Scores]], factors: Factors) -> l
                 means = np.abs(values.mean(axis=(1, 2), keepdims=True))
                 values = 100 * values / np.where(means > 0, means, 1)
             cube = values.mean(axis=0).reshape(*map(len, levels), len(seeds))
-            found += [Effect(name, *rest) for rest in _contrasts(cube, axes, levels)]
+            for (chosen, moved, baselines), changes in _contrasts(cube, axes, levels):
+                found.append(Effect(name, chosen, moved, baselines, *mean_with_interval(changes)))
+                found[-1].p = _p_of(changes)
     return found
 
 
@@ -68,19 +75,27 @@ def _grids(factors: Factors) -> dict[tuple[str, tuple[str, ...]], dict[tuple[str
 
 
 def _contrasts(cube: np.ndarray, axes: Sequence[str], levels: list[list[str]]) -> Iterator[tuple]:
-    """The fields of each effect. `cube` has an axis for each factor, and then the seeds."""
+    """Each effect's names, and its size by seed. `cube` has the factors' axes, then the seeds'."""
     indices = range(len(axes))
     for chosen in (*combinations(indices, 1), *combinations(indices, 2)):
         changes = cube.mean(axis=tuple(set(indices) - set(chosen)))
         for axis in range(len(chosen)):
             changes = changes - changes.take([0], axis)
         for place in product(*(range(1, len(levels[index])) for index in chosen)):
-            yield (
+            names = (
                 tuple(axes[index] for index in chosen),
                 tuple(levels[index][at] for index, at in zip(chosen, place, strict=True)),
                 tuple(levels[index][0] for index in chosen),
-                *mean_with_interval(changes[place]),
             )
+            yield names, changes[place]
+
+
+def _p_of(sample: np.ndarray) -> float | None:
+    if len(sample) < 2:
+        return None
+    if np.ptp(sample) <= 1e-12 * np.abs(sample).max():  # the test would divide by 0
+        return float(not sample.any())
+    return float(stats.ttest_1samp(sample, 0).pvalue)
 
 
 def mean_with_interval(sample: np.ndarray) -> tuple[float, float, float]:

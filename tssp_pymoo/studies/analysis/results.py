@@ -2,26 +2,35 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
+from tssp_pymoo.algorithms.diagnostics import Success
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputError, one_of
 from tssp_pymoo.model.reporting.summary import html_table
 from tssp_pymoo.studies.analysis.effects import Effect, Factors, effects_of
+from tssp_pymoo.studies.analysis.fronts import igd_plus
 from tssp_pymoo.studies.analysis.statistics import Comparison, Scores, compare
-from tssp_pymoo.studies.reporting.cells import markdown_table, mean_cell
+from tssp_pymoo.studies.reporting.cells import MARKS, markdown_table, mean_cell
+from tssp_pymoo.studies.reporting.journal_table import journal_table
 from tssp_pymoo.studies.runs import Outcome, RunKey
 from tssp_pymoo.studies.storage.journal import read_journal
 from tssp_pymoo.studies.storage.manifest import Manifest
+from tssp_pymoo.studies.variants import short_labels
 
 USUAL_SHARE = 0.9
-_MARKS = {"better": " +", "worse": " −", "tie": " =", "too few runs": " ?"}
+
+
+class _NotInTheStudy(InputError, KeyError):
+    """It is a `KeyError` too, for the programs that catch that."""
+
+    __str__ = InputError.__str__
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +51,7 @@ class Results:
         The runs, by the pair of an instance's and a variant's name, and then by seed. A run has
         `total` and the built-in terms, `evaluations`, `generations`, `convergence_generation`,
         `seconds`, `cpu_seconds`, `violation`, the `trace` of its improvements, any further
-        `terms`, its `genome`, and with several objectives its `front`.
+        `terms`, its `genome`, with several objectives its `front`, and any `diagnostics`.
     failures : list of str
         The runs that failed, each with its cause. Only `run_study` fills it.
     measure : "total", "hypervolume" or "mean_wait"
@@ -74,6 +83,19 @@ class Results:
         runs = (run for own in self.runs.values() for run in own.values())
         return list(dict.fromkeys(name for run in runs for name in run.terms))
 
+    @cached_property
+    def labels(self) -> dict[str, str]:
+        """By variant: its name in figures and in LaTeX, without what all variants share."""
+        return short_labels({name: self.factors.get(name, {}) for name in self.variants})
+
+    def _runs_of(self, instance: str, variant: str) -> Mapping[int, Outcome]:
+        try:
+            one_of("the instance", instance, self.instances)
+            one_of("the variant", variant, self.variants)
+        except InputError as error:
+            raise _NotInTheStudy(str(error)) from None
+        return self.runs[instance, variant]
+
     def values(self, instance: str, variant: str, measure: str = "total") -> np.ndarray:
         """One measure of a variant's runs on an instance, as in a column of `runs.csv`.
 
@@ -83,7 +105,8 @@ class Results:
             Their names.
         measure : str, default "total"
             A number that a run has, such as "makespan" or "seconds", or one of `terms`. "error" is
-            the total less the optimum.
+            the total less the optimum. With several objectives, the term "igd_plus" is the distance
+            of a run's front from that of all runs on the instance.
 
         Returns
         -------
@@ -94,16 +117,15 @@ class Results:
         Raises
         ------
         InputError
-            If the runs have no such measure.
-        KeyError
-            If the study has no such instance or variant.
+            If the study has no such instance, variant or measure.
         """
+        runs = self._runs_of(instance, variant).values()
         if measure == "error" and measure not in self.terms:
             best = self.instances[instance]
             return self.values(instance, variant) - (math.nan if best is None else self.sign * best)
         if measure not in (*self.terms, self.measure, *Outcome.__annotations__, *dir(Outcome)):
             raise InputError(f"the runs have no measure {measure!r}")
-        values = (run.measure(measure) for run in self.runs[instance, variant].values())
+        values = (run.measure(measure) for run in runs)
         return np.array([math.nan if value is None else value for value in values])
 
     def genome(self, instance: str, variant: str, seed: int | None = None) -> Any:
@@ -126,10 +148,8 @@ class Results:
         ------
         InputError
             If there is no such run, or it has no genome, as in a live study.
-        KeyError
-            If the study has no such instance or variant.
         """
-        runs = self.runs[instance, variant]
+        runs = self._runs_of(instance, variant)
         seed = min(runs, key=lambda seed: runs[seed].score, default=0) if seed is None else seed
         if seed not in runs or (genome := runs[seed].genome) is None:
             raise InputError(f"no genome is stored for {variant} on {instance} with seed {seed}")
@@ -150,7 +170,8 @@ class Results:
         -------
         list of named tuples
             Each has `grid`, `factors`, `levels`, `baselines`, `label`, `size`, and the `low` and
-            `high` of its 95 % interval over the seeds.
+            `high` of its 95 % interval over the seeds. Its attribute `p` is that of Student's test
+            against 0, with no correction for their number.
 
         Raises
         ------
@@ -289,11 +310,9 @@ class Results:
         Raises
         ------
         InputError
-            If the study has no such reference.
-        KeyError
-            If it has no such instance.
+            If the study has no such instance or reference.
         """
-        runs = self.runs[instance, self.reference(reference)].values()
+        runs = self._runs_of(instance, self.reference(reference)).values()
         ends = [(run.trace[0].total, run.trace[-1].total) for run in runs if run.trace]
         first, last = np.median(ends, axis=0) if ends else (math.nan, math.nan)
         return float(last + (1 - share) * (first - last))
@@ -316,33 +335,94 @@ class Results:
 
         Raises
         ------
-        KeyError
+        InputError
             If the study has no such instance or variant.
         """
-        runs = self.runs[instance, variant].values()
+        runs = self._runs_of(instance, variant).values()
         reached = sum(run.evaluations_to(target) is not None for run in runs)
         spent = sum(run.evaluations_to(target) or run.evaluations for run in runs)
         return spent / reached if reached else math.inf
 
-    def table(self, reference: str | None = None) -> str:
+    def diversity(self, instance: str, variant: str) -> tuple[np.ndarray, np.ndarray]:
+        """How a variant's populations spread, in a study with `diagnostics`.
+
+        Parameters
+        ----------
+        instance, variant : str
+            Their names.
+
+        Returns
+        -------
+        generations : ndarray
+            Those of the longest run that are stored, which are at most about 300.
+        diversity : ndarray
+            By run and generation, as `Diagnostics` has it. It is NaN after a run's end.
+
+        Raises
+        ------
+        InputError
+            If the study has no such instance or variant, or their runs have no diagnostics.
+        """
+        seen = self._diagnostics(instance, variant)
+        steps = max((own["generations"] for own in seen), key=lambda own: own[-1:])
+        rows = [
+            np.interp(steps, own["generations"], own["diversity"], right=math.nan)
+            for own in seen
+            if own["generations"]
+        ]
+        return np.array(steps), np.array(rows)
+
+    def success(self, instance: str, variant: str) -> dict[str, Success]:
+        """How a variant's operators have fared, in a study with `diagnostics`.
+
+        Parameters
+        ----------
+        instance, variant : str
+            Their names, as in `diversity`, which also says what is raised.
+
+        Returns
+        -------
+        dict of str to named tuple
+            By operator: the trials `tried` and `kept` in all runs together, and their `rate`.
+        """
+        counts: dict[str, Any] = {}
+        for seen in self._diagnostics(instance, variant):
+            for name, own in seen["success"].items():
+                counts[name] = np.add(counts.get(name, 0), own)
+        return {name: Success(*own.tolist()) for name, own in counts.items()}
+
+    def _diagnostics(self, instance: str, variant: str) -> list[Mapping[str, Any]]:
+        runs = self._runs_of(instance, variant).values()
+        if not (seen := [run.diagnostics for run in runs if run.diagnostics]):
+            raise InputError(f"{variant} on {instance} was not run with diagnostics=True")
+        return seen
+
+    def table(
+        self, reference: str | None = None, *, format: Literal["markdown", "latex"] = "markdown"
+    ) -> str:
         """A table of each variant's mean on each instance, marked with the verdict on it.
 
         Parameters
         ----------
         reference : str, optional
             The variant that the others are compared with. By default the first.
+        format : "markdown" or "latex", default "markdown"
+            The LaTeX table is for a journal, and needs the package booktabs. It has a column for
+            each variant, mean ± deviation, the best in bold, and a row of wins, ties and losses.
 
         Returns
         -------
         str
-            The table in Markdown. + is better than the reference, − worse, = a tie, and ? too few
-            runs.
+            The table. + is better than the reference, − worse, = a tie, and ? too few runs.
 
         Raises
         ------
         InputError
-            If the study has no such reference.
+            If the study has no such reference, or the format is unknown.
         """
+        one_of("format", format, ("markdown", "latex"))
+        if format == "latex":
+            return journal_table(self, self.reference(reference))
         return markdown_table(self._marked_means(self.reference(reference)))
 
     def _repr_html_(self) -> str:
@@ -355,9 +435,18 @@ class Results:
         for instance in self.instances:
             tests = self.compare(instance, reference)
             for variant, row in rows.items():
-                mark = _MARKS[tests[variant].verdict] if variant in tests else ""
+                mark = f" {MARKS[tests[variant].verdict]}" if variant in tests else ""
                 row.append(mean_cell(self.sign * self.values(instance, variant)) + mark)
         return [["Algorithm", *self.instances], *rows.values()]
+
+
+def _add_igd_plus(variants: list[dict[int, Outcome]]) -> None:
+    """It depends on all runs on an instance, and so is not stored."""
+    places = [(runs, seed) for runs in variants for seed in runs]
+    distances = igd_plus([runs[seed].front for runs, seed in places])
+    for (runs, seed), distance in zip(places, distances, strict=True):
+        if distance is not None:
+            runs[seed] = replace(runs[seed], terms={**runs[seed].terms, "igd_plus": distance})
 
 
 def load_results(folder: FilePath) -> Results:
@@ -384,6 +473,9 @@ def load_results(folder: FilePath) -> Results:
         names = product(manifest.seeds, [*(instance.formerly or ()), instance.name])
         keys = (RunKey(instance.digest, variant.digest, seed, name) for seed, name in names)
         runs[instance.name, variant.name] = {k.seed: journal[k] for k in keys if k in journal}
+    if manifest.measure == "hypervolume":
+        for listed in manifest.instances:
+            _add_igd_plus([runs[listed.name, variant.name] for variant in manifest.variants])
     return Results(
         name=manifest.name,
         instances={instance.name: instance.best_known for instance in manifest.instances},

@@ -9,6 +9,11 @@ import numpy as np
 from tssp_pymoo.model.reporting.summary import printable
 
 EMPTY = "–"
+MARKS = {"better": "+", "worse": "−", "tie": "=", "too few runs": "?"}
+_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", EMPTY: "--"}
+_LATEX |= {"[": "{[}", "]": "{]}"} | {sign: f"\\{sign}" for sign in "&%$#_{}"}
+_LATEX |= {"→": r"$\rightarrow$", "×": r"$\times$", "−": "$-$"}
 
 
 def mean_of(values: np.ndarray) -> float | None:
@@ -36,6 +41,10 @@ def number_cell(value: float | None, form: str) -> str:
 
 def as_markdown(cell: str) -> str:
     return re.sub(r"([\\|*_`<\[$])", r"\\\1", printable(cell))
+
+
+def as_latex(cell: str) -> str:
+    return "".join(_LATEX.get(letter, letter) for letter in printable(cell))
 
 
 def markdown_table(rows: Sequence[Sequence[str]]) -> str:

@@ -21,7 +21,9 @@ def convergence(results: Results, against: str) -> Figure | None:
                 steps, totals = _on_one_grid(runs, against)
                 totals, style = results.sign * totals, style_of(index)
                 marker = "o" if len(steps) == 1 else ""
-                (lines[variant],) = ax.plot(steps, totals.mean(axis=0), marker=marker, **style)
+                (lines[results.labels[variant]],) = ax.plot(
+                    steps, totals.mean(axis=0), marker=marker, **style
+                )
                 low, high = np.quantile(totals, [0.25, 0.75], axis=0)
                 ax.fill_between(steps, low, high, color=style["color"], alpha=0.15, linewidth=0)
         ax.set(xlabel=against, ylabel=f"best {measure_in_words(results)}: mean, quartiles")
@@ -55,7 +57,7 @@ def ecdf(results: Results) -> Figure | None:
         if variant in curves:
             steps, shares = curves[variant]
             x, y = [steps[0], *steps, last], [0, *shares, shares[-1]]
-            (lines[variant],) = ax.step(x, y, where="post", **style_of(index))
+            (lines[results.labels[variant]],) = ax.step(x, y, where="post", **style_of(index))
     ax.set(xscale="log", xlabel="evaluations", ylabel="share of targets reached", ylim=(0, 1))
     add_legend(figure, lines)
     return figure

@@ -12,7 +12,7 @@ from tssp_pymoo.files.writing import write_file
 from tssp_pymoo.model.errors import one_of
 from tssp_pymoo.plotting.style import rendered
 from tssp_pymoo.studies.analysis.results import Results
-from tssp_pymoo.studies.reporting import curves, plots
+from tssp_pymoo.studies.reporting import curves, diagnosis, plots
 from tssp_pymoo.studies.reporting.tables import latex, markdown, tables_of
 from tssp_pymoo.studies.runs import TERM_COLUMNS, significant
 
@@ -26,9 +26,15 @@ _FIGURES: dict[str, Callable[[Results], Figure | None]] = {
     "sensitivity": plots.sensitivity,
     "effects": plots.effects,
     "fronts": plots.fronts,
+    "diversity": diagnosis.diversity,
+    "exploration": partial(diagnosis.diversity, as_share=True),
+    "success": diagnosis.success,
 }
 OUTPUTS = ["runs.csv", "traces.csv", "fronts.csv", "summary.md", "summary.tex", "failures.txt"]
+OUTPUTS += ["table.tex", "diversity.csv", "success.csv"]
 OUTPUTS += [f"{name}.{kind}" for name in _FIGURES for kind in _KINDS]
+# The terms that a study adds by itself. Their columns come last, so that no other has moved.
+_LATER_TERMS = "igd_plus", "searched_total"
 _RUN = ("instance", "algorithm", "seed")
 _MEASURES: tuple[str, ...] = ("total", "evaluations", "seconds", "cpu_seconds", "generations")
 _MEASURES += ("convergence_generation", *TERM_COLUMNS, "violation")
@@ -43,6 +49,15 @@ def figure_kinds(wanted: Iterable[str]) -> set[str]:
 
 def write_output(results: Results, folder: Path, kinds: Collection[str] = ("png",)) -> None:
     """Write the tables, and the figures in these formats and any that the folder has already."""
+    write_tables(results, folder)
+    kinds = {*kinds, *(kind for kind in _KINDS if (folder / f"violins.{kind}").exists())}
+    for name, draw in _FIGURES.items():
+        figure = draw(results)
+        for kind in sorted(kinds):
+            _replace(folder / f"{name}.{kind}", rendered(figure, kind) if figure else None)
+
+
+def write_tables(results: Results, folder: Path) -> None:
     write_file(folder / "runs.csv", csv_text(list(_run_rows(results))))
     runs = [
         ((*names, seed), run) for names, own in results.runs.items() for seed, run in own.items()
@@ -57,22 +72,31 @@ def write_output(results: Results, folder: Path, kinds: Collection[str] = ("png"
         for number, point in enumerate(run.front)
         for objective, value in zip(results.reference_points[names[0]], point, strict=True)
     ]
-    header = *_RUN, "point", "objective", "value"
-    _replace(folder / "fronts.csv", csv_text([header, *fronts]) if fronts else None)
+    seen = [(names, run.diagnostics) for names, run in runs if run.diagnostics]
+    diversity = [
+        (*names, *step)
+        for names, own in seen
+        for step in zip(own["generations"], own["diversity"], strict=True)
+    ]
+    success = [(*names, name, *n) for names, own in seen for name, n in own["success"].items()]
+    for name, columns, rows in (
+        ("fronts", ("point", "objective", "value"), fronts),
+        ("diversity", ("generation", "diversity"), diversity),
+        ("success", ("operator", "tried", "kept"), success),
+    ):
+        _replace(folder / f"{name}.csv", csv_text([(*_RUN, *columns), *rows]) if rows else None)
     tables = tables_of(results)
     write_file(folder / "summary.md", markdown(results, tables))
     write_file(folder / "summary.tex", latex(tables))
-    kinds = {*kinds, *(kind for kind in _KINDS if (folder / f"violins.{kind}").exists())}
-    for name, draw in _FIGURES.items():
-        figure = draw(results)
-        for kind in sorted(kinds):
-            _replace(folder / f"{name}.{kind}", rendered(figure, kind) if figure else None)
+    write_file(folder / "table.tex", results.table(format="latex"))
 
 
 def _run_rows(results: Results) -> Iterator[list[Any]]:
     header = [*_RUN, *_MEASURES, "evaluations_to_target", "error"]
     factors = list(dict.fromkeys(name for own in results.factors.values() for name in own))
-    for kind, names in (("term", results.terms), ("factor", factors)):
+    terms = [name for name in results.terms if name not in _LATER_TERMS]
+    later = [name for name in results.terms if name in _LATER_TERMS]
+    for kind, names in (("term", terms), ("factor", factors), ("term", later)):
         header += [f"{kind} {name}" if name in header else name for name in names]
     yield header
     targets = {instance: results.target(instance) for instance in results.instances}
@@ -84,7 +108,8 @@ def _run_rows(results: Results) -> Iterator[list[Any]]:
                 *(getattr(run, name) for name in _MEASURES),
                 run.evaluations_to(targets[instance]),
             ]
-            cells += [error, *map(run.terms.get, results.terms), *map(levels.get, factors)]
+            cells += [error, *map(run.terms.get, terms), *map(levels.get, factors)]
+            cells += map(run.terms.get, later)
             tidied = (significant(cell) if isinstance(cell, float) else cell for cell in cells)
             yield [instance, variant, seed, *tidied]
 

@@ -19,7 +19,7 @@ from tssp_pymoo.studies.reporting.tables import effects_title, measure_in_words
 def violins(results: Results) -> Figure:
     """The spread of each variant's totals, as in Figures 18 and 19."""
     height = 1.2 + 0.24 * len(results.variants)
-    figure, axes = panels(results.instances, height, width_of(results.variants))
+    figure, axes = panels(results.instances, height, width_of(results.labels.values()))
     for count, (instance, ax) in enumerate(axes.items()):
         for row, variant in enumerate(results.variants):
             if not len(totals := results.sign * results.known(instance, variant)):
@@ -32,7 +32,7 @@ def violins(results: Results) -> Figure:
             ax.plot(totals.mean(), row, "k|", markersize=9)
         if (best := results.instances[instance]) is not None:
             ax.axvline(best, color="#777", linestyle=":")
-        name_rows(ax, results.variants)
+        name_rows(ax, results.labels.values())
         ax.tick_params(labelleft=count % 3 == 0)
         marks = "bar: mean" if best is None else "bar: mean, dotted: best known"
         ax.set_xlabel(f"{measure_in_words(results)} ({marks})")
@@ -65,9 +65,9 @@ def critical_differences(results: Results) -> Figure | None:
     difference, count = critical_difference(scores), len(ranks)
     bars, half = cliques(ranks, difference), math.ceil(count / 2)
     depth = 0.5 * len(bars) + half + 1
-    size = 5 + 2 * width_of(results.variants), 1.2 + 0.22 * depth
+    size = 5 + 2 * width_of(results.labels.values()), 1.2 + 0.22 * depth
     ax = (figure := Figure(size, layout="constrained")).add_subplot()
-    for place, (rank, name) in enumerate(sorted(zip(ranks, results.variants, strict=True))):
+    for place, (rank, name) in enumerate(sorted(zip(ranks, results.labels.values(), strict=True))):
         is_left = place < half
         x, y = 0.8 if is_left else count + 0.2, depth - half + min(place, count - 1 - place)
         ax.plot([rank, rank, x], [0, y, y], color="#555", linewidth=0.8)
@@ -99,7 +99,9 @@ def fronts(results: Results) -> Figure | None:
             runs = sorted(results.runs[instance, variant].values(), key=lambda run: run.score)
             if runs and len(points := np.array(runs[len(runs) // 2].front)):
                 style: Any = {"color": style_of(index)["color"], "marker": "os^Dv"[index % 5]}
-                dots[variant] = ax.scatter(points[:, a], points[:, b], s=14, alpha=0.7, **style)
+                dots[results.labels[variant]] = ax.scatter(
+                    points[:, a], points[:, b], s=14, alpha=0.7, **style
+                )
         ax.set_title(printable(instance), size=11, **as_text())
         ax.set_xlabel(printable(names[a]), **as_text())
         ax.set_ylabel(printable(names[b]), **as_text())

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tssp_pymoo.model.reporting.summary import printable
 from tssp_pymoo.studies.analysis.results import USUAL_SHARE, Results
 from tssp_pymoo.studies.analysis.statistics import FEWEST_PAIRS, LEVEL, friedman
 from tssp_pymoo.studies.reporting.cells import (
     EMPTY,
+    as_latex,
     as_markdown,
     markdown_table,
     mean_cell,
@@ -21,9 +21,6 @@ _MEANS = {"convergence_generation": ".0f", "evaluations": ".0f", "cpu_seconds": 
 _COLUMNS = ["Algorithm", "Runs", "Mean", "SD", "Best", "Gap %", "Conv. gen.", "Evaluations"]
 _COLUMNS += ["CPU s", "p", "Holm p", "A", "Verdict", "Feasible", "At target", "Evaluations to it"]
 _TITLES = {"total": "Mean totals", "mean_wait": "Mean waits", "hypervolume": "Mean hypervolumes"}
-_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", EMPTY: "--"}
-_LATEX |= {"[": "{[}", "]": "{]}"} | {sign: f"\\{sign}" for sign in "&%$#_{}"}
 
 
 class SummaryTable(NamedTuple):
@@ -35,8 +32,11 @@ class SummaryTable(NamedTuple):
 def tables_of(results: Results) -> list[SummaryTable]:
     tables = [_overall(results), *(_of_instance(results, name) for name in results.instances)]
     if effects := results.effects():
-        rows = [[e.grid, e.label, *(number_cell(x, "z.3g") for x in e[-3:])] for e in effects]
-        header = ["Grid", "Change", "Effect", "95 % from", "To"]
+        rows = [
+            [e.grid, e.label, *(number_cell(x, "z.3g") for x in e[-3:]), number_cell(e.p, ".2g")]
+            for e in effects
+        ]
+        header = ["Grid", "Change", "Effect", "95 % from", "To", "p"]
         tables.append(SummaryTable(effects_title(results), [header, *rows]))
     return tables
 
@@ -77,7 +77,7 @@ def _of_instance(results: Results, instance: str) -> SummaryTable:
             [
                 number_cell(test.p, ".2g"),
                 number_cell(test.corrected_p, ".2g"),
-                f"{test.effect:.2f}",
+                f"{1 - test.effect:.2f}",
                 test.verdict,
             ]
             if test
@@ -117,9 +117,10 @@ def markdown(results: Results, tables: list[SummaryTable]) -> str:
     lines = [
         f"# {as_markdown(results.name)}\n",
         f"Tests compare each algorithm with {as_markdown(results.reference())}, paired by seed "
-        f"(Wilcoxon, at least {FEWEST_PAIRS} runs). A is the chance that a run of that one is the "
-        f"better. The verdict is on the row's algorithm, at Holm p < {LEVEL}. The target lies "
-        f"{100 * USUAL_SHARE:.0f} % of the way from that one's first total to its last.",
+        f"(Wilcoxon, at least {FEWEST_PAIRS} runs). A is the chance that a run of the row's "
+        f"algorithm is the better, and the verdict is on that too, at Holm p < {LEVEL}. "
+        f"The target lies {100 * USUAL_SHARE:.0f} % of the way from the reference's first total "
+        "to its last.",
     ]
     for caption, rows in tables:
         lines += [f"\n## {as_markdown(caption)}\n", markdown_table(rows)]
@@ -127,13 +128,10 @@ def markdown(results: Results, tables: list[SummaryTable]) -> str:
 
 
 def latex(tables: list[SummaryTable]) -> str:
-    def text(cell: str) -> str:
-        return "".join(_LATEX.get(letter, letter) for letter in printable(cell))
-
     lines = [r"% Needs \usepackage{booktabs}"]
     for caption, rows in tables:
-        header, *body = (" & ".join(map(text, row)) + r" \\" for row in rows)
-        lines += [r"\begin{table}", rf"\caption{{{text(caption)}}}", r"\centering\footnotesize"]
+        header, *body = (" & ".join(map(as_latex, row)) + r" \\" for row in rows)
+        lines += [r"\begin{table}", rf"\caption{{{as_latex(caption)}}}", r"\centering\footnotesize"]
         lines += [rf"\begin{{tabular}}{{l{'r' * (len(rows[0]) - 1)}}}", r"\toprule", header]
         lines += [r"\midrule", *body, r"\bottomrule", r"\end{tabular}", r"\end{table}", ""]
     return "\n".join(lines)

@@ -22,6 +22,7 @@ from types import (
 from typing import Any, NamedTuple
 
 import numpy as np
+from pymoo.core.mutation import Mutation
 from pymoo.core.problem import Problem
 
 from tssp_pymoo.algorithms.idbo import IDBO
@@ -40,6 +41,7 @@ _RESULTS_SINCE = "0.1.0"
 _LIBRARIES = {"tssp_pymoo", "pymoo", "numpy", "scipy", "numba", "cma", *sys.stdlib_module_names}
 _LIBRARIES |= {"pandas", "polars", "pyarrow", "xarray", "networkx", "sklearn", "torch", "jax"}
 _PYMOO_CACHES = {"pareto_front", "pareto_set", "ideal_point", "nadir_point"}
+_DERIVED = "tables", "vars", "_wait_terms", "_setbacks", "_rng"  # of a TSSP
 _MOST_VISITS = 20
 # By class: the fields that a digest has even at their defaults. These lists never grow.
 _ALWAYS: dict[type, tuple[str, ...]] = {
@@ -61,6 +63,7 @@ _ADDED: dict[str, dict[str, Any]] = {
     "SimulatedAnnealing": _NO_STARTS | {"operators": None},
     "Annealing": {"operators": None},
     "PaperCMAES": {"repair": None},
+    "PaperPSO": {"first_w": 0.9, "last_w": 0.1},
     "ProportionalBounds": {"signed": False},
     "RankVelocityRevision": {"ties_count": True},
 }
@@ -76,8 +79,22 @@ class _Unseen(NamedTuple):
     name: str
 
 
-def fingerprint(*parts: Any) -> Fingerprint:
-    visits: dict[int, list[Any]] = {}
+class _Visits(dict[int, list[Any]]):
+    """By id: each object that has been described, once for each time."""
+
+    with_docstrings = False
+
+
+def objects_in(*parts: Any) -> list[Any]:
+    """The objects that decide what these do: their attributes, and what the user's code names."""
+    _describe(parts, (), visits := _Visits())
+    return [value for value, *_ in visits.values()]
+
+
+def fingerprint(*parts: Any, with_docstrings: bool = False) -> Fingerprint:
+    """`with_docstrings` gives the digest of releases before 0.7, in which those counted."""
+    visits = _Visits()
+    visits.with_docstrings = with_docstrings
     text = json.dumps([_versions(), _describe(parts, (), visits)])
     unseen = {value.name for value, *_ in visits.values() if isinstance(value, _Unseen)}
     return Fingerprint(hashlib.sha256(text.encode()).hexdigest()[:20], sorted(unseen))
@@ -88,7 +105,7 @@ def _versions() -> list[str]:
     return [_RESULTS_SINCE, version("pymoo")]
 
 
-def _describe(value: Any, within: tuple[int, ...], visits: dict[int, list[Any]]) -> Any:
+def _describe(value: Any, within: tuple[int, ...], visits: _Visits) -> Any:
     """`value` as plain data that is the same in every process."""
     if value is None or isinstance(value, str | bytes | int | float | complex | np.generic):
         return repr(value)
@@ -109,12 +126,33 @@ def _describe(value: Any, within: tuple[int, ...], visits: dict[int, list[Any]])
     if isinstance(value, np.ndarray):
         return describe(value.tolist())
     if isinstance(value, np.random.Generator):
+        visits[id(value)] = [value]
         return describe(value.bit_generator.state)
     # In a web of objects, the paths to each are beyond counting. The list keeps its id taken.
     visits.setdefault(id(value), []).append(value)
     if len(visits[id(value)]) > _MOST_VISITS:
         return "again"
+    if isinstance(value, CodeType):
+        steps = (value.co_code, value.co_consts) if visits.with_docstrings else _undocumented(value)
+        return [describe(part) for part in (*steps, value.co_names)]
     return [describe(part) for part in _parts(getattr(value, "py_func", value))]
+
+
+def _undocumented(code: CodeType) -> tuple[bytes, tuple[Any, ...]]:
+    """A function's instructions and constants, as they would be without its docstring.
+
+    That is its first constant. Without one the first is None, which then has no other place.
+    """
+    loads = [step for step in dis.get_instructions(code) if step.opcode in dis.hasconst]
+    constants, steps = list(code.co_consts), bytearray(code.co_code)
+    if not constants or not isinstance(constants[0], str) or any(step.arg == 0 for step in loads):
+        return code.co_code, code.co_consts
+    if None in constants and len(constants) <= 256:  # beyond that, an index takes several bytes
+        del constants[gone := constants.index(None)]
+        for step in loads:
+            index = step.arg or 0
+            steps[step.offset + 1] = 0 if index == gone else index - (index > gone)
+    return bytes(steps), (None, *constants[1:])
 
 
 def _are_terms(value: Any) -> bool:
@@ -122,8 +160,6 @@ def _are_terms(value: Any) -> bool:
 
 
 def _parts(value: Any) -> list[Any]:
-    if isinstance(value, CodeType):
-        return [value.co_code, value.co_consts, value.co_names]
     if isinstance(value, functools.partial):
         return [value.func, value.args, value.keywords]
     if isinstance(value, MethodType):
@@ -136,18 +172,18 @@ def _parts(value: Any) -> list[Any]:
         return [value.func]
     if isinstance(value, ModuleType):
         return [value.__name__]
-    if isinstance(value, type) and _is_users(value):
+    if isinstance(value, type) and is_users(value):
         members = {
             k: v for k, v in vars(value).items() if k[:2] != "__" or isinstance(v, FunctionType)
         }
         members.pop("_abc_impl", None)
         return [value.__qualname__, value.__bases__, members]
-    if isinstance(value, FunctionType) and _is_users(value):
+    if isinstance(value, FunctionType) and is_users(value):
         closure = [cell.cell_contents for cell in value.__closure__ or ()]
         defaults = value.__defaults__, value.__kwdefaults__
         attributes = sorted(item for item in vars(value).items() if item[0][:2] != "__")
         code = value.__code__
-        return [code, defaults, closure, _globals_used(value), *_imports(code), *attributes]
+        return [code, defaults, closure, globals_used(value), *_imports(code), *attributes]
     if isinstance(value, Instance):
         return contents_of(value)
     if _is_ours_or_plain(type(value)):
@@ -165,7 +201,7 @@ def _parts(value: Any) -> list[Any]:
 def _named(value: Any) -> list[Any]:
     """What tells apart a function or class that is not the user's plain Python."""
     module, name = getattr(value, "__module__", None), value.__qualname__
-    if module and _is_users(value):
+    if module and is_users(value):
         wrapped = getattr(value, "__wrapped__", None)  # as under functools.cache
         return [module, name, wrapped or _Unseen(f"{module}.{name}")]
     if module and module.startswith("tssp_pymoo."):
@@ -192,7 +228,7 @@ def _is_ours_or_plain(kind: type) -> bool:
     makers = (vars(base).get("__new__") for base in kind.__mro__[:-1])
     if any(isinstance(maker, BuiltinFunctionType) for maker in makers):
         return kind is SimpleNamespace
-    return _is_users(kind) or _package(kind) in ("tssp_pymoo", "pymoo")
+    return is_users(kind) or _package(kind) in ("tssp_pymoo", "pymoo")
 
 
 def _state(value: Any) -> dict[str, Any]:
@@ -201,10 +237,13 @@ def _state(value: Any) -> dict[str, Any]:
     slots = {name: getattr(value, name, None) for name in getattr(value, "__slots__", ())}
     state, kind = dict(getattr(value, "__dict__", slots)), type(value)
     state |= {k: getattr(value, k) for k in state if isinstance(getattr(kind, k, None), Tunable)}
+    if kind.__name__ == "_SinglePointMutation" and state["prob"].bounds[0] < 0.7:
+        # Its bounds for tuning were once pymoo's, and no run depends on them.
+        state["prob"] = Mutation(state["prob"].value).prob
     ours = (base.__name__ for base in kind.__mro__ if base.__module__.startswith("tssp_pymoo."))
     added = next((_ADDED[name] for name in ours if name in _ADDED), {})
     unused = [k for k in added if type(state.get(k)) is type(added[k]) and state.get(k) == added[k]]
-    derived: tuple[str, ...] = ("tables", "vars", "_wait_terms") if isinstance(value, TSSP) else ()
+    derived: tuple[str, ...] = _DERIVED if isinstance(value, TSSP) else ()
     derived += ("_move_set",) if isinstance(value, Annealing) else ()
     fronts = state.get("cache") if isinstance(value, Problem) else None
     cached = ("cache",) if isinstance(fronts, dict) and set(fronts) <= _PYMOO_CACHES else ()
@@ -223,7 +262,7 @@ def contents_of(instance: Instance) -> list[Any]:
     return [orders, rack, state, *{instance.priority} - {"high-first"}]
 
 
-def _is_users(value: Any) -> bool:
+def is_users(value: Any) -> bool:
     return _package(value) not in _LIBRARIES
 
 
@@ -231,7 +270,7 @@ def _package(value: Any) -> str:
     return (getattr(value, "__module__", None) or "").partition(".")[0]
 
 
-def _globals_used(function: FunctionType) -> dict[str, Any]:
+def globals_used(function: FunctionType) -> dict[str, Any]:
     names = set(_names(function.__code__))
     used = {name: function.__globals__[name] for name in names & set(function.__globals__)}
     for name, module in list(used.items()):

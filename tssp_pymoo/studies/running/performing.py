@@ -4,15 +4,16 @@ import contextlib
 import math
 import time
 import traceback
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from pymoo.core.callback import Callback
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.problem import Problem
 
+from tssp_pymoo.algorithms.diagnostics import Diagnostics
 from tssp_pymoo.algorithms.driver import Budget, Run, drive
 from tssp_pymoo.algorithms.fronts import ParetoFront
 from tssp_pymoo.core.compiling.warming import TRIAL_EVALUATIONS, warm_up
@@ -24,9 +25,14 @@ from tssp_pymoo.model.objective import terms_in_use
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.problems.batch import Batch, measured
 from tssp_pymoo.problems.scores import INFEASIBLE, violation_of
-from tssp_pymoo.problems.tssp import TSSP, is_plain, tssp_in
+from tssp_pymoo.problems.tssp import TSSP, is_plain, rng_of_the_run, tssp_in
+from tssp_pymoo.studies.running.isolation import isolated
+from tssp_pymoo.studies.running.rescoring import Chance
 from tssp_pymoo.studies.runs import TERM_COLUMNS, Outcome, RunKey, Task, significant
+from tssp_pymoo.studies.subjects import NamedProblem
 
+AS_SEARCHED = "searched_total"  # the total that the algorithm saw, where another is reported
+_MOST_KEPT = 300
 _WAITS = ("mean_wait", "p95_wait", "longest_wait", "throughput")
 
 
@@ -65,12 +71,23 @@ def _simulated(task: Task, delays: Mapping[str, float]) -> Outcome:
 
 
 def _searched(task: Task) -> Outcome:
+    # A list and the plain TSSP have no state, and a long list would take long to copy.
+    is_ready = isinstance(task.instance, NamedProblem)
+    with isolated((task.factory, task.instance if is_ready else None), task.seed) as copies:
+        return _run(task._replace(factory=copies[0], instance=copies[1] or task.instance))
+
+
+def _run(task: Task) -> Outcome:
     problem, algorithm = task.problem(), task.variant.build()
     tssp, front = tssp_in(problem), task.reference_point and ParetoFront(task.reference_point)
     dwell = tssp.instance.rack.dwell if tssp else "home"
     warm_up(task.key[:2], dwell, partial(_try, task, problem))
-    own = _OwnTerms(tssp if not front else None)
-    with _timed() as times:
+    algorithm.seed, seen = task.seed, _watching(algorithm) if task.diagnostics else None
+    is_varied = tssp and not front and not is_plain(problem)
+    if tssp:  # a wrapper may not tell it which run it is in
+        tssp._rng = rng_of_the_run(algorithm)
+    chance = Chance(problem, tssp) if tssp and is_varied else None
+    with _OwnTerms(tssp if not front else None) as own, _timed() as times:
         run = drive(problem, algorithm, task.budget, task.seed, own.keep_best, front)
     found: dict[str, Any] = dict.fromkeys(TERM_COLUMNS)
     if front:
@@ -79,12 +96,10 @@ def _searched(task: Task) -> Outcome:
     elif not math.isfinite(run.total):
         raise RuntimeError("the algorithm evaluated nothing finite through its evaluator")
     else:
-        schedule = tssp.schedule(run.genome) if tssp else None
-        found |= _columns(schedule) if schedule else {}
-        if not is_plain(problem):
-            found["total"] = run.total if run.total < INFEASIBLE else None
-        found |= {"violation": violation_of(run.total), "genome": _plain(run.genome)}
-        found["terms"] = (_later_terms(schedule) if schedule else {}) | own.values
+        found |= _of_the_winner(task, problem, run, own.values)
+        if chance and run.total < INFEASIBLE:
+            found |= _rescored(found, chance.fresh_scores(run.genome, task.seed))
+    found["diagnostics"] = _stored(seen) if seen else {}
     feasible = (step for step in run.trace if step.total < INFEASIBLE)
     return Outcome(
         **found | times,
@@ -92,6 +107,47 @@ def _searched(task: Task) -> Outcome:
         generations=run.generations,
         trace=tuple(step._replace(total=significant(step.total)) for step in feasible),
     )
+
+
+def _of_the_winner(
+    task: Task, problem: Problem, run: Run, own_terms: dict[str, float]
+) -> dict[str, Any]:
+    found: dict[str, Any] = {"violation": violation_of(run.total), "genome": _plain(run.genome)}
+    found |= {"total": run.total if run.total < INFEASIBLE else None, "terms": own_terms}
+    if tssp := tssp_in(problem):
+        options = {"retime": True} if task.retime else {}  # a subclass may not know of it
+        schedule = tssp.schedule(run.genome, **options)
+        columns = _columns(schedule)
+        found = found | columns if task.retime or is_plain(problem) else columns | found
+        found["terms"] = _later_terms(schedule) | own_terms
+        found["terms"] |= {AS_SEARCHED: run.total} if task.retime else {}
+    return found
+
+
+def _rescored(found: dict[str, Any], scores: dict[str, float] | None) -> dict[str, Any]:
+    if scores is None:
+        return {}
+    terms = {name: scores[name] for name in found["terms"]} | {AS_SEARCHED: found["total"]}
+    return {name: scores[name] for name in ("total", *TERM_COLUMNS)} | {"terms": terms}
+
+
+def _watching(algorithm: Any) -> Diagnostics:
+    """Let a `Diagnostics` hear of each generation, after any callback of the user's."""
+    seen, own = Diagnostics(), algorithm.callback
+    algorithm.callback = lambda algorithm: (own(algorithm), seen(algorithm))
+    return seen
+
+
+def _stored(seen: Diagnostics) -> dict[str, Any]:
+    """A long run keeps the diversity of only some generations, which include its greatest."""
+    diversity = np.array(seen.diversity)
+    evenly = np.linspace(0, len(diversity) - 1, min(len(diversity), _MOST_KEPT)).round()
+    kept = np.union1d(evenly, np.argsort(diversity)[-1:]).astype(int)
+    return {
+        "generations": (kept + 1).tolist(),
+        "diversity": diversity[kept].round(4).tolist(),
+        "success": {name: list(own) for name, own in seen.success.items()},
+    }
 
 
 def _columns(schedule: Schedule) -> dict[str, float]:
@@ -106,13 +162,14 @@ def _later_terms(schedule: Schedule) -> dict[str, float]:
 def _try(task: Task, problem: Problem, instance: Instance) -> None:
     """Run the variant briefly on a stand-in, since the user's problem should not hear of it."""
     terms = None if is_plain(problem) else {"nothing": lambda batch: np.zeros(len(batch))}
+    delays = {"jitter": 0} if getattr(tssp_in(problem), "_uncertainty", None) else None
     algorithm = task.variant.build()
     algorithm.callback, algorithm.evaluator, algorithm.verbose = Callback(), Evaluator(), False
     budget = Budget(
         evaluations=min(TRIAL_EVALUATIONS, task.budget.evaluations or TRIAL_EVALUATIONS)
     )
     with contextlib.suppress(Exception):  # it may suit only the real problem
-        drive(TSSP(instance, terms=terms), algorithm, budget, task.seed)
+        drive(TSSP(instance, terms=terms, delays=delays), algorithm, budget, task.seed)
 
 
 class _OwnTerms:
@@ -120,24 +177,40 @@ class _OwnTerms:
 
     def __init__(self, problem: TSSP | None) -> None:
         self.values: dict[str, float] = {}
-        self._problem, self._heard, self._best = problem, list[Any](), math.inf
-        if problem is not None and problem.terms:
-            problem.terms = {n: partial(self._hear, n, f) for n, f in problem.terms.items()}
+        self._problem, self._best = problem, math.inf
+        self._terms = problem.terms if problem else {}
+        self._heard: list[tuple[Batch, np.ndarray, dict[str, np.ndarray]]] = []
 
-    def _hear(self, name: str, term: Callable[[Batch], Any], batch: Batch) -> Any:
-        values = term(batch)
-        self._heard.append((name, batch.genomes.copy(), np.array(values)))
+    def __enter__(self) -> Self:
+        if self._problem and self._terms:
+            self._problem.terms = {name: partial(self._hear, name) for name in self._terms}
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        if self._problem and self._terms:
+            self._problem.terms = self._terms
+
+    def _hear(self, name: str, batch: Batch) -> Any:
+        values = self._terms[name](batch)
+        if not self._heard or self._heard[-1][0] is not batch:
+            self._heard.append((batch, batch.genomes.copy(), {}))
+        self._heard[-1][2][name] = np.array(values)
         return values
 
     def keep_best(self, run: Run) -> bool:
-        if (problem := self._problem) and problem.terms and run.total < self._best:
-            self.values, self._best, genome = {}, run.total, problem._flat([run.genome])
-            for name, genomes, values in self._heard:
-                for row in np.flatnonzero((genomes == genome).all(axis=1))[:1]:
-                    self.values[name] = float(values[row])
-            if not self.values:  # a wrapper has changed the genome on its way
-                values = measured("term", problem.terms, problem.decode(genome))[0]
-                self.values = dict(zip(problem.terms, values.tolist(), strict=True))
+        if self._problem and self._terms and run.total < self._best:
+            self._best, genome = run.total, self._problem._flat([run.genome])
+            seen = [
+                (batch.objective["total"][row], {name: float(own[name][row]) for name in own})
+                for batch, genomes, own in self._heard
+                for row in np.flatnonzero((genomes == genome).all(axis=1))
+            ]
+            if seen:  # A noisy term gives other values each time, and the best total tells which
+                misses = [abs(total + sum(own.values()) - run.total) for total, own in seen]
+                self.values = seen[np.argmin(misses)][1]
+            else:  # a wrapper has changed the genome on its way
+                values = measured("term", self._terms, self._problem.decode(genome))[0]
+                self.values = dict(zip(self._terms, values.tolist(), strict=True))
         self._heard.clear()
         return True
 

@@ -1,24 +1,17 @@
-"""Run what is missing of a study, and store each run as it ends."""
+"""`run_study`: the runs that are missing, and then the tables and figures."""
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing, contextmanager
-from dataclasses import replace
+from collections.abc import Iterable
 from pathlib import Path
 
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
-
 from tssp_pymoo.files.writing import FilePath
-from tssp_pymoo.model.errors import whole
-from tssp_pymoo.studies.analysis.results import Results, load_results
-from tssp_pymoo.studies.reporting.output import figure_kinds, write_failures, write_output
-from tssp_pymoo.studies.running.tasks import refuse_unbuildable, tasks_of
-from tssp_pymoo.studies.running.workers import Workers, on_cluster, on_this_machine
-from tssp_pymoo.studies.runs import Outcome, Task
+from tssp_pymoo.studies.analysis.results import Results
+from tssp_pymoo.studies.reporting.output import figure_kinds, write_output
+from tssp_pymoo.studies.running.making import make_runs
+from tssp_pymoo.studies.running.tasks import refuse_unbuildable
+from tssp_pymoo.studies.running.workers import workers_for
 from tssp_pymoo.studies.storage.folder import own
-from tssp_pymoo.studies.storage.journal import append_run, drop_cut_line, read_journal
-from tssp_pymoo.studies.storage.manifest import Manifest
 from tssp_pymoo.studies.study import Study
+from tssp_pymoo.studies.tuning import with_tuned_variants
 
 
 def run_study(
@@ -74,50 +67,11 @@ def run_study(
     >>> results.values("U10", "gwo", "evaluations").tolist(), results.failures
     ([200, 200], [])
     """
-    folder, cores = Path(folder), -1 if jobs is None else whole("jobs", jobs, least=1)
+    folder, kinds = Path(folder), figure_kinds(figures)
     refuse_unbuildable(study)
-    manifest, kinds = Manifest.of(study), figure_kinds(figures)
-    digests = [i.digest for i in manifest.instances], [v.digest for v in manifest.variants]
-    tasks = {task.key: task for task in tasks_of(study, *digests)}
-    place = on_this_machine(cores) if scheduler is None else on_cluster(scheduler)
-    with place as workers, own(folder):
-        done = read_journal(folder)
-        manifest.write(folder)
-        drop_cut_line(folder)
-        missing = [task for key, task in tasks.items() if key not in done]
-        failures = _run(missing, len(tasks), folder, workers)
-        results = replace(load_results(folder), failures=[summary for summary, _ in failures])
-        write_failures(failures, folder)
+    with workers_for(jobs, scheduler) as workers, own(folder):
+        if study.tuning is not None:
+            study = with_tuned_variants(study, folder / "tuning", workers)
+        results = make_runs(study, folder, workers)
         write_output(results, folder, kinds)
     return results
-
-
-def _run(tasks: list[Task], total: int, folder: Path, workers: Workers) -> list[tuple[str, str]]:
-    """Make and store these runs. Gives each failure's summary and traceback."""
-    by_key, failures = {task.key: task for task in tasks}, []
-    with _progress(total - len(tasks), total) as show, closing(workers(tasks)) as outcomes:
-        for count, (key, outcome) in enumerate(outcomes, total - len(tasks) + 1):
-            task = by_key[key]
-            if isinstance(outcome, Outcome):
-                append_run(folder, task, outcome)
-            else:
-                run = f"{task.variant.name} on {task.instance.name}, seed {task.seed}"
-                failures.append((f"{run}: {outcome.splitlines()[-1]}", outcome))
-            show(count)
-    return sorted(failures)
-
-
-@contextmanager
-def _progress(stored: int, total: int) -> Iterator[Callable[[int], None]]:
-    """A display of progress, as a function that is told how many runs are done."""
-    console = Console(stderr=True)
-    if console.is_jupyter:  # a bar would need widgets there
-        yield lambda done: print(f"\rRuns: {done} of {total}", end="", flush=True)
-        print()
-        return
-    columns = *Progress.get_default_columns(), MofNCompleteColumn()
-    with Progress(
-        *columns, console=console, disable=not console.is_terminal, speed_estimate_period=600
-    ) as progress:
-        bar = progress.add_task("Runs", total=total, completed=stored)
-        yield lambda done: progress.update(bar, completed=done)

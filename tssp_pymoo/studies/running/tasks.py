@@ -2,7 +2,8 @@
 
 import secrets
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -15,10 +16,12 @@ from tssp_pymoo.model.lines import has_lanes
 from tssp_pymoo.model.objective import PAPER_WEIGHTS
 from tssp_pymoo.model.values.declaring import stated_fields
 from tssp_pymoo.operators.annealing import Annealing
-from tssp_pymoo.problems.tssp import TSSP
+from tssp_pymoo.problems.generator import former_name
+from tssp_pymoo.problems.tssp import TSSP, has_the_plain_total
 from tssp_pymoo.search.windows import WHOLE_UP_TO
 from tssp_pymoo.studies.running.fingerprint import contents_of, fingerprint
-from tssp_pymoo.studies.runs import RunKey, Task
+from tssp_pymoo.studies.running.rescoring import own_generators
+from tssp_pymoo.studies.runs import Outcome, RunKey, Task
 from tssp_pymoo.studies.study import Study
 from tssp_pymoo.studies.subjects import NamedProblem, Subject, Unstated, problem_for
 from tssp_pymoo.studies.variants import Variant
@@ -32,16 +35,26 @@ _REVISIONS = {
     "live lanes": 2,
     "long links": 2,
     "walkers": 2,
+    "own noise": 2,
 }
 _USES = {SimulatedAnnealing: "annealer", Annealing: "annealer", EHO: "eho", WSO: "wso"}
 
 
-def instance_digest(study: Study, subject: Subject) -> str:
+def instance_digest(study: Study, subject: Subject, formerly: bool = False) -> str:
     """The digest of an instance. What a study does not use leaves no trace, so old keys hold."""
-    settings = {"version": study.version, "live": study.live, "point": study.point_of(subject.name)}
+    settings: dict[str, Any] = {
+        "version": study.version,
+        "live": study.live,
+        "point": study.point_of(subject.name),
+    }
+    is_ready = isinstance(subject, NamedProblem)
+    if own_generators(subject if is_ready else study.problem):
+        settings["own noise"] = _REVISIONS["own noise"]
     stated = [item for item in settings.items() if item[1] is not None]
+    stated += [("retime", True)] if study.retime else []
+    digest = partial(_digest, study, f"instance {subject.name}", formerly)
     if isinstance(subject, NamedProblem):
-        return _digest(study, f"instance {subject.name}", subject.problem, *stated)
+        return digest(subject.problem, *stated)
     orders, rack, state, *rest = contents_of(subject)
     weights = stated_fields(study.weights, PAPER_WEIGHTS)
     rest += [] if study.problem is TSSP else [study.problem, sorted(study.stated_weights)]
@@ -49,10 +62,10 @@ def instance_digest(study: Study, subject: Subject) -> str:
         rest.append(_REVISIONS["live lanes"])
     if study.live is None and subject.links and len(subject.waiting) > WHOLE_UP_TO:
         rest.append(_REVISIONS["long links"])
-    return _digest(study, f"instance {subject.name}", orders, rack, state, weights, *rest, *stated)
+    return digest(orders, rack, state, weights, *rest, *stated)
 
 
-def variant_digest(study: Study, variant: Variant) -> str:
+def variant_digest(study: Study, variant: Variant, formerly: bool = False) -> str:
     built = variant.build() if study.live is None else variant.policy()
     parts = built, *getattr(built, "__dict__", {}).values()
     used = {name for kind, name in _USES.items() if any(isinstance(p, kind) for p in parts)}
@@ -66,16 +79,16 @@ def variant_digest(study: Study, variant: Variant) -> str:
     if study.problem is not TSSP:
         revisions.append(("own encoding", isinstance(variant.encoding, Unstated)))
     settings = variant.algorithm, variant.options, variant.encoding, vars(study.budget)
-    return _digest(study, f"variant {variant.name}", *settings, *revisions)
+    return _digest(study, f"variant {variant.name}", formerly, *settings, *revisions)
 
 
-def _digest(study: Study, name: str, *parts: Any) -> str:
-    """The digest of these parts.
+def _digest(study: Study, name: str, formerly: bool, *parts: Any) -> str:
+    """The digest of these parts, or the one that they `formerly` had, when docstrings counted.
 
     What cannot be seen is told apart by its name and the study's version, or is never reused.
     """
-    digest, unseen = fingerprint(*parts)
-    if unseen and study.version is None:
+    digest, unseen = fingerprint(*parts, with_docstrings=formerly)
+    if unseen and study.version is None and not formerly:
         warnings.warn(
             f"The study cannot see into {', '.join(unseen[:3])}, so it cannot tell whether {name} "
             "has changed, and makes its runs anew each time. To keep them, give the study a "
@@ -95,8 +108,10 @@ def refuse_unbuildable(study: Study) -> None:
     singles = [v.name for v in study.variants if isinstance(v.build(), ArrayAlgorithm)]
     for subject, ((encoding, _), name) in product(study.instances, encodings.items()):
         with within(f"{name} on {subject.name}"):
-            count = problem_for(subject, study.problem, study.stated_weights, encoding).n_obj
-            _refuse_other_objectives(count, study.point_of(subject.name), singles)
+            problem = problem_for(subject, study.problem, study.stated_weights, encoding)
+            _refuse_other_objectives(problem.n_obj, study.point_of(subject.name), singles)
+            if study.retime and not has_the_plain_total(problem):
+                raise InputError("retime knows only the TSSP's built-in total, with no delays")
 
 
 def _refuse_other_objectives(count: int, point: Sequence[float] | None, singles: list[str]) -> None:
@@ -119,4 +134,23 @@ def tasks_of(study: Study, instances: Sequence[str], variants: Sequence[str]) ->
         zip(study.variants, variants, strict=True),
     ):
         key = RunKey(first, second, seed, subject.name)
-        yield Task(key, subject, variant, *settings, study.point_of(subject.name), study.live)
+        point = study.point_of(subject.name)
+        yield Task(
+            key, subject, variant, *settings, point, study.live, study.retime, study.diagnostics
+        )
+
+
+def stored_by_older_releases(
+    study: Study, tasks: Sequence[Task], stored: Mapping[RunKey, Outcome]
+) -> Iterator[tuple[Task, Outcome]]:
+    """The tasks whose runs are stored under the digests or the names that they once had."""
+    instances = {s.name: instance_digest(study, s, formerly=True) for s in study.instances}
+    variants = {v.name: variant_digest(study, v, formerly=True) for v in study.variants}
+    for task in tasks:
+        name = task.instance.name
+        for own in (name, former_name(name)):
+            if (
+                key := RunKey(instances[name], variants[task.variant.name], task.seed, own)
+            ) in stored:
+                yield task, stored[key]
+                break

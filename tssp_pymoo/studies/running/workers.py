@@ -8,7 +8,7 @@ import traceback
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache, partial
 from importlib.util import find_spec
 from typing import Any
@@ -16,7 +16,7 @@ from typing import Any
 from joblib import Parallel, delayed, parallel_config
 from threadpoolctl import threadpool_limits
 
-from tssp_pymoo.model.errors import InputError, InputWarning
+from tssp_pymoo.model.errors import InputError, InputWarning, whole
 from tssp_pymoo.studies.running.performing import perform
 from tssp_pymoo.studies.runs import Outcome, RunKey, Task
 from tssp_pymoo.studies.storage.journal import RESUMING
@@ -29,6 +29,11 @@ CONNECTING = 10  # seconds
 WITHOUT_WORKERS = 30.0  # seconds, which lets a cluster start or replace them
 _GLANCE = 0.05  # seconds
 _STARTING = threading.Lock()
+
+
+def workers_for(jobs: int | None, scheduler: str | None) -> AbstractContextManager[Workers]:
+    cores = -1 if jobs is None else whole("jobs", jobs, least=1)
+    return on_this_machine(cores) if scheduler is None else on_cluster(scheduler)
 
 
 @contextmanager

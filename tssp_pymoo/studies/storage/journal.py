@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -53,13 +53,16 @@ def drop_cut_line(folder: Path) -> None:
         raise cannot_write(path, error) from None
 
 
-def append_run(folder: Path, task: Task, outcome: Outcome) -> None:
+def append_runs(folder: Path, runs: Iterable[tuple[Task, Outcome]]) -> None:
+    _append(folder, [_line(*run) for run in runs])
+
+
+def _line(task: Task, outcome: Outcome) -> bytes:
     # The variant's name is only for people.
     names = {"instance": task.instance.name, "algorithm": task.variant.name, "seed": task.seed}
-    line = json.dumps(
-        {"key": "-".join(map(str, task.key[:3])), **names, "outcome": asdict(outcome)}
-    )
-    _append(folder, [line.encode()])
+    stored = {key: value for key, value in asdict(outcome).items() if key != "diagnostics" or value}
+    line = json.dumps({"key": "-".join(map(str, task.key[:3])), **names, "outcome": stored})
+    return line.encode()
 
 
 def copy_runs(sources: Sequence[Path], folder: Path) -> None:

@@ -1,10 +1,11 @@
 """What makes cranes late."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from random import Random
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from tssp_pymoo.model.errors import number
+from tssp_pymoo.model.errors import InputError, number
 
 _STALL = 10.0, 60.0  # seconds
 
@@ -48,3 +49,13 @@ class Delays:
             Delay([], jitter, [stall]),
         )
         return ways[int(len(ways) * dice.random())]
+
+
+def delays_in(name: str, table: Any, seed: int = 0) -> Delays:
+    """The delays that the option of this name gives as a table of `jitter` and `stalls`."""
+    if not isinstance(table, Mapping):
+        raise InputError(f'{name} must be a table, as in {{"jitter": 2}}, not {table!r}')
+    for key in table:
+        if key not in ("jitter", "stalls"):
+            raise InputError(f"{name} has the unknown key {key!r}. The keys are jitter and stalls")
+    return Delays(table.get("jitter", 0), table.get("stalls", 0), seed)

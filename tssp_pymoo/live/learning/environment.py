@@ -1,0 +1,228 @@
+"""`DispatchEnv`: a simulated shift as a Gymnasium environment."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tssp_pymoo.live.learning.decision import FEATURES, LIMIT, Agent, AgentRule, Decision
+from tssp_pymoo.live.learning.episode import Episode
+from tssp_pymoo.live.policies.own_rules import FreeCrane
+from tssp_pymoo.live.simulation.shift import refuse_begun
+from tssp_pymoo.model.errors import InputError, one_of, whole
+from tssp_pymoo.model.instance import Instance, require_instance
+from tssp_pymoo.model.orders import Order
+from tssp_pymoo.model.rail.delays import Delays
+from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.warehouse_rules import WAREHOUSE_RULES
+
+try:
+    from gymnasium import Env, spaces
+except ImportError:  # the name must still load, as for `from tssp_pymoo import *`
+    Env, spaces = object, None  # type: ignore[assignment, misc]
+
+
+class DispatchEnv(Env):
+    """A simulated shift as a Gymnasium environment. It needs the extra `learn`.
+
+    Whenever a crane is free and orders wait, the agent puts its next trip together, one order at
+    a step. The trip is then given out at once, so every step counts. The cranes are kept apart
+    whatever it chooses. An episode ends when all orders are done.
+
+    The observation has a row for each offered order, oldest first, and rows of 0 after those.
+    An action is the number of a row, which adds that order to the trip. The last action, `offers`,
+    sends the trip off, or lets the crane wait if it has none. A masked action stands for the first
+    row, and `info["masked"]` says so. A reward is minus the seconds that orders have waited since
+    the last step, so an episode's rewards sum to minus its total wait.
+
+    Parameters
+    ----------
+    instance : Instance, list of them, or function
+        The orders, with their releases. Of a list, each episode draws one. A function gets the
+        episode's seed, and returns one.
+    jitter, stalls : float, default 0
+        The delays, as in `simulate`. `reset(seed=n)` meets those of `simulate(seed=n)`.
+    offers : int, default 32
+        The most orders that are offered at once.
+
+    Attributes
+    ----------
+    FEATURES : tuple of str
+        The observation's columns. `offered` is 1, and so is one of `storage`, `retrieval` and
+        `move`. `priority` is the order's. `waited` and `due_in` count from now, `drive` is the way
+        to its load and `carry` the way with it, all in minutes. `reach` is how far out the crane
+        must go, and `overlap` how far that is into the other's trip, as shares of the rail.
+        `own_half` is 1 if it lies in this crane's half. `other_busy` is the minutes left of the
+        other's trip, and `chosen` the number of orders on this one so far.
+
+    Raises
+    ------
+    InputError
+        If Gymnasium is missing, an option is not valid, or a list is empty or has begun.
+
+    Examples
+    --------
+    >>> from tssp_pymoo import DispatchEnv, Instance, Order
+    >>> env = DispatchEnv(Instance([Order("R1", "retrieval", 10, 1)]))
+    >>> observation, info = env.reset(seed=1)
+    >>> info["crane"], info["offered"]
+    ('left', ('R1',))
+    >>> env.step(0)[1:3]
+    (-30.0, True)
+    """
+
+    FEATURES = FEATURES
+
+    def __init__(
+        self,
+        instance: Instance | Sequence[Instance] | Callable[[int], Instance],
+        *,
+        jitter: float = 0.0,
+        stalls: float = 0.0,
+        offers: int = 32,
+    ) -> None:
+        if spaces is None:
+            raise InputError(
+                'DispatchEnv needs Gymnasium, from the extra `learn`: pip install ".[learn]"'
+            )
+        is_several = isinstance(instance, list | tuple) and len(instance) > 0
+        lists: Any = instance if is_several else [instance]
+        self._source = instance if callable(instance) else list(map(_checked, lists))
+        self._delays, self._offers = Delays(jitter, stalls, 0), whole("offers", offers, least=1)
+        self.observation_space = spaces.Box(-LIMIT, LIMIT, (self._offers, len(FEATURES)))
+        self.action_space = spaces.Discrete(self._offers + 1)
+        self._episode: Episode | None = None
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        """Begin a shift, and run it until its first decision.
+
+        Parameters
+        ----------
+        seed : int, optional
+            It sets this episode's delays, and all later draws.
+        options : dict, optional
+            Gymnasium's. There are none, so it must be empty.
+
+        Returns
+        -------
+        observation : ndarray
+            The offered orders' features.
+        info : dict
+            The `crane` that asks, the `time`, and the ids of the orders that are `offered`.
+        """
+        if options:
+            raise InputError(f"reset has no options, and was given {options}")
+        super().reset(seed=seed)
+        seed = int(self.np_random.integers(2**31)) if seed is None else seed
+        if callable(source := self._source):
+            instance = _checked(source(seed))
+        else:
+            instance = source[self.np_random.integers(len(source))]
+        self._episode = Episode(instance, replace(self._delays, seed=seed), self._offers)
+        return self._decision.observation, self._info()
+
+    def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        """Act, and run the shift until the next choice.
+
+        Parameters
+        ----------
+        action : int
+            A row of the observation, or `offers` to add no more.
+
+        Returns
+        -------
+        tuple
+            The observation, the reward, whether the shift is over, False, and the info. At the end
+            that has the `mean_wait`.
+
+        Raises
+        ------
+        InputError
+            If that is no action, or no episode is under way.
+        """
+        is_masked, episode = not self._decision.take(action), self._episode
+        assert episode
+        reward = -episode.go_on() if self._decision.is_made else 0.0
+        if episode.decision:
+            return self._decision.observation, reward, False, False, self._info(masked=is_masked)
+        info = {"masked": is_masked, "mean_wait": episode.waited / len(episode.instance.orders)}
+        return np.zeros((self._offers, len(FEATURES)), np.float32), reward, True, False, info
+
+    def action_masks(self) -> np.ndarray:
+        """Which actions are allowed now. A crane may wait only if the other can go on working.
+
+        Returns
+        -------
+        ndarray of bool
+            One for each action. Once the shift is over, only the last is True.
+        """
+        if self._episode and not self._episode.decision:
+            return np.arange(self._offers + 1) == self._offers
+        return self._decision.mask
+
+    def action_of(self, rule: str) -> int:
+        """The action that a warehouse rule would take now, as for an agent that imitates it.
+
+        Parameters
+        ----------
+        rule : "nearest", "zones", "priority" or "oldest"
+            As a policy of `simulate`.
+
+        Returns
+        -------
+        int
+            An allowed action. It is 0 if the rule would wait, or take an order that is not offered,
+            and the crane may not wait.
+        """
+        one_of("rule", rule, [*WAREHOUSE_RULES, "oldest"])
+        decision, episode = self._decision, self._episode
+        assert episode
+        chosen, offered = ([own.id for own in o] for o in (decision.chosen, decision.offered))
+        wanted = [name for name in episode.trip_by(rule) if name not in chosen]
+        if wanted and wanted[0] in offered:
+            return offered.index(wanted[0])
+        return self._offers if decision.mask[-1] else 0
+
+    def policy(self, agent: Agent) -> Callable[[list[Order], FreeCrane], Any]:
+        """An agent as a policy for `simulate`, a `Dispatcher` or a live study.
+
+        Parameters
+        ----------
+        agent : function
+            Called as `agent(observation, mask)`. It returns an allowed action.
+
+        Returns
+        -------
+        function
+            A rule that decides as the agent does here.
+        """
+        if not callable(agent):
+            raise InputError(f"an agent is a function of an observation and a mask, not {agent!r}")
+        return AgentRule(agent, self._offers)
+
+    @property
+    def schedule(self) -> Schedule:
+        """The shift of the episode that has just ended, as it ran. It is checked."""
+        if self._episode is None or self._episode.decision:
+            raise InputError("the episode is not over, so it has no schedule yet")
+        return self._episode.schedule()
+
+    @property
+    def _decision(self) -> Decision:
+        if self._episode is None or self._episode.decision is None:
+            raise InputError("no episode is under way: call reset")
+        return self._episode.decision
+
+    def _info(self, **more: Any) -> dict[str, Any]:
+        crane, offered = self._decision.crane, tuple(order.id for order in self._decision.offered)
+        return {"crane": crane.side, "time": crane.now, "offered": offered, **more}
+
+
+def _checked(instance: Any) -> Instance:
+    if not require_instance(instance).orders:
+        raise InputError("an episode needs at least one order")
+    refuse_begun(instance)
+    return instance

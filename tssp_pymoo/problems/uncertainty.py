@@ -1,0 +1,90 @@
+"""The sampled delays that a problem's genomes all meet, and the measure over them."""
+
+import functools
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from tssp_pymoo.core.decoder import Assignment, rows_of
+from tssp_pymoo.core.places import place_of
+from tssp_pymoo.core.records import Tables
+from tssp_pymoo.core.scenarios import run_scenarios
+from tssp_pymoo.core.timing.running_late import SETBACK
+from tssp_pymoo.model.errors import InputError, number, whole
+from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.rail.delays import Delays, delays_in
+
+SCENARIOS = 30
+_MOST_SETBACKS = 5_000_000  # orders times scenarios, which take 400 MB
+_AT_ONCE = 2_000_000  # done times that are held before their mean is taken
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """Some runs with delays. They are those of `simulate`, from the seed of `first` on."""
+
+    first: Delays
+    scenarios: int
+    risk: float
+
+    @classmethod
+    def of(cls, delays: Any, scenarios: Any, risk: Any, instance: Instance) -> Self | None:
+        """The checked options of `TSSP`, or None if it has no delays."""
+        if delays is None:
+            for name, value in (("scenarios", scenarios), ("risk", risk)):
+                if value is not None:
+                    raise InputError(
+                        f'{name} is {value}, which needs delays, as in {{"jitter": 2}}'
+                    )
+            return None
+        if (risk := number("risk", 0 if risk is None else risk, least=0, most=1)) == 1:
+            raise InputError("risk must be below 1: 0.9 is the mean of the worst tenth")
+        count = _checked_count(SCENARIOS if scenarios is None else scenarios, instance)
+        return cls(delays_in("delays", delays, seed=1), count, risk)
+
+    def afresh(self, scenarios: int, instance: Instance) -> Self:
+        """So many other scenarios of the same kind."""
+        first = replace(self.first, seed=self.first.seed + self.scenarios)
+        return replace(self, first=first, scenarios=_checked_count(scenarios, instance))
+
+    def setbacks(self, instance: Instance) -> np.ndarray:
+        """By scenario and place."""
+        return _setbacks(tuple(order.id for order in instance.waiting), self.first, self.scenarios)
+
+    def measured(
+        self, tables: Tables, setbacks: np.ndarray, batch: Assignment, with_done: bool = False
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """By row: the total and its terms, and when each order is done.
+
+        They are means over the scenarios that count, which are the worst by that row's total.
+        """
+        rows = max(_AT_ONCE // (self.scenarios * max(len(tables.orders), 1)), 1)
+        worst = (1 - self.risk) * self.scenarios
+        # Where that is no whole number, the last one counts in part.
+        by_rank, means = np.clip(worst - np.arange(self.scenarios), 0, 1) / worst, []
+        for first in range(0, max(len(batch.sides), 1), rows):
+            part = rows_of(batch, slice(first, first + rows))
+            found = run_scenarios(tables, part, setbacks, with_done)
+            ranks = np.argsort(np.argsort(-found[0][..., 0], axis=1, kind="stable"), axis=1)
+            means.append([np.einsum("rs,rsv->rv", by_rank[ranks], own) for own in found])
+        values, done = map(np.concatenate, zip(*means, strict=True))
+        return values, done
+
+
+def _checked_count(scenarios: Any, instance: Instance) -> int:
+    most = _MOST_SETBACKS // max(len(instance.waiting), 1)
+    return whole("scenarios", scenarios, least=1, most=most)
+
+
+@functools.lru_cache(maxsize=4)  # a study asks for the same in each run
+def _setbacks(orders: tuple[str, ...], first: Delays, scenarios: int) -> np.ndarray:
+    setbacks = np.zeros((scenarios, 2 * len(orders)), SETBACK)
+    for count, row in enumerate(setbacks):
+        delays = replace(first, seed=first.seed + count)
+        for order, name in enumerate(orders):
+            for picks_up in (True, False):
+                there, jitter, on = delays.at(name, picks_up)
+                before, after = (stalls[0][::-1] if stalls else (0, 0) for stalls in (there, on))
+                row[place_of(order, not picks_up)] = jitter, *before, *after
+    return setbacks

@@ -1,0 +1,100 @@
+"""The table that a journal expects: a row for each instance, and a column for each variant."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from tssp_pymoo.studies.analysis.statistics import LEVEL
+from tssp_pymoo.studies.reporting.cells import EMPTY, MARKS, as_latex, total_cell
+from tssp_pymoo.studies.runs import significant
+
+_COLUMNS = 4  # variants side by side, which fit the text of an article. More go in further blocks
+
+
+def journal_table(results: Any, reference: str) -> str:
+    """`results` is a `Results`."""
+    cells = {variant: list[str]() for variant in results.variants}
+    verdicts = {variant: Counter[str]() for variant in results.variants}
+    for instance in results.instances:
+        tests, best = results.compare(instance, reference), _best(results, instance)
+        for variant, column in cells.items():
+            totals = results.sign * results.values(instance, variant)
+            verdict = tests[variant].verdict if variant in tests else None
+            column.append(_cell(totals, variant in best, verdict))
+            verdicts[variant].update([verdict] if verdict else [])
+    for variant, own in verdicts.items():
+        counts = "/".join(str(own[verdict]) for verdict in ("better", "tie", "worse"))
+        cells[variant].append("" if variant == reference else counts)
+    names, body = list(cells), []
+    for first in range(0, len(names), _COLUMNS):
+        block = names[first : first + _COLUMNS]
+        heads = [*map(as_latex, results.instances), "$+$/$=$/$-$"]
+        *rows, last = map(_row, zip(heads, *(cells[name] for name in block), strict=True))
+        header = _row(["Instance", *(_heading(results.labels[name]) for name in block)])
+        body += [
+            r"\midrule" if first else r"\toprule",
+            header,
+            r"\midrule",
+            *rows,
+            r"\midrule",
+            last,
+        ]
+    is_untested = any(own["too few runs"] for own in verdicts.values())
+    lines = [r"% Needs \usepackage{booktabs}", r"\begin{table*}"]
+    lines += [
+        rf"\caption{{{_caption(results, reference, is_untested)}}}",
+        r"\centering\footnotesize",
+    ]
+    lines += [rf"\begin{{tabular}}{{l{'r' * min(len(names), _COLUMNS)}}}", *body, r"\bottomrule"]
+    return "\n".join([*lines, r"\end{tabular}", r"\end{table*}", ""])
+
+
+def _best(results: Any, instance: str) -> list[str]:
+    """The variants with the most feasible runs, and of those the best mean."""
+    totals = {variant: results.known(instance, variant) for variant in results.variants}
+    places = {
+        variant: (-len(own) / len(results.runs[instance, variant]), significant(own.mean()))
+        for variant, own in totals.items()
+        if len(own)
+    }
+    return [variant for variant, place in places.items() if place == min(places.values())]
+
+
+def _cell(totals: np.ndarray, is_best: bool, verdict: str | None) -> str:
+    known = totals[~np.isnan(totals)]
+    cell = _number(total_cell(known.mean())) if len(known) else as_latex(EMPTY)
+    if len(known) > 1:
+        cell += rf" $\pm$ {_number(total_cell(known.std(ddof=1), beside=known.mean()))}"
+    cell = rf"\textbf{{{cell}}}" if is_best else cell
+    cell += f" ({len(known)} of {len(totals)})" if len(known) < len(totals) else ""
+    return cell + (rf" \makebox[1em]{{${MARKS[verdict].replace('−', '-')}$}}" if verdict else "")
+
+
+def _number(cell: str) -> str:
+    return cell.replace("-", "$-$")
+
+
+def _heading(label: str) -> str:
+    """A grid's label has a line for each level."""
+    lines = map(as_latex, label.split() if "=" in label else [label])
+    return r"\shortstack[r]{" + r"\\{}".join(lines) + "}"
+
+
+def _row(cells: Sequence[str]) -> str:
+    return " & ".join(cells) + r" \\"
+
+
+def _caption(results: Any, reference: str, is_untested: bool) -> str:
+    runs = [own for by_seed in results.runs.values() for own in by_seed.values()]
+    sizes = sorted({len(own) for own in results.runs.values()})
+    count = " to ".join(map(str, dict.fromkeys([sizes[0], sizes[-1]])))
+    measure, reference = results.measure.replace("_", " "), as_latex(results.labels[reference])
+    return (
+        rf"The {measure}: mean $\pm$ standard deviation of {count} runs, with the best in bold. "
+        f"Against {reference}, $+$ is better, $-$ worse and $=$ not significantly different "
+        f"(Wilcoxon's signed ranks, with Holm's correction, at {LEVEL})."
+        + " With $?$, the runs are too few to tell." * is_untested
+        + " Brackets count the feasible runs." * any(run.total is None for run in runs)
+    )

@@ -1,0 +1,59 @@
+"""A run's winner judged again on fresh draws, where its score depended on chance.
+
+The best of many noisy scores is mostly the luckiest, so it says little of what the genome is worth.
+"""
+
+import pickle
+import random
+from typing import Any
+
+import numpy as np
+from pymoo.core.problem import Problem
+
+from tssp_pymoo.problems.batch import measured
+from tssp_pymoo.problems.tssp import TSSP, is_overridden
+from tssp_pymoo.studies.running.fingerprint import objects_in
+from tssp_pymoo.studies.running.isolation import GENERATORS
+from tssp_pymoo.studies.runs import TERM_COLUMNS
+
+_DRAWS, _FEWEST_DRAWS = 1000, 30
+_MOST_ORDERS_DRAWN = 200_000  # in all draws together
+_FRESH = 2  # sets these random numbers apart from those of the run
+
+
+def own_generators(*sources: Any) -> list[Any]:
+    return [own for own in objects_in(*sources) if isinstance(own, GENERATORS)]
+
+
+class Chance:
+    """A watch on whether a TSSP draws any random numbers in a run."""
+
+    def __init__(self, problem: Problem, tssp: TSSP) -> None:
+        self._problem, self._tssp = problem, tssp
+        self._generators = [tssp._rng, *own_generators(problem)]
+        self._before = self._states()
+
+    def _states(self) -> bytes:
+        return pickle.dumps([self._generators, np.random.get_state(), random.getstate()])
+
+    def fresh_scores(self, genome: Any, seed: int) -> dict[str, float] | None:
+        """The genome's mean total and terms on new draws. None if chance had no part in them."""
+        tssp, is_noisy = self._tssp, self._states() != self._before
+        if not (is_noisy or tssp._uncertainty):
+            return None
+        draws = np.clip(
+            _MOST_ORDERS_DRAWN // max(len(tssp.tables.orders), 1), _FEWEST_DRAWS, _DRAWS
+        )
+        if tssp._uncertainty:  # in place, since a wrapper may hold it
+            tssp._draw_afresh(int(draws))
+        # With delays too, each genome is run many times already.
+        count = 1 if not is_noisy else _FEWEST_DRAWS if tssp._uncertainty else draws
+        tssp._rng, genomes = np.random.default_rng([seed, _FRESH]), tssp._flat([genome] * count)
+        batch = tssp.decode(genomes)
+        scores = {name: batch.objective[name] for name in ("total", *TERM_COLUMNS, "mean_wait")}
+        own = measured("term", tssp.terms, batch)
+        scores |= dict(zip(tssp.terms, own.T, strict=True))
+        scores["total"] = scores["total"] + own.sum(axis=1)
+        if self._problem is not tssp or is_overridden(tssp) or tssp._chosen:
+            scores["total"] = self._problem.evaluate(genomes, return_values_of=["F"])
+        return {name: float(values.mean()) for name, values in scores.items()}
