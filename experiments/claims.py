@@ -233,13 +233,31 @@ def construction() -> Table:
 
 def hybrids() -> Table:
     cells = defaultdict[str, dict[str, str]](dict)
-    for rival, _, (part,), _, size, low, high in effects("hybrids"):
+    for rival, _, (part,), _, size, low, high in effects("hybrids") + effects("stock-hybrids"):
         bold = "**" * (low * high > 0)
         cells[part][rival] = f"{bold}{percent(size / 100)}{bold}"
-    rivals = list(cells["hybrid start"])
-    plain = (f"{samples('hybrids', f'{rival} part=none').mean():.1f}" for rival in rivals)
+    studies = dict.fromkeys(cells["hybrid start"], "hybrids") | {"pso": "stock-hybrids"}
+    rivals = list(studies)
+    plain = (f"{samples(own, f'{name} part=none').mean():.1f}" for name, own in studies.items())
     rows = [[part.capitalize(), *(own.get(r, "") for r in rivals)] for part, own in cells.items()]
     return [["Part", *(f"`{rival}`" for rival in rivals)], ["None: the mean total", *plain], *rows]
+
+
+def tuned() -> Table:
+    listed = json.loads((RESULTS / "tuned/study.json").read_text("utf-8"))["variants"]
+    rows = [["Algorithm", "Mean total in `fair`", "Counts", "Tuned", "Counts", "Population"]]
+    for variant in listed:
+        name, row = variant["name"], []
+        for study in ("fair", "tuned"):
+            row += [f"{samples(study, name).mean():.1f}", counts(study, name) if rows[1:] else ""]
+        rows.append([f"`{name}`", *row, f"{variant['parameters'].get('pop_size', 80):.0f}"])
+    return rows
+
+
+def moves() -> Table:
+    rows = [["Without", "Rise in the total", "95 % interval", "Counts"]]
+    every, *others = next(iter(totals("moves").values()))
+    return rows + [[f"`{name.split()[-1]}`", *rise("moves", name, every)] for name in others]
 
 
 def dynamic() -> Table:
@@ -251,7 +269,7 @@ def dynamic() -> Table:
 
 
 def sections() -> dict[str, str]:
-    tables = parts, speeds, combinations, rivals, readings, better, others
+    tables = parts, speeds, combinations, rivals, readings, better, others, tuned, moves
     return {t.__name__: markdown(t()) for t in (*tables, construction, hybrids, dynamic)}
 
 

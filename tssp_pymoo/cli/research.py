@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from tssp_pymoo.studies import Results
 
 _STUDIES = "sensitivity, factorial, ablation, validation, scales, distributions, fair, readings"
-_STUDIES += ", construction, components, hybrids, dynamic, moves, tuned"
+_STUDIES += ", construction, components, hybrids, stock-hybrids, dynamic, moves, tuned"
 _Figures = Annotated[
     list[str] | None,
     Option("--figures", metavar="pdf|svg", help="Draw in this format too. May be repeated."),

@@ -28,6 +28,7 @@ from tssp_pymoo.studies.variants import Variant, grid
 # C10, C20 and C40–C60 are not published. The U lists stand in for them.
 _SCALES = ["U10", "U20", "C30", "U40", "U50", "U60"]
 _DISTRIBUTIONS = ["C30", "D30-1", "D30-2", "D30-3", "P30-1", "P30-2", "P30-3"]
+_FOR_PARTS = ["C30", "D30-1", "P30-1"]
 _RIVALS = ["dbo", "gwo", "ga", "pso", "woa", "wso", "eho", "cmaes"]
 _READINGS = {"eho": ["herd", "harem"], "wso": ["code", "printed"], "woa": ["tightening", "plain"]}
 _STREAMS: list[tuple[int, Dwell]] = [(110, "home"), (160, "home"), (160, "stay")]
@@ -120,15 +121,28 @@ def _hybrids() -> Study:
         "annealing": {"local_search": Annealing()},
     }
     rivals = dict.fromkeys(["gwo", "woa", "wso", "eho"], swarms)
-    rivals |= {"ga": starts | {"order moves": {"mutation": OrderMoves()}}}
-    parts = {key: own for key, own in swarms.items() if key != "velocity revision"}
-    rivals |= {"cmaes": parts, "pso": parts}
-    variants = [
+    rivals |= {"ga": starts | {"order moves": {"mutation": OrderMoves()}}, "cmaes": starts}
+    return Study("hybrids", _FOR_PARTS, ["idbo", *_with_parts(rivals), "random"], budget=_EQUAL)
+
+
+def _stock_hybrids() -> Study:
+    """The same for the parts that pymoo's PSO and CMA-ES take."""
+    parts: dict[str, dict[str, Any]] = {
+        "none": {},
+        "neighbourhood": {"neighbourhood": CauchyGaussNeighbourhood()},
+        "order moves": {"neighbourhood": OrderMoves()},
+        "annealing": {"local_search": Annealing()},
+    }
+    variants = ["idbo", *_with_parts({"pso": parts, "cmaes": parts}), "random"]
+    return Study("stock-hybrids", _FOR_PARTS, variants, budget=_EQUAL)
+
+
+def _with_parts(rivals: dict[str, dict[str, dict[str, Any]]]) -> list[Variant]:
+    return [
         Variant(f"{name} part={part}", name, options, factors={"part": part})
-        for name, own in rivals.items()
-        for part, options in own.items()
+        for name, parts in rivals.items()
+        for part, options in parts.items()
     ]
-    return Study("hybrids", ["C30", "D30-1", "P30-1"], ["idbo", *variants, "random"], budget=_EQUAL)
 
 
 def _tuned() -> Study:
@@ -175,6 +189,7 @@ STUDIES: dict[str, Callable[[], Study]] = {
     ),
     "components": _components,
     "hybrids": _hybrids,
+    "stock-hybrids": _stock_hybrids,
     "dynamic": _dynamic,
     "moves": _moves,
     "tuned": _tuned,
@@ -189,9 +204,9 @@ def named_study(name: str) -> Study:
     name : str
         The paper's are "sensitivity" (Table 4), "factorial" (Tables 5 and 6), "ablation"
         (Table 7), "validation" (Table 9), and "scales" and "distributions" (Tables 11 and 12).
-        "fair", "readings", "construction", "components" and "hybrids" give each variant 24,000
-        evaluations. "dynamic" compares live policies, and "moves" ablates the local search.
-        "tuned" is "fair" after the same tuning for all, and needs the extra `tune`.
+        "fair", "readings", "construction", "components", "hybrids" and "stock-hybrids" give each
+        variant 24,000 evaluations. "dynamic" compares live policies, and "moves" ablates the local
+        search. "tuned" is "fair" after the same tuning for all, and needs the extra `tune`.
 
     Returns
     -------
