@@ -10,7 +10,8 @@ from tssp_pymoo.studies.analysis.statistics import LEVEL
 from tssp_pymoo.studies.reporting.cells import EMPTY, MARKS, as_latex, total_cell
 from tssp_pymoo.studies.runs import significant
 
-_COLUMNS = 4  # variants side by side, which fit the text of an article. More go in further blocks
+# In letters. Variants that do not fit beside each other in an article go in further blocks.
+_PAGE_WIDTH, _CELL_WIDTH = 78, 16
 
 
 def journal_table(results: Any, reference: str) -> str:
@@ -27,9 +28,9 @@ def journal_table(results: Any, reference: str) -> str:
     for variant, own in verdicts.items():
         counts = "/".join(str(own[verdict]) for verdict in ("better", "tie", "worse"))
         cells[variant].append("" if variant == reference else counts)
-    names, body = list(cells), []
-    for first in range(0, len(names), _COLUMNS):
-        block = names[first : first + _COLUMNS]
+    names, body, columns = list(cells), [], _columns_that_fit(results)
+    for first in range(0, len(names), columns):
+        block = names[first : first + columns]
         heads = [*map(as_latex, results.instances), "$+$/$=$/$-$"]
         *rows, last = map(_row, zip(heads, *(cells[name] for name in block), strict=True))
         header = _row(["Instance", *(_heading(results.labels[name]) for name in block)])
@@ -47,8 +48,14 @@ def journal_table(results: Any, reference: str) -> str:
         rf"\caption{{{_caption(results, reference, is_untested)}}}",
         r"\centering\footnotesize",
     ]
-    lines += [rf"\begin{{tabular}}{{l{'r' * min(len(names), _COLUMNS)}}}", *body, r"\bottomrule"]
+    lines += [rf"\begin{{tabular}}{{l{'r' * min(len(names), columns)}}}", *body, r"\bottomrule"]
     return "\n".join([*lines, r"\end{tabular}", r"\end{table*}", ""])
+
+
+def _columns_that_fit(results: Any) -> int:
+    lines = (line for label in results.labels.values() for line in _lines_of(label))
+    width = max(_CELL_WIDTH, *map(len, lines)) + 1
+    return max((_PAGE_WIDTH - max(map(len, ["Instance", *results.instances]))) // width, 1)
 
 
 def _best(results: Any, instance: str) -> list[str]:
@@ -76,9 +83,13 @@ def _number(cell: str) -> str:
     return cell.replace("-", "$-$")
 
 
-def _heading(label: str) -> str:
+def _lines_of(label: str) -> list[str]:
     """A grid's label has a line for each level."""
-    lines = map(as_latex, label.split() if "=" in label else [label])
+    return label.split() if "=" in label else [label]
+
+
+def _heading(label: str) -> str:
+    lines = map(as_latex, _lines_of(label))
     return r"\shortstack[r]{" + r"\\{}".join(lines) + "}"
 
 
