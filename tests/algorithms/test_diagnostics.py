@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from helpers import EXAMPLE
+from pymoo.algorithms.soo.nonconvex.pattern import PatternSearch
 from pymoo.core.mixed import MixedVariableGA
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
@@ -78,3 +79,8 @@ def test_a_population_that_gathers_turns_from_exploring_to_exploiting():
     assert seen.exploitation[-1] > 0.9
     minimize(U10, MixedVariableGA(10), ("n_gen", 3), seed=1, callback=seen)
     assert (len(seen.diversity), seen.success["step"].tried) == (3, 20)
+
+
+def test_an_algorithm_whose_offspring_is_one_individual():
+    seen = minimize(get_problem("sphere"), PatternSearch(), ("n_gen", 6), callback=Diagnostics())
+    assert len(seen.algorithm.callback.diversity) == 6

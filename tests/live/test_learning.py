@@ -1,6 +1,7 @@
 """The Gymnasium environment, and agents as policies."""
 
 import warnings
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -137,3 +138,10 @@ def test_misuse_is_named():
         simulate(stream(), policy=env.policy(lambda *_: 31))
     with pytest.raises(InputError, match="at least one order"):
         DispatchEnv(Instance([]))
+
+
+def test_an_environment_under_way_refuses_to_be_copied():
+    env = DispatchEnv(generate_instance(4))
+    env.reset(seed=1)
+    with pytest.raises(InputError, match="cannot be copied"):
+        deepcopy(env)

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 import pytest
 from helpers import ROOT
+from pymoo.constraints.as_penalty import ConstraintsAsPenalty
 from test_studies import no_plots, stored  # noqa: F401
 
 from tssp_pymoo import TSSP, InputError, InputWarning, generate_instance, load_instance
@@ -184,3 +185,26 @@ def test_diagnostics_are_stored_and_change_no_result(tmp_path):
     generations, diversity = load_results(tmp_path).diversity("U10", "gwo")
     assert (generations.tolist(), diversity.shape) == (list(range(1, 10)), (3, 9))
     assert load_results(tmp_path).success("U10", "gwo")["step"].tried == 3 * (700 - 80)
+
+
+def on_time(instance):
+    limit = {"ends": lambda batch: batch.objective["makespan"] - 260}
+    return TSSP(instance, constraints=limit, delays={"stalls": 0.1}, scenarios=3)
+
+
+def test_a_constraint_is_judged_on_the_fresh_scenarios_too(tmp_path):
+    study = replace(TINY, variants=["gwo"], problem=on_time, budget=Budget(evaluations=2000))
+    results = run_study(study, tmp_path, jobs=1)
+    for run in results.runs["U10", "gwo"].values():
+        assert run.violation == pytest.approx(run.makespan - 260) and run.total is None
+
+
+def test_a_penalty_wrapper_is_rescored_but_cannot_draw_afresh_itself(tmp_path):
+    def penalised(instance):
+        return ConstraintsAsPenalty(on_time(instance), penalty=10)
+
+    results = run_study(replace(TINY, variants=["gwo"], problem=penalised), tmp_path, jobs=1)
+    totals = (results.values("U10", "gwo", name) for name in ("total", "searched_total"))
+    assert not results.failures and (next(totals) != next(totals)).all()
+    with pytest.raises(InputError, match="a wrapper keeps its scenarios"):
+        penalised(U10).with_fresh_scenarios()

@@ -13,6 +13,7 @@ from test_statistics import infeasible, results_of
 from tssp_pymoo import TSSP, load_instance
 from tssp_pymoo.studies import Budget, Study, Variant, grid, load_results, load_study, run_study
 from tssp_pymoo.studies.analysis.fronts import igd_plus
+from tssp_pymoo.studies.reporting.cells import as_latex
 from tssp_pymoo.studies.variants import short_labels
 
 
@@ -102,3 +103,7 @@ def test_a_stored_study_with_diagnostics_opens_and_resumes(tmp_path):
     results = run_study(load_study(DATA / "format-3/diagnosed.toml"), folder, jobs=1)
     assert (folder / "journal.jsonl").read_bytes() == before
     assert results.success("U10", "gwo")["step"].tried == 2 * 20
+
+
+def test_greek_names_are_set_as_mathematics():
+    assert as_latex("α≥λ") == r"$\alpha$$\ge$$\lambda$"

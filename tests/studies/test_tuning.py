@@ -1,6 +1,7 @@
 """Tuning with Optuna."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from pymoo.core.variable import Real
 from pymoo.problems import get_problem
 from test_studies import no_plots, stored  # noqa: F401
 
-from tssp_pymoo import InputError
+from tssp_pymoo import InputError, InputWarning
 from tssp_pymoo.algorithms import ArrayAlgorithm
 from tssp_pymoo.operators import TangentDance
 from tssp_pymoo.studies import Budget, Study, Variant, load_results, load_study, run_study, tune
@@ -94,3 +95,15 @@ def test_a_study_tunes_each_variant_alike_before_it_compares_them(tmp_path):
     assert stored(tmp_path / "out") == 6
     with pytest.raises(InputError, match="tuning: unknown key 'trails'"):
         replace(Study("s", ["U10"], ["gwo"]), tuning={"instances": ["U10"], "trails": 3})
+
+
+def test_what_is_fixed_or_has_no_effect_is_not_tuned_in_silence():
+    sizes = {"space": {"pop_size": (np.int64(10), np.int64(50))}, "trials": 3, **QUICK}
+    for fixed in (Variant("g", "ga", {"pop_size": 20}), partial(GA, pop_size=20)):
+        with pytest.raises(InputError, match="has fixed pop_size"):
+            tune(fixed, SPHERE, **sizes)
+    with pytest.raises(InputError, match="a ready algorithm cannot take pop_size"):
+        tune(GA(), SPHERE, **sizes)
+    with pytest.warns(InputWarning, match="popsize may have no effect"):
+        tune(GA, SPHERE, **sizes | {"space": {"popsize": (10, 50)}})
+    assert tune(partial(GA), SPHERE, **sizes).name == "GA tuned"

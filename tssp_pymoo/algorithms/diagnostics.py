@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from pymoo.core.callback import Callback
+from pymoo.core.individual import Individual
 from pymoo.core.problem import Problem
 
 from tssp_pymoo.algorithms.local_search import SimulatedAnnealing
@@ -114,7 +115,8 @@ def _log_of_offspring(algorithm: Any) -> TrialLog:
 
 
 def _genomes(problem: Problem, population: Any) -> np.ndarray:
-    solutions = [member.X for member in population]
+    members = [population] if isinstance(population, Individual) else population
+    solutions = [member.X for member in members]
     if not (solutions and isinstance(solutions[0], Mapping)):
         return flattened(solutions, [])
     return flattened(solutions, getattr(flat_view(problem), "names", None) or list(problem.vars))

@@ -147,6 +147,7 @@ class TSSP(ElementwiseProblem):
         risk: float | None = None,
     ) -> None:
         self.n_ieq_constr: int
+        objectives = list(objectives) if isinstance(objectives, np.ndarray) else objectives
         self.instance = require_instance(instance)
         self.weights = weights_among(locals())
         self.tables = build_tables(instance, self.weights)
@@ -231,10 +232,12 @@ class TSSP(ElementwiseProblem):
         Raises
         ------
         InputError
-            If this problem has no `delays`.
+            If this problem has no `delays`, or is one of pymoo's wrappers.
         """
         if self._uncertainty is None:
             raise InputError("this problem has no delays, and so no scenarios")
+        if hasattr(self, "__object__"):  # pymoo's wrappers evaluate the problem that they hold
+            raise InputError("a wrapper keeps its scenarios: wrap problem.with_fresh_scenarios()")
         twin = copy(self)
         twin._draw_afresh(scenarios)
         return twin

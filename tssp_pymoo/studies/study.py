@@ -234,7 +234,9 @@ class Study:
         """
         point: Any = self.reference_point
         if isinstance(point, Mapping):
-            point = point.get(instance, "none")
+            if instance not in point:
+                raise InputError(f"reference_point has no entry for {instance}")
+            point = point[instance]
         if point is not None and (np.ndim(point) != 1 or len(point) < 2):
             raise InputError(
                 f"the reference_point of {instance} must list two objectives or more, not {point!r}"

@@ -88,6 +88,10 @@ def load_study(path: FilePath) -> Study:
         if uncertain := {
             key: table[key] for key in ("delays", "scenarios", "risk") if key in table
         }:
+            if "live" in table:
+                raise InputError(
+                    "a live study has its jitter and stalls in `live`, and no `delays`"
+                )
             settings["problem"] = partial(settings.get("problem", TSSP), **uncertain)
         if "tuning" in table:
             with within("tuning"):

@@ -3,10 +3,13 @@
 import inspect
 import re
 import tempfile
+import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from importlib.util import find_spec
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +19,8 @@ from pymoo.core.variable import Binary, Choice, Integer, Real
 
 from tssp_pymoo.algorithms.driver import Budget
 from tssp_pymoo.files.writing import FilePath
-from tssp_pymoo.model.errors import InputError, number, whole, within
+from tssp_pymoo.live.settings import is_algorithm
+from tssp_pymoo.model.errors import InputError, InputWarning, number, whole, within
 from tssp_pymoo.problems.scores import INFEASIBLE, violation_of
 from tssp_pymoo.problems.tssp import TSSP
 from tssp_pymoo.studies.analysis.results import Results
@@ -89,7 +93,8 @@ def tune(
         If Optuna is missing, an option is not valid, there is nothing to tune, or a run fails.
     """
     if not isinstance(algorithm, Variant):
-        algorithm = Variant(label_of(algorithm), algorithm)
+        named = algorithm.func if isinstance(algorithm, partial) else algorithm
+        algorithm = Variant(label_of(named), algorithm)
     study = Study("tuning", instances, [algorithm], seeds=seeds, budget=budget, problem=problem)
     place = tempfile.TemporaryDirectory() if folder is None else nullcontext(str(folder))
     with workers_for(jobs, scheduler) as workers, place as path:
@@ -101,6 +106,11 @@ def with_tuned_variants(study: Study, folder: Path, workers: Workers) -> Study:
     """The study with each variant tuned as its `tuning` says, in a folder of its own."""
     settings, variants = dict(study.tuning or {}), []
     seeds, instances = settings.get("seeds", SEEDS), settings["instances"]
+    if shared := [own.name for own in instances if own.name in {s.name for s in study.instances}]:
+        fault = (
+            f"the study tunes on {', '.join(shared)} and compares on that too, which flatters it"
+        )
+        warnings.warn(fault, InputWarning, stacklevel=1)
     for count, variant in enumerate(study.variants, 1):
         own_study = replace(
             study,
@@ -112,7 +122,8 @@ def with_tuned_variants(study: Study, folder: Path, workers: Workers) -> Study:
             optima=None,
             diagnostics=False,
         )
-        if _space_of(variant):
+        is_a_rule = study.live is not None and not is_algorithm(variant.policy())
+        if not is_a_rule and _space_of(variant):
             place = folder / f"{count}-{re.sub(r'[^A-Za-z0-9=.-]+', '_', variant.name)[:40]}"
             best = _tuned(own_study, settings.get("trials", 30), None, place, workers)
             variant = replace(best, name=variant.name, factors=variant.factors)
@@ -137,6 +148,8 @@ def _tuned(
     refuse_unbuildable(study)
     space = _space_of(base) if space is None else space
     ranges = _distributions(space, base.name)
+    if fixed := [name for name in space if name in _fixed_options(base)]:
+        raise InputError(f"{base.name} has fixed {', '.join(fixed)}, so the space cannot vary that")
     verbosity, tried, scores = optuna.logging.get_verbosity(), list[Variant](), list[float]()
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     try:
@@ -157,6 +170,9 @@ def _tuned(
             if trial:
                 search.tell(trial, scores[-1])
         write_tables(results, folder)
+    if trials > 1 and len(set(scores)) == 1:
+        fault = f"all trials of {base.name} had one score, so {', '.join(space)} may have no effect"
+        warnings.warn(fault, InputWarning, stacklevel=1)
     return tried[int(np.argmin(scores))]
 
 
@@ -185,7 +201,12 @@ def _space_of(variant: Variant) -> dict[str, Any]:
             )
         elif isinstance(parameter, Binary | Choice):
             space[name] = list(getattr(parameter, "options", [False, True]))
-    return {name: values for name, values in space.items() if name not in variant.options}
+    return {name: values for name, values in space.items() if name not in _fixed_options(variant)}
+
+
+def _fixed_options(variant: Variant) -> set[str]:
+    own = variant.algorithm
+    return {*variant.options, *(own.keywords if isinstance(own, partial) else ())}
 
 
 def _distributions(space: Any, name: str) -> dict[str, Any]:
@@ -201,8 +222,12 @@ def _distributions(space: Any, name: str) -> dict[str, Any]:
             with within(f"the space of {option}"):
                 low = number("its least", values[0])
                 high = number("its greatest", values[1], least=low)
-            kind = IntDistribution if all(isinstance(v, int) for v in values) else FloatDistribution
-            found[option] = kind(*values, log=0 < _WIDE * low <= high)
+            kind = (
+                IntDistribution
+                if all(isinstance(v, Integral) for v in values)
+                else FloatDistribution
+            )
+            found[option] = kind(*np.array(values).tolist(), log=0 < _WIDE * low <= high)
         else:
             raise InputError(
                 f"the space of {option} must be a tuple of two limits or a list, not {values!r}"

@@ -91,7 +91,11 @@ class Variant:
         try:
             if isinstance(self.algorithm, str):
                 built = get_algorithm(self.algorithm, **options)
-            elif isinstance(self.algorithm, Algorithm) and not options:
+            elif isinstance(self.algorithm, Algorithm):
+                if options:
+                    raise InputError(
+                        f"a ready algorithm cannot take {', '.join(options)}: give its class"
+                    )
                 built = copy.deepcopy(self.algorithm)
             else:
                 built = self.algorithm(**options)

@@ -2,7 +2,7 @@
 
 from copy import copy
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any, NoReturn, cast
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from tssp_pymoo.live.policies.planning import plan_ahead
 from tssp_pymoo.live.simulation.crane import Clock
 from tssp_pymoo.live.simulation.shift import dispatcher_for, shift_as_run, turns_of
 from tssp_pymoo.live.simulation.trip_crane import trip_cranes
+from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import Order
@@ -46,6 +47,12 @@ class Episode:
     """
 
     commits = True
+
+    def __reduce__(self) -> NoReturn:
+        raise InputError(
+            "an environment cannot be copied once it is reset. To get back to a step, reset "
+            "another with the same seed and repeat the actions"
+        )
 
     def __init__(self, instance: Instance, delays: Delays, rows: int) -> None:
         self.instance, self._delays, self._rows, self._clock = instance, delays, rows, Clock()

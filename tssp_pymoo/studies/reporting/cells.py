@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,7 +14,14 @@ MARKS = {"better": "+", "worse": "−", "tie": "=", "too few runs": "?"}
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", EMPTY: "--"}
 _LATEX |= {"[": "{[}", "]": "{]}"} | {sign: f"\\{sign}" for sign in "&%$#_{}"}
-_LATEX |= {"→": r"$\rightarrow$", "×": r"$\times$", "−": "$-$"}
+_LATEX |= {"→": r"$\rightarrow$", "×": r"$\times$", "−": "$-$", "≥": r"$\ge$", "≤": r"$\le$"}
+_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau"
+_GREEK += " upsilon phi chi psi omega"
+# pdflatex knows these only as mathematics. Unicode spells one of them "lamda".
+_LATEX |= {
+    unicodedata.lookup(f"greek small letter {name.replace('mb', 'm')}"): f"$\\{name}$"
+    for name in _GREEK.split()
+}
 
 
 def mean_of(values: np.ndarray) -> float | None:

@@ -128,7 +128,8 @@ def _rescored(found: dict[str, Any], scores: dict[str, float] | None) -> dict[st
     if scores is None:
         return {}
     terms = {name: scores[name] for name in found["terms"]} | {AS_SEARCHED: found["total"]}
-    return {name: scores[name] for name in ("total", *TERM_COLUMNS)} | {"terms": terms}
+    fresh: dict[str, Any] = {name: scores[name] for name in ("violation", *TERM_COLUMNS)}
+    return fresh | {"total": None if scores["violation"] else scores["total"], "terms": terms}
 
 
 def _watching(algorithm: Any) -> Diagnostics:

@@ -8,6 +8,8 @@ import random
 from typing import Any
 
 import numpy as np
+from pymoo.core.evaluator import Evaluator
+from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
 from tssp_pymoo.problems.batch import measured
@@ -37,7 +39,7 @@ class Chance:
         return pickle.dumps([self._generators, np.random.get_state(), random.getstate()])
 
     def fresh_scores(self, genome: Any, seed: int) -> dict[str, float] | None:
-        """The genome's mean total and terms on new draws. None if chance had no part in them."""
+        """The genome's mean total, terms and violation on new draws. None if nothing is drawn."""
         tssp, is_noisy = self._tssp, self._states() != self._before
         if not (is_noisy or tssp._uncertainty):
             return None
@@ -54,6 +56,8 @@ class Chance:
         own = measured("term", tssp.terms, batch)
         scores |= dict(zip(tssp.terms, own.T, strict=True))
         scores["total"] = scores["total"] + own.sum(axis=1)
-        if self._problem is not tssp or is_overridden(tssp) or tssp._chosen:
-            scores["total"] = self._problem.evaluate(genomes, return_values_of=["F"])
+        scores["violation"] = np.zeros(1)
+        if self._problem is not tssp or is_overridden(tssp) or tssp._chosen or tssp.constraints:
+            judged = Evaluator().eval(self._problem, Population.new(X=genomes))
+            scores["total"], scores["violation"] = judged.get("F"), judged.get("CV")
         return {name: float(values.mean()) for name, values in scores.items()}

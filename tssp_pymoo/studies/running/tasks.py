@@ -111,7 +111,9 @@ def refuse_unbuildable(study: Study) -> None:
             problem = problem_for(subject, study.problem, study.stated_weights, encoding)
             _refuse_other_objectives(problem.n_obj, study.point_of(subject.name), singles)
             if study.retime and not has_the_plain_total(problem):
-                raise InputError("retime knows only the TSSP's built-in total, with no delays")
+                raise InputError(
+                    "retime knows only the built-in total, with no own terms, constraints or delays"
+                )
 
 
 def _refuse_other_objectives(count: int, point: Sequence[float] | None, singles: list[str]) -> None:

@@ -84,5 +84,8 @@ def _union(kind: str, listed: Sequence[tuple[Path, _Listed]]) -> list[_Listed]:
     for folder, item in listed:
         home, first = seen.setdefault(item.name, (folder, item))
         if first.digest != item.digest:
-            raise InputError(f"the {kind} {item.name} in {folder} is not the one in {home}")
+            raise InputError(
+                f"the {kind} {item.name} in {folder} is not the one in {home}. It differs in its "
+                "content, or in a setting such as the budget, the weights or retime"
+            )
     return [item for _, item in seen.values()]
