@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 
 from tssp_pymoo import TSSP, InputError, Instance, Order, Rack, generate_instance, load_instance
+from tssp_pymoo.planning.changing.events import Events, after_events
+from tssp_pymoo.planning.changing.new_orders import NewOrders
 
 ROOT = Path(__file__).parents[1]
 AISLES = ROOT / "problems/aisles"
@@ -202,3 +204,9 @@ def in_format_3(document):
     """With the keys that an older schedule file gains when it is saved again."""
     rack = document["rack"] | {"cranes": 2, "dwell": "home", "queues": [], "behind": {}}
     return document | {"format": 3, "rack": rack}
+
+
+def left_at(plan, at):
+    """The problem that is left of a plan at this time."""
+    nothing = NewOrders([], {}, plan.instance.start, plan.instance.priority)
+    return after_events(plan, nothing, Events(at), {})

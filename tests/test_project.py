@@ -18,8 +18,8 @@ from helpers import ROOT
 
 import tssp_pymoo
 
-LAYERS = "model files core problems search operators algorithms exact planning live plotting"
-LAYERS += " studies service cli"
+LAYERS = "model files core problems search operators algorithms exact planning live sizing"
+LAYERS += " plotting studies service cli"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These have no examples, or such that need a running service.
 UNRUN = "benchmarks", "development", "glossary", "index", "model", "operating", "routes", "service"

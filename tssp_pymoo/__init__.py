@@ -11,11 +11,12 @@ from tssp_pymoo.files.schedules import load_schedule
 from tssp_pymoo.model.checking.check import check_schedule
 from tssp_pymoo.model.errors import InputError, InputWarning, InvalidSchedule
 from tssp_pymoo.model.instance import Instance
-from tssp_pymoo.model.lazy import on_first_use
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Rack
 from tssp_pymoo.model.rail.right_of_way import Hold
 from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.values.lazy import on_first_use
+from tssp_pymoo.model.wave import Wave
 
 if TYPE_CHECKING:
     from tssp_pymoo.algorithms.idbo import DBO, IDBO
@@ -26,20 +27,24 @@ if TYPE_CHECKING:
     from tssp_pymoo.live.policies.own_rules import FreeCrane
     from tssp_pymoo.live.simulation.simulate import Simulation, simulate
     from tssp_pymoo.live.statuses import CraneStatus, OrderStatus
-    from tssp_pymoo.planning.replan import replan
+    from tssp_pymoo.planning.replan import replan, replan_aisles
     from tssp_pymoo.planning.request import Solution
     from tssp_pymoo.planning.solve import solve, solve_aisles
     from tssp_pymoo.problems.batch import Batch, Stops
     from tssp_pymoo.problems.encodings import Encoding
-    from tssp_pymoo.problems.generator import generate_instance
+    from tssp_pymoo.problems.generator import generate_instance, generate_wave
     from tssp_pymoo.problems.layers import Layers
     from tssp_pymoo.problems.tssp import TSSP
+    from tssp_pymoo.sizing.calibration import Calibration, calibrate
+    from tssp_pymoo.sizing.capacity import Capacity, capacity
 
 __all__ = [
     "DBO",
     "IDBO",
     "TSSP",
     "Batch",
+    "Calibration",
+    "Capacity",
     "Command",
     "CraneStatus",
     "Dispatch",
@@ -60,12 +65,17 @@ __all__ = [
     "Simulation",
     "Solution",
     "Stops",
+    "Wave",
+    "calibrate",
+    "capacity",
     "check_schedule",
     "generate_instance",
+    "generate_wave",
     "load_aisles",
     "load_instance",
     "load_schedule",
     "replan",
+    "replan_aisles",
     "simulate",
     "solve",
     "solve_aisles",
@@ -91,7 +101,13 @@ _HEAVY = {
     "Layers": "problems.layers",
     "Solution": "planning.request",
     "generate_instance": "problems.generator",
+    "generate_wave": "problems.generator",
+    "Calibration": "sizing.calibration",
+    "calibrate": "sizing.calibration",
+    "Capacity": "sizing.capacity",
+    "capacity": "sizing.capacity",
     "replan": "planning.replan",
+    "replan_aisles": "planning.replan",
     "solve": "planning.solve",
     "solve_aisles": "planning.solve",
 }

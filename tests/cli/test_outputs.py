@@ -117,10 +117,11 @@ def test_formulas_stay_text_in_dispatch_lists(awkward, tmp_path):
 def test_the_dispatch_list_has_a_row_for_each_order(tmp_path):
     plotting.export(example_schedule(), tmp_path / "plan.csv")
     assert (tmp_path / "plan.csv").read_text("utf-8").splitlines() == [
-        "\ufeffcrane,trip,id,type,column,layer,pallet,trip_start,at_slot,trip_end,stop,yields,holds",
-        "left,1,S1,storage,10,3,,21.0,36.0,121.0,1,,",
-        "left,1,R1,retrieval,40,1,P,21.0,71.0,121.0,2,right trip 1 stop 1,column 25",
-        "right,1,R2,retrieval,25,5,P,0.0,36.0,82.0,1,,",
+        "\ufeffcrane,trip,id,type,column,layer,pallet,trip_start,at_slot,trip_end,stop,yields,holds"
+        ",sets_off",
+        "left,1,S1,storage,10,3,,21.0,36.0,121.0,1,,,21.0",
+        "left,1,R1,retrieval,40,1,P,21.0,71.0,121.0,2,right trip 1 stop 1,column 25,21.0",
+        "right,1,R2,retrieval,25,5,P,0.0,36.0,82.0,1,,,0.0",
     ]
     assert (
         load_instance(tmp_path / "plan.csv", fields={"crane": ""}).orders
@@ -145,13 +146,13 @@ def test_the_dispatch_list_of_a_task_list_has_a_row_for_each_stop(tasks, tmp_pat
     assert (tmp_path / "plan.csv").read_text("utf-8-sig").splitlines()[:4] == [
         "crane,trip,id,type,column,layer,pallet,trip_start,at_slot,trip_end,row,station,due,priority,"
         "after,handling,at_column,at_layer,done,late_by,trip_start_clock,at_slot_clock,trip_end_clock"
-        ",stop,yields,holds",
+        ",stop,yields,holds,sets_off,sets_off_clock",
         "left,1,A,storage,10,1,,0.0,15.0,69.0,2,left,,2,,drop,10,1,20.0,,06:00:00,06:00:15,"
-        "06:01:09,1,,",
+        "06:01:09,1,,,0.0,06:00:00",
         "left,1,B,retrieval,12,1,P,0.0,22.0,69.0,,mid,20,,A,pick,12,1,40.0,20.0,06:00:00,06:00:22,"
-        "06:01:09,2,,",
+        "06:01:09,2,,,0.0,06:00:00",
         "left,1,B,retrieval,12,1,P,0.0,35.0,69.0,,mid,20,,A,drop,20.0,1.0,40.0,20.0,06:00:00,"
-        "06:00:35,06:01:09,3,,",
+        "06:00:35,06:01:09,3,,,0.0,06:00:00",
     ]
 
 
@@ -161,6 +162,10 @@ def test_the_replay_shows_each_fork_and_the_report_the_late_orders(browser, task
         cranes_at(page, moment)
         assert page.locator("#left-crane rect.full").count() == loads
     assert page.inner_text("#clock") == "50.0 s, 06:00:50"
+    for typed, shown in (("6:01", "60.0"), ("soon", "60.0"), ("07:00", "60.0"), ("50", "50.0")):
+        page.fill("#typed", typed)
+        page.press("#typed", "Enter")
+        assert page.inner_text("#clock").startswith(shown)
     text = page.inner_text("body")
     assert all(part in text for part in ("drop B at mid late", "B\t06:00:20\t06:00:40\t20.0 s"))
     assert not faults

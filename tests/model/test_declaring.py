@@ -52,7 +52,7 @@ with pytest.raises(InputError, match="record 1: weight must be at least 0, not -
 cranes = {"left": [Trip(0, 16, (Stop("A", 3),))], "right": []}
 (plan := Schedule.from_trips(instance, cranes, Weights())).save("plan.json")
 assert load_schedule("plan.json").instance == instance
-assert dispatch_csv(plan).splitlines()[0].endswith(b"holds,weight,fragile,owner")
+assert dispatch_csv(plan).splitlines()[0].endswith(b"holds,sets_off,weight,fragile,owner")
 assert NewOrder(type="storage", column=1, layer=1, weight=2).weight == 2
 assert fingerprint(instance) != fingerprint(Instance([order]))
 plain = Order("A", "retrieval", 3, 1)

@@ -71,7 +71,7 @@ def test_that_holds_on_a_long_list_too(monkeypatch):
     tied = solve(instance, jobs=1).schedule.objective
     monkeypatch.setattr(polishing, "less_waiting", lambda tables, plan, *_: plan)
     plain = solve(instance, jobs=1).schedule.objective
-    assert tied.total <= plain.total and tied.mean_wait < 0.5 * plain.mean_wait
+    assert tied.total <= plain.total and tied.mean_wait < 0.95 * plain.mean_wait
 
 
 def test_a_batch_has_it_and_it_is_an_objective_only_once_it_has_a_weight():

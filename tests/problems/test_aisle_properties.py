@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from enumeration import assert_bounds_below_enumeration
-from helpers import aisle_schedule, random_aisle, random_weights
+from helpers import aisle_schedule, left_at, random_aisle, random_weights
 from judges import least_distance, least_room
 from pymoo.optimize import minimize
 
@@ -25,7 +25,6 @@ from tssp_pymoo.algorithms import ALGORITHMS, get_algorithm
 from tssp_pymoo.exact.bound import lower_bound
 from tssp_pymoo.exact.program import can_be_built
 from tssp_pymoo.exact.tree import Tree
-from tssp_pymoo.planning.replan import after_events
 
 POLICIES = "rolling", "nearest", "oldest", "zones", "priority"
 
@@ -75,7 +74,7 @@ def test_the_bound_is_never_above_the_optimum(seed):
 def test_nor_above_what_the_search_finds_in_a_half_done_shift(seed):
     plan = aisle_schedule(seed, 12, 6, "stay")
     at = plan.objective.makespan * (seed % 4) / 6
-    problem = TSSP(after_events(plan, at, [], False, [], None, True), **vars(plan.weights))
+    problem = TSSP(left_at(plan, at), **vars(plan.weights))
     if len(problem.tables.orders):
         found = minimize(problem, get_algorithm("ls"), ("n_eval", 20_000), seed=0).F[0]
         assert lower_bound(problem.tables, 1.2 * found + 1) <= found + 1e-6

@@ -5,14 +5,13 @@ from dataclasses import fields
 
 import numpy as np
 import pytest
-from helpers import EXAMPLE, EXAMPLE_GENOME, aisle_schedule, random_aisle, random_weights
+from helpers import EXAMPLE, EXAMPLE_GENOME, aisle_schedule, left_at, random_aisle, random_weights
 from pymoo.optimize import minimize
 
 from tssp_pymoo import IDBO, TSSP, InputError, generate_instance, load_instance
 from tssp_pymoo.algorithms import get_algorithm
 from tssp_pymoo.model.objective import TERMS, Objective
 from tssp_pymoo.model.trips import halts_on
-from tssp_pymoo.planning.replan import after_events
 
 U10 = load_instance("U10")
 
@@ -46,7 +45,7 @@ def test_a_batch_agrees_with_each_genomes_schedule(seed, dwell):
     instance = random_aisle(rng, 14, dwell=dwell)
     if seed % 4 == 0:
         plan = aisle_schedule(seed, 14, 8, dwell)
-        instance = after_events(plan, plan.objective.makespan / 4, [], False, [], None, True)
+        instance = left_at(plan, plan.objective.makespan / 4)
     problem = TSSP(instance, terms={"energy": energy}, **random_weights(rng))
     genomes = rng.random((5, problem.n_var))
     batch, totals = problem.decode(genomes), problem.evaluate(genomes)

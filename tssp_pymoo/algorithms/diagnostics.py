@@ -11,6 +11,7 @@ from pymoo.core.problem import Problem
 from tssp_pymoo.algorithms.local_search import SimulatedAnnealing
 from tssp_pymoo.algorithms.trial_log import TrialLog
 from tssp_pymoo.core.decoder import Assignment, obeyed
+from tssp_pymoo.problems.by_aisle import aisles_of, wave_in
 from tssp_pymoo.problems.flat import flat_view, flattened
 from tssp_pymoo.problems.tssp import tssp_in
 
@@ -125,8 +126,10 @@ def _genomes(problem: Problem, population: Any) -> np.ndarray:
 def diversity_of(problem: Problem, genomes: np.ndarray) -> float:
     if len(genomes) < 2 or not genomes.size:
         return 0.0
-    if tssp := tssp_in(problem):
-        return _differing_share(_neighbours(obeyed(tssp.tables, tssp.read_all(genomes))))
+    if tssp_in(problem) or wave_in(problem):
+        aisles = aisles_of(problem, "").items()
+        read = (obeyed(own.tables, own.read_all(genomes[:, genes])) for own, genes in aisles)
+        return _differing_share(np.hstack(list(map(_neighbours, read))))
     box = flat_view(problem)
     widths = box.xu - box.xl if box.has_bounds() else np.full(genomes.shape[1], 2.0)
     distances = np.abs(genomes - np.median(genomes, axis=0)).mean(axis=0)

@@ -15,10 +15,13 @@ from tssp_pymoo.core.routes import assignment_of
 from tssp_pymoo.model.errors import InputError, whole
 from tssp_pymoo.operators.annealing import Annealing
 from tssp_pymoo.operators.sampling import ConstructedSampling
+from tssp_pymoo.problems.by_aisle import aisles_of, plain_wave_for
 from tssp_pymoo.problems.tssp import TSSP, is_plain, require_tssp
+from tssp_pymoo.problems.wave import WaveProblem
 from tssp_pymoo.search.annealer import Annealer, default_effort
 from tssp_pymoo.search.judged import SLOWER, Walkers
 from tssp_pymoo.search.moves.table import MoveSet, Operators, checked_operators
+from tssp_pymoo.search.waves.annealer import WaveAnnealer
 
 _LEAST_EFFORT = 5000
 
@@ -54,7 +57,7 @@ class SimulatedAnnealing(ArrayAlgorithm):
         super().__init__(1, **options)
         self.jobs, self.retimed = whole("jobs", jobs, least=1), retimed
         self.operators = checked_operators(operators)
-        self.annealer: Annealer | None = None
+        self.annealer: Any = None
 
     def result(self) -> Any:
         result = super().result()
@@ -72,7 +75,11 @@ class SimulatedAnnealing(ArrayAlgorithm):
 
     @property
     def _compiled(self) -> bool:
-        return is_plain(self.problem) and self.repair is None
+        return bool(self._wave or is_plain(self.problem)) and self.repair is None
+
+    @property
+    def _wave(self) -> WaveProblem | None:
+        return plain_wave_for("the local search", self.problem)
 
     @property
     def _tssp(self) -> TSSP:
@@ -80,7 +87,8 @@ class SimulatedAnnealing(ArrayAlgorithm):
 
     @property
     def _effort(self) -> int:
-        effort = default_effort(len(self._tssp.tables.orders))
+        aisles = aisles_of(self.problem, "The local search")
+        effort = sum(default_effort(len(aisle.tables.orders)) for aisle in aisles)
         return effort if self._compiled else max(effort // SLOWER, min(effort, _LEAST_EFFORT))
 
     def _default_termination(self) -> Any:
@@ -89,15 +97,21 @@ class SimulatedAnnealing(ArrayAlgorithm):
     def _sample(self) -> np.ndarray:
         if self.sampling is not None:
             return super()._sample()
-        return ConstructedSampling()(self._tssp, 1, self.random_state)
+        return ConstructedSampling()(self._wave or self._tssp, 1, self.random_state)
 
     def _start(self) -> None:
-        tssp, rng = self._tssp, self.random_state
+        rng, self._judged = self.random_state, None
+        if wave := self._wave:
+            if self.repair is not None:
+                raise InputError("on a wave, the local search takes no repair")
+            plans, options = wave.plans_of(self.X[0]), {"jobs": self.jobs, "moves": self._moves}
+            self.annealer = WaveAnnealer(wave.tables, plans, rng, free=self.retimed, **options)  # type: ignore[arg-type]
+            return
+        tssp = self._tssp
         if self.retimed and not self._compiled:
             raise InputError(
                 "retimed needs the TSSP as it is, with no variant's objective or repair"
             )
-        self._judged = None
         if not len(tssp.tables.orders):
             return
         if self._compiled:
@@ -116,6 +130,8 @@ class SimulatedAnnealing(ArrayAlgorithm):
         if self.annealer is None or left < 1:
             return self.best_x[None]
         self.evaluator.n_eval += self.annealer.step(budget_spent(self), left)
+        if wave := self._wave:
+            return wave.genome_of(self.annealer.best)[None]
         return self._tssp.write(assignment_of(self.annealer.best))[None]
 
     def _accept(self, trials: np.ndarray, values: np.ndarray) -> None:

@@ -10,7 +10,8 @@ from tssp_pymoo.algorithms.options import refuse_unknown
 from tssp_pymoo.core.routes import assignment_of
 from tssp_pymoo.model.warehouse_rules import WAREHOUSE_RULES
 from tssp_pymoo.operators.sampling import ConstructedSampling
-from tssp_pymoo.problems.tssp import require_tssp
+from tssp_pymoo.problems.by_aisle import genome_by
+from tssp_pymoo.problems.tssp import TSSP
 from tssp_pymoo.search.starts.rules import RULES
 
 
@@ -27,9 +28,10 @@ class _RuleAlgorithm(ArrayAlgorithm):
         return MaximumGenerationTermination(1)
 
     def _sample(self) -> np.ndarray:
-        problem = require_tssp(self.name, self.problem)
-        plan, _ = RULES[self.name](problem.tables)
-        return problem.write(assignment_of(plan))[None]
+        def by_the_rule(aisle: TSSP) -> np.ndarray:
+            return aisle.write(assignment_of(RULES[self.name](aisle.tables)[0]))
+
+        return genome_by(self.problem, self.name, by_the_rule)[None]
 
     def _start(self) -> None:
         self.termination.terminate()

@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from tssp_pymoo.cli import compiling, inspecting, planning, research, serving, simulating
+from tssp_pymoo.cli import compiling, inspecting, planning, research, serving, simulating, sizing
 from tssp_pymoo.cli.ending import leave, steady_streams, with_status
 from tssp_pymoo.cli.options import with_groups
 from tssp_pymoo.cli.printing import saying_what_is_read, show_warning
@@ -31,6 +31,8 @@ for _command in (
     inspecting.report,
     planning.replan,
     simulating.simulate,
+    sizing.capacity,
+    sizing.calibrate,
     serving.serve,
     research.generate,
     research.study,

@@ -1,15 +1,31 @@
 """`tssp check` and `tssp report`."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
-from tssp_pymoo import InputError, Schedule, check_schedule, load_aisles, load_schedule
+from tssp_pymoo import (
+    InputError,
+    Instance,
+    InvalidSchedule,
+    Schedule,
+    Wave,
+    check_schedule,
+    load_aisles,
+    load_schedule,
+)
 from tssp_pymoo.cli import options
-from tssp_pymoo.cli.outputs import refuse_bad_outputs, write_outputs
-from tssp_pymoo.cli.printing import print_figures
-from tssp_pymoo.files.instances import only_aisle
+from tssp_pymoo.cli.outputs import (
+    files_for,
+    refuse_bad_outputs,
+    refuse_bad_site_outputs,
+    write_outputs,
+)
+from tssp_pymoo.cli.printing import print_aisles, print_figures
+from tssp_pymoo.files.instances import aisle_named, only_aisle
+from tssp_pymoo.files.reading import warn
 from tssp_pymoo.files.schedules import as_in_format_1
 from tssp_pymoo.model.reporting.summary import title_of
 
@@ -22,20 +38,24 @@ Rack = Annotated[Path | None, Option(metavar="FILE", help="With --orders: their 
 
 def check(
     *,
-    schedule: options.ScheduleFile,
+    schedule: options.ScheduleFiles,
     orders: Orders = None,
     rack: Rack = None,
     listed: options.ListOptions,
 ) -> None:
     """Check that real cranes can run a schedule."""
-    plan = _checked(schedule, orders, rack, listed)
-    print(f"The schedule is valid: {title_of(plan)}")
-    print_figures(plan)
+    plans = _checked(schedule, orders, rack, listed)
+    for plan in plans:
+        print(f"The schedule is valid: {title_of(plan)}")
+    if len(plans) > 1:
+        print_aisles(plans, as_a_wave=True)
+    else:
+        print_figures(plans[0])
 
 
 def report(
     *,
-    schedule: options.ScheduleFile,
+    schedule: options.ScheduleFiles,
     output: options.NeededOutputs,
     drawing: options.PictureOptions,
     orders: Orders = None,
@@ -44,27 +64,44 @@ def report(
 ) -> None:
     """Write a schedule as an HTML report, pictures or a dispatch list."""
     refuse_bad_outputs(output, orders)
-    plan = _checked(schedule, orders, rack, listed)
-    write_outputs([(path, plan) for path in output], drawing)
+    plans = _checked(schedule, orders, rack, listed)
+    refuse_bad_site_outputs(output, aisles := [plan.instance for plan in plans], orders)
+    write_outputs(files_for(output, aisles, plans), drawing)
+
+
+def load_schedules(paths: Sequence[Path], orders: Instance | None = None) -> list[Schedule]:
+    """The schedules of one aisle or of a wave. It warns if a wave lacks some of its own."""
+    schedules = [load_schedule(path, orders) for path in paths]
+    names = [aisle.aisle for aisle in Wave(schedules).aisles]
+    others = (name for own in schedules if own.wave for name in own.wave.aisles)
+    if len(paths) > 1 and (missing := [str(n) for n in dict.fromkeys(others) if n not in names]):
+        warn(f"the wave also has aisle {', '.join(missing)}, whose loads are not counted here")
+    return schedules
 
 
 def _checked(
-    path: Path, orders: str | None, rack: Path | None, listed: options.ListOptions
-) -> Schedule:
+    paths: Sequence[Path], orders: str | None, rack: Path | None, listed: options.ListOptions
+) -> list[Schedule]:
     if not orders and (rack or listed != options.ListOptions()):
         raise InputError(
             "--rack and the options for reading a list go with --orders, for a schedule that "
             "holds none"
         )
     aisles = load_aisles(orders, rack, **listed.reading()) if orders else []
-    only_aisle([instance.aisle for instance in aisles], "Give one's.")
-    schedule = load_schedule(path, aisles[0] if aisles else None)
-    own = schedule.instance
-    for given in aisles:
-        other_orders = own.by_id not in (given.by_id, as_in_format_1(given).by_id)
-        if other_orders or (rack and own.rack != given.rack):
-            raise InputError(
-                f"{path} holds its own orders and rack, and they differ from those given"
-            )
-    check_schedule(schedule)
-    return schedule
+    if len(paths) == 1:
+        only_aisle([instance.aisle for instance in aisles], "Give one's, or all their schedules.")
+    schedules = load_schedules(paths, aisles[0] if len(paths) == len(aisles) == 1 else None)
+    for path, schedule in zip(paths, schedules, strict=True):
+        own = schedule.instance
+        if aisles:
+            given = aisle_named(aisles, str(own.aisle)) if len(paths) > 1 else aisles[0]
+            other_orders = own.by_id not in (given.by_id, as_in_format_1(given).by_id)
+            if other_orders or (rack and own.rack != given.rack):
+                raise InputError(
+                    f"{path} holds its own orders and rack, and they differ from those given"
+                )
+        try:
+            check_schedule(schedule)
+        except InvalidSchedule as error:
+            raise InvalidSchedule(f"{path}: {error}" if len(paths) > 1 else error) from None
+    return schedules

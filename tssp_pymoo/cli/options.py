@@ -2,9 +2,10 @@
 
 import functools
 import inspect
+import os
 import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, is_dataclass, make_dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_origin, get_type_hints
@@ -24,9 +25,19 @@ from tssp_pymoo.planning.defaults import ALGORITHM, SEED
 
 _OUTPUT_HELP = f"A file to write: {' '.join(ENDINGS)}. May be repeated."
 
-ScheduleFile = Annotated[Path, Argument(metavar="SCHEDULE", help="A schedule's JSON file.")]
+ScheduleFiles = Annotated[
+    list[Path],
+    Argument(metavar="SCHEDULE...", help="A schedule's JSON file, or those of a wave's aisles."),
+]
+Apart = Annotated[
+    bool, Option("--apart", help="Plan each aisle alone, even where pallets span aisles.")
+]
 Rack = Annotated[
     Path | None, Option(metavar="FILE", help="A rack file. Default: the paper's rack.")
+]
+Racks = Annotated[
+    list[Path] | None,
+    Option(metavar="FILE", help="A rack file. May be repeated, to compare. Default: the paper's."),
 ]
 Outputs = Annotated[list[Path] | None, Option("--output", "-o", metavar="FILE", help=_OUTPUT_HELP)]
 NeededOutputs = Annotated[list[Path], Option("--output", "-o", metavar="FILE", help=_OUTPUT_HELP)]
@@ -132,6 +143,24 @@ def _once_each(flag: str, pairs: list[tuple[str, str, str]]) -> dict[str, str]:
         if found.setdefault(key, value.strip()) != value.strip():
             raise InputError(f"{flag} {key} is given twice: {found[key]}, {value.strip()}")
     return found
+
+
+def named_racks(paths: Sequence[Path] | None) -> dict[str, Path | None]:
+    """The racks to compare, by their files' names."""
+    named: dict[str, Path | None] = {}
+    for path in paths or ():
+        if named.setdefault(path.stem, path) != path:
+            raise InputError(f"the racks {named[path.stem]} and {path} need names of their own")
+    return named or {"the paper's": None}
+
+
+def racks_by_aisle(flags: Sequence[str]) -> Any:
+    """What `load_aisles` takes as its rack, for `--rack` flags of the form [AISLE=]FILE."""
+    parts = [("", "", flag) if os.path.exists(flag) else flag.rpartition("=") for flag in flags]
+    named = {name or None: Path(path) for name, _, path in parts}
+    if len(named) < len(parts) and named.keys() != {None}:
+        raise InputError(f"--rack gives an aisle two racks: {', '.join(flags)}")
+    return named if named.keys() - {None} else named.get(None)
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

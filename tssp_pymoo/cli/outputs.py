@@ -1,17 +1,18 @@
 """The files that a command is asked to write."""
 
 import os
-import re
 import time
 from collections.abc import Sequence
 from pathlib import Path
 
 from tssp_pymoo.cli.options import PictureOptions
 from tssp_pymoo.cli.printing import say
-from tssp_pymoo.files.writing import refuse_bad_output
+from tssp_pymoo.files.writing import SITE_ENDINGS, paths_by_aisle, refuse_bad_output
 from tssp_pymoo.model.errors import InputError, listing
 from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.reporting.summary import schedules_of
 from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.wave import Wave
 
 _HURRY = 0.5  # seconds
 _QUICK_TO_DRAW = 300  # orders
@@ -25,19 +26,31 @@ def refuse_bad_outputs(outputs: Sequence[Path], orders: str | Path | None = None
 
 
 def outputs_by_aisle(outputs: Sequence[Path], aisles: Sequence[Instance]) -> list[list[Path]]:
-    """`plan.json` becomes `plan-A.json`, `plan-B.json` and so on, if there are several."""
-    if len(aisles) == 1:
-        return [list(outputs)]
-    tags: dict[str, str | None] = {}
-    for instance in aisles:
-        tag = re.sub(r"[^\w-]", "_", str(instance.aisle))
-        if tags.setdefault(tag, instance.aisle) != instance.aisle:
-            raise InputError(f"the aisles {tags[tag]} and {instance.aisle} would share a file name")
-    return [[path.with_stem(f"{path.stem}-{tag}") for path in outputs] for tag in tags]
+    """Each aisle's files."""
+    by_output = [paths_by_aisle(path, [aisle.aisle for aisle in aisles]) for path in outputs]
+    return [[paths[at] for paths in by_output] for at in range(len(aisles))]
+
+
+def refuse_bad_site_outputs(
+    outputs: Sequence[Path], aisles: Sequence[Instance], orders: str | Path | None
+) -> None:
+    refuse_bad_outputs(outputs, orders)
+    refuse_bad_outputs([path for own in outputs_by_aisle(outputs, aisles) for path in own], orders)
+
+
+def files_for(
+    outputs: Sequence[Path], aisles: Sequence[Instance], schedules: Sequence[Schedule]
+) -> list[tuple[Path, Schedule | Wave]]:
+    """What goes into which file. After Ctrl-C there may be fewer schedules than aisles."""
+    pairs = zip(outputs_by_aisle(outputs, aisles), schedules, strict=False)
+    files: list[tuple[Path, Schedule | Wave]] = [(p, own) for paths, own in pairs for p in paths]
+    if len(schedules) == len(aisles) > 1:
+        files += [(p, Wave(schedules)) for p in outputs if p.suffix.lower() in SITE_ENDINGS]
+    return files
 
 
 def write_outputs(
-    files: Sequence[tuple[Path, Schedule]], drawing: PictureOptions, in_a_hurry: bool = False
+    files: Sequence[tuple[Path, Schedule | Wave]], drawing: PictureOptions, in_a_hurry: bool = False
 ) -> None:
     """A file that cannot be written does not keep the others from it.
 
@@ -46,20 +59,23 @@ def write_outputs(
     saved, faults, skipped, began = set[int](), [], [], time.perf_counter()
     # Schedules go first: every other file can be made from them again.
     for path, schedule in sorted(files, key=lambda file: file[0].suffix.lower() != ".json"):
-        slow = (
-            time.perf_counter() - began > _HURRY or len(schedule.instance.orders) > _QUICK_TO_DRAW
-        )
+        parts = schedules_of(schedule)
+        orders = sum(len(own.instance.orders) for own in parts)
+        slow = time.perf_counter() - began > _HURRY or orders > _QUICK_TO_DRAW
         try:
-            if path.suffix.lower() == ".json":
+            if isinstance(schedule, Schedule) and path.suffix.lower() == ".json":
                 schedule.save(path)
                 saved.add(id(schedule))
-            elif in_a_hurry and slow and id(schedule) in saved:
+            elif in_a_hurry and slow and saved.issuperset(map(id, parts)):
                 skipped.append(str(path))
                 continue
             else:
-                from tssp_pymoo.plotting import export
+                from tssp_pymoo.plotting.export import export, export_site
 
-                export(schedule, path, **vars(drawing))
+                if isinstance(schedule, Wave):
+                    export_site(schedule, path)
+                else:
+                    export(schedule, path, **vars(drawing))
         except InputError as error:
             faults.append(str(error))
         else:

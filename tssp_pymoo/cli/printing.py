@@ -11,10 +11,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from tssp_pymoo.model.objective import LATER_TERMS, terms_in_use
+from tssp_pymoo.model.reporting.overview import aisle_totals
 from tssp_pymoo.model.reporting.summary import (
     LATE_COLUMNS,
-    gap_in_words,
     headline,
     late_rows,
     printable,
@@ -22,6 +21,7 @@ from tssp_pymoo.model.reporting.summary import (
     trip_tables,
 )
 from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.wave import Wave
 
 if TYPE_CHECKING:
     from tssp_pymoo.planning.request import Changes, Solution
@@ -110,6 +110,7 @@ def _print_changes(changes: "Changes", schedule: Schedule) -> None:
         "Still served, and no longer waiting for a cancelled order": changes.unlinked,
         "Moved to the other crane": changes.reassigned,
         "At another time": changes.retimed,
+        "Late now, and not before": changes.newly_late,
     }
     for label, ids in kinds.items():
         _print_ids(label, ids)
@@ -118,23 +119,18 @@ def _print_changes(changes: "Changes", schedule: Schedule) -> None:
     print(f"The total was {changes.total_before:.1f}\n")
 
 
-def print_aisles(schedules: Sequence[Schedule]) -> None:
-    used = {term for own in schedules for term in terms_in_use(own.instance, own.weights)}
-    # Later terms come last, so that the others keep their columns.
-    later = {name: term.label for name, term in LATER_TERMS.items() if name in used}
-    rows = [
-        (
-            printable(str(schedule.instance.aisle)),
-            str(len(schedule.instance.orders)),
-            *(f"{term:.1f}" for term in list(vars(schedule.objective).values())[:4]),
-            f"{100 * (schedule.saving or 0):.1f} %",
-            gap_in_words(schedule),
-            *(f"{getattr(schedule.objective, term):.1f}" for term in later),
-        )
-        for schedule in schedules
-    ]
-    header = "Aisle", "Orders", "Total", "Makespan", "Open time", "Gathering", "Saving", "Quality"
-    print_table([*header, *later.values()], rows, range(1, 7))
+def print_changes_by_aisle(solutions: Sequence["Solution"]) -> None:
+    for solution in solutions:
+        if solution.changes:
+            print(title_of(solution.schedule))
+            _print_changes(solution.changes, solution.schedule)
+
+
+def print_aisles(schedules: list[Schedule], as_a_wave: bool) -> None:
+    print_table(*aisle_totals(schedules), range(1, 7))
     for schedule in schedules:
         _print_ids(f"Late in aisle {schedule.instance.aisle}", list(schedule.late))
     print(f"\nThe last aisle ends at {max(s.objective.makespan for s in schedules):.1f} s.")
+    if as_a_wave:
+        print("The table measures each aisle alone. Over all aisles, the wave has:\n")
+        print_table(["", "", ""], headline(Wave(schedules)), range(1, 2))

@@ -53,6 +53,9 @@ class Generating:
 
 def generate(
     generating: Generating,
+    aisles: Annotated[
+        int | None, Option(metavar="N", help="Make a wave: so many lists with the same pallets.")
+    ] = None,
     rack: options.Rack = None,
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="FILE", help="Default: standard output.")
@@ -61,11 +64,15 @@ def generate(
     """Make a random order list, as CSV."""
     if output and output.suffix.lower() != ".csv":
         raise InputError(f"cannot write {output}: its ending must be .csv")
-    instance = tssp_pymoo.generate_instance(rack=load_rack(rack), **vars(generating))
-    if output:
-        write_file(output, order_list_csv(instance))
+    settings = {"rack": load_rack(rack), **vars(generating)}
+    if aisles is None:
+        text = order_list_csv(tssp_pymoo.generate_instance(**settings))
     else:
-        print(order_list_csv(instance), end="")
+        text = order_list_csv(*tssp_pymoo.generate_wave(aisles, **settings))
+    if output:
+        write_file(output, text)
+    else:
+        print(text, end="")
 
 
 def study(

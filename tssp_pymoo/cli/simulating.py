@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Context, Option
 
@@ -20,6 +20,9 @@ from tssp_pymoo.model.reporting.performance import Performance
 from tssp_pymoo.model.reporting.summary import performance_rows, title_of
 from tssp_pymoo.model.schedule import Schedule
 
+if TYPE_CHECKING:
+    from tssp_pymoo.live.simulation.simulate import Simulation
+
 
 @dataclass
 class SimulationOptions:
@@ -29,6 +32,9 @@ class SimulationOptions:
     stalls: Annotated[
         float, Option(metavar="SHARE", help="The share of stops with a stall of 10 to 60 s.")
     ] = 0.0
+    volume: Annotated[
+        float, Option(metavar="FACTOR", help="Run the same day with so many times its orders.")
+    ] = 1.0
     runs: Annotated[int, Option(metavar="N", help="Repeat with the next seeds.")] = 1
     seed: options.Seed = 1
     time_limit: options.DecisionTime = None
@@ -55,7 +61,7 @@ def simulate(
     orders: Annotated[
         str, Argument(metavar="ORDERS", help="A list with release times, or a schedule's .json.")
     ],
-    rack: options.Rack = None,
+    rack: options.Racks = None,
     policy: Annotated[
         list[str] | None,
         Option(metavar="NAME", help=f"{', '.join(POLICIES)}. May be repeated. Default: rolling."),
@@ -71,15 +77,25 @@ def simulate(
     policies: list[Any] = [*dict.fromkeys(policy or [])]
     for name in policies:
         one_of("policy", name, POLICIES)
-    subjects = _subjects(orders, rack, aisle, listed)
-    aisles = [one.instance if isinstance(one, Schedule) else one for one in subjects]
+    racks = options.named_racks(rack)
+    subjects = {name: _subjects(orders, path, aisle, listed) for name, path in racks.items()}
+    # Each column of the table is a rack with a policy. What all share is left out of its tags.
+    columns = {
+        (name, own): [name] * (len(racks) > 1) + [own] * (len(policies) > 1)
+        for name in racks
+        for own in policies or [None]
+    }
+    for subject in (one for own in subjects.values() for one in own):
+        drawing.refuse_for(_instance_of(subject))
     refuse_bad_outputs(output or [], orders)
-    drawing.refuse_for(aisles[0])
     outputs = [
-        [[path.with_stem(f"{path.stem}-{name}") for path in paths] for name in policies]
-        if len(policies) > 1
-        else [paths]
-        for paths in outputs_by_aisle(output or [], aisles)
+        [
+            [path.with_stem("-".join([path.stem, *tags])) for path in paths]
+            for tags in columns.values()
+        ]
+        for paths in outputs_by_aisle(
+            output or [], [*map(_instance_of, next(iter(subjects.values())))]
+        )
     ]
     refuse_bad_outputs([path for own in outputs for paths in own for path in paths], orders)
     # A schedule brings its own weights, so only those that were typed are passed on.
@@ -91,25 +107,33 @@ def simulate(
     weights = {name: getattr(weighing, name) for name in typed}
     from tssp_pymoo.cli.waiting import share_bar
 
-    for subject, own in zip(subjects, outputs, strict=True):
+    for position, own in enumerate(outputs):
         found = []
-        for name in policies or [None]:
+        for rack_name, name in columns:
             with share_bar(name or "Simulating") as progress:
                 settings = {**vars(running), **weights, "progress": progress}
                 if name in BUILT_IN_POLICIES and not set(policies) <= set(BUILT_IN_POLICIES):
                     del settings["evaluations"]  # they are for the algorithms beside it
+                subject = subjects[rack_name][position]
                 found.append(tssp_pymoo.simulate(subject, policy=name, **settings))
         try:
             pairs = zip(own, found, strict=True)
             write_outputs([(path, one.schedule) for paths, one in pairs for path in paths], drawing)
         finally:
-            title = title_of(found[0].schedule)
-            print(f"{title}, {running.runs} runs" if running.runs > 1 else title)
-            columns = [performance_rows(one) + _ends(one, running.runs) for one in found]
-            rows = [
-                [cells[0][0], *(cell for _, cell in cells)] for cells in zip(*columns, strict=True)
-            ]
-            print_table(["Policy", *(one.policy for one in found)], rows, range(1, 1 + len(found)))
+            _print(found, [name for name, _ in columns] if len(racks) > 1 else [], running.runs)
+
+
+def _print(found: Sequence["Simulation"], racks: Sequence[str], runs: int) -> None:
+    title = title_of(found[0].schedule)
+    print(f"{title}, {runs} runs" if runs > 1 else title)
+    columns = [dict(performance_rows(one) + _ends(one, runs)) for one in found]
+    rows = [[label, *(own.get(label, "") for own in columns)] for label in max(columns, key=len)]
+    rows[:0] = [["Rack", *racks]] if racks else []
+    print_table(["Policy", *(one.policy for one in found)], rows, range(1, 1 + len(found)))
+
+
+def _instance_of(subject: Schedule | Instance) -> Instance:
+    return subject.instance if isinstance(subject, Schedule) else subject
 
 
 def _ends(found: Performance, runs: int) -> list[tuple[str, str]]:

@@ -185,6 +185,14 @@ def _under_way(instance: Instance) -> np.ndarray:
         if (begun := shift.begun[side]) and begun[-1].end > shift.at:
             start, home = begun[-1].start, instance.rack.io(side)[0]
             reach = abs(farthest_column(instance, side, begun[-1]) - home)
+        if shift.stands_until(side) > shift.at and not instance.rack.stays:
+            reach = -np.inf  # its envelope must not last until the repair
         fields = ["side", "duration", "reach", "start", "end"]
         trips[fields][index] = index, end - start, reach, start, end
+    if shift.down and shift.until and shift.begun[shift.down] and not instance.rack.stays:
+        # In place of that envelope, the other crane waits until none of its trips could meet it.
+        other, rack = trips[1 - SIDES.index(shift.down)], instance.rack
+        clear = shift.begun[shift.down][-1].end - rack.geometry.cruise_time(rack.span)
+        other["end"] = max(other["end"], clear)
+        other["duration"] = other["end"] - other["start"]
     return as_under_way(trips, len(instance.waiting))

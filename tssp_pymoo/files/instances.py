@@ -11,8 +11,9 @@ from typing import Any
 from tssp_pymoo.files.lists.aisles import rack_of_aisle
 from tssp_pymoo.files.lists.headers import Headers
 from tssp_pymoo.files.lists.order_rows import OrderList, read_rows
+from tssp_pymoo.files.lists.tables import Table
 from tssp_pymoo.files.lists.times import start_of
-from tssp_pymoo.files.racks import load_rack, states_dwell
+from tssp_pymoo.files.racks import load_rack, rack_for_all, states_dwell
 from tssp_pymoo.files.reading import (
     DateOrder,
     Only,
@@ -32,6 +33,7 @@ from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Rack
 from tssp_pymoo.model.values.text import Start, plain_name
 
+Racks = Mapping[str | None, Rack | FilePath]
 _DATA = Path(__file__).with_name("data")
 _log = logging.getLogger(__name__)
 
@@ -125,7 +127,7 @@ def load_instance(
 
 def load_aisles(
     source: Any,
-    rack: Rack | FilePath | None = None,
+    rack: Rack | FilePath | Racks | None = None,
     *,
     fields: Mapping[str, str] | None = None,
     types: Mapping[str, str] | str | None = None,
@@ -143,8 +145,10 @@ def load_aisles(
 
     Parameters
     ----------
-    source, rack
-        As in `load_instance`. The rack is that of every aisle.
+    source : str, path, records or data frame
+        As in `load_instance`.
+    rack : Rack, path, or mapping of aisle to those, optional
+        The rack of every aisle, or that of each. Under the key None is that of all others.
     fields, types, only, location_format, sheet, encoding
         As in `load_instance`.
     start, dates, priority, rows_per_aisle, any_slot_order
@@ -160,7 +164,10 @@ def load_aisles(
     InputError
         If the list or the rack cannot be read, or rows are bad.
     """
-    reading = reading_among(locals())
+    reading, own_racks = reading_among(locals()), {}
+    if isinstance(rack, Mapping):
+        own_racks = {name and plain_name(str(name)): load_rack(own) for name, own in rack.items()}
+        rack = rack_for_all(list(own_racks.values()) or [Rack()])
     if isinstance(source, str) and not Path(source).is_file():
         if source in (names := _best_totals()):
             if unused := [k for k, v in reading.items() if k != "start" and v not in (None, {})]:
@@ -169,7 +176,7 @@ def load_aisles(
         if not Path(source).suffix and not Path(source).exists():
             raise InputError(f"{source} is neither a file nor a bundled list: {', '.join(names)}")
     site = load_rack(rack)
-    instances = _instances(source, site, reading_for(source, site, reading))
+    instances = _instances(source, site, reading_for(source, site, reading), own_racks)
     orders = (order for instance in instances for order in instance.orders)
     if any(order.station or order.to_slot for order in orders) and not states_dwell(rack):
         _log.info(
@@ -190,30 +197,58 @@ def reading_for(source: Any, rack: Rack, given: Any) -> Reading:
     return overruled(site, given)
 
 
-def _instances(source: Any, rack: Rack, reading: Reading) -> list[Instance]:
-    aisles, start, _ = read_orders(source, rack, {}, reading)
-    is_file, priority = isinstance(source, str | PathLike), reading.get("priority") or "high-first"
+def _instances(
+    source: Any, rack: Rack, reading: Reading, own_racks: Mapping[Any, Rack] | None = None
+) -> list[Instance]:
+    found, is_file = read_orders(source, rack, {}, reading), isinstance(source, str | PathLike)
     # A file's name need not be valid Unicode, but what is written later must be.
     name = Path(source).stem.encode(errors="replace").decode() if is_file else ""
-    place, instances = source if is_file else "the records", []
-    for aisle, orders in aisles.items():
-        own = rack_of_aisle(rack, aisle, reading.get("rows_per_aisle"))
+    return instances_of(found, rack, reading, name, source if is_file else "the records", own_racks)
+
+
+def instances_of(
+    found: OrderList,
+    rack: Rack,
+    reading: Reading,
+    name: str,
+    place: Any,
+    own_racks: Mapping[Any, Rack] | None = None,
+) -> list[Instance]:
+    priority, instances = reading.get("priority") or "high-first", []
+    for aisle, orders in found.aisles.items():
+        if own_racks and not own_racks.keys() & {aisle, None}:
+            raise InputError(f"{place}: no rack is given for aisle {aisle}")
+        own = own_racks.get(aisle) or own_racks[None] if own_racks else rack
+        own = rack_of_aisle(own, aisle, reading.get("rows_per_aisle"))
         with within(f"{place}, aisle {aisle}" if aisle else place):
-            instance = Instance(orders, own, name, aisle=aisle, start=start, priority=priority)
+            instance = Instance(
+                orders,
+                own,
+                name,
+                aisle=aisle,
+                start=found.start,
+                priority=priority,
+                codes=found.codes[aisle],
+            )
         instances.append(instance)
+    if unused := [name for name in own_racks or () if name and name not in found.aisles]:
+        warn(f"{place} has no orders for aisle {', '.join(unused)}, so that rack is not used")
     return sorted(instances, key=lambda instance: (instance.aisle or "").rjust(20))
+
+
+def table_of(source: Any, reading: Reading) -> Table:
+    headers = Headers(reading)
+    if not isinstance(source, str | PathLike):
+        return headers.table([sheet_of_records(source)], "the records")
+    sheets = read_sheets(source, reading.get("encoding"), reading.get("sheet"), headers.score)
+    return headers.table(sheets, str(source))
 
 
 def read_orders(source: Any, rack: Rack, taken: Mapping[str, Order], reading: Reading) -> OrderList:
     """A list's orders, by aisle. `taken` are the orders of a plan that these orders join."""
-    headers = Headers(reading)
-    if isinstance(source, str | PathLike):
-        sheets = read_sheets(source, reading.get("encoding"), reading.get("sheet"), headers.score)
-    else:
-        sheets, source = [sheet_of_records(source)], "the records"
-    table = headers.table(sheets, str(source))
+    table = table_of(source, reading)
     found = read_rows(table, rack, taken, reading)
-    if Path(source).parent != _DATA:
+    if Path(table.sheet.source).parent != _DATA:
         _log.info("%s", table.summary(found.left_out))
     if table.dropped.reasons:
         _log.info("%s", table.dropped.summary(table.sheet))

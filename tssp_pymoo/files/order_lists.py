@@ -9,14 +9,16 @@ from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.orders import BASIC_FIELDS, ORDER_FIELDS, Order
 from tssp_pymoo.model.rack import SIDES
 from tssp_pymoo.model.rail.right_of_way import Hold
+from tssp_pymoo.model.reporting.performance import trips_with_waits
 from tssp_pymoo.model.reporting.summary import hold_in_words
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.values.text import clock_time
 from tssp_pymoo.model.visits import visits_of
 
-# Any other field goes at the end of a dispatch list, so that a new one moves no column.
 _BEFORE_THE_HOLDS = {"row", "to_column", "to_layer", "to_row", "station"}
 _BEFORE_THE_HOLDS |= {"release", "due", "priority", "after"}
+_AFTER_THE_HOLDS = {"depth", "to_depth"}
+# Any other field goes at the end of a dispatch list, so that a new one moves no column.
 
 
 def csv_text(rows: Iterable[Sequence[Any]]) -> str:
@@ -31,14 +33,17 @@ def _inert(cell: Any) -> Any:
     return f"'{cell}" if is_formula else cell
 
 
-def order_list_csv(instance: Instance) -> str:
-    names = [*BASIC_FIELDS, *_further_fields(instance)]
-    return csv_text([names, *(_cells(order, names) for order in instance.orders)])
+def order_list_csv(*aisles: Instance) -> str:
+    names, rows = [*BASIC_FIELDS, *_further_fields(*aisles)], []
+    for instance in aisles:
+        aisle = [instance.aisle] if len(aisles) > 1 else []
+        rows += [[*_cells(order, names), *aisle] for order in instance.orders]
+    return csv_text([[*names, "aisle"] if len(aisles) > 1 else names, *rows])
 
 
-def _further_fields(instance: Instance) -> list[str]:
+def _further_fields(*aisles: Instance) -> list[str]:
     """The fields beyond the paper's that some order has."""
-    used = {name for order in instance.orders for name in order.stated()}
+    used = {name for aisle in aisles for order in aisle.orders for name in order.stated()}
     return [name for name in ORDER_FIELDS if name in used and name not in BASIC_FIELDS]
 
 
@@ -47,15 +52,15 @@ def _cells(order: Order, names: Sequence[str]) -> list[Any]:
     return [int(cell) if isinstance(cell, float) and cell.is_integer() else cell for cell in cells]
 
 
-def dispatch_csv(schedule: Schedule) -> bytes:
+def dispatch_csv(*schedules: Schedule) -> bytes:
     # Without the byte-order mark, Excel would read it in the local code page.
-    return csv_text(_dispatch_rows(schedule)).encode("utf-8-sig")
+    return csv_text(_joined_rows(schedules)).encode("utf-8-sig")
 
 
-def dispatch_xlsx(schedule: Schedule) -> bytes:
+def dispatch_xlsx(*schedules: Schedule) -> bytes:
     import xlsxwriter
 
-    buffer, rows = io.BytesIO(), _dispatch_rows(schedule)
+    buffer, rows = io.BytesIO(), _joined_rows(schedules)
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         sheet = book.add_worksheet("Dispatch")
         bold, text = book.add_format({"bold": True}), book.add_format({"num_format": "@"})
@@ -71,6 +76,15 @@ def dispatch_xlsx(schedule: Schedule) -> bytes:
     return buffer.getvalue()
 
 
+def _joined_rows(schedules: Sequence[Schedule]) -> list[Sequence[Any]]:
+    """The aisles' dispatch lists one after another, with every column that any has."""
+    lists = list(map(_dispatch_rows, schedules))
+    widest_first = sorted((header for header, *_ in lists), key=len, reverse=True)
+    names = list(dict.fromkeys(name for header in widest_first for name in header))
+    records = (dict(zip(header, row, strict=True)) for header, *rows in lists for row in rows)
+    return [names, *([record.get(name) for name in names] for record in records)]
+
+
 def _dispatch_rows(schedule: Schedule) -> list[Sequence[Any]]:
     """The dispatch list: a header, and a row for each stop.
 
@@ -78,7 +92,8 @@ def _dispatch_rows(schedule: Schedule) -> list[Sequence[Any]]:
     """
     instance, start, late = schedule.instance, schedule.instance.start, schedule.late
     further = [name for name in _further_fields(instance) if name != "crane"]
-    last = [name for name in further if name not in _BEFORE_THE_HOLDS]
+    depths = [name for name in further if name in _AFTER_THE_HOLDS]
+    last = [name for name in further if name not in _BEFORE_THE_HOLDS | _AFTER_THE_HOLDS]
     further = [name for name in further if name in _BEFORE_THE_HOLDS]
     detailed, times = (
         bool(further) or instance.rack.shuttles > 1,
@@ -91,9 +106,13 @@ def _dispatch_rows(schedule: Schedule) -> list[Sequence[Any]]:
         header.append("late_by")
     if start:
         header += (f"{name}_clock" for name in times)
-    rows: list[Sequence[Any]] = [[*header, "stop", "yields", "holds", *last]]
+    header += ["stop", "yields", "holds", *depths, "sets_off"]
+    header += ["sets_off_clock"] if start else []
+    header += ["aisle"] if instance.aisle else []
+    codes = ["location", "to_location"][: max(map(len, instance.codes.values()), default=0)]
+    rows: list[Sequence[Any]] = [[*header, *codes, *last]]
     for side in SIDES:
-        for number, trip in enumerate(schedule.cranes[side], 1):
+        for number, (trip, sets_off, _) in enumerate(trips_with_waits(schedule, side), 1):
             holds = schedule.holds.get((side, number), ())
             if number == len(schedule.cranes[side]):
                 holds += schedule.make_way[side]
@@ -113,6 +132,10 @@ def _dispatch_rows(schedule: Schedule) -> list[Sequence[Any]]:
                     row.append(round(late[order.id], 3) if order.id in late else None)
                 row += [clock_time(start, t, dated=True) for t in moments if start]
                 row += [stop, *_hold_cells(holds, stop, len(trip.stops))]
+                row += [*_cells(order, depths), round(sets_off, 3) + 0.0]
+                row += [clock_time(start, sets_off, dated=True)] if start else []
+                row += [instance.aisle] if instance.aisle else []
+                row += [*instance.codes.get(order.id, ()), None, None][: len(codes)]
                 rows.append([*row, *_cells(order, last)])
     return rows
 

@@ -1,15 +1,15 @@
 """Rack files."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from inspect import signature
 from typing import Any
 
 from tssp_pymoo.files.documents import read_toml, refuse_newer, refuse_unknown_keys, without_none
 from tssp_pymoo.files.reading import site_reading
-from tssp_pymoo.files.writing import FilePath
+from tssp_pymoo.files.writing import FilePath, write_file
 from tssp_pymoo.model.errors import InputWarning, within
-from tssp_pymoo.model.rack import FIRST_RACK_KEYS, Rack
+from tssp_pymoo.model.rack import FIRST_RACK_KEYS, SIDES, Rack
 from tssp_pymoo.model.values.declaring import stated_fields
 
 FORMAT = 3
@@ -45,3 +45,24 @@ def rack_from(table: Mapping[str, Any]) -> Rack:
     with within("reading"):
         site_reading(rack.reading)
     return rack
+
+
+def rack_for_all(racks: Sequence[Rack]) -> Rack:
+    """A rack on which a list for all these can be read. Each aisle's own then judges its orders."""
+    if all(rack == racks[0] for rack in racks):
+        return racks[0]
+    return Rack(
+        columns=max(rack.columns for rack in racks),
+        layers=max(rack.layers for rack in racks),
+        stations={n: at for rack in racks for n, at in rack.stations.items() if n not in SIDES},
+        reading=next((rack.reading for rack in racks if rack.reading), {}),
+    )
+
+
+def save_rack(rack: Rack, path: FilePath, remark: str) -> None:
+    """Write a rack file, in columns, layers and seconds. `remark` is its first comment."""
+    import tomli_w
+
+    plain = rack_table(Rack(columns=rack.columns)) | {"columns": None, "layers": None}
+    table = {key: value for key, value in rack_table(rack).items() if value != plain.get(key)}
+    write_file(path, f"# {remark}\n" + tomli_w.dumps({"format": FORMAT, **table}))

@@ -1,5 +1,6 @@
 """The options for reading a list. They are the command line's flags of the same names."""
 
+import logging
 import warnings
 from collections.abc import Mapping, Sequence
 from datetime import date, time
@@ -141,3 +142,9 @@ def overruled(site: Mapping[str, Any], given: Any) -> Reading:
 
 def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def give_up(place: str, header: str, field: str, why: str) -> None:
+    """Say that a column which seemed to be a field is not read. Ordinary lists have such."""
+    message = '%s: %r is not read as the %s, since %s. If it is, give --field "%s=%s".'
+    logging.getLogger(__name__).info(message, place, header, field, why, field, header)

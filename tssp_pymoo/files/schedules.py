@@ -34,7 +34,7 @@ from tssp_pymoo.model.rack import SIDES
 from tssp_pymoo.model.rail.recording import Piece, Recording
 from tssp_pymoo.model.rail.right_of_way import holds_of
 from tssp_pymoo.model.reporting.summary import as_html
-from tssp_pymoo.model.schedule import Schedule, SearchRecord, Writers
+from tssp_pymoo.model.schedule import Schedule, SearchRecord, WaveRecord, Writers
 from tssp_pymoo.model.shift_so_far import ShiftSoFar
 from tssp_pymoo.model.trips import Cranes
 
@@ -114,7 +114,14 @@ def _document(schedule: Schedule) -> dict[str, Any]:
         "orders": [order.stated() for order in instance.orders],
         "rack": rack_table(instance.rack),
         "search": schedule.search and asdict(schedule.search),
+        "wave": schedule.wave and asdict(schedule.wave),
     }
+    if schedule.search and schedule.search.rule_wait is None:
+        del document["search"]["rule_wait"]
+    if codes := {name: own for name, own in instance.codes.items() if name in instance.by_id}:
+        document["codes"] = codes
+    if shift.until is not None:
+        document["shift"]["until"] = shift.until
     if shift.stands:
         document["shift"]["stands"] = {s: stand_table(stand) for s, stand in shift.stands.items()}
     if instance.rack.stays:
@@ -159,6 +166,8 @@ def _schedule(document: Any, instance: Instance | None) -> Schedule:
         terms = _numbers(objective, ["total", *paper_terms], list(LATER_TERMS))
     with within("search"):
         search = _search(document["search"]) if "search" in document else None
+    with within("wave"):
+        wave = _wave(document["wave"]) if "wave" in document else None
     has_bound = document.get("lower_bound") is not None
     schedule = Schedule(
         instance=instance,
@@ -167,6 +176,7 @@ def _schedule(document: Any, instance: Instance | None) -> Schedule:
         objective=Objective(**terms),
         lower_bound=number_at(document, "lower_bound") if has_bound else None,
         search=search,
+        wave=wave,
         run=_run(document) if "run" in document or "tracks" in document else None,
     )
     if terms.keys() >= TERMS.keys() or not covers_its_orders(schedule):
@@ -184,7 +194,24 @@ def _instance(document: dict[str, Any]) -> Instance:
     )
     orders = each(document, "orders", lambda order: order_from(order, document["format"]))
     priority = document.get("priority", "high-first")
-    return Instance(orders, rack, name or "", aisle=aisle, start=start_of(start), priority=priority)
+    given = entry(document, "codes", dict) if "codes" in document else {}
+    with within("codes"):
+        codes = {key: each(given, key, _text) for key in given}
+    return Instance(
+        orders, rack, name or "", aisle=aisle, start=start_of(start), priority=priority, codes=codes
+    )
+
+
+def _text(value: Any) -> str:
+    return entry({"each": value}, "each", str)
+
+
+def _wave(table: Any) -> WaveRecord:
+    return WaveRecord(
+        aisles=each(table, "aisles", lambda name: None if name is None else _text(name)),
+        rule=entry(table, "rule", str),
+        **_numbers(table, ("lower_bound", "rule_total", "rule_wait"), ()),
+    )
 
 
 def _run(document: dict[str, Any]) -> Recording:
@@ -245,7 +272,7 @@ def _shift(table: Any, cranes: Cranes, instance: Instance) -> ShiftSoFar:
             raise InputError('stands are for a rack with dwell = "stay"')
         with within("stands"):
             stands = {side: stand_from(given[side]) for side in SIDES if side in given}
-    return replace(shift, stands=stands)
+    return replace(shift, stands=stands, **_numbers(table, (), ["until"]))
 
 
 def _search(table: Any) -> SearchRecord:
@@ -254,8 +281,8 @@ def _search(table: Any) -> SearchRecord:
         seed=whole("seed", entry(table, "seed")),
         evaluations=whole("evaluations", entry(table, "evaluations")),
         rule=entry(table, "rule", str),
-        rule_total=number_at(table, "rule_total"),
         trace=each(table, "trace", _improvement),
+        **_numbers(table, ["rule_total"], ["rule_wait"]),
     )
 
 

@@ -23,6 +23,7 @@ HEADER_WITHIN = 100  # rows that are not blank
 _SEPARATORS = ",;\t|， "
 _LARGEST_WORKBOOK = 200_000_000  # bytes, since its other sheets are not read
 _LARGEST_TEXT = 100_000_000  # bytes, which leaves 1,000 for each row
+_RULE = re.compile("[-=_+|:─━┼ ]{3,}")  # a line that a printed list draws between its rows
 _MARKUP = re.compile(
     r"\s*(<(!doctype|\?xml|html|table|head|meta|body|style|div)|MIME-Version)", re.I
 )
@@ -141,6 +142,7 @@ def _text_sheet(text: str, source: str, score: Callable[[list[str]], int]) -> Sh
         # Padding after a closing quote is the one liberty that a strict reader must be spared.
         text = re.sub(f'" +(?={re.escape(separator)}|$)', '"', text, flags=re.MULTILINE)
     rows = _filled(_numbered(text, separator, source), source)
+    rows = [row for row in rows if not all(map(_RULE.fullmatch, filter(None, row.cells)))]
     return Sheet(source, rows, spaced=separator == " ")
 
 

@@ -1,9 +1,11 @@
 """The kinds of file that we write, and writing so that a failure leaves what was there."""
 
 import os
+import re
 import shutil
 import uuid
 import zlib
+from collections.abc import Sequence
 from contextlib import suppress
 from os import PathLike
 from pathlib import Path
@@ -120,3 +122,18 @@ def refuse_envelopes(rack: Rack) -> None:
     """Raise `InputError` if this rack's trips reserve no envelopes that could be drawn."""
     if rack.stays:
         raise InputError('there are no envelopes to draw: the rack has dwell = "stay"')
+
+
+SITE_ENDINGS = (".html", ".csv", ".xlsx")
+"""Those of the outputs of which a wave has one for all its aisles, besides one for each."""
+
+
+def paths_by_aisle(path: FilePath, aisles: Sequence[str | None]) -> list[Path]:
+    """`plan.json` becomes `plan-A.json`, `plan-B.json` and so on, if there are several."""
+    if len(aisles) == 1:
+        return [Path(path)]
+    tags: dict[str, str | None] = {}
+    for aisle in aisles:
+        if tags.setdefault(tag := re.sub(r"[^\w-]", "_", str(aisle)), aisle) != aisle:
+            raise InputError(f"the aisles {tags[tag]} and {aisle} would share a file name")
+    return [Path(path).with_stem(f"{Path(path).stem}-{tag}") for tag in tags]

@@ -45,6 +45,8 @@ class Instance:
         Which of the orders' priorities go first.
     shift : ShiftSoFar, optional
         What is settled already. `replan` sets it. By default the shift has not begun.
+    codes : mapping of id to tuple of str, optional
+        The location code of an order's slot, and of a move's target, for the dispatch list.
 
     Attributes
     ----------
@@ -75,6 +77,9 @@ class Instance:
     start: Start | None = field(default=None, kw_only=True)
     priority: PriorityOrder = field(default="high-first", kw_only=True)
     shift: ShiftSoFar = field(default_factory=ShiftSoFar, kw_only=True, repr=False)
+    codes: Mapping[str, Sequence[str]] = field(
+        default_factory=dict, kw_only=True, repr=False, compare=False
+    )
     hauls: Mapping[str, Haul] = field(init=False, repr=False, compare=False)
     links: Sequence[Link] = field(init=False, repr=False, compare=False)
 
@@ -144,9 +149,7 @@ class Instance:
     @cached_property
     def ranks(self) -> dict[str, int]:
         """For each order, how many distinct priorities on the list come after its own."""
-        claims = [claim_of(order, self.priority) for order in self.orders]
-        rank_of = {claim: rank for rank, claim in enumerate(sorted(set(claims)))}
-        return {order.id: rank_of[claim] for order, claim in zip(self.orders, claims, strict=True)}
+        return ranks_among(self.orders, self.orders, self.priority)
 
     @cached_property
     def urgent(self) -> frozenset[str]:
@@ -190,8 +193,10 @@ class Instance:
 
     def _reaches(self, side: Side, order: Order) -> bool:
         haul, down = self.hauls[order.id], self.shift.down
-        if side == down or side not in haul.sides:
+        if side not in haul.sides:
             return False
+        if side == down:
+            return self.shift.until is not None
         return not down or is_clear(self.rack, side, haul, self.stands[down].point[0])
 
     @cached_property
@@ -205,7 +210,11 @@ class Instance:
             for trip in shift.begun[side][-1:]:
                 last = halts_on(self.rack, self.hauls, side, trip)[-1]
                 stands[side] = Stand(last.point, max(shift.at, trip.end))
-        return stands | dict(shift.stands)
+        stands |= shift.stands
+        if shift.down and shift.until is not None:
+            point, time = stands[shift.down]
+            stands[shift.down] = Stand(point, max(time, shift.until))
+        return stands
 
     def _refuse_stranded(self, down: Side) -> None:
         if down not in self.rack.sides:
@@ -224,12 +233,13 @@ class Instance:
     def _stranded_because(self, down: Side) -> str:
         rack, column = self.rack, self.stands[down].point[0]
         if rack.cranes == 1:
-            return "With the only crane down, nothing can serve these. Cancel them"
+            return "With the only crane down, nothing can serve these. Give replan --until"
         in_the_aisle = rack.reach(down, column) > 0
         return (
             f"With the {down} crane down{f' at column {column:g}' * in_the_aisle}, and a safety "
             f"gap of {rack.safety_gap:g} columns, the other cannot serve these. "
             + "If it is moved out of the way, say where with --parked-at. " * in_the_aisle
+            + "Let them wait for a repair with replan --until. " * (self.shift.until is None)
             + "Cancel them or take them off the list"
         )
 
@@ -245,6 +255,15 @@ def claim_of(order: Order, priority: PriorityOrder) -> float:
     if priority == "high-first":
         return order.priority or 0.0
     return -math.inf if order.priority is None else -order.priority
+
+
+def ranks_among(
+    orders: Sequence[Order], others: Sequence[Order], priority: PriorityOrder
+) -> dict[str, int]:
+    """By id: how many distinct priorities of the `others`, which include it, follow an order's."""
+    claims = sorted({claim_of(order, priority) for order in others})
+    rank_of = {claim: rank for rank, claim in enumerate(claims)}
+    return {order.id: rank_of[claim_of(order, priority)] for order in orders}
 
 
 def refuse_too_many(count: int) -> None:

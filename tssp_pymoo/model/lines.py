@@ -150,6 +150,10 @@ def has_lanes(rack: Rack, orders: Iterable[Order]) -> bool:
     return bool(rack.behind) or any(order.states_depth for order in orders)
 
 
+def is_in_release_order(orders: Sequence[Order]) -> bool:
+    return all(first.release <= second.release for first, second in pairwise(orders))
+
+
 def row_slot(row: str | None, point: Point, depth: int) -> RowSlot:
     return plain_name(row or ""), point, depth
 
@@ -180,7 +184,8 @@ def slot_in_words(slot: RowSlot) -> str:
 class _Lanes:
     """Puts each handling at the back of a lane into a spell in which the slot in front is empty.
 
-    That is the spell in which the list has it, or else the next, or else the one before.
+    That is the spell into which it falls by its release and then by the list. Failing that it is
+    the next, or else the one before.
 
     Say that the front slot is full. Its orders take a load out (A), put one in (B) and take that
     out again (C). It is then empty in two spells: from A to B, and from C on. An order for the
@@ -209,6 +214,17 @@ class _Lanes:
                     self.handlings[slot].append(handling)
         for handlings in self.handlings.values():
             handlings.sort(key=self._when)
+        if not is_in_release_order(orders):
+            self._turns = self._turns_by_release(orders)
+
+    def _turns_by_release(self, orders: Sequence[Order]) -> dict[str, int]:
+        """Each order's turn by its release, as far as each slot still keeps its own sequence."""
+        by_release = sorted(orders, key=lambda order: (order.release, self._turns[order.id]))
+        firsts = {order.id: [*self._firsts[order.id]] for order in by_release}
+        for handlings in self.handlings.values():
+            for first, second in pairwise(handlings):
+                firsts[second.order] += {first.order} - {second.order}
+        return _turns(firsts)
 
     def fit_all(self, only_at: Point | None) -> None:
         """Fill in `links`, `blocked` and `faults`."""

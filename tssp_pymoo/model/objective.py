@@ -164,13 +164,17 @@ def _makespan(served: _Served) -> float:
     return max((trip.end for side in SIDES for trip in served.cranes[side]), default=0.0)
 
 
-def _open_time(served: _Served) -> float:
-    return sum(p.last - p.first for p in served.pallets) / max(len(served.pallets), 1)
+def mean_open_time(pallets: Collection[Deliveries]) -> float:
+    return sum(p.last - p.first for p in pallets) / max(len(pallets), 1)
+
+
+def loads_to_gather(pallets: Collection[Deliveries], weights: Weights) -> int:
+    printed = weights.gathering == "printed"
+    return sum(abs(p.left - p.right) if printed else min(p.left, p.right) for p in pallets)
 
 
 def _gathering_time(served: _Served) -> float:
-    printed, rack = served.weights.gathering == "printed", served.instance.rack
-    loads = sum(abs(p.left - p.right) if printed else min(p.left, p.right) for p in served.pallets)
+    loads, rack = loads_to_gather(served.pallets, served.weights), served.instance.rack
     return rack.geometry.cruise_time(loads * rack.rail_length)
 
 
@@ -210,7 +214,9 @@ def _sum_of_waits(label: str, factor: str, rates: WaitRates) -> Term:
 
 TERMS = {
     "makespan": Term("Makespan", None, _makespan),
-    "pallet_open_time": Term("Pallet open time", "alpha", _open_time),
+    "pallet_open_time": Term(
+        "Pallet open time", "alpha", lambda served: mean_open_time(served.pallets)
+    ),
     "gathering_time": Term("Gathering time", "beta", _gathering_time),
     "lateness": Term(
         "Lateness",
@@ -240,10 +246,19 @@ def terms_in_use(instance: Instance, weights: Weights) -> list[str]:
     ]
 
 
+def terms_in_any(aisles: Collection[Instance], weights: Weights) -> list[str]:
+    used = {name for aisle in aisles for name in terms_in_use(aisle, weights)}
+    return [name for name in TERMS if name in used]
+
+
 def objective_of(instance: Instance, cranes: Cranes, weights: Weights) -> Objective:
     services = services_of(instance, cranes)
     pallets = pallet_deliveries(instance, services).values()
     served = _Served(instance, cranes, weights, services, pallets)
-    values = {name: term.measure(served) for name, term in TERMS.items()}
+    return weighed({name: term.measure(served) for name, term in TERMS.items()}, weights)
+
+
+def weighed(values: Mapping[str, float], weights: Weights) -> Objective:
+    """The objective that has these values of its terms."""
     total = sum(TERMS[name].weight(weights) * value for name, value in values.items())
     return Objective(tidy(total), **{name: tidy(value) for name, value in values.items()})

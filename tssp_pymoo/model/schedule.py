@@ -34,6 +34,8 @@ class SearchRecord:
         That rule's total.
     trace : tuple of (int, float)
         The evaluations and the best total, at each improvement and at the end.
+    rule_wait : float or None
+        The orders' mean wait under that rule, if the list has release times.
     """
 
     algorithm: str
@@ -42,6 +44,44 @@ class SearchRecord:
     rule: str
     rule_total: float
     trace: tuple[tuple[int, float], ...]
+    rule_wait: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class WaveRecord:
+    """What a solver notes of a wave, in the schedule of each of its aisles.
+
+    Attributes
+    ----------
+    aisles : tuple of str
+        The names of all aisles.
+    lower_bound : float
+        No plan of the wave has a lower total.
+    rule : str
+        The warehouse rule that does best, if every aisle follows it.
+    rule_total : float
+        The wave's total under that rule.
+    rule_wait : float
+        The orders' mean wait under it.
+    """
+
+    aisles: tuple[str | None, ...]
+    lower_bound: float
+    rule: str
+    rule_total: float
+    rule_wait: float
+
+
+def gap_of(total: float, lower_bound: float | None) -> float | None:
+    if lower_bound is None:
+        return None
+    if total <= lower_bound:
+        return 0.0
+    return total / lower_bound - 1 if lower_bound > 0 else None
+
+
+def saving_of(total: float, record: SearchRecord | WaveRecord | None) -> float | None:
+    return None if record is None or record.rule_total <= 0 else 1 - total / record.rule_total
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +108,8 @@ class Schedule:
         How a solver found it.
     run : Recording or None
         How the cranes ran, if it is the record of a simulated shift.
+    wave : WaveRecord or None
+        What the solver noted of the whole wave, if it is one aisle's part of one.
     """
 
     instance: Instance = field(repr=False)
@@ -77,6 +119,7 @@ class Schedule:
     lower_bound: float | None = None
     search: SearchRecord | None = field(default=None, repr=False)
     run: Recording | None = field(default=None, repr=False)
+    wave: WaveRecord | None = field(default=None, repr=False, compare=False)
 
     @classmethod
     def from_trips(cls, instance: Instance, cranes: Cranes, weights: Weights) -> Self:
@@ -109,18 +152,12 @@ class Schedule:
 
         It is None without a lower bound, or with one of 0 that the total is above.
         """
-        if self.lower_bound is None:
-            return None
-        if self.objective.total <= self.lower_bound:
-            return 0.0
-        return self.objective.total / self.lower_bound - 1 if self.lower_bound > 0 else None
+        return gap_of(self.objective.total, self.lower_bound)
 
     @property
     def saving(self) -> float | None:
         """The share of the best warehouse rule's total that it saves. None if that is not known."""
-        if self.search is None or self.search.rule_total <= 0:
-            return None
-        return 1 - self.objective.total / self.search.rule_total
+        return saving_of(self.objective.total, self.search)
 
     def orders_on(self, trip: Trip) -> list[Order]:
         """The orders that a trip serves.

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, Self
 
-from tssp_pymoo.model.errors import number, one_of
+from tssp_pymoo.model.errors import InputError, number, one_of
 from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.links import Link, firsts_of
 from tssp_pymoo.model.rack import SIDES, Side
@@ -31,6 +31,8 @@ class ShiftSoFar:
         The trips that stand as they are.
     down : "left", "right" or None
         The crane that is out of service.
+    until : float or None
+        When that crane is back, if that is known. It may then have trips.
     urgent : frozenset of str
         The ids of the orders that were added as urgent.
     stands : mapping of side to Stand
@@ -40,6 +42,7 @@ class ShiftSoFar:
     at: float = 0.0
     begun: Mapping[Side, tuple[Trip, ...]] = field(default_factory=lambda: dict.fromkeys(SIDES, ()))
     down: Side | None = None
+    until: float | None = None
     urgent: frozenset[str] = frozenset()
     stands: Mapping[Side, Stand] = field(default_factory=dict)
 
@@ -47,6 +50,8 @@ class ShiftSoFar:
         number("at", self.at, least=0)
         if self.down is not None:
             one_of("down", self.down, SIDES)
+        if self.until is not None and not (self.down and number("until", self.until) > self.at):
+            raise InputError(f"until {self.until:g} needs a crane that is down, and a later time")
 
     @classmethod
     def of(
@@ -78,6 +83,10 @@ class ShiftSoFar:
                 counts[side] = max(counts[side], count)
         begun = {side: tuple(cranes[side][: counts[side]]) for side in SIDES}
         return cls(at=at, begun=begun, down=down, urgent=frozenset(urgent))
+
+    def stands_until(self, side: Side) -> float:
+        """The time before which a crane does not move for a new trip."""
+        return self.until if side == self.down and self.until is not None else self.at
 
     @cached_property
     def served(self) -> frozenset[str]:

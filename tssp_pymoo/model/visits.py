@@ -80,7 +80,8 @@ def halts_of(instance: Instance, side: Side, trips: Sequence[Trip]) -> list[Halt
     rack, begun = instance.rack, len(instance.shift.begun[side])
     parts = [halts_on(rack, instance.hauls, side, trip) for trip in trips]
     if stand := instance.shift.stands.get(side):
-        parts.insert(begun, [Halt(stand.time, stand.time, stand.point, side)])
+        leaves = max(stand.time, instance.shift.stands_until(side))
+        parts.insert(begun, [Halt(stand.time, leaves, stand.point, side)])
     return [Halt(0.0, 0.0, rack.io(side), side), *chain.from_iterable(parts)]
 
 

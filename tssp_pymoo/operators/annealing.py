@@ -11,13 +11,16 @@ from tssp_pymoo.core.decoder import plan_of
 from tssp_pymoo.core.routes import assignment_of
 from tssp_pymoo.model.errors import whole
 from tssp_pymoo.operators.protocols import Swarm
+from tssp_pymoo.problems.by_aisle import plain_wave_for
 from tssp_pymoo.problems.scores import evaluate
 from tssp_pymoo.problems.tssp import is_plain, require_tssp
+from tssp_pymoo.problems.wave import WaveProblem
 from tssp_pymoo.search.chain import Chain
 from tssp_pymoo.search.cooling import COLD, HOT, Goal, heat_between
 from tssp_pymoo.search.judged import SLOWER, Walkers
 from tssp_pymoo.search.moves.table import MoveCount, MoveSet, Operators, checked_operators
 from tssp_pymoo.search.starts.sharing import price_of
+from tssp_pymoo.search.waves.run import WaveRun, floor_under
 from tssp_pymoo.search.windows import WHOLE_UP_TO, Window
 
 _MOVES_PER_ORDER = 100
@@ -67,13 +70,15 @@ class Annealing:
     def __call__(
         self, problem: Problem, genome: np.ndarray, budget: float, swarm: Swarm, rng: Generator
     ) -> tuple[np.ndarray, int]:
+        hot = HOT * (COLD / HOT) ** swarm.progress
+        if wave := plain_wave_for("Annealing", problem):
+            return self._on_a_wave(wave, genome, budget, hot, rng)
         tssp = require_tssp("Annealing", problem)
         tables, size, plain = tssp.tables, len(tssp.tables.orders), is_plain(problem)
         usual = _MOVES_PER_ORDER * min(size, WHOLE_UP_TO)
         moves = int(min(self.moves or (usual if plain else 10 * usual // SLOWER), budget))
         if not size or moves < 1:
             return genome, 0
-        hot = HOT * (COLD / HOT) ** swarm.progress
         if not plain:
             return self._judged(problem, genome, moves, hot, rng), moves
         plan, _ = plan_of(tables, problem.read(genome))
@@ -85,6 +90,17 @@ class Annealing:
         chain.advance(moves, heat_between(chain.tables, chain.goal, hot, COLD, moves))
         found = window.spliced(chain.best).assignment() if window else assignment_of(chain.best)
         return tssp.write(found), moves
+
+    def _on_a_wave(
+        self, wave: WaveProblem, genome: np.ndarray, budget: float, hot: float, rng: Generator
+    ) -> tuple[np.ndarray, int]:
+        usual = _MOVES_PER_ORDER * sum(min(len(own.waiting), WHOLE_UP_TO) for own in wave.instances)
+        moves, made = int(min(self.moves or usual, budget)), 0
+        plans = wave.plans_of(genome)
+        run = WaveRun(wave.tables, plans, rng, False, hot, floor_under(plans), self._move_set)
+        while run.done < 1:
+            made += run.step(moves - made, moves - made)
+        return wave.genome_of(run.plans), made
 
     def _judged(
         self, problem: Problem, genome: np.ndarray, moves: int, hot: float, rng: Generator

@@ -10,12 +10,23 @@ from pymoo.core.problem import Problem
 from tssp_pymoo.operators.protocols import Swarm
 from tssp_pymoo.operators.pymoo_conventions import Tunable, refuse_stray
 from tssp_pymoo.operators.tours import moved
-from tssp_pymoo.problems.tssp import TSSP, require_tssp
+from tssp_pymoo.problems.by_aisle import aisles_of
 
 
-def neighbours_of(problem: TSSP, genomes: np.ndarray, again: float, rng: Generator) -> np.ndarray:
-    origins = problem.read_all(genomes)
-    return problem._write_near(origins, moved(problem.tables, origins, again, rng), rng)
+def neighbours_of(
+    problem: Problem, genomes: np.ndarray, again: float, rng: Generator
+) -> np.ndarray:
+    """A neighbour of each genome. In a wave, it differs in one aisle."""
+    aisles, found = aisles_of(problem, "OrderMoves"), np.array(genomes, float)
+    chosen = rng.integers(len(aisles), size=len(found)) if len(aisles) > 1 else np.zeros(len(found))
+    for number, (aisle, genes) in enumerate(aisles.items()):
+        if len(rows := found[chosen == number]):
+            origins = aisle.read_all(rows[:, genes])
+            rows[:, genes] = aisle._write_near(
+                origins, moved(aisle.tables, origins, again, rng), rng
+            )
+            found[chosen == number] = rows
+    return found
 
 
 class OrderMoves:
@@ -63,8 +74,8 @@ class OrderMoves:
 
     def _mutated(self, problem: Problem, children: Population, **pymoos: Any) -> Population:
         refuse_stray(self, pymoos)
-        tssp, rng = require_tssp("OrderMoves", problem), default_rng(pymoos.get("random_state"))
-        return children.set("X", neighbours_of(tssp, children.get("X"), self.again, rng))
+        rng = default_rng(pymoos.get("random_state"))
+        return children.set("X", neighbours_of(problem, children.get("X"), self.again, rng))
 
     def _neighbours(self, genomes: np.ndarray, swarm: Swarm, rng: Generator) -> np.ndarray:
         ranking, (draw, borrows) = (
@@ -73,4 +84,4 @@ class OrderMoves:
         )
         good = swarm.genomes[ranking[(len(ranking) * draw**self.greed).astype(int)]]
         origins = np.where(borrows[:, None] < swarm.progress, good, genomes)
-        return neighbours_of(require_tssp("OrderMoves", swarm.problem), origins, self.again, rng)
+        return neighbours_of(swarm.problem, origins, self.again, rng)

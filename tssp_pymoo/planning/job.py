@@ -4,6 +4,7 @@ import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 
 from tssp_pymoo.core.plans import schedule_of
 from tssp_pymoo.core.records import Plan
@@ -18,6 +19,7 @@ from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.trips import tidy
 from tssp_pymoo.planning.interrupts import in_background
 from tssp_pymoo.planning.request import Request
+from tssp_pymoo.search.starts.rules import RULES
 
 _FINISHING = 35e-6  # seconds for each order, which building and checking a schedule take
 _BOUND_SHARE = 0.1  # of a time limit
@@ -37,6 +39,15 @@ class Job:
         self.proof: Proof | None = None
         self.bound, self.evaluations = 0.0, 0
         self.trace: list[tuple[int, float]] = []
+
+    @cached_property
+    def rules(self) -> dict[str, tuple[Plan, float]]:
+        """By name: each warehouse rule's plan and total."""
+        return {name: rule(self.tables) for name, rule in RULES.items()}
+
+    @property
+    def best_rule(self) -> str:
+        return min(self.rules, key=lambda name: self.rules[name][1])
 
     def seconds_left(self) -> float:
         """The time left for searching. It is infinite without a time limit, and never quite 0."""

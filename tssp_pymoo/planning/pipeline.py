@@ -28,7 +28,6 @@ from tssp_pymoo.planning.request import Request, Solution, Status
 from tssp_pymoo.planning.solvers import solver_for
 from tssp_pymoo.search.starts.construction import construct
 from tssp_pymoo.search.starts.pallet_turns import pallet_turns
-from tssp_pymoo.search.starts.rules import RULES
 from tssp_pymoo.search.windows import WHOLE_UP_TO
 
 _TINY = 8  # orders, for which a proof is often found in a few thousand moves
@@ -79,14 +78,12 @@ def run(solver: Solver, job: Job, given: Schedule | None = None) -> Solution:
 
     The solver starts from the trips of `given`, and the result is no worse if they still hold.
     """
-    tables, request = job.tables, job.request
-    rules = {name: rule(tables) for name, rule in RULES.items()}
-    rule = min(rules, key=lambda name: rules[name][1])
-    schedules = _if_valid(job, given)
+    tables, rule = job.tables, job.best_rule
+    schedules = as_it_stands(job, given)
     if len(tables.orders):
         starts = [plan_from(given.cranes, job.instance, tables)] if given else []
         job.start = starts[0][0] if starts else None
-        starts.append(rules[rule])
+        starts.append(job.rules[rule])
         if not job.stopped():
             starts += _constructed(job)
         first, total = min(starts, key=lambda start: start[1])
@@ -95,19 +92,11 @@ def run(solver: Solver, job: Job, given: Schedule | None = None) -> Solution:
         if job.start and starts[0][1] < schedules[-1].objective.total - EQUAL:
             schedules.append(job.schedule(job.start))
     else:
-        schedules.append(job.schedule(rules[rule][0]))
+        schedules.append(job.schedule(job.rules[rule][0]))
         job.bound = schedules[-1].objective.total
     least = min(schedule.objective.total for schedule in schedules)
     best = next(s for s in schedules if s.objective.total <= least + EQUAL)
-    search = SearchRecord(
-        algorithm=request.algorithm_name,
-        seed=request.seed,
-        evaluations=job.evaluations,
-        rule=rule,
-        rule_total=tidy(rules[rule][1]) if len(tables.orders) else best.objective.total,
-        trace=(*job.trace, (job.evaluations, best.objective.total)),
-    )
-    return _solution(job, replace(best, search=search))
+    return solution_of(job, best)
 
 
 def _constructed(job: Job) -> list[tuple[Plan, float]]:
@@ -120,7 +109,7 @@ def _constructed(job: Job) -> list[tuple[Plan, float]]:
     return found
 
 
-def _if_valid(job: Job, given: Schedule | None) -> list[Schedule]:
+def as_it_stands(job: Job, given: Schedule | None) -> list[Schedule]:
     """The given schedule as a candidate, if its own times hold for this instance."""
     if given is not None:
         with contextlib.suppress(InvalidSchedule):
@@ -129,14 +118,29 @@ def _if_valid(job: Job, given: Schedule | None) -> list[Schedule]:
     return []
 
 
-def _solution(job: Job, best: Schedule) -> Solution:
+def _record(job: Job, best: Schedule) -> SearchRecord:
+    plan, total = job.rules[job.best_rule]
+    has_releases = any(order.release for order in job.instance.orders)
+    return SearchRecord(
+        algorithm=job.request.algorithm_name,
+        seed=job.request.seed,
+        evaluations=job.evaluations,
+        rule=job.best_rule,
+        rule_total=tidy(total) if len(job.tables.orders) else best.objective.total,
+        trace=(*job.trace, (job.evaluations, best.objective.total)),
+        rule_wait=job.schedule(plan).objective.mean_wait if has_releases else None,
+    )
+
+
+def solution_of(job: Job, best: Schedule) -> Solution:
+    """The schedule, checked, with the job's bound and the record of its search."""
     total, bound, proven = best.objective.total, job.bound, False
     # A given schedule that is timed more tightly than Eq. 1–2 can beat the exact model's optimum.
     if job.proof and job.proof.lower_bound <= total + EQUAL:
         bound, proven = max(bound, job.proof.lower_bound), job.proof.optimal
     met = abs(total - bound) <= EQUAL
     bound = total if met else tidy(float(bound))
-    schedule = replace(best, lower_bound=bound)
+    schedule = replace(best, lower_bound=bound, search=_record(job, best))
     check_schedule(schedule)
     status: Status = "interrupted" if job.stopped() else "feasible"
     return Solution(

@@ -1,10 +1,12 @@
 """Any pymoo algorithm as the solver."""
 
+from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
+from pymoo.core.problem import Problem
 
 from tssp_pymoo.algorithms.base import ArrayAlgorithm
 from tssp_pymoo.algorithms.budget import budget_spent
@@ -40,15 +42,27 @@ class PopulationSolver(Solver):
         if job.start is not None and isinstance(algorithm, ArrayAlgorithm):
             algorithm.x0 = problem.write(assignment_of(job.start))
 
-        best: list[np.ndarray] = []
-
-        def go_on(run: Run) -> bool:
-            best[:], job.evaluations = [run.genome], run.evaluations
-            return not job.stopped() and job.goes_on(budget_spent(algorithm) or 0, run.total)
-
-        budget = Budget(seconds=job.seconds_left()) if job.request.time_limit else None
-        # On thousands of orders a generation takes seconds, which Ctrl-C should not wait for.
-        in_background(
-            lambda: drive(problem, algorithm, budget, job.request.seed, go_on), job.stopped
+        genome = best_genome(problem, algorithm, job, job.seconds_left(), job.goes_on)
+        return job.retimed(
+            first if genome is None else plan_of(job.tables, problem.read(genome))[0]
         )
-        return job.retimed(plan_of(job.tables, problem.read(best[-1]))[0] if best else first)
+
+
+def best_genome(
+    problem: Problem,
+    algorithm: Algorithm,
+    job: Job,
+    seconds: float,
+    goes_on: Callable[[float, float], bool],
+) -> np.ndarray | None:
+    """Run an algorithm, and count its evaluations in `job`. None if it is stopped at once."""
+    best: list[np.ndarray] = []
+
+    def go_on(run: Run) -> bool:
+        best[:], job.evaluations = [run.genome], run.evaluations
+        return not job.stopped() and goes_on(budget_spent(algorithm) or 0, run.total)
+
+    budget = Budget(seconds=seconds) if job.request.time_limit else None
+    # On thousands of orders a generation takes seconds, which Ctrl-C should not wait for.
+    in_background(lambda: drive(problem, algorithm, budget, job.request.seed, go_on), job.stopped)
+    return best[-1] if best else None

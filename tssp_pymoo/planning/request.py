@@ -69,6 +69,8 @@ class Changes:
     unlinked : tuple of str
         The ids of those that waited for a cancelled order, and now wait only for what that one
         waited for.
+    newly_late : tuple of str
+        The ids of those that miss their due time now, and did not before.
     """
 
     added: tuple[str, ...]
@@ -77,6 +79,7 @@ class Changes:
     retimed: tuple[str, ...]
     total_before: float
     unlinked: tuple[str, ...] = ()
+    newly_late: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,7 +100,7 @@ class Solution:
         How long it took, without loading or compiling the code.
     changes : Changes or None
         After a replan, what is different: the ids that are `added`, `cancelled`, `unlinked`,
-        `reassigned` and `retimed`, and the `total_before`.
+        `reassigned`, `retimed` and `newly_late`, and the `total_before`.
     """
 
     schedule: Schedule

@@ -1,29 +1,24 @@
 """The best schedule for one aisle, or for several."""
 
-import math
-import time
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from itertools import takewhile
 
 from pymoo.core.algorithm import Algorithm
 
 from tssp_pymoo.core.plans import refuse_other_orders
 from tssp_pymoo.files.schedules import load_schedule
 from tssp_pymoo.files.writing import FilePath
-from tssp_pymoo.model.errors import InputError, within
+from tssp_pymoo.model.errors import InputError, within, yes_or_no
 from tssp_pymoo.model.instance import Instance, require_instance
 from tssp_pymoo.model.objective import Gathering, Weights, weights_among
 from tssp_pymoo.model.rack import Side
 from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.planning.aisles import planned_aisles
 from tssp_pymoo.planning.defaults import ALGORITHM, SEED
-from tssp_pymoo.planning.interrupts import awaited, stop_on_interrupt
+from tssp_pymoo.planning.interrupts import stop_on_interrupt
 from tssp_pymoo.planning.job import Job, Solver
-from tssp_pymoo.planning.pipeline import ready_solver, run, solved
+from tssp_pymoo.planning.pipeline import run, solved
 from tssp_pymoo.planning.request import Progress, Request, Solution
-
-_AFTER_CTRL_C = 0.5  # seconds
 
 
 def solve(
@@ -126,6 +121,7 @@ def solve(
 def solve_aisles(
     instances: Sequence[Instance],
     *,
+    apart: bool = False,
     down: Side | None = None,
     time_limit: float | None = None,
     seed: int = SEED,
@@ -139,12 +135,17 @@ def solve_aisles(
     epsilon: float = Weights.epsilon,
     gathering: Gathering = Weights.gathering,
 ) -> list[Solution]:
-    """Solve several aisles in parallel, each as `solve` would.
+    """Solve several aisles: as one wave where pallets span them, and else each as `solve` would.
+
+    `Wave([solution.schedule for solution in solutions])` has the wave's total, bound and saving.
+    The rules, "exact" and algorithms that are given as objects always plan each aisle alone.
 
     Parameters
     ----------
     instances : list of Instance
-        At least one, as `load_aisles` gives them.
+        At least one, as `load_aisles` gives them. Their racks may differ.
+    apart : bool, default False
+        Whether each aisle is planned alone even so.
     down : "left" or "right", optional
         A crane that is out of service in every aisle.
     time_limit : float, optional
@@ -153,15 +154,16 @@ def solve_aisles(
         The cores to share among the aisles. By default all.
     progress : function, optional
         Called from other threads as `progress(share, total)`, with the aisles' mean share of the
-        work that is done, and the sum of their best totals so far.
+        work that is done, and the sum of their best totals so far, or else the wave's.
     seed, algorithm, alpha, beta, gamma, delta, epsilon, gathering
         As in `solve`.
 
     Returns
     -------
     list of Solution
-        In the sequence of `instances`. After Ctrl-C, the aisles that have not begun get a
-        warehouse rule's schedule. If that would take more than half a second, the list ends early.
+        In the sequence of `instances`, each with its aisle's own total and bound. After Ctrl-C,
+        aisles that are planned alone and have not begun get a warehouse rule's schedule. If that
+        would take more than half a second, the list ends early.
 
     Raises
     ------
@@ -178,33 +180,7 @@ def solve_aisles(
     for instance in instances:
         with within(f"aisle {require_instance(instance).aisle}"):
             aisles.append(_with_crane_down(instance, down))
-    solver = ready_solver(request, aisles)
-    at_once = min(request.cores, len(aisles))
-    rounds, states = math.ceil(len(aisles) / at_once), [(0.0, 0.0)] * len(aisles)
-
-    def solve_one(index: int) -> Solution | None:
-        if time.perf_counter() > stop.at + _AFTER_CTRL_C:
-            return None
-
-        def report(share: float, total: float) -> None:
-            states[index] = share, total
-            if progress:
-                progress(sum(s for s, _ in states) / len(aisles), sum(t for _, t in states))
-
-        limit = request.time_limit and request.time_limit / rounds
-        own = replace(request, time_limit=limit, jobs=request.cores // at_once, progress=report)
-        solution = run(solver, Job(aisles[index], weights, own, stop.is_set))
-        report(1.0, solution.total)
-        return solution
-
-    # Threads will do, since the compiled search releases the GIL.
-    with stop_on_interrupt() as stop, ThreadPoolExecutor(at_once) as pool:
-        try:
-            futures = [pool.submit(solve_one, index) for index in range(len(aisles))]
-            solutions = list(map(awaited, futures))
-        finally:
-            stop.set()  # or an error in one aisle would wait for the others
-    return [solution for solution in takewhile(bool, solutions) if solution]
+    return planned_aisles(aisles, weights, request, yes_or_no("apart", apart))
 
 
 def _with_crane_down(instance: Instance, down: Side | None) -> Instance:

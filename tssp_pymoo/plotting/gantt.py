@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
-from tssp_pymoo.model.reporting.summary import pallets_on, pauses_of, trips_with_waits
+from tssp_pymoo.model.reporting.performance import pauses_of, trips_with_waits
+from tssp_pymoo.model.reporting.summary import pallets_on
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.trips import Trip
 from tssp_pymoo.plotting.style import (
@@ -24,16 +25,16 @@ from tssp_pymoo.plotting.style import (
 _MOST_IN_LEGEND = 10
 _MOST_LINES = 4
 _LETTER_INCHES = 0.065
-_WAIT: dict[str, Any] = {
+_IDLE: dict[str, Any] = {
     "facecolor": "white",
-    "edgecolor": "#b2182b",
+    "edgecolor": "#c4c4c4",
     "hatch": "/////",
     "linewidth": 0,
 }
 
 
 def plot_gantt(schedule: Schedule, ax: Axes | None = None, *, span: Span | None = None) -> Axes:
-    """Draw a Gantt chart of the cranes' trips, coloured by pallet, with waits hatched.
+    """Draw a Gantt chart of the cranes' trips, coloured by pallet, with idle time hatched.
 
     Parameters
     ----------
@@ -80,16 +81,16 @@ def plot_gantt(schedule: Schedule, ax: Axes | None = None, *, span: Span | None 
                 )
         shapes, fills = [shape for shape, _ in bands], [fill for _, fill in bands]
         ax.add_collection(PolyCollection(shapes, facecolors=fills, edgecolor="#444", linewidth=0.5))
-        ax.broken_barh(waits, (row - 0.25, 0.5), **_WAIT)
+        ax.broken_barh(waits, (row - 0.25, 0.5), **_IDLE)
         # Low in its bar, clear of the label.
         if pauses := list(pauses_of(schedule, side)):
-            ax.broken_barh(pauses, (row - 0.44, 0.2), **_WAIT)
+            ax.broken_barh(pauses, (row - 0.44, 0.2), **_IDLE)
     ax.set_yticks(range(len(sides)), sides)
     ax.set_ylim(-0.5, len(sides) - 0.5)
     named = pallets if in_legend else []
     handles = [Patch(facecolor=colours[name]) for name in named]
-    handles += [Patch(facecolor=NO_PALLET), Patch(**_WAIT)]
-    labels = [*(shortened(name, 10) for name in named), "no pallet", "wait"]
+    handles += [Patch(facecolor=NO_PALLET), Patch(**_IDLE)]
+    labels = [*(shortened(name, 10) for name in named), "no pallet", "idle"]
     if late:
         handles, labels = [*handles, Patch(visible=False)], [*labels, "! late"]
     legend(ax, handles, labels)

@@ -2,6 +2,7 @@
 
 import functools
 import io
+import math
 import re
 import threading
 import warnings
@@ -15,16 +16,19 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+from matplotlib.ticker import MultipleLocator
 
 from tssp_pymoo.model.errors import InputWarning
 from tssp_pymoo.model.reporting.summary import pallets_on, printable
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.values.text import clock_time
+from tssp_pymoo.model.values.text import Start, clock_time
 
 CRANE_COLOURS = {"left": "#0072b2", "right": "#d55e00"}
 NO_PALLET = "#e4e4e4"
 Span = tuple[float, float]
 
+_DAY, _MOST_TICKS = 86_400, 10
+_CLOCK_STEPS = 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14_400, 43_200  # seconds
 _DRAWING = threading.Lock()
 # 42 is TrueType. By default a PDF has Type 3 fonts, which publishers refuse.
 _SETTINGS: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "tssp", "pdf.fonttype": 42}
@@ -89,11 +93,23 @@ def legend(ax: Axes, handles: Sequence[Artist], labels: Sequence[str], **placeme
 def time_axis(ax: Axes, schedule: Schedule, span: Span | None) -> Span:
     """Make x the axis of time, and mark any replan. Gives the range that it shows."""
     start, end = span or (0.0, schedule.objective.makespan or 1.0)
-    zero = schedule.instance.start
-    ax.set(xlim=(start, end), xlabel="time (s)" + (f" from {clock_time(zero, 0)}" if zero else ""))
+    ax.set(xlim=(start, end), xlabel="time (s)")
+    if zero := schedule.instance.start:
+        _as_clock(ax, zero, start, end)
     if schedule.instance.shift.at:
         ax.axvline(schedule.instance.shift.at, color="black", linestyle="--", linewidth=1)
     return start, end
+
+
+def _as_clock(ax: Axes, zero: Start, start: float, end: float) -> None:
+    """Label the axis of time by the clock, at round times of day."""
+    step = next((s for s in _CLOCK_STEPS if end - start <= _MOST_TICKS * s), None)
+    step = step or _DAY * math.ceil((end - start) / _DAY / _MOST_TICKS)
+    past = 3600 * zero.hour + 60 * zero.minute + zero.second
+    ax.xaxis.set_major_locator(MultipleLocator(step, offset=-past % step))
+    seconds = "" if step < 60 else r":00(?= |$)"
+    ax.xaxis.set_major_formatter(lambda time, _: re.sub(seconds, "", clock_time(zero, time)))
+    ax.set_xlabel("time of day")
 
 
 def rendered(figure: Figure, kind: str) -> bytes:

@@ -1,6 +1,7 @@
 """Random order lists, which by default are as §5.1.2 makes them."""
 
 import re
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -128,6 +129,43 @@ def generate_instance(
     if shares != Shares():
         orders = as_task_list(orders, rack, shares, rng)
     return Instance(orders, rack, f"{distribution}{size}-{seed}{_other_options(given)}")
+
+
+def generate_wave(aisles: int, size: int = 30, *, seed: int = 1, **options: Any) -> list[Instance]:
+    """Random lists for several aisles, whose retrievals join the same pallets.
+
+    Parameters
+    ----------
+    aisles : int
+        Their number, from 1 to 200. They are called 1, 2 and so on, and each id begins with that.
+    size : int, default 30
+        The number of orders in each.
+    seed : int, default 1
+        The random seed.
+    **options
+        As in `generate_instance`. `pallets` is the number for the whole wave.
+
+    Returns
+    -------
+    list of Instance
+        As `load_aisles` gives them.
+
+    Raises
+    ------
+    InputError
+        As in `generate_instance`.
+    """
+    count, made = whole("aisles", aisles, least=1, most=200), []
+    seeds = np.random.default_rng(whole("seed", seed, least=0)).integers(2**32, size=count)
+    for aisle, own_seed in enumerate(seeds.tolist(), 1):
+        own = generate_instance(size, seed=own_seed, **options)
+        orders = [
+            replace(order, id=f"{aisle}{order.id}", after=[f"{aisle}{n}" for n in order.after])
+            for order in own.orders
+        ]
+        name = f"{count}x" + own.name.replace(f"-{own_seed}", f"-{seed}", 1)
+        made.append(Instance(orders, own.rack, name, aisle=str(aisle)))
+    return made
 
 
 def _other_options(given: dict[str, Any]) -> str:

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from tssp_pymoo.model.errors import InputError, number, whole
 from tssp_pymoo.model.links import in_slot_order, slots_of
-from tssp_pymoo.model.orders import Order, haul_of
+from tssp_pymoo.model.orders import Order, OrderType, haul_of
 from tssp_pymoo.model.rack import Rack
 
 _LINK_WITHIN = 10  # orders
@@ -73,10 +73,16 @@ def as_task_list(orders: list[Order], rack: Rack, shares: Shares, rng: Generator
             order = _if_possible(
                 order, rack, id=f"M{index + 1}", type="move", pallet=None, **target
             )
-        elif rng.random() < shares.station_share:
-            order = _if_possible(order, rack, station=str(rng.choice(rack.station_names)))
+        elif rng.random() < shares.station_share and (names := stations_for(order.type, rack)):
+            order = _if_possible(order, rack, station=str(rng.choice(names)))
         tasks.append(order)
     return in_slot_order(tasks, map(slots_of, tasks))
+
+
+def stations_for(kind: OrderType, rack: Rack) -> list[str]:
+    """The stations that an order of this type may name. At a queue, loads only come in."""
+    inbound = {rack.station(name) for name in rack.queues} if kind == "retrieval" else set()
+    return [name for name in rack.station_names if rack.station(name) not in inbound]
 
 
 def _pallet_by_pallet(orders: list[Order], sequence: list[int]) -> list[Order]:

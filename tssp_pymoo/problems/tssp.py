@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from copy import copy, deepcopy
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, update_wrapper
 from types import MappingProxyType
 from typing import Any, Literal
 
@@ -43,6 +43,7 @@ from tssp_pymoo.problems.encodings import (
 from tssp_pymoo.problems.flat import flattened
 from tssp_pymoo.problems.layers import with_wrapped
 from tssp_pymoo.problems.uncertainty import Uncertainty
+from tssp_pymoo.problems.wave import WaveProblem
 
 _TERMS = 1  # sets the terms' random numbers apart from those of the algorithm
 Genome = ArrayLike | Mapping[str, Any]
@@ -60,8 +61,10 @@ class TSSP(ElementwiseProblem):
 
     Parameters
     ----------
-    instance : Instance
-        The orders and their rack.
+    instance : Instance, or list of Instance
+        The orders and their rack. For a list of aisles, as `load_aisles` gives, the problem is
+        their wave. That takes the weights, `encoding` and `objectives`, and its `schedule` gives a
+        `Wave`. Its genome has the keys of all aisles, and then their bits.
     alpha, beta, gamma, delta, epsilon : float, default 1, 0.2, 1, 1 and 0
         The weights of the total, from 0 to a million.
     encoding : "double", "single", "ranks", "timed" or an Encoding's class, default "double"
@@ -127,7 +130,7 @@ class TSSP(ElementwiseProblem):
 
     def __init__(
         self,
-        instance: Instance,
+        instance: Any,
         *,
         alpha: float = Weights.alpha,
         beta: float = Weights.beta,
@@ -148,7 +151,7 @@ class TSSP(ElementwiseProblem):
     ) -> None:
         self.n_ieq_constr: int
         objectives = list(objectives) if isinstance(objectives, np.ndarray) else objectives
-        self.instance = require_instance(instance)
+        self.instance: Instance = require_instance(instance)
         self.weights = weights_among(locals())
         self.tables = build_tables(instance, self.weights)
         self.encoding = encoding_for(encoding, instance)
@@ -175,6 +178,13 @@ class TSSP(ElementwiseProblem):
             vtype=float,
             elementwise_runner=elementwise_runner or LoopedElementwiseEvaluation(),
         )
+
+    def __new__(cls, instance: Any = None, *_: Any, **options: Any) -> Any:
+        if cls is TSSP and isinstance(instance, list | tuple):
+            return WaveProblem(instance, TSSP, **options)
+        return super().__new__(cls)
+
+    update_wrapper(__new__, __init__, assigned=())  # so that `help` shows the true parameters
 
     @cached_property
     def vars(self) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 from tssp_pymoo.core.records import Plan
 from tssp_pymoo.search.search_state import SearchState
@@ -17,20 +18,38 @@ def default_effort(orders: int) -> int:
     return max(int(9e6 * min(share**2, math.sqrt(share))), 10)
 
 
+class Pace:
+    """The rate at which a search has used its budget."""
+
+    _began: float | None = None
+
+    def foreseen(self, spent: float | None, evaluations: int) -> float:
+        """The evaluations that the rest of the budget will pay for."""
+        if self._began is None:
+            self._began = spent
+        if spent is None or self._began is None or spent <= self._began:
+            return math.inf
+        return evaluations * max(1 - spent, 0) / (spent - self._began)
+
+
 class Annealer(SearchState):
     """Pass after pass of annealing, with the last cut to fit the budget."""
 
     _pass: Sweep | Tournament | None = None
     _trial: Trial | None = None
     trial_evaluations = _passes = 0
-    _began: float | None = None
+
+    @cached_property
+    def _pace(self) -> Pace:
+        return Pace()
 
     def step(self, spent: float | None, most: float) -> int:
         """Search for a moment, and return the evaluations made, which are at most `most`.
 
         `spent` is the share of the caller's budget that is used, if it has one.
         """
-        before, self.most, self.expected = self.evaluations, most, min(self._foreseen(spent), most)
+        before, self.most = self.evaluations, most
+        self.expected = min(self._pace.foreseen(spent, before), most)
         if self._trial is not None:
             self._trial = self._trial if self._trial.step() else None
             self.trial_evaluations += self.evaluations - before
@@ -49,11 +68,3 @@ class Annealer(SearchState):
     def suggest(self, plans: Sequence[Plan]) -> None:
         """Have these plans' trips tried next. The pass under way then goes on."""
         self._trial = Trial(self, plans) if plans else None
-
-    def _foreseen(self, spent: float | None) -> float:
-        """The evaluations that the rest of the budget will pay for, at the rate so far."""
-        if self._began is None:
-            self._began = spent
-        if spent is None or self._began is None or spent <= self._began:
-            return math.inf
-        return self.evaluations * max(1 - spent, 0) / (spent - self._began)

@@ -117,6 +117,14 @@ def _copy_with_stops(source: Plan, target: Plan) -> None:
 
 
 @helper
+def span_of(goal: Goal, left: float, right: float) -> tuple[float, float]:
+    """The makespan as the goal counts it for these finishes, and its lead over their mean."""
+    left, right = left + goal.rest[LEFT], right + goal.rest[RIGHT]
+    lead = max(left, right) - goal.price * left - (1 - goal.price) * right
+    return max(left, right) - goal.blend * lead, lead
+
+
+@helper
 def _evaluate(
     tables: Tables, plan: Plan, goal: Goal, blend: float, work: float, limit: float
 ) -> tuple[float, float]:
@@ -126,20 +134,23 @@ def _evaluate(
     left, right = finish(plan, LEFT), finish(plan, RIGHT)
     idle = 2 * max(left, right) - work - plan.trips[LEFT, 0].end - plan.trips[RIGHT, 0].end
     fixed = goal.pressure[LEFT] * left + goal.pressure[RIGHT] * right
-    left, right = left + goal.rest[LEFT], right + goal.rest[RIGHT]
-    lead = max(left, right) - goal.price * left - (1 - goal.price) * right
-    fixed += max(left, right) - goal.blend * lead
+    span, lead = span_of(goal, left, right)
     steer, least, early_waits = (1 - goal.blend) * blend * lead, math.inf, 0.0
+    spare = max(goal.floor - span, 0.0)
+    fixed += span + goal.relief * spare
+    steer -= goal.relief * (max(goal.floor - span + steer, 0.0) - spare)
+    # How much of the open time a retiming could take out, at a hopeful guess.
+    leeway, ends_by = idle / 4 + spare, max(left, right) + spare
     for postponed in range(2):
         terms = terms_of(tables, plan)
         open_time, cost = terms[OPEN_TIME], weighted(tables, terms, OPEN_TIME + 1, fixed)
         if postponed and goal.breaks_ties:
             cost += early_waits - terms[WAITS]
-        hope = cost - steer + tables.prices.open_time * max(open_time - idle / 4, 0)
+        hope = cost - steer + tables.prices.open_time * max(open_time - leeway, 0)
         least, early_waits = min(least, cost + tables.prices.open_time * open_time), terms[WAITS]
         if postponed or not goal.retimed or hope >= limit:
             break
-        retime_quickly(tables, plan)
+        retime_quickly(tables, plan, ends_by)
     return least - steer, least
 
 

@@ -38,6 +38,10 @@ class Goal(NamedTuple):
     """Whether the trips must be those that a genome can give."""
     breaks_ties: bool = False
     """Whether waits only decide between equal totals. They then count as before any retiming."""
+    floor: float = 0.0
+    """When the other aisles of a wave end. To end before that gains little."""
+    relief: float = 0.0
+    """The share of a second below the floor that gains nothing. The rest keeps aisles brisk."""
 
 
 class Heat(NamedTuple):

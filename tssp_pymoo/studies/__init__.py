@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from tssp_pymoo.algorithms.driver import Budget
-from tssp_pymoo.model.lazy import on_first_use
+from tssp_pymoo.model.values.lazy import on_first_use
 
 if TYPE_CHECKING:
     from tssp_pymoo.studies.analysis.results import Results, load_results

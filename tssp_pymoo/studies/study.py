@@ -12,7 +12,7 @@ from pymoo.core.problem import Problem
 from tssp_pymoo.algorithms.budget import PAPER_GENERATIONS
 from tssp_pymoo.algorithms.driver import Budget
 from tssp_pymoo.files.documents import refuse_unknown_keys
-from tssp_pymoo.files.instances import load_instance
+from tssp_pymoo.files.instances import load_aisles
 from tssp_pymoo.files.reading import Reading
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.live.policies.planning import EVALUATIONS
@@ -29,10 +29,12 @@ from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import WEIGHTS, Gathering, Weights
 from tssp_pymoo.model.rack import Rack
 from tssp_pymoo.model.rail.delays import delays_in
+from tssp_pymoo.model.wave import require_aisles
 from tssp_pymoo.problems.tssp import TSSP
 from tssp_pymoo.studies.subjects import (
     Factory,
     NamedProblem,
+    NamedWave,
     Subject,
     Unstated,
     named_problem,
@@ -65,7 +67,7 @@ class Study:
         The heading of its summary.
     instances : list, or dict that names them
         Each is an `Instance`, a bundled list's name, a path, a pymoo problem, or a function
-        that builds such a problem anew for each run.
+        that builds such a problem anew for each run. A list of several aisles is their wave.
     variants : list of Variant or str
         The algorithms to run, of which a name stands for its defaults. The tests compare each with
         the first.
@@ -182,7 +184,9 @@ class Study:
 
     def _warn_of_unused_reading(self, sources: Sequence[Any]) -> None:
         if self.reading and not isinstance(self.reading, _UsedReading):
-            if all(isinstance(own, Instance | NamedProblem | Problem) for own in sources):
+            if all(
+                isinstance(own, Instance | NamedWave | NamedProblem | Problem) for own in sources
+            ):
                 warnings.warn(
                     f"reading is {self.reading}, but all lists are read already, so it is not "
                     "used. Give their paths, or give those options to load_instance",
@@ -250,7 +254,9 @@ class Study:
         lists = all(isinstance(subject, Instance) for subject in self.instances)
         encoded = not all(isinstance(variant.encoding, Unstated) for variant in self.variants)
         if not lists or encoded or self.problem is not TSSP or self.reference_point is not None:
-            raise InputError("a live study takes order lists, and no problem, encoding or point")
+            raise InputError(
+                "a live study takes order lists of one aisle, and no problem, encoding or point"
+            )
         if self.budget is _PAPER_BUDGET:
             vars(self)["budget"] = Budget(evaluations=EVALUATIONS)
         if self.budget.generations:
@@ -259,13 +265,16 @@ class Study:
             )
 
     def _subject(self, source: Any, name: str | None) -> Subject:
-        if isinstance(source, NamedProblem):
+        if isinstance(source, NamedProblem | NamedWave):
             return source
         if isinstance(source, Problem) or callable(source):
             return named_problem(source, name)
-        if not isinstance(source, Instance):
-            source = load_instance(source, self.rack, **self.reading or {})
-        return source if name is None else replace(source, name=name)
+        aisles = source if isinstance(source, list | tuple) else [source]
+        if not (aisles and all(isinstance(own, Instance) for own in aisles)):
+            aisles = load_aisles(source, self.rack, **self.reading or {})
+        if len(aisles) > 1:
+            return NamedWave(name or aisles[0].name, tuple(require_aisles(aisles)))
+        return aisles[0] if name is None else replace(aisles[0], name=name)
 
     def _settle_seeds(self) -> None:
         runs = whole("runs", self.runs, least=1, most=MOST_RUNS)

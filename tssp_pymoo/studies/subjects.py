@@ -1,4 +1,4 @@
-"""What a study's variants run on: an order list, or a ready pymoo problem."""
+"""What a study's variants run on: an order list, a wave, or a ready pymoo problem."""
 
 from collections.abc import Callable, Mapping
 from copy import deepcopy
@@ -35,7 +35,12 @@ class NamedProblem(NamedTuple):
     problem: Problem | Callable[[], Problem]
 
 
-Subject = Instance | NamedProblem
+class NamedWave(NamedTuple):
+    name: str
+    aisles: tuple[Instance, ...]
+
+
+Subject = Instance | NamedWave | NamedProblem
 
 
 def named_problem(problem: Problem | Callable[[], Problem], name: str | None) -> NamedProblem:
@@ -57,7 +62,9 @@ def problem_for(
     else:
         options |= weights
         try:
-            problem = factory(subject, **options)
+            problem = factory(
+                [*subject.aisles] if isinstance(subject, NamedWave) else subject, **options
+            )
         except TypeError as error:
             raise InputError(f"the study's problem cannot be built: {error}") from None
     if not isinstance(problem, Problem):

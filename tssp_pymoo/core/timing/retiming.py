@@ -5,6 +5,7 @@ within an envelope it never pauses, though that can let a trip's first stops go 
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -38,48 +39,85 @@ def retime(
     It keeps the sequences, and which trip or stop of a conflicting pair goes first. Urgent trips
     are no later than they were, unless `hold_urgent` allows it.
     """
-    trips = np.concatenate([plan.trips[side, : plan.counts[side]] for side in (LEFT, RIGHT)])
-    retimed = copy_of(plan)
-    pauses = take_out_pauses(tables, retimed, trips)
-    program = _RetimingProgram(tables, retimed, trips)
-    program.keep_sequences()
-    program.keep_apart(plan)
-    program.keep_links()
-    program.price_terms()
-    if not hold_urgent:
-        rushed = (trips["first_tier"] == URGENT) & (trips["size"] > 0)
-        program.most[program.first[rushed]] = trips["start"][rushed]
-        program.most[program.last[rushed]] = (trips["start"] + pauses)[rushed]
-    if (values := program.solve(seconds)) is None:
-        return None
-    starts = values[program.first]
-    retimed.stops["delay"][stop_indices(trips)] += values[program.stops] - starts[program.owners]
-    trips["duration"] += values[program.last] - starts
-    # Within its tolerance, the solver could start a trip before the time of a replan.
-    trips["start"] = starts.clip(tables.under_way["end"][trips["side"]])
-    trips["end"] = trips["start"] + trips["duration"]
-    for side, own in enumerate(np.split(trips, [plan.counts[LEFT]])):
-        retimed.trips[side, 1 : len(own)] = own[1:]
-    return retimed
+    pallets = np.arange(len(tables.pallets))
+    found = retime_together([tables], [plan], [pallets], seconds, hold_urgent=hold_urgent)
+    return found[0] if found else None
 
 
-class _RetimingProgram:
-    """The linear program of a plan's times.
+def retime_together(
+    aisles: Sequence[Tables],
+    plans: Sequence[Plan],
+    numbers: Sequence[np.ndarray],
+    seconds: float = math.inf,
+    *,
+    hold_urgent: bool = False,
+) -> list[Plan] | None:
+    """`retime` for the aisles of a wave. `numbers` says which of its pallets each aisle's are."""
+    program = _TimeProgram()
+    parts = [_AisleTimes(program, *pair) for pair in zip(aisles, plans, strict=True)]
+    count, tables = max(own.max(initial=NONE) for own in numbers) + 1, aisles[0]
+    weight, makespan = tables.prices.open_time / tables.pallet_count, program.new(1, 1.0)
+    opens, closes = program.new(count, -weight), program.new(count, weight)
+    for part, own in zip(parts, numbers, strict=True):
+        part.keep_sequences()
+        part.keep_apart()
+        part.keep_links()
+        part.price_terms(makespan, opens[own], closes[own])
+        if not hold_urgent:
+            part.keep_urgent_trips_early()
+    values = program.solve(seconds)
+    return None if values is None else [part.plan_at(values) for part in parts]
+
+
+class _TimeProgram:
+    """A linear program whose variables are times, and whose rows keep one before another."""
+
+    def __init__(self) -> None:
+        self.least, self.most, self.costs = np.zeros((3, 0))
+        self._rows = list[tuple[Any, ...]]()
+
+    def new(self, count: int, cost: float) -> np.ndarray:
+        self.least, self.most, self.costs = (
+            np.append(old, np.full(count, new))
+            for old, new in ((self.least, 0.0), (self.most, np.inf), (self.costs, cost))
+        )
+        return np.arange(len(self.costs) - count, len(self.costs))
+
+    def require(self, earlier: Time, later: Time) -> None:
+        self._rows.append(np.broadcast_arrays(earlier[0], later[0], later[1] - earlier[1]))
+
+    def solve(self, seconds: float) -> np.ndarray | None:
+        earlier, later, slack = map(np.concatenate, zip(*self._rows, strict=True))
+        rows, signs = np.tile(np.arange(len(slack)), 2), np.repeat([1.0, -1.0], len(slack))
+        matrix = coo_array(
+            (signs, (rows, np.append(earlier, later))), (len(slack), len(self.costs))
+        )
+        columns = self.least, np.maximum(self.least, self.most)
+        limits = np.full(len(slack), -np.inf), slack.astype(float)
+        highs = program_for(self.costs, columns, matrix.tocsc(), limits, time_limit=float(seconds))
+        is_solved = run(highs) == HighsModelStatus.kOptimal
+        return np.array(highs.getSolution().col_value) if is_solved else None
+
+
+class _AisleTimes:
+    """One aisle's variables and rows in the program.
 
     A variable is when a trip would have started, if it had not paused before a certain stop.
     """
 
-    def __init__(self, tables: Tables, plan: Plan, trips: np.ndarray) -> None:
-        self._tables, self._trips, self._rows = tables, trips, list[tuple[Any, ...]]()
-        self._drives = np.concatenate([approaches_of(tables, plan, s) for s in (LEFT, RIGHT)])
-        self.owners, places, self._arrival, _ = stop_times_of(tables, plan, trips)
+    def __init__(self, program: _TimeProgram, tables: Tables, plan: Plan) -> None:
+        self._program, self._require, self._tables = program, program.require, tables
+        self._timed, self._plan = plan, copy_of(plan)
+        trips = np.concatenate([plan.trips[side, : plan.counts[side]] for side in (LEFT, RIGHT)])
+        self._trips, self._pauses = trips, take_out_pauses(tables, self._plan, trips)
+        self._drives = np.concatenate([approaches_of(tables, self._plan, s) for s in (LEFT, RIGHT)])
+        self.owners, places, self._arrival, _ = stop_times_of(tables, self._plan, trips)
         later_stop = np.diff(self.owners, prepend=NONE) == 0
         pauses = later_stop & may_gain_by_a_pause(tables, trips)[self.owners]
         counts = 1 + np.bincount(self.owners[pauses], minlength=len(trips))
-        self.last = counts.cumsum() - 1
-        self.first, self.stops = self.last - counts + 1, self.owners + pauses.cumsum()
-        self.least, self.most = np.zeros(counts.sum()), np.full(counts.sum(), np.inf)
-        self.costs = np.full(counts.sum(), _HURRY)
+        own = program.new(counts.sum(), _HURRY)
+        self.last, self.stops = own[counts.cumsum() - 1], own[self.owners + pauses.cumsum()]
+        self.first = self.last - counts + 1
         self._require((self.stops[pauses] - 1, 0), (self.stops[pauses], 0))
 
         # By place: when its handling begins and ends. At the I/O point, so does the trip.
@@ -94,29 +132,19 @@ class _RetimingProgram:
         self._begins, self._ends = (variables, begins), (variables, ends)
         self._done = variables[1::2], ends[1::2]
 
-    def _new(self, count: int, cost: float, least: Any = 0.0, most: Any = np.inf) -> np.ndarray:
-        self.least, self.most, self.costs = (
-            np.append(old, np.broadcast_to(new, count))
-            for old, new in ((self.least, least), (self.most, most), (self.costs, cost))
-        )
-        return np.arange(len(self.costs) - count, len(self.costs))
-
-    def _require(self, earlier: Time, later: Time) -> None:
-        self._rows.append(np.broadcast_arrays(earlier[0], later[0], later[1] - earlier[1]))
-
     def _end(self, trips: np.ndarray) -> Time:
         return self.last[trips], self._trips["duration"][trips]
 
     def keep_sequences(self) -> None:
         trips = self._trips
         under_way = trips["size"] == 0
-        self.least[self.first] = np.where(under_way, trips["start"], trips["release"])
-        self.most[self.first[under_way]] = trips["start"][under_way]
+        self._program.least[self.first] = np.where(under_way, trips["start"], trips["release"])
+        self._program.most[self.first[under_way]] = trips["start"][under_way]
         planned = np.flatnonzero(~under_way)
         self._require(self._end(planned - 1), (self.first[planned], -self._drives))
 
-    def keep_apart(self, timed: Plan) -> None:
-        """Keep the cranes apart, with the turns that they take in this plan."""
+    def keep_apart(self) -> None:
+        """Keep the cranes apart, with the turns that they take in the plan."""
         trips, arrival = self._trips, self._arrival
         times = OpenTimes(
             trip_starts=(self.first, np.zeros(len(trips))),
@@ -124,42 +152,47 @@ class _RetimingProgram:
             stop_starts=(self.stops, arrival),
             stop_ends=(self.stops, arrival + self._handling),
         )
-        self._require(*separations(self._tables, timed, trips, times))
+        self._require(*separations(self._tables, self._timed, trips, times))
 
     def keep_links(self) -> None:
         links, (variables, begins) = self._tables.links, self._begins
         self._require(
             chosen_of(self._ends, links["first"]), chosen_of(self._begins, links["second"])
         )
-        np.maximum.at(self.least, variables, self._tables.places["ready"] - begins)
+        np.maximum.at(self._program.least, variables, self._tables.places["ready"] - begins)
 
-    def price_terms(self) -> None:
-        tables, orders, pallets = self._tables, self._tables.orders, self._tables.pallets
+    def keep_urgent_trips_early(self) -> None:
+        trips, most = self._trips, self._program.most
+        rushed = (trips["first_tier"] == URGENT) & (trips["size"] > 0)
+        most[self.first[rushed]] = trips["start"][rushed]
+        most[self.last[rushed]] = (trips["start"] + self._pauses)[rushed]
+
+    def price_terms(self, makespan: np.ndarray, opens: np.ndarray, closes: np.ndarray) -> None:
+        """Tie the times to the variables of the makespan and of this aisle's pallets."""
+        program, tables = self._program, self._tables
+        orders, pallets = tables.orders, tables.pallets
         finals = np.flatnonzero(np.roll(self._trips["size"], -1) == 0)
-        self._require(self._end(finals), (self._new(1, 1.0), 0))
-        weight, loads = (
-            tables.prices.open_time / tables.pallet_count,
-            np.flatnonzero(orders["pallet"] != NONE),
-        )
-        opens = self._new(len(pallets), -weight, most=pallets["first"])
-        closes = self._new(len(pallets), weight, least=pallets["last"].clip(0))
+        self._require(self._end(finals), (makespan, 0))
+
+        program.most[opens] = np.minimum(program.most[opens], pallets["first"])
+        program.least[closes] = np.maximum(program.least[closes], pallets["last"])
+        loads = np.flatnonzero(orders["pallet"] != NONE)
         self._require((opens[orders["pallet"][loads]], 0), chosen_of(self._done, loads))
         self._require(chosen_of(self._done, loads), (closes[orders["pallet"][loads]], 0))
-        due = np.flatnonzero(np.isfinite(orders["due"]))
-        self._require(
-            chosen_of(self._done, due),
-            (self._new(len(due), tables.prices.lateness), orders["due"][due]),
-        )
-        np.add.at(self.costs, self._done[0], orders["wait_price"])
 
-    def solve(self, seconds: float) -> np.ndarray | None:
-        earlier, later, slack = map(np.concatenate, zip(*self._rows, strict=True))
-        rows, signs = np.tile(np.arange(len(slack)), 2), np.repeat([1.0, -1.0], len(slack))
-        matrix = coo_array(
-            (signs, (rows, np.append(earlier, later))), (len(slack), len(self.costs))
-        )
-        columns = self.least, np.maximum(self.least, self.most)
-        limits = np.full(len(slack), -np.inf), slack.astype(float)
-        highs = program_for(self.costs, columns, matrix.tocsc(), limits, time_limit=float(seconds))
-        is_solved = run(highs) == HighsModelStatus.kOptimal
-        return np.array(highs.getSolution().col_value) if is_solved else None
+        due = np.flatnonzero(np.isfinite(orders["due"]))
+        lateness = program.new(len(due), tables.prices.lateness)
+        self._require(chosen_of(self._done, due), (lateness, orders["due"][due]))
+        np.add.at(program.costs, self._done[0], orders["wait_price"])
+
+    def plan_at(self, values: np.ndarray) -> Plan:
+        """The plan at the times that the program's solution gives."""
+        trips, plan, starts = self._trips, self._plan, values[self.first]
+        plan.stops["delay"][stop_indices(trips)] += values[self.stops] - starts[self.owners]
+        trips["duration"] += values[self.last] - starts
+        # Within its tolerance, the solver could start a trip before the time of a replan.
+        trips["start"] = starts.clip(self._tables.under_way["end"][trips["side"]])
+        trips["end"] = trips["start"] + trips["duration"]
+        for side, own in enumerate(np.split(trips, [plan.counts[LEFT]])):
+            plan.trips[side, 1 : len(own)] = own[1:]
+        return plan

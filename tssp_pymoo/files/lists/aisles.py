@@ -2,18 +2,14 @@
 
 import math
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import replace
 
 from tssp_pymoo.files.lists.locations import Location
-from tssp_pymoo.files.lists.tables import Table
-from tssp_pymoo.files.lists.vocabulary import is_placeholder, names_a_machine
-from tssp_pymoo.files.reading import warn
+from tssp_pymoo.files.lists.vocabulary import is_placeholder
 from tssp_pymoo.model.errors import InputError, whole
 from tssp_pymoo.model.rack import Rack
 from tssp_pymoo.model.values.text import plain_name
-
-_MOST_ROWS = 4  # that one crane serves: two on each side
 
 
 def aisle_of(location: Location, cell: str | None, rows_per_aisle: int | None) -> str | None:
@@ -21,7 +17,7 @@ def aisle_of(location: Location, cell: str | None, rows_per_aisle: int | None) -
     if rows_per_aisle is not None:
         if cell is not None or location.aisle:
             raise InputError("it names its aisle, so --rows-per-aisle is not needed")
-        if not (row := _number_of(location.row or "")):
+        if not (row := number_of_row(location.row or "")):
             raise InputError(
                 f"--rows-per-aisle needs a row that counts from 1, not {location.row!r}"
             )
@@ -29,7 +25,7 @@ def aisle_of(location: Location, cell: str | None, rows_per_aisle: int | None) -
     if cell is None and not location.aisle:
         return None
     if not (name := plain_name(cell or location.aisle or "")):
-        raise InputError("the aisle is empty")
+        raise InputError("the aisle is empty. If all are for one aisle, give --field aisle=")
     if location.aisle and plain_name(location.aisle) != name:
         raise InputError(
             f"the aisle is {name}, but the location code says {location.aisle}. "
@@ -38,7 +34,7 @@ def aisle_of(location: Location, cell: str | None, rows_per_aisle: int | None) -
     return name
 
 
-def _number_of(row: str) -> int | None:
+def number_of_row(row: str) -> int | None:
     """A row's number, as in `3`, `R3` or `3排`."""
     return int(found[1]) if (found := re.fullmatch(r"\D*(\d{1,9})\D*", row)) else None
 
@@ -54,29 +50,6 @@ def rack_of_aisle(rack: Rack, aisle: str | None, rows_per_aisle: int | None) -> 
     return replace(
         rack, behind={str(int(a) + before): str(int(b) + before) for a, b in rack.behind.items()}
     )
-
-
-def doubt_one_aisle(table: Table, rack: Rack, slots: Sequence[Location]) -> None:
-    """Warn where a list that names no aisle seems to have several."""
-    if table.sheet.own or "aisle" in table.stated or any(slot.aisle for slot in slots):
-        return
-    names = {slot.row for slot in slots if slot.row}
-    rows = sorted(filter(None, map(_number_of, names)))
-    most = 2 if any(slot.depth != 1 for slot in slots) else _MOST_ROWS
-    most = max(most, len({*rack.behind, *rack.behind.values()}))
-    signs = []
-    if rows and rows[-1] - rows[0] >= most:
-        signs.append(f"Its rows go from {rows[0]} to {rows[-1]}: give --rows-per-aisle N.")
-    elif len(names) > most:
-        signs.append(f"It has {len(names)} rows.")
-    for at, name in table.unread().items():
-        if names_a_machine(name) and "crane" not in table.stated:
-            signs += machine_sign(name, [row.cell(at) for row in table.rows])
-    if signs:
-        warn(
-            f"{table.sheet.source} seems to be for several aisles, and is planned as one. "
-            f"{' '.join(signs)} If it is for one, --field aisle= ends this warning."
-        )
 
 
 def machine_sign(header: str, cells: Collection[str]) -> list[str]:

@@ -5,18 +5,16 @@ from collections.abc import Collection, Mapping
 from itertools import pairwise
 
 from tssp_pymoo.files.lists.selection import selected
-from tssp_pymoo.files.lists.tables import Table
+from tssp_pymoo.files.lists.tables import Table, header_place
 from tssp_pymoo.files.lists.vocabulary import (
     BEYOND_THE_PAPER,
     FIELDS,
-    TELLING_WORDS,
     field_guessed,
     field_named,
-    may_be,
     plain,
     type_named,
 )
-from tssp_pymoo.files.reading import Reading, warn
+from tssp_pymoo.files.reading import Reading, give_up, warn
 from tssp_pymoo.files.sheets import HEADER_WITHIN, Row, Sheet
 from tssp_pymoo.model.errors import InputError, one_of
 from tssp_pymoo.model.values.text import first_few, plural
@@ -67,7 +65,8 @@ class Headers:
                     f"{sheet.source}, {sheet.unit} {row.number} looks like an order, but is above "
                     f"the header on {sheet.unit} {header.number}. Move the header to the top."
                 )
-        return Table(sheet, header, positions, rows, FIELDS if sheet.own else self._stated, dropped)
+        stated = FIELDS if sheet.own else self._stated
+        return Table(sheet, header, positions, rows, stated, dropped, candidates)
 
     def _header(self, sheet: Sheet) -> Row:
         """The first row that names every needed field, or else the one that comes nearest."""
@@ -124,7 +123,7 @@ class Headers:
         return [field for field in needed if field not in found]
 
     def _require(self, sheet: Sheet, header: Row, candidates: Mapping[str, list[int]]) -> None:
-        place = _place(sheet, header)
+        place = header_place(sheet, header)
         seen = f"The headers found are {', '.join(repr(c[:40]) for c in header.cells[:40] if c)}."
         for field, name in self._stated.items():
             if name and field not in candidates:
@@ -145,7 +144,7 @@ class Headers:
         kept: list[Row],
     ) -> dict[str, int]:
         """By field: the one position that it is read from."""
-        slot, place = self._slot_fields(candidates), _place(sheet, header)
+        slot, place = self._slot_fields(candidates), header_place(sheet, header)
         ends = () if "source" in slot else ("source", "destination")
         found = {f: candidates[f][0] for f in ends if len(candidates.get(f, [])) == 1}
         for field in ("id", "type", "pallet", "aisle", *slot, *BEYOND_THE_PAPER):
@@ -154,11 +153,9 @@ class Headers:
             certain = field in (*self._stated, *slot) or (
                 field not in BEYOND_THE_PAPER and any(map(field_named, names))
             )
-            if (
-                field not in self._stated
-                and not sheet.own
-                and self._is_something_else(field, header)
-            ):
+            is_guessed = positions and field not in self._stated and not sheet.own
+            if is_guessed and self._is_something_else(field, header):
+                give_up(place, names[0], field, "the other headers give it another meaning")
                 continue
             if len(positions) > 1 and (field != "load" or certain):
                 alike = len(set(names)) < len(names)
@@ -172,6 +169,8 @@ class Headers:
                 warn(f"{doubt} Until then they are left out.")
             elif positions and (certain or field != "id" or _all_differ(kept, positions[0])):
                 found[field] = positions[0]
+            elif positions:
+                give_up(place, names[0], field, "it repeats its values")
         if (
             "row" in found
             and not ("row" in self._stated or sheet.own or self._has_aisle_rows)
@@ -182,9 +181,7 @@ class Headers:
                 f"{place}: {name!r} seems to count the lines, and is left out. If it is the "
                 f"rack's row, give --field row={name}"
             )
-        has_ends = {"from_station", "to_station"} & found.keys()
-        known = [*candidates, "station"] if has_ends else [*candidates]
-        self._doubt_unread(place, header, found, known)
+        self._refuse_three_axes(place, header, found)
         return found | {f: at for f in ("status", "deleted") for at in candidates.get(f, [])[:1]}
 
     def _is_something_else(self, field: str, header: Row) -> bool:
@@ -199,9 +196,7 @@ class Headers:
             )
         return field.endswith("_station") and "station" in self._stated
 
-    def _doubt_unread(
-        self, place: str, header: Row, found: dict[str, int], known: Collection[str]
-    ) -> None:
+    def _refuse_three_axes(self, place: str, header: Row, found: dict[str, int]) -> None:
         unread = [cell for index, cell in enumerate(header.cells) if index not in found.values()]
         guessed_y = "layer" in found and plain(header.cells[found["layer"]]) == "y"
         if guessed_y and "layer" not in self._stated and "z" in map(plain, unread):
@@ -209,17 +204,6 @@ class Headers:
                 f"{place}: of x, y and z, it is not certain which are the column and the layer. "
                 "Choose them, as in --field column=y --field layer=z."
             )
-        for field in TELLING_WORDS:
-            near = [cell for cell in unread if may_be(cell, field)]
-            if near and field not in known and field not in self._stated:
-                warn(
-                    f"{place}: the header {near[0]!r} is not read. If it is the {field}, give "
-                    f"--field {field}=HEADER, and if not, --field {field}= ends this warning."
-                )
-
-
-def _place(sheet: Sheet, header: Row) -> str:
-    return sheet.source + (f", {sheet.unit} {header.number}" if header.number else "")
 
 
 def _without_strays(sheet: Sheet, header: Row, rows: list[Row]) -> list[Row]:

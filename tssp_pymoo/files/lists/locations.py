@@ -84,6 +84,11 @@ class LocationFormat:
         depth = int(named.get("depth", 1))
         return Location(named.get("aisle"), column, layer, named.get("row"), skipped, depth)
 
+    def has_a_part_too_many(self, code: str) -> bool:
+        """Whether a code is a slot's with one more number after it."""
+        found = re.fullmatch(r"(.+)[\W_]\d+", _normal(code))
+        return bool(found and self.read(found[1]) and not self.read(code))
+
     def _letters_then_number(self, index: int, literals: list[str], widths: list[str]) -> bool:
         """Whether this part ends where a number begins, as `A` does in `A12`."""
         name, following = self._names[index], self._names[index + 1 : index + 2]

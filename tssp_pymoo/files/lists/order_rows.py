@@ -8,12 +8,13 @@ from itertools import count
 from typing import Any, NamedTuple
 
 from tssp_pymoo.files.cells import Broken
-from tssp_pymoo.files.lists.loads import doubt_loads, load_links
+from tssp_pymoo.files.lists.loads import load_links
 from tssp_pymoo.files.lists.order_links import Listed, linked
 from tssp_pymoo.files.lists.read_warnings import doubt_rows
 from tssp_pymoo.files.lists.slots import SlotReader
 from tssp_pymoo.files.lists.tables import Entry, NoSlotYet, Table
 from tssp_pymoo.files.lists.task_fields import TaskFields, station_named
+from tssp_pymoo.files.lists.unread_columns import doubt_loads, doubt_unread_columns
 from tssp_pymoo.files.lists.vocabulary import labels_a_total
 from tssp_pymoo.files.reading import Reading, warn
 from tssp_pymoo.files.sheets import Row
@@ -30,6 +31,10 @@ class OrderList(NamedTuple):
     start: Start | None
     left_out: list[str]
     """The fields whose columns could not be used."""
+    codes: dict[str | None, dict[str, tuple[str, ...]]]
+    """By aisle and id: the codes of an order's slots, where the list has codes."""
+    lines: dict[tuple[str | None, str], int]
+    """By aisle and id: the number of an order's row."""
 
 
 def read_rows(table: Table, rack: Rack, taken: Mapping[str, Order], reading: Reading) -> OrderList:
@@ -47,9 +52,11 @@ def read_rows(table: Table, rack: Rack, taken: Mapping[str, Order], reading: Rea
     ]
     fields = TaskFields(table, typed, rack, reading)
     faults += fields.faults
+    doubt_unread_columns(table, entries, rack)
     used = {*taken, *(entry.cells.get("id", "") for entry in entries)}
     fresh = {letter: _fresh_ids(letter, used) for letter in "SRM"}
     aisles: dict[str | None, list[Listed]] = defaultdict(list)
+    codes = defaultdict[str | None, dict[str, tuple[str, ...]]](dict)
     for entry in entries:
         name = entry.cells.get("id") or next(fresh[entry.errand.type[0].upper()])
         try:
@@ -62,7 +69,9 @@ def read_rows(table: Table, rack: Rack, taken: Mapping[str, Order], reading: Rea
             field = next((field for field in named if field in fault), None)
             faults.append((entry.row.number, fault + (table.remedy(field) if field else "")))
         else:
-            aisles[entry.errand.location.aisle] += made
+            aisles[aisle := entry.errand.location.aisle] += made
+            if own := slots.codes_of(entry.cells, entry.errand):
+                codes[aisle] |= {item.order.id: tuple(own[: len(item.slots)]) for item in made}
     if shown := [f"{sheet.unit} {n}: {fault}" for n, fault in sorted(dict(faults).items())]:
         heading = f"{sheet.source} has {len(shown)} bad {plural(sheet.unit, len(shown))}:"
         raise InputError(listing(heading, shown))
@@ -73,7 +82,8 @@ def read_rows(table: Table, rack: Rack, taken: Mapping[str, Order], reading: Rea
     left_out = [*fields.left_out, *slots.unusable]
     if loads is None:
         left_out.append("load")
-    return OrderList(orders or {None: []}, fields.start, left_out)
+    lines = {(aisle, item.order.id): item.number for aisle, own in aisles.items() for item in own}
+    return OrderList(orders or {None: []}, fields.start, left_out, codes, lines)
 
 
 def _entries(

@@ -4,12 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from tssp_pymoo.files.lists.aisles import doubt_one_aisle
 from tssp_pymoo.files.lists.slots import SlotReader
 from tssp_pymoo.files.lists.tables import Entry, Table
 from tssp_pymoo.files.lists.task_fields import TaskFields, station_named
 from tssp_pymoo.files.lists.vocabulary import is_placeholder
-from tssp_pymoo.files.reading import warn
+from tssp_pymoo.files.reading import give_up, warn
 from tssp_pymoo.files.workbooks.numbers import ERRORS
 from tssp_pymoo.model.rack import Rack
 
@@ -18,10 +17,13 @@ def doubt_rows(
     table: Table, entries: Sequence[Entry], fields: TaskFields, slots: SlotReader, rack: Rack
 ) -> None:
     source, unit = table.sheet.source, table.sheet.unit
-    doubt_one_aisle(table, rack, [slot for entry in entries for slot in entry.errand.slots])
+    for field in slots.unusable:
+        give_up(source, table.name_of(field), field, "most of its cells are no place in a lane")
     pallets = Counter(e.cells.get("pallet", "") for e in entries if e.errand.type == "retrieval")
     for pallet, size in pallets.items():
-        if _is_error(pallet) or (size > 1 and (pallet == "0" or is_placeholder(pallet))):
+        if _is_error(pallet) or (
+            size > 1 and (re.fullmatch("0+", pallet) or is_placeholder(pallet))
+        ):
             warn(
                 f"{source}: {size} retrievals have the pallet {pallet!r}, and are kept together. "
                 "If it means no pallet, leave the cells empty."

@@ -15,6 +15,7 @@ from tssp_pymoo.model.values.text import plural
 
 _NO = re.compile(r"0*|b?x00|f|false|n|no|否|未删除|正常")
 _YES = re.compile(r"\d+|\d+t\d+z?|b?x01|t|true|y|yes|x|是|已删除|删除|deleted")
+EMPTY = "empty"  # what stands for a blank cell, in `--only` and in messages
 _FIELDS = ("status", "deleted")
 _Test = Callable[[str], str | None]
 """A function from a cell to why its row is left out, if it is."""
@@ -25,6 +26,8 @@ class Dropped:
     reasons: Counter[str] = field(default_factory=Counter)
     over: list[Row] = field(default_factory=list)
     """The rows that a status or a flag has left out, so that no order need wait for them."""
+    chosen_by: set[int] = field(default_factory=set)
+    """The positions of the columns that `--only` names."""
 
     def summary(self, sheet: Sheet) -> str:
         count, why = self.reasons.total(), (f"{n:,} {why}" for why, n in self.reasons.items())
@@ -51,16 +54,15 @@ def selected(
         else:
             kept.append(row)
     if rows and not kept:
-        seen = "".join(f" {names[at]!r} has {_tally(rows, at)}." for at in wanted)
+        seen = "".join(f" {names[at]!r} has {tally_of(rows, at)}." for at in wanted)
         warn(f"{sheet.source} has nothing left to plan. {dropped.summary(sheet)}{seen}")
-    if found.get("status") != [] and not wanted.keys() & set(found.get("status", [])):
-        _doubt_statuses(sheet, header, kept, statuses, dropped.reasons.keys() & STATUSES)
-    for at, name in enumerate(names):
-        if at not in wanted and found.get("deleted") != []:
-            _doubt_flag(sheet, name, kept, at)
+    dropped.chosen_by.update(wanted)
+    if not wanted.keys() & set(found.get("status", [])):
+        for at in statuses:
+            _doubt_status(sheet, names[at], kept, at, dropped.reasons.keys() & STATUSES)
     for at in flags:
         if any(not _is_flag(row.cell(at)) for row in kept):
-            _warn_of_codes(sheet, names[at], _tally(kept, at), "deleted")
+            warn_of_codes(sheet, names[at], tally_of(kept, at), "deleted")
     return kept, dropped
 
 
@@ -96,7 +98,11 @@ def _wanted(
 
 def _among(header: str, values: Sequence[str]) -> _Test:
     codes, why = set(map(code_of, values)), f"whose {header} is not {' or '.join(values)}"
-    return cache(lambda cell: None if code_of(cell) in codes else why)
+
+    def is_kept(cell: str) -> bool:
+        return code_of(cell) in codes or (EMPTY in codes and (not cell or is_placeholder(cell)))
+
+    return cache(lambda cell: None if is_kept(cell) else why)
 
 
 @lru_cache(1024)
@@ -116,49 +122,29 @@ def _is_flag(cell: str) -> bool:
     return is_placeholder(cell) or bool(_NO.fullmatch(plain(cell)))
 
 
-def _doubt_statuses(
-    sheet: Sheet, header: Row, rows: Sequence[Row], read: list[int], seen: Collection[str]
+def _doubt_status(
+    sheet: Sheet, header: str, rows: Sequence[Row], position: int, seen: Collection[str]
 ) -> None:
-    """Warn of status codes that are not known, or not read.
+    """Warn of status codes that are not known.
 
     One code on every row tells none apart, as in a list of just the open tasks.
     """
-    for at, name in enumerate(header.cells):
-        if at in read or (not read and re.search("stat|sts$|状态|狀態", plain(name))):
-            cells = {code_of(cell): status_named(cell) for cell in {row.cell(at) for row in rows}}
-            unknown = [code for code, status in cells.items() if code and not status]
-            if at in read and unknown and len(cells) + len(seen) > 1:
-                _warn_of_codes(sheet, name, _tally(rows, at), "status")
-            elif at not in read and {"done", "cancelled"} & set(cells.values()):
-                warn(
-                    f"{sheet.source}: the header {name!r} is not read, and has {_tally(rows, at)}. "
-                    f'If it is the task\'s status, give --field "status={name}".'
-                )
+    cells = {code_of(cell): status_named(cell) for cell in {row.cell(position) for row in rows}}
+    if any(code and not status for code, status in cells.items()) and len(cells) + len(seen) > 1:
+        warn_of_codes(sheet, header, tally_of(rows, position), "status")
 
 
-def _doubt_flag(sheet: Sheet, header: str, rows: Sequence[Row], position: int) -> None:
-    """Warn of a column of yes and no, such as `completed`, that says a task is not to do."""
-    name = re.sub("^is|^是否|flag$", "", plain(header))
-    over = _YES if status_named(name) in ("done", "cancelled") else _NO
-    if over is _YES or name in ("valid", "enabled", "有效"):
-        cells = {plain(row.cell(position)) for row in rows} - {""}
-        are_flags = cells <= {"0", "1", "true", "false", "yes", "no", "y", "n", "是", "否"}
-        if are_flags and any(
-            over.fullmatch(cell) and not (over is _YES and cell == "0") for cell in cells
-        ):
-            _warn_of_codes(sheet, header, _tally(rows, position), "deleted")
-
-
-def _warn_of_codes(sheet: Sheet, header: str, tally: str, field: str) -> None:
+def warn_of_codes(sheet: Sheet, header: str, tally: str, field: str) -> None:
+    codes = EMPTY if f"{EMPTY} (" in tally else "CODE,CODE"
     warn(
         f"{sheet.source}: it is not known which codes of {header!r} mean that a task is over, so "
-        f'all these are planned: {tally}. Keep the open ones with --only "{header}=CODE,CODE", or '
+        f'all these are planned: {tally}. Keep the open ones with --only "{header}={codes}", or '
         f"end this warning with --field {field}="
     )
 
 
-def _tally(rows: Sequence[Row], position: int) -> str:
+def tally_of(rows: Sequence[Row], position: int) -> str:
     """A column's commonest values with their counts, for a message."""
-    counts = Counter(row.cell(position)[:40] or "empty" for row in rows)
+    counts = Counter(row.cell(position)[:40] or EMPTY for row in rows)
     common = (f"{code} ({count:,}×)" for code, count in counts.most_common(12))
     return ", ".join([*common, "..."] if len(counts) > 12 else common)

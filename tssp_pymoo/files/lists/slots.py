@@ -235,6 +235,17 @@ class SlotReader:
             )
         return self._codes.read(cell)
 
+    def codes_of(self, cells: Mapping[str, str], errand: Errand) -> list[str]:
+        """The code of each of the errand's slots, as the list has it. Empty if it has no codes."""
+        if "column" in cells or not self._codes:
+            return []
+        fields = _CODES[::-1] if errand.type == "storage" else _CODES
+        written = (getattr(cell, "padded", None) or cell for f in fields if (cell := cells.get(f)))
+        read = [(str(code), at[1:3]) for code in written if (at := self._codes.read(code))]
+        # A move's two slots may differ only in their rows, so its target is sought from the end.
+        found = zip(errand.slots, (read, read[::-1]), strict=False)
+        return [next((code for code, at in own if at == slot[1:3]), "") for slot, own in found]
+
     def leaves_target_unused(self, cells: Mapping[str, str], errand: Errand) -> bool:
         given = cells.get("to_column", "") not in ("", "0", cells.get("column"))
         is_used = errand.target or errand.other_side or self._from_and_to or self._target_is_stated
@@ -249,6 +260,12 @@ class SlotReader:
         ends = {"storage": [destination], "retrieval": [source]}.get(
             kind or "", [source, destination]
         )
+        for cell in ends:
+            if self._codes.has_a_part_too_many(cell) and not station_named(self._rack, cell):
+                raise InputError(
+                    f"the code {cell!r} does not fit {self._codes.pattern!r}: it has a part too "
+                    "many. If it is a station, add it to the rack file, under [stations]"
+                )
         if (not (a or b) or (kind == "move" and not (a and b))) and any(map(self._is_open, ends)):
             raise NoSlotYet(a and self._completed(a, cells, ""))
         if a and b:

@@ -1,6 +1,6 @@
 """A list whose header is found, and what each of its rows asks for before that is an order."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from tssp_pymoo.files.lists.locations import Location
@@ -20,6 +20,8 @@ class Table(NamedTuple):
     stated: Collection[str]
     """The fields that are known by more than their header."""
     dropped: Dropped
+    candidates: Mapping[str, list[int]]
+    """By field: the positions of the headers that could name it, whether they are read or not."""
 
     def name_of(self, field: str) -> str:
         return self.header.cells[self.positions[field]]
@@ -47,6 +49,10 @@ class Table(NamedTuple):
         """By position: the headers of no field."""
         read = self.positions.values()
         return {at: name for at, name in enumerate(self.header.cells) if name and at not in read}
+
+
+def header_place(sheet: Sheet, header: Row) -> str:
+    return sheet.source + (f", {sheet.unit} {header.number}" if header.number else "")
 
 
 class Errand(NamedTuple):

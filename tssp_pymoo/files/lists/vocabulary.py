@@ -12,6 +12,7 @@ _Key = TypeVar("_Key")
 
 FIELDS = {
     "id": "id, order, order id, order no, order number, task, task id, task no, task number, job, "
+    "warehouse task, "
     "job id, job no, job number, 任务号, 任务编号, 任务id, 订单号, 订单编号, 单号, 编号, 作业号, "
     "指令号, 任務號, 任務編號, 訂單號, 單號, 編號",
     "type": "type, order type, task type, job type, kind, direction, operation, operation type, "
@@ -80,18 +81,18 @@ FIELDS |= {name: name for name in PLAIN_FIELDS}
 BEYOND_THE_PAPER += PLAIN_FIELDS
 # These are taken only where no header has one of the names above.
 _FALLBACKS = {
-    "column": "src col, src column, "
+    "column": "src col, src column, take column, take col, "
     "from column, from col, from bay, source column, source col, start column, "
     "start col, start bay, start x, from x, 起始列, 源列, 起点列, 开始列",
-    "layer": "src layer, src level, "
+    "layer": "src layer, src level, floor, from floor, take floor, take layer, take level, "
     "from layer, from level, source layer, source level, start layer, start level, "
     "start y, from y, 起始层, 源层, 起点层, 开始层",
-    "row": "src row, from row, source row, start row, 起始排, 源排, 起点排, 开始排",
-    "to_column": "dst col, dst column, dest col, target col, "
+    "row": "src row, take row, from row, source row, start row, 起始排, 源排, 起点排, 开始排",
+    "to_column": "dst col, dst column, put column, put col, dest col, target col, "
     "end column, end col, end bay, end x, new column, new col, 结束列, 终止列, 新列",
-    "to_layer": "dst layer, dst level, "
+    "to_layer": "dst layer, dst level, to floor, put floor, put layer, put level, "
     "end layer, end level, end y, new layer, new level, 结束层, 终止层, 新层",
-    "to_row": "dst row, end row, new row, 结束排, 终止排, 新排",
+    "to_row": "dst row, put row, end row, new row, 结束排, 终止排, 新排",
     "pallet": "pick wave",
     "source": "from loc, source loc, src loc, from address, from slot, source slot, old loc, "
     "old location, old bin, start loc, start location, start position, from position, "
@@ -227,7 +228,7 @@ def names_a_count(word: str) -> bool:
 
 
 def says_from(header: str) -> bool:
-    return bool(re.match("from|source|src|start|起|源|开始", plain(header)))
+    return bool(re.match("from|source|src|start|take|起|源|开始", plain(header)))
 
 
 def depth_named(word: str) -> int | None:

@@ -47,12 +47,15 @@ def turns_of(
     clock: Clock,
     policy: str,
     progress: Callable[[float], object] = bool,
+    *,
+    adds_orders: bool = True,
 ) -> Generator[None, bool | None, None]:
     """Let the cranes work until all is done. `progress` is told the share that is.
 
     It pauses after each crane's turn. If it is then sent True, that crane has another at once.
+    Unless it `adds_orders` at their releases, the caller must do so in those pauses.
     """
-    arrivals, done = _arrivals(instance), 0
+    arrivals, done = _arrivals(instance) if adds_orders else deque(), 0
     processes = [crane.work() for crane in cranes[: instance.rack.cranes]]
     while done < len(instance.orders):
         if clock.now == math.inf:

@@ -12,6 +12,7 @@ from tssp_pymoo.live.simulation.crane import Clock
 from tssp_pymoo.live.simulation.fixed_plan import FixedPlan
 from tssp_pymoo.live.simulation.shift import dispatcher_for, refuse_begun, shift_as_run, turns_of
 from tssp_pymoo.live.simulation.trip_crane import trip_cranes
+from tssp_pymoo.live.simulation.volume import at_volume
 from tssp_pymoo.model.checking.check import check_schedule
 from tssp_pymoo.model.errors import InputError, number, whole, yes_or_no
 from tssp_pymoo.model.instance import Instance, require_instance
@@ -68,6 +69,7 @@ def simulate(
     policy: Policy | None = None,
     jitter: float = 0.0,
     stalls: float = 0.0,
+    volume: float = 1.0,
     runs: int = 1,
     seed: int = 1,
     time_limit: float | None = None,
@@ -100,6 +102,9 @@ def simulate(
         Each stop begins later, by a time drawn evenly from 0 to so many seconds, up to 3,600.
     stalls : float, default 0
         The share of the stops, from 0 to 1, at or near which the crane stalls for 10 to 60 s.
+    volume : float, default 1
+        A factor on the number of orders. With 1.3, three of every ten get a copy that arrives at
+        about their time. Below 1, orders are left out evenly.
     runs : int, default 1
         How often the shift is run.
     seed : int, default 1
@@ -150,6 +155,8 @@ def simulate(
         plan, orders, name, factors = instance, instance.instance, "plan", instance.weights
         check_schedule(plan)
         decides = (policy, time_limit, evaluations, max_wait) != (None,) * 4 or commands
+        if volume != 1:
+            raise InputError(f"a schedule has its own orders, so it takes no volume {volume}")
         if decides or replace(factors, **weights) != factors:
             raise InputError(
                 "a schedule is run as it is planned, so it takes no policy, time limit or weights, "
@@ -160,6 +167,7 @@ def simulate(
         policy = "rolling" if policy is None else policy
         name, factors = name_of(policy), Weights(**weights)
         refuse_begun(orders)
+        orders = at_volume(orders, volume, seed)
     options: dict[str, Any] = {"policy": policy, "max_wait": max_wait, "commands": commands}
     options |= {"time_limit": time_limit, "evaluations": evaluations, **weights}
     schedules: list[Schedule] = []

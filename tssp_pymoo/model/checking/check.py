@@ -147,7 +147,8 @@ def _halts(schedule: Schedule, side: Side) -> list[_CheckedHalt]:
         trips.append(halts)
     if stand := instance.shift.stands.get(side):
         point, time = stand
-        halt = _CheckedHalt(f"the {side} crane", "its place at the replan", time, time, point)
+        end = max(time, instance.shift.until or 0.0) if side == instance.shift.down else time
+        halt = _CheckedHalt(f"the {side} crane", "its place at the replan", time, end, point)
         trips.insert(len(instance.shift.begun[side]), [halt])
     return [_CheckedHalt(side, "its I/O point", 0.0, 0.0, home), *chain.from_iterable(trips)]
 
@@ -195,7 +196,7 @@ def _shift_rules(schedule: Schedule) -> Iterator[str]:
         if new and _before(new[0].start, shift.at):
             yield f"a new {side} trip starts at {new[0].start:g} s, before {shift.at:g} s"
         later = new or [trip for trip in begun if trip.start >= shift.at]
-        if later and side == shift.down:
+        if later and side == shift.down and _before(later[0].start, shift.until or math.inf):
             yield f"the {side} crane is down, but starts a trip at {later[0].start:g} s"
         for order in (order for trip in new for order in schedule.orders_on(trip)):
             if order.id in counted and not schedule.instance.can_serve(side, order):
@@ -213,7 +214,7 @@ def _collisions(schedule: Schedule) -> Iterator[str]:
     """
     instance, rack = schedule.instance, schedule.instance.rack
     left, right = halts = [_halts(schedule, side) for side in SIDES]
-    if (down := instance.shift.down) in instance.shift.stands:
+    if (down := instance.shift.down) in instance.shift.stands and not instance.shift.until:
         own = halts[SIDES.index(down)]
         own[-1] = own[-1]._replace(end=math.inf)
     columns = [halt.point[0] for halt in left + right]

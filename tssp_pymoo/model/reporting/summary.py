@@ -1,24 +1,36 @@
 """A schedule in words and figures, the same on the terminal, in a notebook and in the report."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from html import escape
-from itertools import pairwise
 
-from tssp_pymoo.model.objective import TERMS, terms_in_use
+from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.objective import TERMS, terms_in_any
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Side
 from tssp_pymoo.model.rail.recording import Recording
 from tssp_pymoo.model.rail.right_of_way import Hold
-from tssp_pymoo.model.reporting.performance import Performance, performance_of
+from tssp_pymoo.model.reporting.performance import (
+    NO_WAIT,
+    Performance,
+    performance_of,
+    trips_with_waits,
+)
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.trips import LOADING, Trip, halts_on
+from tssp_pymoo.model.trips import LOADING, Trip
 from tssp_pymoo.model.values.text import clock_time, plural
 from tssp_pymoo.model.visits import Visit, visits_of
 from tssp_pymoo.model.warehouse_rules import WAREHOUSE_RULES
+from tssp_pymoo.model.wave import Wave
 
 _MOST_SHOWN = 50  # trips of a crane, in a notebook
-_NO_WAIT = 0.05  # seconds
+
+
+_CLEARLY = 0.9  # the share of our mean wait, below which the rule's is pointed out
+_OF_A_WAIT = "from an order's release until it is done"
+_OF_A_TERM = {"pallet_open_time": ", the mean of all pallets", "mean_wait": f", {_OF_A_WAIT}"}
+Figure = tuple[str, str, str]
+"""A label, a figure and a remark."""
 
 
 def printable(text: str) -> str:
@@ -32,31 +44,72 @@ def title_of(schedule: Schedule) -> str:
     count = len(instance.orders)
     parts += [f"{count} {plural('order', count)}"]
     parts += [f"from {clock_time(instance.start, 0, dated=True)}" if instance.start else ""]
-    parts += [instance.shift.down and f"{instance.shift.down} crane down"]
+    until = (
+        f" until {time_in_words(instance, instance.shift.until)}" if instance.shift.until else ""
+    )
+    parts += [instance.shift.down and f"{instance.shift.down} crane down{until}"]
     return printable(", ".join(part for part in parts if part))
 
 
-def headline(schedule: Schedule) -> list[tuple[str, str, str]]:
-    """A schedule's main figures, each as a label, the figure and a remark."""
-    terms, start = schedule.objective, schedule.instance.start
-    figures = performance_rows(performance_of([schedule])) if schedule.run else []
-    used = terms_in_use(schedule.instance, schedule.weights)
-    among_terms = {TERMS[name].label for name in ("lateness", *used)}
-    rows = [(label, figure, "") for label, figure in figures if label not in among_terms]
-    rows.append(("Total", f"{terms.total:.1f}", gap_in_words(schedule)))
-    ends = f"ends at {clock_time(start, terms.makespan)}" if start else ""
+def title_of_wave(wave: Wave) -> str:
+    first, count = wave.aisles[0], sum(len(aisle.orders) for aisle in wave.aisles)
+    parts = [first.name, f"{len(wave.aisles)} aisles", f"{count} {plural('order', count)}"]
+    parts += [f"from {clock_time(first.start, 0, dated=True)}" if first.start else ""]
+    return printable(", ".join(part for part in parts if part))
+
+
+def time_in_words(instance: Instance, seconds: float) -> str:
+    """A moment: by the clock if the instance has one, and else in seconds."""
+    return clock_time(instance.start, seconds) if instance.start else f"{seconds:.1f} s"
+
+
+def headline(plan: Schedule | Wave) -> list[Figure]:
+    """The total of a schedule or a wave, with its terms, its bound and its saving."""
+    schedules = schedules_of(plan)
+    aisles, terms, rows = [own.instance for own in schedules], plan.objective, list[Figure]()
+    used, start = terms_in_any(aisles, plan.weights), aisles[0].start
+    if isinstance(plan, Schedule) and plan.run:
+        among_terms = {TERMS[name].label for name in ("lateness", *used)}
+        figures = performance_rows(performance_of([plan]))
+        rows += [(label, figure, "") for label, figure in figures if label not in among_terms]
+    rows.append(("Total", f"{terms.total:.1f}", gap_in_words(plan)))
     for name in used:
         label, factor, *_ = TERMS[name]
-        remark = f"weight {getattr(schedule.weights, factor):g}" if factor else ends
+        if factor:
+            remark = f"weight {getattr(plan.weights, factor):g}{_OF_A_TERM.get(name, '')}"
+        else:
+            remark = f"ends at {clock_time(start, terms.makespan)}" if start else ""
         rows.append((label, f"{getattr(terms, name):.1f} s", remark))
-    if schedule.lower_bound is not None:
-        rows.append(("Lower bound", f"{schedule.lower_bound:.1f}", "no total can be lower"))
-    if schedule.search and schedule.saving is not None:
-        known = WAREHOUSE_RULES.get(schedule.search.rule)
-        rule = known.in_words if known else printable(schedule.search.rule)
-        remark = f"over {rule} ({schedule.search.rule_total:.1f})"
-        rows.append(("Saving", f"{100 * schedule.saving:.1f} %", remark))
+    if plan.lower_bound is not None:
+        rows.append(("Lower bound", f"{plan.lower_bound:.1f}", "no total can be lower"))
+    rows += saving_rows(plan)
+    has_releases = any(order.release for aisle in aisles for order in aisle.orders)
+    if has_releases and "mean_wait" not in used and not schedules[0].run:
+        rows.append(("Mean wait", f"{terms.mean_wait:.1f} s", _beside_the_rules_wait(plan)))
     return rows
+
+
+def schedules_of(plan: Schedule | Wave) -> Sequence[Schedule]:
+    return plan.schedules if isinstance(plan, Wave) else [plan]
+
+
+def saving_rows(plan: Schedule | Wave) -> list[Figure]:
+    """The saving, if it is known."""
+    record = plan.record if isinstance(plan, Wave) else plan.search
+    if record is None or plan.saving is None:
+        return []
+    known = WAREHOUSE_RULES.get(record.rule)
+    rule = known.in_words if known else printable(record.rule)
+    return [("Saving", f"{100 * plan.saving:.1f} %", f"over {rule} ({record.rule_total:.1f})")]
+
+
+def _beside_the_rules_wait(plan: Schedule | Wave) -> str:
+    remark, record = _OF_A_WAIT, plan.record if isinstance(plan, Wave) else plan.search
+    if record is None or record.rule_wait is None:
+        return remark
+    remark += f". The rule's is {record.rule_wait:.1f} s"
+    is_clearly_lower = record.rule_wait < _CLEARLY * plan.objective.mean_wait
+    return f"{remark}: give --epsilon 1 to shorten ours" if is_clearly_lower else remark
 
 
 def performance_rows(performance: Performance) -> list[tuple[str, str]]:
@@ -87,33 +140,13 @@ def run_in_words(run: Recording) -> str:
     return f"As it ran by {how}, with {' and '.join(delays) or 'no delays'}, from seed {run.seed}."
 
 
-def gap_in_words(schedule: Schedule) -> str:
+def gap_in_words(schedule: Schedule | Wave) -> str:
     if not schedule.gap:
         return "" if schedule.gap is None else "optimal"
     # Rounded up, since it is a promise.
     digits = 2 if schedule.gap < 0.01 else 1
     percent = math.ceil(100 * schedule.gap * 10**digits) / 10**digits
     return f"at most {percent:.{digits}f} % above the optimum"
-
-
-def trips_with_waits(schedule: Schedule, side: Side) -> Iterator[tuple[Trip, float, float]]:
-    """Each trip, when its crane set off for it, and how long that stood idle before."""
-    instance, rack = schedule.instance, schedule.instance.rack
-    free, here = 0.0, rack.io(side)
-    for trip in schedule.cranes[side]:
-        halts = halts_on(rack, instance.hauls, side, trip)
-        drive = rack.travel_time(here, halts[0].point) if halts[0].stop == LOADING else 0.0
-        yield trip, trip.start - drive, max(trip.start - drive - free, 0.0)
-        free, here = trip.end, halts[-1].point
-
-
-def pauses_of(schedule: Schedule, side: Side) -> Iterator[tuple[float, float]]:
-    """When a crane loses time between two halts of one trip, and how much."""
-    instance, rack = schedule.instance, schedule.instance.rack
-    for trip in schedule.cranes[side]:
-        for a, b in pairwise(halts_on(rack, instance.hauls, side, trip)):
-            if (lost := b.start - a.end - rack.travel_time(a.point, b.point)) > _NO_WAIT:
-                yield b.start - lost, lost
 
 
 def hold_in_words(hold: Hold) -> tuple[str, str]:
@@ -139,7 +172,7 @@ def trip_tables(
     """
     instance, start = schedule.instance, schedule.instance.start
     paired = instance.rack.shuttles == 1 and all(h.calls_at_io for h in instance.hauls.values())
-    header = ["Trip", "Wait", "Start", "End"]
+    header = ["Trip", "Idle", "Start", "End"]
     if start:
         header.append("Clock")
     header += [*(["Storage", "Retrieval"] if paired else ["Stops"]), "Pallet"]
@@ -148,7 +181,7 @@ def trip_tables(
     for side, rows in tables.items():
         for number, (trip, _, wait) in enumerate(trips_with_waits(schedule, side), 1):
             times = [
-                f"{wait:.1f}" if wait >= _NO_WAIT else "",
+                f"{wait:.1f}" if wait >= NO_WAIT else "",
                 f"{trip.start:.1f}",
                 f"{trip.end:.1f}",
             ]

@@ -49,6 +49,16 @@ def clock_time(start: Start, seconds: float, *, dated: bool = False) -> str:
     return f"{moment:%H:%M:%S}" + (f" +{days}d" if days else "")
 
 
+def duration_in_words(seconds: float) -> str:
+    """As in "95 s", "8 min 20 s" or "2 h 05 min"."""
+    if (whole := round(seconds)) < 120:
+        return f"{whole} s"
+    if whole < 3600:
+        return f"{whole // 60} min {whole % 60:02} s"
+    minutes = round(seconds / 60)
+    return f"{minutes // 60} h {minutes % 60:02} min"
+
+
 _METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254}
 _SECONDS = {"s": 1.0, "sec": 1.0, "secs": 1.0, "seconds": 1.0, "ms": 0.001, "min": 60.0}
 _SQUARED = ("s2", "s^2", "s/s", "sec2")

@@ -81,7 +81,7 @@ function show(time) {
     Object.assign(crane.mast.dataset, { column, layer });
     crane.mast.setAttribute("transform", `translate(${x(column)})`);
     let loads = 0;
-    let status = time < (crane.trips.at(-1)?.end ?? 0) ? "waiting" : "no more trips";
+    let status = time < (crane.trips.at(-1)?.end ?? 0) ? "idle" : "no more trips";
     crane.trips.forEach((trip, index) => {
       const underWay = trip.start <= time && time < trip.end;
       if (trip.sets_off <= time && time < trip.start) status = `on its way to load for trip ${index + 1}`;
@@ -128,7 +128,26 @@ function play() {
   });
 }
 
+// Seconds from the start, or a time of day if the plan has a clock. NaN for anything else.
+function secondsOf(text) {
+  const ofDay = (clock) => clock.split(":").reduce((sum, part, at) => sum + part * 60 ** (2 - at), 0);
+  if (/^\d+([.,]\d*)? ?s?$/.test(text)) return parseFloat(text.replace(",", "."));
+  if (!plan.start || !/^([01]?\d|2[0-3])(:[0-5]\d){1,2}$/.test(text)) return NaN;
+  return (ofDay(text) - ofDay(plan.start) + 86400) % 86400;
+}
+
+function goToTyped({ target }) {
+  const time = secondsOf(target.value.trim());
+  const isInside = time <= Math.ceil(plan.makespan);
+  target.setCustomValidity(isInside || !target.value ? "" : "Type a time within the plan.");
+  if (!isInside) return target.reportValidity();
+  pause();
+  slider.value = time;
+  show(slider.valueAsNumber);
+}
+
 drawRack();
+byId("typed").addEventListener("change", goToTyped);
 slider.addEventListener("input", () => show(slider.valueAsNumber));
 byId("play").addEventListener("click", () => (frame === null ? play() : pause()));
 show(slider.valueAsNumber);

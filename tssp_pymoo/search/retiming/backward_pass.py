@@ -6,7 +6,7 @@ from tssp_pymoo.core.compiling.compiled import Record, helper
 from tssp_pymoo.core.measuring import finishes, until_done
 from tssp_pymoo.core.places import order_of
 from tssp_pymoo.core.records import HELD, ITEMISED, LEFT, NONE, PRICED, RIGHT, Plan, Tables
-from tssp_pymoo.core.timing.placing import approach, finish, postpone_trip
+from tssp_pymoo.core.timing.placing import approach, postpone_trip
 from tssp_pymoo.core.timing.shapes import length
 
 
@@ -32,12 +32,11 @@ def _latest_end(tables: Tables, plan: Plan, trip: Record) -> float:
 
 
 @helper
-def retime_quickly(tables: Tables, plan: Plan) -> None:
-    """Start every trip as late as it can at no cost but waits.
+def retime_quickly(tables: Tables, plan: Plan, makespan: float) -> None:
+    """Start every trip as late as it can at no cost but waits, and end by `makespan`.
 
     `plan.pallets` must hold the deliveries.
     """
-    makespan = max(finish(plan, LEFT), finish(plan, RIGHT))
     left, right = plan.counts[LEFT] - 1, plan.counts[RIGHT] - 1
     while left or right:
         side = int(_midpoint(plan, RIGHT, right) > _midpoint(plan, LEFT, left))

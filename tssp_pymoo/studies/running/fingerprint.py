@@ -34,6 +34,7 @@ from tssp_pymoo.model.values.declaring import stated_fields
 from tssp_pymoo.operators.annealing import Annealing
 from tssp_pymoo.operators.pymoo_conventions import Tunable
 from tssp_pymoo.problems.tssp import TSSP
+from tssp_pymoo.problems.wave import WaveProblem
 
 # The last release that changed every run's result. `tasks.py` has the changes of single parts.
 _RESULTS_SINCE = "0.1.0"
@@ -243,7 +244,7 @@ def _state(value: Any) -> dict[str, Any]:
     ours = (base.__name__ for base in kind.__mro__ if base.__module__.startswith("tssp_pymoo."))
     added = next((_ADDED[name] for name in ours if name in _ADDED), {})
     unused = [k for k in added if type(state.get(k)) is type(added[k]) and state.get(k) == added[k]]
-    derived: tuple[str, ...] = _DERIVED if isinstance(value, TSSP) else ()
+    derived: tuple[str, ...] = _DERIVED if isinstance(value, TSSP | WaveProblem) else ()
     derived += ("_move_set",) if isinstance(value, Annealing) else ()
     fronts = state.get("cache") if isinstance(value, Problem) else None
     cached = ("cache",) if isinstance(fronts, dict) and set(fronts) <= _PYMOO_CACHES else ()
@@ -258,7 +259,13 @@ def contents_of(instance: Instance) -> list[Any]:
     ]
     rack, shift = stated_fields(instance.rack, FIRST_RACK_KEYS), instance.shift
     rack.pop("reading", None)  # the orders say what came of it
-    state = shift.at, shift.begun, shift.down, shift.urgent, *filter(None, [shift.stands])
+    state = (
+        shift.at,
+        shift.begun,
+        shift.down,
+        shift.urgent,
+        *filter(None, [shift.stands, shift.until]),
+    )
     return [orders, rack, state, *{instance.priority} - {"high-first"}]
 
 

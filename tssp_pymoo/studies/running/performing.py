@@ -21,9 +21,12 @@ from tssp_pymoo.live.dispatcher import Dispatcher
 from tssp_pymoo.live.settings import is_algorithm
 from tssp_pymoo.live.simulation.simulate import simulate
 from tssp_pymoo.model.instance import Instance, require_instance
-from tssp_pymoo.model.objective import terms_in_use
+from tssp_pymoo.model.objective import terms_in_any
+from tssp_pymoo.model.rack import Rack
 from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.wave import Wave
 from tssp_pymoo.problems.batch import Batch, measured
+from tssp_pymoo.problems.by_aisle import aisles_of, wave_in
 from tssp_pymoo.problems.scores import INFEASIBLE, violation_of
 from tssp_pymoo.problems.tssp import TSSP, is_plain, rng_of_the_run, tssp_in
 from tssp_pymoo.studies.running.isolation import isolated
@@ -80,8 +83,9 @@ def _searched(task: Task) -> Outcome:
 def _run(task: Task) -> Outcome:
     problem, algorithm = task.problem(), task.variant.build()
     tssp, front = tssp_in(problem), task.reference_point and ParetoFront(task.reference_point)
-    dwell = tssp.instance.rack.dwell if tssp else "home"
-    warm_up(task.key[:2], dwell, partial(_try, task, problem))
+    aisles = aisles_of(problem, "") if tssp or wave_in(problem) else {}
+    for dwell in {aisle.instance.rack.dwell for aisle in aisles} or {Rack().dwell}:
+        warm_up(task.key[:2], dwell, partial(_try, task, problem))
     algorithm.seed, seen = task.seed, _watching(algorithm) if task.diagnostics else None
     is_varied = tssp and not front and not is_plain(problem)
     if tssp:  # a wrapper may not tell it which run it is in
@@ -114,7 +118,7 @@ def _of_the_winner(
 ) -> dict[str, Any]:
     found: dict[str, Any] = {"violation": violation_of(run.total), "genome": _plain(run.genome)}
     found |= {"total": run.total if run.total < INFEASIBLE else None, "terms": own_terms}
-    if tssp := tssp_in(problem):
+    if tssp := tssp_in(problem) or wave_in(problem):
         options = {"retime": True} if task.retime else {}  # a subclass may not know of it
         schedule = tssp.schedule(run.genome, **options)
         columns = _columns(schedule)
@@ -151,12 +155,13 @@ def _stored(seen: Diagnostics) -> dict[str, Any]:
     }
 
 
-def _columns(schedule: Schedule) -> dict[str, float]:
+def _columns(schedule: Schedule | Wave) -> dict[str, float]:
     return {name: getattr(schedule.objective, name) for name in ("total", *TERM_COLUMNS)}
 
 
-def _later_terms(schedule: Schedule) -> dict[str, float]:
-    used = terms_in_use(schedule.instance, schedule.weights)
+def _later_terms(schedule: Schedule | Wave) -> dict[str, float]:
+    aisles = schedule.aisles if isinstance(schedule, Wave) else [schedule.instance]
+    used = terms_in_any(aisles, schedule.weights)
     return {name: getattr(schedule.objective, name) for name in used if name not in TERM_COLUMNS}
 
 

@@ -13,6 +13,7 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
 from tssp_pymoo.problems.batch import measured
+from tssp_pymoo.problems.layers import with_wrapped
 from tssp_pymoo.problems.tssp import TSSP, is_overridden
 from tssp_pymoo.studies.running.fingerprint import objects_in
 from tssp_pymoo.studies.running.isolation import GENERATORS
@@ -20,6 +21,7 @@ from tssp_pymoo.studies.runs import TERM_COLUMNS
 
 _DRAWS, _FEWEST_DRAWS = 1000, 30
 _MOST_ORDERS_DRAWN = 200_000  # in all draws together
+_DRAWN = "_rng", "_uncertainty", "_setbacks"
 _FRESH = 2  # sets these random numbers apart from those of the run
 
 
@@ -51,6 +53,9 @@ class Chance:
         # With delays too, each genome is run many times already.
         count = 1 if not is_noisy else _FEWEST_DRAWS if tssp._uncertainty else draws
         tssp._rng, genomes = np.random.default_rng([seed, _FRESH]), tssp._flat([genome] * count)
+        drawn = {key: vars(tssp)[key] for key in _DRAWN if key in vars(tssp)}
+        for part in with_wrapped(self._problem):  # pymoo's wrappers hold several copies
+            vars(part).update(drawn if isinstance(part, TSSP) else {})
         batch = tssp.decode(genomes)
         scores = {name: batch.objective[name] for name in ("total", *TERM_COLUMNS, "mean_wait")}
         own = measured("term", tssp.terms, batch)

@@ -12,18 +12,19 @@ from tssp_pymoo.algorithms.local_search import SimulatedAnnealing
 from tssp_pymoo.algorithms.rivals.eho import EHO
 from tssp_pymoo.algorithms.rivals.wso import WSO
 from tssp_pymoo.model.errors import InputError, InputWarning, within
-from tssp_pymoo.model.lines import has_lanes
+from tssp_pymoo.model.lines import has_lanes, is_in_release_order
 from tssp_pymoo.model.objective import PAPER_WEIGHTS
 from tssp_pymoo.model.values.declaring import stated_fields
 from tssp_pymoo.operators.annealing import Annealing
 from tssp_pymoo.problems.generator import former_name
 from tssp_pymoo.problems.tssp import TSSP, has_the_plain_total
+from tssp_pymoo.problems.wave import WaveProblem
 from tssp_pymoo.search.windows import WHOLE_UP_TO
 from tssp_pymoo.studies.running.fingerprint import contents_of, fingerprint
 from tssp_pymoo.studies.running.rescoring import own_generators
 from tssp_pymoo.studies.runs import Outcome, RunKey, Task
 from tssp_pymoo.studies.study import Study
-from tssp_pymoo.studies.subjects import NamedProblem, Subject, Unstated, problem_for
+from tssp_pymoo.studies.subjects import NamedProblem, NamedWave, Subject, Unstated, problem_for
 from tssp_pymoo.studies.variants import Variant
 
 # Raise a part's number when its results change, so that stored runs of it are made again.
@@ -33,6 +34,7 @@ _REVISIONS = {
     "wso": 2,
     "repair": 2,
     "live lanes": 2,
+    "lanes by release": 3,
     "long links": 2,
     "walkers": 2,
     "own noise": 2,
@@ -55,9 +57,14 @@ def instance_digest(study: Study, subject: Subject, formerly: bool = False) -> s
     digest = partial(_digest, study, f"instance {subject.name}", formerly)
     if isinstance(subject, NamedProblem):
         return digest(subject.problem, *stated)
-    orders, rack, state, *rest = contents_of(subject)
     weights = stated_fields(study.weights, PAPER_WEIGHTS)
-    rest += [] if study.problem is TSSP else [study.problem, sorted(study.stated_weights)]
+    factory = [] if study.problem is TSSP else [study.problem, sorted(study.stated_weights)]
+    if isinstance(subject, NamedWave):
+        return digest([*map(contents_of, subject.aisles)], weights, *factory, *stated)
+    orders, rack, state, *rest = contents_of(subject)
+    rest += factory
+    if has_lanes(subject.rack, subject.orders) and not is_in_release_order(subject.orders):
+        rest.append(_REVISIONS["lanes by release"])
     if study.live is not None and has_lanes(subject.rack, subject.orders):
         rest.append(_REVISIONS["live lanes"])
     if study.live is None and subject.links and len(subject.waiting) > WHOLE_UP_TO:
@@ -110,7 +117,7 @@ def refuse_unbuildable(study: Study) -> None:
         with within(f"{name} on {subject.name}"):
             problem = problem_for(subject, study.problem, study.stated_weights, encoding)
             _refuse_other_objectives(problem.n_obj, study.point_of(subject.name), singles)
-            if study.retime and not has_the_plain_total(problem):
+            if study.retime and not (has_the_plain_total(problem) or type(problem) is WaveProblem):
                 raise InputError(
                     "retime knows only the built-in total, with no own terms, constraints or delays"
                 )

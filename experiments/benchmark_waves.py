@@ -1,0 +1,75 @@
+"""Waves planned together, beside each aisle alone and beside a rule that keeps pallets in step."""
+
+import csv
+import resource
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+from reporting import ROOT, publish
+
+from tssp_pymoo import Instance, Wave, generate_wave, load_aisles, solve_aisles
+from tssp_pymoo.core.plans import schedule_of
+from tssp_pymoo.core.records import NONE
+from tssp_pymoo.core.waves import WaveTables
+from tssp_pymoo.model.objective import Weights
+from tssp_pymoo.search.starts.dispatching import Preference, dispatch
+from tssp_pymoo.search.starts.in_step import homes_of
+
+WAVES, SECONDS = ROOT / "problems/waves", 15
+
+
+def in_one_sequence(aisles: list[Instance]) -> Wave:
+    """A free crane takes a storage, and then a load of the first pallet that is not complete.
+
+    Each pallet has one end or any, whichever does better.
+    """
+    wave, found = WaveTables(aisles, Weights()), []
+    for has_homes in (False, True):
+        schedules = []
+        for aisle, tables, numbers in zip(aisles, wave.aisles, wave.numbers, strict=True):
+            own = tables.orders["pallet"]
+            turns = np.where(own == NONE, NONE, numbers[own])
+            sides = np.where((own != NONE) & has_homes, homes_of(wave)[numbers[own]], NONE)
+            plan, _ = dispatch(tables, Preference([turns, turns], sides, patience=1e9))
+            schedules.append(schedule_of(aisle, Weights(), tables, plan))
+        found.append(Wave(schedules))
+    return min(found, key=lambda own: own.objective.total)
+
+
+def measure(name: str, aisles: list[Instance], limit: float | None, reference: str) -> list[str]:
+    def cell(wave: Wave) -> str:
+        terms = wave.objective
+        return f"{terms.total:.1f} ({terms.makespan:.0f}, {terms.pallet_open_time:.0f})"
+
+    solve_aisles(generate_wave(2, 5, pallets=1), time_limit=0.01)  # loads the compiled code
+    began = time.perf_counter()
+    together = Wave([own.schedule for own in solve_aisles(aisles, time_limit=limit)])
+    seconds, unit = time.perf_counter() - began, 1 if sys.platform == "darwin" else 1024
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+    apart = solve_aisles(aisles, time_limit=limit or seconds, apart=True)
+    total = together.objective.total
+    return [
+        name,
+        f"{seconds:.0f} s" + ("" if limit else " by default"),
+        cell(together),
+        f"{100 * (total / float(reference) - 1):+.1f} %" if reference else "",
+        cell(Wave([own.schedule for own in apart])),
+        cell(in_one_sequence(aisles)),
+        f"{100 * (together.gap or 0):.0f} %",
+        f"{peak / 1e6:.0f} MB",
+    ]
+
+
+if __name__ == "__main__":
+    header = ["Wave", "Time", "Together", "Against the reference", "Apart", "One sequence"]
+    with (WAVES / "references.csv").open(encoding="utf-8") as file:
+        _, *waves = csv.reader(file)
+    cases: list[tuple[str, list[Instance], float | None, str]]
+    cases = [(f"`{n}`", load_aisles(WAVES / f"{n}.csv"), SECONDS, total) for n, total in waves]
+    cases.append(("20 aisles of 300", generate_wave(20, 300, pallets=300), None, ""))
+    with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:  # a process each, for its memory
+        runs = [pool.submit(measure, *case) for case in cases]
+        rows = [run.result() for run in runs]
+    publish("waves", [[*header, "Above the bound", "Peak memory"], *rows])

@@ -1,0 +1,134 @@
+"""A wave of several aisles as one pymoo problem. `TSSP` gives it for a list of instances."""
+
+from collections.abc import Callable, Sequence
+from copy import deepcopy
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pymoo.core.problem import Problem
+
+from tssp_pymoo.core.decoder import plan_of
+from tssp_pymoo.core.plans import schedule_of
+from tssp_pymoo.core.records import NONE, Plan
+from tssp_pymoo.core.routes import assignment_of
+from tssp_pymoo.core.waves import WaveTables
+from tssp_pymoo.model.checking.check import check_schedule
+from tssp_pymoo.model.errors import InputError, yes_or_no
+from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.objective import LATER_TERMS, TERMS, WEIGHTS, Weights, terms_in_any
+from tssp_pymoo.model.wave import Wave, require_aisles, share_of, with_common_ranks
+from tssp_pymoo.problems.batch import Batch, checked_objectives
+from tssp_pymoo.problems.layers import Layers
+
+
+class WaveProblem(Problem):
+    """The wave's total, over genomes that hold each aisle's keys, and then each aisle's bits.
+
+    It takes the weights, `encoding` and `objectives` of `TSSP`. `aisles` has each aisle's own
+    `TSSP`, which `of_an_aisle` makes, and `genes` the positions of its genome.
+    """
+
+    def __init__(
+        self, instances: Sequence[Instance], of_an_aisle: Callable[..., Any], **options: Any
+    ) -> None:
+        self.instances, objectives = require_aisles(instances), options.pop("objectives", "total")
+        for name in options.keys() - {*WEIGHTS, "encoding"}:
+            raise InputError(f"a wave of several aisles takes no {name}")
+        self.aisles = [of_an_aisle(aisle, **options) for aisle in with_common_ranks(self.instances)]
+        self.weights: Weights = self.aisles[0].weights
+        self.objective_names = self._names_of(objectives)
+        own = [aisle.layers for aisle in self.aisles]
+        sizes = [layers.n_keys for layers in own] + [layers.n_bits for layers in own]
+        runs = np.split(np.arange(sum(sizes)), np.cumsum(sizes))
+        self.genes = [np.append(runs[n], runs[len(own) + n]) for n in range(len(own))]
+        keys = sum(sizes[: len(own)])
+        self.layers = Layers(keys, sum(sizes) - keys, keys_are_sorted=own[0].keys_are_sorted)
+        bounds = {"xl": np.zeros(sum(sizes)), "xu": np.ones(sum(sizes))}
+        super().__init__(sum(sizes), len(self.objective_names), vtype=float, **bounds)
+
+    def _names_of(self, objectives: Any) -> list[str]:
+        if objectives != "terms":
+            return list(checked_objectives(["total"] if objectives == "total" else objectives, {}))
+        return terms_in_any([aisle.instance for aisle in self.aisles], self.weights)
+
+    def name(self) -> str:
+        return self.instances[0].name or "wave"
+
+    @cached_property
+    def tables(self) -> WaveTables:
+        return WaveTables(self.instances, self.weights)
+
+    def plans_of(self, x: ArrayLike) -> list[Plan]:
+        genome = self._checked(np.asarray([x], float))[0]
+        pairs = zip(self.aisles, self.genes, strict=True)
+        return [plan_of(aisle.tables, aisle.read(genome[genes]))[0] for aisle, genes in pairs]
+
+    def genome_of(self, plans: Sequence[Plan]) -> np.ndarray:
+        genome = np.empty(self.n_var)
+        for aisle, genes, plan in zip(self.aisles, self.genes, plans, strict=True):
+            genome[genes] = aisle.write(assignment_of(plan))
+        return genome
+
+    def schedule(self, x: ArrayLike, *, retime: bool = False) -> Wave:
+        """The checked schedules that a genome stands for. `retime` is as in `TSSP.schedule`."""
+        options = [self.plans_of(x)]
+        if yes_or_no("retime", retime):
+            from tssp_pymoo.core.timing.retiming import retime_together  # it needs the LP solver
+
+            options += filter(
+                None, [retime_together(self.tables.aisles, options[0], self.tables.numbers)]
+            )
+        best = min(options, key=self.tables.total_of)
+        parts = zip(self.instances, self.tables.aisles, best, strict=True)
+        wave = Wave([schedule_of(aisle, self.weights, own, plan) for aisle, own, plan in parts])
+        for schedule in wave.schedules:
+            check_schedule(schedule)
+        return wave
+
+    def _checked(self, genomes: np.ndarray) -> np.ndarray:
+        if genomes.shape[1:] != (self.n_var,):
+            raise InputError(f"a genome has {self.n_var} values, not shape {genomes.shape[1:]}")
+        return genomes
+
+    def _evaluate(self, X: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        batches = [
+            own.decode(X[:, genes]) for own, genes in zip(self.aisles, self.genes, strict=True)
+        ]
+        values = self._pallet_terms(batches)
+        values["makespan"] = np.max([batch.objective["makespan"] for batch in batches], axis=0)
+        for name in LATER_TERMS:
+            shares = [share_of(name, batch.instance, self.instances) for batch in batches]
+            values[name] = shares @ np.array([batch.objective[name] for batch in batches])
+        values["total"] = sum(term.weight(self.weights) * values[n] for n, term in TERMS.items())
+        out["F"] = np.column_stack([values[name] for name in self.objective_names])
+
+    def _pallet_terms(self, batches: Sequence[Batch]) -> dict[str, Any]:
+        wave, so_far = self.tables, self.tables.delivered_so_far()
+        first, last, left, right = (
+            np.tile(so_far[name].astype(float), (len(batches[0]), 1))
+            for name in ("first", "last", "left", "right")
+        )
+        for tables, numbers, batch in zip(wave.aisles, wave.numbers, batches, strict=True):
+            loads = tables.orders["pallet"] != NONE
+            pallets, ends = numbers[tables.orders["pallet"][loads]], tables.orders["end"][loads]
+            ends = np.where(ends == NONE, batch.side[:, loads], ends)
+            np.minimum.at(first.T, pallets, batch.done[:, loads].T)
+            np.maximum.at(last.T, pallets, batch.done[:, loads].T)
+            np.add.at(left.T, pallets, 1 - ends.T)
+            np.add.at(right.T, pallets, ends.T)
+        common = wave.aisles[0]
+        carried = abs(left - right) if common.printed_gathering else np.minimum(left, right)
+        return {
+            "pallet_open_time": (last - first).sum(axis=1) / common.pallet_count,
+            "gathering_time": carried.sum(axis=1) * common.rail_time / len(batches),
+        }
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "WaveProblem":
+        # pymoo's history copies the problem every generation. These parts never change.
+        for part in (self.instances, vars(self).get("tables", ())):
+            memo.setdefault(id(part), part)
+        twin = memo[id(self)] = object.__new__(type(self))
+        twin.__dict__.update(deepcopy(vars(self), memo))
+        return twin

@@ -1,0 +1,1 @@
+"""The search of several aisles whose pallets are shared."""

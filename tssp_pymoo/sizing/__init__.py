@@ -1,0 +1,1 @@
+"""What an aisle can do, and how well its rack file fits the real crane."""
