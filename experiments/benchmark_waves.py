@@ -23,15 +23,17 @@ WAVES, SECONDS = ROOT / "problems/waves", 15
 def in_one_sequence(aisles: list[Instance]) -> Wave:
     """A free crane takes a storage, and then a load of the first pallet that is not complete.
 
-    Each pallet has one end or any, whichever does better.
+    A load goes to any crane, to its pallet's, or to that of its half of the rail: the best counts.
     """
     wave, found = WaveTables(aisles, Weights()), []
-    for has_homes in (False, True):
+    for way in ("any", "home", "half"):
         schedules = []
         for aisle, tables, numbers in zip(aisles, wave.aisles, wave.numbers, strict=True):
             own = tables.orders["pallet"]
             turns = np.where(own == NONE, NONE, numbers[own])
-            sides = np.where((own != NONE) & has_homes, homes_of(wave)[numbers[own]], NONE)
+            halves = tables.places["column"][::2] > (tables.left_home + tables.right_home) / 2
+            homes = np.where(own == NONE, halves, homes_of(wave)[numbers[own]])
+            sides = {"any": np.full(len(own), NONE), "home": homes, "half": halves}[way]
             plan, _ = dispatch(tables, Preference([turns, turns], sides, patience=1e9))
             schedules.append(schedule_of(aisle, Weights(), tables, plan))
         found.append(Wave(schedules))

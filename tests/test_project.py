@@ -23,6 +23,7 @@ LAYERS += " plotting studies service cli"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These have no examples, or such that need a running service.
 UNRUN = "benchmarks", "development", "glossary", "index", "model", "operating", "routes", "service"
+UNRUN += ("tasks",)
 PAGES = [page for page in PAGES if page.stem not in UNRUN]
 
 

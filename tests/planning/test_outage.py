@@ -101,7 +101,7 @@ def test_the_dispatch_list_says_when_to_set_off_and_keeps_the_codes(tssp):
     def rows():
         return list(csv.DictReader(Path("d.csv").read_text("utf-8-sig").splitlines()))
 
-    rack = CASES / "one-crane.toml"
+    rack = ROOT / "problems/one-crane.toml"
     tssp("solve", CASES / "set-off.csv", "--rack", rack, "--start", "06:00", "-o", "d.csv")
     (row,) = rows()
     assert (row["trip_start"], row["sets_off"], row["sets_off_clock"]) == (
@@ -123,7 +123,12 @@ def test_the_dispatch_list_says_when_to_set_off_and_keeps_the_codes(tssp):
 
 
 def test_the_summary_names_epsilon_only_if_the_rule_waits_clearly_less(tssp):
-    command = "solve", ROOT / "problems/needless-waits.csv", "--rack", CASES / "one-crane.toml"
+    command = (
+        "solve",
+        ROOT / "problems/needless-waits.csv",
+        "--rack",
+        ROOT / "problems/one-crane.toml",
+    )
     assert "The rule's is 100.0 s: give --epsilon" in tssp(*command)[1]
     assert "--epsilon" not in tssp(*command, "--algorithm", "fcfs")[1]
 

@@ -201,3 +201,13 @@ def test_a_long_linear_program_is_finished_unless_time_is_up():
     assert tree.bound == 0
     tree.grow(1, bool)
     assert 0.99 * best < tree.bound < best
+
+
+def test_before_its_first_leaf_the_proof_suggests_each_split_of_the_pallets_once():
+    instance = load_instance("U60")
+    prover = Prover(TSSP(instance).tables, 1.015 * best_known(instance, Weights()))
+    while not (prover.tree and prover.tree.sketches):
+        prover.grow(1, bool)
+    assert not prover.tree.leaves and prover.suggestions(2, trial_share=0.6) == []
+    (sketch,) = prover.suggestions(2, trial_share=0)
+    assert sorted(sketch.sequence) == list(range(60)) and not prover.suggestions(2, trial_share=0)

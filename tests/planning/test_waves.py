@@ -250,3 +250,9 @@ def test_the_stored_sample_opens():
     for schedule in wave.schedules:
         check_schedule(schedule)
     assert wave.lower_bound and wave.aisles[0].shift.until == 200 and wave.aisles[1].codes
+
+
+def test_the_default_effort_is_spent_and_a_finished_wave_needs_none():
+    found = solve_aisles(generate_wave(2, 110, pallets=5))
+    assert 79_000 < found[0].evaluations <= 80_000
+    assert replan_aisles([own.schedule for own in found], at=1e6)[0].evaluations == 0

@@ -24,6 +24,7 @@ from tssp_pymoo.search.moves.table import MoveSet, Operators, checked_operators
 from tssp_pymoo.search.waves.annealer import WaveAnnealer
 
 _LEAST_EFFORT = 5000
+_WAVE_SHARE = 0.95  # of the budget
 
 
 def idbo_ls(**options: Any) -> IDBO:
@@ -129,7 +130,10 @@ class SimulatedAnnealing(ArrayAlgorithm):
         left = evaluations_left(self) - 1  # one is kept for the result
         if self.annealer is None or left < 1:
             return self.best_x[None]
-        self.evaluator.n_eval += self.annealer.step(budget_spent(self), left)
+        spent = budget_spent(self)
+        if spent and self._wave:  # only a run that has ended counts, so the last must end in time
+            spent = min(spent / _WAVE_SHARE, 1.0)
+        self.evaluator.n_eval += self.annealer.step(spent, left)
         if wave := self._wave:
             return wave.genome_of(self.annealer.best)[None]
         return self._tssp.write(assignment_of(self.annealer.best))[None]

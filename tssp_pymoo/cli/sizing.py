@@ -11,6 +11,7 @@ from tssp_pymoo.cli.printing import print_table, say
 from tssp_pymoo.files.racks import load_rack
 from tssp_pymoo.files.writing import refuse_unwritable, write_file
 from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.sizing.defaults import BACKLOG, LOADS
 
 if TYPE_CHECKING:
     from tssp_pymoo.sizing.calibration import Calibration
@@ -21,8 +22,10 @@ _WAITS = {"logged": "Logged", "model": "Model, logged sequence", "dispatcher": "
 
 def capacity(
     rack: options.Racks = None,
-    backlog: Annotated[int, Option(metavar="N", help="The orders that are open at once.")] = 20,
-    loads: Annotated[int, Option(metavar="N", help="The loads to count.")] = 600,
+    backlog: Annotated[
+        int, Option(metavar="N", help="The orders that are open at once.")
+    ] = BACKLOG,
+    loads: Annotated[int, Option(metavar="N", help="The loads to count.")] = LOADS,
     seed: options.Seed = 1,
 ) -> None:
     """Say what an aisle can do: its cycle times, and its loads an hour."""

@@ -110,7 +110,7 @@ def planned_together(
     if not stopped():
         starts.append(pallets_in_step(wave.tables, rng))
     plans = min(starts, key=wave.tables.total_of)
-    if not stopped():
+    if not stopped() and any(instance.waiting for instance in instances):
         plans = (_annealed if request.algorithm == "ls" else _by_a_population)(wave, plans, rng)
     work = partial(retime_together, wave.tables.aisles, plans, wave.tables.numbers)
     retimed = None if stopped() else in_background(work, stopped)
@@ -158,8 +158,9 @@ def _annealed(wave: WaveJob, start: list[Plan], rng: np.random.Generator) -> lis
             annealer.step(spent, math.inf)
             spent = (time.perf_counter() - began) / seconds
         else:
-            made = annealer.step(None, effort - annealer.evaluations)
-            spent = annealer.evaluations / effort if made else 1.0
+            annealer.step(None, effort - annealer.evaluations)
+            # A round needs an evaluation for each aisle of each run.
+            spent = (annealer.evaluations + annealer.chains * len(start)) / effort
     annealer.end_runs()
     for job in wave.jobs:
         job.evaluations = annealer.evaluations

@@ -19,8 +19,8 @@ from tssp_pymoo.model.rack import Rack
 from tssp_pymoo.model.rail.delays import Delays
 from tssp_pymoo.model.warehouse_rules import WAREHOUSE_RULES
 from tssp_pymoo.sizing.cycles import cycles_of, mean_handling, stations_of
+from tssp_pymoo.sizing.defaults import BACKLOG, LOADS
 
-BACKLOG, LOADS = 20, 600
 _MOST_DRAWS = 1000
 
 

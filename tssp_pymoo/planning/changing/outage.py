@@ -34,16 +34,16 @@ def without_a_late_repair(instance: Instance, weights: Weights) -> Instance:
 
 def relaxed(instance: Instance) -> Instance:
     """The instance for a bound: as if one of two cranes were repaired at once."""
-    if instance.shift.until is None or instance.rack.cranes == 1:
+    if instance.shift.down is None or instance.rack.cranes == 1:
         return instance
     return replace(instance, shift=replace(instance.shift, down=None, until=None))
 
 
 def with_a_true_bound(solution: Solution, instance: Instance) -> Solution:
     """The solution with a bound that holds whether or not the repaired crane gets a trip."""
-    if (easier := relaxed(instance)) is instance or not instance.waiting:
+    if not (instance.shift.until and instance.rack.cranes == 2 and instance.waiting):
         return solution
-    tables = build_tables(easier, solution.schedule.weights)
+    tables = build_tables(relaxed(instance), solution.schedule.weights)
     bound = tidy(float(lower_bound(tables, solution.total)))
     is_unproved = solution.status == "optimal" and bound < solution.total
     return replace(

@@ -25,7 +25,7 @@ from tssp_pymoo.search.windows import WHOLE_UP_TO
 SCOUTING = 0.15  # the first pass's share of a usual one. It finds out when the wave can end
 FROM_THE_HEAT = 0.4  # of the budget
 REHEAT = WARM / 2  # Any warmer, and a run forgets the plans that it started from
-_UNANCHORED = 4  # Every so many runs go without the anchor, in case it is a poor one
+_OTHER_KIND = 4  # Every so many runs are of the kind that has done worse
 _MOST_EFFORT = 60_000_000  # evaluations, by default
 
 
@@ -39,7 +39,8 @@ class WaveAnnealer:
     """A wave's best plans so far, and the runs under way. `free` is as in `SearchState`.
 
     The longest aisle may end soonest in one narrow way, which it would not find among the others.
-    An `anchor` is its number and such a plan. Most runs from the heat then keep close to that.
+    An `anchor` is its number and such a plan. Runs then keep close to that, or do not. Most are of
+    the kind that has given the best plans so far.
     """
 
     def __init__(
@@ -62,7 +63,7 @@ class WaveAnnealer:
         )
         self._results = {self._cost_of(start): list(start)}
         self._runs, self._floor, self._anchor = list[WaveRun](), 0.0, anchor
-        self._runs_begun = 0
+        self._runs_begun, self._anchoring_pays = 0, True
 
     @property
     def best_cost(self) -> float:
@@ -93,7 +94,8 @@ class WaveAnnealer:
         ranked = [self._results[cost] for cost in sorted(self._results)] * self.chains
         for plans in ranked[: self.chains]:
             self._runs_begun, anchor = self._runs_begun + 1, None
-            if self._anchor and self._runs_begun % _UNANCHORED:
+            is_usual = self._runs_begun % _OTHER_KIND > 0
+            if self._anchor and is_usual == self._anchoring_pays:
                 anchor, own = self._anchor
                 plans = [*plans[:anchor], own, *plans[anchor + 1 :]] if hot == HOT else plans
             settings = self._rng, self._free, hot, self._floor, self._moves, anchor
@@ -115,8 +117,11 @@ class WaveAnnealer:
 
     def end_runs(self) -> None:
         """Take the runs' plans as they are now."""
-        for plans in (run.plans for run in self._runs):
-            self._results[self._cost_of(plans)] = plans
+        for run in self._runs:
+            cost = self._cost_of(plans := run.plans)
+            if cost < self.best_cost and run.hot == HOT:
+                self._anchoring_pays = run.anchor is not None
+            self._results[cost] = plans
             self._floor = min(self._floor or math.inf, floor_under(plans))
         self._results = {cost: self._results[cost] for cost in sorted(self._results)[: self.chains]}
         self._runs = []

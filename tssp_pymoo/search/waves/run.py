@@ -134,7 +134,7 @@ class WaveRun:
         moves: MoveSet,
         anchor: int | None = None,
     ) -> None:
-        self._starts, self._hot, self._anchor = list(plans), hot, anchor
+        self._starts, self.hot, self.anchor = list(plans), hot, anchor
         goal = Goal(
             retimed=free and wave.aisles[0].prices.open_time > 0,
             as_decoded=not free,
@@ -165,9 +165,9 @@ class WaveRun:
         share = min(TURN * count / max(whole, 1), 1 / _FEWEST_ROUNDS)
         each = int(min(most, sys.maxsize) // count)
         self.done = min(self.done + share, 1.0) if each else 1.0
-        heat = self._hot * (FROZEN / self._hot) ** self.done
+        heat = self.hot * (FROZEN / self.hot) ** self.done
         for aisle in self._aisles if each else ():
             own = whole * wanted_for(aisle.size) / self._wanted
-            warmth = min(heat, COLD) if aisle.number == self._anchor else heat
+            warmth = min(heat, COLD) if aisle.number == self.anchor else heat
             made += aisle.take_turn(self._parts, self.done, warmth, own, each)
         return made
