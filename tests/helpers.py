@@ -10,7 +10,7 @@ import pytest
 
 from tssp_pymoo import TSSP, InputError, Instance, Order, Rack, generate_instance, load_instance
 from tssp_pymoo.planning.changing.events import Events, after_events
-from tssp_pymoo.planning.changing.new_orders import NewOrders
+from tssp_pymoo.planning.changing.new_orders import AddedOrders
 
 ROOT = Path(__file__).parents[1]
 AISLES = ROOT / "problems/aisles"
@@ -208,5 +208,5 @@ def in_format_3(document):
 
 def left_at(plan, at):
     """The problem that is left of a plan at this time."""
-    nothing = NewOrders([], {}, plan.instance.start, plan.instance.priority)
+    nothing = AddedOrders([], {}, plan.instance.start, plan.instance.priority)
     return after_events(plan, nothing, Events(at), {})

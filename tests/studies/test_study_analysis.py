@@ -126,7 +126,7 @@ def test_the_hypervolume_is_that_of_all_feasible_points_up_to_the_reference(tmp_
     ("changes", "message"),
     [
         ({"reference_point": [1, 2, 3]}, "reference_point has 3 values, and the objectives are 2"),
-        ({"reference_point": {"other": [1, 2]}}, "reference_point of ZDT1 must list two"),
+        ({"reference_point": {"other": [1, 2]}}, "reference_point has no entry for ZDT1"),
         ({"reference_point": [1, 2], "variants": ["gwo"]}, "gwo minimises one objective"),
         ({"optima": {"ZDT": 1}}, "an instance of optima must be one of ZDT1, not 'ZDT'"),
         ({"live": {}}, "a live study takes order lists"),

@@ -1,7 +1,7 @@
 """`tssp capacity` and `tssp calibrate`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -65,11 +65,13 @@ def calibrate(
     listed: options.ListOptions,
 ) -> None:
     """Fit a rack to a real crane's log, and run the logged day again."""
-    paths = _outputs(output or [], rack)
+    paths, reading = _outputs(output or [], rack), dict[str, Any](listed.reading())
+    if reading.pop("any_slot_order"):
+        raise InputError("--any-slot-order does not go with a log, whose sequence is known")
     from tssp_pymoo.cli.waiting import compile_notice
 
     with compile_notice():
-        found = tssp_pymoo.calibrate(log, rack, aisle=aisle, seed=seed, **listed.reading())
+        found = tssp_pymoo.calibrate(log, rack, aisle=aisle, seed=seed, **reading)
     try:
         for path in paths:
             _write(found, path)

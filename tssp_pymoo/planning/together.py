@@ -62,7 +62,7 @@ class WaveJob:
         by_the_rule = self.wave_of(self.rule_plans).objective
         return WaveRecord(
             aisles=tuple(instance.aisle for instance in self.instances),
-            lower_bound=tidy(float(bound)),
+            lower_bound=min(tidy(float(bound)), by_the_rule.total),
             rule=self.rule,
             rule_total=by_the_rule.total,
             rule_wait=by_the_rule.mean_wait,
@@ -125,7 +125,9 @@ def _bound_each(jobs: Sequence[Job]) -> None:
 
     def bound(job: Job) -> None:
         is_over = job.time_for(_BOUND_SHARE * job.request.cores / len(jobs))
-        job.bound = lower_bound(job.tables, job.rules[job.best_rule][1], is_over)
+        plan, total = job.rules[job.best_rule]
+        known = total if job.instance.waiting else job.schedule(plan).objective.total
+        job.bound = lower_bound(job.tables, known, is_over)
 
     with ThreadPoolExecutor(jobs[0].request.cores) as pool:
         list(pool.map(bound, jobs))

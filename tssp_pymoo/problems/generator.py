@@ -11,6 +11,7 @@ from tssp_pymoo.model.errors import InputError, number, one_of, positive, whole
 from tssp_pymoo.model.instance import Instance, refuse_too_many
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import SIDES, Rack
+from tssp_pymoo.model.values.declaring import among
 from tssp_pymoo.problems.task_lists import Shares, as_task_list
 
 Distribution = Literal["uniform", "poisson", "normal"]
@@ -131,7 +132,26 @@ def generate_instance(
     return Instance(orders, rack, f"{distribution}{size}-{seed}{_other_options(given)}")
 
 
-def generate_wave(aisles: int, size: int = 30, *, seed: int = 1, **options: Any) -> list[Instance]:
+def generate_wave(
+    aisles: int,
+    size: int = 30,
+    *,
+    retrieval_share: float = 0.5,
+    pallets: int = 6,
+    distribution: Distribution = "uniform",
+    mean: float | None = None,
+    deviation: float | None = None,
+    move_share: float = 0.0,
+    station_share: float = 0.0,
+    release_share: float = 0.0,
+    arrival_rate: float | None = None,
+    due_share: float = 0.0,
+    link_share: float = 0.0,
+    priorities: int = 1,
+    rows: int = 1,
+    rack: Rack | None = None,
+    seed: int = 1,
+) -> list[Instance]:
     """Random lists for several aisles, whose retrievals join the same pallets.
 
     Parameters
@@ -140,10 +160,10 @@ def generate_wave(aisles: int, size: int = 30, *, seed: int = 1, **options: Any)
         Their number, from 1 to 200. They are called 1, 2 and so on, and each id begins with that.
     size : int, default 30
         The number of orders in each.
-    seed : int, default 1
-        The random seed.
-    **options
+    retrieval_share, pallets, distribution, mean, deviation, move_share, station_share
         As in `generate_instance`. `pallets` is the number for the whole wave.
+    release_share, arrival_rate, due_share, link_share, priorities, rows, rack, seed
+        As in `generate_instance`.
 
     Returns
     -------
@@ -155,10 +175,11 @@ def generate_wave(aisles: int, size: int = 30, *, seed: int = 1, **options: Any)
     InputError
         As in `generate_instance`.
     """
+    options = among(locals(), generate_instance.__kwdefaults__ or {})
     count, made = whole("aisles", aisles, least=1, most=200), []
     seeds = np.random.default_rng(whole("seed", seed, least=0)).integers(2**32, size=count)
     for aisle, own_seed in enumerate(seeds.tolist(), 1):
-        own = generate_instance(size, seed=own_seed, **options)
+        own = generate_instance(size, **options | {"seed": own_seed})
         orders = [
             replace(order, id=f"{aisle}{order.id}", after=[f"{aisle}{n}" for n in order.after])
             for order in own.orders

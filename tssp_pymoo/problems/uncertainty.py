@@ -9,8 +9,8 @@ import numpy as np
 from tssp_pymoo.core.decoder import Assignment, rows_of
 from tssp_pymoo.core.places import place_of
 from tssp_pymoo.core.records import Tables
-from tssp_pymoo.core.scenarios import run_scenarios
 from tssp_pymoo.core.timing.running_late import SETBACK
+from tssp_pymoo.core.timing.scenarios import run_scenarios
 from tssp_pymoo.model.errors import InputError, number, whole
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.rail.delays import Delays, delays_in

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from tssp_pymoo.files.documents import refuse_unknown_keys
 from tssp_pymoo.files.instances import reading_for
 from tssp_pymoo.files.racks import load_rack, save_rack
-from tssp_pymoo.files.reading import READING_OPTIONS
+from tssp_pymoo.files.reading import DateOrder, Only, reading_among
 from tssp_pymoo.files.task_logs import TaskLog, read_log
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.live.simulation.simulate import simulate
 from tssp_pymoo.model.errors import InputError, listing
-from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.instance import Instance, PriorityOrder
 from tssp_pymoo.model.rack import SIDES, Rack, Side
 from tssp_pymoo.model.reporting.performance import waits_of
+from tssp_pymoo.model.values.text import Start
 from tssp_pymoo.sizing.fitting import LoggedTask, durations_of, fitted
 
 FEWEST_TASKS = 30
@@ -82,7 +82,16 @@ def calibrate(
     *,
     aisle: str | None = None,
     seed: int = 1,
-    **reading: Any,
+    fields: Mapping[str, str] | None = None,
+    types: Mapping[str, str] | str | None = None,
+    only: Only | None = None,
+    location_format: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    start: Start | str | None = None,
+    dates: DateOrder | None = None,
+    priority: PriorityOrder | None = None,
+    rows_per_aisle: int | None = None,
 ) -> Calibration:
     """Fit a rack's handling times, speeds and accelerations to a log, and run its day again.
 
@@ -100,7 +109,7 @@ def calibrate(
         The aisle to fit, if the log has several.
     seed : int, default 1
         The dispatcher's random seed.
-    **reading
+    fields, types, only, location_format, sheet, encoding, start, dates, priority, rows_per_aisle
         How to read the table, as in `load_instance`. `fields` may also name those three columns.
 
     Returns
@@ -113,9 +122,8 @@ def calibrate(
     InputError
         If the log cannot be read, a task finishes before its start, or fewer than 30 can be fitted.
     """
-    refuse_unknown_keys(reading, READING_OPTIONS)
-    sheet = load_rack(rack)
-    found = read_log(log, sheet, aisle, reading_for(log, sheet, reading))
+    reading, given = reading_among(locals() | {"any_slot_order": None}), load_rack(rack)
+    found = read_log(log, given, aisle, reading_for(log, given, reading))
     sides, size = _cranes_of(found.instance), len(found.instance.orders)
     if len(tasks := _tasks_of(found, sides)) < FEWEST_TASKS:
         raise InputError(
@@ -125,8 +133,8 @@ def calibrate(
     fit = fitted(found.instance.rack, tasks)
     day = replace(found.instance, rack=fit.rack)
     return Calibration(
-        sheet=sheet,
-        rack=replace(fit.rack, behind=sheet.behind),  # the sheet's are those of its first aisle
+        sheet=given,
+        rack=replace(fit.rack, behind=given.behind),  # the sheet's are those of its first aisle
         errors=fit.errors,
         confounded=fit.confounded,
         logged=np.array([task.seconds for task in tasks]),

@@ -16,7 +16,7 @@ from tssp_pymoo.model.orders import LATEST, Order
 from tssp_pymoo.model.rack import Rack, Side
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.shift_so_far import ShiftSoFar
-from tssp_pymoo.planning.changing.new_orders import NewOrders
+from tssp_pymoo.planning.changing.new_orders import AddedOrders
 from tssp_pymoo.planning.changing.standing import stands_at
 
 _NOTHING_URGENT = "--urgent marks the orders of --add, and none are added"
@@ -35,7 +35,7 @@ class Events(NamedTuple):
     parked_at: float | None = None
 
     def by_aisle(
-        self, plans: Sequence[Instance], chosen: Instance | None, added: Sequence[NewOrders]
+        self, plans: Sequence[Instance], chosen: Instance | None, added: Sequence[AddedOrders]
     ) -> list["Events"]:
         """The events in each aisle of a wave."""
         names = ", ".join(str(plan.aisle) for plan in plans)
@@ -59,7 +59,9 @@ class Events(NamedTuple):
         ]
 
 
-def after_events(schedule: Schedule, new: NewOrders, events: Events, reading: Reading) -> Instance:
+def after_events(
+    schedule: Schedule, new: AddedOrders, events: Events, reading: Reading
+) -> Instance:
     """The problem that is left."""
     codes = {**schedule.instance.codes, **new.codes}
     old = replace(schedule.instance, start=new.start, priority=new.priority, codes=codes)

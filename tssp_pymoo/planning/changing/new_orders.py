@@ -13,7 +13,7 @@ from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.values.text import Start, moment_of
 
 
-class NewOrders(NamedTuple):
+class AddedOrders(NamedTuple):
     """One aisle's new orders, and the clock and order of priorities that its plan has with them."""
 
     orders: Sequence[Order]
@@ -34,7 +34,9 @@ def reading_for_more(given: Reading, source: Any, old: Instance) -> Reading:
     return overruled(site, given)
 
 
-def new_orders(plans: Sequence[Instance], source: Any, reading: Any) -> dict[str | None, NewOrders]:
+def new_orders(
+    plans: Sequence[Instance], source: Any, reading: Any
+) -> dict[str | None, AddedOrders]:
     """The new orders for these aisles, by the aisle that they name. There is at least one entry."""
     old, given = plans[0], source if isinstance(source, Instance) else None
     is_ranked = any(map(_ranked, plans))
@@ -47,19 +49,19 @@ def new_orders(plans: Sequence[Instance], source: Any, reading: Any) -> dict[str
     start, priority = old.start or start, old.priority if is_ranked else priority
     settled = priority or old.priority
     if given:
-        return {given.aisle: NewOrders(given.orders, given.codes, start, settled)}
+        return {given.aisle: AddedOrders(given.orders, given.codes, start, settled)}
     if source is None:
-        return {None: NewOrders([], {}, start, settled)}
+        return {None: AddedOrders([], {}, start, settled)}
     taken = {name: order for plan in plans for name, order in plan.by_id.items()}
     reading = {**reading, "start": start, "priority": priority}
     found = read_orders(source, rack_for_all([plan.rack for plan in plans]), taken, reading)
     return {
-        aisle: NewOrders(orders, found.codes[aisle], found.start, settled)
+        aisle: AddedOrders(orders, found.codes[aisle], found.start, settled)
         for aisle, orders in found.aisles.items()
     }
 
 
-def only_for(old: Instance, found: Mapping[str | None, NewOrders]) -> NewOrders:
+def only_for(old: Instance, found: Mapping[str | None, AddedOrders]) -> AddedOrders:
     only_aisle(found, "Add only those of the schedule's aisle.")
     ((aisle, new),) = found.items()
     if None not in (old.aisle, aisle) and aisle != old.aisle:
@@ -68,8 +70,8 @@ def only_for(old: Instance, found: Mapping[str | None, NewOrders]) -> NewOrders:
 
 
 def by_aisle(
-    plans: Sequence[Instance], chosen: Instance | None, found: Mapping[str | None, NewOrders]
-) -> list[NewOrders]:
+    plans: Sequence[Instance], chosen: Instance | None, found: Mapping[str | None, AddedOrders]
+) -> list[AddedOrders]:
     """Each aisle's new orders. If an aisle is `chosen`, all are for that one."""
     nothing = next(iter(found.values()))._replace(orders=[], codes={})
     if chosen:

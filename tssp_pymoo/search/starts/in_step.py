@@ -8,9 +8,16 @@ from tssp_pymoo.core.waves import WaveTables
 from tssp_pymoo.search.starts.construction import construct
 
 
-def pallets_in_step(wave: WaveTables, rng: Generator) -> list[Plan]:
-    """A first plan for each aisle, in which the pallets have the same turns and ends in all."""
-    turns, homes, plans = rng.permutation(wave.pallet_count), homes_of(wave), []
+def pallets_in_step(wave: WaveTables, rng: Generator, shaken: bool = False) -> list[Plan]:
+    """A first plan for each aisle, in which the pallets have the same turns and ends in all.
+
+    If `shaken`, chance has a say in the ends too.
+    """
+    turns, homes, plans = (
+        rng.permutation(wave.pallet_count),
+        homes_of(wave, rng if shaken else None),
+        [],
+    )
     for tables, own in zip(wave.aisles, wave.numbers, strict=True):
         # A load that has come already draws the others to its end.
         pallets = tables.pallets.copy()
@@ -23,7 +30,7 @@ def pallets_in_step(wave: WaveTables, rng: Generator) -> list[Plan]:
     return plans
 
 
-def homes_of(wave: WaveTables) -> np.ndarray:
+def homes_of(wave: WaveTables, rng: Generator | None = None) -> np.ndarray:
     """Each pallet's end. Those that lie nearest to the left end go there, up to half the loads."""
     loads, leanings = np.zeros((2, wave.pallet_count))
     for tables, own in zip(wave.aisles, wave.numbers, strict=True):
@@ -31,6 +38,9 @@ def homes_of(wave: WaveTables) -> np.ndarray:
         pallets = own[tables.orders["pallet"][has_one]]
         np.add.at(loads, pallets, 1)
         np.add.at(leanings, pallets, (sources["left_leg"] - sources["right_leg"])[has_one])
-    ranked, homes = np.argsort(leanings / loads.clip(1)), np.empty(wave.pallet_count, int)
+    leanings /= loads.clip(1)
+    if rng and len(leanings):
+        leanings += rng.normal(0, leanings.std(), len(leanings))
+    ranked, homes = np.argsort(leanings), np.empty(wave.pallet_count, int)
     homes[ranked] = loads[ranked].cumsum() - loads[ranked] / 2 > loads.sum() / 2
     return homes

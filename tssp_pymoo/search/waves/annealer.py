@@ -15,16 +15,18 @@ from tssp_pymoo.core.records import Plan
 from tssp_pymoo.core.timing.retiming import retime_together
 from tssp_pymoo.core.waves import WaveTables
 from tssp_pymoo.search.annealer import Pace, default_effort
-from tssp_pymoo.search.cooling import HOT, WARM
+from tssp_pymoo.search.cooling import HOT, WARM, mean_trip
 from tssp_pymoo.search.habits import habits_of
 from tssp_pymoo.search.moves.table import MoveSet
 from tssp_pymoo.search.search_state import CHAINS, LONGEST_STEP
+from tssp_pymoo.search.starts.in_step import pallets_in_step
 from tssp_pymoo.search.waves.run import WaveRun, floor_under, wanted_for
 from tssp_pymoo.search.windows import WHOLE_UP_TO
 
 SCOUTING = 0.15  # the first pass's share of a usual one. It finds out when the wave can end
-FROM_THE_HEAT = 0.4  # of the budget
+FROM_THE_HEAT = 0.25  # of the budget
 REHEAT = WARM / 2  # Any warmer, and a run forgets the plans that it started from
+_LATER_FLOOR = 3  # Every so many runs from the heat may end up to half a trip later
 _OTHER_KIND = 4  # Every so many runs are of the kind that has done worse
 _MOST_EFFORT = 60_000_000  # evaluations, by default
 
@@ -62,7 +64,7 @@ class WaveAnnealer:
             max(sum(map(wanted_for, sizes)), 1),
         )
         self._results = {self._cost_of(start): list(start)}
-        self._runs, self._floor, self._anchor = list[WaveRun](), 0.0, anchor
+        self._runs, self._has_scouted, self._anchor = list[WaveRun](), False, anchor
         self._runs_begun, self._anchoring_pays = 0, True
 
     @property
@@ -94,19 +96,29 @@ class WaveAnnealer:
         ranked = [self._results[cost] for cost in sorted(self._results)] * self.chains
         for plans in ranked[: self.chains]:
             self._runs_begun, anchor = self._runs_begun + 1, None
+            if hot == HOT and self._has_scouted:  # even the heat leaves most pallets at their ends
+                plans = pallets_in_step(self._wave, self._rng, shaken=True)
             is_usual = self._runs_begun % _OTHER_KIND > 0
             if self._anchor and is_usual == self._anchoring_pays:
                 anchor, own = self._anchor
                 plans = [*plans[:anchor], own, *plans[anchor + 1 :]] if hot == HOT else plans
-            settings = self._rng, self._free, hot, self._floor, self._moves, anchor
+            settings = self._rng, self._free, hot, self._floor_for(hot), self._moves, anchor
             self._runs.append(WaveRun(self._wave, plans, *settings))
+
+    def _floor_for(self, hot: float) -> float:
+        """The next run's floor. Some get a later one, since a longer shift may pay for itself."""
+        if not self._has_scouted:
+            return 0.0
+        is_later = hot == HOT and self._runs_begun % _LATER_FLOOR == 0
+        trip = max((mean_trip(own) for own in self._wave.aisles if len(own.orders)), default=0.0)
+        return floor_under(self.best) + (trip * self._rng.random() / 2 if is_later else 0.0)
 
     def _advance(self, expected: float, most: float, run: WaveRun) -> int:
         """Make rounds of a run for a moment. It shares what is `expected` with later runs."""
         made = 0
         while run.done < 1 and made < LONGEST_STEP:
             rest, left = 1 - run.done, max(expected - made, 0)
-            if not self._floor:
+            if not self._has_scouted:
                 left = min(rest * self._wanted, left) * SCOUTING
             elif left < math.inf:
                 left *= rest / (max(round(left / self._wanted + run.done), 1) - run.done)
@@ -122,7 +134,7 @@ class WaveAnnealer:
             if cost < self.best_cost and run.hot == HOT:
                 self._anchoring_pays = run.anchor is not None
             self._results[cost] = plans
-            self._floor = min(self._floor or math.inf, floor_under(plans))
+            self._has_scouted = True
         self._results = {cost: self._results[cost] for cost in sorted(self._results)[: self.chains]}
         self._runs = []
 
