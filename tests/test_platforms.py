@@ -43,7 +43,8 @@ def test_the_main_thread_waits_for_aisles_only_in_short_spells(monkeypatch):
     spells, wait = [], interrupts.wait
     monkeypatch.setattr(interrupts, "wait", lambda f, t: spells.append(f[0]) or wait(f, t))
     solutions = solve_aisles([generate_instance(4, seed=seed) for seed in (1, 2)], jobs=1)
-    assert all(any(future.result()[1] is one for future in spells) for one in solutions)
+    awaited = [future.result()[1] for future in spells if future.result()]
+    assert all(any(own is one for own in awaited) for one in solutions)
 
 
 def test_without_numbas_private_classes_the_code_is_compiled_and_not_cached():
