@@ -137,3 +137,18 @@ def test_no_generated_retrieval_goes_to_a_queue():
     rack = Rack(stations={"in": (0, 1), "out": (30, 1)}, queues=["in"])
     orders = generate_instance(80, station_share=1, rack=rack).orders
     assert {o.station for o in orders if o.is_retrieval} == {"out", "right"}
+
+
+def test_the_other_crane_keeps_clear_of_the_last_trip_before_the_repair():
+    far, later = (Order(name, "retrieval", 55, 1, crane="left") for name in ("FAR", "LATER"))
+    plan = solve(Instance([far, later])).schedule
+    new = [Order("NEW", "retrieval", 10, 1, crane="right")]
+    found = replan(plan, at=1, add=new, down="left", until=500).schedule
+    assert found.cranes["right"][0].start == 120 - 61
+
+
+def test_the_bound_holds_where_the_repaired_crane_gets_no_trip(monkeypatch):
+    monkeypatch.setattr("tssp_pymoo.planning.replan.without_a_late_repair", lambda own, _: own)
+    plan = solve(Instance([Order("R", "retrieval", 50, 1, release=9)])).schedule
+    found = replan(plan, at=1, down="left", until=900)
+    assert found.lower_bound <= found.total == 41

@@ -138,6 +138,8 @@ def solution_of(job: Job, best: Schedule) -> Solution:
     # A given schedule that is timed more tightly than Eq. 1–2 can beat the exact model's optimum.
     if job.proof and job.proof.lower_bound <= total + EQUAL:
         bound, proven = max(bound, job.proof.lower_bound), job.proof.optimal
+    if job.instance.shift.until:  # the crane may get no trip. `with_a_true_bound` allows for that
+        bound = min(bound, total)
     met = abs(total - bound) <= EQUAL
     bound = total if met else tidy(float(bound))
     schedule = replace(best, lower_bound=bound, search=_record(job, best))

@@ -39,7 +39,13 @@ def overview(plan: Schedule | Wave) -> list[Figure]:
     ]
     if isinstance(plan, Schedule):
         for side, share in performance_of([plan]).busy.items():
-            rows.append((f"{side.capitalize()} crane busy", f"{100 * share:.0f} %", "from the first release"))
+            rows.append(
+                (
+                    f"{side.capitalize()} crane busy",
+                    f"{100 * share:.0f} %",
+                    "from the first release",
+                )
+            )
     return rows + saving_rows(plan)
 
 
