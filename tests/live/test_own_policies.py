@@ -10,7 +10,15 @@ from helpers import random_aisle
 from judges import least_room
 from pymoo.algorithms.soo.nonconvex.ga import GA
 
-from tssp_pymoo import IDBO, Dispatcher, InputError, Order, generate_instance, simulate
+from tssp_pymoo import (
+    IDBO,
+    Dispatcher,
+    InputError,
+    InputWarning,
+    Order,
+    generate_instance,
+    simulate,
+)
 
 STREAM = generate_instance(40, pallets=0, arrival_rate=200, seed=3)
 
@@ -127,3 +135,12 @@ def test_a_saved_state_asks_for_a_policy_that_is_code(policy, tmp_path):
 def test_a_policy_that_cannot_be(options, message):
     with pytest.raises(InputError, match=message):
         Dispatcher(**options)
+
+
+def test_commits_that_is_neither_true_nor_false_is_warned_of():
+    def first(orders, crane):
+        return orders[0]
+
+    first.commits = "yes"
+    with pytest.warns(InputWarning, match="commits of first is 'yes', which counts as False"):
+        Dispatcher(policy=first)

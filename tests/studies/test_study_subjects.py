@@ -20,7 +20,7 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 from test_studies import no_plots, stored, untimed  # noqa: F401
 
-from tssp_pymoo import IDBO, TSSP, InputError, load_instance, operators
+from tssp_pymoo import IDBO, TSSP, InputError, InputWarning, load_instance, operators
 from tssp_pymoo.algorithms import get_algorithm
 from tssp_pymoo.studies import (
     Budget,
@@ -288,3 +288,15 @@ def test_bad_problems_in_a_study_file(tmp_path, text, message):
     (tmp_path / "s.toml").write_text(f'variants = ["idbo"]\n{text}')
     with pytest.raises(InputError, match=message):
         load_study(tmp_path / "s.toml")
+
+
+def test_a_merge_says_when_only_some_runs_have_diagnostics(tmp_path, monkeypatch):
+    monkeypatch.setattr(merging, "write_output", lambda *_: None)
+    monkeypatch.setattr("tssp_pymoo.studies.running.runner.write_output", lambda *_: None)
+    for name, watched in (("idbo", True), ("gwo", False)):
+        study = Study(
+            "s", ["U10"], [name], runs=1, budget=Budget(evaluations=200), diagnostics=watched
+        )
+        run_study(study, tmp_path / name, jobs=1)
+    with pytest.warns(InputWarning, match="only 1 of the 2 runs have diagnostics"):
+        merge_studies([tmp_path / "idbo", tmp_path / "gwo"], tmp_path / "all")

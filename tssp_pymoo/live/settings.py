@@ -1,5 +1,6 @@
 """How a dispatcher decides."""
 
+import warnings
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -8,7 +9,15 @@ from pymoo.core.algorithm import Algorithm
 from tssp_pymoo.algorithms.names import BUILT_IN_POLICIES, POLICIES
 from tssp_pymoo.live.defaults import MAX_WAIT, REMEMBER, TOLERANCE
 from tssp_pymoo.live.policies.own_rules import OwnRule
-from tssp_pymoo.model.errors import InputError, number, one_of, positive, whole, yes_or_no
+from tssp_pymoo.model.errors import (
+    InputError,
+    InputWarning,
+    number,
+    one_of,
+    positive,
+    whole,
+    yes_or_no,
+)
 from tssp_pymoo.model.instance import PRIORITY_ORDERS, PriorityOrder
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import LATEST
@@ -55,6 +64,9 @@ class Settings:
         )
         for name in ("any_slot_order", "commands"):
             yes_or_no(name, vars(self)[name])
+        if not isinstance(commits := getattr(self.policy, "commits", False), bool):
+            fault = f"commits of {name_of(self.policy)} is {commits!r}, which counts as False"
+            warnings.warn(f"{fault}. Set it to True or False.", InputWarning, stacklevel=1)
 
     @property
     def wait_limit(self) -> float | None:

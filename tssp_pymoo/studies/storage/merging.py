@@ -1,12 +1,13 @@
 """One study folder from several, such as those of separate cluster jobs."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
 from tssp_pymoo.files.writing import FilePath
-from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.model.errors import InputError, InputWarning
 from tssp_pymoo.studies.analysis.results import Results, load_results
 from tssp_pymoo.studies.reporting.output import figure_kinds, write_output
 from tssp_pymoo.studies.storage.folder import own
@@ -52,6 +53,10 @@ def merge_studies(
         copy_runs(sources, output)
         results = load_results(output)
         write_output(results, output, kinds)
+    runs = [run for by_seed in results.runs.values() for run in by_seed.values()]
+    if 0 < (diagnosed := sum(bool(run.diagnostics) for run in runs)) < len(runs):
+        fault = f"only {diagnosed} of the {len(runs)} runs have diagnostics"
+        warnings.warn(f"{fault}, so those figures leave out the rest", InputWarning, stacklevel=2)
     return results
 
 
