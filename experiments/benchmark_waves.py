@@ -5,6 +5,7 @@ import resource
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from typing import Any
 
 import numpy as np
 from reporting import ROOT, publish
@@ -17,7 +18,7 @@ from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.search.starts.dispatching import Preference, dispatch
 from tssp_pymoo.search.starts.in_step import homes_of
 
-WAVES, SECONDS = ROOT / "problems/waves", 15
+WAVES, SECONDS, SEEDS = ROOT / "problems/waves", 15, (1, 2, 3)
 
 
 def in_one_sequence(aisles: list[Instance]) -> Wave:
@@ -41,31 +42,44 @@ def in_one_sequence(aisles: list[Instance]) -> Wave:
 
 
 def measure(name: str, aisles: list[Instance], limit: float | None, reference: str) -> list[str]:
-    def cell(wave: Wave) -> str:
-        terms = wave.objective
-        return f"{terms.total:.1f} ({terms.makespan:.0f}, {terms.pallet_open_time:.0f})"
+    def cell(waves: list[Wave]) -> str:
+        terms = [(t.total, t.makespan, t.pallet_open_time) for t in (w.objective for w in waves)]
+        return "{:.1f} ({:.0f}, {:.0f})".format(*np.mean(terms, axis=0))
+
+    def planned(**options: Any) -> Wave:
+        return Wave([own.schedule for own in solve_aisles(aisles, **options)])
 
     solve_aisles(generate_wave(2, 5, pallets=1), time_limit=0.01)  # loads the compiled code
-    began = time.perf_counter()
-    together = Wave([own.schedule for own in solve_aisles(aisles, time_limit=limit)])
-    seconds, unit = time.perf_counter() - began, 1 if sys.platform == "darwin" else 1024
+    began, seeds = time.perf_counter(), SEEDS if reference else SEEDS[:1]
+    together = [planned(time_limit=limit, seed=seed) for seed in seeds]
+    seconds = (time.perf_counter() - began) / len(seeds)
+    unit = 1 if sys.platform == "darwin" else 1024
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
-    apart = solve_aisles(aisles, time_limit=limit or seconds, apart=True)
-    total = together.objective.total
+    against = ""
+    if reference:
+        excess = [100 * (wave.objective.total / float(reference) - 1) for wave in together]
+        against = f"{np.mean(excess):+.2f} % ({max(excess):+.2f} %)"
     return [
         name,
         f"{seconds:.0f} s" + ("" if limit else " by default"),
         cell(together),
-        f"{100 * (total / float(reference) - 1):+.1f} %" if reference else "",
-        cell(Wave([own.schedule for own in apart])),
-        cell(in_one_sequence(aisles)),
-        f"{100 * (together.gap or 0):.0f} %",
+        against,
+        cell([planned(time_limit=limit or seconds, apart=True)]),
+        cell([in_one_sequence(aisles)]),
+        f"{100 * np.mean([wave.gap or 0 for wave in together]):.0f} %",
         f"{peak / 1e6:.0f} MB",
     ]
 
 
 if __name__ == "__main__":
-    header = ["Wave", "Time", "Together", "Against the reference", "Apart", "One sequence"]
+    header = [
+        "Wave",
+        "Time",
+        "Together",
+        "Against the reference",
+        "Apart",
+        "One sequence",
+    ]
     with (WAVES / "references.csv").open(encoding="utf-8") as file:
         _, *waves = csv.reader(file)
     cases: list[tuple[str, list[Instance], float | None, str]]

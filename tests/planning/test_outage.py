@@ -6,10 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import DATA, ROOT
+from enumeration import assert_bounds_below_enumeration
+from helpers import DATA, ROOT, random_aisle, random_weights
 from judges import least_room
 
 from tssp_pymoo import (
+    TSSP,
     InputError,
     InputWarning,
     Instance,
@@ -147,8 +149,53 @@ def test_the_other_crane_keeps_clear_of_the_last_trip_before_the_repair():
     assert found.cranes["right"][0].start == 120 - 61
 
 
-def test_the_bound_holds_where_the_repaired_crane_gets_no_trip(monkeypatch):
-    monkeypatch.setattr("tssp_pymoo.planning.replan.without_a_late_repair", lambda own, _: own)
-    plan = solve(Instance([Order("R", "retrieval", 50, 1, release=9)])).schedule
-    found = replan(plan, at=1, down="left", until=900)
-    assert found.lower_bound <= found.total == 41
+@pytest.mark.parametrize("dwell", ["home", "stay"])
+@pytest.mark.parametrize("algorithm", ["ls", "idbo", "fcfs", "nearest"])
+def test_a_repaired_crane_that_gets_no_trip_adds_nothing_to_the_total(dwell, algorithm):
+    orders = [Order("R", "retrieval", 50, 1, release=9)]
+    plan = solve(Instance(orders, Rack(dwell=dwell)), algorithm="zones").schedule
+    found, for_good = (
+        replan(plan, at=0, down="left", until=until, algorithm=algorithm, time_limit=0.05)
+        for until in (900, None)
+    )
+    assert found.lower_bound == found.total == for_good.total <= 41
+    problem = TSSP(found.schedule.instance)
+    assert problem.evaluate(problem.encode(found.schedule)) == found.total
+
+
+@pytest.mark.parametrize(("until", "total"), [(30, 60), (100, 130), (200, 154)])
+@pytest.mark.parametrize("algorithm", ["ls", "exact"])
+def test_it_is_proved_whether_to_wait_for_the_repair(until, total, algorithm):
+    # NEAR takes the left crane 30 s and the right one 112 s. OWN takes the right one 42 s.
+    orders = [Order("NEAR", "retrieval", 10, 1), Order("OWN", "retrieval", 45, 1)]
+    plan = solve(Instance(orders)).schedule
+    found = replan(plan, at=0, down="left", until=until, algorithm=algorithm)
+    assert (found.total, found.status) == (total, "optimal")
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_no_bound_is_above_an_enumeration_of_both_cases(seed):
+    rng = np.random.default_rng([seed, 28])
+    aisle, weights = random_aisle(rng, 4, 2, ("home", "stay")[seed % 2]), random_weights(rng)
+    plan = solve(aisle, algorithm="zones", **weights).schedule
+    down, until = str(rng.choice(aisle.rack.sides)), rng.uniform(0.1, 1.2) * plan.objective.makespan
+    found = replan(plan, at=0, down=down, until=until + 1, **QUICK)
+    assert_bounds_below_enumeration(TSSP(found.schedule.instance, **weights))
+
+
+@pytest.mark.parametrize("dwell", ["home", "stay"])
+def test_on_a_long_list_the_repaired_crane_does_its_share(dwell):
+    plan = solve(generate_instance(200, rack=Rack(dwell=dwell)), **QUICK).schedule
+    found = replan(plan, at=50, down="left", until=1500, time_limit=0.3)
+    ends = [trips[-1].end for trips in found.schedule.cranes.values()]
+    assert max(ends) < 1.1 * min(ends) and found.schedule.gap < 0.15
+
+
+def test_a_delayed_crane_does_not_set_off_before_its_repair():
+    found = replan(one_crane("stay"), at=10, down="left", until=150).schedule
+    problem = TSSP(found.instance, delays={"stalls": 1}, scenarios=50)
+    at_once = replace(found.instance, shift=replace(found.instance.shift, until=50))
+    sooner = TSSP(at_once, delays={"stalls": 1}, scenarios=50)
+    genome = problem.encode(found)
+    ends = [own.decode(genome).objective["makespan"][0] for own in (problem, sooner)]
+    assert ends[0] == pytest.approx(ends[1] + 100)

@@ -27,7 +27,7 @@ from tssp_pymoo import (
     solve_aisles,
 )
 from tssp_pymoo.algorithms import Diagnostics, get_algorithm
-from tssp_pymoo.planning import together
+from tssp_pymoo.planning.waves import together
 from tssp_pymoo.plotting import export
 from tssp_pymoo.studies import Budget, Study, run_study
 

@@ -31,9 +31,11 @@ def use_all_compiled_code(dwell: Dwell) -> None:
 
     from tssp_pymoo import TSSP, generate_instance, simulate, solve
     from tssp_pymoo.algorithms import get_algorithm
+    from tssp_pymoo.search.waves.run import try_a_run
 
     instance = generate_instance(8, link_share=0.3, rack=Rack(dwell=dwell))
     solve(instance, jobs=1, time_limit=0.1)
+    try_a_run(instance)
     simulate(instance)
     TSSP(instance, delays={"jitter": 1}).decode([0.5] * 16)
     with_a_term = TSSP(instance, terms={"again": lambda batch: batch.objective["makespan"]})

@@ -51,6 +51,7 @@ def extend(tables: Tables, stops: np.ndarray, trip: Record, place: int) -> None:
             traits |= UNCODED
     else:
         travelled, handled, trip.first_tier = leg(here, side), 0.0, order.tier
+        trip.release = tables.back_at[side]
     stop = stops[index]
     stop.place, stop.travel, stop.handled, stop.delay = place, travelled, handled, 0.0
     if trip.unfinished or order.kind == THROUGH:

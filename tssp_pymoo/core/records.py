@@ -90,7 +90,7 @@ TRIP = record_of(
     reach="f8",  # the columns from the I/O point to its farthest stop
     start="f8",
     end="f8",
-    release="f8",  # the latest of its orders'
+    release="f8",  # the latest of its orders', or its crane's `back_at`
     first="i4",  # its stops are `Plan.stops[first:first + size]`
     size="i2",
     pallet="i2",  # of its last delivery
@@ -165,7 +165,9 @@ class Tables(NamedTuple):
     pallets: np.ndarray
     """Each pallet's deliveries so far."""
     under_way: np.ndarray
-    """Each crane's last begun trip. It ends when the crane is free."""
+    """Each crane's last begun trip. Its end is the crane's finish, if that gets no other."""
+    back_at: tuple[float, float]
+    """When each crane is back from a repair, or 0. It sets off for no trip before."""
     timing: Any
     """The way of timing, `Envelopes` or `Clearances`. Code is compiled for the one it is given."""
     rail: Axis
@@ -208,6 +210,11 @@ class Plan(NamedTuple):
     handlings: np.ndarray
     halts: np.ndarray
     """Each crane's stops as they are timed, where cranes stay."""
+
+
+def free_times(tables: Tables) -> np.ndarray:
+    """When each crane can set off for its first planned trip."""
+    return np.maximum(tables.under_way["end"], tables.back_at)
 
 
 def legs_of(tables: Tables) -> np.ndarray:

@@ -42,7 +42,7 @@ from tssp_pymoo.model.objective import (
     rated_waits,
 )
 from tssp_pymoo.model.orders import Haul
-from tssp_pymoo.model.rack import SIDES
+from tssp_pymoo.model.rack import SIDES, Side
 from tssp_pymoo.model.visits import Service, farthest_column, halts_of, services_of
 
 
@@ -59,6 +59,7 @@ def build_tables(
         links=linked,
         pallets=_pallets(instance, served),
         under_way=under_way,
+        back_at=(_back_at(instance, "left"), _back_at(instance, "right")),
         timing=timing_for(instance, under_way),
         rail=rack.geometry.rail,
         lift=rack.geometry.lift,
@@ -181,18 +182,17 @@ def _pallets(instance: Instance, served: Mapping[str, Service]) -> np.ndarray:
 def _under_way(instance: Instance) -> np.ndarray:
     shift, trips = instance.shift, np.zeros(2, TRIP)
     for index, side in enumerate(SIDES):
-        start, end, reach = shift.at, instance.stands[side].time, -np.inf
+        start, end, reach = shift.at, shift.at, -np.inf
         if (begun := shift.begun[side]) and begun[-1].end > shift.at:
-            start, home = begun[-1].start, instance.rack.io(side)[0]
+            start, end, home = begun[-1].start, begun[-1].end, instance.rack.io(side)[0]
             reach = abs(farthest_column(instance, side, begun[-1]) - home)
-        if shift.stands_until(side) > shift.at and not instance.rack.stays:
-            reach = -np.inf  # its envelope must not last until the repair
+        if not _back_at(instance, side):
+            end = instance.stands[side].time
         fields = ["side", "duration", "reach", "start", "end"]
         trips[fields][index] = index, end - start, reach, start, end
-    if shift.down and shift.until and shift.begun[shift.down] and not instance.rack.stays:
-        # In place of that envelope, the other crane waits until none of its trips could meet it.
-        other, rack = trips[1 - SIDES.index(shift.down)], instance.rack
-        clear = shift.begun[shift.down][-1].end - rack.geometry.cruise_time(rack.span)
-        other["end"] = max(other["end"], clear)
-        other["duration"] = other["end"] - other["start"]
     return as_under_way(trips, len(instance.waiting))
+
+
+def _back_at(instance: Instance, side: Side) -> float:
+    is_awaited = side == instance.shift.down and instance.shift.until is not None
+    return float(instance.stands[side].time) if is_awaited else 0.0

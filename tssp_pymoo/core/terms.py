@@ -1,5 +1,7 @@
 """The objective's terms, of a timed plan."""
 
+import numpy as np
+
 from tssp_pymoo.core.compiling.compiled import Record, helper
 from tssp_pymoo.core.measuring import finishes, until_done
 from tssp_pymoo.core.places import order_of
@@ -15,8 +17,10 @@ VALUES = 2 + len(COMPILED_TERMS)  # of a decoded genome: its total, and its `Ter
 
 @helper
 def carried(tables: Tables, left: int, right: int) -> int:
-    """The loads of one pallet that must be taken to the other end (Eq. 6)."""
-    return abs(left - right) if tables.printed_gathering else min(left, right)
+    """The loads of a pallet that must be taken to the other end (Eq. 6). It takes arrays too."""
+    surplus = abs(left - right)
+    fewer = (left + right - surplus) // 2
+    return surplus if tables.printed_gathering else fewer
 
 
 @helper
@@ -24,6 +28,16 @@ def _deliver(pallet: Record, time: float, end: int) -> None:
     pallet.first, pallet.last = min(pallet.first, time), max(pallet.last, time)
     pallet.left += 1 - end
     pallet.right += end
+
+
+def enter_deliveries(
+    pallets: np.ndarray, positions: np.ndarray, times: np.ndarray, ends: np.ndarray
+) -> None:
+    """`_deliver` for many loads at once, each to the record at its position in `pallets`."""
+    np.minimum.at(pallets["first"], positions, times)
+    np.maximum.at(pallets["last"], positions, times)
+    np.add.at(pallets["left"], positions, 1 - ends)
+    np.add.at(pallets["right"], positions, ends)
 
 
 @helper

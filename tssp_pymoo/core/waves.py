@@ -1,27 +1,16 @@
-"""A wave as compiled code reads it: each aisle's tables, with what the other aisles deliver."""
+"""A wave as compiled code reads it: each aisle's tables, and the total of their plans."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from tssp_pymoo.core.records import LEFT, RIGHT, Plan, Prices, Tables
+from tssp_pymoo.core.records import LEFT, PALLET, RIGHT, Plan, Prices, Tables
 from tssp_pymoo.core.routes import total_as_timed
 from tssp_pymoo.core.tables import build_tables
 from tssp_pymoo.core.terms import carried
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.wave import rail_time_of, weights_within, with_common_ranks
-
-
-class AislePart(NamedTuple):
-    """All that the wave's total needs to know of one aisle's timed plan."""
-
-    makespan: float
-    pallets: np.ndarray
-    """Its deliveries, in a row for each of the wave's pallets."""
-    cost: float
-    """What its lateness and waits add to the total."""
 
 
 class WaveTables:
@@ -39,40 +28,51 @@ class WaveTables:
             for aisle in aisles
         ]
 
-    def part_of(self, aisle: int, plan: Plan) -> AislePart:
-        tables = self.aisles[aisle]
-        total = total_as_timed(
-            tables._replace(prices=Prices(0.0, 0.0, tables.prices.lateness)), plan
-        )
-        makespan = makespan_of(plan)
-        return AislePart(makespan, self._among_all(aisle, plan.pallets), total - makespan)
+    def among_all(self, by_aisle: Sequence[np.ndarray]) -> np.ndarray:
+        """Each aisle's `PALLET` records as a row, with a column for each of the wave's pallets."""
+        deliveries = np.zeros((len(by_aisle), self.pallet_count), PALLET)
+        deliveries["first"], deliveries["last"] = np.inf, -np.inf
+        for row, numbers, own in zip(deliveries, self.numbers, by_aisle, strict=True):
+            row[numbers] = own
+        return deliveries
 
-    def _among_all(self, aisle: int, deliveries: np.ndarray) -> np.ndarray:
-        pallets = np.zeros(self.pallet_count, deliveries.dtype)
-        pallets["first"], pallets["last"] = np.inf, -np.inf
-        pallets[self.numbers[aisle]] = deliveries
-        return pallets
+    def deliveries_of(self, plans: Sequence[Plan]) -> np.ndarray:
+        """`among_all` for these timed plans."""
+        for tables, plan in zip(self.aisles, plans, strict=True):
+            total_as_timed(tables, plan)  # which leaves them in the plan
+        return self.among_all([plan.pallets for plan in plans])
 
-    def delivered_so_far(self) -> np.ndarray:
-        """By the wave's pallets: what the trips that have begun deliver."""
-        return _joined([self._among_all(at, own.pallets) for at, own in enumerate(self.aisles)])
+    def pallet_terms(self, deliveries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The open time, and the gathering time before its division by the number of aisles.
 
-    def parts_of(self, plans: Sequence[Plan]) -> list[AislePart]:
-        return [self.part_of(aisle, plan) for aisle, plan in enumerate(plans)]
+        The last two axes of `deliveries` are as in `among_all`.
+        """
+        tables = self.aisles[0]
+        first, last = deliveries["first"].min(axis=-2), deliveries["last"].max(axis=-2)
+        loads = carried(tables, deliveries["left"].sum(axis=-2), deliveries["right"].sum(axis=-2))
+        open_time = (last - first).sum(axis=-1) / tables.pallet_count
+        return open_time, np.sum(loads, axis=-1) * tables.rail_time
 
-    def beside(self, aisle: int, parts: Sequence[AislePart]) -> np.ndarray:
-        """An aisle's `Tables.pallets`, with the deliveries that the other aisles make."""
-        others = (part.pallets for at, part in enumerate(parts) if at != aisle)
-        return _joined([self.aisles[aisle].pallets, *(own[self.numbers[aisle]] for own in others)])
+    def total_of(self, plans: Sequence[Plan], deliveries: np.ndarray | None = None) -> float:
+        """The wave's total. `deliveries` may stand in for those of the plans as they are timed."""
+        prices = self.aisles[0].prices
+        deliveries = self.deliveries_of(plans) if deliveries is None else deliveries
+        open_time, gathering = self.pallet_terms(deliveries)
+        total = max(map(makespan_of, plans)) + sum(map(_lateness_and_waits, self.aisles, plans))
+        return float(total + prices.open_time * open_time + prices.gathering * gathering)
 
-    def total_of(self, plans: Sequence[Plan]) -> float:
-        parts = self.parts_of(plans)
-        tables, pallets = self.aisles[0], _joined([part.pallets for part in parts])
-        open_time = (pallets["last"] - pallets["first"]).sum() / tables.pallet_count
-        loads = sum(carried(tables, *ends) for ends in pallets[["left", "right"]].tolist())
-        total = max(part.makespan for part in parts) + sum(part.cost for part in parts)
-        total += tables.prices.open_time * open_time
-        return float(total + tables.prices.gathering * tables.rail_time * loads)
+    def retimed(self, plans: Sequence[Plan]) -> list[Plan]:
+        """The plans at their best times."""
+        from tssp_pymoo.core.timing.retiming import retime_together  # only this needs the LP solver
+
+        found = retime_together(self.aisles, plans, self.numbers)
+        return min(list(plans), found or list(plans), key=self.total_of)
+
+
+def _lateness_and_waits(tables: Tables, plan: Plan) -> float:
+    """What an aisle's lateness and waits add to the total."""
+    without_pallets = tables._replace(prices=Prices(0.0, 0.0, tables.prices.lateness))
+    return total_as_timed(without_pallets, plan) - makespan_of(plan)
 
 
 def finishes_of(plan: Plan) -> list[float]:
@@ -81,14 +81,3 @@ def finishes_of(plan: Plan) -> list[float]:
 
 def makespan_of(plan: Plan) -> float:
     return max(finishes_of(plan))
-
-
-def _joined(deliveries: list[np.ndarray]) -> np.ndarray:
-    joined = deliveries[0].copy()
-    first, last, left, right = (joined[name] for name in ("first", "last", "left", "right"))
-    for own in deliveries[1:]:
-        np.minimum(first, own["first"], out=first)
-        np.maximum(last, own["last"], out=last)
-        left += own["left"]
-        right += own["right"]
-    return joined

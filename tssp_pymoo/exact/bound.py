@@ -22,6 +22,7 @@ from tssp_pymoo.core.compiling.compiled import compiled
 from tssp_pymoo.core.durations import parts_of
 from tssp_pymoo.core.geometry import travel
 from tssp_pymoo.core.records import INBOUND, LEFT, NONE, OUTBOUND, RIGHT, Tables
+from tssp_pymoo.core.timing.outage import cases_of
 from tssp_pymoo.core.timing.settled import free_at_home
 from tssp_pymoo.exact.pallets import costs_of, splits_of
 from tssp_pymoo.exact.succession import least_makespan
@@ -38,6 +39,18 @@ def lower_bound(tables: Tables, known_total: float, is_over: Callable[[], bool] 
     """
     if not len(tables.orders):
         return known_total
+    return min(_bound(case, known_total, is_over) for case in cases_of(tables))
+
+
+def narrowed(tables: Tables, known_total: float) -> Tables:
+    """The one of the `cases_of` the tables that could beat this total, or else the tables."""
+    cases = cases_of(tables)
+    if len(cases) > 1:
+        cases = [case for case in cases if _bound(case, known_total, bool) < known_total]
+    return cases[0] if len(cases) == 1 else tables
+
+
+def _bound(tables: Tables, known_total: float, is_over: Callable[[], bool]) -> float:
     makespan, lateness, wait = least_times(tables)
     if tables.stays and tables.shuttles == 1:
         makespan = max(makespan, least_makespan(tables, is_over))

@@ -30,6 +30,7 @@ from tssp_pymoo.core.records import (
     RIGHT,
     Plan,
     Tables,
+    free_times,
     planned_trips,
 )
 from tssp_pymoo.core.routes import Routes, laid_out
@@ -121,7 +122,7 @@ class ExactModel:
             model.add(end[order] == start[order] + size)
             model.add(self._makespan >= end[order])
             for side in _SIDES:
-                on, free = self._on(side, order), self.tables.under_way["end"][side]
+                on, free = self._on(side, order), free_times(self.tables)[side]
                 model.add_exactly_one(~on, *options[side, order])
                 model.add(start[order] >= self._down(free)).only_enforce_if(on)
                 # A dual trip occupies its crane once, under its retrieval.
@@ -286,8 +287,7 @@ def _possible_trips(tables: Tables, arcs: np.ndarray) -> dict[tuple[int, int, in
 
 
 def _ticks_per_second(tables: Tables, lengths: list[float]) -> int | None:
-    begun = [tables.under_way["start"], tables.under_way["end"], tables.pallets["first"]]
+    begun = [tables.under_way["start"], tables.under_way["end"], np.array(tables.back_at)]
     given = [tables.orders["release"], tables.orders["due"], tables.places["ready"]]
-    return ticks_per_second(
-        [lengths, tables.timing.crossing, *begun, *given, tables.pallets["last"]]
-    )
+    delivered = [tables.pallets["first"], tables.pallets["last"]]
+    return ticks_per_second([lengths, tables.timing.crossing, *begun, *given, *delivered])

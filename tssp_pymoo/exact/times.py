@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tssp_pymoo.core.durations import parts_of
-from tssp_pymoo.core.records import IN_LINE, INBOUND, OUTBOUND, THROUGH, Tables
+from tssp_pymoo.core.records import IN_LINE, INBOUND, OUTBOUND, THROUGH, Tables, free_times
 from tssp_pymoo.core.tables import link_pairs
 from tssp_pymoo.core.timing.settled import free_at_home
 
@@ -16,7 +16,7 @@ _MOST_LEVELS = 50  # above that, neighbouring prices share one queue's bound
 
 def least_times(tables: Tables) -> tuple[float, float, float]:
     """The makespan, the lateness and the cost of waits that no schedule can go below."""
-    orders, free = tables.orders, tables.under_way["end"]
+    orders, free = tables.orders, free_times(tables)
     alone, come, carrying, back, (come_first, come_early, not_back) = parts_of(tables)
     picked = np.maximum(free[:, None] + come_first, orders["release"] + (come - come_early))
     back = back - not_back
@@ -29,7 +29,8 @@ def least_times(tables: Tables) -> tuple[float, float, float]:
     forks = tables.shuttles * np.isfinite(alone).any(axis=1).sum()
     latest = np.argsort(-orders["release"])
     backlog = orders["release"][latest] + carrying.min(axis=0)[latest].cumsum() / forks
-    makespan = max((picked + carrying + back).min(axis=0).max(), free.max(), backlog.max())
+    last_back = (picked + carrying + back).min(axis=0).max()
+    makespan = max(last_back, tables.under_way["end"].max(), backlog.max())
     lateness = np.maximum(done - orders["due"], 0).sum()
 
     # Σ price × done is the sum, over the steps from one price to the next, of the step times the

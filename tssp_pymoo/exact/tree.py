@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tssp_pymoo.core.records import NONE, Tables
+from tssp_pymoo.exact.bound import narrowed
 from tssp_pymoo.exact.linear import Answer
 from tssp_pymoo.exact.program import ARC, FETCH_SIDE, SPLIT, program_of
 
@@ -53,7 +54,8 @@ class Sketch(NamedTuple):
 
 class Tree:
     def __init__(self, tables: Tables, known_total: float) -> None:
-        self.program, self.known = program_of(tables, known_total), known_total
+        self.program = program_of(narrowed(tables, known_total), known_total)
+        self.known = known_total
         self.leaves: list[Leaf] = []
         self.sketches: dict[bytes, Sketch | None] = {}
         """By the pallets' splits: the first node that had those, until someone takes it."""

@@ -21,6 +21,7 @@ from tssp_pymoo.search.judged import SLOWER, Walkers
 from tssp_pymoo.search.moves.table import MoveCount, MoveSet, Operators, checked_operators
 from tssp_pymoo.search.starts.sharing import price_of
 from tssp_pymoo.search.waves.run import WaveRun, floor_under
+from tssp_pymoo.search.waves.setting import Setting
 from tssp_pymoo.search.windows import WHOLE_UP_TO, Window
 
 _MOVES_PER_ORDER = 100
@@ -95,11 +96,10 @@ class Annealing:
         self, wave: WaveProblem, genome: np.ndarray, budget: float, hot: float, rng: Generator
     ) -> tuple[np.ndarray, int]:
         usual = _MOVES_PER_ORDER * sum(min(len(own.waiting), WHOLE_UP_TO) for own in wave.instances)
-        moves, made = int(min(self.moves or usual, budget)), 0
-        plans = wave.plans_of(genome)
-        run = WaveRun(wave.tables, plans, rng, False, hot, floor_under(plans), self._move_set)
-        while run.done < 1:
-            made += run.step(moves - made, moves - made)
+        moves, plans = int(min(self.moves or usual, budget)), wave.plans_of(genome)
+        setting = Setting(wave.tables, plans, self._move_set, free=False)
+        run = WaveRun(setting, plans, hot, floor_under(plans), rng)
+        made = run.advance(moves)
         return wave.genome_of(run.plans), made
 
     def _judged(

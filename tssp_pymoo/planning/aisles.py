@@ -16,7 +16,8 @@ from tssp_pymoo.planning.interrupts import Interrupt, awaited, stop_on_interrupt
 from tssp_pymoo.planning.job import Job, Solver
 from tssp_pymoo.planning.pipeline import ready_solver, run
 from tssp_pymoo.planning.request import Request, Solution
-from tssp_pymoo.planning.together import WaveJob, noted, planned_together, plans_waves
+from tssp_pymoo.planning.waves.together import planned_together, plans_waves
+from tssp_pymoo.planning.waves.wave_job import BOUND_SHARE, WaveJob, noted
 
 _AFTER_CTRL_C = 0.5  # seconds
 _log = logging.getLogger(__name__)
@@ -38,12 +39,12 @@ def planned_aisles(
                 return planned_together(aisles, weights, request, stop.is_set, given)
             reason = why_no_wave(aisles) or f"{request.algorithm_name} plans one aisle at a time"
             _log.info("Pallets span the aisles, but each is planned alone: %s.", reason)
-        jobs, solutions = _side_by_side(solver, aisles, weights, request, stop, given)
+        limit = request.time_limit and request.time_limit * (1 - BOUND_SHARE * is_wave)
+        alone = replace(request, time_limit=limit)
+        jobs, solutions = _side_by_side(solver, aisles, weights, alone, stop, given)
         if not is_wave or stop.is_set():
             return solutions
-    for job in jobs:  # the wave's bound gets a share of the time limit of its own
-        job.began, job.stopped = time.perf_counter(), bool
-    return noted(solutions, WaveJob(jobs).record())
+        return noted(solutions, WaveJob(aisles, weights, request, stop.is_set, jobs).record())
 
 
 def _side_by_side(

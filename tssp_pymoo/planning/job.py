@@ -1,7 +1,5 @@
 """What a solver is, and one solve as it sees it: the tables, the clock, and whom to tell."""
 
-import math
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
@@ -19,21 +17,21 @@ from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.trips import tidy
 from tssp_pymoo.planning.interrupts import in_background
 from tssp_pymoo.planning.request import Request
+from tssp_pymoo.planning.time_limit import TimeLimit
 from tssp_pymoo.search.starts.rules import RULES
 
 _FINISHING = 35e-6  # seconds for each order, which building and checking a schedule take
 _BOUND_SHARE = 0.1  # of a time limit
-_NO_TIME = 1e-3  # seconds
 _GRACE = 0.15  # seconds past a time limit that retiming may take
 
 
-class Job:
+class Job(TimeLimit):
     def __init__(
         self, instance: Instance, weights: Weights, request: Request, stopped: Callable[[], bool]
     ) -> None:
-        self.began = time.perf_counter()
+        super().__init__(request.time_limit, stopped, 2 * _FINISHING * len(instance.waiting))
         self.instance, self.weights, self.request = instance, weights, request
-        self.tables, self.stopped = build_tables(instance, weights), stopped
+        self.tables = build_tables(instance, weights)
         self.start: Plan | None = None
         """The plan that the user gave to start from, if any."""
         self.proof: Proof | None = None
@@ -49,18 +47,12 @@ class Job:
     def best_rule(self) -> str:
         return min(self.rules, key=lambda name: self.rules[name][1])
 
-    def seconds_left(self) -> float:
-        """The time left for searching. It is infinite without a time limit, and never quite 0."""
-        return max(self._until_limit() - 2 * _FINISHING * len(self.tables.orders), _NO_TIME)
-
-    def _until_limit(self) -> float:
-        return self.began + (self.request.time_limit or math.inf) - time.perf_counter()
-
-    def time_for(self, share: float) -> Callable[[], bool]:
-        """Start a step that may take this share of the time limit. Gives a test of its end."""
-        seconds = share * (self.request.time_limit or math.inf)
-        deadline = time.perf_counter() + min(seconds, self.seconds_left() - _NO_TIME)
-        return lambda: self.stopped() or time.perf_counter() >= deadline
+    @property
+    def rule_total(self) -> float:
+        """The best rule's total."""
+        plan, total = self.rules[self.best_rule]
+        # A plan counts the time of a replan as a finish, even if all trips have ended before.
+        return total if len(self.tables.orders) else self.schedule(plan).objective.total
 
     def time_for_a_bound(self) -> Callable[[], bool]:
         return self.time_for(_BOUND_SHARE)
@@ -80,7 +72,7 @@ class Job:
         """The plan's schedule, with better times where there are any and there is time."""
         schedule = self.schedule(plan)
         open_time = self.tables.prices.open_time * schedule.objective.pallet_open_time
-        seconds = max(self._until_limit(), 0) + _GRACE - _FINISHING * len(self.tables.orders)
+        seconds = max(self.until_limit(), 0) + _GRACE - _FINISHING * len(self.tables.orders)
         if seconds <= 0 or not (open_time > 0 or waits_whole_for_links(self.tables)):
             return schedule
         retimed = in_background(lambda: retime(self.tables, plan, seconds), self.stopped)

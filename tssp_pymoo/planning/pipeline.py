@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.schedule import Schedule, SearchRecord
 from tssp_pymoo.model.trips import tidy
+from tssp_pymoo.model.wave import Wave
 from tssp_pymoo.planning.interrupts import in_background
 from tssp_pymoo.planning.job import Job, Solver
 from tssp_pymoo.planning.request import Request, Solution, Status
@@ -33,6 +35,8 @@ from tssp_pymoo.search.windows import WHOLE_UP_TO
 _TINY = 8  # orders, for which a proof is often found in a few thousand moves
 _PALLETS_SHARE = 0.05  # of a time limit, for choosing the pallets' turns
 _PATIENCE = 3.0  # seconds of interpreting, after which the job is compiled after all
+
+_Judged = TypeVar("_Judged", Schedule, Wave)
 
 
 def solved(
@@ -93,10 +97,14 @@ def run(solver: Solver, job: Job, given: Schedule | None = None) -> Solution:
             schedules.append(job.schedule(job.start))
     else:
         schedules.append(job.schedule(job.rules[rule][0]))
-        job.bound = schedules[-1].objective.total
-    least = min(schedule.objective.total for schedule in schedules)
-    best = next(s for s in schedules if s.objective.total <= least + EQUAL)
-    return solution_of(job, best)
+        job.bound = job.rule_total
+    return solution_of(job, first_of_the_best(schedules))
+
+
+def first_of_the_best(candidates: Sequence[_Judged]) -> _Judged:
+    """The first of least total, so that a given plan is not changed for nothing."""
+    least = min(own.objective.total for own in candidates)
+    return next(own for own in candidates if own.objective.total <= least + EQUAL)
 
 
 def _constructed(job: Job) -> list[tuple[Plan, float]]:
@@ -119,14 +127,14 @@ def as_it_stands(job: Job, given: Schedule | None) -> list[Schedule]:
 
 
 def _record(job: Job, best: Schedule) -> SearchRecord:
-    plan, total = job.rules[job.best_rule]
+    plan, _ = job.rules[job.best_rule]
     has_releases = any(order.release for order in job.instance.orders)
     return SearchRecord(
         algorithm=job.request.algorithm_name,
         seed=job.request.seed,
         evaluations=job.evaluations,
         rule=job.best_rule,
-        rule_total=tidy(total) if len(job.tables.orders) else best.objective.total,
+        rule_total=tidy(job.rule_total),
         trace=(*job.trace, (job.evaluations, best.objective.total)),
         rule_wait=job.schedule(plan).objective.mean_wait if has_releases else None,
     )
@@ -138,8 +146,6 @@ def solution_of(job: Job, best: Schedule) -> Solution:
     # A given schedule that is timed more tightly than Eq. 1–2 can beat the exact model's optimum.
     if job.proof and job.proof.lower_bound <= total + EQUAL:
         bound, proven = max(bound, job.proof.lower_bound), job.proof.optimal
-    if job.instance.shift.until:  # the crane may get no trip. `with_a_true_bound` allows for that
-        bound = min(bound, total)
     met = abs(total - bound) <= EQUAL
     bound = total if met else tidy(float(bound))
     schedule = replace(best, lower_bound=bound, search=_record(job, best))

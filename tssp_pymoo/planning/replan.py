@@ -20,7 +20,6 @@ from tssp_pymoo.model.wave import Wave
 from tssp_pymoo.planning.aisles import planned_aisles
 from tssp_pymoo.planning.changing.events import Events, Time, after_events
 from tssp_pymoo.planning.changing.new_orders import by_aisle, new_orders, only_for, reading_for_more
-from tssp_pymoo.planning.changing.outage import with_a_true_bound, without_a_late_repair
 from tssp_pymoo.planning.changing.urgency import soonest_cranes, tied
 from tssp_pymoo.planning.defaults import ALGORITHM, SEED
 from tssp_pymoo.planning.interrupts import stop_on_interrupt
@@ -231,8 +230,7 @@ def _refuse_unless_a_plan(schedule: Schedule) -> None:
 
 
 def _as_searched(instance: Instance, old: Schedule, events: Events) -> Instance:
-    """The instance with urgent orders tied to cranes, and with no repair that comes too late."""
-    instance = without_a_late_repair(instance, old.weights)
+    """The instance with urgent orders tied to cranes."""
     if events.urgent or events.down or events.repaired or events.until:
         return tied(instance, soonest_cranes(instance))
     return tied(instance, {name: old.services[name].side for name in instance.urgent})
@@ -243,8 +241,7 @@ def _handed_back(
 ) -> Solution:
     # The ties are not the user's, and must not stand in the way of a later breakdown.
     new = replace(solution.schedule, instance=instance)
-    solution = replace(solution, schedule=new, changes=_changes(old, new, added))
-    return with_a_true_bound(solution, instance)
+    return replace(solution, schedule=new, changes=_changes(old, new, added))
 
 
 def _changes(before: Schedule, after: Schedule, added: Sequence[Order]) -> Changes:

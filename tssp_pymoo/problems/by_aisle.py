@@ -39,7 +39,5 @@ def aisles_of(problem: Problem, name: str) -> Mapping[TSSP, Genes]:
 
 def genome_by(problem: Problem, name: str, make: Callable[[TSSP], np.ndarray]) -> np.ndarray:
     """A genome of a TSSP or a wave, of which `make` gives each aisle's part."""
-    genome = np.empty(problem.n_var)
-    for aisle, genes in aisles_of(problem, name).items():
-        genome[genes] = make(aisle)
-    return genome
+    wave = wave_in(problem)
+    return wave.joined(map(make, wave.aisles)) if wave else make(require_tssp(name, problem))

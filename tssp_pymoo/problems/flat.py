@@ -66,6 +66,15 @@ def flattened(solutions: Any, names: Sequence[str]) -> np.ndarray:
         raise InputError(f"solutions must be vectors of numbers of one length: {error}") from None
 
 
+def checked_genomes(genomes: np.ndarray, n_var: int) -> np.ndarray:
+    """The rows, if each is a genome of so many values."""
+    if genomes.shape[1:] != (n_var,):
+        raise InputError(f"a genome has {n_var} values, not shape {genomes.shape[1:]}")
+    if np.isnan(genomes).any():
+        raise InputError(f"gene {np.argwhere(np.isnan(genomes))[0, 1]} of a genome is NaN")
+    return genomes
+
+
 def named(variables: Mapping[str, Any], genome: np.ndarray) -> dict[str, Any]:
     """A genome as pymoo's mixed-variable algorithms hold it."""
     genes = zip(variables.items(), genome, strict=True)

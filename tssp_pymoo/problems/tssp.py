@@ -1,7 +1,7 @@
 """The twin stacker cranes' scheduling problem, for pymoo."""
 
 from collections.abc import Mapping, Sequence
-from copy import copy, deepcopy
+from copy import copy
 from dataclasses import replace
 from functools import cached_property, update_wrapper
 from types import MappingProxyType
@@ -32,6 +32,7 @@ from tssp_pymoo.problems.batch import (
     checked_objectives,
     measured,
 )
+from tssp_pymoo.problems.copying import copy_sharing
 from tssp_pymoo.problems.encodings import (
     Checked,
     EncodingChoice,
@@ -40,7 +41,7 @@ from tssp_pymoo.problems.encodings import (
     written,
     written_near,
 )
-from tssp_pymoo.problems.flat import flattened
+from tssp_pymoo.problems.flat import checked_genomes, flattened
 from tssp_pymoo.problems.layers import with_wrapped
 from tssp_pymoo.problems.uncertainty import Uncertainty
 from tssp_pymoo.problems.wave import WaveProblem
@@ -377,11 +378,7 @@ class TSSP(ElementwiseProblem):
         InputError
             If a genome has the wrong length or a NaN.
         """
-        if genomes.shape[1:] != (self.n_var,):
-            raise InputError(f"a genome has {self.n_var} values, not shape {genomes.shape[1:]}")
-        if np.isnan(genomes).any():
-            raise InputError(f"gene {np.argwhere(np.isnan(genomes))[0, 1]} of a genome is NaN")
-        return self.encoding.read(genomes)
+        return self.encoding.read(checked_genomes(genomes, self.n_var))
 
     def write(self, assignment: Assignment) -> np.ndarray:
         """A genome with these cranes, on each of which the orders keep this sequence.
@@ -484,13 +481,9 @@ class TSSP(ElementwiseProblem):
         return getattr(getattr(self, method), "__func__", None) is not getattr(TSSP, method)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "TSSP":
-        # pymoo's history copies the problem every generation. These parts never change.
         setbacks = vars(self).get("_setbacks", ())
-        for part in (self.instance, self.tables, self.terms, self.constraints, setbacks):
-            memo.setdefault(id(part), part)
-        twin = memo[id(self)] = object.__new__(type(self))
-        twin.__dict__.update(deepcopy(vars(self), memo))
-        return twin
+        fixed = self.instance, self.tables, self.terms, self.constraints, setbacks
+        return copy_sharing(self, fixed, memo)
 
 
 def rng_of_the_run(algorithm: Any) -> np.random.Generator:

@@ -1,7 +1,6 @@
 """A wave of several aisles as one pymoo problem. `TSSP` gives it for a list of instances."""
 
-from collections.abc import Callable, Sequence
-from copy import deepcopy
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +12,7 @@ from tssp_pymoo.core.decoder import plan_of
 from tssp_pymoo.core.plans import schedule_of
 from tssp_pymoo.core.records import NONE, Plan
 from tssp_pymoo.core.routes import assignment_of
+from tssp_pymoo.core.terms import enter_deliveries
 from tssp_pymoo.core.waves import WaveTables
 from tssp_pymoo.model.checking.check import check_schedule
 from tssp_pymoo.model.errors import InputError, yes_or_no
@@ -20,6 +20,8 @@ from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import LATER_TERMS, TERMS, WEIGHTS, Weights, terms_in_any
 from tssp_pymoo.model.wave import Wave, require_aisles, share_of, with_common_ranks
 from tssp_pymoo.problems.batch import Batch, checked_objectives
+from tssp_pymoo.problems.copying import copy_sharing
+from tssp_pymoo.problems.flat import checked_genomes
 from tssp_pymoo.problems.layers import Layers
 
 
@@ -61,36 +63,31 @@ class WaveProblem(Problem):
         return WaveTables(self.instances, self.weights)
 
     def plans_of(self, x: ArrayLike) -> list[Plan]:
-        genome = self._checked(np.asarray([x], float))[0]
+        genome = checked_genomes(np.asarray([x], float), self.n_var)[0]
         pairs = zip(self.aisles, self.genes, strict=True)
         return [plan_of(aisle.tables, aisle.read(genome[genes]))[0] for aisle, genes in pairs]
 
     def genome_of(self, plans: Sequence[Plan]) -> np.ndarray:
+        pairs = zip(self.aisles, plans, strict=True)
+        return self.joined(aisle.write(assignment_of(plan)) for aisle, plan in pairs)
+
+    def joined(self, genomes: Iterable[np.ndarray]) -> np.ndarray:
+        """The wave's genome, from one for each aisle."""
         genome = np.empty(self.n_var)
-        for aisle, genes, plan in zip(self.aisles, self.genes, plans, strict=True):
-            genome[genes] = aisle.write(assignment_of(plan))
+        for genes, own in zip(self.genes, genomes, strict=True):
+            genome[genes] = own
         return genome
 
     def schedule(self, x: ArrayLike, *, retime: bool = False) -> Wave:
         """The checked schedules that a genome stands for. `retime` is as in `TSSP.schedule`."""
-        options = [self.plans_of(x)]
+        best = self.plans_of(x)
         if yes_or_no("retime", retime):
-            from tssp_pymoo.core.timing.retiming import retime_together  # it needs the LP solver
-
-            options += filter(
-                None, [retime_together(self.tables.aisles, options[0], self.tables.numbers)]
-            )
-        best = min(options, key=self.tables.total_of)
+            best = self.tables.retimed(best)
         parts = zip(self.instances, self.tables.aisles, best, strict=True)
         wave = Wave([schedule_of(aisle, self.weights, own, plan) for aisle, own, plan in parts])
         for schedule in wave.schedules:
             check_schedule(schedule)
         return wave
-
-    def _checked(self, genomes: np.ndarray) -> np.ndarray:
-        if genomes.shape[1:] != (self.n_var,):
-            raise InputError(f"a genome has {self.n_var} values, not shape {genomes.shape[1:]}")
-        return genomes
 
     def _evaluate(self, X: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         batches = [
@@ -105,30 +102,17 @@ class WaveProblem(Problem):
         out["F"] = np.column_stack([values[name] for name in self.objective_names])
 
     def _pallet_terms(self, batches: Sequence[Batch]) -> dict[str, Any]:
-        wave, so_far = self.tables, self.tables.delivered_so_far()
-        first, last, left, right = (
-            np.tile(so_far[name].astype(float), (len(batches[0]), 1))
-            for name in ("first", "last", "left", "right")
-        )
-        for tables, numbers, batch in zip(wave.aisles, wave.numbers, batches, strict=True):
-            loads = tables.orders["pallet"] != NONE
-            pallets, ends = numbers[tables.orders["pallet"][loads]], tables.orders["end"][loads]
+        wave = self.tables
+        so_far = wave.among_all([tables.pallets for tables in wave.aisles])
+        deliveries = np.tile(so_far, (len(batches[0]), 1, 1))  # by genome, aisle and pallet
+        for aisle, (tables, batch) in enumerate(zip(wave.aisles, batches, strict=True)):
+            loads, own = tables.orders["pallet"] != NONE, deliveries[:, aisle].T
+            pallets = wave.numbers[aisle][tables.orders["pallet"][loads]]
+            ends = tables.orders["end"][loads]
             ends = np.where(ends == NONE, batch.side[:, loads], ends)
-            np.minimum.at(first.T, pallets, batch.done[:, loads].T)
-            np.maximum.at(last.T, pallets, batch.done[:, loads].T)
-            np.add.at(left.T, pallets, 1 - ends.T)
-            np.add.at(right.T, pallets, ends.T)
-        common = wave.aisles[0]
-        carried = abs(left - right) if common.printed_gathering else np.minimum(left, right)
-        return {
-            "pallet_open_time": (last - first).sum(axis=1) / common.pallet_count,
-            "gathering_time": carried.sum(axis=1) * common.rail_time / len(batches),
-        }
+            enter_deliveries(own, pallets, batch.done[:, loads].T, ends.T)
+        open_time, gathering = wave.pallet_terms(deliveries)
+        return {"pallet_open_time": open_time, "gathering_time": gathering / len(batches)}
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "WaveProblem":
-        # pymoo's history copies the problem every generation. These parts never change.
-        for part in (self.instances, vars(self).get("tables", ())):
-            memo.setdefault(id(part), part)
-        twin = memo[id(self)] = object.__new__(type(self))
-        twin.__dict__.update(deepcopy(vars(self), memo))
-        return twin
+        return copy_sharing(self, (self.instances, vars(self).get("tables", ())), memo)

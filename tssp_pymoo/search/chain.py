@@ -23,6 +23,8 @@ from tssp_pymoo.search.retiming.backward_pass import retime_quickly
 
 _UNCOUNTED = MoveSet()  # the built-in moves, for a chain whose tally nobody reads
 _UNFILTERED = 0.05  # the share of moves that are timed however much work they add
+# The share of a second below a goal's floor that gains nothing. The rest keeps an aisle brisk.
+_RELIEF = 0.99
 
 
 class Standing(NamedTuple):
@@ -132,13 +134,14 @@ def _evaluate(
     if not place_all(tables, plan):
         return math.inf, math.inf
     left, right = finish(plan, LEFT), finish(plan, RIGHT)
-    idle = 2 * max(left, right) - work - plan.trips[LEFT, 0].end - plan.trips[RIGHT, 0].end
+    idle = 2 * max(left, right) - work - _begins_work(tables, plan, LEFT)
+    idle -= _begins_work(tables, plan, RIGHT)
     fixed = goal.pressure[LEFT] * left + goal.pressure[RIGHT] * right
     span, lead = span_of(goal, left, right)
     steer, least, early_waits = (1 - goal.blend) * blend * lead, math.inf, 0.0
     spare = max(goal.floor - span, 0.0)
-    fixed += span + goal.relief * spare
-    steer -= goal.relief * (max(goal.floor - span + steer, 0.0) - spare)
+    fixed += span + _RELIEF * spare
+    steer -= _RELIEF * (max(goal.floor - span + steer, 0.0) - spare)
     # How much of the open time a retiming could take out, at a hopeful guess.
     leeway, ends_by = idle / 4 + spare, max(left, right) + spare
     for postponed in range(2):
@@ -155,12 +158,18 @@ def _evaluate(
 
 
 @helper
+def _begins_work(tables: Tables, plan: Plan, side: int) -> float:
+    """The time from which a crane's work counts. Only a crane with a trip waits for its repair."""
+    return max(plan.trips[side, 0].end, tables.back_at[side] if plan.counts[side] > 1 else 0.0)
+
+
+@helper
 def _imbalance(tables: Tables, plan: Plan, goal: Goal, left: float, right: float) -> float:
     """What uneven work adds to the makespan, as work. Under `home` a filter by it gains nothing."""
     if not stays(tables):
         return 0.0
-    left += plan.trips[LEFT, 0].end + goal.rest[LEFT]
-    right += plan.trips[RIGHT, 0].end + goal.rest[RIGHT]
+    left += _begins_work(tables, plan, LEFT) + goal.rest[LEFT]
+    right += _begins_work(tables, plan, RIGHT) + goal.rest[RIGHT]
     return (1 - goal.blend) * abs(left - right)
 
 

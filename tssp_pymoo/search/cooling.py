@@ -40,8 +40,6 @@ class Goal(NamedTuple):
     """Whether waits only decide between equal totals. They then count as before any retiming."""
     floor: float = 0.0
     """When the other aisles of a wave end. To end before that gains little."""
-    relief: float = 0.0
-    """The share of a second below the floor that gains nothing. The rest keeps aisles brisk."""
 
 
 class Heat(NamedTuple):
@@ -71,15 +69,18 @@ def stakes_of(tables: Tables) -> float:
     return orders["wait_price"].mean() + tables.prices.lateness * np.isfinite(orders["due"]).mean()
 
 
+def pallet_stakes_of(tables: Tables) -> float:
+    """About what one load costs that comes a trip apart from its pallet, and at the other end."""
+    if not len(tables.pallets):
+        return 0.0
+    open_time = mean_trip(tables) * tables.prices.open_time / tables.pallet_count
+    return open_time + tables.prices.gathering * tables.rail_time
+
+
 def heat_between(tables: Tables, goal: Goal, hot: float, cold: float, evaluations: int) -> Heat:
     trip = mean_trip(tables)
     # About how much one trip, well or badly placed, changes the total.
-    scale = max(trip * (1 + sum(goal.pressure) / 2), 1e-9)
-    if len(tables.pallets):
-        scale += (
-            trip * tables.prices.open_time / tables.pallet_count
-            + tables.prices.gathering * tables.rail_time
-        )
+    scale = max(trip * (1 + sum(goal.pressure) / 2), 1e-9) + pallet_stakes_of(tables)
     # Stakes make some moves far dearer and leave others as cheap, so only the hot end rises.
     rise = 1 + STAKES * stakes_of(tables) * trip / scale
     roaming = habits_of(tables).roaming * float(np.mean(tables.orders["kind"] == THROUGH))

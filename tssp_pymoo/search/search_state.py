@@ -1,9 +1,10 @@
 """What the passes of a search share: its chains' threads, its budget and its best plan."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from itertools import repeat
+from functools import partial
+from typing import TypeVar
 
 from numpy.random import Generator
 
@@ -16,6 +17,8 @@ from tssp_pymoo.search.moves.table import MoveSet
 
 CHAINS = 2  # at a time, where results must not depend on the number of cores
 LONGEST_STEP = 100_000  # evaluations of one chain, which take under 0.1 s
+
+_Result = TypeVar("_Result")
 
 
 class SearchState:
@@ -47,9 +50,7 @@ class SearchState:
         """The evaluations that the next step must not exceed."""
 
     def timed(self, routes: Routes) -> tuple[Plan, float]:
-        if self.goal.as_decoded:
-            return plan_of(self.tables, routes.assignment())
-        return laid_out(self.tables, routes)
+        return timed_for(self.goal, self.tables, routes)
 
     def offer(self, plan: Plan, cost: float) -> None:
         if cost < self.best_cost - 1e-9:
@@ -57,13 +58,29 @@ class SearchState:
 
     def advance(self, chains: Sequence[Chain], each: float, heat: Heat) -> Chain:
         """Make about so many evaluations in `each` chain, and return the one with the best plan."""
-        total = int(min(each * len(chains), self.most))
-        shares = [(total + index) // len(chains) for index in range(len(chains))]
-        if self.jobs > 1 and len(chains) > 1:
-            with ThreadPoolExecutor(self.jobs - 1) as pool:
-                others = pool.map(Chain.advance, chains[1:], shares[1:], repeat(heat))
-                made = chains[0].advance(shares[0], heat) + sum(others)
-        else:
-            made = sum(map(Chain.advance, chains, shares, repeat(heat)))
-        self.evaluations += made
+        shares = shared_out(int(min(each * len(chains), self.most)), len(chains))
+        pairs = zip(chains, shares, strict=True)
+        work = [partial(chain.advance, share, heat) for chain, share in pairs]
+        self.evaluations += sum(side_by_side(work, self.jobs))
         return min(chains, key=lambda chain: chain.best_cost)
+
+
+def timed_for(goal: Goal, tables: Tables, routes: Routes) -> tuple[Plan, float]:
+    """The trips at their earliest, and their total. The goal says if the decoder forms them."""
+    if goal.as_decoded:
+        return plan_of(tables, routes.assignment())
+    return laid_out(tables, routes)
+
+
+def shared_out(evaluations: int, count: int) -> list[int]:
+    """So many shares, which are as equal as whole numbers can be."""
+    return [(evaluations + index) // count for index in range(count)]
+
+
+def side_by_side(work: Sequence[Callable[[], _Result]], jobs: int) -> list[_Result]:
+    """The results of these calls, made in up to so many threads, of which this is one."""
+    if jobs == 1 or len(work) == 1:
+        return [call() for call in work]
+    with ThreadPoolExecutor(jobs - 1) as pool:
+        others = [pool.submit(call) for call in work[1:]]
+        return [work[0](), *(other.result() for other in others)]

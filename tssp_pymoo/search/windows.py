@@ -14,6 +14,8 @@ from tssp_pymoo.core.places import is_set_down, order_of, place_of
 from tssp_pymoo.core.records import LEFT, NONE, RIGHT, Plan, Tables, as_under_way
 from tssp_pymoo.core.routes import Routes, laid_out, routes_of, stop_times_of
 from tssp_pymoo.core.tables import link_pairs, set_links
+from tssp_pymoo.core.terms import enter_deliveries
+from tssp_pymoo.core.timing.outage import sure_to_work
 from tssp_pymoo.core.timing.settled import timing_after
 from tssp_pymoo.core.timing.ways import trips_as_worked
 from tssp_pymoo.search.chain import Chain
@@ -65,6 +67,8 @@ class Window:
         )
         palleted = own["pallet"] != NONE
         pallets, own["pallet"][palleted] = np.unique(own["pallet"][palleted], return_inverse=True)
+        self.pallets = pallets
+        """The position of each of its pallets among those of the whole list."""
         under_way = _last_trips(tables, trips[:lead_in])
         self.tables = tables._replace(
             timing=timing_after(tables, plan, under_way),
@@ -74,6 +78,7 @@ class Window:
             pallets=_delivered_outside(tables, pallets, ~inside, ends, sides),
             under_way=as_under_way(under_way, len(own)),
         )
+        self.tables = sure_to_work(self.tables, np.unique(trips["side"][last:]))
         places = self._routes.places[slice(*self._stops)]
         routes = Routes(trips["side"][lead_in:last], trips["size"][lead_in:last], places)
         self.plan, _ = laid_out(self.tables, routes._replace(places=_renumbered(places, local)))
@@ -148,8 +153,5 @@ def _delivered_outside(
     chosen = np.flatnonzero(outside & np.isin(orders["pallet"], pallets))
     index = np.searchsorted(pallets, orders["pallet"][chosen])
     ends = np.where(orders["end"][chosen] == NONE, sides[chosen], orders["end"][chosen])
-    np.minimum.at(delivered["first"], index, times[chosen])
-    np.maximum.at(delivered["last"], index, times[chosen])
-    np.add.at(delivered["left"], index, 1 - ends)
-    np.add.at(delivered["right"], index, ends)
+    enter_deliveries(delivered, index, times[chosen], ends)
     return delivered

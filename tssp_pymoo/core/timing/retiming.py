@@ -22,6 +22,7 @@ from tssp_pymoo.core.records import (
     Plan,
     Tables,
     copy_of,
+    free_times,
     stop_indices,
 )
 from tssp_pymoo.core.routes import stop_times_of
@@ -141,6 +142,8 @@ class _AisleTimes:
         self._program.least[self.first] = np.where(under_way, trips["start"], trips["release"])
         self._program.most[self.first[under_way]] = trips["start"][under_way]
         planned = np.flatnonzero(~under_way)
+        arrives = np.take(self._tables.back_at, trips["side"][planned]) + self._drives
+        np.maximum.at(self._program.least, self.first[planned], arrives)
         self._require(self._end(planned - 1), (self.first[planned], -self._drives))
 
     def keep_apart(self) -> None:
@@ -191,7 +194,7 @@ class _AisleTimes:
         plan.stops["delay"][stop_indices(trips)] += values[self.stops] - starts[self.owners]
         trips["duration"] += values[self.last] - starts
         # Within its tolerance, the solver could start a trip before the time of a replan.
-        trips["start"] = starts.clip(self._tables.under_way["end"][trips["side"]])
+        trips["start"] = starts.clip(free_times(self._tables)[trips["side"]])
         trips["end"] = trips["start"] + trips["duration"]
         for side, own in enumerate(np.split(trips, [plan.counts[LEFT]])):
             plan.trips[side, 1 : len(own)] = own[1:]

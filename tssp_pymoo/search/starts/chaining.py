@@ -10,7 +10,7 @@ import numpy as np
 
 from tssp_pymoo.core.decoder import Assignment, in_link_order, plan_of
 from tssp_pymoo.core.durations import parts_of
-from tssp_pymoo.core.records import INBOUND, LEFT, LINKED, NONE, RIGHT, Plan, Tables
+from tssp_pymoo.core.records import INBOUND, LEFT, LINKED, NONE, RIGHT, Plan, Tables, free_times
 from tssp_pymoo.core.routes import total_as_timed
 from tssp_pymoo.core.succession import succession_times
 from tssp_pymoo.core.timing.ways import trips_as_worked
@@ -44,7 +44,7 @@ def _without_waits(tables: Tables, plan: Plan) -> float:
     """The plan's total, if its cranes shared the work evenly and never waited."""
     trips = trips_as_worked(tables, plan)
     cranes = np.unique(trips["side"])
-    end = (tables.under_way["end"][cranes].sum() + trips["duration"].sum()) / len(cranes)
+    end = (free_times(tables)[cranes].sum() + trips["duration"].sum()) / len(cranes)
     return total_as_timed(tables, plan) - trips["end"].max() + end
 
 

@@ -5,7 +5,17 @@ from numpy.random import Generator
 
 from tssp_pymoo.core.decoder import Assignment, in_link_order, plan_of
 from tssp_pymoo.core.durations import durations, single_durations
-from tssp_pymoo.core.records import INBOUND, LEFT, NONE, OUTBOUND, RIGHT, THROUGH, Plan, Tables
+from tssp_pymoo.core.records import (
+    INBOUND,
+    LEFT,
+    NONE,
+    OUTBOUND,
+    RIGHT,
+    THROUGH,
+    Plan,
+    Tables,
+    free_times,
+)
 from tssp_pymoo.core.tables import link_pairs
 from tssp_pymoo.search.cooling import mean_trip
 from tssp_pymoo.search.starts.dispatching import Preference, dispatch
@@ -97,7 +107,7 @@ def _rough_starts(
         shuffled[is_pallet] = pallets[np.argsort(-pallet_turns[pallets])]
     order = sorted(shuffled.tolist(), key=lambda group: group in opened)
     queues = [[group for group in order if homes[group] == side] for side in (LEFT, RIGHT)]
-    clocks, starts = tables.under_way["end"].tolist(), np.empty(len(pairs))
+    clocks, starts = free_times(tables).tolist(), np.empty(len(pairs))
     work = durations(tables, pairs["side"], pairs["inbound"], pairs["other"])
     sides, lengths = pairs["side"].tolist(), np.nan_to_num(work, posinf=0).tolist()
     while any(queues):

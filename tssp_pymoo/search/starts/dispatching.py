@@ -139,7 +139,7 @@ def _run(
 ) -> None:
     (waiting, bounds), free, looks = queues, clocks[0], clocks[1]
     for side in range(2):
-        free[side] = looks[side] = finish(plan, side)
+        free[side] = looks[side] = max(finish(plan, side), tables.back_at[side])
     while min(looks[LEFT], looks[RIGHT]) < math.inf:
         side, begun = int(looks[RIGHT] < looks[LEFT]), False
         now = looks[side]

@@ -15,6 +15,7 @@ from tssp_pymoo.core.records import (
     THROUGH,
     Plan,
     Tables,
+    free_times,
     legs_of,
     new_plan,
 )
@@ -31,7 +32,7 @@ def first_come_first_served(tables: Tables) -> tuple[Plan, float]:
     arrivals = np.argsort(tables.orders["release"], kind="stable")
     sequence = in_link_order(tables, Assignment(arrivals, np.zeros(len(arrivals), np.int8)))
     plan = new_plan(tables)
-    _deal(tables, sequence, plan, tables.under_way["end"].copy())
+    _deal(tables, sequence, plan, free_times(tables))
     return laid_out(tables, routes_of(plan))
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tssp_pymoo.core.places import order_of
-from tssp_pymoo.core.records import LEFT, NONE, RIGHT, Plan, Tables, trips_by
+from tssp_pymoo.core.records import LEFT, NONE, RIGHT, Plan, Tables, free_times, trips_by
 from tssp_pymoo.core.routes import routes_of
 
 
@@ -47,7 +47,7 @@ def share_out(tables: Tables, work: np.ndarray, pallets: np.ndarray) -> Sharing:
     work = work * (1 + 1e-6 * np.linspace(0, 1, work.shape[1]) * [[1], [-1]])
     delivered = np.zeros((2, max(groups.max() + 1, len(tables.pallets))))
     delivered[:, : len(tables.pallets)] = tables.pallets["left"], tables.pallets["right"]
-    low, high = 0.0, 1.0
+    low, high, free = 0.0, 1.0, free_times(tables)
     for _ in range(30):
         price = (low + high) / 2
         cost = work * [[price], [1 - price]]
@@ -58,8 +58,6 @@ def share_out(tables: Tables, work: np.ndarray, pallets: np.ndarray) -> Sharing:
         ]
         homes = (at_home[RIGHT] < at_home[LEFT]).astype(int)
         sides = (cost[RIGHT] + toll * (1 - 2 * homes[groups]) < cost[LEFT]).astype(int)
-        left, right = (
-            tables.under_way["end"][s] + work[s, sides == s].sum() for s in (LEFT, RIGHT)
-        )
+        left, right = (free[s] + work[s, sides == s].sum() for s in (LEFT, RIGHT))
         low, high = (price, high) if left > right else (low, price)
     return Sharing(sides, groups, homes, price)

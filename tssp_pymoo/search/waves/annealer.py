@@ -1,33 +1,34 @@
-"""The whole search of a wave, in short steps: pass after pass of runs, side by side.
+"""The whole search of a wave, in short steps: tournaments of runs, which go side by side.
 
-Which pallets go together, and to which end, is settled early in a run. So the first passes all
-start from the heat, and the later ones warm up the best plans that those have found.
+Which pallets go together, and to which end, is settled early in a run. So the runs of a first round
+start afresh, and later rounds move whole pallets in the best plans that those have found. Long
+aisles are only swept, window by window, again and again.
 """
 
 import math
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from typing import NamedTuple
 
 from numpy.random import Generator
 
 from tssp_pymoo.core.records import Plan
-from tssp_pymoo.core.timing.retiming import retime_together
-from tssp_pymoo.core.waves import WaveTables
+from tssp_pymoo.core.waves import WaveTables, makespan_of
 from tssp_pymoo.search.annealer import Pace, default_effort
-from tssp_pymoo.search.cooling import HOT, WARM, mean_trip
+from tssp_pymoo.search.bracket import Bracket, Stage
+from tssp_pymoo.search.cooling import HOT, WARM
 from tssp_pymoo.search.habits import habits_of
 from tssp_pymoo.search.moves.table import MoveSet
-from tssp_pymoo.search.search_state import CHAINS, LONGEST_STEP
+from tssp_pymoo.search.search_state import CHAINS, shared_out, side_by_side
 from tssp_pymoo.search.starts.in_step import pallets_in_step
-from tssp_pymoo.search.waves.run import WaveRun, floor_under, wanted_for
-from tssp_pymoo.search.windows import WHOLE_UP_TO
+from tssp_pymoo.search.waves.pallet_moves import PalletMoves
+from tssp_pymoo.search.waves.run import WaveRun, floor_under
+from tssp_pymoo.search.waves.setting import Setting
 
-SCOUTING = 0.15  # the first pass's share of a usual one. It finds out when the wave can end
-FROM_THE_HEAT = 0.25  # of the budget
-REHEAT = WARM / 2  # Any warmer, and a run forgets the plans that it started from
-_LATER_FLOOR = 3  # Every so many runs from the heat may end up to half a trip later
-_OTHER_KIND = 4  # Every so many runs are of the kind that has done worse
+FIRST_RUN, SWEEP = 80, 8  # evaluations at one position, times the setting's `size`
+FRESH, SWEEP_HEAT = 1.3 * HOT, WARM / 2  # how hot those two kinds of run begin
+KEPT = 1 / 6  # of a round's entrants
+LATER = 0.25  # of a trip: the most that a fresh run may end after the soonest end so far
 _MOST_EFFORT = 60_000_000  # evaluations, by default
 
 
@@ -37,13 +38,19 @@ def default_wave_effort(wave: WaveTables) -> int:
     return min(own, _MOST_EFFORT) // max(habits_of(tables).move_cost for tables in wave.aisles)
 
 
-class WaveAnnealer:
-    """A wave's best plans so far, and the runs under way. `free` is as in `SearchState`.
+class Anchor(NamedTuple):
+    """The aisle that needs longest, and the plan with which it ends soonest.
 
-    The longest aisle may end soonest in one narrow way, which it would not find among the others.
-    An `anchor` is its number and such a plan. Runs then keep close to that, or do not. Most are of
-    the kind that has given the best plans so far.
+    That may be one narrow way, which it would not find among the others. But another may suit the
+    pallets far better. So every other run keeps close to it, and the tournament decides.
     """
+
+    aisle: int
+    plan: Plan
+
+
+class WaveAnnealer:
+    """A wave's best plans so far, and the tournament under way. `free` is as in `SearchState`."""
 
     def __init__(
         self,
@@ -54,91 +61,81 @@ class WaveAnnealer:
         free: bool,
         jobs: int,
         moves: MoveSet | None = None,
-        anchor: tuple[int, Plan] | None = None,
+        anchor: Anchor | None = None,
     ) -> None:
-        self._wave, self._rng, self._free, self._moves = wave, rng, free, moves or MoveSet()
+        self._wave, self._rng, self._anchor = wave, rng, anchor
+        self._setting = Setting(wave, start, moves or MoveSet(), free=free)
         self.jobs, self.chains, self.evaluations, self._pace = jobs, CHAINS, 0, Pace()
-        sizes = [len(tables.orders) for tables in wave.aisles]
-        self._is_short, self._wanted = (
-            max(sizes) <= WHOLE_UP_TO,
-            max(sum(map(wanted_for, sizes)), 1),
-        )
-        self._results = {self._cost_of(start): list(start)}
-        self._runs, self._has_scouted, self._anchor = list[WaveRun](), False, anchor
-        self._runs_begun, self._anchoring_pays = 0, True
-
-    @property
-    def best_cost(self) -> float:
-        return min(self._results)
-
-    @property
-    def best(self) -> list[Plan]:
-        return self._results[self.best_cost]
+        self.best, self.best_cost = list(start), self._cost_of(start)
+        self._bracket: Bracket[list[Plan]] | None = None
+        self._runs, self._fresh_runs = list[WaveRun | PalletMoves](), 0
+        self._soonest = math.inf
+        """The least makespan that a run has ended with."""
 
     def step(self, spent: float | None, most: float) -> int:
         """As `Annealer.step`."""
         expected = min(self._pace.foreseen(spent, self.evaluations), most)
-        if not self._runs:
-            self._begin_runs(self.evaluations / (self.evaluations + expected + 1))
-        work = partial(self._advance, expected / self.chains, most / self.chains)
-        if self.jobs > 1:
-            with ThreadPoolExecutor(self.jobs) as pool:
-                made = sum(pool.map(work, self._runs))
+        if self._bracket is None or self._bracket.is_over:
+            self._bracket = self._new_bracket(expected)
+        bracket = self._bracket
+        if bracket.is_between_runs:
+            entrants = bracket.begin_runs(self.chains, expected, len(self._setting.positions))
+            self._runs = [self._new_run(plans, bracket.is_first_round) for plans in entrants]
+        made = self._advance(bracket.stage(expected), most)
+        bracket.end_stage(made)
+        if bracket.is_between_runs:
+            bracket.results |= self.end_runs()
+            bracket.results[self.best_cost] = self.best
+            bracket.end_runs(self.chains)
+        return made
+
+    def _new_bracket(self, expected: float) -> Bracket[list[Plan]]:
+        setting = self._setting
+        bracket = partial(Bracket, self.best, chains=self.chains, expected=expected)
+        if setting.is_short:
+            return bracket(FIRST_RUN * setting.size, is_first=not self._bracket, kept=KEPT)
+        # Sweeps differ too little for a choice among many to pay.
+        sweep = SWEEP * setting.size * len(setting.positions)
+        return bracket(sweep, is_first=not self._bracket, most_entrants=1)
+
+    def _new_run(self, plans: list[Plan], is_first_round: bool) -> WaveRun | PalletMoves:
+        (rng,) = self._rng.spawn(1)
+        if not self._setting.is_short:
+            return WaveRun(self._setting, plans, SWEEP_HEAT, floor_under(plans), rng)
+        return self._fresh_run(rng) if is_first_round else PalletMoves(self._setting, plans, rng)
+
+    def _fresh_run(self, rng: Generator) -> WaveRun:
+        if self._soonest == math.inf:  # the first runs find out how soon the wave can end
+            plans, floor = list(self.best), 0.0
         else:
-            made = sum(map(work, self._runs))
+            # Even the heat leaves most pallets at their ends. A longer shift may pay for itself.
+            plans = pallets_in_step(self._wave, rng, shaken=True)
+            floor = self._soonest + LATER * self._setting.trip * rng.random()
+        self._fresh_runs, anchor = self._fresh_runs + 1, None
+        if self._anchor and self._fresh_runs % 2:
+            anchor = self._anchor.aisle
+            plans[anchor] = self._anchor.plan
+        return WaveRun(self._setting, plans, FRESH, floor, rng, anchor=anchor)
+
+    def _advance(self, stage: Stage, most: float) -> int:
+        shares = shared_out(int(min(stage.evaluations * len(self._runs), most)), len(self._runs))
+        pairs = zip(self._runs, shares, strict=True)
+        work = [partial(run.advance, share, stage.end) for run, share in pairs]
+        made = sum(side_by_side(work, self.jobs))
         self.evaluations += made
-        if all(run.done == 1 for run in self._runs):
-            self.end_runs()
         return made
 
-    def _begin_runs(self, spent: float) -> None:
-        hot = HOT if spent < FROM_THE_HEAT and self._is_short else REHEAT
-        ranked = [self._results[cost] for cost in sorted(self._results)] * self.chains
-        for plans in ranked[: self.chains]:
-            self._runs_begun, anchor = self._runs_begun + 1, None
-            if hot == HOT and self._has_scouted:  # even the heat leaves most pallets at their ends
-                plans = pallets_in_step(self._wave, self._rng, shaken=True)
-            is_usual = self._runs_begun % _OTHER_KIND > 0
-            if self._anchor and is_usual == self._anchoring_pays:
-                anchor, own = self._anchor
-                plans = [*plans[:anchor], own, *plans[anchor + 1 :]] if hot == HOT else plans
-            settings = self._rng, self._free, hot, self._floor_for(hot), self._moves, anchor
-            self._runs.append(WaveRun(self._wave, plans, *settings))
-
-    def _floor_for(self, hot: float) -> float:
-        """The next run's floor. Some get a later one, since a longer shift may pay for itself."""
-        if not self._has_scouted:
-            return 0.0
-        is_later = hot == HOT and self._runs_begun % _LATER_FLOOR == 0
-        trip = max((mean_trip(own) for own in self._wave.aisles if len(own.orders)), default=0.0)
-        return floor_under(self.best) + (trip * self._rng.random() / 2 if is_later else 0.0)
-
-    def _advance(self, expected: float, most: float, run: WaveRun) -> int:
-        """Make rounds of a run for a moment. It shares what is `expected` with later runs."""
-        made = 0
-        while run.done < 1 and made < LONGEST_STEP:
-            rest, left = 1 - run.done, max(expected - made, 0)
-            if not self._has_scouted:
-                left = min(rest * self._wanted, left) * SCOUTING
-            elif left < math.inf:
-                left *= rest / (max(round(left / self._wanted + run.done), 1) - run.done)
-            else:
-                left = rest * self._wanted
-            made += run.step(left, most - made)
-        return made
-
-    def end_runs(self) -> None:
-        """Take the runs' plans as they are now."""
-        for run in self._runs:
-            cost = self._cost_of(plans := run.plans)
-            if cost < self.best_cost and run.hot == HOT:
-                self._anchoring_pays = run.anchor is not None
-            self._results[cost] = plans
-            self._has_scouted = True
-        self._results = {cost: self._results[cost] for cost in sorted(self._results)[: self.chains]}
+    def end_runs(self) -> dict[float, list[Plan]]:
+        """Take the plans of the runs under way as they are now. Gives them by their costs."""
+        found = {self._cost_of(run.plans): run.plans for run in self._runs}
+        for cost, plans in found.items():
+            self._soonest = min(self._soonest, max(map(makespan_of, plans)))
+            if cost < self.best_cost:
+                self.best, self.best_cost = plans, cost
         self._runs = []
+        return found
 
     def _cost_of(self, plans: Sequence[Plan]) -> float:
-        wave, pays = self._wave, self._free and self._is_short
-        retimed = retime_together(wave.aisles, plans, wave.numbers) if pays else None
-        return wave.total_of(retimed or plans)
+        # For long aisles the linear program would take longer than a step may.
+        is_retimed = self._setting.goal.retimed and self._setting.is_short
+        return self._wave.total_of(self._wave.retimed(plans) if is_retimed else plans)

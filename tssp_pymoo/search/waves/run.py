@@ -1,36 +1,38 @@
-"""The search of a wave: each aisle anneals in short turns, and sees what the others deliver.
+"""One run of annealing on a wave: its aisles take short turns, and see what the others deliver.
 
-To one aisle, another's deliveries are what those outside a window are to the window. While it is
-warm, a pallet's loads drift through the shift, and as it cools they settle at one time and end.
+While it is warm, a pallet's loads drift through the shift. As it cools, they settle at one time and
+end. Two aisles must not take their turns at once: each would move its loads to where the other's
+were, and they would never meet.
 """
 
 import math
-import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 
 import numpy as np
 from numpy.random import Generator
 
-from tssp_pymoo.core.decoder import plan_of
-from tssp_pymoo.core.records import Plan, Tables
-from tssp_pymoo.core.routes import Routes, laid_out, routes_of
-from tssp_pymoo.core.waves import AislePart, WaveTables, finishes_of, makespan_of
+from tssp_pymoo.core.records import Plan
+from tssp_pymoo.core.routes import routes_of
+from tssp_pymoo.core.waves import WaveTables, finishes_of, makespan_of
+from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.search.chain import Chain, span_of
-from tssp_pymoo.search.cooling import COLD, HOT, WARM, Goal, Heat, heat_between
+from tssp_pymoo.search.cooling import COLD
 from tssp_pymoo.search.moves.table import MoveSet
-from tssp_pymoo.search.search_state import LONGEST_STEP
-from tssp_pymoo.search.starts.sharing import price_of
-from tssp_pymoo.search.sweep import SHORTEST_WINDOW
-from tssp_pymoo.search.windows import WHOLE_UP_TO, Window, window_positions
+from tssp_pymoo.search.search_state import timed_for
+from tssp_pymoo.search.starts.in_step import pallets_in_step
+from tssp_pymoo.search.waves import board
+from tssp_pymoo.search.waves.setting import Setting, heat_for
+from tssp_pymoo.search.windows import WHOLE_UP_TO, Window
 
-TURN = 1500  # evaluations of one aisle, before it hears of the others again
-RUN = 250  # evaluations of one aisle in a run from hot to cold, times its squared orders
-SWEEP = 20_000  # evaluations in one window of a long aisle
-# An aisle that is not the last pays only for its pallets, so its choices settle later.
-FROZEN = COLD / 4
-RELIEF = 0.99
-_SOONER = 0.995
-_FEWEST_ROUNDS = 10
+TURN = 600  # evaluations of one aisle on average, before it hears of the others again
+_FEWEST_TURNS = 10  # from hot to cold
+_LURED = 0.4  # the share of a run in which lures take the place of the true deliveries
+_SOONER = 0.997  # of a makespan: a floor that keeps the longest aisles trying to shorten it
+
+Lures = Mapping[int, tuple[float, float, int, int]]
+"""By pallet of the wave: a `PALLET` record that each aisle is told the others deliver."""
 
 
 def floor_under(plans: Sequence[Plan]) -> float:
@@ -38,136 +40,131 @@ def floor_under(plans: Sequence[Plan]) -> float:
     return _SOONER * max(map(makespan_of, plans))
 
 
-def wanted_for(orders: int) -> int:
-    """The evaluations that a whole run should give an aisle of so many orders."""
-    return SWEEP * len(window_positions(orders)) if orders > WHOLE_UP_TO else RUN * orders**2
-
-
-class _AisleWalk:
-    """One aisle's walk in a run."""
-
-    def __init__(
-        self, wave: WaveTables, number: int, plan: Plan, goal: Goal, rng: Generator, moves: MoveSet
-    ) -> None:
-        self.number, self._wave, self._rng, self._moves = number, wave, rng, moves
-        self._tables = tables = wave.aisles[number]
-        self.size, self.plan = len(tables.orders), self._timed(routes_of(plan), goal)[0]
-        self._goal = goal._replace(price=price_of(tables, self.plan))
-        self.positions = window_positions(self.size) if self.size > WHOLE_UP_TO else []
-        self._chain = None if self.positions else Chain(tables, self.plan, self._goal, rng, moves)
-        self._windows_done, self._done = 0, 0.0
-        self._hot = heat_between(tables, self._goal, HOT, COLD, 1)
-
-    def _timed(self, routes: Routes, goal: Goal) -> tuple[Plan, float]:
-        if goal.as_decoded:
-            return plan_of(self._tables, routes.assignment())
-        return laid_out(self._tables, routes)
-
-    def unretimed(self) -> Plan:
-        return self._timed(routes_of(self.plan), self._goal)[0]
-
-    def take_turn(
-        self, parts: list[AislePart], done: float, heat: float, whole: float, most: int
-    ) -> int:
-        """Anneal beside the other aisles' `parts`, and enter its own. Gives the evaluations made.
-
-        It catches up to the share `done` of a run that has `whole` evaluations for it. A short
-        aisle does so at this `heat`, and a long one by its next windows.
-        """
-        pallets, made = self._wave.beside(self.number, parts), 0
-        if chain := self._chain:
-            chain.tables = chain.tables._replace(pallets=pallets)
-            evaluations = min(max(int((done - self._done) * whole), 1), most)
-            made = chain.advance(evaluations, self._heat(heat))
-            self.plan = chain.current
-        self._done = done
-        while made < most and self._windows_done < round(done * len(self.positions)):
-            size = int(np.clip(whole / len(self.positions), SHORTEST_WINDOW, LONGEST_STEP))
-            size = min(size, most - made)
-            made += self._anneal_a_window(self._tables._replace(pallets=pallets), size)
-        parts[self.number] = self._wave.part_of(self.number, self.plan)
-        return made
-
-    def _heat(self, share: float) -> Heat:
-        """As `heat_between` gives it for this share, which would take too long for each turn."""
-        hot, cold = self._hot.temperature, self._hot.temperature * self._hot.cooling
-        warmth = math.log(share / COLD, HOT / COLD)
-        return self._hot._replace(temperature=cold * (hot / cold) ** warmth, cooling=1.0)
-
-    def _anneal_a_window(self, tables: Tables, evaluations: int) -> int:
-        window = Window(tables, self.plan, self.positions[self._windows_done], self._goal.price)
-        span, _ = span_of(window.goal, *finishes_of(window.plan))
-        goal = window.goal._replace(
-            as_decoded=self._goal.as_decoded,
-            floor=span + self._goal.floor - makespan_of(self.plan),
-            relief=self._goal.relief,
-        )
-        chain, self._windows_done = (
-            window.chain(goal, self._rng, self._moves),
-            self._windows_done + 1,
-        )
-        made = chain.advance(
-            evaluations, heat_between(window.tables, goal, WARM, COLD, evaluations)
-        )
-        plan, cost = self._timed(window.spliced(chain.best), goal)
-        self.plan = plan if cost < math.inf else self.plan
-        return made
-
-
 class WaveRun:
-    """One run of annealing over all aisles, from `hot` to cold, in rounds of a turn for each.
+    """A run from these plans, which cools from `hot` at each of the setting's positions.
 
     Each aisle pays for the time by which it ends after the `floor`, and hardly for any before.
-    The aisle that is the `anchor` is never warm, so the others fit their pallets to its plan.
-    Two aisles must not take their turns at once. Each would move its loads to where the other's
-    were, and they would never meet.
+    The aisle that is the `anchor` is never warm, so the others fit their pallets to it.
     """
 
     def __init__(
         self,
-        wave: WaveTables,
+        setting: Setting,
         plans: Sequence[Plan],
-        rng: Generator,
-        free: bool,
         hot: float,
         floor: float,
-        moves: MoveSet,
+        rng: Generator,
+        *,
         anchor: int | None = None,
+        lures: Lures = MappingProxyType({}),
     ) -> None:
-        self._starts, self.hot, self.anchor = list(plans), hot, anchor
-        goal = Goal(
-            retimed=free and wave.aisles[0].prices.open_time > 0,
-            as_decoded=not free,
-            floor=floor,
-            relief=RELIEF,
-        )
-        self._aisles = [
-            _AisleWalk(wave, number, plans[number], goal, own, moves)
-            for number, own in enumerate(rng.spawn(len(plans)))
-            if len(wave.aisles[number].orders)
-        ]
-        self._parts, self.done = wave.parts_of(self.plans), 0.0
-        """The share of the run that is over."""
-        self._wanted = sum(wanted_for(aisle.size) for aisle in self._aisles)
+        self._setting, self._hot, self._floor, self._rng = setting, hot, floor, rng
+        self._anchor, self._lures = anchor, lures
+        self.plans = list(plans)
+        """Each aisle's plan, as of the last position that is finished."""
+        self.deliveries = setting.wave.deliveries_of(plans)
+        """The board."""
+        self._walks, self._done = list[_Walk](), 0.0  # in positions
 
-    @property
-    def plans(self) -> list[Plan]:
-        """Each aisle's present plan, with every trip as early as it can be."""
-        walked = {aisle.number: aisle.unretimed() for aisle in self._aisles}
-        return [walked.get(number, plan) for number, plan in enumerate(self._starts)]
-
-    def step(self, left: float, most: float) -> int:
-        """Make a round, if the rest of the run has about `left` evaluations.
-
-        Gives the number made, which is at `most` so many.
-        """
-        whole, count, made = left / (1 - self.done), max(len(self._aisles), 1), 0
-        share = min(TURN * count / max(whole, 1), 1 / _FEWEST_ROUNDS)
-        each = int(min(most, sys.maxsize) // count)
-        self.done = min(self.done + share, 1.0) if each else 1.0
-        heat = self.hot * (FROZEN / self.hot) ** self.done
-        for aisle in self._aisles if each else ():
-            own = whole * wanted_for(aisle.size) / self._wanted
-            warmth = min(heat, COLD) if aisle.number == self.anchor else heat
-            made += aisle.take_turn(self._parts, self.done, warmth, own, each)
+    def advance(self, evaluations: int, until: float = 1.0) -> int:
+        """Go on until this share of the run is over. Gives the evaluations made: at most these."""
+        end, made = round(until * len(self._setting.positions), 9), 0
+        while self._done < end:
+            stop = min(math.floor(self._done) + 1, end)
+            share = (stop - self._done) / (end - self._done)
+            made += self._cool(round(share * (evaluations - made)), stop)
+            self._done = stop
         return made
+
+    def _cool(self, evaluations: int, stop: float) -> int:
+        """Take turns from where the run is until `stop`, which lies at the same position."""
+        index, stretch, made = math.floor(self._done), stop - self._done, 0
+        self._walks = self._walks or self._walks_at(self._setting.positions[index])
+        wanted = evaluations / TURN / max(len(self._walks), 1)
+        turns = math.ceil(max(wanted, _FEWEST_TURNS * stretch))
+        for turn in range(1, turns + 1):
+            cooled = self._done - index + stretch * turn / turns
+            shares = self._setting.shared_out(evaluations * turn // turns - made)
+            for walk, share in zip(self._walks, shares, strict=True):
+                made += walk.take_turn(self._shown(cooled), self.deliveries, share, cooled)
+        if stop == index + 1:
+            for walk in self._walks:
+                self.plans[walk.aisle] = walk.plan()
+            self._walks = []
+        return made
+
+    def _walks_at(self, position: float) -> list["_Walk"]:
+        if self._done:  # a new window shifts all that follows it
+            self.deliveries = self._setting.wave.deliveries_of(self.plans)
+        return [self._walk(aisle, position) for aisle in self._setting.prices]
+
+    def _walk(self, aisle: int, position: float) -> "_Walk":
+        hot, plan = min(self._hot, COLD) if aisle == self._anchor else self._hot, self.plans[aisle]
+        return _Walk(self._setting, aisle, plan, position, hot, self._floor, self._rng)
+
+    def _shown(self, cooled: float) -> np.ndarray:
+        if cooled > _LURED or not self._lures:
+            return self.deliveries
+        shown = self.deliveries.copy()
+        for pallet, lure in self._lures.items():
+            shown[:, pallet] = lure
+        return shown
+
+
+class _Walk:
+    """One aisle's chain at one position: on its whole plan, or on a window of that."""
+
+    def __init__(
+        self,
+        setting: Setting,
+        aisle: int,
+        plan: Plan,
+        position: float,
+        hot: float,
+        floor: float,
+        rng: Generator,
+    ) -> None:
+        self.aisle, self._before, self._numbers = aisle, plan, setting.wave.numbers[aisle]
+        self._whole = self._own = setting.wave.aisles[aisle]
+        self._window: Window | None = None
+        goal = setting.goal._replace(floor=floor, price=setting.prices[aisle])
+        if len(self._whole.orders) <= WHOLE_UP_TO:
+            self._chain = Chain(self._whole, plan, goal, rng, setting.moves)
+            self._heat = setting.heat_of(aisle, hot)
+        else:
+            window = self._window = Window(self._whole, plan, position, goal.price)
+            self._own, self._numbers = window.tables, self._numbers[window.pallets]
+            # The window has as much time to spare as the whole aisle.
+            floor += span_of(window.goal, *finishes_of(window.plan))[0] - makespan_of(plan)
+            goal = window.goal._replace(
+                floor=floor, retimed=goal.retimed, as_decoded=goal.as_decoded
+            )
+            self._chain = window.chain(goal, rng, setting.moves)
+            self._heat = heat_for(window.tables, goal, hot)
+        self._chain.tables = self._chain.tables._replace(pallets=self._own.pallets.copy())
+
+    def take_turn(
+        self, shown: np.ndarray, deliveries: np.ndarray, evaluations: int, cooled: float
+    ) -> int:
+        """Read the board `shown`, anneal, and post on `deliveries`. Gives the evaluations made."""
+        if not evaluations:
+            return 0
+        chain, temperature = self._chain, self._heat.temperature * self._heat.cooling**cooled
+        board.read(shown, self.aisle, self._numbers, self._own.pallets, chain.tables.pallets)
+        made = chain.advance(evaluations, self._heat._replace(temperature=temperature, cooling=1.0))
+        board.post(deliveries[self.aisle], self._numbers, self._own, chain.current)
+        return made
+
+    def plan(self) -> Plan:
+        """The aisle's whole plan, with every trip as early as it can be."""
+        current = self._chain.current
+        routes = self._window.spliced(current) if self._window else routes_of(current)
+        plan, cost = timed_for(self._chain.goal, self._whole, routes)
+        return plan if cost < math.inf else self._before
+
+
+def try_a_run(instance: Instance) -> None:
+    """Make a tiny run on this aisle, which loads the code that only waves need."""
+    wave, rng = WaveTables([instance], Weights()), np.random.default_rng(0)
+    plans = pallets_in_step(wave, rng)
+    WaveRun(Setting(wave, plans, MoveSet(), free=True), plans, COLD, 0.0, rng).advance(1)

@@ -5,6 +5,7 @@ import math
 import time
 import traceback
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 
@@ -29,6 +30,7 @@ from tssp_pymoo.problems.batch import Batch, measured
 from tssp_pymoo.problems.by_aisle import aisles_of, wave_in
 from tssp_pymoo.problems.scores import INFEASIBLE, violation_of
 from tssp_pymoo.problems.tssp import TSSP, is_plain, rng_of_the_run, tssp_in
+from tssp_pymoo.problems.wave import WaveProblem
 from tssp_pymoo.studies.running.isolation import isolated
 from tssp_pymoo.studies.running.rescoring import Chance
 from tssp_pymoo.studies.runs import TERM_COLUMNS, Outcome, RunKey, Task, significant
@@ -167,15 +169,22 @@ def _later_terms(schedule: Schedule | Wave) -> dict[str, float]:
 
 def _try(task: Task, problem: Problem, instance: Instance) -> None:
     """Run the variant briefly on a stand-in, since the user's problem should not hear of it."""
-    terms = None if is_plain(problem) else {"nothing": lambda batch: np.zeros(len(batch))}
-    delays = {"jitter": 0} if getattr(tssp_in(problem), "_uncertainty", None) else None
     algorithm = task.variant.build()
     algorithm.callback, algorithm.evaluator, algorithm.verbose = Callback(), Evaluator(), False
     budget = Budget(
         evaluations=min(TRIAL_EVALUATIONS, task.budget.evaluations or TRIAL_EVALUATIONS)
     )
     with contextlib.suppress(Exception):  # it may suit only the real problem
-        drive(TSSP(instance, terms=terms, delays=delays), algorithm, budget, task.seed)
+        drive(_stand_in(problem, instance), algorithm, budget, task.seed)
+
+
+def _stand_in(problem: Problem, instance: Instance) -> Problem:
+    """A problem of this tiny instance that needs the same compiled code."""
+    if wave_in(problem):
+        return WaveProblem([replace(instance, aisle=name) for name in "AB"], TSSP)
+    terms = None if is_plain(problem) else {"nothing": lambda batch: np.zeros(len(batch))}
+    delays = {"jitter": 0} if getattr(tssp_in(problem), "_uncertainty", None) else None
+    return TSSP(instance, terms=terms, delays=delays)
 
 
 class _OwnTerms:

@@ -38,6 +38,7 @@ _REVISIONS = {
     "long links": 2,
     "walkers": 2,
     "own noise": 2,
+    "pallet moves": 1,
 }
 _USES = {SimulatedAnnealing: "annealer", Annealing: "annealer", EHO: "eho", WSO: "wso"}
 
@@ -82,6 +83,8 @@ def variant_digest(study: Study, variant: Variant, formerly: bool = False) -> st
     )
     if "annealer" in used and (is_varied or "repair" in used):
         used.add("walkers")
+    if "annealer" in used and any(isinstance(s, NamedWave) for s in study.instances):
+        used.add("pallet moves")
     revisions = [(name, _REVISIONS[name]) for name in sorted(used)]
     if study.problem is not TSSP:
         revisions.append(("own encoding", isinstance(variant.encoding, Unstated)))

@@ -1,4 +1,4 @@
-"""Several aisles planned as one wave, and what is noted of a wave however it was planned."""
+"""Several aisles planned as one wave."""
 
 import math
 import time
@@ -9,85 +9,36 @@ from functools import partial
 
 import numpy as np
 
+from tssp_pymoo.core.compiling.warming import warm_up
 from tssp_pymoo.core.plans import plan_from
 from tssp_pymoo.core.records import Plan
 from tssp_pymoo.core.routes import total_as_timed
-from tssp_pymoo.core.timing.retiming import retime_together
-from tssp_pymoo.core.waves import WaveTables
 from tssp_pymoo.exact.bound import lower_bound
-from tssp_pymoo.exact.tree import EQUAL
-from tssp_pymoo.exact.wave_bound import longest_aisles, wave_bound
+from tssp_pymoo.exact.wave_bound import longest_aisles
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Weights
-from tssp_pymoo.model.schedule import Schedule, WaveRecord
-from tssp_pymoo.model.trips import tidy
+from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.warehouse_rules import WAREHOUSE_RULES
 from tssp_pymoo.model.wave import Wave, weights_within
-from tssp_pymoo.planning.changing.outage import relaxed
 from tssp_pymoo.planning.interrupts import in_background
 from tssp_pymoo.planning.job import Job
-from tssp_pymoo.planning.pipeline import as_it_stands, solution_of
+from tssp_pymoo.planning.pipeline import as_it_stands, first_of_the_best, solution_of
 from tssp_pymoo.planning.request import Request, Solution
 from tssp_pymoo.planning.searching import SearchRun
+from tssp_pymoo.planning.waves.wave_job import WaveJob, noted
 from tssp_pymoo.search.starts.in_step import pallets_in_step
-from tssp_pymoo.search.waves.annealer import WaveAnnealer, default_wave_effort
+from tssp_pymoo.search.waves.annealer import Anchor, WaveAnnealer, default_wave_effort
+from tssp_pymoo.search.waves.run import try_a_run
 from tssp_pymoo.search.windows import WHOLE_UP_TO
 
-_BOUND_SHARE = 0.02  # of a time limit, for the wave's bound, and again for those of its aisles
+_BOUND_SHARE = 0.02  # of a time limit, for the bounds of all aisles
 _ANCHOR_SHARE = 0.05  # of a time limit, or of the effort for that aisle alone
-_FINISHING = 250e-6  # seconds for each order, which retiming, building and checking take
 
 
 def plans_waves(request: Request) -> bool:
     """Whether its algorithm plans aisles together. One of the user's own may know only the TSSP."""
     name = request.algorithm
     return isinstance(name, str) and name != "exact" and name not in WAREHOUSE_RULES
-
-
-class WaveJob:
-    """One solve of a wave: each aisle's own job, and the tables at the wave's prices."""
-
-    def __init__(self, jobs: Sequence[Job]) -> None:
-        self.jobs, self.request, self.stopped = jobs, jobs[0].request, jobs[0].stopped
-        self.instances, self.weights = [job.instance for job in jobs], jobs[0].weights
-        self.tables = WaveTables(self.instances, self.weights)
-        rules = {name: [job.rules[name][0] for job in jobs] for name in WAREHOUSE_RULES}
-        self.rule = min(rules, key=lambda name: self.tables.total_of(rules[name]))
-        self.rule_plans = rules[self.rule]
-
-    def record(self) -> WaveRecord:
-        aisles = list(map(relaxed, self.instances))
-        tables = self.tables if aisles == self.instances else WaveTables(aisles, self.weights)
-        bound = wave_bound(tables, self.rule_plans, self.jobs[0].time_for(_BOUND_SHARE))
-        by_the_rule = self.wave_of(self.rule_plans).objective
-        return WaveRecord(
-            aisles=tuple(instance.aisle for instance in self.instances),
-            lower_bound=min(tidy(float(bound)), by_the_rule.total),
-            rule=self.rule,
-            rule_total=by_the_rule.total,
-            rule_wait=by_the_rule.mean_wait,
-        )
-
-    def wave_of(self, plans: Sequence[Plan]) -> Wave:
-        return Wave([job.schedule(plan) for job, plan in zip(self.jobs, plans, strict=True)])
-
-    def seconds_left(self) -> float:
-        orders = sum(len(job.tables.orders) for job in self.jobs)
-        return max(self.jobs[0].seconds_left() - _FINISHING * orders, 1e-3)
-
-    def goes_on(self, share: float, total: float) -> bool:
-        if self.request.progress:
-            self.request.progress(min(share, 1.0), total)
-        return not self.stopped()
-
-
-def noted(solutions: Sequence[Solution], record: WaveRecord) -> list[Solution]:
-    """The solutions, with the wave's record in each schedule."""
-    total = Wave([solution.schedule for solution in solutions]).objective.total
-    record = (
-        replace(record, lower_bound=total) if abs(total - record.lower_bound) <= EQUAL else record
-    )
-    return [replace(own, schedule=replace(own.schedule, wave=record)) for own in solutions]
 
 
 def planned_together(
@@ -98,8 +49,10 @@ def planned_together(
     given: Sequence[Schedule] = (),
 ) -> list[Solution]:
     """A solution for each aisle, of least total as a wave. It is no worse than `given` ones."""
-    jobs = [Job(instance, weights, request, stopped) for instance in instances]
-    wave, rng = WaveJob(jobs), np.random.default_rng([request.seed, 1])
+    for dwell in sorted({instance.rack.dwell for instance in instances}):
+        in_background(partial(warm_up, "wave", dwell, try_a_run))
+    wave = WaveJob(instances, weights, request, stopped)
+    jobs, rng = wave.jobs, np.random.default_rng([request.seed, 1])
     record, starts, found = wave.record(), [wave.rule_plans], []
     _bound_each(jobs)
     if given:
@@ -112,11 +65,9 @@ def planned_together(
     plans = min(starts, key=wave.tables.total_of)
     if not stopped() and any(instance.waiting for instance in instances):
         plans = (_annealed if request.algorithm == "ls" else _by_a_population)(wave, plans, rng)
-    work = partial(retime_together, wave.tables.aisles, plans, wave.tables.numbers)
-    retimed = None if stopped() else in_background(work, stopped)
-    found.append(wave.wave_of(min(filter(None, [plans, retimed]), key=wave.tables.total_of)))
-    least = min(own.objective.total for own in found)
-    best = next(own for own in found if own.objective.total <= least + EQUAL)
+    if not stopped():
+        plans = in_background(partial(wave.tables.retimed, plans), stopped) or plans
+    best = first_of_the_best([*found, wave.wave_of(plans)])
     return noted(list(map(solution_of, jobs, best.schedules)), record)
 
 
@@ -125,15 +76,13 @@ def _bound_each(jobs: Sequence[Job]) -> None:
 
     def bound(job: Job) -> None:
         is_over = job.time_for(_BOUND_SHARE * job.request.cores / len(jobs))
-        plan, total = job.rules[job.best_rule]
-        known = total if job.instance.waiting else job.schedule(plan).objective.total
-        job.bound = lower_bound(job.tables, known, is_over)
+        job.bound = lower_bound(job.tables, job.rule_total, is_over)
 
     with ThreadPoolExecutor(jobs[0].request.cores) as pool:
         list(pool.map(bound, jobs))
 
 
-def _anchor(wave: WaveJob, start: list[Plan]) -> tuple[int, Plan] | None:
+def _anchor(wave: WaveJob, start: list[Plan]) -> Anchor | None:
     """The aisle that needs longest, if it is short, and its best plan without pallets."""
     request, jobs = replace(wave.request, progress=None), {}
     for aisle in longest_aisles(start):
@@ -145,7 +94,7 @@ def _anchor(wave: WaveJob, start: list[Plan]) -> tuple[int, Plan] | None:
         known = total_as_timed(job.tables, start[aisle])
         job.bound = lower_bound(job.tables, known, job.time_for(_BOUND_SHARE / 2))
     aisle = max(jobs, key=lambda aisle: jobs[aisle].bound)
-    return aisle, SearchRun(jobs[aisle], start[aisle], _ANCHOR_SHARE).run()
+    return Anchor(aisle, SearchRun(jobs[aisle], start[aisle], _ANCHOR_SHARE).run())
 
 
 def _annealed(wave: WaveJob, start: list[Plan], rng: np.random.Generator) -> list[Plan]:
@@ -161,8 +110,7 @@ def _annealed(wave: WaveJob, start: list[Plan], rng: np.random.Generator) -> lis
             spent = (time.perf_counter() - began) / seconds
         else:
             annealer.step(None, effort - annealer.evaluations)
-            # A round needs an evaluation for each aisle of each run.
-            spent = (annealer.evaluations + annealer.chains * len(start)) / effort
+            spent = annealer.evaluations / effort
     annealer.end_runs()
     for job in wave.jobs:
         job.evaluations = annealer.evaluations

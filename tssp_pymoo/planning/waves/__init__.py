@@ -1,0 +1,1 @@
+"""Several aisles as one wave."""
