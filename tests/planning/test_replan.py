@@ -3,9 +3,11 @@ from datetime import time
 
 import numpy as np
 import pytest
-from helpers import example_schedule, random_schedule, served
+from helpers import aisle_schedule, example_schedule, random_schedule, served
+from judges import is_valid
 
 from tssp_pymoo import (
+    TSSP,
     InputError,
     Instance,
     Order,
@@ -93,6 +95,29 @@ def test_a_new_trip_keeps_clear_of_one_under_way_and_earlier_deliveries_count():
     assert [(trip.start, trip.end) for trip in solution.schedule.cranes["left"]] == [(21, 111)]
     assert solution.total == solution.schedule.search.rule_total == 111 + 29 + 12.2
     assert (solution.changes.cancelled, solution.changes.retimed) == (("S1",), ("R1",))
+
+
+def test_retiming_keeps_a_new_stop_clear_of_one_under_way():
+    # The right crane was at column 10 before the left one set off for 40. That it has been farther
+    # out than column 35 does not mean that it has waited for the left crane.
+    orders = [
+        Order("EARLY", "move", 10, 1, to_column=50, to_layer=1, crane="right"),
+        Order("UNDER-WAY", "storage", 40, 1, crane="left", release=110),
+    ]
+    plan = solve(Instance(orders, Rack(dwell="stay"))).schedule
+    new = [Order("NEW", "retrieval", 35, 1, crane="right")]
+    problem = TSSP(replan(plan, 111, add=new).schedule.instance)
+    genome = np.zeros(problem.n_var)
+    assert problem.schedule(genome, retime=True) == problem.schedule(genome)
+
+
+@pytest.mark.parametrize("seed", range(45))
+def test_the_rest_of_any_plan_can_be_retimed(seed):
+    rng, plan = np.random.default_rng([seed, 7]), aisle_schedule(seed, 12, 6, "stay")
+    rest = replan(plan, rng.uniform(0, 0.6) * plan.objective.makespan, algorithm="zones")
+    problem = TSSP(rest.schedule.instance, alpha=4)
+    for genome in rng.random((4, problem.n_var)):
+        assert is_valid(problem.schedule(genome, retime=True))
 
 
 def test_added_orders_without_ids_get_unused_ones():

@@ -72,7 +72,8 @@ def _trip_turns(tables: Tables, trips: np.ndarray) -> tuple[np.ndarray, np.ndarr
 def _stop_turns(tables: Tables, plan: Plan) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The earlier and the later of each two halts that conflict, and the time between them.
 
-    The left crane's halts are numbered first.
+    The left crane's halts are numbered first. The settled ones go before all planned ones, and not
+    in their true sequence. So it means nothing that one of them seems to have been awaited.
     """
     counts = [plan.trips["halts"][side, plan.counts[side] - 1] for side in (LEFT, RIGHT)]
     halts = np.concatenate([plan.halts[side, :count] for side, count in enumerate(counts)])
@@ -86,7 +87,7 @@ def _stop_turns(tables: Tables, plan: Plan) -> tuple[np.ndarray, np.ndarray, np.
         (sequence[first], halt)
         for halt, own in zip(sequence, conflicts, strict=True)
         for first, awaited_at in own
-        if planned[halt] and awaited_at < reaches[halt]
+        if planned[halt] and (awaited_at < reaches[halt] or not planned[sequence[first]])
     ]
     times = np.array([overlap(tables.span, reaches[a], reaches[b]) for a, b in pairs], float)
     _to_clearances(tables, times)
