@@ -26,6 +26,7 @@ from tssp_pymoo import (
     simulate,
     solve,
 )
+from tssp_pymoo.model.rack import SIDES
 from tssp_pymoo.model.rail.motion import motion_of
 
 CASES = DATA / "lists/cases"
@@ -77,6 +78,21 @@ def test_a_crane_that_is_down_stands_still_and_is_never_hit(dwell, seed):
     assert np.ptp(np.interp(still, *np.transpose(motion_of(new, "right").columns))) == 0
     assert new.new_trips("right") and found.lower_bound <= found.total
     assert least_room(simulate(new, jitter=3).schedule) > -1e-6
+
+
+@pytest.mark.parametrize(
+    ("down", "other", "near", "far"), [(*SIDES, 30, 20), (*SIDES[::-1], 31, 41)]
+)
+def test_an_old_plan_that_counts_on_the_repair_is_not_kept(down, other, near, far):
+    first = Order("FIRST", "storage", near, 1, crane=down)
+    orders = [first, Order("PAST", "move", far, 1, to_column=far, to_layer=2, release=300)]
+    tied = Instance([first, replace(orders[1], crane=other)], Rack(dwell="stay"))
+    old = replace(solve(tied).schedule, instance=replace(tied, orders=orders))
+    # The repair is due long before the other crane comes by. But it may be late.
+    new = replan(old, at=1, down=down, until=100, **QUICK).schedule
+    assert new.new_trips(down) and not new.new_trips(other)
+    with pytest.raises(InvalidSchedule, match=f"PAST at column {far} is not clear of the {down}"):
+        check_schedule(replace(new, cranes=old.cranes))
 
 
 def test_a_repair_that_comes_too_late_is_not_waited_for():

@@ -16,7 +16,7 @@ from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.links import counts_at_an_end
 from tssp_pymoo.model.objective import objective_of
-from tssp_pymoo.model.rack import SIDES, Side
+from tssp_pymoo.model.rack import SIDES, Side, opposite
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.trips import Trip, stop_faults
 from tssp_pymoo.model.visits import loads_at_io, visits_of
@@ -72,7 +72,7 @@ def check_schedule(schedule: Schedule) -> None:
 def check_trips(schedule: Schedule) -> None:
     """The physical check, without that of the stated objective."""
     # Each stage relies on those before it.
-    for stage in (_coverage, _trips, _travel, _links, _shift_rules, _collisions):
+    for stage in (_coverage, _trips, _travel, _links, _shift_rules, _parked_crane, _collisions):
         _require_none(stage(schedule))
 
 
@@ -204,6 +204,21 @@ def _shift_rules(schedule: Schedule) -> Iterator[str]:
         for first, second in pairwise(stop.order for trip in new for stop in trip.stops):
             if second in urgent and first not in urgent:
                 yield f"urgent order {second} waits for {first}"
+
+
+def _parked_crane(schedule: Schedule) -> Iterator[str]:
+    """The faults of new stops that count on a repair, which may be late."""
+    instance, down = schedule.instance, schedule.instance.shift.down
+    if down is None or instance.shift.until is None:
+        return
+    parked, towards = instance.stands[down].point[0], 1 if down == "left" else -1
+    for trip in schedule.new_trips(opposite(down)):
+        for order, (column, _), _, _ in visits_of(instance, trip):
+            if instance.rack.safety_gap - towards * (column - parked) > _TOUCHING:
+                yield (
+                    f"{order.id} at column {column:g} is not clear of the {down} crane, "
+                    f"which is down at column {parked:g}"
+                )
 
 
 def _collisions(schedule: Schedule) -> Iterator[str]:
