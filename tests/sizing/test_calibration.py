@@ -8,12 +8,13 @@ import numpy as np
 import pytest
 from helpers import AISLES
 
-from tssp_pymoo import InputError, Rack, calibrate, generate_instance, simulate
+from tssp_pymoo import InputError, InputWarning, Rack, calibrate, generate_instance, simulate
 from tssp_pymoo.files.racks import load_rack
 from tssp_pymoo.model.reporting.performance import trips_with_waits
 
 LOG, SHEET = AISLES / "single-log.csv", AISLES / "single.toml"
 ROWS = list(csv.DictReader(LOG.read_text().splitlines()))
+TIMES = "created", "started", "finished"
 
 
 def test_the_fitted_rack_predicts_the_true_crane_despite_its_stalls(tmp_path):
@@ -56,11 +57,27 @@ def test_a_log_of_the_model_gives_its_figures_and_its_waits_back(dwell):
         ([], "no header says when a task started"),
         ([ROWS[0] | {"finished": "2026-03-02 06:00:00"}, *ROWS[1:]], "record 1: it finishes at"),
         ([*ROWS[:5], ROWS[5] | {"started": "soon"}], "record 6: the time 'soon'"),
+        ([ROWS[0] | {"created": "2026-03-02 07:03"}, *ROWS[1:]], "before its creation at .*07:03"),
+        ([r | {k: r[k][:-3] for k in TIMES} for r in ROWS], "steps of 60 s.* tasks of about 60 s"),
     ],
 )
 def test_a_log_that_cannot_be_used_says_why(rows, words):
     with pytest.raises(InputError, match=words):
         calibrate(rows, SHEET)
+
+
+def test_a_creation_just_after_the_start_is_warned_of_and_another_clocks_can_be_ignored():
+    rows = [ROWS[0] | {"created": ROWS[0]["finished"]}, *ROWS[1:40]]
+    with pytest.warns(InputWarning, match="record 1: it starts at .* before its creation"):
+        assert calibrate(rows, SHEET).waits["logged"].min() > 0
+    rows[0]["created"] = "2026-03-02 09:00"
+    assert calibrate(rows, SHEET, fields={"created": ""}).waits == {}
+
+
+def test_a_log_is_simulated_by_the_remedy_that_its_warning_names(tssp):
+    command = "simulate", LOG, "--rack", SHEET, "--policy", "fcfs"
+    assert "give --only status=done." in tssp(*command)[2]
+    assert "300 orders" in tssp(*command, "--only", "status=done")[1]
 
 
 def test_twin_cranes_must_be_named_and_open_tasks_are_left_out():

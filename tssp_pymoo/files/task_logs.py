@@ -21,7 +21,7 @@ from tssp_pymoo.files.lists.times import (
     written_time,
 )
 from tssp_pymoo.files.lists.vocabulary import is_placeholder, plain, status_named
-from tssp_pymoo.files.reading import Reading
+from tssp_pymoo.files.reading import Reading, warn
 from tssp_pymoo.files.sheets import Row
 from tssp_pymoo.model.errors import InputError, listing
 from tssp_pymoo.model.instance import Instance
@@ -37,6 +37,8 @@ _HEADERS = {
         rf"d?(task|job)?(finish(ed)?|end(ed)?|completed?|completion|done|完成|结束){_WHEN}"
     ),
 }
+_VERBS = {"started": "starts", "finished": "finishes"}
+_NOUNS = {"created": "creation", "started": "start"}
 _log = logging.getLogger(__name__)
 
 
@@ -137,14 +139,20 @@ def _times(
             times.setdefault(line, {})[field] = seconds_after(start, moment)
         except InputError as error:
             faults.append(f"{unit} {line}: the time {cells[line, field]!r} when it {field} {error}")
-    faults = faults or [
-        f"{unit} {line}: it finishes at {cells[line, 'finished']}, before its start at "
-        f"{cells[line, 'started']}"
-        for line, own in times.items()
-        if own["finished"] < own["started"]
-    ]
-    if faults:
-        raise InputError(listing(f"{table.sheet.source} has times that cannot be used:", faults))
+
+    def too_soon(later: str, earlier: str) -> list[str]:
+        return [
+            f"{unit} {line}: it {_VERBS[later]} at {cells[line, later]}, before its "
+            f"{_NOUNS[earlier]} at {cells[line, earlier]}"
+            for line, own in times.items()
+            if earlier in own and own[later] < own[earlier]
+        ]
+
+    source = table.sheet.source
+    if faults := faults or too_soon("finished", "started") or too_soon("finished", "created"):
+        raise InputError(listing(f"{source} has times that cannot be used:", faults))
+    if early := too_soon("started", "created"):  # two systems' clocks may differ a little
+        warn(listing(f"{source} has tasks that are taken as created at their start:", early))
     return start, times
 
 

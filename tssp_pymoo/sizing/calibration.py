@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
-from statistics import fmean
+from statistics import fmean, median
 from typing import Any
 
 import numpy as np
@@ -120,7 +120,8 @@ def calibrate(
     Raises
     ------
     InputError
-        If the log cannot be read, a task finishes before its start, or fewer than 30 can be fitted.
+        If the log cannot be read, its times are too coarse, a task finishes before its start or
+        its creation, or fewer than 30 can be fitted.
     """
     reading, given = reading_among(locals() | {"any_slot_order": None}), load_rack(rack)
     found = read_log(log, given, aisle, reading_for(log, given, reading))
@@ -128,8 +129,10 @@ def calibrate(
     if len(tasks := _tasks_of(found, sides)) < FEWEST_TASKS:
         raise InputError(
             f"a fit needs at least {FEWEST_TASKS} tasks, but of {size} finished ones only "
-            f"{len(tasks)} can be used. A crane's first cannot, nor any that overlap on one crane"
+            f"{len(tasks)} can be used. A crane's first cannot, nor any that take no "
+            "time or overlap on one crane"
         )
+    _refuse_coarse_times(found, median(task.seconds for task in tasks))
     fit = fitted(found.instance.rack, tasks)
     day = replace(found.instance, rack=fit.rack)
     return Calibration(
@@ -143,6 +146,16 @@ def calibrate(
         tasks=size,
         waits=_waits(day, found, sides, seed) if found.has_releases else {},
     )
+
+
+def _refuse_coarse_times(log: TaskLog, typical_task: float) -> None:
+    """With such times most tasks seem to take equally long, which fits a crane of any speed."""
+    milliseconds = np.diff(np.round(1000 * np.array([*log.started, *log.finished]))).astype(int)
+    if (step := np.gcd.reduce(milliseconds) / 1000) > typical_task / 2:
+        raise InputError(
+            f"the log's times go in steps of {step:g} s, which is too coarse for tasks of about "
+            f"{typical_task:g} s. Export them with their seconds"
+        )
 
 
 def _cranes_of(instance: Instance) -> list[Side]:

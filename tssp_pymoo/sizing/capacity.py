@@ -21,6 +21,7 @@ from tssp_pymoo.model.warehouse_rules import WAREHOUSE_RULES
 from tssp_pymoo.sizing.cycles import cycles_of, mean_handling, stations_of
 from tssp_pymoo.sizing.defaults import BACKLOG, LOADS
 
+_FEWEST_LOADS = 20  # since two that are done at nearly one time would give any rate
 _MOST_DRAWS = 1000
 
 
@@ -66,7 +67,7 @@ def capacity(
     backlog : int, default 20
         How many orders are open at any time. With more to choose from, the cranes do more.
     loads : int, default 600
-        How many loads are counted.
+        How many loads are counted: at least 20.
     seed : int, default 1
         The random seed.
     progress : function, optional
@@ -89,7 +90,7 @@ def capacity(
     20.0
     """
     site, backlog = load_rack(rack), whole("backlog", backlog, least=1, most=1000)
-    loads = whole("loads", loads, least=1, most=MOST_ORDERS - 3 * backlog)
+    loads = whole("loads", loads, least=_FEWEST_LOADS, most=MOST_ORDERS - 3 * backlog)
     cycles, rng = cycles_of(site), np.random.default_rng(whole("seed", seed, least=0))
     times = {"handling_time": mean_handling(site), "station_time": site.geometry.station_time}
     site = replace(site, behind={}, depth_time=0.0, **times)  # type: ignore[arg-type]

@@ -55,6 +55,8 @@ def selected(
             kept.append(row)
     if rows and not kept:
         seen = "".join(f" {names[at]!r} has {tally_of(rows, at)}." for at in wanted)
+        for at in statuses[:1] if dropped.reasons.keys() & STATUSES else ():
+            seen += f" To use them all the same, give --only {names[at]}={rows[0].cell(at)}."
         warn(f"{sheet.source} has nothing left to plan. {dropped.summary(sheet)}{seen}")
     dropped.chosen_by.update(wanted)
     if not wanted.keys() & set(found.get("status", [])):
