@@ -167,8 +167,9 @@ def test_a_replan_puts_each_event_in_its_aisle():
     found = replan_aisles(plans, at=1, add=new, cancel=[last], urgent=True)
     changes = [(own.changes.added, own.changes.cancelled) for own in found]
     assert changes == [((), ()), (("N",), ()), ((), (last,))]
-    downs = replan_aisles(plans, at=1, down="left", aisle="3")
-    assert [own.schedule.instance.shift.down for own in downs] == [None, None, "left"]
+    downs = replan_aisles(plans, at=1, add=new, cancel=[last], down="left", aisle="1")
+    assert [own.schedule.instance.shift.down for own in downs] == ["left", None, None]
+    assert [(own.changes.added, own.changes.cancelled) for own in downs] == changes
     for events, words in (
         ({"down": "left"}, "say with --aisle"),
         ({"cancel": "X"}, "no such order"),
@@ -177,6 +178,15 @@ def test_a_replan_puts_each_event_in_its_aisle():
     ):
         with pytest.raises(InputError, match=words):
             replan_aisles(plans, at=1, **events)
+
+
+def test_an_id_that_two_aisles_have_is_that_of_the_chosen_one():
+    aisles = [Instance([fetch("1", 9, release=50), fetch("2", 8)], aisle=name) for name in "AB"]
+    plans = [own.schedule for own in solve_aisles(aisles)]
+    with pytest.raises(InputError, match="several aisles have it"):
+        replan_aisles(plans, at=0, cancel="1")
+    a, b = replan_aisles(plans, at=0, cancel="1", add=[fetch("3", 7, after=["2"])], aisle="A")
+    assert (list(a.schedule.services), len(b.schedule.services)) == (["2", "3"], 2)
 
 
 def test_each_aisle_may_have_its_own_rack():
@@ -188,7 +198,9 @@ def test_each_aisle_may_have_its_own_rack():
     ]
     with pytest.raises(InputError, match="no rack is given for aisle 1"):
         load_aisles(SMALL, {"2": fast})
-    with pytest.raises(InputError, match=r"(?s)aisle 2.*outside the rack's 9 columns"):
+    with pytest.raises(InputError, match=r"(?s)racks for aisle 2 only.*outside the rack's 9"):
+        load_aisles(SMALL, {"2": Rack(columns=9)})
+    with pytest.raises(InputError, match=r"(?s)^\S*wave.csv, aisle 2.*outside the rack's 9 columns"):
         load_aisles(SMALL, {"2": Rack(columns=9), None: Rack()})
     with pytest.warns(InputWarning, match="no orders for aisle Z"):
         load_aisles(SMALL, {"Z": fast, None: Rack()})
@@ -209,6 +221,9 @@ def test_the_commands_take_a_waves_files(tssp):
     assert "also has aisle 3" in err and "Lower bound" not in out
     assert tssp("replan", *files, "--at", 9, "--aisle", 2, "--down", "left", "-o", "q.json")[0] == 0
     assert load_schedule("q-2.json").instance.shift.down == "left"
+
+    assert "from one solve or replan" in tssp("check", "q-1.json", *files[1:])[2]
+    assert not tssp("check", *files)[2]
 
     broken = json.loads(Path(files[2]).read_text())
     broken["objective"]["total"] += 1

@@ -15,6 +15,7 @@ from tssp_pymoo.cli import compiling, inspecting, planning, research, serving, s
 from tssp_pymoo.cli.ending import leave, steady_streams, with_status
 from tssp_pymoo.cli.options import with_groups
 from tssp_pymoo.cli.printing import saying_what_is_read, show_warning
+from tssp_pymoo.cli.repeats import MindsRepeats
 from tssp_pymoo.model.errors import InputWarning
 
 app = typer.Typer(
@@ -39,7 +40,7 @@ for _command in (
     research.merge,
     compiling.compile,
 ):
-    app.command()(with_groups(with_status(_command)))
+    app.command(cls=MindsRepeats)(with_groups(with_status(_command)))
 
 
 def _print_version(asked: bool) -> None:

@@ -70,9 +70,11 @@ def report(
 
 
 def load_schedules(paths: Sequence[Path], orders: Instance | None = None) -> list[Schedule]:
-    """The schedules of one aisle or of a wave. It warns if a wave lacks some of its own."""
+    """The schedules of one aisle or of a wave. It warns if they are not a whole one."""
     schedules = [load_schedule(path, orders) for path in paths]
     names = [aisle.aisle for aisle in Wave(schedules).aisles]
+    if len({own.wave for own in schedules}) > 1:
+        warn("these files do not all come from one solve or replan, so some may be out of date")
     others = (name for own in schedules if own.wave for name in own.wave.aisles)
     if len(paths) > 1 and (missing := [str(n) for n in dict.fromkeys(others) if n not in names]):
         warn(f"the wave also has aisle {', '.join(missing)}, whose loads are not counted here")

@@ -13,7 +13,7 @@ from typing import Annotated, Any, Literal, get_origin, get_type_hints
 from typer import Argument, Option
 
 from tssp_pymoo.algorithms.names import ALGORITHMS
-from tssp_pymoo.files.reading import READING_OPTIONS, Reading, ReadingOption
+from tssp_pymoo.files.reading import READING_OPTIONS, Reading, ReadingOption, warn
 from tssp_pymoo.files.writing import ENDINGS, Picture, refuse_envelopes
 from tssp_pymoo.live.defaults import MAX_WAIT
 from tssp_pymoo.model.errors import InputError
@@ -158,8 +158,13 @@ def racks_by_aisle(flags: Sequence[str]) -> Any:
     """What `load_aisles` takes as its rack, for `--rack` flags of the form [AISLE=]FILE."""
     parts = [("", "", flag) if os.path.exists(flag) else flag.rpartition("=") for flag in flags]
     named = {name or None: Path(path) for name, _, path in parts}
-    if len(named) < len(parts) and named.keys() != {None}:
-        raise InputError(f"--rack gives an aisle two racks: {', '.join(flags)}")
+    if len(named) < len(parts):
+        if named.keys() != {None}:
+            raise InputError(f"--rack gives an aisle two racks: {', '.join(flags)}")
+        warn(
+            f"--rack is given {len(flags)} times, and only the last counts: {flags[-1]}. "
+            "For a rack of one aisle, write --rack AISLE=FILE."
+        )
     return named if named.keys() - {None} else named.get(None)
 
 

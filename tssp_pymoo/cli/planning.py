@@ -89,7 +89,7 @@ def replan(
     ] = None,
     aisle: Annotated[
         str | None,
-        Option(metavar="NAME", help="Of several aisles: the one that the events are in."),
+        Option(metavar="NAME", help="Of several aisles: the one whose crane is meant."),
     ] = None,
     apart: options.Apart = False,
     searching: options.SearchOptions,

@@ -21,6 +21,7 @@ from tssp_pymoo.model.reporting.summary import (
     trip_tables,
 )
 from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.values.text import clock_time
 from tssp_pymoo.model.wave import Wave
 
 if TYPE_CHECKING:
@@ -103,7 +104,8 @@ def _print_ids(label: str, ids: Sequence[str]) -> None:
 def _print_changes(changes: "Changes", schedule: Schedule) -> None:
     shift = schedule.instance.shift
     begun = sum(map(len, shift.begun.values()))
-    print(f"Replanned at {shift.at:g} s. Trips begun by then, and kept: {begun}")
+    clock = f" ({clock_time(start, shift.at)})" if (start := schedule.instance.start) else ""
+    print(f"Replanned at {shift.at:g} s. Trips begun by then{clock}, and kept: {begun}")
     kinds = {
         "Added": changes.added,
         "Cancelled": changes.cancelled,
@@ -132,5 +134,6 @@ def print_aisles(schedules: list[Schedule], as_a_wave: bool) -> None:
         _print_ids(f"Late in aisle {schedule.instance.aisle}", list(schedule.late))
     print(f"\nThe last aisle ends at {max(s.objective.makespan for s in schedules):.1f} s.")
     if as_a_wave:
-        print("The table measures each aisle alone. Over all aisles, the wave has:\n")
+        print("The table measures each aisle alone, so one that waits for the others looks poor.")
+        print("Over all aisles, the wave has:\n")
         print_table(["", "", ""], headline(Wave(schedules)), range(1, 2))

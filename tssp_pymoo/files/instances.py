@@ -3,6 +3,7 @@
 import csv
 import logging
 from collections.abc import Collection, Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -176,7 +177,10 @@ def load_aisles(
         if not Path(source).suffix and not Path(source).exists():
             raise InputError(f"{source} is neither a file nor a bundled list: {', '.join(names)}")
     site = load_rack(rack)
-    instances = _instances(source, site, reading_for(source, site, reading), own_racks)
+    # An aisle that lacks a rack is read with the others', so its rows may seem to be at fault.
+    only_for = "" if None in own_racks else ", ".join(map(str, own_racks))
+    with within(f"with racks for aisle {only_for} only") if only_for else nullcontext():
+        instances = _instances(source, site, reading_for(source, site, reading), own_racks)
     orders = (order for instance in instances for order in instance.orders)
     if any(order.station or order.to_slot for order in orders) and not states_dwell(rack):
         _log.info(

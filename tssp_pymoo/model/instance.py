@@ -239,8 +239,8 @@ class Instance:
             f"With the {down} crane down{f' at column {column:g}' * in_the_aisle}, and a safety "
             f"gap of {rack.safety_gap:g} columns, the other cannot serve these. "
             + "If it is moved out of the way, say where with --parked-at. " * in_the_aisle
-            + "Let them wait for a repair with replan --until. " * (self.shift.until is None)
-            + "Cancel them or take them off the list"
+            + "They could wait for a repair with replan --until. " * (self.shift.until is None)
+            + "Otherwise cancel them, or take them off the list"
         )
 
 

@@ -142,7 +142,10 @@ def why_no_wave(aisles: Sequence[Instance]) -> str | None:
     for aisle in aisles:
         for key in ("start", "priority"):
             if (own := getattr(aisle, key)) != (first := getattr(aisles[0], key)):
-                return f"aisle {aisle.aisle} has the {key} {own}, and {aisles[0].aisle} has {first}"
+                return (
+                    f"the aisles differ in their {key}: {own or 'none'} in {aisle.aisle}, "
+                    f"and {first or 'none'} in {aisles[0].aisle}"
+                )
     return None
 
 

@@ -177,8 +177,8 @@ def replan_aisles(
     at : float, str, time or datetime
         As in `replan`.
     aisle : str, optional
-        The aisle that the events are in. It is needed for those of a crane, for an id that several
-        aisles have, and for new orders that name no aisle.
+        The aisle of the events that do not show their own: those of a crane, the cancel of an id
+        that several aisles have, and new orders that name no aisle.
     apart : bool, default False
         As in `solve_aisles`.
     add, urgent, cancel, down, until, repaired, parked_at
@@ -208,9 +208,9 @@ def replan_aisles(
         _refuse_unless_a_plan(schedule)
     chosen = None if aisle is None else aisle_named(wave.aisles, aisle)
     reading = reading_for_more(reading, add, chosen or wave.aisles[0])
-    added = by_aisle(
-        wave.aisles, chosen, new_orders([chosen] if chosen else wave.aisles, add, reading)
-    )
+    # Where aisles share an id, a link from a new order means that of the last.
+    chosen_last = sorted(wave.aisles, key=lambda own: own is chosen)
+    added = by_aisle(wave.aisles, chosen, new_orders(chosen_last, add, reading))
     own_events, instances, searched = events.by_aisle(wave.aisles, chosen, added), [], []
     for schedule, new, own in zip(wave.schedules, added, own_events, strict=True):
         with within(f"aisle {schedule.instance.aisle}"):

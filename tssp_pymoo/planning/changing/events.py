@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import datetime, time, timedelta
 from typing import Any, NamedTuple
 
-from tssp_pymoo.files.lists.times import seconds_after, written_time
+from tssp_pymoo.files.lists.times import refuse_clock_as_number, seconds_after, written_time
 from tssp_pymoo.files.reading import Reading, warn
 from tssp_pymoo.model.errors import InputError, listing, number
 from tssp_pymoo.model.events import Situation, with_breakdown, with_repair
@@ -45,7 +45,8 @@ class Events(NamedTuple):
             raise InputError(_NOTHING_URGENT)
         homes = {}
         for name in ids_in(self.cancel):
-            found = [chosen] if chosen else [plan for plan in plans if name in plan.by_id]
+            found = [plan for plan in plans if name in plan.by_id]
+            found = [plan for plan in found if plan is chosen] or found
             if len(found) != 1:
                 why = "several aisles have it: give --aisle" if found else "there is no such order"
                 raise InputError(f"cannot cancel {name}: {why}")
@@ -150,6 +151,8 @@ def _warn_of_loads_left(
 def _in_seconds(flag: str, at: Any, instance: Instance) -> float:
     try:
         written: Any = written_time(at, None) if isinstance(at, str) else at
+        if isinstance(at, str) and instance.start and not at.startswith("0."):
+            refuse_clock_as_number(at)
         if isinstance(written, time | datetime | timedelta):
             return seconds_after(instance.start, written)
     except InputError as error:

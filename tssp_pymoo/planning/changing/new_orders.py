@@ -72,10 +72,10 @@ def only_for(old: Instance, found: Mapping[str | None, AddedOrders]) -> AddedOrd
 def by_aisle(
     plans: Sequence[Instance], chosen: Instance | None, found: Mapping[str | None, AddedOrders]
 ) -> list[AddedOrders]:
-    """Each aisle's new orders. If an aisle is `chosen`, all are for that one."""
+    """Each aisle's new orders. Those that name no aisle are for the `chosen` one."""
     nothing = next(iter(found.values()))._replace(orders=[], codes={})
-    if chosen:
-        found = {chosen.aisle: only_for(chosen, found)}
+    if chosen and chosen.aisle not in found:
+        found = {aisle or chosen.aisle: new for aisle, new in found.items()}
     names = [plan.aisle for plan in plans]
     for aisle in (aisle for aisle, new in found.items() if new.orders and aisle not in names):
         fault = "name no aisle: give --aisle" if aisle is None else f"include aisle {aisle}"

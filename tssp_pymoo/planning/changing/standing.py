@@ -1,6 +1,6 @@
 """Where cranes that stay are, when a plan is changed."""
 
-from tssp_pymoo.model.errors import InputError, number
+from tssp_pymoo.model.errors import InputError, number, within
 from tssp_pymoo.model.rack import Side, opposite
 from tssp_pymoo.model.rail.motion import stand_at
 from tssp_pymoo.model.schedule import Schedule
@@ -46,5 +46,6 @@ def _parked(
     clear = rack.nearest_home(side, [here, *(rack.beside(side, at) for at in needed)])
     if column is not None:
         low, high = sorted([rack.io(side)[0], clear])
-        clear = number("--parked-at", column, least=low, most=high)
+        with within(f"the {side} crane can only be pushed towards its I/O point"):
+            clear = number("--parked-at", column, least=low, most=high)
     return Stand((clear, layer), tidy(time + rack.geometry.drive_time(clear - here)))
