@@ -120,6 +120,11 @@ def test_the_rest_of_any_plan_can_be_retimed(seed):
         assert is_valid(problem.schedule(genome, retime=True))
 
 
+def test_a_plan_can_be_changed_twice_at_one_time():
+    once = replan(example_schedule(), 2 / 3).schedule
+    assert replan(once, 2 / 3, cancel="S1").schedule.instance.shift.at == once.instance.shift.at
+
+
 def test_added_orders_without_ids_get_unused_ones():
     added = [{"type": "in", "column": 3, "layer": 3}]
     assert replan(example_schedule(), 30, add=added).changes.added == ("S2",)

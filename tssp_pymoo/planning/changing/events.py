@@ -16,6 +16,7 @@ from tssp_pymoo.model.orders import LATEST, Order
 from tssp_pymoo.model.rack import Rack, Side
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.shift_so_far import ShiftSoFar
+from tssp_pymoo.model.trips import tidy
 from tssp_pymoo.planning.changing.new_orders import AddedOrders
 from tssp_pymoo.planning.changing.standing import stands_at
 
@@ -71,7 +72,7 @@ def after_events(
         _in_seconds("--at", events.at, old),
         old.shift.at,
     )
-    if number("the time", at, most=LATEST) < since:
+    if tidy(number("the time", at, most=LATEST)) < since:
         begins = f"was last replanned at {since:g} s" if since else "begins at 0 s"
         raise InputError(f"{at:g} s is outside the shift, which {begins}")
     if events.urgent and not new.orders:
