@@ -58,6 +58,26 @@ def test_only_a_move_of_the_whole_pallet_takes_it_to_the_nearer_end():
     assert (wave.total_of(alone.plans), wave.total_of(together.plans)) == (110, 32)
 
 
+def test_an_aisle_that_a_move_leaves_worse_keeps_its_old_plan(monkeypatch):
+    # Both aisles' loads are best fetched from the left, and at first only one is.
+    wave, good = one_load_each([5, 6])
+    right = Assignment(np.array([0]), np.array([1]))
+    bad = [plan_of(tables, right)[0] for tables in wave.aisles]
+    outcomes = iter([[good[0], bad[1]], [bad[0], good[1]]])
+
+    def advance(run, evaluations):
+        run.plans = next(outcomes)
+        run.deliveries = wave.deliveries_of(run.plans)
+        return evaluations
+
+    monkeypatch.setattr(WaveRun, "advance", advance)
+    setting = Setting(wave, good, MoveSet(), free=True)
+    moves = PalletMoves(setting, [good[0], bad[1]], np.random.default_rng(0))
+    moves.advance(1, 0.5)
+    moves.advance(1, 1.0)
+    assert wave.total_of(moves.plans) == wave.total_of(good)
+
+
 @pytest.mark.parametrize("sizes", [(6, 9), (130, 0, 12), (110, 260)])
 @pytest.mark.parametrize("budget", [1, 37, 30_000])
 def test_the_search_spends_just_its_budget_and_loses_no_order(sizes, budget):

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
-from tssp_pymoo.core.records import NONE, Plan
+from tssp_pymoo.core.records import NONE, TIE, Plan
 from tssp_pymoo.core.waves import makespan_of
 from tssp_pymoo.search.cooling import COLD
 from tssp_pymoo.search.waves.run import Lures, WaveRun, floor_under
@@ -54,12 +54,26 @@ class PalletMoves:
         lures = self._lures() if self._cost < math.inf else {}
         run = WaveRun(setting, self._current, rng.choice(MENDING_HEATS), floor, rng, lures=lures)
         made = run.advance(evaluations)
-        cost = setting.wave.total_of(run.plans, run.deliveries)
+        plans, deliveries, cost = self._where_it_helps(run)
         if cost <= self._cost * (1 + worse * rng.exponential()):
-            self._current, self._deliveries, self._cost = run.plans, run.deliveries, cost
+            self._current, self._deliveries, self._cost = plans, deliveries, cost
         if cost < self._best_cost:
-            self.plans, self._best_cost = run.plans, cost
+            self.plans, self._best_cost = plans, cost
         return made
+
+    def _where_it_helps(self, run: WaveRun) -> tuple[list[Plan], np.ndarray, float]:
+        """The run's plans, board and cost, but with the old plan in each aisle that did better so.
+
+        Among many aisles some always end a run worse by chance, which would hide the others' gain.
+        """
+        wave, plans, deliveries = self._setting.wave, run.plans, run.deliveries
+        cost = wave.total_of(plans, deliveries)
+        for aisle in self._rng.permutation(len(plans)) if self._cost < math.inf else ():
+            mixed, board = list(plans), deliveries.copy()
+            mixed[aisle], board[aisle] = self._current[aisle], self._deliveries[aisle]
+            if (own := wave.total_of(mixed, board)) < cost - TIE:
+                plans, deliveries, cost = mixed, board, own
+        return plans, deliveries, cost
 
     def _lures(self) -> Lures:
         """A pallet at the other end, or at another time, or two in each other's places, or none."""
