@@ -200,7 +200,9 @@ def test_each_aisle_may_have_its_own_rack():
         load_aisles(SMALL, {"2": fast})
     with pytest.raises(InputError, match=r"(?s)racks for aisle 2 only.*outside the rack's 9"):
         load_aisles(SMALL, {"2": Rack(columns=9)})
-    with pytest.raises(InputError, match=r"(?s)^\S*wave.csv, aisle 2.*outside the rack's 9 columns"):
+    with pytest.raises(
+        InputError, match=r"(?s)^\S*wave.csv, aisle 2.*outside the rack's 9 columns"
+    ):
         load_aisles(SMALL, {"2": Rack(columns=9), None: Rack()})
     with pytest.warns(InputWarning, match="no orders for aisle Z"):
         load_aisles(SMALL, {"Z": fast, None: Rack()})
