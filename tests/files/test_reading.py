@@ -183,6 +183,21 @@ def test_aisles_are_told_apart_but_not_by_spelling():
         load_instance(records)
 
 
+@pytest.mark.parametrize("twelve", ["1.2E+01", "1,20e+01", "12E+00"])
+def test_an_aisle_and_a_row_in_scientific_notation_are_their_numbers(twelve):
+    records = [
+        {"aisle": name, "row": name, "type": kind, "x": 3, "y": 1}
+        for name, kind in [("12", "out"), (twelve, "in")]
+    ]
+    (aisle,) = load_aisles(records)
+    assert aisle.orders[1].after == (aisle.orders[0].id,)
+
+
+def test_names_that_only_resemble_a_whole_number_stay_apart():
+    names = ["1E1", "10", "1.05E+01"]
+    assert len(load_aisles([{"aisle": a, "type": "in", "x": 3, "y": 1} for a in names])) == 3
+
+
 def test_several_sheets_that_could_be_the_list_need_a_choice(tmp_path):
     path = tmp_path / "list.xlsx"
     workbook(path, Notes="type,remark", Monday=CLEAN)

@@ -9,6 +9,8 @@ from typing import Any
 
 from tssp_pymoo.model.errors import InputError
 
+_SCIENTIFIC = re.compile(r"\d+([.,]\d+)?E\+0\d")  # as a spreadsheet writes it: `1E1` is a name
+
 
 def plural(noun: str, count: int) -> str:
     return noun if count == 1 else f"{noun}s"
@@ -27,6 +29,8 @@ def plain_name(name: str) -> str:
     `a` is `A` and `A01` is `A1`, since two schedules for one rail would collide.
     """
     name = unicodedata.normalize("NFKC", name).upper()
+    if _SCIENTIFIC.fullmatch(name) and (number := float(name.replace(",", "."))).is_integer():
+        return str(int(number))
     return re.sub(r"(?<!\d)0+(?=\d)", "", re.sub(r"^(\d+)[.,]0*$", r"\1", name))
 
 
