@@ -14,6 +14,7 @@ from tssp_pymoo import Instance, Wave, generate_wave, load_aisles, solve_aisles
 from tssp_pymoo.core.plans import schedule_of
 from tssp_pymoo.core.records import NONE
 from tssp_pymoo.core.waves import WaveTables
+from tssp_pymoo.files.order_lists import order_list_csv
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.search.starts.dispatching import Preference, dispatch
 from tssp_pymoo.search.starts.in_step import homes_of
@@ -84,7 +85,9 @@ if __name__ == "__main__":
         _, *waves = csv.reader(file)
     cases: list[tuple[str, list[Instance], float | None, str]]
     cases = [(f"`{n}`", load_aisles(WAVES / f"{n}.csv"), SECONDS, total) for n, total in waves]
-    cases.append(("20 aisles of 300", generate_wave(20, 300, pallets=300), None, ""))
+    long = generate_wave(20, 300, pallets=300)
+    linked = load_aisles(list(csv.DictReader(order_list_csv(*long).splitlines())))
+    cases += [("20 aisles of 300", long, None, ""), ("The same, from a file", linked, None, "")]
     with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:  # a process each, for its memory
         runs = [pool.submit(measure, *case) for case in cases]
         rows = [run.result() for run in runs]
