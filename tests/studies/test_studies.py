@@ -71,6 +71,8 @@ def test_each_named_study_runs_when_tiny(name, tmp_path):
     if study.live:
         (stream,) = tiny.instances
         tiny = replace(tiny, instances=[replace(stream, orders=stream.orders[:6])])
+    if study.tuning:
+        tiny = replace(tiny, tuning={**study.tuning, "trials": 2})
     results = run_study(tiny, tmp_path, jobs=1)
     spent = {"construction": [200, 1], "dynamic": [0] * 6}.get(name, [200] * len(study.variants))
     assert [run.evaluations for run in untimed(results).values()] == spent
