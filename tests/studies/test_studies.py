@@ -11,9 +11,12 @@ from pathlib import Path
 
 import pytest
 from helpers import DATA
+from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.soo.nonconvex.de import DE
+from pymoo.core.mating import Mating
 
 from tssp_pymoo import IDBO, InputError
+from tssp_pymoo.operators import OrderMoves
 from tssp_pymoo.studies import (
     Budget,
     Study,
@@ -269,3 +272,16 @@ def test_files_that_are_no_studys_are_not_overwritten(tmp_path):
     (tmp_path / "summary.md").write_text("mine")
     with pytest.raises(InputError, match=r"summary\.md would be overwritten"):
         run_study(TINY, tmp_path)
+
+
+@pytest.mark.usefixtures("no_plots")
+def test_the_trial_before_a_run_does_not_keep_breeding_for_genomes_that_do_not_exist(
+    monkeypatch, tmp_path
+):
+    bred, breed = [], Mating._do
+    monkeypatch.setattr(Mating, "_do", lambda *a, **k: bred.append(1) or breed(*a, **k))
+    variant = Variant("few genomes", NSGA2(40, mutation=OrderMoves()))
+    run_study(
+        Study("s", ["C30"], [variant], runs=1, budget=Budget(evaluations=500)), tmp_path, jobs=1
+    )
+    assert 0 < len(bred) < 100
