@@ -28,6 +28,7 @@ from tssp_pymoo import (
 )
 from tssp_pymoo.model.rack import SIDES
 from tssp_pymoo.model.rail.motion import motion_of
+from tssp_pymoo.planning import searching
 
 CASES = DATA / "lists/cases"
 QUICK = {"algorithm": "nearest"}
@@ -200,9 +201,10 @@ def test_no_bound_is_above_an_enumeration_of_both_cases(seed):
 
 
 @pytest.mark.parametrize("dwell", ["home", "stay"])
-def test_on_a_long_list_the_repaired_crane_does_its_share(dwell):
+def test_on_a_long_list_the_repaired_crane_does_its_share(dwell, monkeypatch):
+    monkeypatch.setattr(searching, "default_effort", lambda orders: 150_000)
     plan = solve(generate_instance(200, rack=Rack(dwell=dwell)), **QUICK).schedule
-    found = replan(plan, at=50, down="left", until=1500, time_limit=0.3)
+    found = replan(plan, at=50, down="left", until=1500)
     ends = [trips[-1].end for trips in found.schedule.cranes.values()]
     assert max(ends) < 1.1 * min(ends) and found.schedule.gap < 0.15
 
