@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 from pymoo.core.callback import Callback
 from pymoo.core.evaluator import Evaluator
-from pymoo.core.mating import Mating
+from pymoo.core.infill import InfillCriterion
 from pymoo.core.problem import Problem
 
 from tssp_pymoo.algorithms.diagnostics import Diagnostics
@@ -172,7 +172,7 @@ def _try(task: Task, problem: Problem, instance: Instance) -> None:
     """Run the variant briefly on a stand-in, since the user's problem should not hear of it."""
     algorithm = task.variant.build()
     algorithm.callback, algorithm.evaluator, algorithm.verbose = Callback(), Evaluator(), False
-    if isinstance(mating := getattr(algorithm, "mating", None), Mating):
+    if isinstance(mating := getattr(algorithm, "mating", None), InfillCriterion):
         mating.n_max_iterations = 1  # a tiny list has too few genomes to breed new ones for long
     budget = Budget(
         evaluations=min(TRIAL_EVALUATIONS, task.budget.evaluations or TRIAL_EVALUATIONS)

@@ -2,7 +2,6 @@
 
 import os
 import pickle
-import sys
 import threading
 import time
 import traceback
@@ -10,12 +9,12 @@ import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import AbstractContextManager, contextmanager
-from functools import cache, lru_cache, partial
+from functools import cache, partial
 from importlib.util import find_spec
 from typing import Any
 
 from joblib import Parallel, delayed, parallel_config
-from threadpoolctl import ThreadpoolController, threadpool_limits
+from threadpoolctl import threadpool_limits
 
 from tssp_pymoo.model.errors import InputError, InputWarning, whole
 from tssp_pymoo.studies.running.performing import perform
@@ -75,14 +74,8 @@ def _end_with(study: int) -> None:
 
 def _on_one_core(task: Task) -> tuple[RunKey, Outcome | str]:
     # CMA-ES rounds differently with more BLAS threads, and so would depend on the workers.
-    with _thread_pools(len(sys.modules)).limit(limits=1):
+    with threadpool_limits(1):
         return perform(task)
-
-
-@lru_cache(1)
-def _thread_pools(modules: int) -> ThreadpoolController:
-    """Finding them takes longer than a short run, so it is done again only after an import."""
-    return ThreadpoolController()
 
 
 @contextmanager
