@@ -139,11 +139,12 @@ class _Relaxation:
         self, share: float, prices: np.ndarray
     ) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
         """The bound, the prices used, 1 less each drop's uses, and each crane's work."""
-        weights, prices = np.array([share, 1 - share]), prices.astype(float)
-        found = unserved, work = np.ones(len(prices)), np.zeros(2)
-        choose(self.tables, self._work, weights, prices, self._groups, self._choice, found)
+        weights, prices = np.array([share, 1 - share]), prices.copy()
+        unserved, busy = np.ones(len(prices)), np.zeros(2)
+        choose(self.tables, self._work, weights, prices, self._groups, self._choice, unserved, busy)
         value = weights @ self.free + prices.sum() + self._cost_of_fetches()
-        return float(value), prices, unserved, self.free + work
+        return float(value), prices, unserved, self.free + busy
 
     def _cost_of_fetches(self) -> float:
+        """As they were last chosen."""
         return self._choice.costs[RIGHT].sum() + self._groups.least.sum()

@@ -70,10 +70,13 @@ def choose(
     prices: np.ndarray,
     groups: FetchGroups,
     choice: RelaxedChoice,
-    found: tuple[np.ndarray, np.ndarray],
+    unserved: np.ndarray,
+    busy: np.ndarray,
 ) -> None:
-    """Cap the prices and choose. `found` loses each drop's uses, and gains each crane's work."""
-    unserved, busy = found
+    """Cap the prices at what going home costs, and choose each fetch's crane and drop.
+
+    Each drop's uses are taken from `unserved`, and each crane's work is added to `busy`.
+    """
     for d in range(len(prices)):
         prices[d] = min(prices[d], _cheapest_way_home(work, weights, d)[0])
     _choose_partners(tables, work, weights, prices, choice)

@@ -68,7 +68,9 @@ class PalletMoves:
         """
         wave, plans, deliveries = self._setting.wave, run.plans, run.deliveries
         cost = wave.total_of(plans, deliveries)
-        for aisle in self._rng.permutation(len(plans)) if self._cost < math.inf else ():
+        if self._cost == math.inf:  # the first run has no earlier one to go back to
+            return plans, deliveries, cost
+        for aisle in self._rng.permutation(len(plans)):
             mixed, board = list(plans), deliveries.copy()
             mixed[aisle], board[aisle] = self._current[aisle], self._deliveries[aisle]
             if (own := wave.total_of(mixed, board)) < cost - TIE:
