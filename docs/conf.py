@@ -30,8 +30,8 @@ def _first_page() -> str:
         if caption:
             groups.append((caption, []))
         groups[-1][1].append(page)
-    groups[-1][1].append("api")
-    lines = [readme.replace("](docs/", "](")]
+    groups[-1][1].extend(["api", "changelog"])
+    lines = [readme.replace("](docs/", "](").replace("](CHANGELOG.md", "](changelog.md")]
     for caption, pages in groups:
         lines += ["```{toctree}", ":hidden:", f":caption: {caption}", *pages, "```"]
     return "\n".join(lines)

@@ -69,7 +69,10 @@ def service(aisles: int, *flags: str) -> Iterator[Service]:
             try:
                 found = process.stdout and re.search(r":(\d+),", process.stdout.readline())
                 assert found
-                yield Service(int(found[1]), psutil.Process(process.pid), Path(folder))
+                served = Service(int(found[1]), psutil.Process(process.pid), Path(folder))
+                for aisle in range(aisles):
+                    Client(served, aisle, 0).drive_home()
+                yield served
             finally:
                 process.terminate()
 
@@ -101,6 +104,12 @@ class Client:
         assert reply.status < 300, text
         self._service.seconds[kind].append(self._used - began)
         return json.loads(text or "null")
+
+    def drive_home(self) -> None:
+        """After a start, this shows where the cranes are."""
+        for side in SIDES:
+            if command := self.next(side):
+                self.end(command)
 
     def new_order(self) -> dict[str, Any]:
         """One that fits what the earlier ones leave in a random lane."""

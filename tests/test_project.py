@@ -23,7 +23,7 @@ LAYERS += " plotting studies service cli"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These have no examples, or such that need a running service.
 UNRUN = "benchmarks", "development", "glossary", "index", "model", "operating", "routes", "service"
-UNRUN += ("tasks",)
+UNRUN += ("tasks", "changelog")
 PAGES = [page for page in PAGES if page.stem not in UNRUN]
 
 
@@ -75,7 +75,7 @@ def test_a_pages_examples_run_and_print_what_it_shows(page, tssp, tmp_path, caps
 
 
 def test_every_link_in_the_manual_leads_somewhere():
-    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+    for page in (*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md")):
         for path, heading in re.findall(
             r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
         ):

@@ -49,12 +49,22 @@ def test_a_crane_that_is_in_the_way_gets_a_drive():
     assert do(dispatcher, "right") == ("pick", "R", 15)
 
 
-def test_a_position_within_the_others_stretch_is_refused():
+def test_a_position_within_the_others_stretch_stops_both_until_an_operator_has_placed_them(
+    tmp_path,
+):
     dispatcher = given(fetch("L", 40, crane="left"))
     dispatcher.next_command("left", 0)
-    with pytest.raises(InputError, match=r"column 43 is within the safety gap .* 0 to 40"):
-        dispatcher.moved("right", 0, 43)
-    assert dispatcher.cranes["right"].column == 61
+    with pytest.warns(InputWarning, match="the safety gap was broken"):
+        dispatcher.down("right", 0, 43)
+    dispatcher.save(tmp_path / "state.json")
+    dispatcher = Dispatcher.load(tmp_path / "state.json")
+    with pytest.warns(InputWarning, match=r"only an operator can place it|gap was broken"):
+        dispatcher.moved("left", 0, 10)
+        dispatcher.moved("right", 0, 44, by_operator=True)
+    assert (dispatcher.stopped.code, dispatcher.cranes["left"].stretch) == ("gap-broken", (0, 40))
+    assert (dispatcher.next_command("left", 0), dispatcher.ask_again("left")) == (None, None)
+    dispatcher.moved("left", 0, 10, by_operator=True)
+    assert (dispatcher.stopped, finished(dispatcher)) == (None, ["L"])
 
 
 def test_no_command_comes_before_its_orders_release():
@@ -149,15 +159,13 @@ def test_a_paused_load_waits_on_its_fork_and_its_follower_is_planned_when_it_goe
 
 def test_a_crane_that_is_down_holds_only_where_it_stands_once_that_is_known():
     dispatcher = given(fetch("FAR", 55, crane="left"))
-    far = dispatcher.next_command("left", 0)
+    dispatcher.next_command("left", 0)
     dispatcher.down("left", 0)
     dispatcher.add(fetch("R", 40), 0)
     assert dispatcher.next_command("right", 0) is None
     dispatcher.moved("left", 0, 2)
     assert dispatcher.next_command("left", 0) is None
     assert handlings(dispatcher) == [("pick", "R", 40), ("drop", "R", 61)]
-    with pytest.raises(InputError, match="it was withdrawn"):
-        dispatcher.report(far, "done", 0)
     dispatcher.repaired("left", 0)
     assert handlings(dispatcher) == [("pick", "FAR", 55), ("drop", "FAR", 0)]
 
@@ -333,7 +341,7 @@ def test_a_load_that_is_lifted_off_the_only_crane_is_booked_off(outcome):
         dispatcher.book_off("S", outcome, 5)
     with pytest.raises(InputError, match=f"cannot book off S: it is {outcome}"):
         dispatcher.book_off("S", "done" if outcome == "cancelled" else "cancelled", 5)
-    with pytest.raises(InputError, match="it was withdrawn"):
+    with pytest.warns(InputWarning, match="was withdrawn, and order S has gone on without it"):
         dispatcher.report(drop, "done", 5)
     status, crane = dispatcher.status("S"), dispatcher.cranes["left"]
     assert (status.state, status.began_at, status.ended_at, status.served_by) == (

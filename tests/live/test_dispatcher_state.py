@@ -69,7 +69,7 @@ def test_an_older_state_opens_whole_and_goes_on(version, tmp_path):
     dispatcher = Dispatcher.load(stored := DATA / f"format-{version}/dispatcher.json")
     dispatcher.save(tmp_path / "again.json")
     old, new = (json.loads(path.read_bytes()) for path in (stored, tmp_path / "again.json"))
-    assert kept_in(new, old) == old | {"dispatcher_format": 4}
+    assert kept_in(new, old) == old | {"dispatcher_format": 5}
     assert [*new][: len(old)] == [*old]
     assert version == 1 or all(old[key] for key in ("stands", "making_way", "fronts"))
     waiting = sorted(order.id for order in dispatcher.waiting)
@@ -78,12 +78,18 @@ def test_an_older_state_opens_whole_and_goes_on(version, tmp_path):
     assert sorted(served(work_off(dispatcher, 1000))) == waiting != []
 
 
+def in_format_5(old):
+    strayed = {side: [column, column] for side, column in old["strayed"].items()}
+    kept = {key: value for key, value in old.items() if key != "displaced"}
+    return kept | {"dispatcher_format": 5, "strayed": strayed}
+
+
 def test_a_stored_state_of_format_3_opens_whole_and_its_slots_become_known(tmp_path):
     dispatcher = Dispatcher.load(stored := DATA / "format-3/dispatcher.json")
     dispatcher.save(tmp_path / "again.json")
     old, new = (json.loads(path.read_bytes()) for path in (stored, tmp_path / "again.json"))
     *new["fronts"], found_full = new["fronts"]
-    assert (kept_in(new, old), [*new][: len(old)]) == (old | {"dispatcher_format": 4}, [*old])
+    assert (kept_in(new, in_format_5(old)), [*new][: len(old)]) == (in_format_5(old), [*old])
     assert (found_full["column"], found_full["is_full"]) == (8, True)
     assert all(old[key] for key in ("paused", "failed", "closed", "loaded", "strayed"))
     assert [vars(dispatcher.next_command("right", old["now"]))] == old["commands"]
@@ -102,16 +108,42 @@ def test_a_stored_state_of_format_4_opens_whole(tmp_path):
     dispatcher = Dispatcher.load(stored := DATA / "format-4/dispatcher.json")
     dispatcher.save(tmp_path / "again.json")
     document = json.loads(stored.read_bytes())
-    assert json.loads((tmp_path / "again.json").read_bytes()) == document
+    new = json.loads((tmp_path / "again.json").read_bytes())
+    assert kept_in(new, in_format_5(document)) == in_format_5(document)
+    trusted = [own["id"] for own in new["commands"] if own["crane"] not in document["displaced"]]
+    assert [*new["ways"]] == trusted
     assert all(document[key] for key in ("displaced", "down_since", "paused_at", "loadless"))
     codes = {status.id: status.code for status in dispatcher.queue}
     assert (codes["R"], codes["T"], dispatcher.paused) == ("no-load", "target-full", True)
 
 
+def test_two_slots_of_an_older_state_whose_rows_differ_by_spaces_are_one_that_is_full(tmp_path):
+    document = json.loads((DATA / "format-4/dispatcher.json").read_bytes())
+    slot = {"column": 33, "layer": 9, "depth": 1, "passed": []}
+    document["fronts"] += [
+        slot | {"row": "1 ", "is_full": True},
+        slot | {"row": "1", "is_full": False},
+    ]
+    (path := tmp_path / "state.json").write_text(json.dumps(document))
+    with pytest.warns(InputWarning, match=r"waits until an order empties \(33, 9, row 1\)"):
+        Dispatcher.load(path).add(Order("NEW", "storage", 33, 9, row="1"), document["now"])
+
+
+def test_a_stored_state_of_format_5_opens_whole(tmp_path):
+    dispatcher = Dispatcher.load(stored := DATA / "format-5/dispatcher.json")
+    dispatcher.save(tmp_path / "again.json")
+    document = json.loads(stored.read_bytes())
+    assert json.loads((tmp_path / "again.json").read_bytes()) == document
+    keys = "homing", "ways", "strayed", "unlocated", "locked_out", "down_because", "stopped_at"
+    assert all(document[key] not in (None, {}, []) for key in keys)
+    assert any("withdrawn" in own for own in document["outcomes"])
+    assert any("clipped" in own for own in document["histories"])
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"dispatcher_format": 5}, "format 5 is newer"),
+        ({"dispatcher_format": 6}, "format 6 is newer"),
         ({"dispatcher_format": 2}, "the key 'fronts' is missing"),
         ({"stands": {"left": {"column": 3}}}, "stands: the key 'layer' is missing"),
         (
@@ -119,7 +151,7 @@ def test_a_stored_state_of_format_4_opens_whole(tmp_path):
             "making_way: the right crane makes way, but the other has no",
         ),
         ({"fronts": [{"row": "2"}]}, r"fronts\[0\]: the key 'column' is missing"),
-        ({"strayed": {"left": 3}}, "strayed is only for commands, but is {'left': 3}"),
+        ({"strayed": {"left": 3}}, "strayed is only for commands, but is {'left': \\[3, 3\\]}"),
         ({"later": 1}, "unknown key 'later'"),
         ({"now": "noon"}, "now must be a number, not 'noon'"),
         ({"down": ["up"]}, r"down\[0\]: a crane must be one of"),

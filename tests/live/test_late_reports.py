@@ -29,36 +29,32 @@ def left(dispatcher):
     return dispatcher.cranes["left"].stretch, dispatcher.cranes["left"].command
 
 
-def test_a_late_position_of_a_crane_that_is_down_sends_no_one_through_it(outbound):
+def test_a_late_position_is_left_unused(outbound):
     dispatcher, command = outbound
-    dispatcher.down("left", 0)
-    with pytest.warns(InputWarning, match="10 is not used, .* since been reported at column 30"):
+    with pytest.warns(
+        InputWarning, match="10 is not used, as the left crane has since come farther"
+    ):
+        dispatcher.moved("left", 0, 10, command=command)
+    assert left(dispatcher) == ((30, 50), command)
+
+
+def test_a_report_that_names_a_command_frees_no_rail_of_a_crane_that_is_down(outbound):
+    dispatcher, command = outbound
+    with pytest.warns(InputWarning, match="still holds columns"):
+        dispatcher.down("left", 0, 36, command=command)
         dispatcher.moved("left", 0, 10, command=command)
     dispatcher.add(fetch("R", 20), 0)
-    assert (left(dispatcher), do(dispatcher, "right")) == (((30, 50), command), None)
-
-
-def test_a_position_on_the_way_withdraws_nothing_unless_the_crane_says_that_it_stops(outbound):
-    dispatcher, command = outbound
-    dispatcher.down("left", 0)
-    dispatcher.moved("left", 0, 35, command=command)
-    assert left(dispatcher) == ((35, 50), command)
-    dispatcher.repaired("left", 0)
-    dispatcher.down("left", 0, 36, command=command)
+    assert (left(dispatcher), do(dispatcher, "right")) == (((10, 50), command), None)
+    dispatcher.moved("left", 0, 36)
     assert left(dispatcher) == ((36, 36), None)
 
 
-def test_a_breakdown_behind_a_later_position_withdraws_nothing(outbound):
+def test_a_position_beyond_its_commands_column_is_held_even_after_the_result(outbound):
     dispatcher, command = outbound
-    with pytest.warns(InputWarning, match="10 is not used"):
-        dispatcher.down("left", 0, 10, command=command)
-    assert (left(dispatcher), dispatcher.cranes["left"].is_down) == (((30, 50), command), True)
-
-
-def test_a_position_beyond_its_commands_column_is_refused(outbound):
-    dispatcher, command = outbound
-    with pytest.raises(InputError, match="column 52 is not on the left crane's way to column 50"):
+    with pytest.warns(InputWarning, match="still holds columns 30 to 52"):
         dispatcher.moved("left", 0, 52, command=command.id)
+        dispatcher.report(command, "done", 0)
+    assert left(dispatcher) == ((30, 52), None)
 
 
 @pytest.mark.parametrize("pushed_to", [20, 55])
@@ -66,12 +62,10 @@ def test_once_a_crane_was_pushed_no_late_word_on_its_command_frees_rail(inbound,
     dispatcher, command = inbound
     dispatcher.down("left", 0, pushed_to)
     dispatcher.repaired("left", 0)
-    with pytest.warns(InputWarning, match="the left crane was moved while it had this command"):
+    with pytest.warns(InputWarning, match=f"still holds columns 0 to {pushed_to}"):
         dispatcher.moved("left", 0, 10, command=command)
-    assert left(dispatcher) == ((0, pushed_to), command)
-    dispatcher.down("left", 0)
-    dispatcher.report(command, "done", 0)
-    assert left(dispatcher) == ((pushed_to, pushed_to), None)
+        dispatcher.report(command, "done", 0)
+    assert left(dispatcher) == ((0, pushed_to), None)
 
 
 @pytest.mark.parametrize(("column", "is_there"), [(13.998, True), (14.05, True), (13.9, False)])
@@ -118,10 +112,19 @@ def test_after_a_refusal_the_next_way_may_begin_anywhere_on_the_last(inbound):
 
 
 @pytest.mark.parametrize("report", ["down", "moved", "repaired"])
-def test_a_crane_that_is_down_cannot_be_within_the_others_gap_either(outbound, report):
+def test_any_report_within_the_others_gap_counts_and_withdraws_its_command(outbound, report):
     dispatcher, _ = outbound
     if report != "down":
         dispatcher.down("right", 0)
-    with pytest.raises(InputError, match="column 52 is within the safety gap of the left crane"):
+    with pytest.warns(InputWarning, match="the aisle is stopped"):
         getattr(dispatcher, report)("right", 0, 52)
-    assert dispatcher.cranes["right"].column == 61
+    assert (dispatcher.cranes["right"].column, left(dispatcher)) == (52, ((30, 50), None))
+
+
+def test_only_an_operator_releases_a_crane_that_one_has_set_down():
+    dispatcher = given()
+    dispatcher.down("left", 0, by_operator=True)
+    with pytest.warns(InputWarning, match="stays down until an operator releases it"):
+        dispatcher.repaired("left", 0)
+    dispatcher.repaired("left", 0, by_operator=True)
+    assert not dispatcher.cranes["left"].is_down

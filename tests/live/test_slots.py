@@ -164,13 +164,12 @@ def test_a_late_change_does_not_clear_a_newer_slot_full(repeat):
     assert finished(dispatcher) == ["S"]
 
 
-@pytest.mark.parametrize(("column", "done"), [(9, ["S"]), (11, [])])
-def test_a_refused_drop_is_tried_again_by_naming_its_slot_unless_that_may_be_a_repeat(column, done):
+def test_a_refused_drop_is_not_tried_again_by_naming_the_slot_that_it_has():
     dispatcher = given(store("S", 9), rack=ONE_CRANE)
-    dispatcher.change("S", 0, column=column)
     do(dispatcher, "left"), do(dispatcher, "left", "refused")
-    dispatcher.change("S", 0, column=column)
-    assert finished(dispatcher) == done
+    with pytest.warns(InputWarning, match="To try again, set paused to false"):
+        dispatcher.change("S", 0, column=9)
+    assert finished(dispatcher) == []
 
 
 def test_a_load_waits_on_its_fork_if_its_slot_turns_out_full_until_the_other_crane_clears_it():
@@ -259,7 +258,7 @@ def test_a_crane_that_was_down_is_not_sent_on_to_a_slot_that_has_turned_out_full
     dispatcher = given(store("S", 14), rack=ONE_CRANE)
     do(dispatcher, "left")
     dispatcher.next_command("left", 0)
-    with pytest.warns(InputWarning, match="S waits until .* a command that it has already stands"):
+    with pytest.warns(InputWarning, match="S waits until .* may be on its way there already"):
         dispatcher.set_slot(14, 1, 0, full=True)
     dispatcher.down("left", 0, 5)
     dispatcher.repaired("left", 0)

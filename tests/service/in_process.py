@@ -16,10 +16,10 @@ from tssp_pymoo.service.web.app import application
 class Application:
     """It stands in for a `Server`. `racks` are by aisle."""
 
-    def __init__(self, folder, racks=None, key=None, view_key=None, prefix="", **settings):
+    def __init__(self, folder, racks=None, key=None, other_keys=(), prefix="", **settings):
         racks = {name: load_rack(rack) for name, rack in (racks or {}).items()}
         self._opening = folder, racks, Settings(**{"policy": "rolling"} | settings, commands=True)
-        self._keys, self._prefix = key and Keys(key, view_key), prefix
+        self._keys, self._prefix = key and Keys(key, *other_keys), prefix
         self.start()
 
     def start(self):

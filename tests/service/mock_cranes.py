@@ -1,140 +1,108 @@
-"""A mock warehouse's true cranes and their controllers."""
+"""A mock warehouse's true cranes, and their controllers, which are honest but careless."""
 
-from itertools import count
+from network import Request
 
 MEASURING_ERROR = 0.03  # columns
-TOLERANCE = 0.05  # columns
 
 
-class Collision(AssertionError):
+class LostProtection(AssertionError):
     pass
 
 
 class MockCrane:
-    """`warehouse` judges its commands, and says how each handling goes."""
+    """`rng` decides which optional fields a request has, and whether it is delayed.
 
-    def __init__(self, warehouse, side, column, layer):
-        self.warehouse, self.network, self.rng = warehouse, warehouse.network, warehouse.rng
-        self.side, self.column, self.layer, self.loads = side, column, layer, []
+    Without one, the controller follows the manual, and the network is sound.
+    """
+
+    def __init__(self, warehouse, side, column):
+        self.warehouse, self.network, self.path = warehouse, warehouse.network, f"/cranes/{side}"
+        self.side, self.column, self.layer, self.loads = side, column, 1, []
         self.command = None  # the one that it is on
-        self.is_down = self.owes_a_result = False
-        self._sequence = count(1)
+        self.is_broken = False
+        self._results, self._sequence = {}, 0
 
     @property
     def way(self):
-        """The columns that it may be at before the service hears from it again."""
+        """The columns that it may come to without hearing from the service."""
         return [self.column, self.command["column"]] if self.command else [self.column]
 
-    def act(self, has_faults):
-        if self.is_down or self.owes_a_result:
+    def act(self, rng=None):
+        if self.is_broken:
             return
-        if self.command:
-            self._drive(has_faults)
+        if not self.command:
+            self._ask(rng)
+        elif (self.column, self.layer) != (self.command["column"], self.command["layer"]):
+            self._drive(rng)
         else:
-            self.command = self.ask()
+            self.end(self.warehouse.handle(self, self.command), rng)
 
-    def ask(self):
-        """A late one of these makes a command that the crane hears of only when it asks itself."""
-        _, command = self.network.send("POST", f"/cranes/{self.side}/next", expected=(200, 204))
-        assert self.command in (None, command)
-        if command:
-            self.warehouse.judge(self, command)
-        return command
-
-    def _numbered(self, body):
-        return body | {"sequence": next(self._sequence)} if self.network.has_keys else body
-
-    def _measured(self):
-        error = self.rng.uniform(-MEASURING_ERROR, MEASURING_ERROR)
-        is_there = self.command and self.column == self.command["column"]
-        return {"column": self.column + error * bool(is_there), "layer": self.layer}
-
-    def _report(self, body, expected=(200,)):
-        path = f"/cranes/{self.side}"
-        # A breakdown with no column cannot be told from a second one on the same command.
-        is_harmless = "command" in body and "column" in body
-        return self.network.send("PUT", path, body, expected, is_harmless=is_harmless)
-
-    def _drive(self, has_faults):
-        command, rng, happens = self.command, self.rng, self.warehouse.happens
-        has_arrived = (self.column, self.layer) == (command["column"], command["layer"])
-        if has_faults and happens("refused", 0.02):
-            self._end("refused")
-        elif has_arrived:
-            self._end(self.warehouse.handle(self, command) if command["order"] else "done")
+    def _ask(self, rng):
+        request = Request("POST", f"{self.path}/next", on_answer=self.warehouse.judge)
+        _, command = self.network.send(request)
+        if command and command["id"] in self._results:
+            self._tell(command["id"], rng)
         else:
-            share = 1 if rng.random() < 0.45 else rng.random() / 2
-            for key in ("column", "layer"):
-                at = getattr(self, key)
-                setattr(self, key, command[key] if share == 1 else at + share * (command[key] - at))
-            names_it = not self.network.has_keys or rng.random() < 0.7
-            body = self._numbered(
-                self._measured() | ({"command": command["id"]} if names_it else {})
-            )
-            if rng.random() < 0.3:
-                self.network.later(self._report, body, (200, 409))
-            else:
-                self._report(body)
-            if has_faults and share < 1 and happens("breakdown", 0.15):
-                self.break_down()
+            self.command = command
 
-    def _end(self, result):
-        command, body = self.command, self._numbered({"result": result})
-        self.owes_a_result = True
+    def _drive(self, rng):
+        share = rng.choice([1, 1, rng.random()]) if rng else 1
+        for key in ("column", "layer"):
+            at, goal = getattr(self, key), self.command[key]
+            setattr(self, key, goal if share == 1 else at + share * (goal - at))
+        if rng and rng.random() < 0.6:
+            self.report(rng)
 
-        def tell():
-            self.network.send("PUT", f"/commands/{command['id']}/result", body, is_harmless=True)
-            self.command, self.owes_a_result = None, False
-            self.is_down = result == "refused" and not command["order"]
-            self.warehouse.note_result(self, command, result)
-            if result == "refused" and self.rng.random() < 0.7:
-                self._report(self._numbered(self._measured()))
+    def end(self, result, rng):
+        command, self.command = self.command, None
+        self._results[command["id"]] = result, self.warehouse.hearing_of(command, result)
+        self._tell(command["id"], rng)
 
-        if self.rng.random() < 0.1:
-            self.network.later(tell)
-        else:
-            tell()
+    def _tell(self, name, rng):
+        result, on_answer = self._results[name]
+        request = Request("PUT", f"/commands/{name}/result", {"result": result}, {}, on_answer)
+        self._send(request, rng)
 
-    def break_down(self):
-        if self.owes_a_result:
-            return
-        body = {"state": "down"} | (self._measured() if self.rng.random() < 0.6 else {})
-        if self.command and self.rng.random() < 0.6 and not self._has_failed_here(body):
+    def report(self, rng=None, *, is_prompt=False, **body):
+        """Say where it is, and any `state`."""
+        chance = rng.random if rng else lambda: 0
+        if "state" not in body or is_prompt or chance() < 0.7:
+            error = rng.uniform(-MEASURING_ERROR, MEASURING_ERROR) if rng else 0
+            is_there = self.command and self.column == self.command["column"]
+            body |= {"column": self.column + error * bool(is_there), "layer": self.layer}
+        if self.command and chance() < 0.7:
             body["command"] = self.command["id"]
-        if self.network.has_keys and not self.is_down and self.rng.random() < 0.2:
-            # It is back so soon that the news of it is overtaken.
-            self.network.later(self._report, self._numbered(body))
-            self._report(self._numbered({"state": "up"}))
-            return
-        _, known = self._report(self._numbered(body))
-        if self.command and self.column == self.command["column"]:
-            assert known["command"] == self.command  # it may have done that
-        self.command, self.is_down = None, True
-        self.warehouse.note_open_command(self, known["command"])
-        self.network.seen["breakdown"] += 1
-        for _ in range(4):  # now is when a late position does most harm
-            self.network.echo_one(of_the_last=4)
-        self.warehouse.compare()
+        headers = {}
+        # With a tag and no command, a crane says that it stands still.
+        stands = not self.command or body.get("state") == "down"
+        if (stands or "command" in body) and chance() < 0.5:
+            headers["If-Match"] = self.network.get(self.path)["etag"]
 
-    def _has_failed_here(self, body):
-        """Without a sequence, the very same report again is taken for a repeat."""
-        failures, failure = self.warehouse.breakdowns, (self.command["id"], body.get("column"))
-        return failure in failures or failures.add(failure)
+        def on_answer(status, reply):
+            if body.get("state") == "down" and (status, reply.get("state")) != (200, "down"):
+                raise LostProtection("a breakdown has not counted", reply)
 
-    def be_pushed(self, column):
-        """People move it while it is down, if the service says that there is room."""
-        body = {"column": column, "by_operator": True}
-        status, known = self._report(body, (200, 409, 422))
-        if status == 200:
-            self.column = known["column"]
-            self.warehouse.note_open_command(self, known["command"])
+        self._send(Request("PUT", self.path, body, headers, on_answer), rng, is_prompt)
 
-    def be_repaired(self):
-        self.warehouse.note_withdrawals()
-        self._report(self._numbered({"state": "up"}))
-        self.is_down = False
+    def _send(self, request, rng, is_prompt=False):
+        if rng and rng.random() < 0.5:
+            self._sequence += 1
+            request.body["sequence"] = self._sequence
+        if rng and rng.random() < 0.3:
+            request.headers |= self.network.key()
+        self.network.send(request, is_delayed=bool(rng and not is_prompt and rng.random() < 0.25))
 
+    def break_down(self, rng, is_prompt=False):
+        self.report(rng, is_prompt=is_prompt, state="down")
+        self.command, self.is_broken = None, True
 
-def keep_apart(cranes, gap):
-    if len(cranes) == 2 and min(cranes[1].way) - max(cranes[0].way) < gap - TOLERANCE:
-        raise Collision([(crane.column, crane.command) for crane in cranes])
+    def recover(self, rng=None):
+        self.is_broken = False
+        self.report(rng, state="up")
+
+    def restart(self, rng):
+        """Its crane halts, and it may lose all that it knew."""
+        self.command, self.is_broken = None, False
+        self._sequence = rng.choice([0, self.network.get(self.path)["sequence"] or 0])
+        if rng.random() < 0.3:
+            self._results = {}

@@ -26,8 +26,8 @@ class Server:
         self._log = tempfile.TemporaryFile("a+")  # noqa: SIM115
         self.start()
 
-    def start(self):
-        command = [*self._command, "--port", "0"]
+    def start(self, port=0):
+        command = [*self._command, "--port", str(port)]
         self.process = subprocess.Popen(
             command, env=self._settings, stdout=subprocess.PIPE, stderr=self._log, text=True
         )

@@ -3,7 +3,7 @@
 import sys
 
 import pytest
-from calling import FETCH, RACK, timeless
+from calling import CONTROLLER_KEY, FETCH, KEY, RACK, VIEW_KEY, timeless
 from in_process import Application
 from serving import AISLE
 
@@ -19,11 +19,13 @@ from tssp_pymoo.service.web.app import ROUTES
         ({"Origin": "https://shop.example"}, 403),
         ({"Origin": "http://127.0.0.1:3000"}, 403),
         ({"Origin": "null"}, 403),
+        ({"X-Forwarded-For": "192.0.2.1"}, 403),
+        ({"Forwarded": "for=192.0.2.1"}, 403),
         ({"Host": "shop.example", "Origin": "http://shop.example"}, 403),
         ({"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "document"}, 403),
     ],
 )
-def test_with_no_key_a_foreign_web_page_is_refused(service, headers, status):
+def test_with_no_key_a_foreign_web_page_or_a_proxy_is_refused(service, headers, status):
     assert (
         service.client.put(f"{AISLE}/orders/A", json=FETCH, headers=headers).status_code == status
     )
@@ -32,7 +34,7 @@ def test_with_no_key_a_foreign_web_page_is_refused(service, headers, status):
 
 def every_route(service):
     """Each method and path of the schema, with a name that looks like /health wherever one fits."""
-    schema = service.client.get("/openapi.json", headers=bearer("secret")).json()
+    schema = service.client.get("/openapi.json", headers=bearer(KEY)).json()
     routes = [(method.upper(), path) for path, own in schema["paths"].items() for method in own]
     routes += [("GET", own.path) for own in ROUTES if not own.include_in_schema]
     routes += [("GET", "/openapi.json"), ("GET", "/health/"), ("PUT", "/nowhere/health")]
@@ -48,37 +50,57 @@ def bearer(key):
 
 @pytest.fixture
 def locked(tmp_path):
-    with Application(tmp_path, {"1": RACK}, key="secret", view_key="look") as service:
+    with Application(
+        tmp_path, {"1": RACK}, key=KEY, other_keys=(VIEW_KEY, CONTROLLER_KEY)
+    ) as service:
         yield service
 
 
 def test_with_a_key_every_route_and_method_but_health_needs_it(locked):
-    assert locked.client.get("/health").json() == {"status": "ok"}
+    assert locked.client.get("/health").json()["status"] == "ok"
     wrong = [
         {},
-        *({"Authorization": own} for own in ("Bearer secreT", "Bearer", "secret", "Basic %")),
+        *({"Authorization": own} for own in (f"Bearer {KEY.upper()}", "Bearer", KEY, "Basic %")),
     ]
     for method, path in every_route(locked):
         for headers in wrong:
             assert locked.client.request(method, path, headers=headers).status_code == 401, path
-        right = bearer("secret") | {"Host": "wcs.example"}
+        right = bearer(KEY) | {"Host": "wcs.example"}
         assert locked.client.request(method, path, headers=right).status_code not in (401, 403)
 
 
 def test_the_viewing_key_and_a_browsers_password_only_read(locked):
     for method, path in every_route(locked):
-        viewing = locked.client.request(method, path, headers=bearer("look")).status_code
-        password = locked.client.request(method, path, auth=("anyone", "secret")).status_code
+        viewing = locked.client.request(method, path, headers=bearer(VIEW_KEY)).status_code
+        password = locked.client.request(method, path, auth=("anyone", KEY)).status_code
         if method in ("GET", "HEAD"):
-            assert {viewing, password} <= {200, 404}, path
+            assert {viewing, password} <= {200, 404, 422}, path
         else:  # a browser would send its password from any page
             assert (viewing, password) == (403, 401), path
+
+
+def test_a_controllers_key_reads_and_runs_cranes_but_is_no_operators(locked):
+    changes = [
+        path.removeprefix(AISLE)
+        for method, path in every_route(locked)
+        if locked.client.request(method, path, headers=bearer(CONTROLLER_KEY)).status_code != 403
+        and method not in ("GET", "HEAD")
+    ]
+    assert sorted(changes) == ["/commands/health/result", "/cranes/health", "/cranes/health/next"]
+    for key, by_operator, status in [
+        (CONTROLLER_KEY, False, 200),
+        (CONTROLLER_KEY, True, 403),
+        (KEY, True, 200),
+    ]:
+        body = {"state": "down", "by_operator": by_operator}
+        assert locked.send("PUT", f"{AISLE}/cranes/left", body, bearer(key))[0] == status
+    assert not locked.send("GET", "/overview", None, bearer(CONTROLLER_KEY))[1]["may_change"]
 
 
 def test_without_the_key_the_console_is_only_a_form_and_no_browser_asks_for_a_password(locked):
     page = locked.client.get("/")
     assert (page.status_code, "Sign in" in page.text) == (401, True)
-    assert page.text == locked.client.get("/", headers=bearer("secret")).text
+    assert page.text == locked.client.get("/", headers=bearer(KEY)).text
     ways = (
         locked.client.get(path).headers["WWW-Authenticate"]
         for path in ("/", "/overview", "/metrics")
@@ -91,8 +113,10 @@ def test_without_the_key_the_console_is_only_a_form_and_no_browser_asks_for_a_pa
     [
         ("--host 0.0.0.0", {}, "host '0.0.0.0' could move the cranes. Set TSSP_API_KEY"),
         ("", {"API": ""}, "TSSP_API_KEY must be"),
-        ("", {"VIEW": "look"}, "TSSP_VIEW_KEY only reads if TSSP_API_KEY is set too"),
-        ("", {"API": "same", "VIEW": "same"}, "and to another key"),
+        ("", {"API": "x" * 15}, "TSSP_API_KEY must be at least 16"),
+        ("", {"VIEW": VIEW_KEY}, "TSSP_VIEW_KEY limits no one unless TSSP_API_KEY is set too"),
+        ("", {"API": KEY, "CONTROLLER": KEY}, "and all differ"),
+        ("--prefix /cranes", {}, "the proxy that --prefix is for could move the cranes"),
         ("--prefix cranes", {}, "prefix must be a plain path, such as /cranes, not 'cranes'"),
         ("--tolerance 1", {}, "tolerance must be at most 0.49"),
         ("--aisle a.toml", {}, "--aisle takes NAME=FILE"),
@@ -106,7 +130,7 @@ def test_a_bad_start_is_refused_before_it_listens_or_writes(
     tssp, tmp_path, monkeypatch, flags, keys, message
 ):
     monkeypatch.setattr("socket.create_server", lambda *_, **__: pytest.fail("it listens"))
-    for kind in ("API", "VIEW"):
+    for kind in ("API", "VIEW", "CONTROLLER"):
         monkeypatch.delenv(f"TSSP_{kind}_KEY", raising=False)
     for kind, key in keys.items():
         monkeypatch.setenv(f"TSSP_{kind}_KEY", key)

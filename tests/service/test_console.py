@@ -1,16 +1,16 @@
 """The operator's console, in a real browser."""
 
 from datetime import UTC, datetime, timedelta
-from itertools import count
+from itertools import combinations, count
 
 import pytest
-from calling import FETCH, STORE
+from calling import FETCH, KEY, SIDE_RACK, STORE, VIEW_KEY
 from helpers import READ_RIGHTWARDS_ON_ONE_LINE
 from serving import Server, order_path
-from warehouse import rack_file
 
-AISLES = 16
+AISLES = 22
 MARKUP = "<img src=x onerror=alert(1)></td><script>alert(2)</script>"
+CROWDED_STATIONS = {f"conveyor from the dock {n}": n for n in (1, 2, 3, 30, 31)} | {"S" * 90: 60}
 _names = count()
 
 
@@ -21,16 +21,17 @@ class Aisle:
         self.server, self.name = server, f"A{next(_names)}"
         self.heard()
 
-    def send(self, method, path="", body=None):
+    def send(self, method, path="", body=None, headers=None):
         status, reply = self.server.send(
-            method, f"/v1/aisles/{self.name}{path}", body, key="secret"
+            method, f"/v1/aisles/{self.name}{path}", body, headers, KEY
         )
         assert status < 300, reply
         return reply
 
     def heard(self):
-        for side in ("left", "right"):
-            self.send("PUT", f"/cranes/{side}", {})
+        for side, crane in self.send("GET")["cranes"].items():
+            place = {"column": crane["column"]}
+            self.send("PUT", f"/cranes/{side}", place, {"If-Match": crane["etag"]})
 
     def do(self, *results):
         for result in results:
@@ -50,11 +51,14 @@ class Aisle:
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     folder = tmp_path_factory.mktemp("console")
-    flags = [f"--aisle=A{number}={rack_file('side', folder)}" for number in range(AISLES)]
+    flags = [f"--aisle=A{number}={SIDE_RACK}" for number in range(AISLES - 1)]
+    names = "".join(f'"{name}" = [{column}, 1]\n' for name, column in CROWDED_STATIONS.items())
+    (crowded := folder / "crowded.toml").write_text(f"safety_gap = 4\n[stations]\n{names}")
+    flags.append(f"--aisle=crowded={crowded}")
     global _names
     _names = count()
     with Server(
-        folder, *flags, "--policy=nearest", "--prefix=/cranes", key="secret", TSSP_VIEW_KEY="look"
+        folder, *flags, "--policy=nearest", "--prefix=/cranes", key=KEY, TSSP_VIEW_KEY=VIEW_KEY
     ) as own:
         yield own
 
@@ -65,7 +69,7 @@ def aisle(server):
 
 
 class Console:
-    def __init__(self, browser, server, key="secret", size=(1280, 800)):
+    def __init__(self, browser, server, key=KEY, size=(1280, 800)):
         self.page = page = browser.new_page(viewport={"width": size[0], "height": size[1]})
         self.faults = []
         for event in ("pageerror", "dialog"):
@@ -115,8 +119,7 @@ class Console:
         return outcome
 
 
-@pytest.fixture
-def console(browser, server):
+def an_operators_console(browser, server):
     own = Console(browser, server)
     own.page.locator(".aisle").first.wait_for()
     yield own
@@ -124,11 +127,15 @@ def console(browser, server):
     assert own.faults == []
 
 
+console = pytest.fixture(an_operators_console, name="console")
+colleague = pytest.fixture(an_operators_console, name="colleague")
+
+
 def test_a_failed_pick_is_tried_again_or_cancelled_but_only_once_that_is_confirmed(console, aisle):
     aisle.add(MARKUP, FETCH)
     aisle.add("B", FETCH | {"layer": 4, "after": [MARKUP]})
     aisle.do("slot-empty")
-    item = console.item(aisle, f"{MARKUP}: slot-empty: the pick at (14, 3) failed")
+    item = console.item(aisle, "<img src=x on…t(2)</script>: slot-empty: the pick at (14, 3)")
     assert "left crane, since " in item.inner_text()
     item.get_by_role("button", name="Cancel").click()
     console.page.keyboard.press("Enter")  # which goes back
@@ -136,7 +143,7 @@ def test_a_failed_pick_is_tried_again_or_cancelled_but_only_once_that_is_confirm
     assert console.act(item, "Try again") == "The order goes on."
     aisle.do("slot-empty")
     outcome = console.act(console.item(aisle, "slot-empty"), "Cancel")
-    assert f"Order B was after {MARKUP}, and no longer waits" in outcome
+    assert "Order B was after <img src=x onerror=alert…(2)</script>, and no" in outcome
     assert (aisle.order(MARKUP)["state"], console.page.locator("img").count()) == ("cancelled", 0)
 
 
@@ -177,7 +184,7 @@ def test_a_refused_drop_goes_to_another_station_or_is_booked_off(console, aisle)
     aisle.do("refused")
     console.act(console.item(aisle, "the drop at station out-1 failed"), "Book off")
     assert aisle.order("R")["state"] == "cancelled"
-    item = console.item(aisle, "The left crane may be anywhere between columns 14 and 18")
+    item = console.item(aisle, "The left crane may be anywhere between columns 0 and 18")
     console.act(item, "Report position", column=15)
     assert aisle.left()["stretch"] == [15, 15]
 
@@ -262,6 +269,75 @@ def test_an_action_whose_reply_is_lost_is_confirmed_again_and_undoes_nothing(con
     assert not aisle.send("GET")["stations"]["left"]["open"]
 
 
+@pytest.mark.parametrize("notices", [True, False])
+def test_a_remedy_does_nothing_once_a_colleague_has_dealt_with_its_trouble(
+    console, colleague, aisle, notices
+):
+    aisle.add("S", STORE)
+    aisle.do("done", "slot-full")
+    console.item(aisle, "slot-full").get_by_role("button", name="Try again").click()
+    if not notices:
+        console.page.route(
+            "**/orders/S",
+            lambda route: route.abort() if route.request.method == "GET" else route.continue_(),
+        )
+    colleague.act(colleague.item(aisle, "slot-full"), "Choose another slot", column=20)
+    if not notices:
+        console.page.get_by_role("button", name="Confirm").click()
+    console.page.get_by_text("someone else has dealt with it").wait_for()
+    assert console.page.locator("dialog button:visible").all_inner_texts() == ["Close"]
+    assert aisle.send("GET", "/slots?column=14&layer=3")["full"]
+    console.page.unroute_all(behavior="ignoreErrors")
+
+
+def test_two_operators_place_the_cranes_after_a_broken_gap(console, colleague, aisle):
+    aisle.add("R", FETCH)
+    aisle.send("POST", "/cranes/left/next")
+    aisle.send("PUT", "/cranes/right", {"state": "down", "column": 16})
+    console.act(console.item(aisle, "the safety gap was broken"), "Place left", column=9)
+    item = colleague.item(aisle, "an operator must place the right crane")
+    assert "stopped" in colleague.page.locator(f'.aisle[data-key="{aisle.name}"]').inner_text()
+    assert colleague.act(item, "Place right", column=16) == "The position is noted."
+    known = aisle.send("GET")
+    assert (known["stopped"], known["cranes"]["right"]["stretch"]) == (None, [16, 16])
+
+
+def test_a_closed_station_says_whom_it_holds_up_and_they_get_another(console, aisle):
+    aisle.add("OUT", FETCH | {"station": "out-1"})
+    aisle.do("done")
+    aisle.add("IN", STORE | {"column": 5, "station": "out-1"})
+    for name in ("out-1", "left"):
+        aisle.send("PUT", f"/stations/{name}", {"open": False})
+    item = console.item(aisle, "Station out-1 is closed, and holds up the left crane with OUT, IN")
+    item.get_by_role("button", name="Another station for IN").click()
+    choices = console.page.locator("dialog option").all_inner_texts()
+    assert choices[-2:] == ["left (closed)", "out-1 (closed)"]
+    console.page.select_option("dialog select", "in-1")
+    console.confirm()
+    assert aisle.order("IN")["station"] == "in-1"
+
+
+def test_a_refused_drive_is_named(console, aisle):
+    aisle.send("PUT", "/cranes/left", {"column": 30})
+    aisle.send("PUT", "/orders/R", FETCH | {"crane": "right"})
+    aisle.send("POST", "/cranes/right/next")
+    aisle.do("refused")
+    console.item(aisle, "it has refused to drive to (10, 1)").wait_for()
+
+
+def test_no_stations_name_is_cut_or_covers_another(console):
+    console.page.locator('.aisle[data-key="crowded"]').click()
+    console.page.locator("#detail h2", has_text="crowded").wait_for()
+    picture = console.page.locator("#detail svg").bounding_box()
+    boxes = [own.bounding_box() for own in console.page.locator("#detail .station text").all()]
+    assert len(boxes) == len(CROWDED_STATIONS) + 2
+    for box in boxes:
+        assert picture["x"] <= box["x"] <= picture["x"] + picture["width"] - box["width"]
+        assert box["y"] + box["height"] <= picture["y"] + picture["height"]
+    for a, b in combinations(sorted(boxes, key=lambda box: box["x"]), 2):
+        assert a["y"] != b["y"] or a["x"] + a["width"] <= b["x"]
+
+
 def many_orders(aisle):
     past = (datetime.now(UTC) - timedelta(minutes=5)).isoformat()
     orders = [FETCH | {"id": f"{aisle.name}-{n:03}", "column": 5 + n % 50} for n in range(300)]
@@ -275,6 +351,9 @@ def test_any_order_is_found_and_a_refresh_keeps_focus_selection_and_scroll(conso
     aisle.send("DELETE", f"/orders/{aisle.name}-299")
     console.item(aisle, "Overdue orders: 1").get_by_role("button", name="Show them").click()
     assert "Overdue since" in page.locator("#orders tr", has_text=f"{aisle.name}-250").inner_text()
+    page.reload()
+    assert "Overdue since" in page.locator("#orders tr", has_text=f"{aisle.name}-250").inner_text()
+    assert page.locator("#orders tbody tr").count() == 1
     page.fill("#search", f"{aisle.name.lower()}-29")
     assert "Cancelled at" in page.locator("#orders tr", has_text=f"{aisle.name}-299").inner_text()
     page.fill("#search", "")
@@ -288,6 +367,14 @@ def test_any_order_is_found_and_a_refresh_keeps_focus_selection_and_scroll(conso
     row.get_by_text("77", exact=True).wait_for()
     assert page.evaluate(script) == before
     assert (before[:2], before[2] > 1000) == ([f"{aisle.name}-090"] * 2, True)
+    title = page.title()
+    aisle.send("PUT", "/cranes/right", {"state": "down"})
+    page.wait_for_function("title => document.title !== title", arg=title)
+    shown = "[document.title, byId('count').innerText, byId('attention').firstChild.innerText]"
+    texts = page.evaluate(shown)
+    troubles = texts[1].split()[0]
+    assert texts == [f"({troubles}) Cranes", f"{troubles} to check", f"Needs attention: {troubles}"]
+    assert 0 <= page.locator("#count").bounding_box()["y"] < 50
     page.route("**/overview", lambda route: route.abort())
     page.get_by_text("What you see is out of date").wait_for()
     assert 0 <= page.locator("#alarm").bounding_box()["y"] < 100
@@ -304,6 +391,7 @@ def test_on_a_tablet_no_id_breaks_the_slots_beside_it(browser, server, aisle):
         console.page.eval_on_selector_all("td .unbroken", READ_RIGHTWARDS_ON_ONE_LINE) == [True] * 8
     )
     assert console.page.evaluate("document.documentElement.scrollWidth") == 768
+    assert console.page.get_by_title(ids[1]).first.inner_text() == f"{'L' * 13}…{'L' * 13}"
     console.page.close()
 
 
@@ -314,11 +402,11 @@ def test_a_wrong_key_is_asked_for_again_and_the_viewing_key_offers_no_action(
     aisle.do("slot-empty")
     console = Console(browser, server, key="wröng")
     console.page.get_by_text("That key is wrong.").wait_for()
-    console.sign_in("look")
+    console.sign_in(VIEW_KEY)
     console.select(aisle)
     console.item(aisle, "slot-empty").wait_for()
     offered = console.page.locator("button:visible:not(.aisle)").all_inner_texts()
-    assert set(offered) - {"Show them"} == {"Sign out"}
+    assert set(offered) - {"Show them"} == {"Sign out", console.page.inner_text("#count")}
     console.page.get_by_role("button", name="Sign out").click()
     assert "slot-empty" not in console.page.locator("main").text_content()
     console.page.close()

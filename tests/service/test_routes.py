@@ -1,17 +1,17 @@
 """The routes of an aisle, with no socket."""
 
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
+from unittest.mock import ANY
 
 import pytest
-from calling import DONE, FETCH, RACK, STORE, do, send, timeless
+from calling import DONE, FETCH, RACK, STORE, do, keyed, locate, restart, send, timeless
 from in_process import Application
 from serving import AISLE, order_path
 
 from tssp_pymoo.live.protocols import giving_trips
-from tssp_pymoo.service import clock, waiting
+from tssp_pymoo.service import waiting
 from tssp_pymoo.service.waiting import until
 
 
@@ -45,7 +45,7 @@ def test_a_cancelled_order_stays_so_until_its_id_is_forgotten(service, wall):
     for method, body in [("DELETE", None), ("DELETE", None), ("PUT", FETCH)]:
         status, order = send(service, method, "/orders/A", body)
         assert (status, order["state"]) == (200, "cancelled")
-    wall.ahead = 86_401
+    wall.passed = 86_401
     assert send(service, "GET", "/orders/A")[0] == 404
     assert send(service, "PUT", "/orders/A", FETCH)[0] == 201
 
@@ -65,7 +65,16 @@ CODES[409] = ["command-ended", "id-in-use"]
         ("PUT /stations/roof", {"open": False}, 404, "no station 'roof'"),
         ("GET 9", None, 404, "there is no aisle '19', only 1, 2"),
         ("POST /orders/A", None, 405, "Method Not Allowed"),
-        ("PUT /cranes/left", {"column": 3, "command": "7"}, 409, "command 7 is not the left"),
+        ("GET /cranes/middle", None, 404, "one of left, right, not 'middle'"),
+        ("GET /stations/roof", None, 404, "no station 'roof'"),
+        ("GET /slots?column=61&layer=1", None, 422, "at most 60, not 61"),
+        ("PUT /orders/B", FETCH | {"row": "1" * 201}, 422, "row must have at most 200 characters"),
+        ("PUT /orders/B", FETCH | {"pallet": "P" * 201}, 422, "pallet must have at most 200"),
+        ("PATCH /orders/A", {"station": "S" * 201}, 422, "station must have at most 200"),
+        ("PUT /orders/B", dict.fromkeys(map(str, range(101)), 1), 422, "no object has 101 fields"),
+        ("POST /orders", {"orders": [{}] * 30_000}, 413, "at most 10000 orders"),
+        ("POST /orders", {"orders": [FETCH | {"id": "{" * 200}] * 400}, 422, "is used 400 times"),
+        ("PUT /cranes/left", {"column": 0, "command": "7"}, 409, "command 7 is not the left"),
         ("PUT /orders/B", FETCH | {"column": 61}, 422, "column 61 is outside the rack"),
         ("PUT /orders/B", FETCH | {"column": "9"}, 422, 'column must be a valid integer, not "9"'),
         ("PUT /orders/B", FETCH | {"prio": 1}, 422, "there is no field prio, but 1 is given"),
@@ -82,7 +91,7 @@ CODES[409] = ["command-ended", "id-in-use"]
         ("PUT /orders/%FF", FETCH, 422, "must be UTF-8"),
         ("PATCH /orders/A", {"paused": None}, 422, "paused must be a valid boolean, not null"),
         ("PATCH /orders/A", {"priority": 1, "column": 9}, 422, "the column of A to 9"),
-        ("PUT /cranes/left", {"state": "down", "column": 99}, 422, "at most 61, not 99"),
+        ("PUT /cranes/left", {"column": 99}, 422, "at most 61, not 99"),
         ("PUT /cranes/left", {"sequence": -1}, 422, "sequence must be greater than or equal to 0"),
         ("PATCH /orders/A", {"crane": "middle"}, 422, "crane must be 'left' or 'right'"),
         ("PATCH ", {"paused": 1}, 422, "paused must be a valid boolean, not 1"),
@@ -137,30 +146,6 @@ def test_times_are_iso_and_one_that_is_far_off_gets_a_warning(service):
         assert "due 9999-12-31T23:59:59-08:00 is over a year away" in order["warnings"][0]
     assert send(service, "GET", "/orders/A")[1]["warnings"] == []
     assert send(service, "POST", "/cranes/left/next")[0] == 204
-
-
-def test_the_clock_never_goes_back_nor_runs_out(service, wall):
-    due = (datetime.now(UTC) + timedelta(days=700)).replace(microsecond=0)
-    send(service, "PUT", "/orders/A", body := FETCH | {"due": due.isoformat()})
-    times = []
-    for years in (1.5, -1, 4):
-        wall.ahead = years * clock.YEAR
-        assert send(service, "PATCH", "/orders/A", {"priority": years})[0] == 200
-        service.kill()
-        service.start()
-        times.append(datetime.fromisoformat(send(service, "GET")[1]["now"]))
-        if years < 4:
-            assert send(service, "PUT", "/orders/A", body)[0] == 200
-    assert times[0] <= times[1] < times[0] + timedelta(minutes=1)
-    assert (times[2] - datetime.now(UTC)).days in (1459, 1460)
-    assert do(service)["order"] == "A"
-
-
-def test_the_clock_runs_on_at_half_speed_once_the_systems_is_set_back(wall):
-    own = clock.ServiceClock()
-    before, wall.ahead = own.now(), -3600
-    wall.monotonic = lambda: time.monotonic() + 600
-    assert 300 <= round(own.now() - before) < 330
 
 
 def test_a_crane_that_waits_for_a_command_gets_it_with_the_order_or_its_release(
@@ -275,7 +260,7 @@ def test_orders_are_listed_in_pages_by_state_and_by_a_part_of_the_id(service):
 def test_a_repeat_is_told_the_first_requests_warnings_again(service, wall):
     send(service, "PUT", "/orders/OLD", STORE)
     do(service), do(service)
-    wall.ahead = 86_401
+    wall.passed = 86_401
     for _ in range(2):
         (warning,) = send(service, "PUT", "/orders/A", FETCH | {"after": ["OLD"]})[1]["warnings"]
         assert "order A is after OLD, which is taken for the one that was done" in warning
@@ -287,14 +272,14 @@ def test_a_repeat_is_told_the_first_requests_warnings_again(service, wall):
 
 def test_a_slot_is_corrected_an_aisle_paused_and_an_order_booked_off(service):
     slot = {"column": 14, "layer": 3, "row": "b", "depth": 1, "full": True}
-    assert send(service, "PUT", "/slots", slot) == (200, slot | {"warnings": []})
+    assert send(service, "PUT", "/slots", slot) == (200, slot | {"warnings": [], "etag": ANY})
     assert send(service, "PUT", "/orders/S", STORE | {"row": "B"})[1]["code"] == "target-full"
-    send(service, "PUT", "/slots", slot | {"full": False})
+    send(service, "PUT", "/slots", slot | {"full": False}, keyed())
     assert send(service, "PATCH", "", {"paused": True})[1]["paused"]
-    service.kill()
-    service.start()
+    restart(service)
+    locate(service)
     assert send(service, "GET", "/orders/S")[1]["code"] == "aisle-paused"
-    send(service, "PATCH", "", {"paused": False})
+    send(service, "PATCH", "", {"paused": False}, keyed())
     send(service, "POST", "/cranes/left/next")
     status, refusal = send(service, "PUT", "/orders/S/outcome", {"state": "done"})
     assert (status, refusal["code"]) == (409, "command-open")

@@ -9,13 +9,14 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
+from http.client import HTTPException
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from itertools import count
 from pathlib import Path
 
 import pytest
-from calling import FETCH, events, send
+from calling import FETCH, KEY, events, send
 from helpers import DATA, ROOT
 from in_process import Application
 from serving import AISLE, Server
@@ -66,7 +67,7 @@ def test_a_change_whose_sync_fails_is_seen_in_health_and_log_and_never_reappears
         assert (status, refusal["code"]) == (503, "data-unwritable")
         broken.unlink()
         server.start()
-        assert [(own["kind"], own["order"]) for own in events(server)] == [("order-added", "A")]
+        assert [(own["kind"], own["order"]) for own in events(server)][1:] == [("order-added", "A")]
         broken.touch()
         while (health := server.send("GET", "/health"))[0] == 200:  # a write is tried each second
             time.sleep(0.05)
@@ -79,7 +80,7 @@ def test_a_change_whose_sync_fails_is_seen_in_health_and_log_and_never_reappears
 
 def test_it_answers_while_it_compiles_and_can_be_ended_then(tmp_path):
     with Server(tmp_path / "data", NUMBA_CACHE_DIR=tmp_path / "empty") as server:
-        assert server.send("GET", "/health") == (200, {"status": "starting"})
+        assert server.send("GET", "/health")[1]["status"] == "starting"
         # As Java's default client sends it.
         offer = {"Connection": "Upgrade, HTTP2-Settings", "Upgrade": "h2c", "HTTP2-Settings": "AAM"}
         assert send(server, "PUT", "/orders/A", FETCH, offer)[0] == 201
@@ -89,10 +90,11 @@ def test_it_answers_while_it_compiles_and_can_be_ended_then(tmp_path):
         assert (waiting.getresponse().status, server.process.wait()) == (204, 0)
         lines = [line for line in server.log.splitlines() if re.match(r"\d{4}-", line)]
     assert [line.split(" ", 1)[1][:39] for line in lines] == [
+        "WARNING aisle 1: aisle-stopped: the ais",
         "INFO aisle 1: order-added: order A is a",
         "WARNING refused PUT /v1/aisles/1/orders",
     ]
-    assert lines[1].endswith(r"layer is missing\nthere is no field x\ny, but 1 is given for it")
+    assert lines[2].endswith(r"layer is missing\nthere is no field x\ny, but 1 is given for it")
 
 
 def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(tmp_path):
@@ -105,7 +107,7 @@ def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(tmp_
         command += ["--seed=1", "--max-examples=8", "--phases=examples,coverage,fuzzing"]
         found = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert found.returncode == 0, found.stdout
-    assert re.search(r"Tested: 18\b", found.stdout)
+    assert re.search(r"Tested: 21\b", found.stdout)
 
 
 @contextmanager
@@ -116,11 +118,11 @@ def flaky_proxy(server):
     class Proxy(BaseHTTPRequestHandler):
         def relay(self):
             sent = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-            (upstream := server.connection()).request(self.command, self.path, sent, self.headers)
-            reply, turn = upstream.getresponse(), next(turns) % 5
-            status, body = (
-                (502, b"<h1>Bad Gateway</h1>") if turn == 1 else (reply.status, reply.read())
-            )
+            status, body, turn = 502, b"<h1>Bad Gateway</h1>", next(turns) % 5
+            with suppress(OSError, HTTPException), closing(server.connection()) as upstream:
+                upstream.request(self.command, self.path, sent, self.headers)
+                reply = upstream.getresponse()
+                status, body = (status, body) if turn == 1 else (reply.status, reply.read())
             self.send_response_only(status)
             self.send_header("Content-Length", len(body))
             self.end_headers()
@@ -136,36 +138,65 @@ def flaky_proxy(server):
             proxy.shutdown()
 
 
-def run_example(path, url):
+@contextmanager
+def example(path, url, orders, speed):
+    """Its output is read by whoever waits for it."""
     code = "import random, runpy, sys; random.seed(1); runpy.run_path(sys.argv.pop(1))"
-    command = [
-        sys.executable,
-        "-I",
-        "-S",
-        "-c",
-        code,
-        path,
-        url + AISLE,
-        "--orders=4",
-        "--speed=2000",
-    ]
-    return subprocess.check_output(
-        command, env=os.environ | {"TSSP_API_KEY": "secret", "no_proxy": "*"}
-    )
+    command = [sys.executable, "-I", "-S", "-u", "-c", code, path, url + AISLE]
+    command += [f"--orders={orders}", f"--speed={speed}"]
+    settings = os.environ | {"TSSP_API_KEY": KEY, "no_proxy": "*"}
+    with subprocess.Popen(command, env=settings, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
 
 
-def test_the_example_and_its_first_release_work_and_a_second_service_is_refused(tmp_path, tssp):
-    with Server(tmp_path / "data", "--policy=nearest", key="secret") as server:
+def until_a_drop(client):
+    """Wait until one of its cranes sets off with a load. Gives that crane."""
+    return next(line for line in client.stdout if " drop " in line).split()[0]
+
+
+def test_the_released_examples_finish_their_shifts_across_a_kill(tmp_path, tssp):
+    with Server(tmp_path / "data", "--policy=nearest", key=KEY) as server:
         assert server.send("GET", AISLE)[0] == 401
-        out = run_example(DATA / "format-1/service/control_system.py", server.url)
-        assert out.endswith(b"4 of 4 orders are done.\n")
-        with flaky_proxy(server) as url:
-            out = run_example(ROOT / "examples/control_system.py", url)
-        assert out.endswith(b"4 of 4 orders are done.\n")
+        for version in (1, 2):
+            path = DATA / f"format-{version}/service/control_system.py"
+            with example(path, server.url, orders=4, speed=300) as client:
+                until_a_drop(client)
+                server.kill()
+                server.start(server.port)
+                assert client.stdout.read().endswith("4 of 4 orders are done.\n")
         status, _, err = tssp("serve", "--data=data", "--port=0")
         assert (status, "another service is running on the data in data" in err) == (2, True)
         status, _, err = tssp("serve", "--data=other", f"--port={server.port}")
         assert (status, "cannot listen on host '127.0.0.1'" in err) == (2, True)
+
+
+def test_the_example_outlasts_a_bad_proxy_an_operators_recovery_and_a_restore(tmp_path):
+    def as_operator(path, **body):
+        seen = server.send("GET", AISLE + path, key=KEY)[1]
+        body = {"column": seen["column"]} | body | {"by_operator": True}
+        return server.send("PUT", AISLE + path, body, {"If-Match": seen["etag"]}, KEY)[0]
+
+    with Server(tmp_path / "data", "--policy=nearest", key=KEY) as server:
+        shutil.copytree(tmp_path / "data", tmp_path / "backup")
+        with (
+            flaky_proxy(server) as url,
+            example(ROOT / "examples/control_system.py", url, orders=6, speed=100) as client,
+        ):
+            crane = f"/cranes/{until_a_drop(client)}"
+            while as_operator(crane, state="down") != 200:
+                pass
+            assert any("halts" in line for line in client.stdout)
+            while as_operator(crane, state="up") != 200:
+                pass
+            until_a_drop(client)
+            server.kill()
+            shutil.rmtree(tmp_path / "data")
+            shutil.copytree(tmp_path / "backup", tmp_path / "data")
+            server.start(server.port)
+            assert client.stdout.read().endswith("6 of 6 orders are done.\n")
 
 
 def test_the_manual_leads_to_a_finished_order_and_a_backup_and_a_signal_ends_all(tmp_path):

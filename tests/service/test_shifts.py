@@ -1,83 +1,178 @@
-"""Whole shifts of a mock warehouse, over a network that delays, repeats and reorders requests."""
-
-from itertools import count
-from types import SimpleNamespace
-from unittest.mock import patch
+"""The random shifts are safe, and would show it if they were not."""
 
 import pytest
-from helpers import LAYOUTS
-from in_process import Application
-from mock_cranes import Collision
-from serving import Server
-from warehouse import ForkCrash, rack_file, run_shift
+from hypothesis import strategies as st
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    rule,
+)
+from shifts import RNG, Shift, run_shifts
+from warehouse import Collision, ForkCrash, LostProtection
 
+from tssp_pymoo.live.command import Report
 from tssp_pymoo.live.orders import stock
 from tssp_pymoo.live.protocols.rail import Rail
-from tssp_pymoo.service import clock
-
-EXCEPTIONS = {"slot-empty", "slot-full", "refused", "breakdown", "closed station", "pause"}
-EXCEPTIONS |= {"cancel", "book off", "paused aisle"}
-
-
-def test_across_kills_a_shift_is_safe_and_a_reader_sees_each_order_end_once(tmp_path):
-    rack = rack_file("side", tmp_path)
-    with Server(tmp_path, f"--aisle=1={rack}") as server:
-        seen = run_shift(server, rack, seed=3, orders=16, kills=2)
-    assert seen["kill"] == 2
+from tssp_pymoo.live.state.slots import SlotLedger
+from tssp_pymoo.model.errors import OutOfSequence
+from tssp_pymoo.service import calls
+from tssp_pymoo.service import reports as requests
+from tssp_pymoo.service.preconditions import Preconditions
+from tssp_pymoo.service.served_dispatcher import ServedDispatcher
+from tssp_pymoo.service.viewing import Viewer
 
 
-def shift(folder, layout, seed, orders=12, **changes):
-    rack = rack_file(layout, folder, **changes)
-    # Each look at this clock takes as long, so that a seed gives one shift.
-    ticks = count(1_800_000_000, 0.02)
-    steady = SimpleNamespace(time=lambda: next(ticks), monotonic=lambda: 0)
-    with (
-        patch.object(clock, "time", steady),
-        Application(folder, {"1": rack}, policy="nearest") as service,
-    ):
-        return run_shift(service, rack, seed, orders)
+@pytest.mark.parametrize("first_seed", [1, 2])
+def test_no_shift_breaks_the_gap_sends_a_fork_into_a_load_or_gets_stuck(first_seed):
+    run_shifts(15, first_seed)
 
 
-@pytest.mark.parametrize("seed", [10, 11])
-def test_a_shift_with_every_exception_is_safe_with_keys_and_without(seed, tmp_path):
-    seen = shift(tmp_path, "side", seed, orders=30)
-    assert set(+seen) >= {*EXCEPTIONS, "lost reply", "late repeat", "delay"}
+def believing(patch, condition):
+    """A report is taken for current wherever this function of its body and headers says so."""
+    report_crane = requests.report_crane
+
+    def credulous(aisle, crane, body, given):
+        if condition(aisle, body, given):
+            given = given._replace(if_match=Viewer(aisle).crane_tag(crane))
+        return report_crane(aisle, crane, body, given)
+
+    patch.setattr(requests, "report_crane", credulous)
 
 
-CASES = [(layout, {}) for layout in LAYOUTS]
-CASES += [("middle", {"shuttles": 2}), ("cells", {"dwell": "home"})]
+def trusting_a_start(patch, condition):
+    lose_positions = Rail.lose_positions
+
+    def trusting(rail):
+        if not condition(bool(rail._state.stands)):
+            lose_positions(rail)
+
+    patch.setattr(Rail, "lose_positions", trusting)
 
 
-@pytest.mark.parametrize("seed", range(len(CASES)))
-def test_a_shift_is_safe_and_ends_on_every_layout(seed, tmp_path):
-    layout, changes = CASES[seed]
-    assert shift(tmp_path, layout, seed, **changes)["done"] > 5
+def taking_any_column_after_a_start(patch):
+    hold = Rail.hold
+
+    def locating(rail, side, *place, **options):
+        hold(rail, side, *place, **options)
+        rail.interlock.unlocated.discard(side)
+
+    patch.setattr(Rail, "hold", locating)
 
 
-def test_without_the_rule_of_the_stretches_the_mock_sees_a_collision(tmp_path, monkeypatch):
-    for module in ("next_command", "rail"):
-        monkeypatch.setattr(f"tssp_pymoo.live.protocols.{module}.room", lambda state, side: 1000)
-    with pytest.raises(Collision):
-        shift(tmp_path, "middle", seed=1, orders=25)
+def refusing_an_overrun(patch):
+    def refusing(rail, side, point, at, **options):
+        if not rail._is_clear(side, point[0]):
+            raise OutOfSequence("it is within the gap")
+        hold(rail, side, point, at, **options)
+
+    hold = Rail.hold
+    patch.setattr(Rail, "hold", refusing)
 
 
-def test_if_a_late_position_is_taken_for_the_truth_the_mock_sees_it(tmp_path, monkeypatch):
-    note_progress = Rail.note_progress
-
-    def believe_it(rail, side, name, point, at, has_stopped):
-        if point and side in rail.commands and rail.commands[side].id == name:
-            return rail.locate(side, point, at, has_stopped or side in rail._state.down)
-        return note_progress(rail, side, name, point, at, has_stopped)
-
-    monkeypatch.setattr(Rail, "note_progress", believe_it)
-    with pytest.raises(Collision):
-        shift(tmp_path, "middle", seed=24, orders=16)
+def changing_reports(patch, change):
+    take = ServedDispatcher.take
+    patch.setattr(ServedDispatcher, "take", lambda aisle, report: take(aisle, change(report)))
 
 
-@pytest.mark.parametrize(
-    ("undone", "seed"), [("note_content", 7), ("leave_load", 7), ("deprive", 6)]
-)
-def test_if_the_slots_are_forgotten_the_mock_sees_a_fork_crash(undone, seed, tmp_path, monkeypatch):
-    monkeypatch.setattr(stock, undone, lambda *_, **__: None)
-    with pytest.raises(ForkCrash):
-        shift(tmp_path, "ends", seed, orders=16)
+def ignoring_rows(patch):
+    patch.setattr(calls, "_require_rows", lambda *_, **__: None)
+    patch.setattr(SlotLedger, "other_names", lambda *_: [])
+
+
+def lifting_unasked(patch, what):
+    require_fresh = Preconditions.require_fresh
+
+    def lax(given, tag, subject):
+        if subject != what:
+            require_fresh(given, tag, subject)
+
+    patch.setattr(Preconditions, "require_fresh", lax)
+
+
+def only_when(*happenings):
+    """Shifts in which nothing else happens, so that a fault there is soon found."""
+
+    class FocusedShift(RuleBasedStateMachine):
+        def __init__(self):
+            super().__init__()
+            self.shift = Shift()
+
+        @initialize(rng=RNG)
+        def begin(self, rng):
+            self.shift.begin(rng)
+
+        @rule(happening=st.sampled_from(happenings), rng=RNG)
+        def happen(self, happening, rng):
+            happening(self.shift, rng)
+            self.shift.nothing_is_unsafe()
+
+        def teardown(self):
+            self.shift.close()
+
+    return FocusedShift
+
+
+def late_breakdown(aisle, body, given):
+    return body.state == "down" and given.if_match and not body.by_operator
+
+
+# By a fault: how it is put in, and what happens in the shifts that are to find it.
+FAULTS = {
+    "a plain column is believed": (
+        lambda patch: believing(patch, lambda aisle, body, given: not given.if_match),
+        [Shift.order, Shift.old_requests_arrive],
+    ),
+    "new data is believed": (
+        lambda patch: trusting_a_start(patch, lambda has_history: not has_history),
+        [Shift.work],
+    ),
+    "a backup is believed": (
+        lambda patch: trusting_a_start(patch, lambda has_history: has_history),
+        [Shift.order, Shift.the_service_is_killed, Shift.an_older_copy_is_restored],
+    ),
+    "any column ends position-unknown": (
+        taking_any_column_after_a_start,
+        [Shift.order, Shift.an_older_copy_is_restored],
+    ),
+    "an overrun is refused": (refusing_an_overrun, [Shift.a_crane_overruns]),
+    "a late breakdown is believed": (
+        lambda patch: believing(patch, late_breakdown),
+        [Shift.a_crane_fails],
+    ),
+    "a controller overrules an operator": (
+        lambda patch: changing_reports(
+            patch, lambda own: own._replace(by_operator=own.by_operator or own.state == "up")
+        ),
+        [Shift.people_move_a_crane],
+    ),
+    "a low sequence is ignored": (
+        lambda patch: changing_reports(
+            patch, lambda own: own if own.is_new or own.by_operator else Report(own.side)
+        ),
+        [Shift.a_crane_fails],
+    ),
+    "a command is not checked again": (
+        lambda patch: patch.setattr(stock, "is_obstructed", lambda state, command: False),
+        [Shift.people_fill_or_empty_a_slot],
+    ),
+    "a slot with no row is another": (
+        ignoring_rows,
+        [Shift.order, Shift.people_fill_or_empty_a_slot],
+    ),
+    "a late word empties a slot": (
+        lambda patch: lifting_unasked(patch, "the slot"),
+        [Shift.people_fill_or_empty_a_slot, Shift.old_requests_arrive],
+    ),
+    "a late word ends a pause": (
+        lambda patch: lifting_unasked(patch, "the aisle"),
+        [Shift.something_is_held_up, Shift.old_requests_arrive],
+    ),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_the_shifts_find_each_fault(fault, monkeypatch):
+    put_in, happenings = FAULTS[fault]
+    put_in(monkeypatch)
+    with pytest.raises((Collision, ForkCrash, LostProtection)):
+        run_shifts(300, machine=only_when(*happenings))

@@ -45,7 +45,7 @@ def serve(
         Option(
             metavar="NAME=FILE",
             help="An aisle and its rack file. May be repeated. Default: those in the data, or "
-            'else "1" on the paper\'s rack.',
+            'else "1" on the paper\'s rack, with a safety gap of 1.',
         ),
     ] = None,
     data: Annotated[Path, Option(metavar="FOLDER", help="Where it keeps its state.")] = Path(
@@ -56,7 +56,11 @@ def serve(
     ] = "127.0.0.1",
     port: Annotated[int, Option(metavar="N", help="0 takes any free one.")] = 8000,
     prefix: Annotated[
-        str, Option(metavar="PATH", help="The path under which a proxy offers it, such as /cranes.")
+        str,
+        Option(
+            metavar="PATH",
+            help="The path under which a proxy offers it, such as /cranes. It needs a key.",
+        ),
     ] = "",
     dispatching: DispatcherOptions,
     weighing: options.WeightOptions,

@@ -1,4 +1,4 @@
-"""One command to a crane, and what can come of it."""
+"""One command to a crane, and what can come of it: a result, a report or a reason to wait."""
 
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, get_args
@@ -77,3 +77,29 @@ class CommandEnd(NamedTuple):
 
     result: Result | Literal["withdrawn"]
     at: float
+    withdrawn: Command | None = None
+    """The command, while it is withdrawn. Its crane may have carried it out all the same."""
+
+
+class Report(NamedTuple):
+    """What is said of a crane, and how fresh that is known to be."""
+
+    side: Side
+    state: Literal["up", "down"] | None = None
+    column: float | None = None
+    layer: float | None = None
+    command: str | None = None
+    """The id of the command that the crane is on."""
+    by_operator: bool = False
+    is_current: bool = False
+    """Whether nothing has happened to the crane since it was made. Only then it frees rail."""
+    is_new: bool = True
+    """Whether it is no repeat of an earlier report. Only then it lets anything go on."""
+
+
+class Why(NamedTuple):
+    """A reason for which an order waits or has failed, or an aisle is stopped."""
+
+    code: str
+    """For programs. Unlike the words, it stays the same in later releases."""
+    words: str

@@ -2,18 +2,18 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import Any, Self, TypeVar
+from typing import Any, Literal, Self, TypeVar
 
 from tssp_pymoo.core.compiling.warming import warm_up
 from tssp_pymoo.files.racks import load_rack
 from tssp_pymoo.files.writing import FilePath
-from tssp_pymoo.live.command import Command, Result
+from tssp_pymoo.live.command import Command, Report, Result, Why
 from tssp_pymoo.live.defaults import REMEMBER, TOLERANCE
 from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.live.orders.adding import add_orders
 from tssp_pymoo.live.orders.changing import change_order
 from tssp_pymoo.live.orders.ending import book_off, cancel_orders
-from tssp_pymoo.live.orders.stock import correct_slot
+from tssp_pymoo.live.orders.stock import checked_slot, correct_slot
 from tssp_pymoo.live.policies.planning import plan_ahead
 from tssp_pymoo.live.protocols.choice import new_state
 from tssp_pymoo.live.protocols.commands import Commands
@@ -23,27 +23,24 @@ from tssp_pymoo.live.settings import Policy, Settings, is_algorithm
 from tssp_pymoo.live.state import timekeeping
 from tssp_pymoo.live.state.events import Event
 from tssp_pymoo.live.state.hindrances import Hindrances
+from tssp_pymoo.live.state.places import station_point
 from tssp_pymoo.live.state.state import State
-from tssp_pymoo.live.state.whereabouts import reported_point
 from tssp_pymoo.live.statuses import CraneStatus, OrderStatus, crane_status, order_status
 from tssp_pymoo.live.storage.document import load_state, save_state
 from tssp_pymoo.model.errors import (
     InputError,
     InputWarning,
     OutOfSequence,
-    UnknownName,
     number,
     yes_or_no,
 )
 from tssp_pymoo.model.events import Ending, require_crane, with_breakdown, with_repair
-from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.instance import Instance, PriorityOrder
 from tssp_pymoo.model.links import ids_in
 from tssp_pymoo.model.objective import Gathering, Weights, weights_among
 from tssp_pymoo.model.orders import LATEST, Order
 from tssp_pymoo.model.rack import Rack, Side
 from tssp_pymoo.model.rail.right_of_way import Hold
-from tssp_pymoo.model.shift_so_far import Stand
 from tssp_pymoo.model.trips import Trip
 
 _Protocol = TypeVar("_Protocol", Commands, WholeTrips)
@@ -311,7 +308,8 @@ class Dispatcher:
             Its place in a deep lane.
         """
         at = self._time(at)
-        doubts = correct_slot(self._state, column, layer, row, depth, full, at)
+        slot = checked_slot(self._state, column, layer, row, depth)
+        doubts = correct_slot(self._state, slot, full, at)
         self._happened(at)
         self._warn(doubts)
 
@@ -332,6 +330,7 @@ class Dispatcher:
         elif not paused and state.paused_at is not None:
             state.paused_at = None
             state.tell(Event("aisle-resumed", "the aisle goes on"))
+        state.revisions.touch("aisle")
         self._happened(at)
 
     def set_station(self, name: str, at: float, *, open: bool) -> None:
@@ -347,14 +346,14 @@ class Dispatcher:
             Whether cranes may be sent there.
         """
         state, at = self._state, self._time(at)
-        if name not in (known := state.rack.station_names):
-            raise UnknownName(f"the rack has no station {name!r}, only {', '.join(known)}")
+        station_point(state, name)  # which refuses an unknown one
         if yes_or_no("open", open) and name in state.closed:
             del state.closed[name]
             state.tell(Event("station-opened", f"station {name} is open", station=name))
         elif not open and name not in state.closed:
             state.closed[name] = at
             state.tell(Event("station-closed", f"station {name} is closed", station=name))
+        state.revisions.touch("station", name)
         self._happened(at)
 
     def next_command(self, crane: Side, at: float) -> Command | None:
@@ -370,7 +369,8 @@ class Dispatcher:
         Returns
         -------
         Command or None
-            The same command until it has its result. After None, ask again after any event.
+            The same command until it has its result, except while the crane is down, the aisle is
+            `stopped` or a load is known to be in its way. After None, ask again after any event.
         """
         commands, at = self._protocol(Commands, "next_command"), self._time(at)
         command = commands.next_command(self._crane(crane), at)
@@ -379,6 +379,8 @@ class Dispatcher:
 
     def report(self, command: Command | str, result: Result, at: float) -> None:
         """Say how a command went. The same report again changes nothing.
+
+        A result counts even if its command was withdrawn, since the crane may not have heard so.
 
         Parameters
         ----------
@@ -396,8 +398,9 @@ class Dispatcher:
             If the command is unknown, or has another result.
         """
         commands, at = self._protocol(Commands, "report"), self._time(at)
-        commands.note_result(_id_of(command), result, at)
+        doubts = commands.take_result(_id_of(command), result, at)
         self._happened(at, changes_plan=False)
+        self._warn(doubts)
 
     def next_trip(self, crane: Side, at: float) -> Dispatch | None:
         """Ask for a free crane's next whole trip.
@@ -478,8 +481,11 @@ class Dispatcher:
         layer: float | None = None,
         *,
         command: Command | str | None = None,
+        by_operator: bool = False,
     ) -> None:
         """Say where a crane is. Under commands, that gives back the rail behind it.
+
+        There, a column within the safety gap of what the other crane holds stops the aisle.
 
         Parameters
         ----------
@@ -490,19 +496,18 @@ class Dispatcher:
         column, layer : float, optional
             Where it is now. What is not given is unchanged.
         command : Command or str, optional
-            The command that it is on. With it, a report that comes late can do no harm, and is left
-            unused with a warning. Without it, the report is taken for the truth.
+            The command that it is on. With it, a report that comes late can do no harm. Without
+            it, you vouch that the report is current.
+        by_operator : bool, default False
+            Whether a person has seen it stand there. A `stopped` aisle needs that of both cranes.
 
         Raises
         ------
         InputError
-            If that is off the rail or within the safety gap of what the other crane holds, or if
-            the `command` is not open.
+            If that is off the rail, or if the `command` has ended.
         """
         at = self._time(at)
-        doubts = self._locate(self._crane(crane), at, column, layer, command, stops=False)
-        self._happened(at, changes_plan=False)
-        self._warn(doubts)
+        self._take(_report(self._crane(crane), None, column, layer, command, by_operator), at)
 
     def down(
         self,
@@ -512,6 +517,7 @@ class Dispatcher:
         layer: float | None = None,
         *,
         command: Command | str | None = None,
+        by_operator: bool = False,
     ) -> None:
         """Take a crane out of service. Orders that the other cannot serve wait.
 
@@ -525,22 +531,28 @@ class Dispatcher:
             Where it stands. Without a column it holds all the rail of its trip or command. With
             one it holds only that, and a command that lies farther out is withdrawn.
         command : Command or str, optional
-            The command that it was on, as in `moved`.
+            The command that it was on, if this report may be late. It then frees no rail, since
+            the crane may have gone on since.
+        by_operator : bool, default False
+            Whether a person says so. Under commands, only a person can then place or release it.
 
         Raises
         ------
         InputError
             If it is down already, or cannot be there.
         """
-        state, at = self._state, self._time(at)
-        with_breakdown(state.rack, state.down, crane)
-        doubts = self._locate(crane, at, column, layer, command, stops=True)
-        state.set_down(crane, at, "it was reported so")
-        self._happened(at)
-        self._warn(doubts)
+        at = self._time(at)
+        with_breakdown(self._state.rack, self._state.down, crane)
+        self._take(_report(crane, "down", column, layer, command, by_operator), at)
 
     def repaired(
-        self, crane: Side, at: float, column: float | None = None, layer: float | None = None
+        self,
+        crane: Side,
+        at: float,
+        column: float | None = None,
+        layer: float | None = None,
+        *,
+        by_operator: bool = False,
     ) -> Dispatch | None:
         """Put a crane back into service.
 
@@ -552,6 +564,8 @@ class Dispatcher:
             The time, in seconds.
         column, layer : float, optional
             Where it is, if it has been moved.
+        by_operator : bool, default False
+            Whether a person says so, as one must if a person has set it down.
 
         Returns
         -------
@@ -566,14 +580,8 @@ class Dispatcher:
         """
         state, at = self._state, self._time(at)
         with_repair(state.rack, state.down, crane)
-        point = reported_point(state, crane, column, layer)
-        resumed = state.protocol.repair(crane, None if column is None else point, at)
-        if column is None and layer is not None and crane in state.stands:
-            self._note_layer(crane, point, at)
-        del state.down[crane]
-        state.tell(Event("crane-up", f"the {crane} crane is up", crane=crane))
-        self._happened(at)
-        return resumed
+        self._take(_report(crane, "up", column, layer, None, by_operator), at)
+        return None if state.settings.commands else state.under_way.get(crane)
 
     def set_clock(self, at: float) -> None:
         """Set the time, even back, as after an `at` that was far too late. No order is lost.
@@ -631,6 +639,11 @@ class Dispatcher:
         return self._state.paused_at is not None
 
     @property
+    def stopped(self) -> Why | None:
+        """The `code` and the `words` for why no crane gets a command, if the gap was broken."""
+        return self._state.protocol.stop
+
+    @property
     def waiting(self) -> tuple[Order, ...]:
         """The orders that are on no trip yet."""
         taken = self._state.protocol.taken
@@ -682,9 +695,9 @@ class Dispatcher:
         load_planner(dispatcher._state.settings.policy, dispatcher._state.rack)
         return dispatcher
 
-    def _warn(self, doubts: Iterable[str]) -> None:
+    def _warn(self, doubts: Iterable[str], depth: int = 3) -> None:
         for doubt in doubts:
-            warnings.warn(doubt, InputWarning, stacklevel=3)
+            warnings.warn(doubt, InputWarning, stacklevel=depth)
 
     def _protocol(self, kind: type[_Protocol], call: str) -> _Protocol:
         """The protocol, if it is the one that this call is for."""
@@ -705,34 +718,12 @@ class Dispatcher:
         require_crane(self._state.rack, crane)
         return crane
 
-    def _locate(
-        self,
-        crane: Side,
-        at: float,
-        column: float | None,
-        layer: float | None,
-        command: Command | str | None,
-        stops: bool,
-    ) -> list[str]:
-        """Note a crane's position, with which it `stops` if it goes down. Gives any warning."""
-        state = self._state
-        point = reported_point(state, crane, column, layer)
-        if command is not None:
-            rail, place = (
-                self._protocol(Commands, "command").rail,
-                None if column is None else point,
-            )
-            if why := rail.note_progress(crane, _id_of(command), place, at, stops):
-                return [f"column {column:g} is not used, as {why}"]
-        elif column is not None:
-            state.protocol.locate(crane, point, at, is_down=stops or crane in state.down)
-        if column is None and layer is not None:
-            self._note_layer(crane, point, at)
-        return []
-
-    def _note_layer(self, crane: Side, point: Point, at: float) -> None:
-        """A layer alone says nothing of the rail."""
-        self._state.stands[crane] = Stand(point, at)
+    def _take(self, report: Report, at: float) -> None:
+        doubts = self._state.protocol.take_report(report, at)
+        self._happened(at, changes_plan=False)
+        if report.column is not None and (stop := self.stopped) and stop.code == "gap-broken":
+            doubts.append(f"the aisle is stopped: {stop.words}")
+        self._warn(doubts, depth=4)
 
     def _happened(self, at: float, changes_plan: bool = True) -> None:
         state = self._state
@@ -753,6 +744,20 @@ def load_planner(policy: Policy, rack: Rack) -> None:
         plan_ahead(state, "left", 0)
 
     warm_up(("policy", name), rack.dwell, plan)
+
+
+def _report(
+    crane: Side,
+    state: Literal["up", "down"] | None,
+    column: float | None,
+    layer: float | None,
+    command: Command | str | None,
+    by_operator: bool,
+) -> Report:
+    """A call is current, unless it passes on what a crane has said on a command."""
+    name = None if command is None else _id_of(command)
+    by_operator = yes_or_no("by_operator", by_operator)
+    return Report(crane, state, column, layer, name, by_operator, is_current=command is None)
 
 
 def _id_of(given: Command | Dispatch | str) -> str:

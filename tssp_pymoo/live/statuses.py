@@ -4,8 +4,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 
-from tssp_pymoo.live.command import Command
-from tssp_pymoo.live.state.hindrances import Hindrances, Why
+from tssp_pymoo.live.command import Command, Why
+from tssp_pymoo.live.state.hindrances import Hindrances
 from tssp_pymoo.live.state.order_book import OrderBook
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.live.state.whereabouts import last_stand, stretch
@@ -93,7 +93,7 @@ def crane_status(state: State, side: Side) -> CraneStatus:
         column=column,
         layer=layer,
         stretch=stretch(state, side),
-        command=state.protocol.command_of(side),
+        command=state.protocol.next_for(side),
         loads=tuple(state.protocol.loads(side)),
     )
 
@@ -114,9 +114,9 @@ def order_status(hindrances: Hindrances, name: str) -> OrderStatus:
             served_by=history.crane,
         )
     begun = state.protocol.begun
-    why = (
-        _why_waiting(hindrances, name) if name not in begun or name in hindrances.held_up else None
-    )
+    is_held_up = name in hindrances.links.blocked or state.protocol.stop
+    goes_on = name in begun and not (is_held_up or name in hindrances.held_up)
+    why = None if goes_on else _why_waiting(hindrances, name)
     return OrderStatus(
         id=name,
         state=state_of(book, begun, name),
@@ -147,6 +147,8 @@ def _why_waiting(hindrances: Hindrances, name: str) -> Why:
         return Why("linked", f"it waits for {', '.join(dict.fromkeys(firsts))}")
     if state.book.open[name].release > state.now:
         return Why("unreleased", "it is not released yet")
+    if stop := state.protocol.stop:
+        return Why("aisle-stopped", f"the aisle is stopped: {stop.words}")
     if name in hindrances.taken:
         return Why("next", f"it is next for the {hindrances.taken[name]} crane")
     return Why("queued", "it waits for a free crane")

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.orders import Order
+from tssp_pymoo.model.values.text import plain_name
 
 
 class Handling(NamedTuple):
@@ -100,8 +101,9 @@ Slot = tuple[str | None, Hashable]
 
 
 def slots_of(order: Order) -> list[Slot]:
-    slots: list[Slot] = [(order.row, (order.slot, order.depth))]
-    return [*slots, (order.to_row, (order.to_slot, order.to_depth))] if order.to_slot else slots
+    slots = [(order.row, (order.slot, order.depth))]
+    slots += [(order.to_row, (order.to_slot, order.to_depth))] if order.to_slot else []
+    return [((row and plain_name(row)) or None, address) for row, address in slots]
 
 
 class _Latest:

@@ -1,15 +1,18 @@
 """What each request does to an aisle's dispatcher. Those of the cranes are in `reports.py`."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
 from tssp_pymoo.live.command import Command
+from tssp_pymoo.live.orders.changing import keys_of_place
+from tssp_pymoo.live.state.places import target_slot
 from tssp_pymoo.model.errors import InputError, OutOfSequence
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Side
 from tssp_pymoo.service import sent, views
+from tssp_pymoo.service.preconditions import Preconditions
 from tssp_pymoo.service.served_dispatcher import ServedDispatcher
 from tssp_pymoo.service.viewing import Viewer
 
@@ -45,6 +48,7 @@ def _take_orders(
         if name in book.histories:
             _require_repeat(aisle, order)
         else:
+            _require_rows(aisle, name, order.type, fields, is_whole=True)
             new.append(order)
     if new:
         aisle.add(new, aisle.now)
@@ -84,8 +88,8 @@ def _to_seconds(aisle: ServedDispatcher, fields: dict[str, Any]) -> list[str]:
     warnings = []
     for key, moment in fields.items():
         if isinstance(moment, datetime):
-            fields[key] = aisle.clock.seconds(moment)
-            if abs((taken := aisle.clock.moment(fields[key])) - moment) > timedelta(seconds=1):
+            fields[key] = aisle.timeline.seconds(moment)
+            if abs((taken := aisle.timeline.moment(fields[key])) - moment) > timedelta(seconds=1):
                 warnings.append(
                     f"{key} {moment.isoformat()} is over a year away, and is taken as "
                     + taken.isoformat()
@@ -93,20 +97,62 @@ def _to_seconds(aisle: ServedDispatcher, fields: dict[str, Any]) -> list[str]:
     return warnings
 
 
-def change_order(aisle: ServedDispatcher, name: str, body: sent.OrderChange) -> views.OrderView:
-    fields = body.model_dump(exclude_unset=True)
+def change_order(
+    aisle: ServedDispatcher, name: str, body: sent.OrderChange, given: Preconditions
+) -> views.OrderView:
+    book, fields = aisle.state.book, body.model_dump(exclude_unset=True)
+    tag, what = Viewer(aisle).order_tag(name), f"order {name}"
     aisle.warnings += _to_seconds(aisle, fields)
+    if fields.pop("slot_empty", False):
+        given.require_fresh(tag, what)
+        _clear_its_slot(aisle, name, fields)
+        fields["paused"] = False
+    elif fields.get("paused") is False or (
+        name in book.failed and keys_of_place(aisle.state, book.open[name]) & fields.keys()
+    ):
+        given.require_fresh(tag, what)
+    elif fields != {"paused": True}:  # which only protects, whatever else has happened
+        given.require_unchanged(tag, what)
+    if name in book.open:
+        _require_rows(aisle, name, book.open[name].type, fields, is_whole=False)
     aisle.change(name, aisle.now, **fields)
     return Viewer(aisle).order(name, aisle.warnings)
 
 
-def cancel_order(aisle: ServedDispatcher, name: str) -> views.OrderView:
+def _clear_its_slot(aisle: ServedDispatcher, name: str, others: Mapping[str, Any]) -> None:
+    """Mark the slot as empty at which an order's drop has failed."""
+    if others not in ({}, {"paused": False}):
+        raise InputError(f"slot_empty must come alone, and not with {', '.join(others)}")
+    status = aisle.status(name)
+    if not (status.code == "slot-full" and status.order and (slot := target_slot(status.order))):
+        raise OutOfSequence(f"order {name} has not failed with slot-full", "order-not-failed")
+    row, (column, layer), depth = slot
+    aisle.set_slot(int(column), int(layer), aisle.now, full=False, row=row, depth=depth)
+
+
+def _require_rows(
+    aisle: ServedDispatcher, name: str, kind: str, fields: Mapping[str, Any], is_whole: bool
+) -> None:
+    """Without its row, it is not known what stands in front of a slot."""
+    for key in ("row", "to_row") if kind == "move" else ("row",):
+        is_missing = (is_whole or key in fields) and not (fields.get(key) or "").strip()
+        if is_missing and aisle.state.rack.behind:
+            raise InputError(
+                f"order {name}: {key} is missing, and this rack has rows behind others"
+            )
+
+
+def cancel_order(aisle: ServedDispatcher, name: str, given: Preconditions) -> views.OrderView:
+    given.require_unchanged(Viewer(aisle).order_tag(name), f"order {name}")
     if aisle.status(name).state != "cancelled":
         aisle.cancel([name], aisle.now)
     return _ended_order(aisle, name)
 
 
-def book_off(aisle: ServedDispatcher, name: str, body: sent.OrderOutcome) -> views.OrderView:
+def book_off(
+    aisle: ServedDispatcher, name: str, body: sent.OrderOutcome, given: Preconditions
+) -> views.OrderView:
+    given.require_unchanged(Viewer(aisle).order_tag(name), f"order {name}")
     aisle.book_off(name, body.state, aisle.now)
     return _ended_order(aisle, name)
 
@@ -126,17 +172,28 @@ def next_command(aisle: ServedDispatcher, crane: Side) -> Command | float | None
 
 
 def report_station(
-    aisle: ServedDispatcher, name: str, body: sent.StationReport
+    aisle: ServedDispatcher, name: str, body: sent.StationReport, given: Preconditions
 ) -> views.StationView:
+    if body.open:
+        given.require_fresh(Viewer(aisle).station(name).etag, f"station {name}")
     aisle.set_station(name, aisle.now, open=body.open)
     return Viewer(aisle).station(name)
 
 
-def report_slot(aisle: ServedDispatcher, body: sent.SlotReport) -> views.SlotView:
-    aisle.set_slot(at=aisle.now, **body.model_dump())
-    return views.SlotView(**body.model_dump(), warnings=aisle.warnings)
+def report_slot(
+    aisle: ServedDispatcher, body: sent.SlotReport, given: Preconditions
+) -> views.SlotView:
+    address = body.model_dump(exclude={"full"})
+    if not body.full:
+        given.require_fresh(Viewer(aisle).slot(**address).etag, "the slot")
+    aisle.set_slot(at=aisle.now, full=body.full, **address)
+    return Viewer(aisle).slot(**address, warnings=aisle.warnings)
 
 
-def change_aisle(aisle: ServedDispatcher, body: sent.AisleChange) -> views.AisleState:
+def change_aisle(
+    aisle: ServedDispatcher, body: sent.AisleChange, given: Preconditions
+) -> views.AisleState:
+    if not body.paused:
+        given.require_fresh(Viewer(aisle).aisle_tag, "the aisle")
     aisle.set_aisle(aisle.now, paused=body.paused)
     return Viewer(aisle).without_queue()

@@ -1,5 +1,6 @@
 """The service's clock, and between its ISO times and a dispatcher's seconds."""
 
+import threading
 import time
 from datetime import UTC, datetime, timedelta
 
@@ -7,30 +8,48 @@ from tssp_pymoo.live.state.timekeeping import EARLIEST
 from tssp_pymoo.model.orders import LATEST
 
 YEAR = 365 * 86_400
+_JUMP = 5.0  # seconds by which the system's clock must differ, to be taken to have jumped
+_FASTEST_DRIFT = 0.001  # seconds a second
 _EPOCH = datetime.fromtimestamp(0, UTC)
 
 
 class ServiceClock:
-    """The system's time in seconds since `origin`, except that it never goes back.
+    """Unix time as the system had it at the start, and the time that has passed since.
 
-    The origin, a Unix time, lies one to two years back, so that past times can be stated too.
+    It follows the system's clock if that drifts, and not if that jumps.
     """
 
-    def __init__(self, origin: int | None = None, last: float = 0.0) -> None:
-        self.origin = int(time.time()) - YEAR if origin is None else origin
-        self._last, self._read_at = last, time.monotonic()
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self.started_at = self._last = time.time()
+        self._read_at = time.monotonic()
+        self.jump = 0.0
+        """The seconds by which the system's clock was ahead at the last look, if it has jumped."""
 
     def now(self) -> float:
-        # Half speed lets a system clock that was set back catch up, and stops no crane.
-        elapsed = (read_at := time.monotonic()) - self._read_at
-        self._last = max(time.time() - self.origin, self._last + elapsed / 2)
-        self._read_at = read_at
-        return round(self._last, 3)
+        with self._lock:
+            elapsed = (read_at := time.monotonic()) - self._read_at
+            self._last, self._read_at = self._last + elapsed, read_at
+            ahead, most = time.time() - self._last, _FASTEST_DRIFT * elapsed
+            self.jump = ahead if abs(ahead) > _JUMP else 0.0
+            if not self.jump:
+                self._last += min(max(ahead, -most), most)
+            return self._last
 
-    def moved_origin(self) -> int:
+
+class Timeline:
+    """An aisle's seconds, which count from `origin`.
+
+    That is a Unix time of a year or so ago, so that past times can be stated too.
+    """
+
+    def __init__(self, origin: int) -> None:
+        self.origin = origin
+
+    def move_origin(self, now: float) -> int:
         """Bring the origin up to date if that is due. Gives the seconds by which it has moved."""
-        seconds = int(self._last) - YEAR if self._last > 2 * YEAR else 0
-        self.origin, self._last = self.origin + seconds, self._last - seconds
+        seconds = 0 if YEAR / 2 < now - self.origin < 2 * YEAR else int(now) - YEAR - self.origin
+        self.origin += seconds
         return seconds
 
     def seconds(self, moment: datetime) -> float:

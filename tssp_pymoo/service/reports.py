@@ -1,103 +1,53 @@
-"""What the cranes report, and how much of it is believed, since any report may be an old one."""
+"""What the cranes and their operators report, and how fresh the request shows that to be."""
 
-from tssp_pymoo.live.state.whereabouts import is_beyond_stretch, reported_point
-from tssp_pymoo.model.errors import OutOfSequence
-from tssp_pymoo.model.events import require_crane
+from tssp_pymoo.live.command import Report
+from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.rack import Side
 from tssp_pymoo.service import sent, views
+from tssp_pymoo.service.preconditions import Preconditions
 from tssp_pymoo.service.served_dispatcher import ServedDispatcher
 from tssp_pymoo.service.viewing import Viewer
 
+_ADVICE = "a report is known to be current if its header If-Match has the crane's latest ETag"
+
 
 def report_result(aisle: ServedDispatcher, name: str, body: sent.CommandResult) -> views.ResultView:
-    crane = next((side for side in aisle.cranes if _open_command(aisle, side) == name), None)
-    if crane:
-        aisle.hear(crane)
-    if crane and aisle.controllers.is_outdated(crane, body.sequence):
-        aisle.report_late(name, body.result)
-    else:
-        aisle.report(name, body.result, aisle.now)
-    if crane:
-        aisle.controllers.note_sequence(crane, body.sequence)
-    return views.ResultView(result=body.result)
+    if command := aisle.rail.open_command(name):
+        aisle.hear(command.crane)
+        aisle.controllers.note_sequence(command.crane, body.sequence)
+    aisle.report(name, body.result, aisle.now)
+    return views.ResultView(result=body.result, warnings=aisle.warnings)
 
 
-def report_crane(aisle: ServedDispatcher, crane: Side, body: sent.CraneReport) -> views.CraneView:
-    controllers = aisle.controllers
-    require_crane(aisle.state.rack, crane)
+def report_crane(
+    aisle: ServedDispatcher, crane: Side, body: sent.CraneReport, given: Preconditions
+) -> views.CraneView:
+    tag = Viewer(aisle).crane_tag(crane)
+    # One crane alone is in no one's way, so nothing is lost by believing where it is.
+    is_current = given.matches(tag) or aisle.state.rack.cranes == 1
+    report = Report(crane, **body.model_dump(exclude={"sequence"}), is_current=is_current)
     if not body.by_operator:
         aisle.hear(crane)
-    if controllers.is_outdated(crane, body.sequence):
-        last = controllers.sequences[crane]
-        aisle.warnings.append(f"sequence {body.sequence} is not above {last}, so nothing changes")
-    elif _is_a_repeated_breakdown(aisle, crane, body):
-        aisle.warnings.append("this report came before, so nothing changes")
-    else:
+        is_in_sequence = aisle.controllers.note_sequence(crane, body.sequence)
+        report = report._replace(is_new=is_in_sequence or given.matches(tag))
+    elif body.column is not None or body.state == "up":
         try:
-            _take(aisle, crane, _as_believed(aisle, crane, body))
-        except OutOfSequence:
-            controllers.note_sequence(crane, body.sequence)  # those before it are older still
+            given.require_fresh(tag, f"the {crane} crane")
+        except InputError:
+            _take(aisle, report._replace(is_new=False))
             raise
-        controllers.note_sequence(crane, body.sequence)
-        if content := _breakdown_in_words(crane, body):
-            controllers.note_report(content)
+    _take(aisle, report)
+    if aisle.warnings and not is_current and (body.state or not body.command):
+        aisle.warnings.append(_ADVICE)
     return Viewer(aisle).crane(crane, aisle.warnings)
 
 
-def _open_command(aisle: ServedDispatcher, crane: Side) -> str | None:
-    command = aisle.state.protocol.command_of(crane)
-    return command.id if command else None
-
-
-def _breakdown_in_words(crane: Side, body: sent.CraneReport) -> str | None:
-    """With no sequence, a breakdown on a command can still be known again by its content."""
-    if body.state == "down" and body.command and body.sequence is None:
-        return f"{crane} {body.column} {body.layer} {body.command}"
-    return None
-
-
-def _is_a_repeated_breakdown(aisle: ServedDispatcher, crane: Side, body: sent.CraneReport) -> bool:
-    """With no column, it may as well be a second one on a command that is still open."""
-    content = _breakdown_in_words(crane, body)
-    may_be_new = body.column is None and body.command == _open_command(aisle, crane)
-    return content is not None and aisle.controllers.has_taken(content) and not may_be_new
-
-
-def _as_believed(aisle: ServedDispatcher, crane: Side, body: sent.CraneReport) -> sent.CraneReport:
-    """The report without what would make too little of it, or too much.
-
-    A report that names its command only ever shortens the stretch. But it is always safe to hold
-    more rail, and a change of state that is known to be new counts whatever command it names.
-    """
-    state, is_new = aisle.state, body.sequence is not None
-    is_beyond = body.column is not None and is_beyond_stretch(
-        state, crane, reported_point(state, crane, body.column, None)[0]
-    )
-    is_open = body.command == _open_command(aisle, crane)
-    needs_more_rail = is_open and is_beyond and (is_new or body.state)
-    is_a_new_state = not is_open and is_new and body.state
-    if needs_more_rail or is_a_new_state:
-        body = body.model_copy(update={"command": None})
-    stays_down = crane in aisle.controllers.placed_by_operator and body.state != "up"
-    if stays_down and body.column is not None and not (body.by_operator or is_beyond):
-        aisle.warnings.append(
-            f"column {body.column:g} is not used, as an operator has said where the crane is down"
-        )
-        body = body.model_copy(update={"column": None, "layer": None})
-    return body
-
-
-def _take(aisle: ServedDispatcher, crane: Side, body: sent.CraneReport) -> None:
-    place, is_back = (body.column, body.layer), body.state == "up" and crane in aisle.state.down
-    if body.state == "down":
-        aisle.stopped(crane, *place, body.command)
-    elif is_back and body.command is None:
-        aisle.repaired(crane, aisle.now, *place)
-    else:
-        aisle.moved(crane, aisle.now, *place, command=body.command)
-        if is_back:
-            aisle.repaired(crane, aisle.now)
-    if crane not in aisle.state.down:
-        aisle.controllers.placed_by_operator.discard(crane)
-    elif body.by_operator and body.column is not None:
-        aisle.controllers.placed_by_operator.add(crane)
+def _take(aisle: ServedDispatcher, report: Report) -> None:
+    """A breakdown counts even if the place that comes with it is refused."""
+    try:
+        aisle.take(report)
+    except InputError as error:
+        if report.state != "down":
+            raise
+        aisle.take(report._replace(column=None, layer=None))
+        raise InputError(f"{error}. The {report.side} crane is down all the same") from None

@@ -16,7 +16,7 @@ from tssp_pymoo.model.instance import MOST_ORDERS
 from tssp_pymoo.model.orders import ORDER_FIELDS
 from tssp_pymoo.model.values.declaring import Declaration
 
-LONGEST_ID = 200  # characters
+LONGEST_ID = 200  # characters. No other text in a body is longer either
 CONTROL_CHARACTERS = r"\x00-\x1f\x7f"  # No id has one, be it in a path or in a body
 LARGEST_NUMBER = 2**53  # that every language's JSON holds exactly
 
@@ -44,6 +44,7 @@ def _without_defaults(schema: dict[str, Any]) -> None:
 Whole = Annotated[int, BeforeValidator(_without_point)]  # some languages write 14 as 14.0
 Time = Annotated[datetime, BeforeValidator(_iso_time)]
 _Sequence = Annotated[int, Field(ge=0, le=LARGEST_NUMBER), BeforeValidator(_without_point)]
+_Ids = Annotated[list[str], Field(max_length=MOST_ORDERS, fail_fast=True)]
 _UNSET: Any = Field(default_factory=lambda: None)  # may be left out, but not be null
 _TIMES = "release", "due"
 _FIRST_FIELDS = ["type", "column", "layer", "pallet", "row", "depth"]
@@ -52,7 +53,11 @@ _FIRST_FIELDS += ["to_column", "to_layer", "to_row", "to_depth"]
 
 class _Sent(BaseModel):
     model_config = ConfigDict(
-        extra="forbid", strict=True, allow_inf_nan=False, json_schema_extra=_without_defaults
+        extra="forbid",
+        strict=True,
+        allow_inf_nan=False,
+        str_max_length=LONGEST_ID,
+        json_schema_extra=_without_defaults,
     )
 
 
@@ -60,7 +65,7 @@ def _type_of(field: Declaration) -> Any:
     """How a body holds this field of an order."""
     if field.name in _TIMES:
         return Time | None
-    kind: Any = {int: Whole, Sequence[str]: list[str]}.get(field.kind, field.kind)
+    kind: Any = {int: Whole, Sequence[str]: _Ids}.get(field.kind, field.kind)
     return kind | None if field.is_optional else kind
 
 
@@ -108,13 +113,17 @@ class NamedOrder(NewOrder):
 class NewOrders(_Sent):
     """Orders that are taken all together, or not at all."""
 
-    orders: list[NamedOrder] = Field(max_length=MOST_ORDERS)
+    orders: list[NamedOrder] = Field(max_length=MOST_ORDERS, fail_fast=True)
 
 
 class OrderChange(_ChangedFields, _Sent):
     """What is to change in an open order. What is left out stays, and null clears a field."""
 
     paused: bool = _UNSET
+    slot_empty: bool = Field(
+        False,
+        description="That the slot at which its drop has failed is empty now. It is tried again.",
+    )
 
 
 class OrderOutcome(_Sent):
@@ -127,9 +136,7 @@ class CommandResult(_Sent):
     """How a command went."""
 
     result: Result
-    sequence: _Sequence | None = Field(
-        None, description="As in a crane's report. Earlier reports then change nothing."
-    )
+    sequence: _Sequence | None = Field(None, description="As in a crane's report.")
 
 
 class CraneReport(_Sent):
@@ -139,15 +146,15 @@ class CraneReport(_Sent):
     column: float | None = None
     layer: float | None = None
     command: str | None = Field(
-        None, description="The command that it is on. The report is refused if that is not open."
+        None, description="The command that it is on. Without one, it is taken to stand still."
     )
     sequence: _Sequence | None = Field(
         None,
-        description="A number that the controller raises each time. A report whose number is not "
-        "above the last one changes nothing.",
+        description="A number that the controller raises each time. An `up` whose number is not "
+        "above the last one needs `If-Match`.",
     )
     by_operator: bool = Field(
-        False, description="Whether it is a person's, and so no sign of life from the controller."
+        False, description="Whether it is a person's. Only a person then places or releases it."
     )
 
 

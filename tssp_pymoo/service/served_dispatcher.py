@@ -2,25 +2,30 @@
 
 from collections.abc import Iterable
 
-from tssp_pymoo.live.command import Result
+from tssp_pymoo.live.command import Report
 from tssp_pymoo.live.dispatcher import Dispatcher
 from tssp_pymoo.live.protocols.commands import Commands
+from tssp_pymoo.live.protocols.rail import Rail
 from tssp_pymoo.live.state.events import Event
 from tssp_pymoo.live.state.state import State
-from tssp_pymoo.live.state.timekeeping import count_from
+from tssp_pymoo.live.state.timekeeping import count_from, expiry
 from tssp_pymoo.model.rack import Side
-from tssp_pymoo.service.clock import ServiceClock
+from tssp_pymoo.service.clock import ServiceClock, Timeline
 from tssp_pymoo.service.controllers import SILENCE, Controllers
+
+# Requests that went unanswered are still being repeated then, and the clock may be wrong.
+_KEEPS_ALL_AT_FIRST = 600.0  # seconds after a start
 
 
 class ServedDispatcher(Dispatcher):
     """A dispatcher that has a clock, notices silence, and keeps its warnings and events."""
 
     def __init__(
-        self, name: str, state: State, clock: ServiceClock, controllers: Controllers
+        self, name: str, state: State, clock: ServiceClock, origin: int, controllers: Controllers
     ) -> None:
-        self.name, self.clock, self.controllers = name, clock, controllers
+        self.name, self.timeline, self.controllers = name, Timeline(origin), controllers
         self.state = self._state = state
+        self._clock, self._has_told_of_a_jump = clock, False
         self.warnings: list[str] = []
         """Those of the present request."""
         self.events: list[tuple[float, Event]] = []
@@ -29,39 +34,55 @@ class ServedDispatcher(Dispatcher):
         state.tell = lambda event: self.events.append((self.unix_time, event))
 
     @property
+    def rail(self) -> Rail:
+        return self._protocol(Commands, "rail").rail
+
+    @property
     def now(self) -> float:
         return self.state.now
 
     @property
     def unix_time(self) -> float:
-        return self.clock.origin + self.now
+        return self.timeline.origin + self.now
+
+    @property
+    def expired(self) -> float:
+        """What happened by this Unix time is forgotten."""
+        return self.timeline.origin + expiry(self.state, self.now)
 
     def begin_request(self) -> None:
-        self.warnings = []
-        self.clock.now()
-        if seconds := self.clock.moved_origin():
-            count_from(self.state, seconds)
-        self.set_clock(max(self.clock.now(), self.now))
+        state, now, self.warnings = self.state, self._clock.now(), []
+        if seconds := self.timeline.move_origin(now):
+            count_from(state, seconds)
+        grace = min(_KEEPS_ALL_AT_FIRST, state.settings.remember or 0)
+        state.keeps_all = now < self._clock.started_at + grace
+        self.set_clock(round(now - self.timeline.origin, 3))
+        self._note_jump()
         self._note_silence()
+
+    def lose_positions(self) -> None:
+        """Stop the aisle until the cranes have shown where they are."""
+        self.rail.lose_positions()
+        self._happened(self.now, changes_plan=False)
 
     def hear(self, crane: Side) -> None:
         """Note that this crane's controller has called."""
         self.controllers.hear(self._crane(crane), self.unix_time)
         self._note_silence()
 
-    def report_late(self, command: str, result: Result) -> None:
-        """As `report`, for a result that is older than its crane's last position."""
-        self._protocol(Commands, "report").note_result(command, result, self.now, is_late=True)
-        self._happened(self.now)
+    def take(self, report: Report) -> None:
+        """As `moved`, `down` and `repaired`, for a report that may be old or a repeat."""
+        self._take(report, self.now)
 
-    def stopped(
-        self, crane: Side, column: float | None, layer: float | None, command: str | None
-    ) -> None:
-        """As `down`, but also for a crane that is down already, and now says where."""
-        if crane not in self.state.down:
-            return self.down(crane, self.now, column, layer, command=command)
-        self._warn(self._locate(crane, self.now, column, layer, command, stops=True))
-        self._happened(self.now, changes_plan=False)
+    def _note_jump(self) -> None:
+        if bool(jump := self._clock.jump) == self._has_told_of_a_jump:
+            return
+        self._has_told_of_a_jump = bool(jump)
+        if jump:
+            message = f"the system's clock has jumped by {jump:+.0f} s, and the service's has not"
+            self.state.tell(Event("clock-jumped", f"{message}. To take that time, restart it"))
+        else:
+            self.state.tell(Event("clock-agrees", "the system's clock agrees with ours again"))
 
     def _note_silence(self) -> None:
         """No work is planned for a silent crane, so that the other one serves what it can."""
@@ -77,5 +98,5 @@ class ServedDispatcher(Dispatcher):
             state.silent = silent
             self._happened(self.now)
 
-    def _warn(self, doubts: Iterable[str]) -> None:
+    def _warn(self, doubts: Iterable[str], depth: int = 0) -> None:
         self.warnings += doubts

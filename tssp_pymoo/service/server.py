@@ -38,7 +38,8 @@ def serve(
     announce: Callable[[str], None],
 ) -> None:
     """Serve until a signal ends it."""
-    keys, prefix = keys_for(host), _checked_prefix(prefix)
+    prefix = _checked_prefix(prefix)
+    keys = keys_for(host, prefix)
     whole("port", port, least=0, most=65_535)
     with (
         _ending_in_order(),

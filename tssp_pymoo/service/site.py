@@ -1,15 +1,16 @@
 """All that one service serves: its aisles, and the data that they share."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from tssp_pymoo.live.settings import Settings
-from tssp_pymoo.model.errors import InputError, InputWarning
+from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.rack import Rack
 from tssp_pymoo.service.aisle import ServedAisle
+from tssp_pymoo.service.clock import ServiceClock
+from tssp_pymoo.service.data import event_log, replies
 from tssp_pymoo.service.data.aisles import AisleStore, stored_aisles
 from tssp_pymoo.service.data.database import Database, naming_the_file, owned_database
 from tssp_pymoo.service.waiting import Bell
@@ -19,6 +20,7 @@ from tssp_pymoo.service.waiting import Bell
 class Site:
     database: Database
     aisles: dict[str, ServedAisle] = field(default_factory=dict)
+    clock: ServiceClock = field(default_factory=ServiceClock)
     news: Bell = field(default_factory=Bell)
     """It is rung when there may be new events."""
     is_compiling: bool = False
@@ -35,16 +37,17 @@ def opened_site(folder: Path, racks: Mapping[str, Rack], settings: Settings) -> 
     with owned_database(folder) as database, ExitStack() as stack:
         site = Site(database)
         with naming_the_file(database.path), database.starting():
+            with database.transaction() as connection:
+                event_log.begin_run(connection, site.clock.now())
+                replies.begin_run(connection, site.clock.now())
             stored = stored_aisles(database)
             names = [*racks] or stored or ["1"]
             for name in (name for name in stored if name not in names):
                 if (left_out := AisleStore(database, name).read()) and left_out.document["orders"]:
                     raise InputError(f"aisle {name} has open orders, but no --aisle names it")
             for name in names:
-                aisle = ServedAisle(database, site.news, name, racks.get(name), settings)
+                aisle = ServedAisle(
+                    database, site.clock, site.news, name, racks.get(name), settings
+                )
                 site.aisles[name] = stack.enter_context(closing(aisle))
-        for name, aisle in site.aisles.items():
-            if aisle.rack.cranes == 2 and not aisle.rack.safety_gap:
-                message = f"aisle {name} has no safety gap. Give real cranes a rack file with one"
-                warnings.warn(message, InputWarning, stacklevel=1)
         yield site

@@ -6,8 +6,12 @@ from datetime import UTC, datetime
 from functools import cached_property
 from typing import Any, Literal
 
+from tssp_pymoo.live.orders.stock import checked_slot
+from tssp_pymoo.live.state.backlog import points_of
 from tssp_pymoo.live.state.hindrances import Hindrances
-from tssp_pymoo.live.statuses import OrderState, order_status, state_of
+from tssp_pymoo.live.state.places import station_point
+from tssp_pymoo.live.statuses import OrderState, crane_status, order_status, state_of
+from tssp_pymoo.model.events import require_crane
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Side
 from tssp_pymoo.service import views
@@ -27,7 +31,7 @@ class Viewer:
         return Hindrances(self.state)
 
     def moment(self, seconds: float | None) -> datetime | None:
-        return None if seconds is None else self.aisle.clock.moment(seconds)
+        return None if seconds is None else self.aisle.timeline.moment(seconds)
 
     def fields_of(self, order: Order) -> dict[str, Any]:
         """An order's fields, as a request has them."""
@@ -49,7 +53,13 @@ class Viewer:
             served_by=status.served_by,
             overdue=self._is_overdue(name),
             warnings=list(dict.fromkeys(warnings)),
+            etag=self.order_tag(name),
         )
+
+    def order_tag(self, name: str) -> str:
+        """It changes with the order, and with what is known of its slots."""
+        points = points_of(self.book.open[name]) if name in self.book.open else ()
+        return self.state.revisions.tag(("order", name), *(("lane", point) for point in points))
 
     def orders(
         self, selection: Selection | None, part: str, after: int | None, most: int
@@ -79,7 +89,8 @@ class Viewer:
         return due is not None and due <= self.state.now
 
     def crane(self, side: Side, warnings: Iterable[str] = ()) -> views.CraneView:
-        status, controllers = self.aisle.cranes[side], self.aisle.controllers
+        require_crane(self.state.rack, side)
+        status, controllers = crane_status(self.state, side), self.aisle.controllers
         seen = controllers.last_seen.get(side)
         return views.CraneView(
             **vars(status),
@@ -87,22 +98,64 @@ class Viewer:
             last_seen=None if seen is None else unix_moment(seen),
             silent=side in self.state.silent,
             sequence=controllers.sequences.get(side),
+            locked_out=side in self.aisle.rail.interlock.locked_out,
             warnings=list(warnings),
+            etag=self.crane_tag(side),
         )
 
+    def crane_tag(self, side: Side) -> str:
+        require_crane(self.state.rack, side)
+        return self.state.revisions.tag(("crane", side))
+
     def station(self, name: str) -> views.StationView:
-        column, layer = self.state.rack.station(name) or (0, 0)
-        return views.StationView(open=name not in self.state.closed, column=column, layer=layer)
+        column, layer = station_point(self.state, name)
+        tag = self.state.revisions.tag(("station", name))
+        return views.StationView(
+            open=name not in self.state.closed, column=column, layer=layer, etag=tag
+        )
+
+    def slot(
+        self, column: Any, layer: Any, row: str | None, depth: int, warnings: Iterable[str] = ()
+    ) -> views.SlotView:
+        slot = checked_slot(self.state, column, layer, row, depth)
+        content = self.book.contents.get(slot)
+        return views.SlotView(
+            column=column,
+            layer=layer,
+            row=row,
+            depth=depth,
+            full=content.is_full if content else None,
+            warnings=list(warnings),
+            etag=self.state.revisions.tag(("lane", slot[1])),
+        )
+
+    @property
+    def aisle_tag(self) -> str:
+        """It changes when the aisle is paused or goes on."""
+        return self.state.revisions.tag(("aisle", None))
+
+    def stop(self) -> views.StopView | None:
+        interlock = self.aisle.rail.interlock
+        if (stop := interlock.stop) is None:
+            return None
+        return views.StopView(
+            code=stop.code,
+            why=stop.words,
+            since=self.moment(interlock.stopped_at),
+            cranes=sorted(interlock.unplaced or interlock.unlocated),
+        )
 
     def without_queue(self) -> views.AisleState:
         rack = self.state.rack
         return views.AisleState(
             name=self.aisle.name,
-            now=self.aisle.clock.moment(self.state.now),
+            now=self.aisle.timeline.moment(self.state.now),
             rack=views.RackView(**vars(rack)),
             cranes={side: self.crane(side) for side in rack.sides},
             stations={name: self.station(name) for name in rack.station_names},
             paused=self.aisle.paused,
+            stopped=self.stop(),
+            etag=self.aisle_tag,
         )
 
     def with_queue(self) -> views.AisleView:

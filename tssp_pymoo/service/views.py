@@ -1,7 +1,7 @@
 """The bodies that the service answers with. With `sent.py`, they are the schema."""
 
 from datetime import datetime
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
@@ -13,7 +13,9 @@ from tssp_pymoo.model.rack import Side
 from tssp_pymoo.service.controllers import SILENCE
 from tssp_pymoo.service.sent import OrderFields
 
-_WARNINGS = "What is doubtful about this request."
+_WARNINGS = "What is doubtful about this request, and which protections it has left in place."
+_TAG = "What to send as `If-Match`, so that a request holds only for this state."
+_LONG: dict[str, Any] = {"format": "int64"}  # or a generated client would hold it in 32 bits
 
 
 class OrderView(OrderFields):
@@ -32,6 +34,7 @@ class OrderView(OrderFields):
     ended_at: datetime | None = Field(description="When it was done or cancelled.")
     served_by: Side | None = Field(description="The crane that was sent for its load.")
     overdue: bool = Field(description="Whether it is open, and its due time has passed.")
+    etag: str = Field(description=_TAG)
 
 
 class OrderBatch(BaseModel):
@@ -52,6 +55,7 @@ class ResultView(BaseModel):
     """The result that a command has."""
 
     result: Result
+    warnings: list[str] = Field([], description=_WARNINGS)
 
 
 class CraneView(BaseModel):
@@ -65,8 +69,10 @@ class CraneView(BaseModel):
     loads: list[str] = Field(description="The orders whose loads are on its forks.")
     last_seen: datetime | None = Field(description="When its controller last called.")
     silent: bool = Field(description=f"Whether that has not called for {SILENCE:g} s.")
-    sequence: int | None = Field(description="The highest `sequence` that it has sent.")
+    sequence: int | None = Field(description="The last `sequence` that it has sent.")
+    locked_out: bool = Field(description="Whether it stays down until an operator releases it.")
     warnings: list[str] = Field([], description=_WARNINGS)
+    etag: str = Field(description=_TAG)
 
 
 class StationView(BaseModel):
@@ -75,6 +81,7 @@ class StationView(BaseModel):
     open: bool
     column: float
     layer: float
+    etag: str = Field(description=_TAG)
 
 
 class SlotView(BaseModel):
@@ -84,8 +91,9 @@ class SlotView(BaseModel):
     layer: int
     row: str | None
     depth: int
-    full: bool
+    full: bool | None = Field(description="Null if nothing is known of it.")
     warnings: list[str] = Field(default=[], description=_WARNINGS)
+    etag: str = Field(description=_TAG)
 
 
 class RackView(BaseModel):
@@ -98,33 +106,40 @@ class RackView(BaseModel):
     safety_gap: float
 
 
-class AisleOutline(BaseModel):
-    """What any view of an aisle begins with."""
+class StopView(BaseModel):
+    """Why an aisle sends no crane onto rail that may be taken."""
+
+    code: str = Field(description="`position-unknown` or `gap-broken`.")
+    why: str
+    since: datetime | None
+    cranes: list[Side] = Field(description="Those whose positions it waits for.")
+
+
+class AisleState(BaseModel):
+    """An aisle without its queue."""
 
     name: str
     now: datetime
     rack: RackView
     cranes: dict[Side, CraneView]
     stations: dict[str, StationView]
+    paused: bool = Field(description="Whether its cranes are to begin no further order.")
+    stopped: StopView | None
+    etag: str = Field(description=_TAG)
 
 
-class AisleView(AisleOutline):
+class AisleView(AisleState):
     """An aisle's cranes, their commands and the queue."""
 
     queue: list[OrderView] = Field(description="The open orders, as they came.")
-    paused: bool = Field(description="Whether its cranes are to begin no further order.")
-
-
-class AisleState(AisleOutline):
-    """An aisle without its queue."""
-
-    paused: bool
 
 
 class EventView(BaseModel):
     """One thing that has happened."""
 
-    number: int = Field(description="Each event has the next one, whatever its aisle.")
+    number: int = Field(
+        description="A later event has a higher one, whatever its aisle.", json_schema_extra=_LONG
+    )
     at: datetime
     aisle: str
     kind: EventKind
@@ -133,6 +148,7 @@ class EventView(BaseModel):
     command: str | None
     result: str | None = Field(description="How a command ended, or an order failed.")
     station: str | None
+    code: str | None = Field(description="Why an aisle has stopped.")
     message: str = Field(description="What has happened, in words.")
 
 
@@ -140,7 +156,7 @@ class EventPage(BaseModel):
     """Events, in the sequence in which they happened."""
 
     events: list[EventView]
-    next: int = Field(description="The `after` of the next request.")
+    next: int = Field(description="The `after` of the next request.", json_schema_extra=_LONG)
 
 
 class Health(BaseModel):
@@ -149,10 +165,14 @@ class Health(BaseModel):
     status: Literal["ok", "starting"] = Field(
         description="While it is `starting`, it takes orders, and a crane's `next` waits."
     )
+    stopped: dict[str, int] = Field(description="By the code of a stop: how many aisles have it.")
+    clock_jump: float = Field(
+        description="The seconds by which the system's clock is ahead of ours, if it has jumped."
+    )
 
 
 class Refusal(BaseModel):
-    """Why a request was refused. It has changed nothing."""
+    """Why a request was refused."""
 
     message: str
     code: str = Field(description="The kind of fault, which stays the same in any release.")
@@ -161,4 +181,4 @@ class Refusal(BaseModel):
 class EventsMissed(Refusal):
     """That a reader cannot be told all that has happened since its last event."""
 
-    next: int = Field(description="The `after` to go on with.")
+    next: int = Field(description="The `after` to go on with.", json_schema_extra=_LONG)

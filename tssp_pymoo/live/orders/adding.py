@@ -61,6 +61,7 @@ def add_orders(state: State, given: Sequence[Order], at: float) -> list[str]:
         book.ended.pop(name, None)
         book.as_added[name] = order
         book.histories[name] = History(number, at, tuple(warnings.get(name, ())))
+        book.revisions.touch("order", name)
         stock.note_claim(state, order)
         state.tell(Event("order-added", f"order {name} is added", order=name))
     book.orders_added += len(given)

@@ -48,6 +48,9 @@ def change_order(state: State, name: str, changes: Mapping[str, Any], at: float)
         book.loadless.pop(name, None)
     if name in book.failed:
         warnings += _try_again(state, old, changes, changed)
+    if "due" in changed:
+        book.note(name, clipped=(book.histories[name].clipped[0], 0.0))
+    book.revisions.touch("order", name)
     if changed or marks != _marks(state, name):
         stated = ", ".join(f"{key} {value!r}" for key, value in changes.items() if key != "due")
         message = f"order {name} is changed: {stated or 'due'}"
@@ -62,30 +65,27 @@ def _marks(state: State, name: str) -> list[bool]:
 def _try_again(
     state: State, old: Order, stated: Mapping[str, Any], changed: list[str]
 ) -> list[str]:
-    """Lift an order's failure if the request asks for that. Gives a warning if it cannot.
-
-    Another place or crane always lifts it. `paused=False` asks to try the same again, and so does
-    stating the place that it has.
-    """
+    """Lift an order's failure if the request asks for that. Gives a warning if it cannot."""
     book, name, target = state.book, old.id, target_slot(old)
-    if name in state.protocol.loads():
-        keys_of_place = set(_TARGETS[old.type])
-    else:
-        keys_of_place = {"crane", "station"} if old.type == "storage" else {"crane"}
-    if keys_of_place.isdisjoint(changed):
-        restated = keys_of_place.intersection(stated) - {"crane"}
-        if not restated and stated.get("paused") is not False:
+    keys = keys_of_place(state, old)
+    if keys.isdisjoint(changed):
+        if stated.get("paused") is not False and keys.isdisjoint(stated.keys() - {"crane"}):
             return []
         refusal = f"order {name} is not tried again"
         if book.failed[name] == "slot-full" and target and book.is_full(target):
             remedy = "Give it another slot, or first correct that one"
             return [f"{refusal}, as {slot_in_words(target)} is known to be full. {remedy}"]
-        # If it has that place from an earlier change, this may be that change, repeated late.
-        as_added = vars(book.as_added.get(name, old))
-        if "paused" not in stated and any(as_added[key] != stated[key] for key in restated):
+        if stated.get("paused") is not False:
             return [f"{refusal}, as it has that place already. To try again, set paused to false"]
     del book.failed[name]
     return []
+
+
+def keys_of_place(state: State, order: Order) -> set[str]:
+    """The fields that decide where a failed order's next command goes. A change tries it again."""
+    if order.id in state.protocol.loads():
+        return set(_TARGETS[order.type])
+    return {"crane", "station"} if order.type == "storage" else {"crane"}
 
 
 def _refuse_impossible_route(state: State, new: Order, rerouted: list[str]) -> None:

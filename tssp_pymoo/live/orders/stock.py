@@ -7,12 +7,20 @@ from collections.abc import Collection, Iterable
 from itertools import pairwise
 from typing import Any
 
+from tssp_pymoo.live.command import Command
 from tssp_pymoo.live.state.backlog import points_of
 from tssp_pymoo.live.state.events import Event
-from tssp_pymoo.live.state.places import source_slot, target_slot
+from tssp_pymoo.live.state.places import slot_of, source_slot, target_slot
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.model.errors import InputError, whole, yes_or_no
-from tssp_pymoo.model.lines import RowSlot, has_lanes, row_slot, slot_handlings, slot_in_words
+from tssp_pymoo.model.lines import (
+    RowSlot,
+    has_lanes,
+    row_slot,
+    slot_handlings,
+    slot_in_words,
+    slots_in_front,
+)
 from tssp_pymoo.model.links import Handling
 from tssp_pymoo.model.orders import DEEPEST, Order
 
@@ -23,21 +31,22 @@ def note_content(state: State, slot: RowSlot | None, is_full: bool, at: float, *
         state.book.note_slot(slot, is_full=is_full, at=at, is_claimed=False, **more)
 
 
-def correct_slot(
-    state: State, column: Any, layer: Any, row: Any, depth: Any, full: Any, at: float
-) -> list[str]:
-    """Take people's word for what is in a slot. Gives a warning for each order that now waits."""
+def checked_slot(state: State, column: Any, layer: Any, row: Any, depth: Any) -> RowSlot:
     if not isinstance(row, str | None):
         raise InputError(f"row must be text, not {row!r}")
     point = (
         whole("column", column, least=1, most=state.rack.columns),
         whole("layer", layer, least=1, most=state.rack.layers),
     )
-    slot = row_slot(row, point, whole("depth", depth, least=0, most=DEEPEST))
+    return row_slot(row, point, whole("depth", depth, least=0, most=DEEPEST))
+
+
+def correct_slot(state: State, slot: RowSlot, full: Any, at: float) -> list[str]:
+    """Take people's word for what is in a slot. Gives a warning for each order that now waits."""
     book, full = state.book, yes_or_no("full", full)
-    known, blocked = book.slots.get(slot), set(state.links().blocked)
+    known, blocked = book.contents.get(slot), set(state.links().blocked)
     if full and not book.is_full(slot):  # a load has come, and is what an order lacked
-        for order in book.backlog.at([point]):
+        for order in book.backlog.at([slot[1]]):
             if source_slot(order) == slot:
                 book.loadless.pop(order.id, None)
     note_content(state, slot, full, at)
@@ -127,6 +136,14 @@ def leave_slots(state: State, order: Order) -> None:
             state.book.note_slot(slot, passed=tuple(name for name in passed if name != order.id))
 
 
+def is_obstructed(state: State, command: Command) -> bool:
+    """Whether the command would take a fork into a known load, or past one."""
+    if (slot := slot_of(command)) is None:
+        return False
+    needs_room = command.kind == "drop" and not state.settings.any_slot_order
+    return any(map(state.book.is_full, [*slots_in_front(state.rack, slot), *[slot] * needs_room]))
+
+
 def newly_blocked(state: State, before: Collection[str]) -> list[str]:
     return sorted(name for name in state.links().blocked if name not in before)
 
@@ -146,5 +163,5 @@ def stalled_among(state: State, names: Iterable[str]) -> dict[str, str]:
             slot = slot_in_words(blocked[name])
             warnings[name] = f"order {name} waits until an order empties {slot}"
             if name in commanded:
-                warnings[name] += ". But a command that it has already stands"
+                warnings[name] += ". But its crane may be on its way there already"
     return warnings

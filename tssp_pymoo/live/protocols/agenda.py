@@ -38,6 +38,13 @@ class Agenda:
         self.loaded.difference_update(names)
         self.shorten_trips(names)
 
+    def put_pick_first(self, side: Side, name: str) -> None:
+        """Give an order to a crane that has made its pick out of turn."""
+        self.strike([name])
+        pick, drop = (AgendaItem(side, Handling(name, picks_up)) for picks_up in (True, False))
+        self.items = [pick, *self.items, drop]
+        self._state.planned_at = None
+
     def put_drop_last(self, name: str) -> None:
         drop = AgendaItem(self.taken[name], Handling(name, False))
         self.items = [*(own for own in self.items if own != drop), drop]

@@ -2,30 +2,26 @@
 
 from collections.abc import Callable, Collection, Sequence
 
-from tssp_pymoo.live.command import RESULTS, AgendaItem, Command, CommandEnd, Result, handling_of
+from tssp_pymoo.live.command import AgendaItem, Command, Report, Result, Why, handling_of
 from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.live.orders import stock
-from tssp_pymoo.live.orders.ending import finish_orders
 from tssp_pymoo.live.protocols.agenda import Agenda
 from tssp_pymoo.live.protocols.giving_trips import GRACE, give_trip
 from tssp_pymoo.live.protocols.next_command import choose_command, new_command
 from tssp_pymoo.live.protocols.rail import Rail
-from tssp_pymoo.live.state.events import Event
+from tssp_pymoo.live.protocols.reports import take_report
+from tssp_pymoo.live.protocols.results import take_result
 from tssp_pymoo.live.state.hindrances import Hindrances
-from tssp_pymoo.live.state.places import Place, source_slot, target_slot
+from tssp_pymoo.live.state.places import Place
 from tssp_pymoo.live.state.protocol import CraneProtocol
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.live.state.whereabouts import last_stand
-from tssp_pymoo.model.errors import InputError, OutOfSequence, UnknownName, one_of
+from tssp_pymoo.model.errors import OutOfSequence
 from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.lines import Times
-from tssp_pymoo.model.objective import pallet_deliveries
 from tssp_pymoo.model.rack import Side
 from tssp_pymoo.model.rail.right_of_way import Hold
 from tssp_pymoo.model.trips import Trip
-from tssp_pymoo.model.visits import Service
-
-_ONLY_FOR = {"slot-empty": "pick", "slot-full": "drop"}
 
 
 class Commands(CraneProtocol):
@@ -40,9 +36,30 @@ class Commands(CraneProtocol):
     # The cranes' calls.
 
     def next_command(self, side: Side, at: float) -> Command | None:
+        state, rail = self._state, self.rail
+        if side in state.down:
+            return None
+        if rail.interlock.stop:
+            command = self._while_stopped(side)
+        else:
+            command = self.next_for(side) or self._new_command(side, at)
+        if command is None or stock.is_obstructed(state, command):
+            return None
+        # It may set off now, so any word that it stands still is out of date.
+        state.revisions.touch("crane", side)
+        return command
+
+    def _while_stopped(self, side: Side) -> Command | None:
+        """A drive to its own end is safe wherever the other crane is, and shows where this is."""
+        rail = self.rail
+        if rail.interlock.unplaced:
+            return None
+        if side in rail.interlock.unlocated and side not in rail.homing:
+            rail.give(new_command(side, "drive", Place(self._state.rack.io(side))), is_homing=True)
+        return rail.homing.get(side)
+
+    def _new_command(self, side: Side, at: float) -> Command | None:
         state, rack = self._state, self._state.rack
-        if side in self.rail.commands or side in state.down:
-            return self.command_of(side)
         sequence, home = self._reviewed(), rack.io(side)
         is_idle = all(item.side != side for item in sequence)
         command: Command | None
@@ -59,61 +76,11 @@ class Commands(CraneProtocol):
                 state.book.note(command.order, began_at=at, crane=side)
         return command
 
-    def note_result(self, name: str, result: Result, at: float, is_late: bool = False) -> None:
-        """One that `is_late` is older than the crane's last position, and so frees no rail."""
-        state = self._state
-        one_of("result", result, RESULTS)
-        command = next((own for own in self.rail.commands.values() if own.id == name), None)
-        if command is None:
-            return self._require_repeat(name, result)
-        if _ONLY_FOR.get(result, command.kind) != command.kind:
-            raise InputError(f"result {result} is for a {_ONLY_FOR[result]}, not a {command.kind}")
-        side = command.crane
-        self.rail.close(
-            command, CommandEnd(result, at), has_arrived=result != "refused" and not is_late
-        )
-        if command.order is not None:
-            self._note_handling(command, command.order, result, at)
-        elif result == "refused" and side not in state.down:
-            # Giving the drive again would be a retry, and without it the crane may be in the way.
-            state.set_down(side, at, "it has refused a drive")
-        if result != "done" or command.kind == "drop" or side in state.down:
-            state.planned_at = None
+    def take_report(self, report: Report, at: float) -> list[str]:
+        return take_report(self._state, self.rail, report, at)
 
-    def _note_handling(self, command: Command, name: str, result: Result, at: float) -> None:
-        state, book, side = self._state, self._state.book, command.crane
-        is_a_pick = command.kind == "pick"
-        slot = (source_slot if is_a_pick else target_slot)(book.open[name])
-        if result != "done":
-            if result != "refused":
-                stock.note_content(state, slot, result == "slot-full", at)
-            book.failed[name] = result
-            book.note(name, held_at=at)
-            message = f"order {name} has failed at its {command.kind}: {result}"
-            state.tell(Event("order-failed", message, name, side, command.id, result))
-            return
-        stock.note_content(state, slot, not is_a_pick, at, last_order=name)
-        if is_a_pick:
-            self.agenda.loaded.add(name)
-            book.loadless.pop(name, None)
-        else:
-            service = Service(side, at, at, command.column)
-            deliveries = pallet_deliveries(book.instance([book.open[name]]), {name: service})
-            finish_orders(state, side, [name], deliveries, at)
-
-    def _require_repeat(self, name: str, result: Result) -> None:
-        if not isinstance(name, str) or name not in self.rail.outcomes:
-            raise UnknownName(f"there is no command {name!r}")
-        known = self.rail.outcomes[name].result
-        if known == "withdrawn" and result != "refused":
-            raise OutOfSequence(
-                f"command {name} cannot have the result {result}: it was withdrawn while its "
-                "crane was down",
-                "command-withdrawn",
-            )
-        if known not in (result, "withdrawn"):
-            message = f"command {name} has the result {known} already, and not {result}"
-            raise OutOfSequence(message, "other-result")
+    def take_result(self, name: str, result: Result, at: float) -> list[str]:
+        return take_result(self._state, self.rail, self.agenda, name, result, at)
 
     # The work in hand.
 
@@ -135,6 +102,9 @@ class Commands(CraneProtocol):
     def command_of(self, side: Side) -> Command | None:
         return self.rail.commands.get(side)
 
+    def next_for(self, side: Side) -> Command | None:
+        return self.rail.homing.get(side) or self.command_of(side)
+
     def held_up(self, is_hindered: Callable[[str], object]) -> set[str]:
         return self._unfinished_by(self._sequence(is_hindered))
 
@@ -155,21 +125,19 @@ class Commands(CraneProtocol):
                         "First report its result, or that the crane is down",
                         "command-open",
                     )
-                self.rail.close(command, CommandEnd("withdrawn", at), has_arrived=False)
+                self.rail.withdraw(command, at)
 
     def review(self) -> None:
+        self.rail.review()
         if self.agenda.items:
-            self._withdraw_blocked_commands()
+            self._withdraw_obstructed_commands()
             self._reviewed()
 
-    def _withdraw_blocked_commands(self) -> None:
-        """A crane that went down on its way is not sent on to a slot that has turned out full."""
-        state = self._state
-        for side in state.down:
-            command = self.command_of(side)
-            is_on_its_way = command and command.point != last_stand(state, side).point
-            if command and is_on_its_way and command.order in state.links().blocked:
-                self.rail.close(command, CommandEnd("withdrawn", state.now), has_arrived=False)
+    def _withdraw_obstructed_commands(self) -> None:
+        """A crane that is down loses a command whose slot has turned out to be full or blocked."""
+        for command in filter(None, map(self.command_of, self._state.down)):
+            if stock.is_obstructed(self._state, command):
+                self.rail.withdraw(command, self._state.now)
 
     def _reviewed(self) -> list[AgendaItem]:
         """The sequence, once the orders that cannot be finished, and have not begun, wait again."""
@@ -201,12 +169,9 @@ class Commands(CraneProtocol):
             return command.point
         return last_stand(self._state, side).point
 
-    def locate(self, side: Side, point: Point, at: float, is_down: bool) -> None:
-        self.rail.locate(side, point, at, is_down)
-
-    def repair(self, side: Side, point: Point | None, at: float) -> None:
-        if point:
-            self.rail.locate(side, point, at, is_down=False)
+    @property
+    def stop(self) -> Why | None:
+        return self.rail.interlock.stop
 
     # Giving out trips. A command is safe by itself, so a trip needs no holds and no time.
 

@@ -33,6 +33,8 @@ def when_to_ask(state: State, crane: Side) -> float | None:
     """The time at which a crane may get a trip, if no event comes before."""
     if crane in state.under_way or crane in state.down or state.protocol.command_of(crane):
         return None
+    if state.protocol.stop:
+        return None
     if state.planned_at is None or _is_unasked(state, crane):
         return state.now
     if trip := _in_view(state, crane):

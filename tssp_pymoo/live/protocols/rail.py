@@ -1,24 +1,18 @@
 """The open commands, and the rail that each crane holds by them and by its reports.
 
-A report may come late or twice. So rail is given back only by one that is true however old it is,
-or by one that claims to be the latest word.
+`hold` adds to a crane's stretch, and any hint will do for that. `place` gives rail back, and is
+only for evidence that cannot be out of date. `reports.py` tells the two apart.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from itertools import takewhile
 
 from tssp_pymoo.live.command import Command, CommandEnd, in_words
+from tssp_pymoo.live.protocols.interlock import Interlock
 from tssp_pymoo.live.state.events import Event
 from tssp_pymoo.live.state.ledger import Ledger
 from tssp_pymoo.live.state.state import State
-from tssp_pymoo.live.state.whereabouts import (
-    farthest_out,
-    is_beyond_stretch,
-    last_stand,
-    room,
-    stretch,
-)
-from tssp_pymoo.model.errors import OutOfSequence
+from tssp_pymoo.live.state.whereabouts import Span, farthest_out, last_stand, room, stretch
 from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.rack import Side, opposite
 from tssp_pymoo.model.rail.separation import TOUCHING
@@ -29,110 +23,140 @@ class Rail:
     """What is known of where the cranes that take commands may be."""
 
     def __init__(self, state: State) -> None:
-        self._state = state
+        self._state, self.interlock = state, Interlock(state)
         self.commands: dict[Side, Command] = {}
         """Those that have no result yet."""
+        self.homing: dict[Side, Command] = {}
+        """The drives that show where a crane is after a start. Its command waits meanwhile."""
         self.outcomes = Ledger[str, CommandEnd]()
         """By a command's id, the earliest first."""
-        self.strayed: dict[Side, float] = {}
-        """The column up to which a crane may have come, on a command that it did not finish."""
-        self.displaced = set[Side]()
-        """The cranes that may have been moved away from their open commands, as by hand."""
+        self.strayed: dict[Side, Span] = {}
+        """The columns between which a crane may be, besides where it was last reported."""
+        self.ways: dict[str, Span] = {}
+        """By an open command's id: its crane's stretch when it was given.
+
+        A report that names a command shows where the crane is only if nothing else has moved that.
+        So a command loses its way at a breakdown, at a start, and when its crane turns up off it.
+        """
+
+    def open_commands(self, side: Side) -> list[Command]:
+        """A crane's commands, in the sequence in which it gets them."""
+        return [given[side] for given in (self.homing, self.commands) if side in given]
+
+    def open_command(self, name: str) -> Command | None:
+        given = (*self.homing.values(), *self.commands.values())
+        return next((command for command in given if command.id == name), None)
 
     def columns_ahead(self, side: Side) -> list[float]:
-        columns = [self.commands[side].column] if side in self.commands else []
-        return [*columns, self.strayed[side]] if side in self.strayed else columns
+        return [*(own.column for own in self.open_commands(side)), *self.strayed.get(side, ())]
 
-    def give(self, command: Command) -> None:
-        self.commands[command.crane] = command
-        message = f"the {command.crane} crane is to {in_words(command)}"
-        self._state.tell(Event("command-given", message, command.order, command.crane, command.id))
+    # Giving and ending commands.
 
-    def close(self, command: Command, end: CommandEnd, *, has_arrived: bool) -> None:
-        """End a command. A crane that may not be at its column keeps the rail that it held."""
+    def give(self, command: Command, *, is_homing: bool = False) -> None:
+        side = command.crane
+        (self.homing if is_homing else self.commands)[side] = command
+        columns = [corner[0] for corner in self._state.rack.corners]
+        whole_rail = min(columns), max(columns)
+        self.ways[command.id] = whole_rail if is_homing else stretch(self._state, side)
+        message = f"the {side} crane is to {in_words(command)}"
+        self._state.tell(Event("command-given", message, command.order, side, command.id))
+
+    def close(self, command: Command, end: CommandEnd) -> None:
+        """End a command. Its crane keeps all the rail that it held."""
         state, side = self._state, command.crane
-        was_moved_since = side in self.displaced and side in state.down
-        if has_arrived and not was_moved_since:
-            self._place(side, command.point, end.at)
-        else:
-            self.strayed[side] = farthest_out(state, side)
-        del self.commands[side]
-        self.displaced.discard(side)
+        self.strayed[side] = stretch(state, side)
+        del (self.homing if self.homing.get(side) == command else self.commands)[side]
+        self.ways.pop(command.id, None)
         self.outcomes[command.id] = end
+        state.revisions.touch("crane", side)
         message = f"the {side} crane's command to {in_words(command)} has ended: {end.result}"
         state.tell(Event("command-ended", message, command.order, side, command.id, end.result))
 
-    def locate(self, side: Side, point: Point, at: float, is_down: bool) -> None:
-        """Take a position for the truth. A crane that is down holds no rail beyond it."""
-        state, rack, other = self._state, self._state.rack, opposite(side)
-        if rack.reach(side, point[0]) > room(state, side) + TOUCHING:
-            low, high = stretch(state, other)
-            raise OutOfSequence(
-                f"column {point[0]:g} is within the safety gap of the {other} crane, which holds "
-                f"columns {low:g} to {high:g}. If that is so, stop both, and report first where "
-                f"the {other} one is down",
-                "safety-gap",
-            )
-        low, high = stretch(state, side)
-        is_on_its_way = not (is_down or side in state.down) and low <= point[0] <= high
-        if side in self.commands and not is_on_its_way:
-            self.displaced.add(side)
-        self._place(side, point, at)
-        if is_down:
-            self._withdraw_if_beyond(side, at)
-        if is_down or side not in self.commands:
-            state.planned_at = None
+    def withdraw(self, command: Command, at: float) -> None:
+        self.close(command, CommandEnd("withdrawn", at, command))
+        self._state.planned_at = None
 
-    def note_progress(
-        self, side: Side, name: str, point: Point | None, at: float, has_stopped: bool
-    ) -> str | None:
-        """Take a position on the way to a command's column. Gives why, if it was left unused.
+    # Adding protections.
 
-        The crane only ever comes nearer to that column. So however late the report is, the crane
-        is between the two.
-        """
-        state, command = self._state, self.commands.get(side)
-        if command is None or command.id != name:
-            raise OutOfSequence(
-                f"command {name} is not the {side} crane's open one", "command-ended"
-            )
-        if point is None:
-            return None
-        if side in self.displaced:
-            return f"the {side} crane was moved while it had this command"
-        if not self._is_on_the_way(side, point[0]):
-            last = last_stand(state, side).point[0]
-            if min(point[0], command.column) <= last <= max(point[0], command.column):
-                return f"the {side} crane has since been reported at column {last:g}"
-            raise OutOfSequence(
-                f"column {point[0]:g} is not on the {side} crane's way to column "
-                f"{command.column:g}. If it is there, report that without the command",
-                "off-course",
-            )
-        self._place(side, point, at)
-        if has_stopped:
-            self._withdraw_if_beyond(side, at)
-        if side in state.down:
-            state.planned_at = None
-        return None
+    def hold(self, side: Side, point: Point, at: float, *, is_best_guess: bool = True) -> None:
+        """The crane may be at this point, or anywhere that it was taken to be."""
+        state, column = self._state, point[0]
+        low, high = held = stretch(state, side)
+        if is_best_guess and point != last_stand(state, side).point:
+            self.strayed[side] = held
+            self._note_stand(side, point, at)
+        if not low <= column <= high:
+            self.strayed[side] = min(low, column), max(high, column)
+            state.revisions.touch("crane", side)
+        if self._is_beyond(side, column, held):
+            self._note_farther_out(side, column, at)
 
-    def _is_on_the_way(self, side: Side, column: float) -> bool:
-        low, high = stretch(self._state, side)
-        if side in self.strayed:  # it may have set off from anywhere behind its stretch too
-            return not is_beyond_stretch(self._state, side, column)
-        return low <= column <= high
+    def distrust(self, side: Side) -> None:
+        """The crane may be moved by other means than its commands, so those prove no position."""
+        for command in self.open_commands(side):
+            self.ways.pop(command.id, None)
 
-    def _withdraw_if_beyond(self, side: Side, at: float) -> None:
-        """So that the other crane gets the rail which one that is down will not reach."""
-        state, rack, command = self._state, self._state.rack, self.commands.get(side)
-        reach = rack.reach(side, last_stand(state, side).point[0])
-        if command and rack.cranes == 2 and rack.reach(side, command.column) > reach:
-            self.close(command, CommandEnd("withdrawn", at), has_arrived=False)
-            del self.strayed[side]
+    def lose_positions(self) -> None:
+        """What is stored may be new, or an old copy. Then the cranes may be anywhere."""
+        for side in self._state.rack.sides if self._state.rack.cranes == 2 else ():
+            self.distrust(side)
+            self.interlock.unlocated.add(side)
 
-    def _place(self, side: Side, point: Point, at: float) -> None:
-        self._state.stands[side] = Stand(point, at)
+    def review(self) -> None:
+        """No aisle goes on while its stretches lie within the safety gap of each other."""
+        state, interlock = self._state, self.interlock
+        if not interlock.stop and not self._is_clear("left", farthest_out(state, "left")):
+            interlock.unplaced = set(state.rack.sides)
+        interlock.announce()
+
+    def _note_farther_out(self, side: Side, column: float, at: float) -> None:
+        """A crane has turned up beyond its stretch. Within the other's gap, that stops both."""
+        self._state.planned_at = None
+        for command in self.open_commands(side):
+            if command.id in self.ways and self._is_beyond(side, column, self.ways[command.id]):
+                del self.ways[command.id]
+        if self._is_clear(side, column):
+            return
+        for command in self.open_commands(opposite(side)):
+            self.withdraw(command, at)
+        for own in self._state.rack.sides:
+            self.distrust(own)
+            self._state.revisions.touch("crane", own)
+            self.interlock.unplaced.add(own)
+            self.interlock.unlocated.add(own)
+
+    def _is_clear(self, side: Side, column: float) -> bool:
+        state = self._state
+        return state.rack.reach(side, column) <= room(state, side) + TOUCHING
+
+    def _is_beyond(self, side: Side, column: float, span: Span) -> bool:
+        """Whether this column is nearer to the other crane than any of the span."""
+        return column > span[1] if side == "left" else column < span[0]
+
+    # Lifting them.
+
+    def place(self, side: Side, point: Point, at: float) -> None:
+        """The crane is at this point, or has since gone on towards an open command's column."""
+        state = self._state
+        if self._is_beyond(side, point[0], stretch(state, side)):
+            self._note_farther_out(side, point[0], at)
+        self._note_stand(side, point, at)
         self.strayed.pop(side, None)
+        self.interlock.unlocated.discard(side)
+
+    def _note_stand(self, side: Side, point: Point, at: float) -> None:
+        self._state.stands[side] = Stand(point, at)
+        self._state.revisions.touch("crane", side)
+
+    def forget_cranes_but(self, sides: Collection[Side]) -> None:
+        """Keep only these cranes. One alone can be in no one's way."""
+        self.strayed = {side: span for side, span in self.strayed.items() if side in sides}
+        self.interlock.locked_out &= set(sides)
+        if len(sides) == 1:
+            self.interlock.unlocated, self.interlock.unplaced = set(), set()
+            self.interlock.stopped_at = None
+
+    # Time.
 
     def forget(self, expired: float) -> None:
         for name in [*takewhile(lambda name: self.outcomes[name].at <= expired, self.outcomes)]:
@@ -141,3 +165,5 @@ class Rail:
     def restamp(self, new: Callable[[float], float]) -> None:
         for name, end in self.outcomes.items():
             self.outcomes[name] = end._replace(at=new(end.at))
+        if self.interlock.stopped_at is not None:
+            self.interlock.stopped_at = new(self.interlock.stopped_at)

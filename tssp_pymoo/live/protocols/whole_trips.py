@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Sequence
 
+from tssp_pymoo.live.command import Report
 from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.live.driving import driving
 from tssp_pymoo.live.orders import stock
@@ -10,7 +11,7 @@ from tssp_pymoo.live.orders.ending import finish_orders
 from tssp_pymoo.live.protocols.giving_trips import give_trip, halts_under_way
 from tssp_pymoo.live.state.protocol import CraneProtocol
 from tssp_pymoo.live.state.state import State
-from tssp_pymoo.live.state.whereabouts import last_stand, room
+from tssp_pymoo.live.state.whereabouts import last_stand, reported_point, room
 from tssp_pymoo.model.errors import InputError, OutOfSequence
 from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.lines import Times
@@ -174,7 +175,26 @@ class WholeTrips(CraneProtocol):
         beside = (state.rack.beside(side, stop.point[0]) for stop in stops)
         return state.rack.nearest_home(side, [column, *beside]), layer
 
-    def locate(self, side: Side, point: Point, at: float, is_down: bool) -> None:
+    def take_report(self, report: Report, at: float) -> list[str]:
+        state, side = self._state, report.side
+        if report.command is not None:
+            raise InputError("command is for a Dispatcher with commands=True")
+        point = reported_point(state, side, report.column, report.layer)
+        if report.column is not None and not state.rack.reaches(side, point[0]):
+            raise InputError(f"the {side} crane cannot reach column {report.column:g}")
+        if report.state == "up":
+            self._repair(side, None if report.column is None else point, at)
+            state.set_up(side)
+        elif report.column is not None:
+            self._locate(side, point, at, is_down=report.state == "down" or side in state.down)
+        says_only_its_layer = report.column is None and report.layer is not None
+        if says_only_its_layer and (report.state != "up" or side in state.stands):
+            state.stands[side] = Stand(point, at)
+        if report.state == "down":
+            state.set_down(side, at, "it was reported so")
+        return []
+
+    def _locate(self, side: Side, point: Point, at: float, is_down: bool) -> None:
         state = self._state
         if not is_down:
             if not state.rack.stays:
@@ -186,12 +206,12 @@ class WholeTrips(CraneProtocol):
             self.down_mid_trip.setdefault(side, state.trips_given[opposite(side)])
         state.stands[side], state.planned_at = Stand(point, at), None
 
-    def repair(self, side: Side, point: Point | None, at: float) -> Dispatch | None:
+    def _repair(self, side: Side, point: Point | None, at: float) -> None:
         """Its trip yields to one that was given out without regard to it."""
         state = self._state
         self._require_resumable(side, point)
         if point:
-            self.locate(side, point, at, is_down=True)
+            self._locate(side, point, at, is_down=True)
         given, other = state.under_way.get(side), state.under_way.get(opposite(side))
         count = self.down_mid_trip.pop(side, math.inf)
         if given and state.trips_given[opposite(side)] > count:
@@ -202,7 +222,6 @@ class WholeTrips(CraneProtocol):
             self._make_way_for(side, at)
         if not (state.rack.stays or given):
             state.stands.pop(side, None)
-        return given
 
     def _require_resumable(self, side: Side, point: Point | None) -> None:
         """Refuse a repair after which no hold would keep the cranes apart."""

@@ -21,6 +21,10 @@ EventKind = Literal[
     "slot-corrected",
     "aisle-paused",
     "aisle-resumed",
+    "aisle-stopped",
+    "aisle-running",
+    "clock-jumped",
+    "clock-agrees",
 ]
 
 
@@ -35,3 +39,5 @@ class Event(NamedTuple):
     result: str | None = None
     """How a command ended, or an order failed."""
     station: str | None = None
+    code: str | None = None
+    """Why an aisle is stopped."""

@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
 
-from tssp_pymoo.live.command import AgendaItem
+from tssp_pymoo.live.command import AgendaItem, Why
 from tssp_pymoo.live.state.places import place_of, target_slot
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.live.state.whereabouts import farthest_out, last_stand
@@ -14,14 +13,6 @@ from tssp_pymoo.model.lines import RowSlot, slot_in_words
 from tssp_pymoo.model.links import Handling, counts_at_an_end, way_back
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Side, opposite
-
-
-class Why(NamedTuple):
-    """A reason for which an order waits or has failed."""
-
-    code: str
-    """For programs. Unlike the words, it stays the same in later releases."""
-    words: str
 
 
 class Hindrances:

@@ -13,6 +13,8 @@ from tssp_pymoo.live.settings import Settings
 from tssp_pymoo.live.state.backlog import Backlog
 from tssp_pymoo.live.state.ledger import Ledger
 from tssp_pymoo.live.state.link_graph import LinkGraph
+from tssp_pymoo.live.state.revisions import Revisions
+from tssp_pymoo.live.state.slots import SlotContents, SlotLedger
 from tssp_pymoo.model.events import Ending, Situation
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.lines import Precedence, RowSlot, SlotContent, stated_precedence
@@ -50,6 +52,8 @@ class History(NamedTuple):
     """The crane that began it."""
     held_at: float | None = None
     """When it last failed, was paused or lost its load."""
+    clipped: tuple[float, float] = (0.0, 0.0)
+    """The seconds by which its release and its due time lie outside the times that can be held."""
 
 
 class OrderBook:
@@ -73,9 +77,11 @@ class OrderBook:
         self.histories = Ledger[str, History]()
         self.orders_added = 0
         self.has_forgotten = False
-        self.slots = Ledger[RowSlot, SlotContent]()
+        self.slots = SlotLedger()
+        self.contents = SlotContents(self.slots)
+        self.revisions = Revisions()
         # To serve the orders at a slot in any sequence is to say that it has room for all.
-        self.graph = LinkGraph(rack, self.backlog, self.slots, not settings.any_slot_order)
+        self.graph = LinkGraph(rack, self.backlog, self.contents, not settings.any_slot_order)
 
     def put(self, order: Order, number: int | None = None) -> None:
         """Replace an open order. A new one needs its `number`."""
@@ -108,20 +114,23 @@ class OrderBook:
     def note(self, name: str, **history: Any) -> None:
         """Add to an order's history."""
         self.histories[name] = self.histories[name]._replace(**history)
+        self.revisions.touch("order", name)
 
     def note_slot(self, slot: RowSlot, **content: Any) -> None:
         """Change what is known of a slot. One that was unknown needs `is_full`."""
         known = self.slots.get(slot)
         self.slots[slot] = known._replace(**content) if known else SlotContent(**content)
         self.graph.touch_slot(slot)
+        self.revisions.touch("lane", slot[1])
 
     def is_full(self, slot: RowSlot) -> bool:
         """Whether it is known to be."""
-        return slot in self.slots and self.slots[slot].is_full
+        return slot in self.contents and self.contents[slot].is_full
 
     def end(self, name: str, ending: Ending, at: float) -> None:
         self.ended[name] = Ended(ending, at, self.open[name], self.as_added.pop(name, None))
         self._remove(name)
+        self.revisions.touch("order", name)
         for marks in (self.paused, self.failed, self.loadless):
             marks.pop(name, None)
         self.irrevocable.discard(name)
@@ -135,6 +144,7 @@ class OrderBook:
                 self.put(not_after(order, set(names)))
             for name in names:
                 del self.ended[name], self.histories[name]
+                self.revisions.forget("order", name)
         for pallet in [*takewhile(lambda name: self.pallets[name].last <= expired, self.pallets)]:
             if not self.backlog.has_pallet(pallet):
                 del self.pallets[pallet]

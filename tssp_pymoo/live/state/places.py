@@ -2,10 +2,11 @@
 
 from typing import NamedTuple
 
-from tssp_pymoo.live.command import AgendaItem
+from tssp_pymoo.live.command import AgendaItem, Command
 from tssp_pymoo.live.state.state import State
+from tssp_pymoo.model.errors import UnknownName
 from tssp_pymoo.model.geometry import Point
-from tssp_pymoo.model.lines import RowSlot, slot_handlings, slot_in_words
+from tssp_pymoo.model.lines import RowSlot, row_slot, slot_handlings, slot_in_words
 from tssp_pymoo.model.orders import Order
 
 
@@ -32,6 +33,17 @@ def place_of(state: State, item: AgendaItem) -> Place:
         return Place(order.slot, order.row, order.depth)
     station = order.station or side
     return Place(state.rack.station(station) or (0, 0), station=station)
+
+
+def station_point(state: State, name: str) -> Point:
+    if name not in (known := state.rack.station_names):
+        raise UnknownName(f"the rack has no station {name!r}, only {', '.join(known)}")
+    return state.rack.station(name) or (0, 0)
+
+
+def slot_of(command: Command) -> RowSlot | None:
+    """The slot of a pick or a drop that is not at a station."""
+    return None if command.depth is None else row_slot(command.row, command.point, command.depth)
 
 
 def source_slot(order: Order) -> RowSlot | None:

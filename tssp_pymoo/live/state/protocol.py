@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection
 
-from tssp_pymoo.live.command import Command
+from tssp_pymoo.live.command import Command, Report, Why
 from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.lines import Times
@@ -48,7 +48,11 @@ class CraneProtocol(ABC):
         return []
 
     def command_of(self, side: Side) -> Command | None:
-        """The crane's command that has no result yet."""
+        """The crane's command for its work, which has no result yet."""
+        return None
+
+    def next_for(self, side: Side) -> Command | None:
+        """The open command that the crane gets first. After a start, that may be a drive home."""
         return None
 
     @abstractmethod
@@ -78,12 +82,13 @@ class CraneProtocol(ABC):
         """Where a crane with no trip goes on from. It is a guess for planning, not for safety."""
 
     @abstractmethod
-    def locate(self, side: Side, point: Point, at: float, is_down: bool) -> None:
-        """Note where a crane is. One that is down there holds no more rail than that."""
+    def take_report(self, report: Report, at: float) -> list[str]:
+        """Note where a crane is, and whether it works. Gives the warnings."""
 
-    @abstractmethod
-    def repair(self, side: Side, point: Point | None, at: float) -> Dispatch | None:
-        """Let a crane that is down go on, from any new `point`. Gives its whole trip."""
+    @property
+    def stop(self) -> Why | None:
+        """Why no crane is sent onto rail that may be taken."""
+        return None
 
     # Giving out trips.
 

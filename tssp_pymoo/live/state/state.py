@@ -1,7 +1,7 @@
 """All that a dispatcher knows."""
 
 from collections.abc import Callable, Collection
-from typing import Self
+from typing import NamedTuple, Self
 
 from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.live.settings import Settings
@@ -15,6 +15,12 @@ from tssp_pymoo.model.shift_so_far import Stand
 from tssp_pymoo.model.trips import Trip
 
 
+class Breakdown(NamedTuple):
+    since: float
+    cause: str | None
+    """In words. A state from before format 5 has none."""
+
+
 def _tell_no_one(event: Event) -> None:
     pass
 
@@ -26,12 +32,15 @@ class State:
         self, settings: Settings, rack: Rack, protocol: Callable[[Self], CraneProtocol]
     ) -> None:
         self.settings, self.rack, self.book = settings, rack, OrderBook(rack, settings)
+        self.revisions = self.book.revisions
         self.now = 0.0
+        self.keeps_all = False
+        """Whether nothing is forgotten for now. A service sets it, and it is not saved."""
         self.tell: Callable[[Event], None] = _tell_no_one
         """It is called with each event."""
 
-        self.down: dict[Side, float] = {}
-        """The cranes that are out of service, and since when."""
+        self.down: dict[Side, Breakdown] = {}
+        """The cranes that are out of service."""
         self.silent = set[Side]()
         """Those whose controllers have stopped calling. A service sets it, and it is not saved."""
         self.closed: dict[str, float] = {}
@@ -75,5 +84,12 @@ class State:
         return list(reachable(names, lambda name: unbegun.intersection(links.followers(name))))
 
     def set_down(self, side: Side, at: float, cause: str) -> None:
-        self.down[side] = at
+        self.down[side], self.planned_at = Breakdown(at, cause), None
+        self.revisions.touch("crane", side)
         self.tell(Event("crane-down", f"the {side} crane is down: {cause}", crane=side))
+
+    def set_up(self, side: Side) -> None:
+        del self.down[side]
+        self.planned_at = None
+        self.revisions.touch("crane", side)
+        self.tell(Event("crane-up", f"the {side} crane is up", crane=side))

@@ -13,7 +13,7 @@ EARLIEST = 0.001  # seconds. A release of 0 means that none is stated
 
 def expiry(state: State, now: float) -> float:
     """What ended by this time need not be remembered."""
-    return now - (state.settings.remember or math.inf)
+    return -math.inf if state.keeps_all else now - (state.settings.remember or math.inf)
 
 
 def forget(state: State, now: float) -> None:
@@ -32,24 +32,41 @@ def put_back(state: State, at: float) -> None:
 
 
 def count_from(state: State, zero: float) -> None:
-    """Make this time the new second 0, since times are exact enough only up to `LATEST`."""
+    """Make this time the new second 0, since times are exact enough only up to `LATEST`.
 
-    def counted(time: float) -> float:
-        return time if time in (0, LATEST) else max(round(time - zero, 3), EARLIEST)
-
-    def recounted(order: Order) -> Order:
-        due = None if order.due is None else counted(order.due)
-        return replace(order, release=counted(order.release), due=due)
-
+    What is cut off an open order's times is kept, as `zero` may come from a wrong clock.
+    """
     book = state.book
     for order in list(book.open.values()):
-        book.put(recounted(order))
-    for name, order in book.as_added.items():
-        book.as_added[name] = recounted(order)
+        clipped = book.histories[order.id].clipped
+        if as_added := book.as_added.get(order.id):
+            book.as_added[order.id], _ = _recounted(as_added, zero, clipped)
+        recounted, clipped = _recounted(order, zero, clipped)
+        book.put(recounted)
+        book.note(order.id, clipped=clipped)
     for name, ended in book.ended.items():
-        latest, as_added = (own and recounted(own) for own in (ended.order, ended.as_added))
+        orders = ended.order, ended.as_added
+        latest, as_added = (own and _recounted(own, zero, (0, 0))[0] for own in orders)
         book.ended[name] = ended._replace(order=latest, as_added=as_added)
     _restamp(state, lambda time: max(time - zero, 0))
+
+
+def _recounted(
+    order: Order, zero: float, clipped: tuple[float, float]
+) -> tuple[Order, tuple[float, float]]:
+    """The order with its times from a new second 0, and what does not fit of them."""
+
+    def counted(time: float, cut: float) -> tuple[float, float]:
+        is_at_an_end = time in (EARLIEST, LATEST)
+        if time == 0 or (is_at_an_end and not cut):  # it is not stated, or was never near
+            return time, 0.0
+        whole = round(time + (cut if is_at_an_end else 0) - zero, 3)
+        held = min(max(whole, EARLIEST), LATEST)
+        return held, round(whole - held, 3)
+
+    release, release_cut = counted(order.release, clipped[0])
+    due, due_cut = (None, 0.0) if order.due is None else counted(order.due, clipped[1])
+    return replace(order, release=release, due=due), (release_cut, due_cut)
 
 
 def _restamp(state: State, new: Callable[[float], float]) -> None:
@@ -68,7 +85,7 @@ def _restamp(state: State, new: Callable[[float], float]) -> None:
         book.pallets[name] = pallet._replace(first=new(pallet.first), last=new(pallet.last))
     for slot, content in book.slots.items():
         book.note_slot(slot, at=new(content.at))
-    state.down = {side: new(time) for side, time in state.down.items()}
+    state.down = {side: own._replace(since=new(own.since)) for side, own in state.down.items()}
     state.closed = {name: new(time) for name, time in state.closed.items()}
     state.stands = {side: own._replace(time=new(own.time)) for side, own in state.stands.items()}
     state.protocol.restamp(new)

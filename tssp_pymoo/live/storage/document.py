@@ -24,12 +24,18 @@ from tssp_pymoo.files.writing import FilePath, write_file
 from tssp_pymoo.live.protocols.choice import new_state
 from tssp_pymoo.live.settings import Policy, Settings, is_algorithm, name_of
 from tssp_pymoo.live.state.order_book import Ended, excerpt
-from tssp_pymoo.live.state.state import State
+from tssp_pymoo.live.state.state import Breakdown, State
 from tssp_pymoo.live.storage import older_formats
-from tssp_pymoo.live.storage.ledgers import LEDGERS, entries_in, side_from, text, with_ledgers
+from tssp_pymoo.live.storage.ledgers import (
+    LEDGERS,
+    all_fields,
+    entries_in,
+    side_from,
+    text,
+    with_ledgers,
+)
 from tssp_pymoo.live.storage.older_formats import FORMAT, KEYS
 from tssp_pymoo.live.storage.protocols import (
-    all_fields,
     by_side,
     open_order,
     protocol_table,
@@ -68,7 +74,8 @@ def head_of(state: State) -> dict[str, Any]:
         "rack": rack_table(state.rack),
         "now": state.now,
         "down": sorted(state.down),
-        "down_since": state.down,
+        "down_since": {side: own.since for side, own in state.down.items()},
+        "down_because": {side: own.cause for side, own in state.down.items() if own.cause},
         "closed": sorted(state.closed),
         "closed_since": state.closed,
         "paused_at": state.paused_at,
@@ -102,6 +109,7 @@ def load_state(path: FilePath, policy: Policy | None) -> State:
 
 def state_from(document: Any, policy: Policy | None = None) -> State:
     refuse_newer(version := entry(document, "dispatcher_format"), FORMAT)
+    displaced = document.get("displaced")
     document = older_formats.with_later_keys(document, version)
     now = number("now", entry(document, "now"), least=0, most=LATEST)
     settings = _settings(entry(document, "settings", dict), policy)
@@ -119,6 +127,8 @@ def state_from(document: Any, policy: Policy | None = None) -> State:
     state.stands = by_side(document, "stands", stand_from)
     read_protocol(state, document)
     refuse_unknown_keys(document, KEYS)
+    if version < older_formats.FIRST_WITH_WAYS:
+        older_formats.recall_ways(state, displaced)
     if version < _FIRST_WITH_HISTORIES:
         older_formats.recall_slots(state)
         # Its plan may have an order that must now wait for its slot.
@@ -180,7 +190,9 @@ def _read_outages(state: State, document: Any) -> None:
     def since(key: str, name: str) -> float:
         return number(f"{key}: {name}", entry(document, key, dict).get(name, state.now))
 
-    state.down = {side: since("down_since", side) for side in each(document, "down", side_from)}
+    causes = by_side(document, "down_because", text)
+    for side in each(document, "down", side_from):
+        state.down[side] = Breakdown(since("down_since", side), causes.get(side))
     for name in each(document, "closed", text):
         one_of("a closed station", name, state.rack.station_names)
         state.closed[name] = since("closed_since", name)

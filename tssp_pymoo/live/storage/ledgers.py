@@ -1,18 +1,19 @@
 """The parts of a dispatcher's state that have many entries, each as a row of JSON."""
 
 from collections.abc import Callable
+from dataclasses import fields, replace
 from typing import Any, NamedTuple, get_args
 
 from tssp_pymoo.files.documents import each, entry, number_at, refuse_unknown_keys
 from tssp_pymoo.files.schedule_parts import order_from
-from tssp_pymoo.live.command import RESULTS, CommandEnd, Result
+from tssp_pymoo.live.command import KINDS, RESULTS, Command, CommandEnd, Result
 from tssp_pymoo.live.protocols.commands import Commands
 from tssp_pymoo.live.state.ledger import Ledger
 from tssp_pymoo.live.state.order_book import Ended, History
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.model.errors import InputError, number, one_of, whole, within
 from tssp_pymoo.model.events import Ending
-from tssp_pymoo.model.lines import RowSlot, SlotContent
+from tssp_pymoo.model.lines import RowSlot, SlotContent, row_slot
 from tssp_pymoo.model.objective import Deliveries
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import SIDES, Side
@@ -36,6 +37,28 @@ def text(value: Any) -> str:
 def side_from(name: Any) -> Side:
     one_of("a crane", name, SIDES)
     return name
+
+
+def all_fields(kind: type, table: Any) -> dict[str, Any]:
+    """The table's values for each field of a dataclass. It may have no others."""
+    values = {field.name: entry(table, field.name) for field in fields(kind)}
+    refuse_unknown_keys(table, values)
+    return values
+
+
+def pair_of_numbers(meaning: str, values: Any) -> tuple[float, float]:
+    if not isinstance(values, list | tuple) or len(values) != 2:
+        raise InputError(f"expected {meaning}, not {values!r:.60}")
+    return number(meaning, values[0]), number(meaning, values[1])
+
+
+def command_from(row: Any) -> Command:
+    read = Command(**all_fields(Command, row))
+    one_of("kind", read.kind, KINDS)
+    side_from(read.crane)
+    for key in ("column", "layer"):
+        number_at(row, key)
+    return replace(read, id=text(read.id), order=read.order and text(read.order))
 
 
 def _stated(record: Any) -> dict[str, Any]:
@@ -77,6 +100,7 @@ def _history(row: Any) -> tuple[str, History]:
         began_at=number_at(row, "began_at") if "began_at" in row else None,
         crane=side_from(row["crane"]) if "crane" in row else None,
         held_at=number_at(row, "held_at") if "held_at" in row else None,
+        clipped=pair_of_numbers("clipped: [release, due]", row.get("clipped", (0, 0))),
     )
 
 
@@ -88,7 +112,12 @@ def _failure(row: Any) -> tuple[str, Result]:
 def _outcome(row: Any) -> tuple[str, CommandEnd]:
     one_of("result", result := entry(row, "result"), (*RESULTS, "withdrawn"))
     refuse_unknown_keys(row, ("id", *CommandEnd._fields))
-    return entry(row, "id", str), CommandEnd(result, number_at(row, "at"))
+    withdrawn = command_from(row["withdrawn"]) if "withdrawn" in row else None
+    return entry(row, "id", str), CommandEnd(result, number_at(row, "at"), withdrawn)
+
+
+def _outcome_row(name: str, end: CommandEnd) -> dict[str, Any]:
+    return _with_id(name, end) | ({"withdrawn": vars(end.withdrawn)} if end.withdrawn else {})
 
 
 def _outcomes(state: State) -> Ledger[str, CommandEnd]:
@@ -122,7 +151,7 @@ def _slot(table: Any) -> tuple[RowSlot, SlotContent]:
         is_claimed="is_claimed" in table and entry(table, "is_claimed", bool),
     )
     depth = whole("depth", entry(table, "depth"), least=0)
-    return (entry(table, "row", str), (column, layer), depth), content
+    return row_slot(entry(table, "row", str), (column, layer), depth), content
 
 
 def _pair(key: str, value: Any) -> tuple[str, Any]:
@@ -140,7 +169,7 @@ LEDGERS = {
     "fronts": LedgerForm(lambda state: state.book.slots, _slot_row, _slot),
     "as_added": LedgerForm(lambda state: state.book.as_added, _order_row, _order),
     "ended": LedgerForm(lambda state: state.book.ended, _ended_row, _ended),
-    "outcomes": LedgerForm(_outcomes, _with_id, _outcome),
+    "outcomes": LedgerForm(_outcomes, _outcome_row, _outcome),
     "paused": LedgerForm(
         lambda state: state.book.paused, lambda name, _: name, lambda row: (text(row), None)
     ),

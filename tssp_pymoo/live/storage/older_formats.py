@@ -2,12 +2,16 @@
 
 from typing import Any
 
+from tssp_pymoo.files.documents import each, entry
+from tssp_pymoo.live.protocols.commands import Commands
 from tssp_pymoo.live.state.order_book import History
 from tssp_pymoo.live.state.places import source_slot, target_slot
 from tssp_pymoo.live.state.state import State
+from tssp_pymoo.live.state.whereabouts import stretch
 from tssp_pymoo.model.lines import SlotContent, slot_handlings
 
-FORMAT = 4
+FORMAT = 5
+FIRST_WITH_WAYS = 5  # format
 _FIRST_KEYS = (
     "dispatcher_format",
     "settings",
@@ -29,8 +33,10 @@ _SINCE: dict[int, dict[str, Any]] = {
     3: {"as_added": [], "ended": [], "outcomes": [], "has_forgotten": False, "paused": []}
     | {"failed": {}, "closed": [], "halted": {}, "agenda": [], "loaded": [], "commands": []}
     | {"strayed": {}},
-    4: {"displaced": [], "down_since": {}, "closed_since": {}, "paused_at": None, "loadless": {}}
+    4: {"down_since": {}, "closed_since": {}, "paused_at": None, "loadless": {}}
     | {"orders_added": 0, "histories": []},
+    5: {"homing": [], "ways": {}, "unlocated": [], "unplaced": [], "locked_out": []}
+    | {"stopped_at": None, "down_because": {}},
 }
 KEYS = (*_FIRST_KEYS, *(key for keys in _SINCE.values() for key in keys))
 """All of them, in the sequence in which they are written."""
@@ -41,7 +47,25 @@ def with_later_keys(document: dict[str, Any], version: int) -> dict[str, Any]:
     for since, keys in _SINCE.items():
         if version < since:
             document = keys | document
-    return document
+    return _with_spans(document) if version < FIRST_WITH_WAYS else document
+
+
+def _with_spans(document: dict[str, Any]) -> dict[str, Any]:
+    """Before format 5 a crane had strayed to one column, and spaces counted in a row's name."""
+    strayed, slots = entry(document, "strayed", dict), entry(document, "fronts", list)
+    rows = each(document, "fronts", lambda slot: entry(slot, "row", str))
+    if any(row != row.strip() for row in rows):  # of two that are now one, the full one counts
+        slots = sorted(slots, key=lambda slot: slot.get("is_full") is True)
+    kept = {key: value for key, value in document.items() if key != "displaced"}
+    return kept | {"strayed": {side: [own, own] for side, own in strayed.items()}, "fronts": slots}
+
+
+def recall_ways(state: State, displaced: Any) -> None:
+    """Before format 5, a command showed where its crane was, unless that was `displaced`."""
+    if isinstance(commands := state.protocol, Commands):
+        for side, command in commands.rail.commands.items():
+            if side not in state.down and not (isinstance(displaced, list) and side in displaced):
+                commands.rail.ways[command.id] = stretch(state, side)
 
 
 def first_histories(state: State, open_ids: list[str]) -> dict[str, History]:

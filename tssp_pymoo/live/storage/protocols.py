@@ -1,22 +1,30 @@
 """Each protocol's own part of a state's document. A document has the keys of both."""
 
 from collections.abc import Callable
-from dataclasses import fields, replace
 from typing import Any
 
 from tssp_pymoo.files.documents import each, entry, number_at, refuse_unknown_keys
-from tssp_pymoo.live.command import KINDS, AgendaItem, Command, handling_of
+from tssp_pymoo.live.command import AgendaItem, Command, handling_of
 from tssp_pymoo.live.protocols.commands import Commands
+from tssp_pymoo.live.protocols.interlock import Interlock
 from tssp_pymoo.live.protocols.whole_trips import WholeTrips
 from tssp_pymoo.live.state.state import State
-from tssp_pymoo.live.storage.ledgers import entries_in, side_from, text
+from tssp_pymoo.live.state.whereabouts import Span
+from tssp_pymoo.live.storage.ledgers import (
+    command_from,
+    entries_in,
+    pair_of_numbers,
+    side_from,
+    text,
+)
 from tssp_pymoo.model.errors import InputError, number, one_of, whole, within
 from tssp_pymoo.model.links import Handling
 from tssp_pymoo.model.rack import Side, opposite
 
 _FOR_WHOLE_TRIPS: dict[str, Any] = {"making_way": {}, "halted": {}}
 _FOR_COMMANDS: dict[str, Any] = {"agenda": [], "loaded": [], "commands": [], "strayed": {}}
-_FOR_COMMANDS |= {"displaced": []}
+_FOR_COMMANDS |= {"homing": [], "ways": {}, "unlocated": [], "unplaced": [], "locked_out": []}
+_FOR_COMMANDS |= {"stopped_at": None}
 
 
 def protocol_table(state: State) -> dict[str, Any]:
@@ -30,7 +38,12 @@ def protocol_table(state: State) -> dict[str, Any]:
                 "loaded": sorted(agenda.loaded),
                 "commands": [vars(command) for command in rail.commands.values()],
                 "strayed": rail.strayed,
-                "displaced": sorted(rail.displaced),
+                "homing": [vars(command) for command in rail.homing.values()],
+                "ways": rail.ways,
+                "unlocated": sorted(rail.interlock.unlocated),
+                "unplaced": sorted(rail.interlock.unplaced),
+                "locked_out": sorted(rail.interlock.locked_out),
+                "stopped_at": rail.interlock.stopped_at,
             }
     return table
 
@@ -69,12 +82,8 @@ def _read_commands(state: State, commands: Commands, document: Any) -> None:
         return AgendaItem(side_from(entry(row, "crane")), handling)
 
     def command(row: Any) -> Command:
-        read = Command(**all_fields(Command, row))
-        one_of("kind", read.kind, KINDS)
+        read = command_from(row)
         one_of("crane", read.crane, state.rack.sides)
-        read = replace(read, id=text(read.id), order=read.order and text(read.order))
-        for key in ("column", "layer"):
-            number_at(row, key)
         handling = handling_of(read)
         if (read.kind == "drive") != (handling is None) or (
             handling and AgendaItem(read.crane, handling) not in agenda.items
@@ -94,8 +103,23 @@ def _read_commands(state: State, commands: Commands, document: Any) -> None:
             raise InputError(f"agenda: {name} needs one pick and one drop, by one crane")
     rail.commands = {own.crane: own for own in each(document, "commands", command)}
     rail.outcomes.update(entries_in(document, "outcomes"))
-    rail.strayed = by_side(document, "strayed", lambda column: number("a column", column))
-    rail.displaced = set(each(document, "displaced", side_from))
+    rail.homing = {own.crane: own for own in each(document, "homing", command)}
+    rail.strayed = by_side(document, "strayed", _span)
+    with within("ways"):
+        rail.ways = {name: _span(way) for name, way in entry(document, "ways", dict).items()}
+    _read_interlock(rail.interlock, document)
+
+
+def _read_interlock(interlock: Interlock, document: Any) -> None:
+    interlock.unlocated = set(each(document, "unlocated", side_from))
+    interlock.unplaced = set(each(document, "unplaced", side_from))
+    interlock.locked_out = set(each(document, "locked_out", side_from))
+    if stop := interlock.stop:
+        interlock.announced, interlock.stopped_at = stop.code, number_at(document, "stopped_at")
+
+
+def _span(columns: Any) -> Span:
+    return pair_of_numbers("[lowest, highest]", columns)
 
 
 def by_side(document: Any, key: str, read: Callable[[Any], Any]) -> dict[Side, Any]:
@@ -109,10 +133,3 @@ def open_order(state: State, name: Any) -> str:
     if text(name) not in state.book.open:
         raise InputError(f"{name} is not among the open orders")
     return name
-
-
-def all_fields(kind: type, table: Any) -> dict[str, Any]:
-    """The table's values for each field of a dataclass. It may have no others."""
-    values = {field.name: entry(table, field.name) for field in fields(kind)}
-    refuse_unknown_keys(table, values)
-    return values

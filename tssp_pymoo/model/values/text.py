@@ -28,7 +28,7 @@ def plain_name(name: str) -> str:
 
     `a` is `A` and `A01` is `A1`, since two schedules for one rail would collide.
     """
-    name = unicodedata.normalize("NFKC", name).upper()
+    name = unicodedata.normalize("NFKC", name).strip().upper()
     if _SCIENTIFIC.fullmatch(name) and (number := float(name.replace(",", "."))).is_integer():
         return str(int(number))
     return re.sub(r"(?<!\d)0+(?=\d)", "", re.sub(r"^(\d+)[.,]0*$", r"\1", name))

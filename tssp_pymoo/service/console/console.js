@@ -23,7 +23,20 @@ function select({aisle = shown.aisle, selection = byId("selection").value, searc
   shown.starts.clear();
   byId("selection").value = selection;
   if (byId("search").value !== search) byId("search").value = search;
+  keepInTheAddress({aisle, selection, search});
   return refresh();
+}
+
+// So that a reload, a bookmark or a link to a colleague shows the same.
+function keepInTheAddress({aisle, selection, search}) {
+  const query = new URLSearchParams({...aisle && {aisle}, state: selection, ...search && {q: search}});
+  history.replaceState(null, "", `#${query}`);
+}
+
+function selectFromTheAddress() {
+  const query = new URLSearchParams(location.hash.slice(1));
+  const selection = query.get("state"), isKnown = [...byId("selection").options].some(own => own.value === selection);
+  select({aisle: query.get("aisle"), selection: isKnown ? selection : "open", search: query.get("q") ?? ""});
 }
 
 function turnPage(aisle, starts) {
@@ -48,6 +61,7 @@ async function refresh() {
     const pages = await Promise.all(listed.map(pageOf));
     if (own !== latestRefresh) return;
     show(overview, pages);
+    if (dialog.open) watchDialog?.();
   } catch (error) {
     if (own !== latestRefresh) return;
     if (error.status === 401) return askForKey(sessionStorage.getItem("key") ? "That key is wrong." : "");
@@ -58,12 +72,15 @@ async function refresh() {
 }
 
 function show(overview, pages) {
-  const {aisles, fault, has_key, may_change} = overview;
+  const {aisles, fault, clock_jump, has_key, may_change} = overview;
   shown.overview = overview;
   shown.answeredAt = new Date(aisles[0].now).toLocaleTimeString();
   byId("sign-in").hidden = true;
   document.querySelector("main").hidden = byId("search").hidden = false;
-  sound(fault && `The service cannot write its data (${fault}). It takes no changes, and gives no new commands.`);
+  const jump = `The system's clock has jumped by ${duration(Math.abs(clock_jump))}. The service keeps its own time until it is restarted.`;
+  sound(fault ? `The service cannot write its data (${fault}). It takes no changes, and gives no new commands.` :
+    clock_jump !== 0 && jump);
+  showCount(troubleCount(aisles));
   patch(byId("clock"), `As of ${shown.answeredAt}`);
   patch(byId("access"), !may_change && "View only ", has_key && html("button", {onclick: () => askForKey("")}, "Sign out"));
   byId("aisles").classList.toggle("many", aisles.length >= MANY_AISLES);
@@ -71,6 +88,13 @@ function show(overview, pages) {
   patch(byId("attention"), attention(aisles));
   patch(byId("detail"), detail(selectedAisle()));
   patch(byId("orders"), orderPages(pages));
+}
+
+// It is in the header and in the tab's title, so that it is seen wherever the operator is.
+function showCount(troubles) {
+  document.title = troubles ? `(${troubles}) Cranes` : "Cranes";
+  byId("count").hidden = !troubles;
+  patch(byId("count"), `${troubles} to check`);
 }
 
 // The alarm is in the header, which stays in view.
@@ -86,6 +110,7 @@ function askForKey(fault) {
   sessionStorage.removeItem("key");
   dialog.close();
   sound(null);
+  showCount(0);
   for (const id of ["clock", "access", "aisles", "attention", "detail", "orders"]) patch(byId(id));
   patch(byId("sign-in-fault"), fault);
   document.querySelector("main").hidden = byId("search").hidden = true;
@@ -102,10 +127,8 @@ byId("sign-in").onsubmit = event => {
 };
 
 // A search is for any order, also one that has ended.
-let lastSearch = "";
-byId("search").oninput = ({target: {value}}) => {
-  goTo("listing", Boolean(value) === Boolean(lastSearch) ? {} : {selection: value ? "" : "open"});
-  lastSearch = value;
-};
+byId("search").oninput = ({target: {value}}) => goTo("listing", {selection: value ? "" : "open"});
 byId("selection").onchange = () => select({});
-refresh();
+byId("count").onclick = () => byId("attention").scrollIntoView();
+onhashchange = selectFromTheAddress;
+selectFromTheAddress();

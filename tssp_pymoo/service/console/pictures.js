@@ -27,6 +27,21 @@ function smallPicture(aisle) {
   );
 }
 
+const ruler = document.createElement("canvas").getContext("2d");
+ruler.font = "600 13px system-ui, sans-serif";  // as the name of a closed station has it
+
+// Each name goes below its station, on the first line that has room for it, and within the picture.
+function stationLabels(stations, x, width) {
+  const SPACE = 8, lineEnds = [];
+  return Object.keys(stations).sort((a, b) => stations[a].column - stations[b].column).map(name => {
+    const text = shortened(name), half = (ruler.measureText(text).width + SPACE) / 2;
+    const middle = Math.min(Math.max(x(stations[name].column), half), width - half);
+    const free = lineEnds.findIndex(end => end <= middle - half), line = free < 0 ? lineEnds.length : free;
+    lineEnds[line] = middle + half;
+    return {name, text, middle, line};
+  });
+}
+
 function largePicture(aisle) {
   const WIDTH = 1000, MARGIN = 40, TOP = 22, FLOOR = 122, LINE = 15;
   const {rack, cranes, stations} = aisle, x = scale(columnsOf(aisle), MARGIN, WIDTH - MARGIN);
@@ -37,16 +52,16 @@ function largePicture(aisle) {
     side, crane, x, TOP, FLOOR, box(crane, "carriage"), crane.command && box(crane.command, "goal"),
     svg("text", {x: x(crane.column), y: TOP - 6}, side),
   ));
-  const labels = new Map();  // how many stand below each column
-  const marks = Object.entries(stations).map(([name, {open, column, layer}]) => {
-    labels.set(column, (labels.get(column) ?? 0) + 1);
+  const labels = stationLabels(stations, x, WIDTH);
+  const marks = labels.map(({name, text, middle, line}) => {
+    const {open, column, layer} = stations[name], baseline = FLOOR + LINE * (line + 1);
     return svg(
-      "g", {class: open ? "station" : "station bad"},
+      "g", {class: open ? "station" : "station bad"}, svg("title", {}, name),
       svg("circle", {cx: x(column), cy: y(layer), r: 4}),
-      svg("text", {x: x(column), y: FLOOR + LINE * labels.get(column)}, name),
+      svg("text", {x: middle, y: baseline}, text),
     );
   });
-  const height = FLOOR + 6 + LINE * Math.max(...labels.values());
+  const height = FLOOR + 6 + LINE * (1 + Math.max(...labels.map(label => label.line)));
   return svg(
     "svg", {viewBox: `0 0 ${WIDTH} ${height}`, role: "img", "aria-label": "The cranes on their rail"},
     svg("rect", {class: "rack", x: x(1), y: TOP, width: x(rack.columns) - x(1), height: FLOOR - TOP}),

@@ -12,17 +12,18 @@ function buttons(aisle, remedies) {
   }));
 }
 
+const troubleCount = aisles => aisles.reduce((sum, own) => sum + own.troubles.length + own.more_troubles, 0);
+
 function aisleCard(aisle) {
   const {waiting, under_way, failed, overdue, longest_wait} = aisle.figures;
-  const troubles = aisle.troubles.length + aisle.more_troubles;
+  const troubles = troubleCount([aisle]), halt = aisle.stopped ? "stopped" : aisle.paused && "paused";
   return html(
     "button", {
       class: `aisle${troubles ? " troubled" : ""}`, "data-key": aisle.name,
       "aria-pressed": String(aisle === selectedAisle()), onclick: () => goTo("detail", {aisle: aisle.name}),
     },
     html("span", {class: "title"}, html("b", {}, "Aisle ", named(aisle.name)),
-      aisle.paused ? html("span", {class: "bad"}, "paused") :
-        troubles > 0 && html("span", {class: "bad"}, `${troubles} to check`)),
+      halt ? html("span", {class: "bad"}, halt) : troubles > 0 && html("span", {class: "bad"}, `${troubles} to check`)),
     smallPicture(aisle),
     html("span", {class: "states"}, Object.entries(aisle.cranes).map(
       ([side, crane]) => html("span", {}, craneName(side), " ", craneState(crane)))),
@@ -32,17 +33,28 @@ function aisleCard(aisle) {
   );
 }
 
-function whatHappened(aisle, {code, crane, station, order}) {
+function whomItHoldsUp(aisle, orders, more) {
+  if (!orders.length) return ", and holds up no order";
+  const carrier = ({id}) => Object.keys(aisle.cranes).find(side => aisle.cranes[side].loads.includes(id));
+  const names = orders.map((order, turn) => [
+    turn > 0 && ", ", carrier(order) && ["the ", craneName(carrier(order)), " crane with "], named(order.id)]);
+  return [", and holds up ", names, more > 0 && ` and ${more} more`];
+}
+
+function whatHappened(aisle, {code, crane, station, order, cause, held_up, more_held_up}) {
   if (order) return [html("b", {}, named(order.id)), ": ", sentence(order.why)];
   const {column, stretch: [low, high], loads} = aisle.cranes[crane] ?? {stretch: [], loads: []};
   const where = crane && (low === high ? `at column ${short(column)}` : `between columns ${short(low)} and ${short(high)}`);
   const carrying = loads.map(id => [", with the load of ", named(id)]);
   switch (code) {
-    case "crane-down": return [html("b", {class: "bad"}, `The ${crane} crane is down`), ` ${where}`, carrying];
+    case "crane-down": return [html("b", {class: "bad"}, `The ${crane} crane is down`), ` ${where}`, carrying, cause && `: ${cause}`];
+    case "gap-broken":
+    case "position-unknown": return [html("b", {class: "bad"}, "The aisle is stopped"), `: ${aisle.stopped.why}`];
     case "crane-silent":
       return [html("b", {class: "bad"}, `The ${crane} crane is silent`), `: its controller does not call. It is taken to be ${where}`];
-    case "position-unknown": return [html("b", {}, `The ${crane} crane may be anywhere`), ` ${where}, and holds that rail`];
-    case "station-closed": return html("b", {}, "Station ", named(station), " is closed");
+    case "strayed": return [html("b", {}, `The ${crane} crane may be anywhere`), ` ${where}, and holds that rail`];
+    case "station-closed":
+      return [html("b", {}, "Station ", named(station), " is closed"), whomItHoldsUp(aisle, held_up, more_held_up)];
     case "aisle-paused": return html("b", {}, "The aisle is paused");
     default: return html("b", {class: "warn"}, `Overdue orders: ${aisle.figures.overdue}`);
   }
@@ -64,8 +76,8 @@ function troubleItem(aisle, trouble) {
 }
 
 // What stops most work comes first, whichever aisle it is in.
-const GRAVITY = ["crane-down", "crane-silent", "slot-full", "refused", "position-unknown", "slot-empty",
-  "aisle-paused", "station-closed"];
+const GRAVITY = ["gap-broken", "crane-down", "position-unknown", "crane-silent", "slot-full", "refused", "strayed",
+  "slot-empty", "aisle-paused", "station-closed"];
 const gravity = ({code}) => GRAVITY.includes(code) ? GRAVITY.indexOf(code) : GRAVITY.length;
 
 function attention(aisles) {
@@ -87,17 +99,18 @@ function attention(aisles) {
 
 function detail(aisle) {
   const seen = crane => crane.last_seen ? `${duration(secondsBetween(crane.last_seen, aisle.now))} ago` : "never";
+  const loadsOf = side => aisle.troubles.find(own => own.code === "crane-down" && own.crane === side)?.held_up;
   const cranes = Object.entries(aisle.cranes).map(([side, crane]) => [
     side, craneName(side), craneState(crane), slotName(crane),
     html("span", {class: "unbroken"}, [...new Set(crane.stretch.map(short))].join(" to ")),
     crane.command ? commandName(crane.command) : "none",
     crane.loads.map((id, turn) => [turn > 0 && ", ", named(id)]), seen(crane),
-    buttons(aisle, craneRemedies(side, crane)),
+    buttons(aisle, craneRemedies(aisle, side, loadsOf(side))),
   ]);
   const open = Object.keys(aisle.stations).filter(name => aisle.stations[name].open);
   return [
     html("div", {class: "heading"}, html("h2", {}, "Aisle ", named(aisle.name)),
-      buttons(aisle, [setAisle(!aisle.paused), correctSlot(aisle), open.length > 0 && closeStation(open)])),
+      buttons(aisle, [setAisle(aisle, !aisle.paused), correctSlot(aisle), open.length > 0 && closeStation(open)])),
     largePicture(aisle),
     table("cranes", ["Crane", "State", "At", "Holds columns", "Command", "Carries", "Last seen", ""], cranes),
   ];
@@ -124,19 +137,20 @@ function orderRow(aisle, order) {
 }
 
 function offerChanges(aisle, order) {
-  const {reroute, reassign, end} = orderRemedies(aisle, order);
-  dialog.replaceChildren(html(
+  const {newSlot, newStation, reassign, end} = orderRemedies(aisle, order);
+  showDialog(html(
     "form", {}, html("h2", {id: "dialog-title"}, "Order ", named(order.id)),
-    buttons(aisle, [pauseOrder(order, !order.paused), reroute, reassign, end]),
+    buttons(aisle, [pauseOrder(order, !order.paused), newSlot, newStation, reassign, end]),
     html("div", {class: "buttons"}, html("button", {onclick: () => dialog.close(), autofocus: ""}, "Back")),
   ));
   for (const button of dialog.querySelectorAll("button")) button.type = "button";
-  dialog.showModal();
 }
 
 function orderPages(pages) {
   const filled = pages.filter(({page}) => page.total > 0);
-  if (!filled.length) return html("p", {class: "faint"}, "There are none.");
+  const isNarrowed = byId("search").value.trim() && byId("selection").value;
+  const none = isNarrowed ? `There are none that are ${byId("selection").value}.` : "There are none.";
+  if (!filled.length) return html("p", {class: "faint"}, none);
   return filled.map(({aisle, page, starts}) => html(
     "div", {"data-key": aisle.name}, html("h3", {}, "Aisle ", named(aisle.name), `: ${page.total}`),
     table("orders", ["Order", "From", "To", "Priority", "Waited", "State", ""],

@@ -1,6 +1,14 @@
 // Ids, places and times as the operator reads them.
 
-const named = text => html("bdi", {}, text);
+const LONGEST_SHOWN = 28;  // characters
+
+// Long ids mostly differ at their ends, so the middle is left out. The whole is in the tooltip.
+function shortened(text, most = LONGEST_SHOWN) {
+  const letters = [...text], half = Math.floor((most - 1) / 2);
+  return letters.length <= most ? text : `${letters.slice(0, half).join("")}…${letters.slice(-half).join("")}`;
+}
+
+const named = text => html("bdi", {title: shortened(text) !== text && text}, shortened(text));
 const short = value => String(Math.round(value * 10) / 10);
 const capital = text => text[0].toUpperCase() + text.slice(1);
 const craneName = side => html("b", {class: side}, side);

@@ -40,6 +40,18 @@ _MIGRATIONS = {
         "CREATE TABLE service (is_running INTEGER NOT NULL, probes INTEGER NOT NULL)",
         "INSERT INTO service VALUES (0, 0)",
     ],
+    3: [
+        "ALTER TABLE replies ADD COLUMN tag TEXT",
+        "ALTER TABLE service ADD COLUMN last_forgotten_event INTEGER NOT NULL DEFAULT 0",
+        """UPDATE service SET last_forgotten_event = coalesce(
+            (SELECT min(number) - 1 FROM events),
+            (SELECT seq FROM sqlite_sequence WHERE name = 'events'), 0)""",
+        """UPDATE aisles SET
+            head = json_set(head, '$.locked_out',
+                json(json_extract(controllers, '$.placed_by_operator'))),
+            controllers = json_remove(controllers, '$.placed_by_operator', '$.reports')
+            WHERE controllers IS NOT NULL""",
+    ],
 }
 FORMAT = max(_MIGRATIONS)
 _PROBE = "UPDATE service SET probes = probes + 1"
@@ -146,8 +158,8 @@ class Database:
         if was_running and not self._has_its_log:
             warnings.warn(
                 f"{self.path} is of a service that was not stopped, and {DATABASE}-wal is not "
-                "beside it. If it is a backup or a copy, it may lack orders and positions. Bring "
-                "those up to date before the cranes move",
+                "beside it. If it is a backup or a copy, it may lack orders, loads and slots. "
+                "Bring those up to date before the cranes work",
                 InputWarning,
                 stacklevel=1,
             )

@@ -10,6 +10,8 @@ from tssp_pymoo.service.data.database import Database
 class Reply(NamedTuple):
     status: int
     body: str
+    tag: str | None = None
+    """Its header ETag."""
 
 
 class RequestKey(NamedTuple):
@@ -28,11 +30,11 @@ class ReusedKey(InputError):
 
 def first_reply(database: Database, aisle: str, request: RequestKey, since: float) -> Reply | None:
     """The reply to this request, if it came after this Unix time."""
-    query = "SELECT request, status, body FROM replies WHERE aisle = ? AND key = ? AND at > ?"
-    for digest, status, body in database.rows(query, aisle, request.key, since):
+    query = "SELECT request, status, body, tag FROM replies WHERE aisle = ? AND key = ? AND at > ?"
+    for digest, *reply in database.rows(query, aisle, request.key, since):
         if digest != request.digest:
             raise ReusedKey(f"the Idempotency-Key {request.key!r} came with another request before")
-        return Reply(status, body)
+        return Reply(*reply)
     return None
 
 
@@ -40,7 +42,12 @@ def write_reply(
     connection: sqlite3.Connection, aisle: str, request: RequestKey, reply: Reply, at: float
 ) -> None:
     row = aisle, request.key, at, request.digest, *reply
-    connection.execute("INSERT OR REPLACE INTO replies VALUES (?, ?, ?, ?, ?, ?)", row)
+    connection.execute("INSERT OR REPLACE INTO replies VALUES (?, ?, ?, ?, ?, ?, ?)", row)
+
+
+def begin_run(connection: sqlite3.Connection, now: float) -> None:
+    """What a wrong clock has dated in the future would else be kept until then."""
+    connection.execute("UPDATE replies SET at = ?1 WHERE at > ?1", [now])
 
 
 def forget_replies(connection: sqlite3.Connection, expired: float) -> None:

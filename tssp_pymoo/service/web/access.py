@@ -4,8 +4,9 @@ import base64
 import hmac
 import ipaddress
 import os
+import re
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 from urllib.parse import urlsplit
 
 from starlette.exceptions import HTTPException
@@ -13,36 +14,48 @@ from starlette.requests import Request
 
 from tssp_pymoo.model.errors import InputError
 
-API_KEY, VIEW_KEY = "TSSP_API_KEY", "TSSP_VIEW_KEY"
+API_KEY, CONTROLLER_KEY, VIEW_KEY = "TSSP_API_KEY", "TSSP_CONTROLLER_KEY", "TSSP_VIEW_KEY"
+SHORTEST_KEY = 16  # characters
+_CONTROLLERS_PATHS = re.compile(r"/v1/aisles/[^/]+/(cranes/[^/]+(/next)?|commands/[^/]+/result)")
+_PROXIES_HEADERS = "forwarded", "x-forwarded-for", "x-forwarded-host", "x-real-ip", "via"
+
+Role = Literal["operator", "controller", "viewer"]
 
 
 class Keys(NamedTuple):
     full: str
     viewing: str | None = None
+    controller: str | None = None
 
 
-def keys_for(host: str) -> Keys | None:
-    """The environment's keys, if they are fit for a service on this host."""
-    full, viewing = os.environ.get(API_KEY), os.environ.get(VIEW_KEY)
-    for name, key in ((API_KEY, full), (VIEW_KEY, viewing)):
-        if key is not None and not (key and all("!" <= letter <= "~" for letter in key)):
-            raise InputError(f"{name} must be ASCII text with no spaces, and not be empty")
-    if full is None and not _is_loopback(host):
-        raise InputError(
-            f"anyone who reaches host {host!r} could move the cranes. Set {API_KEY} first"
-        )
-    if viewing is not None and full in (None, viewing):
-        raise InputError(f"{VIEW_KEY} only reads if {API_KEY} is set too, and to another key")
-    return None if full is None else Keys(full, viewing)
+def keys_for(host: str, prefix: str) -> Keys | None:
+    """The environment's keys, if they are fit for a service on this host and under this prefix."""
+    keys = {
+        name: os.environ[name] for name in (API_KEY, VIEW_KEY, CONTROLLER_KEY) if name in os.environ
+    }
+    for name, key in keys.items():
+        if len(key) < SHORTEST_KEY or not all("!" <= letter <= "~" for letter in key):
+            raise InputError(
+                f"{name} must be at least {SHORTEST_KEY} ASCII characters, with no spaces"
+            )
+        if name != API_KEY and (API_KEY not in keys or [*keys.values()].count(key) > 1):
+            raise InputError(f"{name} limits no one unless {API_KEY} is set too, and all differ")
+    if API_KEY in keys:
+        return Keys(keys[API_KEY], keys.get(VIEW_KEY), keys.get(CONTROLLER_KEY))
+    if prefix or not _is_loopback(host):
+        way = "the proxy that --prefix is for" if prefix else f"host {host!r}"
+        raise InputError(f"anyone who reaches {way} could move the cranes. Set {API_KEY} first")
+    return None
 
 
-def admit(request: Request, keys: Keys | None) -> bool:
-    """Refuse a request that may not be made. Gives whether its sender may change anything."""
+def admit(request: Request, keys: Keys | None) -> Role:
+    """Refuse a request that may not be made. Gives what its sender may do."""
+    path = request.scope["path"]
     if keys is None:
-        _refuse_foreign_pages(request)
-        return True
-    if request.scope["path"] == "/health":
-        return False
+        _refuse_strangers(request)
+        return "operator"
+    if path == "/health":
+        return "viewer"
     scheme, _, given = request.headers.get("authorization", "").partition(" ")
     is_bearer, only_reads = scheme.lower() == "bearer", request.method == "GET"
     secret = given.strip().encode("latin-1") if is_bearer else b""
@@ -51,20 +64,27 @@ def admit(request: Request, keys: Keys | None) -> bool:
         with suppress(ValueError):
             secret = base64.b64decode(given).partition(b":")[2]
     if hmac.compare_digest(secret, keys.full.encode()):
-        return is_bearer
+        return "operator" if is_bearer else "viewer"
+    if keys.controller and hmac.compare_digest(secret, keys.controller.encode()):
+        if only_reads or _CONTROLLERS_PATHS.fullmatch(path):
+            return "controller"
+        raise HTTPException(403, f"this is the key of {CONTROLLER_KEY}, which only runs cranes")
     if keys.viewing and hmac.compare_digest(secret, keys.viewing.encode()):
         if only_reads:
-            return False
+            return "viewer"
         raise HTTPException(403, f"this is the key of {VIEW_KEY}, which only reads")
     # For Basic a browser asks for a password itself. The console has its own form.
-    asks_the_browser = (
-        only_reads and not is_bearer and request.scope["path"] not in ("/", "/overview")
-    )
+    asks_the_browser = only_reads and not is_bearer and path not in ("/", "/overview")
     raise HTTPException(
         401,
         "the header Authorization must be Bearer and the service's key",
         {"WWW-Authenticate": f'{"Basic" if asks_the_browser else "Bearer"} realm="tssp"'},
     )
+
+
+def require_operator(request: Request) -> None:
+    if request.scope["role"] != "operator":
+        raise HTTPException(403, f"by_operator needs the key of {API_KEY}")
 
 
 def _is_loopback(host: str | None) -> bool:
@@ -73,9 +93,11 @@ def _is_loopback(host: str | None) -> bool:
     return False
 
 
-def _refuse_foreign_pages(request: Request) -> None:
-    """With no key, any web page that the operator opens could reach us through the browser."""
+def _refuse_strangers(request: Request) -> None:
+    """With no key, they could reach loopback through a proxy, or through the operator's browser."""
     headers, name = request.headers, None
+    for header in filter(headers.__contains__, _PROXIES_HEADERS):
+        raise HTTPException(403, f"with no key set, a request with the header {header} is refused")
     with suppress(ValueError):
         name = urlsplit(f"//{headers.get('host', 'localhost')}").hostname
     if not _is_loopback(name):  # a foreign name can be made to point here

@@ -7,22 +7,23 @@ from fastapi import APIRouter, Body, Query, Request, Response
 from tssp_pymoo.live.command import Command
 from tssp_pymoo.service import calls, reports, sent, views
 from tssp_pymoo.service.viewing import Selection, Viewer
-from tssp_pymoo.service.web.parameters import Aisle, Change, Crane, Id, Name, TheSite, Wait
+from tssp_pymoo.service.web.access import require_operator
+from tssp_pymoo.service.web.parameters import Aisle, Change, Crane, Id, Look, Name, TheSite, Wait
 
 router = APIRouter(prefix="/v1/aisles/{aisle}")
 _EXAMPLE = {"type": "retrieval", "column": 14, "layer": 3}
 
 
-@router.get("")
-async def get_aisle(aisle: Aisle) -> views.AisleView:
+@router.get("", response_model=views.AisleView)
+async def get_aisle(look: Look) -> Response:
     """The cranes, their commands and the queue."""
-    return await aisle.look(lambda own: Viewer(own).with_queue())
+    return await look(Viewer.with_queue)
 
 
 @router.patch("", response_model=views.AisleState)
 async def change_aisle(change: Change, body: sent.AisleChange) -> Response:
     """Pause the aisle, or let it go on. The cranes still finish the loads on their forks."""
-    return await change(lambda own: calls.change_aisle(own, body))
+    return await change(lambda own: calls.change_aisle(own, body, change.preconditions))
 
 
 @router.post(
@@ -51,7 +52,7 @@ async def get_orders(
 @router.put("/orders/{id:path}/outcome", response_model=views.OrderView)
 async def put_outcome(change: Change, id: Id, body: sent.OrderOutcome) -> Response:
     """End an order whose load people have dealt with by hand. Its fork is free again."""
-    return await change(lambda own: calls.book_off(own, id, body))
+    return await change(lambda own: calls.book_off(own, id, body, change.preconditions))
 
 
 @router.put(
@@ -70,19 +71,19 @@ async def put_order(
 @router.patch("/orders/{id:path}", response_model=views.OrderView)
 async def change_order(change: Change, id: Id, body: sent.OrderChange) -> Response:
     """Change an order's priority, due time, crane, target or station, or pause it."""
-    return await change(lambda own: calls.change_order(own, id, body))
+    return await change(lambda own: calls.change_order(own, id, body, change.preconditions))
 
 
 @router.delete("/orders/{id:path}", response_model=views.OrderView)
 async def cancel_order(change: Change, id: Id) -> Response:
     """Cancel an order, unless a crane has been sent for its load."""
-    return await change(lambda own: calls.cancel_order(own, id))
+    return await change(lambda own: calls.cancel_order(own, id, change.preconditions))
 
 
-@router.get("/orders/{id:path}")
-async def get_order(aisle: Aisle, id: Id) -> views.OrderView:
+@router.get("/orders/{id:path}", response_model=views.OrderView)
+async def get_order(look: Look, id: Id) -> Response:
     """How far an order has come, and why it waits or has failed."""
-    return await aisle.look(lambda own: Viewer(own).order(id))
+    return await look(lambda viewer: viewer.order(id))
 
 
 @router.post(
@@ -118,18 +119,49 @@ async def put_result(change: Change, id: Id, body: sent.CommandResult) -> Respon
 
 
 @router.put("/cranes/{crane}", response_model=views.CraneView)
-async def put_crane(change: Change, crane: Crane, body: sent.CraneReport) -> Response:
-    """Say where a crane is, or that it is down or up again."""
-    return await change(lambda own: reports.report_crane(own, crane, body))
+async def put_crane(
+    request: Request, change: Change, crane: Crane, body: sent.CraneReport
+) -> Response:
+    """Say where a crane is, or that it is down or up again.
+
+    It frees rail if it names the open command that the crane is on, or has `If-Match`.
+    """
+    if body.by_operator:
+        require_operator(request)
+    return await change(lambda own: reports.report_crane(own, crane, body, change.preconditions))
+
+
+@router.get("/cranes/{crane}", response_model=views.CraneView)
+async def get_crane(look: Look, crane: Crane) -> Response:
+    """Where a crane was last reported, which rail it holds, and what it does."""
+    return await look(lambda viewer: viewer.crane(crane))
+
+
+@router.get("/stations/{name:path}", response_model=views.StationView)
+async def get_station(look: Look, name: Name) -> Response:
+    """Where a station is, and whether it is open."""
+    return await look(lambda viewer: viewer.station(name))
 
 
 @router.put("/stations/{name:path}", response_model=views.StationView)
 async def put_station(change: Change, name: Name, body: sent.StationReport) -> Response:
     """Close a station, or open it again."""
-    return await change(lambda own: calls.report_station(own, name, body))
+    return await change(lambda own: calls.report_station(own, name, body, change.preconditions))
+
+
+@router.get("/slots", response_model=views.SlotView)
+async def get_slot(
+    look: Look,
+    column: int,
+    layer: int,
+    row: Annotated[str | None, Query(max_length=sent.LONGEST_ID)] = None,
+    depth: int = 1,
+) -> Response:
+    """What is known of a slot."""
+    return await look(lambda viewer: viewer.slot(column, layer, row, depth))
 
 
 @router.put("/slots", response_model=views.SlotView)
 async def put_slot(change: Change, body: sent.SlotReport) -> Response:
     """Correct what is known of a slot."""
-    return await change(lambda own: calls.report_slot(own, body))
+    return await change(lambda own: calls.report_slot(own, body, change.preconditions))

@@ -13,6 +13,7 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from tssp_pymoo.model.instance import MOST_ORDERS
 from tssp_pymoo.service.console import console_page
 from tssp_pymoo.service.sent import CONTROL_CHARACTERS
 from tssp_pymoo.service.web.access import Keys, admit
@@ -20,6 +21,9 @@ from tssp_pymoo.service.web.refusals import refusal_for, response_of
 
 MOST_BYTES = 65_536
 MOST_BYTES_OF_A_BATCH = 64 * MOST_BYTES
+_MOST_PARTS = 2 * (MOST_ORDERS + 1)  # An order is an object with a list, and so is the batch
+_MOST_FIELDS = 100  # of one object
+_TEXT = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _BODY_TIME = 30.0  # seconds
 _BATCH_ROUTE = re.compile(r"/v1/aisles/[^/]+/orders")
 _CONTROL = re.compile(f"[{CONTROL_CHARACTERS}]")
@@ -57,7 +61,7 @@ class Guards:
         scope["path"] = _route_path(scope["raw_path"], self._prefix)
         request = Request(scope, receive)
         try:
-            scope["may_change"] = admit(request, self._keys)
+            scope["role"] = admit(request, self._keys)
             _require_plain_path(scope["raw_path"])
             unread: list[Message] = [{"type": "http.request", "body": await _json_body(request)}]
         except HTTPException as error:
@@ -109,6 +113,7 @@ async def _json_body(request: Request) -> bytes:
         raise HTTPException(408, message, {"Connection": "close"}) from None
     except asyncio.CancelledError:
         raise HTTPException(408, "the body had not arrived when the service ended") from None
+    _refuse_too_many_parts(body)
     try:
         if body:
             json.dumps(json.loads(body, object_pairs_hook=_once_each), ensure_ascii=False).encode()
@@ -117,8 +122,18 @@ async def _json_body(request: Request) -> bytes:
     return bytes(body)
 
 
+def _refuse_too_many_parts(body: bytearray) -> None:
+    """Each would be read and judged while the cranes wait. Within the limits none has so many."""
+    if len(body) > MOST_BYTES and body.count(b"{") + body.count(b"[") > _MOST_PARTS:
+        bare = _TEXT.sub(b"", body)
+        if bare.count(b"{") + bare.count(b"[") > _MOST_PARTS:
+            raise HTTPException(413, f"a batch must have at most {MOST_ORDERS} orders")
+
+
 def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    for key, count in Counter(key for key, _ in pairs).items():
-        if count > 1:
-            raise HTTPException(422, f"{key} is given twice")
-    return dict(pairs)
+    if len(pairs) > _MOST_FIELDS:
+        raise HTTPException(422, f"no object has {len(pairs)} fields")
+    if len(table := dict(pairs)) < len(pairs):
+        key, _ = Counter(key for key, _ in pairs).most_common(1)[0]
+        raise HTTPException(422, f"{key} is given twice")
+    return table

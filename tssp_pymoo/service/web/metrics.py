@@ -41,6 +41,8 @@ class Metrics:
         self._oldest = gauge("tssp_longest_wait_seconds", "Since the oldest open order's release.")
         self._up = gauge("tssp_crane_up", "Whether a crane is in service.", "crane")
         self._silent = gauge("tssp_crane_silent", "Whether its controller has gone quiet.", "crane")
+        self._stopped = gauge("tssp_aisle_stopped", "Whether it is stopped, and why.", "code")
+        self._jump = Gauge("tssp_clock_jump_seconds", "That of the system's.", registry=registry)
         self._writable = Gauge("tssp_data_writable", "Whether the data is.", registry=registry)
         self._counters = {
             "order-done": counter("tssp_orders_done", "The orders that were done."),
@@ -72,9 +74,16 @@ class Metrics:
         if event.kind == "order-done" and ended and ended.order:
             self._waits.labels(aisle.name).observe(max(ended.at - ended.order.release, 0))
 
-    def text(self, aisles: Iterable[AisleOverview], write_fault: str | None) -> bytes:
+    def text(
+        self, aisles: Iterable[AisleOverview], write_fault: str | None, clock_jump: float
+    ) -> bytes:
         self._writable.set(write_fault is None)
+        self._jump.set(clock_jump)
         for aisle in aisles:
+            for code in ("position-unknown", "gap-broken"):
+                self._stopped.labels(aisle.name, code).set(
+                    bool(aisle.stopped and aisle.stopped.code == code)
+                )
             for state in ("waiting", "under_way", "failed"):
                 self._orders.labels(aisle.name, state).set(getattr(aisle.figures, state))
             self._overdue.labels(aisle.name).set(aisle.figures.overdue)

@@ -12,9 +12,11 @@ from pydantic import BaseModel, BeforeValidator, Field
 from tssp_pymoo.model.errors import InputError, UnknownName
 from tssp_pymoo.service.aisle import ServedAisle
 from tssp_pymoo.service.data.replies import Reply, RequestKey
+from tssp_pymoo.service.preconditions import Preconditions
 from tssp_pymoo.service.sent import LONGEST_ID
 from tssp_pymoo.service.served_dispatcher import ServedDispatcher
 from tssp_pymoo.service.site import Site
+from tssp_pymoo.service.viewing import Viewer
 from tssp_pymoo.service.waiting import LONGEST_WAIT
 from tssp_pymoo.service.web.refusals import refusal_for, response_of
 
@@ -47,11 +49,36 @@ _Outcome = BaseModel | tuple[BaseModel, bool]
 """A reply's body, perhaps with whether something new was made."""
 
 
+def reply_with(body: BaseModel, status: int = 200) -> Reply:
+    return Reply(status, body.model_dump_json(), getattr(body, "etag", None))
+
+
+class Looker:
+    """What answers with a view of the request's aisle."""
+
+    def __init__(self, request: Request, aisle: ServedAisle) -> None:
+        self._request, self._aisle = request, aisle
+
+    async def __call__(self, view: Callable[[Viewer], BaseModel]) -> Response:
+        reply = await self._aisle.look(lambda own: reply_with(view(Viewer(own))))
+        return response_of(self._request, reply)
+
+
+async def _looker(request: Request, aisle: Aisle) -> Looker:
+    return Looker(request, aisle)
+
+
+Look = Annotated[Looker, Depends(_looker)]
+
+
 class Changer:
     """What makes a request's change to its aisle. With a key, it does so only once."""
 
-    def __init__(self, request: Request, aisle: ServedAisle, key: RequestKey | None) -> None:
+    def __init__(
+        self, request: Request, aisle: ServedAisle, key: RequestKey | None, if_match: str | None
+    ) -> None:
         self._request, self._aisle, self._key = request, aisle, key
+        self.preconditions = Preconditions(if_match, has_key=key is not None)
 
     async def __call__(self, call: Callable[[ServedDispatcher], _Outcome]) -> Response:
         def reply_to(dispatcher: ServedDispatcher) -> Reply:
@@ -61,7 +88,7 @@ class Changer:
             except InputError as error:
                 return refusal_for(error)
             body, is_new = outcome if isinstance(outcome, tuple) else (outcome, False)
-            return Reply(201 if is_new else 200, body.model_dump_json())
+            return reply_with(body, 201 if is_new else 200)
 
         if self._key:
             return response_of(self._request, await self._aisle.change_once(reply_to, self._key))
@@ -80,12 +107,16 @@ async def _changer(
             description="A repeat with this key gets the first reply, and changes nothing.",
         ),
     ] = None,
+    if_match: Annotated[
+        str | None,
+        Header(alias="If-Match", description="The ETag of the state that this is meant for."),
+    ] = None,
 ) -> Changer:
     if key is None:
-        return Changer(request, aisle, None)
+        return Changer(request, aisle, None, if_match)
     content = [request.method, request.scope["path"], json.loads(await request.body() or "null")]
     digest = hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
-    return Changer(request, aisle, RequestKey(key, digest))
+    return Changer(request, aisle, RequestKey(key, digest), if_match)
 
 
 Change = Annotated[Changer, Depends(_changer)]

@@ -15,17 +15,20 @@ from tssp_pymoo.model.errors import MOST_LISTED, InputError, OutOfSequence, Unkn
 from tssp_pymoo.service.data.event_log import MissedEvents
 from tssp_pymoo.service.data.replies import Reply
 from tssp_pymoo.service.log import log
+from tssp_pymoo.service.preconditions import PreconditionFailed, PreconditionRequired
 
 # By status: what the schema says of it, and the code that it has if the error brings none.
 STATUSES = {
     401: ("The key is missing or wrong", "unauthorized"),
-    403: ("The key only reads, or a foreign web page has made the request", "forbidden"),
+    403: ("The key may not do this, or with no key it comes from elsewhere", "forbidden"),
     404: ("A name is unknown", "unknown-route"),
     405: ("The route has no such method", "unknown-method"),
     408: ("The body did not arrive in time", "too-slow"),
     409: ("It does not fit what has happened", "conflict"),
+    412: ("It has changed since the ETag in If-Match", "changed"),
     413: ("The body is too large", "too-large"),
     422: ("Its content is bad", "invalid"),
+    428: ("It lifts a protection, and needs If-Match or a key", "precondition-required"),
     503: ("The data cannot be written. Try again", "data-unwritable"),
 }
 ERRORS = InputError, RequestValidationError, HTTPException, sqlite3.Error, Exception
@@ -38,6 +41,10 @@ def refusal_for(error: Exception) -> Reply:
             return _refusal(404, str(error), error.code)
         case OutOfSequence():
             return _refusal(409, str(error), error.code)
+        case PreconditionFailed():
+            return _refusal(412, str(error), error.code)
+        case PreconditionRequired():
+            return _refusal(428, str(error), error.code)
         case MissedEvents():
             return _refusal(410, str(error), error.code, next=error.next)
         case InputError():
@@ -71,6 +78,8 @@ def response_of(
             f"{request.method} {path:.200}: {reply.status} {refusal['code']}: {refusal['message']}"
         )
         log.warning("refused %s", line[:_LONGEST_LOGGED])
+    if reply.tag:
+        headers = {**(headers or {}), "ETag": f'"{reply.tag}"'}
     return Response(reply.body, reply.status, headers, "application/json")
 
 

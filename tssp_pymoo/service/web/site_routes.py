@@ -1,6 +1,7 @@
 """The routes of the whole service. Their docstrings are shown in the schema."""
 
 import asyncio
+from collections import Counter
 from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
@@ -39,6 +40,7 @@ async def get_events(
             ge=0,
             le=LARGEST_NUMBER,
             description="The last number that was read. Without it, all that are kept.",
+            json_schema_extra={"format": "int64"},
         ),
     ] = None,
     wait: Wait = 0,
@@ -61,13 +63,19 @@ async def get_health(site: TheSite) -> views.Health:
     """That the service runs, and can write its data. It needs no key."""
     if fault := await _write_fault(site):
         raise HTTPException(503, f"the data cannot be written: {fault}")
-    return views.Health(status="starting" if site.is_compiling else "ok")
+    return views.Health(
+        status="starting" if site.is_compiling else "ok",
+        stopped=Counter(aisle.stopped for aisle in site.aisles.values() if aisle.stopped),
+        clock_jump=_clock_jump(site),
+    )
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
 async def get_metrics(request: Request, site: TheSite) -> Response:
     """Orders, waits, cranes and requests, in Prometheus's format."""
-    text = request.app.state.metrics.text(await _overviews(site), await _write_fault(site))
+    text = request.app.state.metrics.text(
+        await _overviews(site), await _write_fault(site), _clock_jump(site)
+    )
     return Response(text, media_type=CONTENT_TYPE_LATEST)
 
 
@@ -80,10 +88,16 @@ async def get_page() -> Response:
 async def get_overview(request: Request, site: TheSite) -> Overview:
     return Overview(
         aisles=await _overviews(site),
-        may_change=request.scope["may_change"],
+        may_change=request.scope["role"] == "operator",
         has_key=request.app.state.has_key,
         fault=await _write_fault(site),
+        clock_jump=_clock_jump(site),
     )
+
+
+def _clock_jump(site: Site) -> float:
+    site.clock.now()
+    return round(site.clock.jump)
 
 
 async def _overviews(site: Site) -> list[AisleOverview]:
