@@ -76,6 +76,12 @@ def test_a_column_within_the_tolerance_is_where_the_crane_was_sent(column, is_th
     assert left(dispatcher) == (((14, 14), pick) if is_there else ((column, column), None))
 
 
+def test_a_crane_that_is_measured_just_within_the_others_gap_stops_nothing(outbound):
+    dispatcher, _ = outbound
+    dispatcher.moved("right", 0, 53.96)
+    assert (dispatcher.cranes["right"].column, dispatcher.stopped) == (54, None)
+
+
 def test_the_ends_of_the_rail_and_of_the_mast_have_that_tolerance_too():
     dispatcher = given(tolerance=0.2)
     dispatcher.moved("left", 0, 30, 5)

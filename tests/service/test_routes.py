@@ -73,6 +73,7 @@ CODES[409] = ["command-ended", "id-in-use"]
         ("PATCH /orders/A", {"station": "S" * 201}, 422, "station must have at most 200"),
         ("PUT /orders/B", dict.fromkeys(map(str, range(101)), 1), 422, "no object has 101 fields"),
         ("POST /orders", {"orders": [{}] * 30_000}, 413, "at most 10000 orders"),
+        ("POST /orders", {"orders": [0] * 400_002}, 413, "and 400000 values"),
         ("POST /orders", {"orders": [FETCH | {"id": "{" * 200}] * 400}, 422, "is used 400 times"),
         ("PUT /cranes/left", {"column": 0, "command": "7"}, 409, "command 7 is not the left"),
         ("PUT /orders/B", FETCH | {"column": 61}, 422, "column 61 is outside the rack"),

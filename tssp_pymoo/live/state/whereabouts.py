@@ -40,7 +40,8 @@ def reported_point(state: State, side: Side, column: float | None, layer: float 
     """A checked position. What is not given is as it was.
 
     Measurements are never exact. So one that is very near to where the crane was sent, to where it
-    last stood, to the end of its stretch or to an end of the rail is taken for that.
+    last stood, to the end of its stretch, to the other's gap or to an end of the rail is taken for
+    that.
     """
     rack, stand = state.rack, last_stand(state, side).point
     command = state.protocol.next_for(side)
@@ -54,6 +55,9 @@ def reported_point(state: State, side: Side, column: float | None, layer: float 
             likely = [*(own[axis] for own in expected), least, most]
             exact = _snapped(number(name, value), likely, state.settings.tolerance)
             point[axis] = number(name, exact, least=least, most=most)
+    excess = rack.reach(side, point[0]) - room(state, side)
+    if column is not None and 0 < excess <= state.settings.tolerance:
+        point[0] = rack.column(side, room(state, side))
     return point[0], point[1]
 
 

@@ -22,6 +22,7 @@ from tssp_pymoo.service.web.refusals import refusal_for, response_of
 MOST_BYTES = 65_536
 MOST_BYTES_OF_A_BATCH = 64 * MOST_BYTES
 _MOST_PARTS = 2 * (MOST_ORDERS + 1)  # An order is an object with a list, and so is the batch
+_MOST_VALUES = 40 * MOST_ORDERS
 _MOST_FIELDS = 100  # of one object
 _TEXT = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _BODY_TIME = 30.0  # seconds
@@ -124,10 +125,13 @@ async def _json_body(request: Request) -> bytes:
 
 def _refuse_too_many_parts(body: bytearray) -> None:
     """Each would be read and judged while the cranes wait. Within the limits none has so many."""
-    if len(body) > MOST_BYTES and body.count(b"{") + body.count(b"[") > _MOST_PARTS:
-        bare = _TEXT.sub(b"", body)
-        if bare.count(b"{") + bare.count(b"[") > _MOST_PARTS:
-            raise HTTPException(413, f"a batch must have at most {MOST_ORDERS} orders")
+
+    def has_too_many(text: bytes | bytearray) -> bool:
+        return text.count(b"{") + text.count(b"[") > _MOST_PARTS or text.count(b",") > _MOST_VALUES
+
+    if has_too_many(body) and has_too_many(_TEXT.sub(b"", body)):
+        message = f"a batch must have at most {MOST_ORDERS} orders and {_MOST_VALUES} values"
+        raise HTTPException(413, message)
 
 
 def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
