@@ -10,6 +10,7 @@ import random
 import sys
 import time
 import uuid
+from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 from http.client import HTTPException
 from itertools import product
@@ -77,14 +78,19 @@ class Crane:
 
     def __init__(self, side: str, known: dict[str, Any]) -> None:
         self.side, self.path = side, f"/cranes/{side}"
+        # A real crane must measure this. To hand the service's own guess back would prove nothing.
         self.place = {"column": known["column"], "layer": known["layer"]}
+        self.done = deque[str](maxlen=1000)  # A restored service may give one of these again
 
     def run(self) -> None:
         self.say_where_it_stands()
         while not finished.is_set():
             try:
                 if command := call("POST", f"{self.path}/next?wait=1"):
-                    self.carry_out(command)
+                    if command["id"] not in self.done:
+                        self.carry_out(command)
+                        self.done.append(command["id"])
+                    call("PUT", f"/commands/{command['id']}/result", {"result": "done"})
                 else:
                     self.say_where_it_stands()
             except Overtaken as error:  # The crane halts with what it carries, and asks again
@@ -109,7 +115,6 @@ class Crane:
             known = call("PUT", self.path, self.place | {"command": command["id"]})
             if known["state"] == "down" or known["command"] != command:
                 raise Overtaken({"message": "it is set down, or its command is withdrawn"})
-        call("PUT", f"/commands/{command['id']}/result", {"result": "done"})
 
 
 def send(orders: list[dict[str, Any]]) -> None:

@@ -217,7 +217,9 @@ def effects(study: str) -> list[Effect]:
 def combinations() -> Table:
     rows = [["Part", "Effect", "95 % interval"]]
     for effect in effects("components"):
-        size, low, high = (percent(figure / 100) for figure in effect[-3:])
+        size, low, high = (
+            percent(figure / 100) for figure in (effect.size, effect.low, effect.high)
+        )
         rows.append([" × ".join(effect.factors).replace("_", " "), size, f"{low} to {high}"])
     return rows
 
@@ -233,7 +235,7 @@ def construction() -> Table:
 
 def hybrids() -> Table:
     cells = defaultdict[str, dict[str, str]](dict)
-    for rival, _, (part,), _, size, low, high in effects("hybrids") + effects("stock-hybrids"):
+    for rival, _, (part,), _, size, low, high, _ in effects("hybrids") + effects("stock-hybrids"):
         bold = "**" * (low * high > 0)
         cells[part][rival] = f"{bold}{percent(size / 100)}{bold}"
     studies = dict.fromkeys(cells["hybrid start"], "hybrids") | {"pso": "stock-hybrids"}

@@ -2,8 +2,6 @@
 
 import os
 import platform
-import subprocess
-import sys
 import time
 from collections.abc import Callable, Sequence
 from importlib.metadata import version
@@ -16,21 +14,6 @@ def seconds(call: Callable[..., object], *arguments: object, **options: object) 
     began = time.perf_counter()
     call(*arguments, **options)
     return time.perf_counter() - began
-
-
-def unpack(revision: str, folder: str) -> None:
-    """Put a revision's files in this folder."""
-    archive = subprocess.check_output(["git", "archive", revision], cwd=ROOT)
-    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-
-
-def started(source: Path, cache: Path, *arguments: str) -> subprocess.Popen[str]:
-    """Python with these arguments, on the package in `source` and with its own compiled code."""
-    settings = os.environ | {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": str(cache)}
-    settings.pop("PYTHONDONTWRITEBYTECODE", None)  # or only one tree might have its bytecode
-    pipe = subprocess.PIPE
-    command = [sys.executable, *arguments]
-    return subprocess.Popen(command, cwd=source, env=settings, stdin=pipe, stdout=pipe, text=True)
 
 
 def markdown(*tables: Sequence[Sequence[object]]) -> str:

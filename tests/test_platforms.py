@@ -10,7 +10,6 @@ from threading import Thread
 import highspy
 import numpy as np
 import pytest
-from helpers import ROOT
 from scipy.sparse import random_array
 
 from tssp_pymoo import generate_instance, solve_aisles
@@ -45,15 +44,6 @@ def test_the_main_thread_waits_for_aisles_only_in_short_spells(monkeypatch):
     solutions = solve_aisles([generate_instance(4, seed=seed) for seed in (1, 2)], jobs=1)
     awaited = [future.result()[1] for future in spells if future.result()]
     assert all(any(own is one for own in awaited) for one in solutions)
-
-
-def test_without_numbas_private_classes_the_code_is_compiled_and_not_cached():
-    script = (
-        "import numba.core.caching as c, numpy as n; del c.CompileResultCacheImpl;"
-        "from tssp_pymoo.core.rows import clipped; print(clipped(n.ones((1, 1)), [0], [0.5]))"
-    )
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=ROOT)
-    assert (done.stdout, done.stderr.count("Compiling without it")) == ("[[0.5]]\n", 1)
 
 
 def program():

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
 
 import tssp_pymoo
@@ -45,6 +46,26 @@ def test_a_change_in_a_function_that_is_called_reaches_its_callers(installed):
     index.write_bytes(b"")
     assert run(installed) == ("18.0", "0", 1)
     assert run(installed) == ("18.0", "1", 0)
+
+
+def test_a_cache_that_can_only_be_read_is_used_and_outlasted_if_it_is_damaged(installed):
+    # Permissions would not stop the superuser.
+    read_only = (
+        "import os, pathlib, filelock; os.access = lambda *_: False; "
+        "fail = lambda *_, **__: open('/'); pathlib.Path.unlink = filelock.FileLock = fail;"
+    )
+    run(installed)
+    assert run(installed, read_only) == ("28.0", "1", 0)
+    (code,) = installed.rglob("*.nbc")
+    code.write_bytes(b"damaged")
+    assert run(installed, read_only) == ("28.0", "0", 1)
+
+
+def test_a_users_own_functions_are_cached_as_numba_does_it():
+    from tssp_pymoo.core import durations
+
+    assert type(durations._fill.compiled).__module__.startswith("numba.")
+    assert os.environ.get("NUMBA_CACHE_LOCATOR_CLASSES", "") == numba.config.CACHE_LOCATOR_CLASSES
 
 
 @pytest.mark.skipif(os.name != "posix", reason="limits the size of files")

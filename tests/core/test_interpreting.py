@@ -73,9 +73,10 @@ def test_a_tiny_job_that_takes_too_long_is_compiled_after_all(cold, monkeypatch)
     assert len(cold) == 1
 
 
-def test_the_first_solve_of_the_sample_compiles_nothing(tmp_path, tssp):
+@pytest.mark.parametrize("disable_jit", ["0", "1"])
+def test_the_first_solve_of_the_sample_compiles_nothing(tmp_path, tssp, disable_jit):
     sample = ROOT / "problems/small.csv"
-    settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_DISABLE_JIT": disable_jit}
     patient = "from tssp_pymoo.planning import pipeline; pipeline._PATIENCE = 100;"
     command = [sys.executable, "-c", f"{patient} from tssp_pymoo.cli import run; run()"]
     command += ["solve", sample]

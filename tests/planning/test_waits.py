@@ -83,12 +83,9 @@ def test_a_batch_has_it_and_it_is_an_objective_only_once_it_has_a_weight():
     assert weighted.evaluate(genome)[-1] == wait
 
 
-def test_an_own_term_may_still_have_its_name_until_it_has_a_weight():
-    terms = {"mean_wait": lambda batch: np.ones(len(batch))}
-    genome = np.zeros(10)
-    assert TSSP(NEEDLESS, terms=terms).evaluate(genome) == TSSP(NEEDLESS).evaluate(genome) + 1
+def test_no_own_term_may_have_its_name():
     with pytest.raises(InputError, match="a name of its own, not 'mean_wait'"):
-        TSSP(NEEDLESS, terms=terms, epsilon=1)
+        TSSP(NEEDLESS, terms={"mean_wait": lambda batch: np.ones(len(batch))})
 
 
 def test_the_command_shows_it_and_a_dispatcher_keeps_its_weight(tssp, tmp_path):

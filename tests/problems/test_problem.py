@@ -145,8 +145,3 @@ def test_a_runner_and_an_overridden_evaluate_are_honoured(c30):
 def test_misuse_is_named(call, message):
     with pytest.raises(InputError, match=message):
         call()
-
-
-def test_a_problem_says_whether_it_is_plain(c30):
-    changed = TSSP(c30.instance, terms={"wear": lambda batch: batch.side.sum(axis=1)})
-    assert (c30.is_plain, changed.is_plain) == (True, False)

@@ -72,6 +72,8 @@ class MockCrane:
             body |= {"column": self.column + error * bool(is_there), "layer": self.layer}
         if self.command and chance() < 0.7:
             body["command"] = self.command["id"]
+        if self.command and rng and "state" not in body and chance() < 0.2:
+            body["state"] = "up"
         headers = {}
         # With a tag and no command, a crane says that it stands still.
         stands = not self.command or body.get("state") == "down"

@@ -117,6 +117,30 @@ def test_a_breakdown_counts_whatever_its_sequence_its_command_or_its_column(serv
         assert report(service, state="up")[1]["state"] == "up"
 
 
+@pytest.mark.parametrize(
+    ("more", "headers", "status"),
+    [
+        ({"layer": 0.9}, None, 422),
+        ({"layer": float("nan")}, None, 422),
+        ({"speed": 0}, None, 422),
+        ({}, {"Idempotency-Key": "used"}, 422),
+        ({"sequence": -(2**31)}, None, 200),
+    ],
+)
+def test_no_other_part_of_a_report_undoes_its_protections(service, more, headers, status):
+    report(service, {"Idempotency-Key": "used"}, state="up")
+    assert report(service, headers, state="down", column=30, **more)[0] == status
+    assert (left(service)["state"], left(service)["stretch"]) == ("down", [0, 30])
+
+
+@pytest.mark.parametrize("state", [{}, {"state": "up"}])
+def test_a_crane_on_a_command_that_has_ended_unfinished_only_adds_rail(service, command, state):
+    send(service, "PUT", f"/commands/{command}/result", {"result": "refused"})
+    for column in (42, 10):
+        stand(service, column=column, command=command, **state)
+    assert left(service)["stretch"] == [0, 42]
+
+
 def test_only_its_key_shows_that_a_breakdown_is_a_repeat(service):
     key = keyed()
     report(service, key, state="down")
@@ -256,6 +280,21 @@ def test_placements_with_only_a_key_end_that_stop_and_the_cranes_then_drive_apar
     )
 
 
+def test_commands_that_a_wider_gap_forbids_are_given_up_when_the_cranes_are_placed(
+    service, tmp_path
+):
+    for crane, column in [("left", 30), ("right", 34)]:
+        send(service, "PUT", f"/orders/{crane}", FETCH | {"column": column, "crane": crane})
+        ask(service, crane)
+    service.kill()
+    with Application(tmp_path, {"1": replace(RACK, safety_gap=6)}) as wider:
+        do(wider), do(wider, "right")
+        assert stop(wider) == "gap-broken"
+        for crane, column in [("left", 0), ("right", 61)]:
+            stand(wider, crane, column=column, by_operator=True)
+        assert stop(wider) is None
+
+
 def test_a_withdrawn_pick_that_was_made_all_the_same_counts(service, overrun):
     for _ in range(2):
         assert send(service, "PUT", f"/commands/{overrun}/result", DONE)[0] == 200
@@ -291,6 +330,25 @@ def test_a_command_is_not_given_again_once_a_load_is_known_to_be_in_its_way(serv
     assert ask(service)["order"] == "BACK"
 
 
+@pytest.mark.parametrize("asks", [True, False])
+def test_a_drop_whose_slot_turns_out_full_is_withdrawn_as_its_crane_calls(service, asks):
+    send(service, "PUT", "/orders/S", STORE | {"crane": "left"})
+    do(service)
+    drop = ask(service)["id"]
+    send(service, "PUT", "/slots", SLOT | {"full": True})
+    reply = ask(service) if asks else report(service, column=5, command=drop)[1]["command"]
+    assert (reply, left(service)["stretch"][1]) == (None, 14)
+    assert send(service, "PATCH", "/orders/S", {"column": 9})[0] == 200
+    assert do(service)["column"] == 9
+
+
+def test_a_pick_that_names_no_row_empties_none_that_is_known_to_be_full(service):
+    send(service, "PUT", "/slots", SLOT | {"row": "1", "full": True})
+    send(service, "PUT", "/orders/R", FETCH)
+    do(service), do(service)
+    assert send(service, "PUT", "/orders/S", STORE)[1]["code"] == "target-full"
+
+
 @pytest.mark.parametrize(("told", "row"), [("1", None), (None, "1"), ("1", " 1 "), ("1", " ")])
 def test_a_slot_is_full_under_any_name_that_may_be_its_own(service, told, row):
     send(service, "PUT", "/slots", SLOT | {"row": told, "full": True})
@@ -313,10 +371,15 @@ def test_where_rows_lie_behind_each_other_an_order_must_name_its_own(tmp_path):
             assert (status, "row is missing" in refusal["message"]) == (422, True)
 
 
-def test_a_late_result_does_not_empty_a_slot_that_was_filled_since(service, command, wall):
+@pytest.mark.parametrize("by_hand", [False, True])
+def test_late_news_does_not_empty_a_slot_that_was_filled_since(service, command, wall, by_hand):
+    news = f"/commands/{command}/result", DONE
+    if by_hand:
+        send(service, "PUT", news[0], {"result": "refused"})
+        news = "/orders/FAR/outcome", {"state": "done"}
     wall.passed = 1
     send(service, "PUT", "/slots", {"column": 40, "layer": 3, "full": True})
-    (warning,) = send(service, "PUT", f"/commands/{command}/result", DONE)[1]["warnings"]
+    (warning,) = send(service, "PUT", *news)[1]["warnings"]
     assert "still counts as full" in warning
     assert send(service, "GET", "/slots?column=40&layer=3")[1]["full"]
 
@@ -373,6 +436,14 @@ def test_a_failed_drop_goes_on_by_one_request_that_holds_only_for_what_was_seen(
     assert do(service)["column"] == remedy.get("column", 14)
     status, refusal = send(service, "PATCH", "/orders/S", {"slot_empty": True}, keyed())
     assert (status, refusal["code"]) == (409, "order-not-failed")
+
+
+def test_a_pause_counts_though_the_rest_of_its_request_is_out_of_date(service):
+    send(service, "PUT", "/orders/A", FETCH)
+    body = {"paused": True, "priority": 3}
+    assert send(service, "PATCH", "/orders/A", body, {"If-Match": "old"})[0] == 412
+    order = send(service, "GET", "/orders/A")[1]
+    assert (order["paused"], order["priority"]) == (True, None)
 
 
 # Keys.

@@ -4,6 +4,7 @@ import itertools
 import json
 from dataclasses import replace
 from functools import partial
+from textwrap import indent
 
 import numpy as np
 import pytest
@@ -11,9 +12,8 @@ from helpers import ROOT
 from pymoo.constraints.as_penalty import ConstraintsAsPenalty
 from test_studies import no_plots, stored  # noqa: F401
 
-from tssp_pymoo import TSSP, InputError, InputWarning, generate_instance, load_instance
-from tssp_pymoo.studies import Budget, Study, Variant, load_results, load_study, run_study
-from tssp_pymoo.studies.running import tasks
+from tssp_pymoo import TSSP, InputError, InputWarning, load_instance
+from tssp_pymoo.studies import Budget, Study, load_results, load_study, run_study
 from tssp_pymoo.studies.running.fingerprint import fingerprint
 
 pytestmark = pytest.mark.usefixtures("no_plots")
@@ -136,22 +136,28 @@ def test_a_docstring_is_no_part_of_a_digest():
     digests = [fingerprint(operator(text)).digest for text in ('"Old."', '"New."', "")]
     assert len(set(digests)) == 1
     assert fingerprint(operator('"Old."', 2)).digest not in digests
-    assert fingerprint(operator(""), with_docstrings=True).digest == digests[0]
 
 
-def test_runs_under_former_digests_and_names_are_not_made_again(tmp_path, monkeypatch):
-    def study(docstring, instance):
-        variant = Variant("mine", "idbo", {"dance": operator(docstring)})
-        return replace(TINY, instances=[instance], variants=[variant])
+def test_a_comment_above_or_in_a_class_is_no_part_of_a_digest():
+    def digest(comment):
+        inner = (
+            f"{comment}class Dance:\n    size: int = 1\n    {comment}    def __call__(self): ..."
+        )
+        exec(f"{inner}\ndef make():\n{indent(inner, '    ')}", own := {"__name__": "mine"})
+        return fingerprint(own["Dance"], own["make"]).digest
 
-    instance = generate_instance(6, pallets=2)
-    with monkeypatch.context() as older:
-        older.setattr(tasks, "fingerprint", lambda *p, **_: fingerprint(*p, with_docstrings=True))
-        first = run_study(study('"Old."', replace(instance, name="uniform6-1")), tmp_path, jobs=1)
-    monkeypatch.setattr("tssp_pymoo.studies.running.workers.perform", None)
-    for docstring in ('"Old."', '"New."'):
-        again = run_study(study(docstring, instance), tmp_path, jobs=1)
-        assert again.runs[instance.name, "mine"] == first.runs["uniform6-1", "mine"]
+    assert digest("\n") == digest("# A comment\n\n")
+
+
+def test_after_an_upgrade_the_runs_are_made_again_and_the_old_ones_still_load(
+    tmp_path, monkeypatch
+):
+    study = replace(TINY, variants=["gwo"], runs=1)
+    first = run_study(study, tmp_path, jobs=1)
+    monkeypatch.setattr("tssp_pymoo.studies.running.fingerprint._versions", lambda: ["later"])
+    assert load_results(tmp_path).runs == first.runs
+    run_study(study, tmp_path, jobs=1)
+    assert len((tmp_path / "journal.jsonl").read_text().splitlines()) == 2
 
 
 def test_reading_options_that_no_list_is_read_by_get_a_warning(recwarn):

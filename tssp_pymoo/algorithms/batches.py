@@ -111,10 +111,6 @@ class BatchAlgorithm(Algorithm):
 
     def next(self) -> None:
         """Propose, evaluate and accept one batch. A generation may take more than one."""
-        if self.problem is not None and not hasattr(self, "_members"):
-            raise InputError(
-                "a run that was pickled before release 0.3 goes on only in its own release"
-            )
         if self._needs_individuals():
             super().next()
             return

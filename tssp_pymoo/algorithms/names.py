@@ -21,10 +21,9 @@ _FACTORIES = {
     "wso": "rivals.wso:WSO",
     "eho": "rivals.eho:EHO",
     "cmaes": "rivals.stock:PaperCMAES",
-    **dict(_RULES[:3]),  # the names keep the sequence in which they were released
     "idbo-moves": "idbo:idbo_moves",
     "random": "rivals.random_search:RandomSearch",
-    **dict(_RULES[3:]),
+    **dict(_RULES),
     "construction": "rules:Construction",
 }
 ALGORITHMS = tuple(_FACTORIES)

@@ -37,7 +37,7 @@ class _RuleAlgorithm(ArrayAlgorithm):
         self.termination.terminate()
 
 
-# A class for each rule. Pickles and studies' digests find it in this module, by its name.
+# A class for each rule. A pickle finds it in this module, by its name.
 for _name, _rule in WAREHOUSE_RULES.items():
     _members = {"name": _name, "__module__": __name__}
     globals()[_rule.class_name] = type(_rule.class_name, (_RuleAlgorithm,), _members)

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from tssp_pymoo.model.instance import Instance
@@ -15,10 +15,15 @@ from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.values.text import clock_time
 from tssp_pymoo.model.visits import visits_of
 
-_BEFORE_THE_HOLDS = {"row", "to_column", "to_layer", "to_row", "station"}
-_BEFORE_THE_HOLDS |= {"release", "due", "priority", "after"}
-_AFTER_THE_HOLDS = {"depth", "to_depth"}
-# Any other field goes at the end of a dispatch list, so that a new one moves no column.
+_TIMES = "sets_off", "trip_start", "at_slot", "trip_end"
+_CODES = "location", "to_location"
+# Who does it, what it is, where and when. The order's other fields come after these.
+_COLUMNS = (
+    *("aisle", "crane", "trip", "stop", "handling", *BASIC_FIELDS, "row", "depth", "location"),
+    *("to_column", "to_layer", "to_row", "to_depth", "to_location", "station"),
+    *("at_column", "at_layer", *_TIMES, "done", *(f"{name}_clock" for name in _TIMES)),
+    *("yields", "holds", "release", "due", "late_by"),
+)
 
 
 def csv_text(rows: Iterable[Sequence[Any]]) -> str:
@@ -77,67 +82,46 @@ def dispatch_xlsx(*schedules: Schedule) -> bytes:
 
 
 def _joined_rows(schedules: Sequence[Schedule]) -> list[Sequence[Any]]:
-    """The aisles' dispatch lists one after another, with every column that any has."""
-    lists = list(map(_dispatch_rows, schedules))
-    widest_first = sorted((header for header, *_ in lists), key=len, reverse=True)
-    names = list(dict.fromkeys(name for header in widest_first for name in header))
-    records = (dict(zip(header, row, strict=True)) for header, *rows in lists for row in rows)
-    return [names, *([record.get(name) for name in names] for record in records)]
+    """The aisles' dispatch lists one after another, with every column that any has a use for."""
+    used = {name for schedule in schedules for name in _columns_in_use(schedule.instance)}
+    names = [name for name in dict.fromkeys([*_COLUMNS, *ORDER_FIELDS]) if name in used]
+    stops = (stop for schedule in schedules for stop in _stops(schedule))
+    return [names, *([stop.get(name) for name in names] for stop in stops)]
 
 
-def _dispatch_rows(schedule: Schedule) -> list[Sequence[Any]]:
-    """The dispatch list: a header, and a row for each stop.
+def _columns_in_use(instance: Instance) -> list[str]:
+    further = _further_fields(instance)
+    names = ["crane", "trip", "stop", *BASIC_FIELDS, *further, *_TIMES, "yields", "holds"]
+    if set(further) - {"crane", "depth", "to_depth"} or instance.rack.shuttles > 1:
+        names += ["handling", "at_column", "at_layer", "done"]
+    names += ["late_by"] if "due" in further else []
+    names += [f"{name}_clock" for name in _TIMES] if instance.start else []
+    names += ["aisle"] if instance.aisle else []
+    return [*names, *_CODES[: max(map(len, instance.codes.values()), default=0)]]
 
-    Columns that a list has no use for are left out.
-    """
+
+def _stops(schedule: Schedule) -> Iterator[dict[str, Any]]:
+    """For each stop: its cells, by their columns' names."""
     instance, start, late = schedule.instance, schedule.instance.start, schedule.late
-    further = [name for name in _further_fields(instance) if name != "crane"]
-    depths = [name for name in further if name in _AFTER_THE_HOLDS]
-    last = [name for name in further if name not in _BEFORE_THE_HOLDS | _AFTER_THE_HOLDS]
-    further = [name for name in further if name in _BEFORE_THE_HOLDS]
-    detailed, times = (
-        bool(further) or instance.rack.shuttles > 1,
-        ["trip_start", "at_slot", "trip_end"],
-    )
-    header = ["crane", "trip", *BASIC_FIELDS, *times, *further]
-    if detailed:
-        header += ["handling", "at_column", "at_layer", "done"]
-    if "due" in further:
-        header.append("late_by")
-    if start:
-        header += (f"{name}_clock" for name in times)
-    header += ["stop", "yields", "holds", *depths, "sets_off"]
-    header += ["sets_off_clock"] if start else []
-    header += ["aisle"] if instance.aisle else []
-    codes = ["location", "to_location"][: max(map(len, instance.codes.values()), default=0)]
-    rows: list[Sequence[Any]] = [[*header, *codes, *last]]
     for side in SIDES:
         for number, (trip, sets_off, _) in enumerate(trips_with_waits(schedule, side), 1):
             holds = schedule.holds.get((side, number), ())
             if number == len(schedule.cranes[side]):
                 holds += schedule.make_way[side]
             for stop, (order, point, arrival, picks_up) in enumerate(visits_of(instance, trip), 1):
-                moments = [round(time, 3) for time in (trip.start, arrival, trip.end)]
-                row = [
-                    side,
-                    number,
-                    *_cells(order, BASIC_FIELDS),
-                    *moments,
-                    *_cells(order, further),
-                ]
-                if detailed:
-                    done = round(schedule.services[order.id].done, 3)
-                    row += ["pick" if picks_up else "drop", *point, done]
-                if "due" in further:
-                    row.append(round(late[order.id], 3) if order.id in late else None)
-                row += [clock_time(start, t, dated=True) for t in moments if start]
-                row += [stop, *_hold_cells(holds, stop, len(trip.stops))]
-                row += [*_cells(order, depths), round(sets_off, 3) + 0.0]
-                row += [clock_time(start, sets_off, dated=True)] if start else []
-                row += [instance.aisle] if instance.aisle else []
-                row += [*instance.codes.get(order.id, ()), None, None][: len(codes)]
-                rows.append([*row, *_cells(order, last)])
-    return rows
+                cells = dict(zip(ORDER_FIELDS, _cells(order, [*ORDER_FIELDS]), strict=True))
+                cells |= zip(_CODES, instance.codes.get(order.id, ()), strict=False)
+                cells |= {"aisle": instance.aisle, "crane": side, "trip": number, "stop": stop}
+                cells["handling"] = "pick" if picks_up else "drop"
+                cells["at_column"], cells["at_layer"] = point
+                moments = sets_off, trip.start, arrival, trip.end
+                for name, moment in zip(_TIMES, moments, strict=True):
+                    cells[name] = round(moment, 3) + 0.0  # which is never -0.0
+                    cells[f"{name}_clock"] = start and clock_time(start, cells[name], dated=True)
+                cells["done"] = round(schedule.services[order.id].done, 3)
+                cells["late_by"] = round(late[order.id], 3) if order.id in late else None
+                cells["yields"], cells["holds"] = _hold_cells(holds, stop, len(trip.stops))
+                yield cells
 
 
 def _hold_cells(holds: Sequence[Hold], stop: int, last: int) -> list[str | None]:

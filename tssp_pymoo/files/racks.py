@@ -9,12 +9,16 @@ from tssp_pymoo.files.documents import read_toml, refuse_newer, refuse_unknown_k
 from tssp_pymoo.files.reading import site_reading
 from tssp_pymoo.files.writing import FilePath, write_file
 from tssp_pymoo.model.errors import InputWarning, within
-from tssp_pymoo.model.rack import FIRST_RACK_KEYS, SIDES, Rack
+from tssp_pymoo.model.rack import SIDES, Rack
 from tssp_pymoo.model.values.declaring import stated_fields
 
 FORMAT = 3
-# Programs may look for these. A later key is written only where it is set.
-_ALWAYS_WRITTEN = (*FIRST_RACK_KEYS, "shuttles", "stations", "cranes", "dwell", "queues", "behind")
+# The keys that a stored rack of format 3 always has. Any other is written only where it is set.
+_ALWAYS_WRITTEN = (
+    *("columns", "layers", "left_io", "right_io", "horizontal_speed", "vertical_speed"),
+    *("horizontal_acceleration", "vertical_acceleration", "handling_time", "safety_gap"),
+    *("shuttles", "stations", "cranes", "dwell", "queues", "behind"),
+)
 
 
 def load_rack(source: Rack | FilePath | None) -> Rack:

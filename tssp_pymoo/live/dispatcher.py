@@ -369,8 +369,9 @@ class Dispatcher:
         Returns
         -------
         Command or None
-            The same command until it has its result, except while the crane is down, the aisle is
-            `stopped` or a load is known to be in its way. After None, ask again after any event.
+            The same command until it has its result, except while the crane is down or the aisle is
+            `stopped`. It is withdrawn if a load is known to be in its way. After None, ask again
+            after any event.
         """
         commands, at = self._protocol(Commands, "next_command"), self._time(at)
         command = commands.next_command(self._crane(crane), at)

@@ -57,9 +57,6 @@ class Weights:
 
 
 WEIGHTS = declarations_of(Weights)
-PAPER_WEIGHTS = "alpha", "beta", "gathering"
-STORED_WEIGHTS = *PAPER_WEIGHTS, "gamma", "delta"
-"""Those that digests and states have even at their defaults. The list never grows."""
 
 
 def weights_among(arguments: Mapping[str, Any]) -> Weights:

@@ -170,10 +170,6 @@ class Haul:
     """The seconds of the handling at the source."""
     set_down_time: float
 
-    def __getitem__(self, index: Any) -> Any:
-        """It can be unpacked as its source, its target and its cranes."""
-        return (self.source, self.target, self.sides)[index]
-
     def handling_time(self, picks_up: bool) -> float:
         return self.pick_up_time if picks_up else self.set_down_time
 

@@ -21,13 +21,6 @@ MOST_SHUTTLES = 8
 _BEYOND_LAST_COLUMN: Any = None
 
 
-FIRST_RACK_KEYS = (
-    *("columns", "layers", "left_io", "right_io", "horizontal_speed", "vertical_speed"),
-    *("horizontal_acceleration", "vertical_acceleration", "handling_time", "safety_gap"),
-)
-"""Those of the first release, which files and digests have even at their defaults."""
-
-
 def opposite(side: Side) -> Side:
     return "right" if side == "left" else "left"
 
@@ -285,8 +278,6 @@ class Rack:
             In columns. It is negative behind the I/O point.
         """
         return column - self.left_io[0] if side == "left" else self.right_io[0] - column
-
-    depth = reach  # its name in earlier releases
 
     def column(self, side: Side, depth: float) -> float:
         """The column at a distance from a crane's I/O point. It undoes `reach`.

@@ -15,7 +15,7 @@ from tssp_pymoo.core.terms import COMPILED_TERMS
 from tssp_pymoo.core.timetables import timetables_of
 from tssp_pymoo.model.errors import InputError, one_of
 from tssp_pymoo.model.instance import Instance
-from tssp_pymoo.model.objective import TERMS, WAIT_RATES, Weights, rated_waits
+from tssp_pymoo.model.objective import TERMS, WAIT_RATES, rated_waits
 from tssp_pymoo.model.rack import SIDES
 from tssp_pymoo.model.visits import services_of
 
@@ -150,13 +150,12 @@ def batch_of(
     )
 
 
-def checked_measures(kind: str, given: Any, weights: Weights) -> Measures:
+def checked_measures(kind: str, given: Any) -> Measures:
     """The user's terms or constraints, if they are valid. `kind` is "term" or "constraint"."""
     if not isinstance(given, Mapping):
         raise InputError(f'{kind}s must map names to functions, as in {{"wear": f}}, not {given!r}')
-    taken = ["total", *(name for name, term in TERMS.items() if term.is_on(weights))]
     for name, function in given.items():
-        if not isinstance(name, str) or not name or name in taken:
+        if not isinstance(name, str) or not name or name in ("total", *TERMS):
             raise InputError(f"a {kind} needs a name of its own, not {name!r}")
         if not callable(function):
             raise InputError(f"{kind} {name} must be a function of a batch, not {function!r}")

@@ -1,6 +1,5 @@
 """Random order lists, which by default are as §5.1.2 makes them."""
 
-import re
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -194,12 +193,6 @@ def _other_options(given: dict[str, Any]) -> str:
     defaults = generate_instance.__kwdefaults__ or {}
     names = (name for name in defaults if name not in ("distribution", "rack", "seed"))
     return "".join(f"-{name}{given[name]:g}" for name in names if given[name] != defaults[name])
-
-
-def former_name(name: str) -> str:
-    """The name that a generated list had before its other options were part of it."""
-    found = re.fullmatch(r"((?:uniform|poisson|normal)\d+-\d+)-[a-z].*", name)
-    return found[1] if found else name
 
 
 def _log_odds(

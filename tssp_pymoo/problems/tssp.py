@@ -160,9 +160,9 @@ class TSSP(ElementwiseProblem):
         names = terms_in_use(instance, self.weights) if objectives == "terms" else ["total"]
         self._terms = [["total", *TERMS].index(name) for name in names]
         if terms is not None:
-            self.terms = checked_measures("term", terms, self.weights)
+            self.terms = checked_measures("term", terms)
         if constraints is not None:
-            self.constraints = checked_measures("constraint", constraints, self.weights)
+            self.constraints = checked_measures("constraint", constraints)
             if n_ieq_constr not in (0, len(constraints)):
                 raise InputError(f"give either constraints or n_ieq_constr={n_ieq_constr}")
         if objectives not in ("total", "terms", ["total"]):
@@ -271,11 +271,6 @@ class TSSP(ElementwiseProblem):
     @cached_property
     def _wait_terms(self) -> WaitTerms:
         return WaitTerms(self.instance)
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether it is the TSSP with nothing changed, which compiled code can search by itself."""
-        return is_plain(self)
 
     def schedule(self, x: Genome, *, retime: bool = False) -> Schedule:
         """The schedule that a genome stands for, after the physical check.

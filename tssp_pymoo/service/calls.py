@@ -103,6 +103,8 @@ def change_order(
     book, fields = aisle.state.book, body.model_dump(exclude_unset=True)
     tag, what = Viewer(aisle).order_tag(name), f"order {name}"
     aisle.warnings += _to_seconds(aisle, fields)
+    if fields.get("paused") and given.if_match and not given.matches(tag):
+        aisle.change(name, aisle.now, paused=True)  # which only protects, whatever has happened
     if fields.pop("slot_empty", False):
         given.require_fresh(tag, what)
         _clear_its_slot(aisle, name, fields)
@@ -111,7 +113,7 @@ def change_order(
         name in book.failed and keys_of_place(aisle.state, book.open[name]) & fields.keys()
     ):
         given.require_fresh(tag, what)
-    elif fields != {"paused": True}:  # which only protects, whatever else has happened
+    elif fields != {"paused": True}:
         given.require_unchanged(tag, what)
     if name in book.open:
         _require_rows(aisle, name, book.open[name].type, fields, is_whole=False)

@@ -39,8 +39,8 @@ class Controllers:
         """
         if sequence is None:
             return True
-        last, self.sequences[side] = self.sequences.get(side, -1), sequence
-        return sequence > last
+        last, self.sequences[side] = self.sequences.get(side), sequence
+        return last is None or sequence > last
 
     def table(self) -> dict[str, Any]:
         return {

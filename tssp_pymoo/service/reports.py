@@ -1,7 +1,11 @@
 """What the cranes and their operators report, and how fresh the request shows that to be."""
 
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
 from tssp_pymoo.live.command import Report
-from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.model.errors import InputError, OutOfSequence
 from tssp_pymoo.model.rack import Side
 from tssp_pymoo.service import sent, views
 from tssp_pymoo.service.preconditions import Preconditions
@@ -43,11 +47,19 @@ def report_crane(
 
 
 def _take(aisle: ServedDispatcher, report: Report) -> None:
-    """A breakdown counts even if the place that comes with it is refused."""
     try:
         aisle.take(report)
-    except InputError as error:
-        if report.state != "down":
-            raise
-        aisle.take(report._replace(column=None, layer=None))
-        raise InputError(f"{error}. The {report.side} crane is down all the same") from None
+    except OutOfSequence:
+        raise
+    except InputError:
+        keep_protections(aisle, report.side, report._asdict())
+        raise
+
+
+def keep_protections(aisle: ServedDispatcher, crane: Side, body: Mapping[str, Any]) -> None:
+    """Take a breakdown, and a column that is on the rail, from a report that is refused."""
+    if crane in aisle.state.rack.sides:
+        if body.get("state") == "down":
+            aisle.take(Report(crane, "down"))
+        with suppress(InputError):
+            aisle.take(Report(crane, column=body.get("column")))

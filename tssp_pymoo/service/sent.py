@@ -43,12 +43,11 @@ def _without_defaults(schema: dict[str, Any]) -> None:
 
 Whole = Annotated[int, BeforeValidator(_without_point)]  # some languages write 14 as 14.0
 Time = Annotated[datetime, BeforeValidator(_iso_time)]
-_Sequence = Annotated[int, Field(ge=0, le=LARGEST_NUMBER), BeforeValidator(_without_point)]
+# A counter may be signed or not, and may wrap.
+_Sequence = Annotated[int, Field(ge=-(2**63), le=2**64), BeforeValidator(_without_point)]
 _Ids = Annotated[list[str], Field(max_length=MOST_ORDERS, fail_fast=True)]
 _UNSET: Any = Field(default_factory=lambda: None)  # may be left out, but not be null
 _TIMES = "release", "due"
-_FIRST_FIELDS = ["type", "column", "layer", "pallet", "row", "depth"]
-_FIRST_FIELDS += ["to_column", "to_layer", "to_row", "to_depth"]
 
 
 class _Sent(BaseModel):
@@ -82,9 +81,7 @@ def _when_changed(field: Declaration) -> tuple[Any, Any]:
 
 
 _ADDED: dict[str, Any] = {
-    name: _when_added(ORDER_FIELDS[name])
-    for name in (*_FIRST_FIELDS, *ORDER_FIELDS)
-    if name not in ("id", *_TIMES)
+    name: _when_added(ORDER_FIELDS[name]) for name in ORDER_FIELDS if name not in ("id", *_TIMES)
 }
 OrderFields: Any = create_model("OrderFields", **_ADDED)
 """What a new order and the view of one have in common."""

@@ -175,14 +175,14 @@ def _tasks_of(log: TaskLog, sides: Sequence[Side]) -> list[LoggedTask]:
         here, free = None, -np.inf
         for at, following in zip(own, [*own[1:], None], strict=False):
             order, start, finish = log.instance.orders[at], log.started[at], log.finished[at]
-            source, target, _ = log.instance.hauls[order.id][:]
+            haul = log.instance.hauls[order.id]
             is_alone = free <= start and (following is None or finish <= log.started[following])
             if here and is_alone and finish > start:
                 is_back = not rack.stays and start - free >= rack.travel_time(here, home)
-                places = home if is_back else here, source or home, target or home
+                places = home if is_back else here, haul.source or home, haul.target or home
                 tasks.append(LoggedTask(order, *places, finish - start))
             if finish >= free:
-                here, free = target or home, finish
+                here, free = haul.target or home, finish
     return tasks
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from numba import njit, types
-from numba.extending import overload
+from numba import config, njit, types
+from numba.extending import models, overload, register_model, typeof_impl
 
-from tssp_pymoo.core.compiling.cache import say_once
-from tssp_pymoo.core.compiling.interpreting import either_way
-from tssp_pymoo.core.records import Clearances
+from tssp_pymoo.core.compiling.cache import cached
+from tssp_pymoo.core.compiling.interpreting import always_interpreted, either_way
+from tssp_pymoo.core.records import Clearances, Plan, Tables
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 Record = Any
@@ -18,12 +18,6 @@ FUNCTIONS: set[Callable[..., Any]] = set()
 """All that can be compiled, of the modules that are loaded."""
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-try:
-    from tssp_pymoo.core.compiling.numba_pipeline import Pipeline
-
-    _OPTIONS["pipeline_class"] = Pipeline
-except ImportError:  # numba's own way gives the same results, in twice the time
-    pass
 
 
 def compiled(function: _Function) -> _Function:
@@ -33,23 +27,20 @@ def compiled(function: _Function) -> _Function:
     otherwise costs more than the decoding itself.
     """
     FUNCTIONS.add(function)
-    dispatcher = njit(nogil=True, **_OPTIONS)(function)
-    try:
-        from tssp_pymoo.core.compiling.numba_cache import cache_for
-
-        dispatcher._cache = cache_for(function)
-    except (ImportError, AttributeError, TypeError) as error:  # numba's private names have changed
-        say_once("used with this numba", error)
-    return cast(_Function, either_way(function, dispatcher))
+    if config.DISABLE_JIT:
+        return cast(_Function, always_interpreted(function))
+    return cast(_Function, either_way(function, cached(function, nogil=True, **_OPTIONS)))
 
 
 def helper(function: _Function) -> _Function:
     """Let compiled code call a function, and inline it. For other callers it stays plain Python."""
     FUNCTIONS.add(function)
+    if config.DISABLE_JIT:
+        return function
     dispatcher = njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
     # numba would compile it anew for each constant and each width of integer that it is given.
-    if template := getattr(dispatcher, "get_call_template", None):
-        dispatcher.get_call_template = lambda args, kws: template(tuple(map(_general, args)), kws)
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, kws: template(tuple(map(_general, args)), kws)
     function._numba_type_ = types.Dispatcher(dispatcher)  # type: ignore[attr-defined]
     _dispatchers.append(dispatcher)
     return function
@@ -77,3 +68,27 @@ def by_dwell(home: _Function, stay: _Function) -> _Function:
 
 def _general(kind: Any) -> Any:
     return types.int64 if isinstance(kind, types.Integer) else types.unliteral(kind)
+
+
+class _Whole(types.NamedTuple):
+    """The type of a named tuple that is handed on in one piece.
+
+    numba would take it apart at each call, and `Tables` has 80 parts.
+    """
+
+
+@typeof_impl.register(Plan)
+@typeof_impl.register(Tables)
+def _type_of(value: tuple[Any, ...], context: Any) -> _Whole:
+    return _Whole([typeof_impl(part, context) for part in value], type(value))
+
+
+@register_model(_Whole)
+class _WholeModel(models.TupleModel):
+    def get_argument_type(self) -> Any:
+        return self.get_value_type()
+
+    def as_argument(self, builder: Any, value: Any) -> Any:
+        return value
+
+    from_argument = as_argument

@@ -7,6 +7,7 @@ number that is read is as wide as need be, and a record has its fields as attrib
 
 import ctypes
 import functools
+import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -39,11 +40,20 @@ def either_way(function: Callable[..., Any], compiled: Callable[..., Any]) -> Ca
     def call(*arguments: Any) -> Any:
         if (deadline := _deadline.get()) is None:
             return compiled(*arguments)
-        with np.errstate(all="ignore"):  # the dice overflow on purpose
-            return function(*(_wrapped(argument, deadline) for argument in arguments))
+        return _interpreted(function, arguments, deadline)
 
     call.compiled = compiled  # type: ignore[attr-defined]
     return call
+
+
+def always_interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
+    """What calls the plain function however long that takes, as `NUMBA_DISABLE_JIT` asks."""
+    return functools.wraps(function)(lambda *arguments: _interpreted(function, arguments, math.inf))
+
+
+def _interpreted(function: Callable[..., Any], arguments: tuple[Any, ...], deadline: float) -> Any:
+    with np.errstate(all="ignore"):  # the random numbers overflow on purpose
+        return function(*(_wrapped(argument, deadline) for argument in arguments))
 
 
 def _wrapped(value: Any, deadline: float) -> Any:

@@ -47,16 +47,16 @@ def book_off(state: State, name: str, outcome: Ending, at: float) -> list[str]:
     state.protocol.give_up_load(name, at)
     if outcome == "cancelled":
         return _cancel(state, [name], (), at, "is cancelled by hand")[1]
-    order, blocked = book.open[name], set(state.links().blocked)
+    order, blocked, warnings = book.open[name], set(state.links().blocked), []
     if name in state.protocol.loads():
         _tie_way_back(state, name, state.protocol.taken[name])
     elif name not in book.loadless:  # or its load was found somewhere else
-        stock.note_content(state, source_slot(order), False, at, last_order=name)
+        warnings = stock.note_emptied(state, source_slot(order), name, at, last_order=name)
     stock.note_content(state, target_slot(order), True, at, last_order=name)
     _end(state, name, "done", at, "is done by hand")
-    stalled = stock.stalled_among(state, stock.newly_blocked(state, blocked))
-    book.ended[name] = book.ended[name]._replace(warnings=tuple(stalled.values()))
-    return list(stalled.values())
+    warnings += stock.stalled_among(state, stock.newly_blocked(state, blocked)).values()
+    book.ended[name] = book.ended[name]._replace(warnings=tuple(warnings))
+    return warnings
 
 
 def _cancel(

@@ -31,6 +31,24 @@ def note_content(state: State, slot: RowSlot | None, is_full: bool, at: float, *
         state.book.note_slot(slot, is_full=is_full, at=at, is_claimed=False, **more)
 
 
+def note_emptied(
+    state: State, slot: RowSlot | None, name: str, at: float, **more: Any
+) -> list[str]:
+    """Note that an order's load has left its slot. Gives a warning if that still counts as full.
+
+    The news may be late, and with no row it may be of another slot than one that is full.
+    """
+    book, history = state.book, state.book.histories[name]
+    if slot and book.is_full(slot):
+        kept = f"{slot_in_words(slot)} still counts as full"
+        if book.contents[slot].at > (history.began_at or history.added_at):
+            return [f"{kept}, as it was reported so meanwhile"]
+        if not slot[0] and any(book.slots[own].is_full for own in book.slots.other_names(slot)):
+            return [f"{kept}, as it is so in some row, and order {name} names none"]
+    note_content(state, slot, False, at, **more)
+    return []
+
+
 def checked_slot(state: State, column: Any, layer: Any, row: Any, depth: Any) -> RowSlot:
     if not isinstance(row, str | None):
         raise InputError(f"row must be text, not {row!r}")

@@ -39,14 +39,14 @@ class Commands(CraneProtocol):
         state, rail = self._state, self.rail
         if side in state.down:
             return None
+        if self._withdraw_if_obstructed(side):
+            self.review()
         if rail.interlock.stop:
             command = self._while_stopped(side)
         else:
             command = self.next_for(side) or self._new_command(side, at)
-        if command is None or stock.is_obstructed(state, command):
-            return None
-        # It may set off now, so any word that it stands still is out of date.
-        state.revisions.touch("crane", side)
+        if command:  # it may set off now, so any word that it stands still is out of date
+            state.revisions.touch("crane", side)
         return command
 
     def _while_stopped(self, side: Side) -> Command | None:
@@ -77,7 +77,10 @@ class Commands(CraneProtocol):
         return command
 
     def take_report(self, report: Report, at: float) -> list[str]:
-        return take_report(self._state, self.rail, report, at)
+        warnings = take_report(self._state, self.rail, report, at)
+        if report.command and self._withdraw_if_obstructed(report.side):
+            warnings.append(f"the {report.side} crane must halt, as a load is in its command's way")
+        return warnings
 
     def take_result(self, name: str, result: Result, at: float) -> list[str]:
         return take_result(self._state, self.rail, self.agenda, name, result, at)
@@ -130,14 +133,19 @@ class Commands(CraneProtocol):
     def review(self) -> None:
         self.rail.review()
         if self.agenda.items:
-            self._withdraw_obstructed_commands()
+            for side in self._state.down:
+                self._withdraw_if_obstructed(side)
             self._reviewed()
 
-    def _withdraw_obstructed_commands(self) -> None:
-        """A crane that is down loses a command whose slot has turned out to be full or blocked."""
-        for command in filter(None, map(self.command_of, self._state.down)):
-            if stock.is_obstructed(self._state, command):
-                self.rail.withdraw(command, self._state.now)
+    def _withdraw_if_obstructed(self, side: Side) -> bool:
+        """Withdraw a command whose slot has turned out to be full or blocked.
+
+        A crane that is up must hear of that, so it is done only in the answer to its own call.
+        """
+        if (command := self.command_of(side)) and stock.is_obstructed(self._state, command):
+            self.rail.withdraw(command, self._state.now)
+            return True
+        return False
 
     def _reviewed(self) -> list[AgendaItem]:
         """The sequence, once the orders that cannot be finished, and have not begun, wait again."""

@@ -43,10 +43,13 @@ def _refuse_if_superseded(state: State, rail: Rail, report: Report, point: Point
     side, name = report.side, report.command
     if name is None or report.state or _named_command(rail, report):
         return
-    has_its_result = name in rail.outcomes and rail.outcomes[name].result != "withdrawn"
+    has_arrived = name in rail.outcomes and rail.outcomes[name].result not in (
+        "withdrawn",
+        "refused",
+    )
     low, high = stretch(state, side)
-    if has_its_result or low <= point[0] <= high:
-        if not has_its_result:  # the crane may still be moving, which outdates what was seen of it
+    if has_arrived or low <= point[0] <= high:
+        if not has_arrived:  # the crane may still be moving, which outdates what was seen of it
             state.revisions.touch("crane", side)
         raise OutOfSequence(f"command {name} is not the {side} crane's open one", "command-ended")
 
@@ -58,7 +61,7 @@ def _named_command(rail: Rail, report: Report) -> Command | None:
 def _take_position(state: State, rail: Rail, report: Report, point: Point, at: float) -> list[str]:
     side, command, interlock = report.side, _named_command(rail, report), rail.interlock
     # On a command that is not open, the crane may be going anywhere.
-    is_current = report.is_current and bool(command or report.state or not report.command)
+    is_current = report.is_current and bool(command or report.state == "down" or not report.command)
     is_for_an_operator = side in interlock.locked_out or side in interlock.unplaced
     if is_current and (report.by_operator or not is_for_an_operator):
         _place(state, rail, report, point, at)
@@ -84,10 +87,11 @@ def _take_position(state: State, rail: Rail, report: Report, point: Point, at: f
 
 
 def _place(state: State, rail: Rail, report: Report, point: Point, at: float) -> None:
-    """A crane that is down gives up a command that lies farther out, and with it that rail."""
+    """A crane that will not go on gives up a command that lies farther out, and its rail."""
     side, rack = report.side, state.rack
     has_stopped = report.state == "down" or not (report.state or report.command)
-    if has_stopped and side in state.down and rack.cranes == 2:
+    stays_there = (has_stopped and side in state.down) or side in rail.interlock.unplaced
+    if stays_there and rack.cranes == 2:
         for command in rail.open_commands(side):
             if rack.reach(side, command.column) > rack.reach(side, point[0]):
                 rail.withdraw(command, at)

@@ -10,7 +10,6 @@ from tssp_pymoo.live.state.events import Event
 from tssp_pymoo.live.state.places import Place, place_of, slot_of
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.model.errors import InputError, OutOfSequence, UnknownName, one_of
-from tssp_pymoo.model.lines import slot_in_words
 from tssp_pymoo.model.links import Handling
 from tssp_pymoo.model.objective import pallet_deliveries
 from tssp_pymoo.model.visits import Service
@@ -107,20 +106,13 @@ def _note_handling(
 
 
 def _note_slot(state: State, command: Command, result: Result, at: float) -> list[str]:
-    """A pick does not empty a slot that was reported full after the crane was sent there."""
-    book, slot, name = state.book, slot_of(command), command.order or ""
-    if slot is None or result == "refused":
+    if result == "refused":
         return []
-    is_full = command.kind == "drop"
-    if (
-        not is_full
-        and book.is_full(slot)
-        and book.contents[slot].at > (book.histories[name].began_at or 0)
-    ):
-        return [f"{slot_in_words(slot)} still counts as full, as it was reported so meanwhile"]
-    stock.note_content(
-        state, slot, is_full, at, **({"last_order": name} if result == "done" else {})
-    )
+    slot, name = slot_of(command), command.order or ""
+    more = {"last_order": name} if result == "done" else {}
+    if command.kind == "pick":
+        return stock.note_emptied(state, slot, name, at, **more)
+    stock.note_content(state, slot, True, at, **more)
     return []
 
 

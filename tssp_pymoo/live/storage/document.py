@@ -42,11 +42,10 @@ from tssp_pymoo.live.storage.protocols import (
     read_protocol,
 )
 from tssp_pymoo.model.errors import InputError, number, one_of, whole, within
-from tssp_pymoo.model.objective import STORED_WEIGHTS, WEIGHTS, Weights
+from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import LATEST, Haul
 from tssp_pymoo.model.rack import SIDES, Side
 from tssp_pymoo.model.trips import Trip, stop_faults
-from tssp_pymoo.model.values.declaring import stated_fields
 
 _FIRST_WITH_HISTORIES = 4  # format
 
@@ -94,7 +93,7 @@ def head_of(state: State) -> dict[str, Any]:
 
 def settings_table(settings: Settings) -> dict[str, Any]:
     """Of a policy that is code, only the name is kept. Loading a file must never run any."""
-    policy, weights = settings.policy, stated_fields(settings.weights, STORED_WEIGHTS)
+    policy, weights = settings.policy, vars(settings.weights)
     table = vars(settings) | {"weights": weights}
     table["policy"] = policy if isinstance(policy, str) else {"own": name_of(policy)}
     return {key: value for key, value in table.items() if key != "evaluations" or value}
@@ -154,7 +153,7 @@ def _settings(table: dict[str, Any], policy: Policy | None) -> Settings:
 
 
 def _weights(table: dict[str, Any]) -> Weights:
-    later = {name: own.default for name, own in WEIGHTS.items() if name not in STORED_WEIGHTS}
+    later = {key: getattr(Weights, key) for key in older_formats.LATER_WEIGHTS}
     return Weights(**all_fields(Weights, later | table))
 
 

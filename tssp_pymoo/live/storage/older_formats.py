@@ -41,6 +41,7 @@ _SINCE: dict[int, dict[str, Any]] = {
 KEYS = (*_FIRST_KEYS, *(key for keys in _SINCE.values() for key in keys))
 """All of them, in the sequence in which they are written."""
 LATER_SETTINGS = ("evaluations", "commands", "max_wait", "remember", "tolerance")
+LATER_WEIGHTS = ("epsilon",)
 
 
 def with_later_keys(document: dict[str, Any], version: int) -> dict[str, Any]:

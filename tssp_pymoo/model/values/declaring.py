@@ -94,7 +94,7 @@ def check_fields(thing: Any) -> None:
 def stated_fields(thing: Any, always: Collection[str]) -> dict[str, Any]:
     """The fields that are not at their defaults, and those of `always`.
 
-    Files and digests have just these, so that a new field leaves no trace until it is used.
+    Files have just these, so that a new field leaves no trace until it is used.
     """
     values = vars(thing)
     return {

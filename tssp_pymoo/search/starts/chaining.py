@@ -7,6 +7,7 @@ partner from the whole list.
 import math
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from tssp_pymoo.core.decoder import Assignment, in_link_order, plan_of
 from tssp_pymoo.core.durations import parts_of
@@ -15,7 +16,6 @@ from tssp_pymoo.core.routes import total_as_timed
 from tssp_pymoo.core.succession import succession_times
 from tssp_pymoo.core.timing.ways import trips_as_worked
 from tssp_pymoo.search.habits import habits_of
-from tssp_pymoo.search.starts.assignment import linear_sum_assignment
 from tssp_pymoo.search.windows import WHOLE_UP_TO
 
 _LARGEST_BLOCK = 1000  # orders, since the assignment takes cubic time

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 from numpy.random import Generator
+from scipy.optimize import linear_sum_assignment
 
 from tssp_pymoo.core.durations import durations
 from tssp_pymoo.core.places import order_of
 from tssp_pymoo.core.records import INBOUND, NONE, ORDINARY, OUTBOUND, Plan, Tables, trips_by
 from tssp_pymoo.core.routes import Routes, routes_of
-from tssp_pymoo.search.starts.assignment import linear_sum_assignment
 
 PAIR = np.dtype([("side", "i8"), ("inbound", "i8"), ("other", "i8")])
 """A trip of an inbound order and then another. Either may be NONE."""

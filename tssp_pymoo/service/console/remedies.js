@@ -152,19 +152,16 @@ const setAisle = (aisle, paused) => ({
   done: paused ? "The aisle is paused." : "The aisle goes on.",
 });
 
-// A crane that is up keeps the rail of its command, wherever it is said to be.
-const canBePlaced = crane => crane.state === "down" || !crane.command;
-
 function craneRemedies(aisle, side, loads = []) {
-  const crane = aisle.cranes[side], placing = canBePlaced(crane) && reportPosition(side, crane);
+  // A crane that is up keeps the rail of its command, wherever it is said to be.
+  const crane = aisle.cranes[side], placing = (crane.state === "down" || !crane.command) && reportPosition(side, crane);
   const lockingOut = !crane.locked_out && setCraneDown(side, crane.state === "down" ? "Keep it down" : undefined);
   if (crane.state === "up") return [lockingOut, placing];
   const unloading = loads.map(order => bookOff(order, ["Book off ", named(order.id)]));
   return [placing, unloading, lockingOut, setCraneUp(side, crane)];
 }
 
-const stopRemedies = aisle => aisle.stopped.cranes.map(side => canBePlaced(aisle.cranes[side]) ?
-  reportPosition(side, aisle.cranes[side], `Place ${side}`) : setCraneDown(side, `Set ${side} down`));
+const stopRemedies = aisle => aisle.stopped.cranes.map(side => reportPosition(side, aisle.cranes[side], `Place ${side}`));
 
 function orderRemedies(aisle, order) {
   const isLoaded = Object.values(aisle.cranes).some(crane => crane.loads.includes(order.id));

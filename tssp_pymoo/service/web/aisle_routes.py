@@ -1,6 +1,8 @@
 """The routes of one aisle. Their docstrings are shown in the schema."""
 
+import json
 from typing import Annotated
+from urllib.parse import unquote
 
 from fastapi import APIRouter, Body, Query, Request, Response
 
@@ -129,6 +131,15 @@ async def put_crane(
     if body.by_operator:
         require_operator(request)
     return await change(lambda own: reports.report_crane(own, crane, body, change.preconditions))
+
+
+async def keep_protections(request: Request) -> None:
+    """Let the protections count in a crane's report that was refused before its route ran."""
+    if getattr(request.scope.get("route"), "endpoint", None) is put_crane:
+        names, body = request.path_params, json.loads(await request.body() or "null")
+        aisle = request.app.state.site.aisles.get(unquote(names["aisle"]))
+        if aisle and isinstance(body, dict):
+            await aisle.change(lambda own: reports.keep_protections(own, names["crane"], body))
 
 
 @router.get("/cranes/{crane}", response_model=views.CraneView)

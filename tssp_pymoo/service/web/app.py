@@ -57,7 +57,9 @@ async def _refused(request: Request, error: Exception) -> Response:
         path = request.scope["path"]
         headers = {"Allow": ", ".join(_methods_at(path))} if error.status_code == 405 else None
         error = HTTPException(error.status_code, f"{request.method} {path:.200}: {error.detail}")
-    return response_of(request, refusal_for(error), headers)
+    if (refusal := refusal_for(error)).status == 422:
+        await aisle_routes.keep_protections(request)
+    return response_of(request, refusal, headers)
 
 
 def _methods_at(path: str) -> list[str]:

@@ -16,7 +16,13 @@ Factors = Mapping[str, Mapping[str, str]]
 """Each variant's level of each factor."""
 
 
-class _Change(NamedTuple):
+class Effect(NamedTuple):
+    """A main effect of one factor, or an interaction of two.
+
+    A main effect is the mean change as a factor goes from its first level to this one. An
+    interaction is how much larger that change is where the other factor has made its change too.
+    """
+
     grid: str
     factors: tuple[str, ...]
     levels: tuple[str, ...]
@@ -25,17 +31,8 @@ class _Change(NamedTuple):
     low: float
     high: float
     """The upper end of the 95 % interval over the seeds, as `low` is the lower."""
-
-
-class Effect(_Change):
-    """A main effect of one factor, or an interaction of two.
-
-    A main effect is the mean change as a factor goes from its first level to this one. An
-    interaction is how much larger that change is where the other factor has made its change too.
-    """
-
-    p: float | None = None
-    """Student's two-sided p, uncorrected. It is no field, since programs unpack those."""
+    p: float | None
+    """Student's two-sided p, uncorrected."""
 
     @property
     def label(self) -> str:
@@ -59,8 +56,8 @@ def effects_of(instances: Sequence[Mapping[str, Scores]], factors: Factors) -> l
                 values = 100 * values / np.where(means > 0, means, 1)
             cube = values.mean(axis=0).reshape(*map(len, levels), len(seeds))
             for (chosen, moved, baselines), changes in _contrasts(cube, axes, levels):
-                found.append(Effect(name, chosen, moved, baselines, *mean_with_interval(changes)))
-                found[-1].p = _p_of(changes)
+                figures = *mean_with_interval(changes), _p_of(changes)
+                found.append(Effect(name, chosen, moved, baselines, *figures))
     return found
 
 

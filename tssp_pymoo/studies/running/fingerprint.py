@@ -7,7 +7,6 @@ import dis
 import functools
 import hashlib
 import json
-import re
 import sys
 from collections.abc import Iterator, Mapping
 from importlib.metadata import version
@@ -22,52 +21,29 @@ from types import (
 from typing import Any, NamedTuple
 
 import numpy as np
-from pymoo.core.mutation import Mutation
 from pymoo.core.problem import Problem
 
-from tssp_pymoo.algorithms.idbo import IDBO
 from tssp_pymoo.model.instance import Instance
-from tssp_pymoo.model.objective import STORED_WEIGHTS, Weights
-from tssp_pymoo.model.orders import BASIC_FIELDS, Order
-from tssp_pymoo.model.rack import FIRST_RACK_KEYS, Rack
+from tssp_pymoo.model.objective import Weights
+from tssp_pymoo.model.orders import Order
+from tssp_pymoo.model.rack import Rack
 from tssp_pymoo.model.values.declaring import stated_fields
 from tssp_pymoo.operators.annealing import Annealing
 from tssp_pymoo.operators.pymoo_conventions import Tunable
 from tssp_pymoo.problems.tssp import TSSP
 from tssp_pymoo.problems.wave import WaveProblem
 
-# The last release that changed every run's result. `tasks.py` has the changes of single parts.
-_RESULTS_SINCE = "0.1.0"
+# A run is made again after an upgrade of any of these, since they make its numbers.
+_DISTRIBUTIONS = "tssp-pymoo", "pymoo", "numpy", "scipy", "numba", "cma", "highspy"
 # These are told apart by version. The user's own code is told apart by what it says.
 _LIBRARIES = {"tssp_pymoo", "pymoo", "numpy", "scipy", "numba", "cma", *sys.stdlib_module_names}
 _LIBRARIES |= {"pandas", "polars", "pyarrow", "xarray", "networkx", "sklearn", "torch", "jax"}
 _PYMOO_CACHES = {"pareto_front", "pareto_set", "ideal_point", "nadir_point"}
 _DERIVED = "tables", "vars", "_wait_terms", "_setbacks", "_rng"  # of a TSSP
 _MOST_VISITS = 20
-# By class: the fields that a digest has even at their defaults. These lists never grow.
-_ALWAYS: dict[type, tuple[str, ...]] = {
-    Rack: (*FIRST_RACK_KEYS, "shuttles", "stations"),
-    Order: (
-        *(*BASIC_FIELDS, "row", "to_column", "to_layer", "to_row", "station", "crane"),
-        *("release", "due", "priority", "after"),
-    ),
-    Weights: STORED_WEIGHTS,
-}
-_STEPS = ("rolling", "breeding", "foraging", "stealing", "binary_step")
-_NO_STARTS = {"sampling": None, "repair": None}
-# By class, the options that older releases lacked. At these values they leave no trace.
-_ADDED: dict[str, dict[str, Any]] = {
-    "IDBO": {"repair": None} | {name: getattr(IDBO(), name) for name in _STEPS},
-    "GWO": _NO_STARTS | {"a": 2.0},
-    "WOA": _NO_STARTS | {"a": 2.0, "reading": "tightening"},
-    "ArrayAlgorithm": _NO_STARTS,
-    "SimulatedAnnealing": _NO_STARTS | {"operators": None},
-    "Annealing": {"operators": None},
-    "PaperCMAES": {"repair": None},
-    "PaperPSO": {"first_w": 0.9, "last_w": 0.1},
-    "ProportionalBounds": {"signed": False},
-    "RankVelocityRevision": {"ties_count": True},
-}
+# Python 3.14 keeps a class's annotations in a function, and that knows the class's line number.
+_ANNOTATING = "__annotate__", "__annotate_func__"
+_UNCOUNTED_NAMES = "__doc__", "__firstlineno__"  # that the body of a class sets
 
 
 class Fingerprint(NamedTuple):
@@ -83,8 +59,6 @@ class _Unseen(NamedTuple):
 class _Visits(dict[int, list[Any]]):
     """By id: each object that has been described, once for each time."""
 
-    with_docstrings = False
-
 
 def objects_in(*parts: Any) -> list[Any]:
     """The objects that decide what these do: their attributes, and what the user's code names."""
@@ -92,10 +66,8 @@ def objects_in(*parts: Any) -> list[Any]:
     return [value for value, *_ in visits.values()]
 
 
-def fingerprint(*parts: Any, with_docstrings: bool = False) -> Fingerprint:
-    """`with_docstrings` gives the digest of releases before 0.7, in which those counted."""
+def fingerprint(*parts: Any) -> Fingerprint:
     visits = _Visits()
-    visits.with_docstrings = with_docstrings
     text = json.dumps([_versions(), _describe(parts, (), visits)])
     unseen = {value.name for value, *_ in visits.values() if isinstance(value, _Unseen)}
     return Fingerprint(hashlib.sha256(text.encode()).hexdigest()[:20], sorted(unseen))
@@ -103,7 +75,7 @@ def fingerprint(*parts: Any, with_docstrings: bool = False) -> Fingerprint:
 
 @functools.cache
 def _versions() -> list[str]:
-    return [_RESULTS_SINCE, version("pymoo")]
+    return [version(name) for name in _DISTRIBUTIONS]
 
 
 def _describe(value: Any, within: tuple[int, ...], visits: _Visits) -> Any:
@@ -134,26 +106,22 @@ def _describe(value: Any, within: tuple[int, ...], visits: _Visits) -> Any:
     if len(visits[id(value)]) > _MOST_VISITS:
         return "again"
     if isinstance(value, CodeType):
-        steps = (value.co_code, value.co_consts) if visits.with_docstrings else _undocumented(value)
-        return [describe(part) for part in (*steps, value.co_names)]
+        return describe([*_instructions(value), value.co_names])
     return [describe(part) for part in _parts(getattr(value, "py_func", value))]
 
 
-def _undocumented(code: CodeType) -> tuple[bytes, tuple[Any, ...]]:
-    """A function's instructions and constants, as they would be without its docstring.
-
-    That is its first constant. Without one the first is None, which then has no other place.
-    """
-    loads = [step for step in dis.get_instructions(code) if step.opcode in dis.hasconst]
-    constants, steps = list(code.co_consts), bytearray(code.co_code)
-    if not constants or not isinstance(constants[0], str) or any(step.arg == 0 for step in loads):
-        return code.co_code, code.co_consts
-    if None in constants and len(constants) <= 256:  # beyond that, an index takes several bytes
-        del constants[gone := constants.index(None)]
-        for step in loads:
-            index = step.arg or 0
-            steps[step.offset + 1] = 0 if index == gone else index - (index > gone)
-    return bytes(steps), (None, *constants[1:])
+def _instructions(code: CodeType) -> Iterator[tuple[str, Any]]:
+    """What a function does, whatever its docstring and comments. A constant stands as its value."""
+    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    for step, following in zip(steps, [*steps[1:], steps[-1]], strict=True):
+        if not any(
+            own.opname == "STORE_NAME" and own.argval in _UNCOUNTED_NAMES
+            for own in (step, following)
+        ):
+            yield (
+                step.opname,
+                code.co_consts[step.arg or 0] if step.opcode in dis.hasconst else step.arg,
+            )
 
 
 def _are_terms(value: Any) -> bool:
@@ -177,7 +145,8 @@ def _parts(value: Any) -> list[Any]:
         members = {
             k: v for k, v in vars(value).items() if k[:2] != "__" or isinstance(v, FunctionType)
         }
-        members.pop("_abc_impl", None)
+        for name in ("_abc_impl", *_ANNOTATING):
+            members.pop(name, None)
         return [value.__qualname__, value.__bases__, members]
     if isinstance(value, FunctionType) and is_users(value):
         closure = [cell.cell_contents for cell in value.__closure__ or ()]
@@ -205,9 +174,6 @@ def _named(value: Any) -> list[Any]:
     if module and is_users(value):
         wrapped = getattr(value, "__wrapped__", None)  # as under functools.cache
         return [module, name, wrapped or _Unseen(f"{module}.{name}")]
-    if module and module.startswith("tssp_pymoo."):
-        # Without any subfolder, so that sorting modules into folders changes no digest.
-        module = re.sub(r"^(\w+\.\w+)\..*(\.\w+)$", r"\1\2", module)
     held = [cell.cell_contents for cell in getattr(value, "__closure__", None) or ()]
     owner = getattr(value, "__self__", None)
     is_bound = owner is not None and not isinstance(owner, ModuleType | type)
@@ -233,40 +199,26 @@ def _is_ours_or_plain(kind: type) -> bool:
 
 
 def _state(value: Any) -> dict[str, Any]:
-    if type(value) in _ALWAYS:
-        return stated_fields(value, _ALWAYS[type(value)])
     slots = {name: getattr(value, name, None) for name in getattr(value, "__slots__", ())}
     state, kind = dict(getattr(value, "__dict__", slots)), type(value)
+    if isinstance(value, Rack | Order | Weights):  # without what they have worked out since
+        return stated_fields(value, ())
     state |= {k: getattr(value, k) for k in state if isinstance(getattr(kind, k, None), Tunable)}
-    if kind.__name__ == "_SinglePointMutation" and state["prob"].bounds[0] < 0.7:
-        # Its bounds for tuning were once pymoo's, and no run depends on them.
-        state["prob"] = Mutation(state["prob"].value).prob
-    ours = (base.__name__ for base in kind.__mro__ if base.__module__.startswith("tssp_pymoo."))
-    added = next((_ADDED[name] for name in ours if name in _ADDED), {})
-    unused = [k for k in added if type(state.get(k)) is type(added[k]) and state.get(k) == added[k]]
     derived: tuple[str, ...] = _DERIVED if isinstance(value, TSSP | WaveProblem) else ()
     derived += ("_move_set",) if isinstance(value, Annealing) else ()
     fronts = state.get("cache") if isinstance(value, Problem) else None
     cached = ("cache",) if isinstance(fronts, dict) and set(fronts) <= _PYMOO_CACHES else ()
-    return {k: v for k, v in state.items() if k not in (*unused, *derived, *cached)}
+    return {k: v for k, v in state.items() if k not in (*derived, *cached)}
 
 
 def contents_of(instance: Instance) -> list[Any]:
-    """The parts of a list that decide a run. What it does not use leaves no trace."""
-    orders = [
-        tuple(v if key in BASIC_FIELDS else (key, v) for key, v in order.stated().items())
-        for order in instance.waiting
-    ]
-    rack, shift = stated_fields(instance.rack, FIRST_RACK_KEYS), instance.shift
+    """The parts of a list that decide a run."""
+    orders = [[*order.stated().items()] for order in instance.waiting]
+    rack = stated_fields(instance.rack, ())
     rack.pop("reading", None)  # the orders say what came of it
-    state = (
-        shift.at,
-        shift.begun,
-        shift.down,
-        shift.urgent,
-        *filter(None, [shift.stands, shift.until]),
-    )
-    return [orders, rack, state, *{instance.priority} - {"high-first"}]
+    shift = instance.shift
+    state = shift.at, shift.begun, shift.down, shift.urgent, shift.stands, shift.until
+    return [orders, rack, state, instance.priority]
 
 
 def is_users(value: Any) -> bool:

@@ -10,7 +10,7 @@ from rich.progress import MofNCompleteColumn, Progress
 
 from tssp_pymoo.studies.analysis.results import Results, load_results
 from tssp_pymoo.studies.reporting.output import write_failures
-from tssp_pymoo.studies.running.tasks import stored_by_older_releases, tasks_of
+from tssp_pymoo.studies.running.tasks import tasks_of
 from tssp_pymoo.studies.running.workers import Workers
 from tssp_pymoo.studies.runs import Outcome, Task
 from tssp_pymoo.studies.storage.journal import append_runs, drop_cut_line, read_journal
@@ -25,9 +25,6 @@ def make_runs(study: Study, folder: Path, workers: Workers) -> Results:
     tasks = {task.key: task for task in tasks_of(study, *digests)}
     manifest.write(folder)
     drop_cut_line(folder)
-    if stored and (unknown := [task for key, task in tasks.items() if key not in stored]):
-        append_runs(folder, older := list(stored_by_older_releases(study, unknown, stored)))
-        stored |= {task.key: outcome for task, outcome in older}
     missing = [
         task
         for key, task in tasks.items()

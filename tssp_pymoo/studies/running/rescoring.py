@@ -25,16 +25,13 @@ _DRAWN = "_rng", "_uncertainty", "_setbacks"
 _FRESH = 2  # sets these random numbers apart from those of the run
 
 
-def own_generators(*sources: Any) -> list[Any]:
-    return [own for own in objects_in(*sources) if isinstance(own, GENERATORS)]
-
-
 class Chance:
     """A watch on whether a TSSP draws any random numbers in a run."""
 
     def __init__(self, problem: Problem, tssp: TSSP) -> None:
         self._problem, self._tssp = problem, tssp
-        self._generators = [tssp._rng, *own_generators(problem)]
+        own = (part for part in objects_in(problem) if isinstance(part, GENERATORS))
+        self._generators = [tssp._rng, *own]
         self._before = self._states()
 
     def _states(self) -> bytes:

@@ -7,10 +7,11 @@ import time
 import traceback
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import AbstractContextManager, contextmanager
 from functools import cache, partial
 from importlib.util import find_spec
+from itertools import count
 from typing import Any
 
 from joblib import Parallel, delayed, parallel_config
@@ -27,7 +28,7 @@ Workers = Callable[[Sequence[Task]], Outcomes]
 
 CONNECTING = 10  # seconds
 WITHOUT_WORKERS = 30.0  # seconds, which lets a cluster start or replace them
-_GLANCE = 0.05  # seconds
+_LOOK_EVERY = 1.0  # seconds, at whether a cluster still has its scheduler and workers
 _STARTING = threading.Lock()
 
 
@@ -98,34 +99,46 @@ def _as_futures(client: Any, scheduler: str, tasks: Sequence[Task]) -> Outcomes:
     """The outcomes from a cluster. joblib would never hear of a failure outside our code."""
     import cloudpickle
 
-    waiting, running = list(reversed(tasks)), dict[RunKey, Any]()
-    staffed, threads, counted = time.monotonic(), 0, 0.0
-    lost = InputError(f"the Dask scheduler at {scheduler} is lost. {RESUMING}")
+    waiting, running = list(reversed(tasks)), dict[Future[Any], RunKey]()
+    executor, threads = client.get_executor(pure=False), _thread_counts(client, scheduler)
     while waiting or running:
-        if client.status != "running" or any(f.status == "cancelled" for f in running.values()):
-            raise lost
-        if (now := time.monotonic()) > counted + 1:
-            try:
-                threads, first, counted = sum(client.nthreads().values()), not counted, now
-            except OSError:
-                raise lost from None
-            staffed = now if threads else staffed
-            fault = f"the Dask cluster at {scheduler} has no workers"
-            if first and not threads:
-                warnings.warn(f"{fault}. Waiting {WITHOUT_WORKERS:g} s", InputWarning, stacklevel=1)
-            if now > staffed + WITHOUT_WORKERS:
-                raise InputError(f"{fault}. Start some with dask worker {scheduler}. {RESUMING}")
-        while waiting and len(running) < 2 * threads:
+        most = 2 * next(threads)
+        while waiting and len(running) < most:
             task = waiting.pop()
-            running[task.key] = client.submit(_unpacked, cloudpickle.dumps(task), pure=False)
-        ended = [key for key, future in running.items() if future.status in ("finished", "error")]
-        for key in ended:
-            try:
-                yield key, running.pop(key).result(timeout=CONNECTING)
-            except Exception as error:
-                yield key, "".join(traceback.format_exception(error))
-        if not ended:
-            time.sleep(_GLANCE)
+            running[executor.submit(_unpacked, cloudpickle.dumps(task))] = task.key
+        if not running:
+            time.sleep(_LOOK_EVERY)
+        for future in wait(running, _LOOK_EVERY, FIRST_COMPLETED).done:
+            if future.cancelled():
+                raise _lost(scheduler)
+            error = future.exception()
+            outcome = "".join(traceback.format_exception(error)) if error else future.result()
+            yield running.pop(future), outcome
+
+
+def _thread_counts(client: Any, scheduler: str) -> Iterator[int]:
+    """The cluster's threads, counted anew now and then. It gives up if there are none for long."""
+    staffed, fault = time.monotonic(), f"the Dask cluster at {scheduler} has no workers"
+    for look in count():
+        try:
+            threads = sum(client.nthreads().values()) if client.status == "running" else None
+        except OSError:
+            threads = None
+        if threads is None:
+            raise _lost(scheduler)
+        counted = time.monotonic()
+        staffed = counted if threads else staffed
+        if not (threads or look):
+            warnings.warn(f"{fault}. Waiting {WITHOUT_WORKERS:g} s", InputWarning, stacklevel=1)
+        if counted > staffed + WITHOUT_WORKERS:
+            raise InputError(f"{fault}. Start some with dask worker {scheduler}. {RESUMING}")
+        yield threads
+        while client.status == "running" and time.monotonic() < counted + _LOOK_EVERY:
+            yield threads
+
+
+def _lost(scheduler: str) -> InputError:
+    return InputError(f"the Dask scheduler at {scheduler} is lost. {RESUMING}")
 
 
 def _unpacked(packed: bytes) -> Outcome | str:

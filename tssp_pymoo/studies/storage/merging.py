@@ -91,6 +91,7 @@ def _union(kind: str, listed: Sequence[tuple[Path, _Listed]]) -> list[_Listed]:
         if first.digest != item.digest:
             raise InputError(
                 f"the {kind} {item.name} in {folder} is not the one in {home}. It differs in its "
-                "content, or in a setting such as the budget, the weights or retime"
+                "content, in a setting such as the budget, the weights or retime, or in the "
+                "versions that made its runs"
             )
     return [item for _, item in seen.values()]
