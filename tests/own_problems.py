@@ -43,3 +43,15 @@ class Signed:
 class Writable(Signed):
     def write(self, sequences, sides):
         return (np.argsort(sequences, axis=1) + 0.5) / (2 * sequences.shape[1]) + sides / 2
+
+
+def orders_on_the_right(batch):
+    return batch.side.sum(axis=1)
+
+
+class TiredCranes(TSSP):
+    """It has a term and delays of its own."""
+
+    def __init__(self, instance, **options):
+        own = {"terms": {"right": orders_on_the_right}, "delays": {"jitter": 0.2}, "scenarios": 4}
+        super().__init__(instance, **own, **options)

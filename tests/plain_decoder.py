@@ -64,7 +64,7 @@ def in_link_order(instance, queues):
 
 def fits(instance, trip):
     hauls = [instance.hauls[order.id] for order in trip]
-    changes = [step for a, b, _ in hauls for step in [1] * bool(a) + [-1] * bool(b)]
+    changes = [step for h in hauls for step in [1] * bool(h.source) + [-1] * bool(h.target)]
     aboard = accumulate(changes, initial=sum(haul.source is None for haul in hauls))
     return max(aboard) <= instance.rack.shuttles
 

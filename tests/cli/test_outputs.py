@@ -108,7 +108,7 @@ def test_dollars_stay_text_in_pictures(awkward, tmp_path):
 def test_formulas_stay_text_in_dispatch_lists(awkward, tmp_path):
     for ending in ("csv", "xlsx"):
         plotting.export(awkward, tmp_path / f"plan.{ending}")
-    cells = openpyxl.load_workbook(tmp_path / "plan.xlsx").active["C"][1:]
+    cells = openpyxl.load_workbook(tmp_path / "plan.xlsx").active["D"][1:]
     assert {(cell.value, cell.data_type) for cell in cells} == {(text, "s") for text in AWKWARD}
     rows = csv.DictReader((tmp_path / "plan.csv").read_text("utf-8-sig").splitlines())
     assert {row["id"] for row in rows} == {"'=1+1", *AWKWARD[1:]}
@@ -117,11 +117,11 @@ def test_formulas_stay_text_in_dispatch_lists(awkward, tmp_path):
 def test_the_dispatch_list_has_a_row_for_each_order(tmp_path):
     plotting.export(example_schedule(), tmp_path / "plan.csv")
     assert (tmp_path / "plan.csv").read_text("utf-8").splitlines() == [
-        "\ufeffcrane,trip,id,type,column,layer,pallet,trip_start,at_slot,trip_end,stop,yields,holds"
-        ",sets_off",
-        "left,1,S1,storage,10,3,,21.0,36.0,121.0,1,,,21.0",
-        "left,1,R1,retrieval,40,1,P,21.0,71.0,121.0,2,right trip 1 stop 1,column 25,21.0",
-        "right,1,R2,retrieval,25,5,P,0.0,36.0,82.0,1,,,0.0",
+        "\ufeffcrane,trip,stop,id,type,column,layer,pallet,sets_off,trip_start,at_slot,trip_end"
+        ",yields,holds",
+        "left,1,1,S1,storage,10,3,,21.0,21.0,36.0,121.0,,",
+        "left,1,2,R1,retrieval,40,1,P,21.0,21.0,71.0,121.0,right trip 1 stop 1,column 25",
+        "right,1,1,R2,retrieval,25,5,P,0.0,0.0,36.0,82.0,,",
     ]
     assert (
         load_instance(tmp_path / "plan.csv", fields={"crane": ""}).orders
@@ -144,15 +144,15 @@ def tasks():
 def test_the_dispatch_list_of_a_task_list_has_a_row_for_each_stop(tasks, tmp_path):
     plotting.export(tasks, tmp_path / "plan.csv")
     assert (tmp_path / "plan.csv").read_text("utf-8-sig").splitlines()[:4] == [
-        "crane,trip,id,type,column,layer,pallet,trip_start,at_slot,trip_end,row,station,due,priority,"
-        "after,handling,at_column,at_layer,done,late_by,trip_start_clock,at_slot_clock,trip_end_clock"
-        ",stop,yields,holds,sets_off,sets_off_clock",
-        "left,1,A,storage,10,1,,0.0,15.0,69.0,2,left,,2,,drop,10,1,20.0,,06:00:00,06:00:15,"
-        "06:01:09,1,,,0.0,06:00:00",
-        "left,1,B,retrieval,12,1,P,0.0,22.0,69.0,,mid,20,,A,pick,12,1,40.0,20.0,06:00:00,06:00:22,"
-        "06:01:09,2,,,0.0,06:00:00",
-        "left,1,B,retrieval,12,1,P,0.0,35.0,69.0,,mid,20,,A,drop,20.0,1.0,40.0,20.0,06:00:00,"
-        "06:00:35,06:01:09,3,,,0.0,06:00:00",
+        "crane,trip,stop,handling,id,type,column,layer,pallet,row,station,at_column,at_layer,"
+        "sets_off,trip_start,at_slot,trip_end,done,sets_off_clock,trip_start_clock,at_slot_clock,"
+        "trip_end_clock,yields,holds,due,late_by,priority,after",
+        "left,1,1,drop,A,storage,10,1,,2,left,10,1,0.0,0.0,15.0,69.0,20.0,"
+        "06:00:00,06:00:00,06:00:15,06:01:09,,,,,2,",
+        "left,1,2,pick,B,retrieval,12,1,P,,mid,12,1,0.0,0.0,22.0,69.0,40.0,"
+        "06:00:00,06:00:00,06:00:22,06:01:09,,,20,20.0,,A",
+        "left,1,3,drop,B,retrieval,12,1,P,,mid,20.0,1.0,0.0,0.0,35.0,69.0,40.0,"
+        "06:00:00,06:00:00,06:00:35,06:01:09,,,20,20.0,,A",
     ]
 
 

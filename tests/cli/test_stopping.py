@@ -118,7 +118,7 @@ def test_after_ctrl_c_no_waiting_aisle_raises_its_bound(monkeypatch):
         bound._Relaxation, "solve", lambda *a: steps.append(ctrl_c.pressed) or solve(*a)
     )
     aisles = [generate_instance(40, seed=seed) for seed in range(6)]
-    monkeypatch.setattr("tssp_pymoo.planning.aisles._AFTER_CTRL_C", 600)
+    monkeypatch.setattr("tssp_pymoo.planning.pipeline._AFTER_CTRL_C", 600)
     solutions = tssp_pymoo.solve_aisles(aisles, jobs=1, progress=ctrl_c)
     assert ([s.status for s in solutions], any(steps)) == (["interrupted"] * 6, False)
 
@@ -126,8 +126,8 @@ def test_after_ctrl_c_no_waiting_aisle_raises_its_bound(monkeypatch):
 @posix
 def test_aisles_that_would_delay_ctrl_c_are_named_and_the_rest_kept(tssp, monkeypatch):
     Path("list.csv").write_text("aisle,type,x,y\n" + "".join(f"{a},in,9,1\n" for a in "ABC"))
-    monkeypatch.setattr("tssp_pymoo.planning.aisles._AFTER_CTRL_C", -1)
-    monkeypatch.setattr(job.Job, "goes_on", lambda self, *_: ctrl_c() or False)
+    monkeypatch.setattr("tssp_pymoo.planning.pipeline._AFTER_CTRL_C", -1)
+    monkeypatch.setattr(job.AisleJob, "goes_on", lambda self, *_: ctrl_c() or False)
     ctrl_c.pressed = False
     status, _, err = tssp("solve", "list.csv", "--jobs", 1, "-o", "p.json")
     assert (status, "have no schedule: B, C" in err) == (130, True)

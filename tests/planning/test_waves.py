@@ -27,8 +27,9 @@ from tssp_pymoo import (
     solve_aisles,
 )
 from tssp_pymoo.algorithms import Diagnostics, get_algorithm
-from tssp_pymoo.planning.waves import together
+from tssp_pymoo.planning import wave_search
 from tssp_pymoo.plotting import export
+from tssp_pymoo.problems.tssp import plans_of, wave_tables_of
 from tssp_pymoo.studies import Budget, Study, run_study
 
 SMALL = ROOT / "problems/wave.csv"
@@ -37,7 +38,7 @@ TASKS = {"due_share": 0.3, "priorities": 3, "release_share": 0.3, "link_share": 
 
 @pytest.fixture(autouse=True)
 def briefly(monkeypatch):
-    monkeypatch.setattr(together, "default_wave_effort", lambda wave: 40_000 * len(wave.aisles))
+    monkeypatch.setattr(wave_search, "default_wave_effort", lambda wave: 40_000 * len(wave.aisles))
 
 
 def wave_of(solutions):
@@ -116,7 +117,11 @@ def test_the_problem_the_search_and_the_bound_agree_with_the_model(seed):
             genomes, problem.evaluate(genomes), names.evaluate(genomes), strict=True
         ):
             own = problem.schedule(x).objective
-            assert total == pytest.approx(own.total) == problem.tables.total_of(problem.plans_of(x))
+            assert (
+                total
+                == pytest.approx(own.total)
+                == wave_tables_of(problem).total_of(plans_of(problem, x))
+            )
             assert terms == pytest.approx([getattr(own, n) for n in names.objective_names])
             assert own.total >= problem.schedule(x, retime=True).objective.total
         assert found.lower_bound <= found.objective.total <= found.record.rule_total
@@ -154,8 +159,6 @@ def test_what_is_no_wave_is_refused():
     for schedules, words in (([a, a], "2 have '1'"), ([a, heavier], "alpha=2"), ([], "at least")):
         with pytest.raises(InputError, match=words):
             Wave(schedules)
-    with pytest.raises(InputError, match="takes no delays"):
-        TSSP([a.instance, b.instance], delays={"jitter": 1})
 
 
 def test_a_replan_puts_each_event_in_its_aisle():
@@ -273,3 +276,16 @@ def test_the_default_effort_is_spent_and_a_finished_wave_needs_none():
     found = solve_aisles(generate_wave(2, 110, pallets=5))
     assert 79_000 < found[0].evaluations <= 80_000
     assert replan_aisles([own.schedule for own in found], at=1e6)[0].evaluations == 0
+
+
+def test_a_load_waits_for_its_pallets_other_load_however_late_that_is(monkeypatch):
+    monkeypatch.undo()  # the default effort
+    aisles = [Instance([fetch("1", 5, release=at)], aisle=str(at)) for at in (0, 1800)]
+    assert wave_of(solve_aisles(aisles)).objective.total == 1820
+
+
+@pytest.mark.parametrize("time_limit", [None, 0.001])
+def test_a_replan_is_no_worse_than_the_given_plan_with_the_change(time_limit):
+    plans = [load_schedule(DATA / f"lists/worse-replan/plan-{aisle}.json") for aisle in "12"]
+    found = replan_aisles(plans, at=61, cancel="O2_1", time_limit=time_limit)
+    assert wave_of(found).objective.total < 323.2

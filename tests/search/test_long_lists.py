@@ -21,7 +21,7 @@ from tssp_pymoo.core.plans import schedule_of
 from tssp_pymoo.exact.succession import least_makespan
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.planning import pipeline, searching
-from tssp_pymoo.planning.job import Job
+from tssp_pymoo.planning.job import AisleJob, Job
 from tssp_pymoo.planning.request import Request
 from tssp_pymoo.search.annealer import Annealer
 from tssp_pymoo.search.starts.chaining import chained, more_promising
@@ -99,6 +99,6 @@ def test_linked_pallets_take_turns_that_keep_them_closed():
     tables, rng = TSSP(instance).tables, np.random.default_rng(0)
     assert pallet_turns(tables, rng, bool).tolist() == list(range(12))[::-1]
     assert pallet_turns(TSSP(generate_instance(20)).tables, rng, bool) is None
-    job = Job(instance, Weights(), Request(), bool)
-    (_, at_random), (_, in_turn) = pipeline._constructed(job)
+    job = Job([AisleJob(instance, Weights(), Request(), bool)], Request())
+    at_random, in_turn = map(job.total_of, pipeline._constructed(job))
     assert in_turn < 0.9 * at_random

@@ -6,7 +6,6 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
-from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -217,13 +216,10 @@ def test_a_folder_of_format_1_opens_and_a_newer_one_is_left_alone(tmp_path):
 
 
 @pytest.mark.usefixtures("no_plots")
-@pytest.mark.skipif(
-    version("pymoo") != "0.6.2", reason="another pymoo rightly makes all runs again"
-)
-def test_a_folder_of_format_1_resumes_without_repeating_a_run(tmp_path):
+def test_the_runs_of_an_older_release_are_made_again_and_stay_in_the_journal(tmp_path):
     folder = shutil.copytree(DATA / "format-1/study", tmp_path / "study")
     run_study(replace(load_study(DATA / "format-1/study.toml"), runs=3), folder, jobs=1)
-    assert (stored(DATA / "format-1/study"), stored(folder)) == (4, 6)
+    assert (stored(DATA / "format-1/study"), stored(folder)) == (4, 4 + 6)
 
 
 def test_a_study_of_a_task_list_reports_its_terms(tssp):

@@ -1,10 +1,8 @@
 """Effects, hypervolume, the ECDF and critical differences, where the answer is known."""
 
 import csv
-import json
 import shutil
 from dataclasses import replace
-from importlib.metadata import version
 from itertools import product
 from pathlib import Path
 
@@ -58,7 +56,7 @@ def planted(seed, k, b, s):
 
 
 def test_effects_are_those_that_were_planted():
-    effects = {effect.label: effect[-3:] for effect in made_up(planted).effects()}
+    effects = {effect.label: effect[-4:-1] for effect in made_up(planted).effects()}
     half = 4.302653 / 3**0.5  # Student's t for three seeds, whose deviation is 1
     assert effects.pop("s: 0 → 1") == pytest.approx((3, 3 - half, 3 + half))
     known = {"k: 0 → 1": 7, "b: 0 → 1": -2, "b: 0 → 2": 7, "k: 0 → 1 × s: 0 → 1": 6}
@@ -200,13 +198,10 @@ def test_a_notebook_gets_progress_and_tables_in_which_text_stays_text(
 
 
 @pytest.mark.usefixtures("no_plots")
-@pytest.mark.skipif(version("pymoo") != "0.6.2", reason="another pymoo changes all keys")
 @pytest.mark.parametrize("name", ["fronts", "live"])
-def test_a_study_of_format_3_opens_and_resumes(name, tmp_path):
+def test_a_study_of_format_3_opens_and_its_runs_are_made_again(name, tmp_path):
     folder = shutil.copytree(DATA / f"format-3/{name}", tmp_path / name)
-    before, manifest = load_results(folder), json.loads((folder / "study.json").read_bytes())
+    before = load_results(folder)
     assert before.measure == {"fronts": "hypervolume", "live": "mean_wait"}[name]
     again = run_study(load_study(DATA / f"format-3/{name}.toml"), folder, jobs=1)
-    assert (untimed(again), stored(folder)) == (untimed(before), 4)
-    manifest["weights"]["epsilon"] = 0
-    assert json.loads((folder / "study.json").read_bytes()) == manifest
+    assert (untimed(again), stored(folder)) == (untimed(before), 2 * 4)

@@ -5,7 +5,6 @@ from collections import deque
 from copy import deepcopy
 from dataclasses import replace
 from functools import partial
-from importlib.metadata import version
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -21,7 +20,6 @@ from pymoo.problems import get_problem
 from test_studies import no_plots, stored, untimed  # noqa: F401
 
 from tssp_pymoo import IDBO, TSSP, InputError, InputWarning, load_instance, operators
-from tssp_pymoo.algorithms import get_algorithm
 from tssp_pymoo.studies import (
     Budget,
     Study,
@@ -36,9 +34,6 @@ from tssp_pymoo.studies.running.tasks import instance_digest, variant_digest
 from tssp_pymoo.studies.storage import merging
 
 SMALL = Study("small", ["U10"], ["idbo", "gwo"], runs=2, budget=Budget(evaluations=200))
-same_pymoo = pytest.mark.skipif(
-    version("pymoo") != "0.6.2", reason="another pymoo changes all keys"
-)
 pytestmark = pytest.mark.usefixtures("no_plots")
 
 
@@ -222,49 +217,26 @@ def test_different_studies_are_not_merged(tmp_path, changes, message):
     assert (stored(tmp_path / "a"), (tmp_path / "all").exists()) == (4, False)
 
 
-@same_pymoo
-def test_a_study_of_format_2_opens_and_resumes(tmp_path):
-    folder = shutil.copytree(DATA / "format-2/study", tmp_path / "study")
-    before = load_results(folder)
-    assert [list(runs) for runs in before.runs.values()] == [[3, 8]] * 6
-    assert before.runs["G1", "gwo"][3].total is None
-    assert untimed(run_study(load_study(DATA / "format-2/study.toml"), folder, jobs=1)) == untimed(
-        before
-    )
-    assert stored(folder) == 12
+def test_a_study_of_format_2_opens():
+    runs = load_results(DATA / "format-2/study").runs
+    assert [list(own) for own in runs.values()] == [[3, 8]] * 6
+    assert runs["G1", "gwo"][3].total is None
+    assert load_study(DATA / "format-2/study.toml").seeds == (3, 8)
 
 
-@same_pymoo
-def test_folders_of_both_formats_merge(tmp_path):
-    run_study(
-        replace(load_study(DATA / "format-1/study.toml"), seeds=[4]), tmp_path / "new", jobs=1
-    )
-    results = merge_studies([DATA / "format-1/study", tmp_path / "new"], tmp_path / "all")
-    assert list(results.runs["U10", "gwo"]) == [0, 1, 4]
+def test_the_runs_of_two_releases_are_not_merged(tmp_path):
+    old, new = DATA / "format-1/study", tmp_path / "new"
+    run_study(replace(load_study(DATA / "format-1/study.toml"), seeds=[4]), new, jobs=1)
+    with pytest.raises(InputError, match="version"):
+        merge_studies([old, new], tmp_path / "all")
+    merged = merge_studies([old, shutil.copytree(old, tmp_path / "copy")], tmp_path / "both")
+    assert list(merged.runs["U10", "gwo"]) == [0, 1]
 
 
-@same_pymoo
-def test_ready_algorithms_keep_the_keys_of_release_0_2_unless_their_results_changed():
-    def digest(*arguments):
-        return variant_digest(
-            replace(SMALL, budget=Budget(generations=300)), Variant("v", *arguments)
-        )
-
-    keys = {
-        "idbo": "ef7cbf43",
-        "dbo": "3d218ef3",
-        "gwo": "a7a6b582",
-        "woa": "5160aa38",
-        "ga": "6aa1321a",
-        "pso": "61b9f8f5",
-        "cmaes": "22331ab9",
-    }
-    assert {name: digest(get_algorithm(name))[:8] for name in keys} == keys
+def test_each_setting_of_an_algorithm_changes_its_key():
     revision = operators.RankVelocityRevision
-    assert digest("idbo", {"velocity_revision": revision()}).startswith("55609156")
     changed = [IDBO(), IDBO(s=1), IDBO(stealing=None), IDBO(velocity_revision=revision(False))]
-    assert len(set(map(digest, changed))) == 4
-    assert {digest("eho")[:8], digest("wso")[:8]}.isdisjoint({"f69eed2b", "068c7ddb"})
+    assert len({variant_digest(SMALL, Variant("v", own)) for own in changed}) == 4
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,8 @@ from pymoo.core.problem import Problem
 from tssp_pymoo.algorithms.local_search import SimulatedAnnealing
 from tssp_pymoo.algorithms.trial_log import TrialLog
 from tssp_pymoo.core.decoder import Assignment, obeyed
-from tssp_pymoo.problems.by_aisle import aisles_of, wave_in
 from tssp_pymoo.problems.flat import flat_view, flattened
-from tssp_pymoo.problems.tssp import tssp_in
+from tssp_pymoo.problems.tssp import aisles_of, read_by_aisle, tssp_in
 
 
 class Success(NamedTuple):
@@ -126,9 +125,9 @@ def _genomes(problem: Problem, population: Any) -> np.ndarray:
 def diversity_of(problem: Problem, genomes: np.ndarray) -> float:
     if len(genomes) < 2 or not genomes.size:
         return 0.0
-    if tssp_in(problem) or wave_in(problem):
-        aisles = aisles_of(problem, "").items()
-        read = (obeyed(own.tables, own.read_all(genomes[:, genes])) for own, genes in aisles)
+    if tssp := tssp_in(problem):
+        pairs = zip(aisles_of(tssp), read_by_aisle(tssp, genomes), strict=True)
+        read = (obeyed(aisle.tables, own) for aisle, own in pairs)
         return _differing_share(np.hstack(list(map(_neighbours, read))))
     box = flat_view(problem)
     widths = box.xu - box.xl if box.has_bounds() else np.full(genomes.shape[1], 2.0)

@@ -10,14 +10,19 @@ from tssp_pymoo.algorithms.base import ArrayAlgorithm
 from tssp_pymoo.algorithms.budget import budget_spent, evaluations_left
 from tssp_pymoo.algorithms.idbo import IDBO
 from tssp_pymoo.algorithms.options import refuse_unknown
-from tssp_pymoo.core.decoder import plan_of
 from tssp_pymoo.core.routes import assignment_of
 from tssp_pymoo.model.errors import InputError, whole
 from tssp_pymoo.operators.annealing import Annealing
 from tssp_pymoo.operators.sampling import ConstructedSampling
-from tssp_pymoo.problems.by_aisle import aisles_of, plain_wave_for
-from tssp_pymoo.problems.tssp import TSSP, is_plain, require_tssp
-from tssp_pymoo.problems.wave import WaveProblem
+from tssp_pymoo.problems.tssp import (
+    TSSP,
+    aisles_of,
+    genome_of,
+    is_plain,
+    plans_of,
+    require_tssp,
+    wave_tables_of,
+)
 from tssp_pymoo.search.annealer import Annealer, default_effort
 from tssp_pymoo.search.judged import SLOWER, Walkers
 from tssp_pymoo.search.moves.table import MoveSet, Operators, checked_operators
@@ -76,11 +81,11 @@ class SimulatedAnnealing(ArrayAlgorithm):
 
     @property
     def _compiled(self) -> bool:
-        return bool(self._wave or is_plain(self.problem)) and self.repair is None
+        return is_plain(self.problem) and self.repair is None
 
     @property
-    def _wave(self) -> WaveProblem | None:
-        return plain_wave_for("the local search", self.problem)
+    def _is_on_a_wave(self) -> bool:
+        return len(aisles_of(self._tssp)) > 1
 
     @property
     def _tssp(self) -> TSSP:
@@ -88,8 +93,7 @@ class SimulatedAnnealing(ArrayAlgorithm):
 
     @property
     def _effort(self) -> int:
-        aisles = aisles_of(self.problem, "The local search")
-        effort = sum(default_effort(len(aisle.tables.orders)) for aisle in aisles)
+        effort = sum(default_effort(len(aisle.tables.orders)) for aisle in aisles_of(self._tssp))
         return effort if self._compiled else max(effort // SLOWER, min(effort, _LEAST_EFFORT))
 
     def _default_termination(self) -> Any:
@@ -98,30 +102,25 @@ class SimulatedAnnealing(ArrayAlgorithm):
     def _sample(self) -> np.ndarray:
         if self.sampling is not None:
             return super()._sample()
-        return ConstructedSampling()(self._wave or self._tssp, 1, self.random_state)
+        return ConstructedSampling()(self._tssp, 1, self.random_state)
 
     def _start(self) -> None:
-        rng, self._judged = self.random_state, None
-        if wave := self._wave:
-            if self.repair is not None:
-                raise InputError("on a wave, the local search takes no repair")
-            plans, options = wave.plans_of(self.X[0]), {"jobs": self.jobs, "moves": self._moves}
-            self.annealer = WaveAnnealer(wave.tables, plans, rng, free=self.retimed, **options)  # type: ignore[arg-type]
-            return
-        tssp = self._tssp
+        tssp, rng, self._judged = self._tssp, self.random_state, None
         if self.retimed and not self._compiled:
             raise InputError(
                 "retimed needs the TSSP as it is, with no variant's objective or repair"
             )
-        if not len(tssp.tables.orders):
+        if not aisles_of(tssp)[-1].orders.stop:
             return
-        if self._compiled:
-            start, _ = plan_of(tssp.tables, tssp.read(self.X[0]))
-            self.annealer = Annealer(
-                tssp.tables, start, rng, free=self.retimed, jobs=self.jobs, moves=self._moves
-            )
-        else:
+        if not self._compiled:
             self._judged = Walkers(tssp, self.X[0], self.F[0], rng, self._moves)
+            return
+        plans = plans_of(tssp, self.X[0])
+        options: dict[str, Any] = {"free": self.retimed, "jobs": self.jobs, "moves": self._moves}
+        if self._is_on_a_wave:
+            self.annealer = WaveAnnealer(wave_tables_of(tssp), plans, rng, **options)
+        else:
+            self.annealer = Annealer(tssp.tables, plans[0], rng, **options)
 
     def _propose(self) -> np.ndarray:
         if self._judged:
@@ -131,12 +130,11 @@ class SimulatedAnnealing(ArrayAlgorithm):
         if self.annealer is None or left < 1:
             return self.best_x[None]
         spent = budget_spent(self)
-        if spent and self._wave:  # only a run that has ended counts, so the last must end in time
+        if spent and self._is_on_a_wave:  # only a run that has ended counts, so the last must end
             spent = min(spent / _WAVE_SHARE, 1.0)
         self.evaluator.n_eval += self.annealer.step(spent, left)
-        if wave := self._wave:
-            return wave.genome_of(self.annealer.best)[None]
-        return self._tssp.write(assignment_of(self.annealer.best))[None]
+        best = self.annealer.best if self._is_on_a_wave else [self.annealer.best]
+        return genome_of(self._tssp, map(assignment_of, best))[None]
 
     def _accept(self, trials: np.ndarray, values: np.ndarray) -> None:
         if self._judged is None:

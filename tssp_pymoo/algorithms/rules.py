@@ -10,8 +10,7 @@ from tssp_pymoo.algorithms.options import refuse_unknown
 from tssp_pymoo.core.routes import assignment_of
 from tssp_pymoo.model.warehouse_rules import WAREHOUSE_RULES
 from tssp_pymoo.operators.sampling import ConstructedSampling
-from tssp_pymoo.problems.by_aisle import genome_by
-from tssp_pymoo.problems.tssp import TSSP
+from tssp_pymoo.problems.tssp import aisles_of, genome_of, require_tssp
 from tssp_pymoo.search.starts.rules import RULES
 
 
@@ -28,10 +27,9 @@ class _RuleAlgorithm(ArrayAlgorithm):
         return MaximumGenerationTermination(1)
 
     def _sample(self) -> np.ndarray:
-        def by_the_rule(aisle: TSSP) -> np.ndarray:
-            return aisle.write(assignment_of(RULES[self.name](aisle.tables)[0]))
-
-        return genome_by(self.problem, self.name, by_the_rule)[None]
+        tssp = require_tssp(self.name, self.problem)
+        plans = (RULES[self.name](aisle.tables)[0] for aisle in aisles_of(tssp))
+        return genome_of(tssp, map(assignment_of, plans))[None]
 
     def _start(self) -> None:
         self.termination.terminate()

@@ -11,10 +11,16 @@ from tssp_pymoo.core.decoder import plan_of
 from tssp_pymoo.core.routes import assignment_of
 from tssp_pymoo.model.errors import whole
 from tssp_pymoo.operators.protocols import Swarm
-from tssp_pymoo.problems.by_aisle import plain_wave_for
 from tssp_pymoo.problems.scores import evaluate
-from tssp_pymoo.problems.tssp import is_plain, require_tssp
-from tssp_pymoo.problems.wave import WaveProblem
+from tssp_pymoo.problems.tssp import (
+    TSSP,
+    aisles_of,
+    genome_of,
+    is_plain,
+    plans_of,
+    require_tssp,
+    wave_tables_of,
+)
 from tssp_pymoo.search.chain import Chain
 from tssp_pymoo.search.cooling import COLD, HOT, Goal, heat_between
 from tssp_pymoo.search.judged import SLOWER, Walkers
@@ -72,16 +78,17 @@ class Annealing:
         self, problem: Problem, genome: np.ndarray, budget: float, swarm: Swarm, rng: Generator
     ) -> tuple[np.ndarray, int]:
         hot = HOT * (COLD / HOT) ** swarm.progress
-        if wave := plain_wave_for("Annealing", problem):
-            return self._on_a_wave(wave, genome, budget, hot, rng)
-        tssp = require_tssp("Annealing", problem)
-        tables, size, plain = tssp.tables, len(tssp.tables.orders), is_plain(problem)
-        usual = _MOVES_PER_ORDER * min(size, WHOLE_UP_TO)
+        tssp, plain = require_tssp("Annealing", problem), is_plain(problem)
+        sizes = [len(aisle.tables.orders) for aisle in aisles_of(tssp)]
+        usual = _MOVES_PER_ORDER * sum(min(size, WHOLE_UP_TO) for size in sizes)
         moves = int(min(self.moves or (usual if plain else 10 * usual // SLOWER), budget))
-        if not size or moves < 1:
+        if not usual or moves < 1:
             return genome, 0
         if not plain:
             return self._judged(problem, genome, moves, hot, rng), moves
+        if len(sizes) > 1:
+            return self._on_a_wave(tssp, genome, moves, hot, rng)
+        tables, (size,) = tssp.tables, sizes
         plan, _ = plan_of(tables, problem.read(genome))
         if size <= WHOLE_UP_TO:
             window, chain = None, Chain(tables, plan, Goal(), rng, self._move_set)
@@ -93,14 +100,13 @@ class Annealing:
         return tssp.write(found), moves
 
     def _on_a_wave(
-        self, wave: WaveProblem, genome: np.ndarray, budget: float, hot: float, rng: Generator
+        self, wave: TSSP, genome: np.ndarray, moves: int, hot: float, rng: Generator
     ) -> tuple[np.ndarray, int]:
-        usual = _MOVES_PER_ORDER * sum(min(len(own.waiting), WHOLE_UP_TO) for own in wave.instances)
-        moves, plans = int(min(self.moves or usual, budget)), wave.plans_of(genome)
-        setting = Setting(wave.tables, plans, self._move_set, free=False)
+        plans = plans_of(wave, genome)
+        setting = Setting(wave_tables_of(wave), plans, self._move_set, free=False)
         run = WaveRun(setting, plans, hot, floor_under(plans), rng)
         made = run.advance(moves)
-        return wave.genome_of(run.plans), made
+        return genome_of(wave, map(assignment_of, run.plans)), made
 
     def _judged(
         self, problem: Problem, genome: np.ndarray, moves: int, hot: float, rng: Generator

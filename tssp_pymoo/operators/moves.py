@@ -7,25 +7,26 @@ from numpy.random import Generator, default_rng
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
+from tssp_pymoo.core.decoder import rows_of
 from tssp_pymoo.operators.protocols import Swarm
 from tssp_pymoo.operators.pymoo_conventions import Tunable, refuse_stray
 from tssp_pymoo.operators.tours import moved
-from tssp_pymoo.problems.by_aisle import aisles_of
+from tssp_pymoo.problems.tssp import aisles_of, require_tssp
 
 
 def neighbours_of(
     problem: Problem, genomes: np.ndarray, again: float, rng: Generator
 ) -> np.ndarray:
     """A neighbour of each genome. In a wave, it differs in one aisle."""
-    aisles, found = aisles_of(problem, "OrderMoves"), np.array(genomes, float)
+    tssp, found = require_tssp("OrderMoves", problem), np.array(genomes, float)
+    aisles = aisles_of(tssp)
     chosen = rng.integers(len(aisles), size=len(found)) if len(aisles) > 1 else np.zeros(len(found))
-    for number, (aisle, genes) in enumerate(aisles.items()):
-        if len(rows := found[chosen == number]):
-            origins = aisle.read_all(rows[:, genes])
-            rows[:, genes] = aisle._write_near(
-                origins, moved(aisle.tables, origins, again, rng), rng
-            )
-            found[chosen == number] = rows
+    read = tssp.read_all(found)
+    for number, aisle in enumerate(aisles):
+        if (rows := chosen == number).any():
+            origins = aisle.part_of(rows_of(read, rows))
+            changed = moved(aisle.tables, origins, again, rng)
+            found[rows] = aisle.neighbours(found[rows], origins, changed, rng)
     return found
 
 

@@ -14,12 +14,11 @@ from pymoo.core.problem import Problem
 from tssp_pymoo.core.routes import assignment_of
 from tssp_pymoo.model.errors import InputWarning, number
 from tssp_pymoo.operators.pymoo_conventions import refuse_stray
-from tssp_pymoo.problems.by_aisle import aisles_of, genome_by, wave_in
 from tssp_pymoo.problems.encodings import can_write
 from tssp_pymoo.problems.flat import named
 from tssp_pymoo.problems.greedy import pairwise_greedy
 from tssp_pymoo.problems.layers import layers_of
-from tssp_pymoo.problems.tssp import require_tssp, tssp_in
+from tssp_pymoo.problems.tssp import aisles_of, genome_of, require_tssp, tssp_in, wave_tables_of
 from tssp_pymoo.search.starts.construction import construct
 from tssp_pymoo.search.starts.in_step import pallets_in_step
 
@@ -94,15 +93,14 @@ class ConstructedSampling(_SamplingBase):
         number("share", self.share, least=0, most=1)
 
     def _genomes(self, problem: Problem, size: int, rng: Generator) -> np.ndarray:
-        if wave := wave_in(problem):
-            starts = (
-                pallets_in_step(wave.tables, rng) for _ in range(math.ceil(self.share * size))
-            )
-            made = list(map(wave.genome_of, starts))
-        else:
-            tssp = require_tssp("ConstructedSampling", problem)
-            count = math.ceil(self.share * size) if len(tssp.tables.orders) else 0
-            made = [tssp.write(assignment_of(construct(tssp.tables, rng)[0])) for _ in range(count)]
+        tssp = require_tssp("ConstructedSampling", problem)
+        aisles, made = aisles_of(tssp), []
+        for _ in range(math.ceil(self.share * size) if aisles[-1].orders.stop else 0):
+            if len(aisles) == 1:
+                plans = [construct(aisles[0].tables, rng)[0]]
+            else:
+                plans = pallets_in_step(wave_tables_of(tssp), rng)
+            made.append(genome_of(tssp, map(assignment_of, plans)))
         return np.vstack([*made, super()._genomes(problem, size - len(made), rng)])
 
 
@@ -134,15 +132,13 @@ class HybridSampling(_SamplingBase):
         for row in range(1, size):
             unit[row, :keys] = circle_map(unit[row - 1, :keys])
         genomes = problem.xl + unit * (problem.xu - problem.xl)
-        if not (tssp_in(problem) or wave_in(problem)):
+        if (tssp := tssp_in(problem)) is None:
             return genomes
-        tssp = next(iter(aisles_of(problem, "")))
         greedy = np.flatnonzero(rng.random(size) < self.greedy_share).tolist()
         if can_write(tssp.encoding):
             for row in greedy:
-                genomes[row] = genome_by(
-                    problem, "", lambda own: own.write(pairwise_greedy(own.tables, rng))
-                )
+                parts = (pairwise_greedy(aisle.tables, rng) for aisle in aisles_of(tssp))
+                genomes[row] = genome_of(tssp, parts)
         elif self.greedy_share:
             fault = f"encoding {tssp.encoding.name} has no `write`, so no greedy schedule is used"
             warnings.warn(fault, InputWarning, stacklevel=1)

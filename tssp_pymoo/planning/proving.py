@@ -8,7 +8,7 @@ from tssp_pymoo.core.decoder import Assignment
 from tssp_pymoo.core.records import Tables
 from tssp_pymoo.exact.program import assignment_for, can_be_built, without_repeats
 from tssp_pymoo.exact.tree import EQUAL, Leaf, Tree
-from tssp_pymoo.planning.job import Job
+from tssp_pymoo.planning.job import AisleJob
 
 _NEAR = 0.01  # trips whose bound is further below the best total lack something that matters
 _TRIAL_SHARE = 0.85  # of the search's evaluations
@@ -102,7 +102,7 @@ class Prover:
         return (self._known - leaf.node.bound) / (1 + self._tries[leaf.columns.tobytes()])
 
 
-def prove_first(job: Job, known_total: float) -> None:
+def prove_first(job: AisleJob, known_total: float) -> None:
     """Raise the job's bound before a solver that takes no suggestions, if that is soon done."""
     prover, is_over = Prover(job.tables, known_total), job.time_for_a_bound()
     while prover.can_rise and prover.work < _QUICK_WORK and not is_over():

@@ -17,14 +17,11 @@ from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.values.declaring import among
 from tssp_pymoo.model.values.text import Start
 from tssp_pymoo.model.wave import Wave
-from tssp_pymoo.planning.aisles import planned_aisles
 from tssp_pymoo.planning.changing.events import Events, Time, after_events
 from tssp_pymoo.planning.changing.new_orders import by_aisle, new_orders, only_for, reading_for_more
 from tssp_pymoo.planning.changing.urgency import soonest_cranes, tied
 from tssp_pymoo.planning.defaults import ALGORITHM, SEED
-from tssp_pymoo.planning.interrupts import stop_on_interrupt
-from tssp_pymoo.planning.job import Job, Solver
-from tssp_pymoo.planning.pipeline import run, solved
+from tssp_pymoo.planning.pipeline import planned
 from tssp_pymoo.planning.request import Changes, Progress, Request, Solution
 
 _SEARCHING = "time_limit", "seed", "algorithm", "jobs", "progress"
@@ -61,7 +58,8 @@ def replan(
     """Plan the rest of a shift again, after new orders, cancellations, a breakdown or a repair.
 
     The trips that start before `at` stand as they are, and so do any that those wait for. The
-    weights are the schedule's own. With no event, the result is never worse than `schedule`.
+    weights are the schedule's own. The result is never worse than `schedule` with the
+    change applied.
 
     Parameters
     ----------
@@ -127,15 +125,9 @@ def replan(
     old, reading = schedule.instance, reading_for_more(reading, add, schedule.instance)
     new = only_for(old, new_orders([old], add, reading))
     instance = after_events(schedule, new, events, reading)
-
-    def run_with(solver: Solver, request: Request) -> Solution:
-        with stop_on_interrupt() as stop:
-            job = Job(
-                _as_searched(instance, schedule, events), schedule.weights, request, stop.is_set
-            )
-            return run(solver, job, schedule)
-
-    return _handed_back(solved(request, instance, run_with), instance, schedule, new.orders)
+    searched = _as_searched(instance, schedule, events)
+    (found,) = planned([searched], schedule.weights, request, given=[schedule])
+    return _handed_back(found, instance, schedule, new.orders)
 
 
 def replan_aisles(
@@ -216,7 +208,7 @@ def replan_aisles(
         with within(f"aisle {schedule.instance.aisle}"):
             instances.append(after_events(schedule, new, own, reading))
             searched.append(_as_searched(instances[-1], schedule, own))
-    solutions = planned_aisles(searched, wave.weights, request, apart, wave.schedules)
+    solutions = planned(searched, wave.weights, request, apart, wave.schedules)
     parts = zip(solutions, instances, wave.schedules, added, strict=False)
     return [_handed_back(found, instance, old, new.orders) for found, instance, old, new in parts]
 

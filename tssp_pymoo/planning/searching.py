@@ -10,7 +10,7 @@ import numpy as np
 from tssp_pymoo.core.decoder import plan_of
 from tssp_pymoo.core.records import Plan
 from tssp_pymoo.planning.interrupts import awaited
-from tssp_pymoo.planning.job import Job
+from tssp_pymoo.planning.job import AisleJob
 from tssp_pymoo.planning.proving import Prover
 from tssp_pymoo.search.annealer import Annealer, default_effort
 from tssp_pymoo.search.habits import habits_of
@@ -28,7 +28,9 @@ class SearchRun:
     and not timed. So the result does not depend on the cores.
     """
 
-    def __init__(self, job: Job, first: Plan, share: float = 1.0, most: float = math.inf) -> None:
+    def __init__(
+        self, job: AisleJob, first: Plan, share: float = 1.0, most: float = math.inf
+    ) -> None:
         self._job, self._share, self._timed = job, share, bool(job.request.time_limit)
         rng, size = np.random.default_rng([job.request.seed, 1]), len(job.tables.orders)
         self.annealer = Annealer(job.tables, first, rng, free=True, jobs=job.request.cores)
@@ -37,7 +39,7 @@ class SearchRun:
         if job.start is None:
             self.annealer.fresh_start = more_promising(job.tables, first, self._seconds)
         self._habits = habits_of(job.tables)
-        self._effort = math.ceil(share * default_effort(size) / self._habits.move_cost)
+        self._effort = math.ceil(share * job.effort * default_effort(size) / self._habits.move_cost)
         self._is_short = size <= WHOLE_UP_TO
         self._slice = 1
 

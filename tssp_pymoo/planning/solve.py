@@ -13,11 +13,8 @@ from tssp_pymoo.model.instance import Instance, require_instance
 from tssp_pymoo.model.objective import Gathering, Weights, weights_among
 from tssp_pymoo.model.rack import Side
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.planning.aisles import planned_aisles
 from tssp_pymoo.planning.defaults import ALGORITHM, SEED
-from tssp_pymoo.planning.interrupts import stop_on_interrupt
-from tssp_pymoo.planning.job import Job, Solver
-from tssp_pymoo.planning.pipeline import run, solved
+from tssp_pymoo.planning.pipeline import planned
 from tssp_pymoo.planning.request import Progress, Request, Solution
 
 
@@ -106,16 +103,12 @@ def solve(
     )
     weights = weights_among(locals())
     instance = _with_crane_down(instance, down)
-    if start_from is not None:
-        if not isinstance(start_from, Schedule):
-            start_from = load_schedule(start_from, instance)
-        refuse_other_orders(start_from, instance)
-
-    def run_with(solver: Solver, request: Request) -> Solution:
-        with stop_on_interrupt() as stop:
-            return run(solver, Job(instance, weights, request, stop.is_set), start_from)
-
-    return solved(request, instance, run_with)
+    if start_from is None:
+        return planned([instance], weights, request)[0]
+    if not isinstance(start_from, Schedule):
+        start_from = load_schedule(start_from, instance)
+    refuse_other_orders(start_from, instance)
+    return planned([instance], weights, request, given=[start_from])[0]
 
 
 def solve_aisles(
@@ -138,7 +131,7 @@ def solve_aisles(
     """Solve several aisles: as one wave where pallets span them, and else each as `solve` would.
 
     `Wave([solution.schedule for solution in solutions])` has the wave's total, bound and saving.
-    The rules, "exact" and algorithms that are given as objects always plan each aisle alone.
+    The rules and "exact" always plan each aisle alone.
 
     Parameters
     ----------
@@ -149,7 +142,8 @@ def solve_aisles(
     down : "left" or "right", optional
         A crane that is out of service in every aisle.
     time_limit : float, optional
-        The seconds to search, for all aisles together. By default a fixed effort for each.
+        The seconds to search, for all aisles together. By default a fixed effort, which many
+        aisles share.
     jobs : int, optional
         The cores to share among the aisles. By default all.
     progress : function, optional
@@ -180,7 +174,7 @@ def solve_aisles(
     for instance in instances:
         with within(f"aisle {require_instance(instance).aisle}"):
             aisles.append(_with_crane_down(instance, down))
-    return planned_aisles(aisles, weights, request, yes_or_no("apart", apart))
+    return planned(aisles, weights, request, yes_or_no("apart", apart))
 
 
 def _with_crane_down(instance: Instance, down: Side | None) -> Instance:

@@ -1,5 +1,6 @@
 """The search, a rule and the exact model as solvers, and which solver a name stands for."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import import_module
 
@@ -12,9 +13,11 @@ from tssp_pymoo.exact.tree import Tree
 from tssp_pymoo.model.errors import one_of
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.planning.job import Job, Solver
+from tssp_pymoo.model.wave import Wave
+from tssp_pymoo.planning.job import AisleJob, Job, Solver
 from tssp_pymoo.planning.polishing import polished, polishing_share
 from tssp_pymoo.planning.searching import SearchRun
+from tssp_pymoo.planning.wave_search import annealed
 from tssp_pymoo.search.starts.rules import RULES
 
 _SEARCH_SHARE = 0.3  # of the exact method's time limit, or of the default effort
@@ -34,11 +37,13 @@ def solver_for(algorithm: str | Algorithm) -> Solver:
 
 @dataclass(frozen=True)
 class DefaultSearch(Solver):
-    can_begin_again = True
+    can_begin_again = plans_waves = True
 
-    def solve(self, job: Job, first: Plan) -> Schedule:
-        most = (1 - polishing_share(job)) * job.seconds_left()
-        return polished(job, SearchRun(job, first, most=most).run())
+    def solve(self, job: Job, first: Sequence[Plan]) -> Wave:
+        if (aisle := job.alone) is None:
+            return job.retimed(annealed(job, first))
+        most = (1 - polishing_share(aisle)) * aisle.seconds_left()
+        return Wave([polished(aisle, SearchRun(aisle, first[0], most=most).run())])
 
 
 @dataclass(frozen=True)
@@ -48,10 +53,10 @@ class RuleSolver(Solver):
     name: str
     can_begin_again = True
 
-    def solve(self, job: Job, first: Plan) -> Schedule:
-        (plan, total), job.evaluations = RULES[self.name](job.tables), 1
-        job.goes_on(1.0, total)
-        return job.schedule(plan)
+    def solve(self, job: Job, first: Sequence[Plan]) -> Wave:
+        plans = job.plans_by(self.name)
+        job.goes_on(1.0, job.total_of(plans), evaluations=1)
+        return job.wave_of(plans)
 
 
 @dataclass(frozen=True)
@@ -64,7 +69,10 @@ class Exact(Solver):
     def load(self) -> None:
         import_module("tssp_pymoo.exact.model")
 
-    def solve(self, job: Job, first: Plan) -> Schedule:
+    def solve(self, job: Job, first: Sequence[Plan]) -> Wave:
+        return Wave([*map(self._proved, job.aisles, first)])
+
+    def _proved(self, job: AisleJob, first: Plan) -> Schedule:
         plan = SearchRun(job, first, _SEARCH_SHARE, _LONGEST_SEARCH).run()
         best = polished(job, plan)
         limit = job.request.time_limit

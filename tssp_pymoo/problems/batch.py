@@ -19,6 +19,9 @@ from tssp_pymoo.model.objective import TERMS, WAIT_RATES, rated_waits
 from tssp_pymoo.model.rack import SIDES
 from tssp_pymoo.model.visits import services_of
 
+Objectives = Mapping[str, np.ndarray]
+"""By name: the total and each built-in term, with a value for each genome."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Stops:
@@ -87,6 +90,27 @@ class Batch:
         return len(self.genomes)
 
 
+@dataclass(frozen=True)
+class WaveBatch:
+    """The schedules of some genomes of a wave. Its arrays are as in a `Batch`, for all orders."""
+
+    aisles: tuple[Batch, ...]
+    genomes: np.ndarray
+    objective: Objectives
+
+    side = property(lambda self: np.hstack([batch.side for batch in self.aisles]))
+    picked = property(lambda self: np.hstack([batch.picked for batch in self.aisles]))
+    done = property(lambda self: np.hstack([batch.done for batch in self.aisles]))
+
+    def __len__(self) -> int:
+        return len(self.genomes)
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    array.flags.writeable = False
+    return array
+
+
 Measures = Mapping[str, Callable[[Batch], ArrayLike]]
 """Cost terms or constraints by name: functions that give a value for each row of a batch."""
 
@@ -110,9 +134,7 @@ class WaitTerms:
             for name, (so_far, rates) in self._terms.items()
         }
         values = dict(zip(("total", *COMPILED_TERMS), compiled.T, strict=False)) | values
-        for array in values.values():
-            array.flags.writeable = False
-        return values
+        return {name: read_only(array) for name, array in values.items()}
 
 
 def batch_of(
@@ -162,8 +184,14 @@ def checked_measures(kind: str, given: Any) -> Measures:
     return dict(given)
 
 
-def measured(kind: str, measures: Measures, batch: Batch) -> np.ndarray:
-    """The measures' values on a batch. A term has one column, and a constraint one or more."""
+def measured(kind: str, measures: Measures, batch: Batch | WaveBatch) -> np.ndarray:
+    """The measures' values on a batch. A term has one column, and a constraint one or more.
+
+    In a wave, a term is the mean of all aisles, and a constraint has columns for each.
+    """
+    if isinstance(batch, WaveBatch):
+        by_aisle = [measured(kind, measures, own) for own in batch.aisles]
+        return np.mean(by_aisle, axis=0) if kind == "term" else np.hstack(by_aisle)
     columns = [_checked(kind, name, own(batch), len(batch)) for name, own in measures.items()]
     return np.column_stack([np.empty((len(batch), 0)), *columns])
 

@@ -1,9 +1,9 @@
 """The twin stacker cranes' scheduling problem, for pymoo."""
 
-from collections.abc import Mapping, Sequence
-from copy import copy
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy, deepcopy
 from dataclasses import replace
-from functools import cached_property, update_wrapper
+from functools import cached_property
 from types import MappingProxyType
 from typing import Any, Literal
 
@@ -15,36 +15,44 @@ from pymoo.problems.static import StaticProblem
 
 from tssp_pymoo.core.decoder import Assignment, decode_batch, plan_of, rows_of, timed
 from tssp_pymoo.core.plans import appended, refuse_other_orders, schedule_of
-from tssp_pymoo.core.records import new_plan
-from tssp_pymoo.core.tables import build_tables
+from tssp_pymoo.core.records import Plan, Tables, new_plan
 from tssp_pymoo.core.terms import COMPILED_TERMS
+from tssp_pymoo.core.timing.scenarios import run_scenarios
+from tssp_pymoo.core.waves import WaveTables
 from tssp_pymoo.model.checking.check import check_schedule
 from tssp_pymoo.model.errors import InputError, whole, yes_or_no
 from tssp_pymoo.model.instance import Instance, require_instance
-from tssp_pymoo.model.objective import TERMS, Gathering, Weights, terms_in_use, weights_among
+from tssp_pymoo.model.objective import TERMS, Gathering, Weights, terms_in_any, weights_among
 from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.wave import Wave, require_aisles
+from tssp_pymoo.problems.aisles import (
+    Aisle,
+    aisles_for,
+    joined,
+    layers_for,
+    read_genomes,
+    wave_objective,
+    write_genomes,
+)
 from tssp_pymoo.problems.batch import (
     Batch,
     Measures,
-    WaitTerms,
+    Objectives,
+    WaveBatch,
     batch_of,
     checked_measures,
     checked_objectives,
     measured,
+    read_only,
 )
-from tssp_pymoo.problems.copying import copy_sharing
 from tssp_pymoo.problems.encodings import (
     Checked,
     EncodingChoice,
     TimedLayer,
-    encoding_for,
-    written,
-    written_near,
 )
 from tssp_pymoo.problems.flat import checked_genomes, flattened
 from tssp_pymoo.problems.layers import with_wrapped
 from tssp_pymoo.problems.uncertainty import Uncertainty
-from tssp_pymoo.problems.wave import WaveProblem
 
 _TERMS = 1  # sets the terms' random numbers apart from those of the algorithm
 Genome = ArrayLike | Mapping[str, Any]
@@ -64,8 +72,8 @@ class TSSP(ElementwiseProblem):
     ----------
     instance : Instance, or list of Instance
         The orders and their rack. For a list of aisles, as `load_aisles` gives, the problem is
-        their wave. That takes the weights, `encoding` and `objectives`, and its `schedule` gives a
-        `Wave`. Its genome has the keys of all aisles, and then their bits.
+        their wave, and its `schedule` gives a `Wave`. A genome then has the keys of all aisles, and
+        then their bits. Orders are numbered aisle after aisle.
     alpha, beta, gamma, delta, epsilon : float, default 1, 0.2, 1, 1 and 0
         The weights of the total, from 0 to a million.
     encoding : "double", "single", "ranks", "timed" or an Encoding's class, default "double"
@@ -86,11 +94,12 @@ class TSSP(ElementwiseProblem):
         The numbers of inequality and equality constraints, for a subclass whose `_evaluate` gives
         them itself.
     terms : dict of str to function, optional
-        Your own costs. Each function gets a `Batch`, and returns a number for each genome.
+        Your own costs. Each function gets a `Batch`, and returns a number for each genome. In a
+        wave it is called for each aisle, and the mean counts.
     constraints : dict of str to function, optional
         Functions of the same kind. A genome is feasible where each gives at most 0. One may give a
         matrix, with a column for each of several constraints. `n_ieq_constr` then counts those from
-        the first evaluation on.
+        the first evaluation on. In a wave, each aisle must keep them.
     delays : dict, optional
         The `jitter` and `stalls` of `simulate`. The built-in terms are then means over sampled
         runs, in which the cranes keep to the plan's sequence and right of way.
@@ -102,8 +111,8 @@ class TSSP(ElementwiseProblem):
 
     Attributes
     ----------
-    instance : Instance
-        The list, as it was given.
+    instance : Instance, or list of Instance
+        The list or the aisles, as they were given.
     layers : Layers
         The numbers of keys and bits in a genome.
 
@@ -152,12 +161,10 @@ class TSSP(ElementwiseProblem):
     ) -> None:
         self.n_ieq_constr: int
         objectives = list(objectives) if isinstance(objectives, np.ndarray) else objectives
-        self.instance: Instance = require_instance(instance)
-        self.weights = weights_among(locals())
-        self.tables = build_tables(instance, self.weights)
-        self.encoding = encoding_for(encoding, instance)
-        self.layers = self.encoding.layers
-        names = terms_in_use(instance, self.weights) if objectives == "terms" else ["total"]
+        self.instance, self.weights = instance, weights_among(locals())
+        self._aisles = aisles_for(self._instances, self.weights, encoding)
+        self.encoding, self.layers = self._aisles[0].encoding, layers_for(self._aisles)
+        names = terms_in_any(self._instances, self.weights) if objectives == "terms" else ["total"]
         self._terms = [["total", *TERMS].index(name) for name in names]
         if terms is not None:
             self.terms = checked_measures("term", terms)
@@ -167,12 +174,14 @@ class TSSP(ElementwiseProblem):
                 raise InputError(f"give either constraints or n_ieq_constr={n_ieq_constr}")
         if objectives not in ("total", "terms", ["total"]):
             self._chosen = checked_objectives(objectives, self.terms)
-        if uncertainty := Uncertainty.of(delays, scenarios, risk, instance):
+        if uncertainty := Uncertainty.of(delays, scenarios, risk, self._size):
             self._uncertainty = uncertainty
         super().__init__(
             n_var=self.layers.n_var,
             n_obj=len(self.objective_names),
-            n_ieq_constr=whole("n_ieq_constr", n_ieq_constr or len(self.constraints), least=0),
+            n_ieq_constr=whole(
+                "n_ieq_constr", n_ieq_constr or len(self.constraints) * len(self._aisles), least=0
+            ),
             n_eq_constr=whole("n_eq_constr", n_eq_constr, least=0),
             xl=np.zeros(self.layers.n_var),
             xu=np.ones(self.layers.n_var),
@@ -180,12 +189,17 @@ class TSSP(ElementwiseProblem):
             elementwise_runner=elementwise_runner or LoopedElementwiseEvaluation(),
         )
 
-    def __new__(cls, instance: Any = None, *_: Any, **options: Any) -> Any:
-        if cls is TSSP and isinstance(instance, list | tuple):
-            return WaveProblem(instance, TSSP, **options)
-        return super().__new__(cls)
+    @property
+    def tables(self) -> Tables:
+        """The orders and the rack as compiled code reads them, if there is one aisle."""
+        if len(self._aisles) > 1:
+            raise AttributeError("each aisle of a wave has tables of its own")
+        return self._aisles[0].tables
 
-    update_wrapper(__new__, __init__, assigned=())  # so that `help` shows the true parameters
+    @tables.setter
+    def tables(self, tables: Tables) -> None:
+        (aisle,) = self._aisles
+        aisle.tables = tables
 
     @cached_property
     def vars(self) -> dict[str, Any]:
@@ -201,7 +215,7 @@ class TSSP(ElementwiseProblem):
             return list(self._chosen)
         return names if names == ["total"] else [*names, *self.terms]
 
-    def decode(self, genomes: ArrayLike) -> Batch:
+    def decode(self, genomes: ArrayLike) -> Any:
         """The schedules of some genomes as arrays, which is how a term's function gets them.
 
         Parameters
@@ -212,7 +226,8 @@ class TSSP(ElementwiseProblem):
         Returns
         -------
         Batch
-            Their cranes, times, stops and built-in terms.
+            Their cranes, times, stops and built-in terms. For a wave, its `aisles` has a `Batch`
+            for each. It has its own `objective`, and `side`, `picked` and `done` for all orders.
 
         Raises
         ------
@@ -220,12 +235,55 @@ class TSSP(ElementwiseProblem):
             If a genome has the wrong length or a NaN.
         """
         rows = np.atleast_2d(self._flat(genomes))
-        read, waits = self.read_all(rows), self._wait_terms
-        batch = batch_of(self.instance, self.tables, waits, rows, read, self._rng)
-        if self._uncertainty is None:
-            return batch
-        delayed = self._uncertainty.measured(self.tables, self._setbacks, read, with_done=True)
-        return replace(batch, objective=waits.objective(*delayed))
+        read = read_by_aisle(self, rows)
+        batches = [
+            batch_of(own.instance, own.tables, own.wait_terms, rows[:, own.genes], part, self._rng)
+            for own, part in zip(self._aisles, read, strict=True)
+        ]
+        if self._uncertainty:
+            batches, objective = self._delayed(self._uncertainty, read, batches)
+        else:
+            done = [batch.done for batch in batches]
+            objective = self._joined(
+                [b.objective for b in batches], [b.side for b in batches], done
+            )
+        return WaveBatch(tuple(batches), rows, objective) if self._is_a_wave else batches[0]
+
+    def _joined(
+        self, objectives: Sequence[Objectives], sides: list[np.ndarray], done: list[np.ndarray]
+    ) -> Objectives:
+        """The total and its terms, from each aisle's own, its cranes and its done times."""
+        if len(objectives) == 1:
+            return objectives[0]
+        return wave_objective(
+            self._wave_tables, self.weights, self._aisles, objectives, sides, done
+        )
+
+    def _delayed(
+        self, uncertainty: Uncertainty, read: Sequence[Assignment], planned: Sequence[Batch]
+    ) -> tuple[list[Batch], Objectives]:
+        """Each aisle's batch and the whole objective, as means over the scenarios."""
+        names = "total", *TERMS
+
+        def run(rows: slice) -> list[np.ndarray]:
+            objectives, sides, done = [], [], []
+            for aisle, part, batch, setbacks in zip(
+                self._aisles, read, planned, self._setbacks, strict=True
+            ):
+                found = run_scenarios(aisle.tables, rows_of(part, rows), setbacks, with_done=True)
+                values, times = (
+                    own.reshape(len(own) * len(setbacks), own.shape[-1]) for own in found
+                )
+                objectives.append(aisle.wait_terms.objective(values, times))
+                sides.append(np.repeat(batch.side[rows], len(setbacks), axis=0))
+                done.append(times)
+            objectives.insert(0, dict(self._joined(objectives, sides, done)))
+            shape = -1, uncertainty.scenarios, len(names)
+            return [np.column_stack([own[n] for n in names]).reshape(shape) for own in objectives]
+
+        means = uncertainty.means(run, len(planned[0]), self._size)
+        whole, *parts = (dict(zip(names, read_only(own).T, strict=True)) for own in means)
+        return [replace(b, objective=own) for b, own in zip(planned, parts, strict=True)], whole
 
     def with_fresh_scenarios(self, scenarios: int = 1000) -> "TSSP":
         """A copy whose delays are sampled anew, to judge a genome that was fitted to the old ones.
@@ -255,13 +313,13 @@ class TSSP(ElementwiseProblem):
 
     def _draw_afresh(self, scenarios: int) -> None:
         assert self._uncertainty
-        self._uncertainty = self._uncertainty.afresh(scenarios, self.instance)
-        self._setbacks = self._uncertainty.setbacks(self.instance)
+        self._uncertainty = self._uncertainty.afresh(scenarios, self._size)
+        self._setbacks = [self._uncertainty.setbacks(own) for own in self._instances]
 
     @cached_property
-    def _setbacks(self) -> np.ndarray:
+    def _setbacks(self) -> list[np.ndarray]:
         assert self._uncertainty
-        return self._uncertainty.setbacks(self.instance)
+        return [self._uncertainty.setbacks(own) for own in self._instances]
 
     @cached_property
     def _rng(self) -> np.random.Generator:
@@ -269,10 +327,25 @@ class TSSP(ElementwiseProblem):
         return np.random.default_rng(0)
 
     @cached_property
-    def _wait_terms(self) -> WaitTerms:
-        return WaitTerms(self.instance)
+    def _wave_tables(self) -> WaveTables:
+        return WaveTables(self._instances, self.weights)
 
-    def schedule(self, x: Genome, *, retime: bool = False) -> Schedule:
+    @property
+    def _is_a_wave(self) -> bool:
+        return isinstance(self.instance, list | tuple)
+
+    @property
+    def _instances(self) -> list[Instance]:
+        return (
+            require_aisles(self.instance) if self._is_a_wave else [require_instance(self.instance)]
+        )
+
+    @property
+    def _size(self) -> int:
+        """The number of orders to plan."""
+        return self._aisles[-1].orders.stop
+
+    def schedule(self, x: Genome, *, retime: bool = False) -> Any:
         """The schedule that a genome stands for, after the physical check.
 
         It takes far longer than `decode`.
@@ -287,7 +360,7 @@ class TSSP(ElementwiseProblem):
 
         Returns
         -------
-        Schedule
+        Schedule, or Wave
             As planned, with no delays. Its `objective` has only the built-in terms.
 
         Raises
@@ -295,23 +368,27 @@ class TSSP(ElementwiseProblem):
         InputError
             If a genome has the wrong length or a NaN.
         """
-        plan, _ = plan_of(self.tables, self.read(x))
-        schedule = schedule_of(self.instance, self.weights, self.tables, plan)
-        if yes_or_no("retime", retime) and len(self.tables.orders):
-            from tssp_pymoo.core.timing import retiming  # only this needs the LP solver
+        plans = plans_of(self, x)
+        best = self._scheduled(plans)
+        if yes_or_no("retime", retime) and self._size:
+            retimed = self._scheduled(self._wave_tables.retimed(plans))
+            best = min(best, retimed, key=lambda own: own.objective.total)
+        for schedule in best.schedules:
+            check_schedule(schedule)
+        return best if self._is_a_wave else best.schedules[0]
 
-            plan = retiming.retime(self.tables, plan) or plan
-            retimed = schedule_of(self.instance, self.weights, self.tables, plan)
-            schedule = min(schedule, retimed, key=lambda own: own.objective.total)
-        check_schedule(schedule)
-        return schedule
+    def _scheduled(self, plans: Sequence[Plan]) -> Wave:
+        parts = zip(self._instances, self._aisles, plans, strict=True)
+        return Wave(
+            [schedule_of(own, self.weights, aisle.tables, plan) for own, aisle, plan in parts]
+        )
 
-    def encode(self, schedule: Schedule) -> np.ndarray:
+    def encode(self, schedule: Schedule | Wave) -> np.ndarray:
         """A genome with a schedule's cranes and sequences.
 
         Parameters
         ----------
-        schedule : Schedule
+        schedule : Schedule, or Wave
             A schedule of this problem's orders.
 
         Returns
@@ -325,11 +402,13 @@ class TSSP(ElementwiseProblem):
         InputError
             If the schedule is for other orders, or the encoding has no `write`.
         """
-        refuse_other_orders(schedule, self.instance)
-        trips = (trip for own in schedule.cranes.values() for trip in own)
-        starts = {stop.order: trip.start for trip in trips for stop in trip.stops}
-        earliest = np.array([starts[order.id] for order in self.instance.waiting])
-        return self.write(timed(appended(schedule.cranes, self.instance), earliest))
+        schedules = schedule.schedules if isinstance(schedule, Wave) else [schedule]
+        if len(schedules) != len(self._aisles):
+            raise InputError(f"this problem has {len(self._aisles)} aisles, not {len(schedules)}")
+        by_name = {own.instance.aisle: own for own in schedules}
+        pairs = zip(self._instances, schedules, strict=True)
+        parts = [_assignment_in(by_name.get(own.aisle, given), own) for own, given in pairs]
+        return self.write(joined(self._aisles, parts))
 
     def read(self, x: Genome) -> Assignment:
         """The sequence of the orders and their cranes, as one genome has them.
@@ -373,7 +452,7 @@ class TSSP(ElementwiseProblem):
         InputError
             If a genome has the wrong length or a NaN.
         """
-        return self.encoding.read(checked_genomes(genomes, self.n_var))
+        return read_genomes(self._aisles, checked_genomes(genomes, self.n_var))
 
     def write(self, assignment: Assignment) -> np.ndarray:
         """A genome with these cranes, on each of which the orders keep this sequence.
@@ -393,12 +472,7 @@ class TSSP(ElementwiseProblem):
         InputError
             If the encoding has no `write`.
         """
-        return written(self.encoding, rows_of(assignment, None))[0]
-
-    def _write_near(
-        self, origins: Assignment, moved: Assignment, rng: np.random.Generator
-    ) -> np.ndarray:
-        return written_near(self.encoding, origins, moved, self.tables.rail_time, rng)
+        return write_genomes(self._aisles, rows_of(assignment, None))[0]
 
     def _flat(self, solutions: Any) -> np.ndarray:
         named = len(solutions) and isinstance(solutions[0], Mapping)
@@ -407,14 +481,19 @@ class TSSP(ElementwiseProblem):
     def _objectives(self, genomes: ArrayLike) -> np.ndarray:
         batch = self.read_all(np.asarray(genomes, float))
         if self._uncertainty:
-            values, _ = self._uncertainty.measured(self.tables, self._setbacks, batch)
+            (setbacks,) = self._setbacks
+            (values,) = self._uncertainty.means(
+                lambda rows: run_scenarios(self.tables, rows_of(batch, rows), setbacks, False)[:1],
+                len(batch.sides),
+                self._size,
+            )
         else:
             values = decode_batch(self.tables, batch, new_plan(self.tables))
         return values.take(self._terms, axis=1)
 
     def _outputs(self, genomes: ArrayLike) -> dict[str, np.ndarray]:
         is_compiled = max(self._terms) <= len(COMPILED_TERMS) and not self._chosen
-        if is_compiled and not (self.terms or self.constraints):
+        if is_compiled and len(self._aisles) == 1 and not (self.terms or self.constraints):
             return {"F": self._objectives(genomes)}
         batch, names = self.decode(genomes), self.objective_names
         own = measured("term", self.terms, batch)
@@ -476,9 +555,49 @@ class TSSP(ElementwiseProblem):
         return getattr(getattr(self, method), "__func__", None) is not getattr(TSSP, method)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "TSSP":
-        setbacks = vars(self).get("_setbacks", ())
-        fixed = self.instance, self.tables, self.terms, self.constraints, setbacks
-        return copy_sharing(self, fixed, memo)
+        """It shares what never changes, since pymoo's history copies it in every generation."""
+        fixed = [self.instance, self.terms, self.constraints]
+        fixed += (vars(self).get(name) for name in ("_setbacks", "_wave_tables"))
+        fixed += (part for aisle in self._aisles for part in (aisle.instance, aisle.tables))
+        for part in fixed:
+            memo.setdefault(id(part), part)
+        twin = memo[id(self)] = object.__new__(type(self))
+        twin.__dict__.update(deepcopy(vars(self), memo))
+        return twin
+
+
+def _assignment_in(schedule: Schedule, instance: Instance) -> Assignment:
+    refuse_other_orders(schedule, instance)
+    trips = (trip for own in schedule.cranes.values() for trip in own)
+    starts = {stop.order: trip.start for trip in trips for stop in trip.stops}
+    earliest = np.array([starts[order.id] for order in instance.waiting])
+    return timed(appended(schedule.cranes, instance), earliest)
+
+
+def aisles_of(problem: TSSP) -> list[Aisle]:
+    return problem._aisles
+
+
+def wave_tables_of(problem: TSSP) -> WaveTables:
+    """Its aisles' tables, at the prices of their wave."""
+    return problem._wave_tables
+
+
+def read_by_aisle(problem: TSSP, genomes: np.ndarray) -> list[Assignment]:
+    """Each aisle's sequences and cranes, with a row for each genome."""
+    whole = problem.read_all(genomes)
+    return [aisle.part_of(whole) for aisle in problem._aisles]
+
+
+def plans_of(problem: TSSP, genome: Genome) -> list[Plan]:
+    """Each aisle's timed trips."""
+    whole = problem.read(genome)
+    return [plan_of(aisle.tables, aisle.part_of(whole))[0] for aisle in problem._aisles]
+
+
+def genome_of(problem: TSSP, parts: Iterable[Assignment]) -> np.ndarray:
+    """The genome that has these sequences and cranes, which are by aisle."""
+    return problem.write(joined(problem._aisles, list(parts)))
 
 
 def rng_of_the_run(algorithm: Any) -> np.random.Generator:

@@ -1,16 +1,14 @@
 """The sampled delays that a problem's genomes all meet, and the measure over them."""
 
 import functools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
-from tssp_pymoo.core.decoder import Assignment, rows_of
 from tssp_pymoo.core.places import place_of
-from tssp_pymoo.core.records import Tables
 from tssp_pymoo.core.timing.running_late import SETBACK
-from tssp_pymoo.core.timing.scenarios import run_scenarios
 from tssp_pymoo.model.errors import InputError, number, whole
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.rail.delays import Delays, delays_in
@@ -29,8 +27,8 @@ class Uncertainty:
     risk: float
 
     @classmethod
-    def of(cls, delays: Any, scenarios: Any, risk: Any, instance: Instance) -> Self | None:
-        """The checked options of `TSSP`, or None if it has no delays."""
+    def of(cls, delays: Any, scenarios: Any, risk: Any, size: int) -> Self | None:
+        """The checked options of a `TSSP` of so many orders, or None if it has no delays."""
         if delays is None:
             for name, value in (("scenarios", scenarios), ("risk", risk)):
                 if value is not None:
@@ -40,41 +38,39 @@ class Uncertainty:
             return None
         if (risk := number("risk", 0 if risk is None else risk, least=0, most=1)) == 1:
             raise InputError("risk must be below 1: 0.9 is the mean of the worst tenth")
-        count = _checked_count(SCENARIOS if scenarios is None else scenarios, instance)
+        count = _checked_count(SCENARIOS if scenarios is None else scenarios, size)
         return cls(delays_in("delays", delays, seed=1), count, risk)
 
-    def afresh(self, scenarios: int, instance: Instance) -> Self:
+    def afresh(self, scenarios: int, size: int) -> Self:
         """So many other scenarios of the same kind."""
         first = replace(self.first, seed=self.first.seed + self.scenarios)
-        return replace(self, first=first, scenarios=_checked_count(scenarios, instance))
+        return replace(self, first=first, scenarios=_checked_count(scenarios, size))
 
     def setbacks(self, instance: Instance) -> np.ndarray:
         """By scenario and place."""
         return _setbacks(tuple(order.id for order in instance.waiting), self.first, self.scenarios)
 
-    def measured(
-        self, tables: Tables, setbacks: np.ndarray, batch: Assignment, with_done: bool = False
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """By row: the total and its terms, and when each order is done.
+    def means(
+        self, run: Callable[[slice], Sequence[np.ndarray]], count: int, size: int
+    ) -> list[np.ndarray]:
+        """By row: the means over the scenarios that count, which are the worst by the row's total.
 
-        They are means over the scenarios that count, which are the worst by that row's total.
+        `run` gives arrays by row, scenario and value, for some of `count` rows of `size` orders.
+        The total is the first value of the first.
         """
-        rows = max(_AT_ONCE // (self.scenarios * max(len(tables.orders), 1)), 1)
+        rows = max(_AT_ONCE // (self.scenarios * max(size, 1)), 1)
         worst = (1 - self.risk) * self.scenarios
         # Where that is no whole number, the last one counts in part.
         by_rank, means = np.clip(worst - np.arange(self.scenarios), 0, 1) / worst, []
-        for first in range(0, max(len(batch.sides), 1), rows):
-            part = rows_of(batch, slice(first, first + rows))
-            found = run_scenarios(tables, part, setbacks, with_done)
+        for first in range(0, max(count, 1), rows):
+            found = run(slice(first, first + rows))
             ranks = np.argsort(np.argsort(-found[0][..., 0], axis=1, kind="stable"), axis=1)
             means.append([np.einsum("rs,rsv->rv", by_rank[ranks], own) for own in found])
-        values, done = map(np.concatenate, zip(*means, strict=True))
-        return values, done
+        return list(map(np.concatenate, zip(*means, strict=True)))
 
 
-def _checked_count(scenarios: Any, instance: Instance) -> int:
-    most = _MOST_SETBACKS // max(len(instance.waiting), 1)
-    return whole("scenarios", scenarios, least=1, most=most)
+def _checked_count(scenarios: Any, size: int) -> int:
+    return whole("scenarios", scenarios, least=1, most=_MOST_SETBACKS // max(size, 1))
 
 
 @functools.lru_cache(maxsize=4)  # a study asks for the same in each run

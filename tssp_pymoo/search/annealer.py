@@ -11,11 +11,18 @@ from tssp_pymoo.search.tournament import Tournament
 from tssp_pymoo.search.trial import Trial
 from tssp_pymoo.search.windows import WHOLE_UP_TO
 
+_MOST_EFFORT = 60_000_000  # evaluations of several aisles, by default
+
 
 def default_effort(orders: int) -> int:
     """The evaluations that a search makes by default: about 3 s on two cores for 30 orders."""
     share = orders / 30
     return max(int(9e6 * min(share**2, math.sqrt(share))), 10)
+
+
+def share_of_effort(sizes: Sequence[int]) -> float:
+    """The share of its default effort that each aisle gets, where several have so many orders."""
+    return min(_MOST_EFFORT / sum(map(default_effort, sizes)), 1.0) if len(sizes) > 1 else 1.0
 
 
 class Pace:

@@ -5,13 +5,15 @@ problem's own `evaluate` judges them as genomes. That is quick only for many at 
 walkers step side by side, and as in a tournament, the better now and then replace the worse.
 """
 
+from collections import deque
+
 import numpy as np
 from numpy.random import Generator
 
-from tssp_pymoo.core.decoder import Assignment, decode_batch, plan_of
+from tssp_pymoo.core.decoder import Assignment, decode_batch
 from tssp_pymoo.core.records import new_plan
 from tssp_pymoo.problems.scores import INFEASIBLE
-from tssp_pymoo.problems.tssp import TSSP
+from tssp_pymoo.problems.tssp import TSSP, aisles_of, plans_of
 from tssp_pymoo.search.cooling import COLD, HOT, Goal, heat_between
 from tssp_pymoo.search.moves.proposing import Proposer
 from tssp_pymoo.search.moves.table import ACCEPTED, NEW_BEST, MoveSet
@@ -39,10 +41,18 @@ class Walkers:
         moves: MoveSet,
         hot: float = HOT,
     ) -> None:
-        self._problem, self._tables, self._rng = problem, problem.tables, rng
-        plan, _ = plan_of(self._tables, problem.read(genome))
-        self._proposer = Proposer(self._tables, plan, rng, moves)
-        self._heat = heat_between(self._tables, Goal(), _HOTTER * hot, COLD, 1)
+        self._problem, self._rng = problem, rng
+        pairs = zip(aisles_of(problem), plans_of(problem, genome), strict=True)
+        self._turns = deque(
+            (
+                aisle,
+                Proposer(aisle.tables, plan, rng, moves),
+                heat_between(aisle.tables, Goal(), _HOTTER * hot, COLD, 1),
+            )
+            for aisle, plan in pairs
+            if len(aisle.tables.orders)
+        )
+        """The aisles take turns. A step changes the one that is first here."""
         self._genomes, self._scores, self._best = genome[None], np.array([score]), score
         self._steps = self._made = self._selections = 0
         self._factor = 0.0
@@ -51,20 +61,20 @@ class Walkers:
     def propose(self, left: float) -> np.ndarray:
         """The next genomes to evaluate. The budget is expected to pay for `left` more."""
         budget = self._made + max(left, 1)
-        spent, steps = self._made / budget, _STEPS * len(self._tables.orders)
+        spent, steps = self._made / budget, _STEPS * aisles_of(self._problem)[-1].orders.stop
+        self._turns.rotate()
+        aisle, proposer, heat = self._turns[0]
         wanted = int(np.clip(budget / steps / _EACH, _FEWEST_WALKERS, _MOST_WALKERS))
         if spent * _SELECTIONS >= self._selections or wanted >= 2 * len(self._scores):
             self._select(wanted)
             self._selections = int(spent * _SELECTIONS) + 1
-        self._temperature = self._heat.temperature * self._heat.cooling**spent
-        heat = self._heat._replace(temperature=self._temperature)
+        self._temperature = heat.temperature * heat.cooling**spent
+        heat = heat._replace(temperature=self._temperature)
         unfiltered = _UNFILTERED if self._best < INFEASIBLE else 1.0
-        self._origins = self._problem.read_all(self._genomes)
-        self._proposed, self._rows = self._proposer.neighbours(
-            self._origins, _EACH, heat, unfiltered
-        )
+        self._origins = aisle.part_of(self._problem.read_all(self._genomes))
+        self._proposed, self._rows = proposer.neighbours(self._origins, _EACH, heat, unfiltered)
         self._made += len(self._rows)
-        return self._problem._write_near(self._origins, self._proposed, self._rng)
+        return aisle.neighbours(self._genomes, self._origins, self._proposed, self._rng)
 
     def _select(self, count: int) -> None:
         better = np.argsort(self._scores, kind="stable")[: max(len(self._scores) // 2, 1)]
@@ -77,7 +87,8 @@ class Walkers:
         A repair may have changed the trials, and the budget may have ended before the last ones.
         """
         scores = np.append(scores, np.full(len(self._rows) - len(scores), np.inf))
-        by_walker, tally = scores.reshape(-1, _EACH), self._proposer.tally
+        _, proposer, _ = self._turns[0]
+        by_walker, tally = scores.reshape(-1, _EACH), proposer.tally
         hopes = by_walker - self._warmth(by_walker) * self._rng.exponential(size=by_walker.shape)
         hopes[by_walker == np.inf] = np.inf
         goes = (hopes.min(axis=1) <= self._scores) & (hopes.min(axis=1) < np.inf)
@@ -87,7 +98,7 @@ class Walkers:
         if scores.min() < self._best:
             self._best = scores.min()
             tally[self._rows[scores.argmin()], NEW_BEST] += 1
-        self._proposer.moves.add_up(tally)
+        proposer.moves.add_up(tally)
 
     def _warmth(self, scores: np.ndarray) -> float:
         """The temperature, on the scale of these scores.
@@ -101,8 +112,10 @@ class Walkers:
         return self._temperature * (self._factor or 1.0)
 
     def _calibrate(self, scores: np.ndarray) -> None:
+        tables = self._turns[0][0].tables
+
         def totals_of(batch: Assignment) -> np.ndarray:
-            return decode_batch(self._tables, batch, new_plan(self._tables))[:, 0]
+            return decode_batch(tables, batch, new_plan(tables))[:, 0]
 
         is_feasible = scores < INFEASIBLE
         if not (own := _mild_rise(scores, self._scores, is_feasible)):

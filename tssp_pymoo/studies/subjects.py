@@ -9,7 +9,7 @@ from pymoo.core.problem import Problem
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.problems.encodings import EncodingChoice
-from tssp_pymoo.problems.tssp import tssp_in
+from tssp_pymoo.problems.tssp import aisles_of, tssp_in
 
 Factory = Callable[..., Problem]
 
@@ -47,7 +47,9 @@ def named_problem(problem: Problem | Callable[[], Problem], name: str | None) ->
     if not isinstance(problem, Problem):
         return NamedProblem(name or str(getattr(problem, "__name__", "problem")), problem)
     tssp = tssp_in(problem)
-    return NamedProblem(name or (tssp and tssp.instance.name) or problem.name(), problem)
+    return NamedProblem(
+        name or (tssp and aisles_of(tssp)[0].instance.name) or problem.name(), problem
+    )
 
 
 def problem_for(

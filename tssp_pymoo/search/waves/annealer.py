@@ -14,7 +14,7 @@ from numpy.random import Generator
 
 from tssp_pymoo.core.records import Plan
 from tssp_pymoo.core.waves import WaveTables, makespan_of
-from tssp_pymoo.search.annealer import Pace, default_effort
+from tssp_pymoo.search.annealer import Pace, default_effort, share_of_effort
 from tssp_pymoo.search.bracket import Bracket, Stage
 from tssp_pymoo.search.cooling import HOT, WARM
 from tssp_pymoo.search.habits import habits_of
@@ -23,19 +23,19 @@ from tssp_pymoo.search.search_state import CHAINS, shared_out, side_by_side
 from tssp_pymoo.search.starts.in_step import pallets_in_step
 from tssp_pymoo.search.waves.pallet_moves import PalletMoves
 from tssp_pymoo.search.waves.run import WaveRun, floor_under
-from tssp_pymoo.search.waves.setting import Setting
+from tssp_pymoo.search.waves.setting import FEWEST_ORDERS, Setting
 
 FIRST_RUN, SWEEP = 80, 8  # evaluations at one position, times the setting's `size`
 FRESH, SWEEP_HEAT = 1.3 * HOT, WARM / 2  # how hot those two kinds of run begin
 KEPT = 1 / 6  # of a round's entrants
 LATER = 0.25  # of a trip: the most that a fresh run may end after the soonest end so far
-_MOST_EFFORT = 60_000_000  # evaluations, by default
 
 
 def default_wave_effort(wave: WaveTables) -> int:
     """The evaluations that its aisles would make alone, up to a limit."""
-    own = sum(default_effort(len(tables.orders)) for tables in wave.aisles)
-    return min(own, _MOST_EFFORT) // max(habits_of(tables).move_cost for tables in wave.aisles)
+    sizes = [max(len(tables.orders), FEWEST_ORDERS) for tables in wave.aisles]
+    own = int(sum(map(default_effort, sizes)) * share_of_effort(sizes))
+    return own // max(habits_of(tables).move_cost for tables in wave.aisles)
 
 
 class Anchor(NamedTuple):

@@ -11,7 +11,7 @@ from tssp_pymoo.search.starts.sharing import price_of
 from tssp_pymoo.search.windows import WHOLE_UP_TO, WINDOW, window_positions
 
 FROZEN = 0.015  # of what one load matters to its pallet
-_FEWEST_ORDERS = 15  # that an aisle counts as, since a shorter run would not repay setting it up
+FEWEST_ORDERS = 15  # that an aisle counts as, since a shorter run would not repay setting it up
 
 
 class Setting:
@@ -61,4 +61,4 @@ def heat_for(tables: Tables, goal: Goal, hot: float) -> Heat:
 
 
 def _annealed_at_once(tables: Tables) -> int:
-    return WINDOW if len(tables.orders) > WHOLE_UP_TO else max(len(tables.orders), _FEWEST_ORDERS)
+    return WINDOW if len(tables.orders) > WHOLE_UP_TO else max(len(tables.orders), FEWEST_ORDERS)

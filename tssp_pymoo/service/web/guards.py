@@ -114,7 +114,8 @@ async def _json_body(request: Request) -> bytes:
         raise HTTPException(408, message, {"Connection": "close"}) from None
     except asyncio.CancelledError:
         raise HTTPException(408, "the body had not arrived when the service ended") from None
-    _refuse_too_many_parts(body)
+    if len(body) > MOST_BYTES:
+        _refuse_too_many_parts(body)
     try:
         if body:
             json.dumps(json.loads(body, object_pairs_hook=_once_each), ensure_ascii=False).encode()

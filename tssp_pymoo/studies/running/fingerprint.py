@@ -31,7 +31,6 @@ from tssp_pymoo.model.values.declaring import stated_fields
 from tssp_pymoo.operators.annealing import Annealing
 from tssp_pymoo.operators.pymoo_conventions import Tunable
 from tssp_pymoo.problems.tssp import TSSP
-from tssp_pymoo.problems.wave import WaveProblem
 
 # A run is made again after an upgrade of any of these, since they make its numbers.
 _DISTRIBUTIONS = "tssp-pymoo", "pymoo", "numpy", "scipy", "numba", "cma", "highspy"
@@ -39,7 +38,7 @@ _DISTRIBUTIONS = "tssp-pymoo", "pymoo", "numpy", "scipy", "numba", "cma", "highs
 _LIBRARIES = {"tssp_pymoo", "pymoo", "numpy", "scipy", "numba", "cma", *sys.stdlib_module_names}
 _LIBRARIES |= {"pandas", "polars", "pyarrow", "xarray", "networkx", "sklearn", "torch", "jax"}
 _PYMOO_CACHES = {"pareto_front", "pareto_set", "ideal_point", "nadir_point"}
-_DERIVED = "tables", "vars", "_wait_terms", "_setbacks", "_rng"  # of a TSSP
+_DERIVED = "_aisles", "_wave_tables", "vars", "_setbacks", "_rng"  # of a TSSP
 _MOST_VISITS = 20
 # Python 3.14 keeps a class's annotations in a function, and that knows the class's line number.
 _ANNOTATING = "__annotate__", "__annotate_func__"
@@ -204,7 +203,7 @@ def _state(value: Any) -> dict[str, Any]:
     if isinstance(value, Rack | Order | Weights):  # without what they have worked out since
         return stated_fields(value, ())
     state |= {k: getattr(value, k) for k in state if isinstance(getattr(kind, k, None), Tunable)}
-    derived: tuple[str, ...] = _DERIVED if isinstance(value, TSSP | WaveProblem) else ()
+    derived: tuple[str, ...] = _DERIVED if isinstance(value, TSSP) else ()
     derived += ("_move_set",) if isinstance(value, Annealing) else ()
     fronts = state.get("cache") if isinstance(value, Problem) else None
     cached = ("cache",) if isinstance(fronts, dict) and set(fronts) <= _PYMOO_CACHES else ()

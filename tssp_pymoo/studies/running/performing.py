@@ -28,10 +28,8 @@ from tssp_pymoo.model.rack import Rack
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.wave import Wave
 from tssp_pymoo.problems.batch import Batch, measured
-from tssp_pymoo.problems.by_aisle import aisles_of, wave_in
 from tssp_pymoo.problems.scores import INFEASIBLE, violation_of
-from tssp_pymoo.problems.tssp import TSSP, is_plain, rng_of_the_run, tssp_in
-from tssp_pymoo.problems.wave import WaveProblem
+from tssp_pymoo.problems.tssp import TSSP, aisles_of, is_plain, rng_of_the_run, tssp_in
 from tssp_pymoo.studies.running.isolation import isolated
 from tssp_pymoo.studies.running.rescoring import Chance
 from tssp_pymoo.studies.runs import TERM_COLUMNS, Outcome, RunKey, Task, significant
@@ -86,7 +84,7 @@ def _searched(task: Task) -> Outcome:
 def _run(task: Task) -> Outcome:
     problem, algorithm = task.problem(), task.variant.build()
     tssp, front = tssp_in(problem), task.reference_point and ParetoFront(task.reference_point)
-    aisles = aisles_of(problem, "") if tssp or wave_in(problem) else {}
+    aisles = aisles_of(tssp) if tssp else []
     for dwell in {aisle.instance.rack.dwell for aisle in aisles} or {Rack().dwell}:
         warm_up(task.key[:2], dwell, partial(_try, task, problem))
     algorithm.seed, seen = task.seed, _watching(algorithm) if task.diagnostics else None
@@ -121,7 +119,7 @@ def _of_the_winner(
 ) -> dict[str, Any]:
     found: dict[str, Any] = {"violation": violation_of(run.total), "genome": _plain(run.genome)}
     found |= {"total": run.total if run.total < INFEASIBLE else None, "terms": own_terms}
-    if tssp := tssp_in(problem) or wave_in(problem):
+    if tssp := tssp_in(problem):
         options = {"retime": True} if task.retime else {}  # a subclass may not know of it
         schedule = tssp.schedule(run.genome, **options)
         columns = _columns(schedule)
@@ -183,11 +181,11 @@ def _try(task: Task, problem: Problem, instance: Instance) -> None:
 
 def _stand_in(problem: Problem, instance: Instance) -> Problem:
     """A problem of this tiny instance that needs the same compiled code."""
-    if wave_in(problem):
-        return WaveProblem([replace(instance, aisle=name) for name in "AB"], TSSP)
+    is_a_wave = (tssp := tssp_in(problem)) and len(aisles_of(tssp)) > 1
+    orders = [replace(instance, aisle=name) for name in "AB"] if is_a_wave else instance
     terms = None if is_plain(problem) else {"nothing": lambda batch: np.zeros(len(batch))}
-    delays = {"jitter": 0} if getattr(tssp_in(problem), "_uncertainty", None) else None
-    return TSSP(instance, terms=terms, delays=delays)
+    delays = {"jitter": 0} if getattr(tssp, "_uncertainty", None) else None
+    return TSSP(orders, terms=terms, delays=delays)
 
 
 class _OwnTerms:
@@ -221,12 +219,13 @@ class _OwnTerms:
             seen = [
                 (batch.objective["total"][row], {name: float(own[name][row]) for name in own})
                 for batch, genomes, own in self._heard
+                if genomes.shape[1] == genome.shape[1]  # or it is of one aisle of a wave
                 for row in np.flatnonzero((genomes == genome).all(axis=1))
             ]
             if seen:  # A noisy term gives other values each time, and the best total tells which
                 misses = [abs(total + sum(own.values()) - run.total) for total, own in seen]
                 self.values = seen[np.argmin(misses)][1]
-            else:  # a wrapper has changed the genome on its way
+            else:  # it is a wave's, or a wrapper has changed the genome on its way
                 values = measured("term", self._terms, self._problem.decode(genome))[0]
                 self.values = dict(zip(self._terms, values.tolist(), strict=True))
         self._heard.clear()

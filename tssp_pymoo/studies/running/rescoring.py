@@ -42,9 +42,7 @@ class Chance:
         tssp, is_noisy = self._tssp, self._states() != self._before
         if not (is_noisy or tssp._uncertainty):
             return None
-        draws = np.clip(
-            _MOST_ORDERS_DRAWN // max(len(tssp.tables.orders), 1), _FEWEST_DRAWS, _DRAWS
-        )
+        draws = np.clip(_MOST_ORDERS_DRAWN // max(tssp._size, 1), _FEWEST_DRAWS, _DRAWS)
         if tssp._uncertainty:  # in place, since a wrapper may hold it
             tssp._draw_afresh(int(draws))
         # With delays too, each genome is run many times already.

@@ -10,7 +10,6 @@ from typing import Any
 from tssp_pymoo.algorithms.base import ArrayAlgorithm
 from tssp_pymoo.model.errors import InputError, InputWarning, within
 from tssp_pymoo.problems.tssp import TSSP, has_the_plain_total
-from tssp_pymoo.problems.wave import WaveProblem
 from tssp_pymoo.studies.running.fingerprint import contents_of, fingerprint
 from tssp_pymoo.studies.runs import RunKey, Task
 from tssp_pymoo.studies.study import Study
@@ -60,7 +59,7 @@ def refuse_unbuildable(study: Study) -> None:
         with within(f"{name} on {subject.name}"):
             problem = problem_for(subject, study.problem, study.stated_weights, encoding)
             _refuse_other_objectives(problem.n_obj, study.point_of(subject.name), singles)
-            if study.retime and not (has_the_plain_total(problem) or type(problem) is WaveProblem):
+            if study.retime and not has_the_plain_total(problem):
                 raise InputError(
                     "retime knows only the built-in total, with no own terms, constraints or delays"
                 )

@@ -1,1 +1,0 @@
-"""Several aisles as one wave."""
