@@ -5,8 +5,8 @@ from dataclasses import replace
 from reporting import publish
 
 from tssp_pymoo import TSSP, Instance, generate_instance, load_instance, replan, solve
-from tssp_pymoo.core.decoder import plan_of
-from tssp_pymoo.core.plans import appended
+from tssp_pymoo.solver.core.decoder import plan_of
+from tssp_pymoo.solver.core.plans import appended
 
 rows = [["List", "Waiting", "Appended", "Replanned", "Saving", "Bound", "Time"]]
 for seed, name in enumerate(("C30", "D30-1", "D30-2", "D30-3", "P30-1", "P30-2", "P30-3")):

@@ -11,13 +11,13 @@ import numpy as np
 from reporting import ROOT, publish
 
 from tssp_pymoo import Instance, Wave, generate_wave, load_aisles, solve_aisles
-from tssp_pymoo.core.plans import schedule_of
-from tssp_pymoo.core.records import NONE
-from tssp_pymoo.core.waves import WaveTables
 from tssp_pymoo.files.order_lists import order_list_csv
 from tssp_pymoo.model.objective import Weights
-from tssp_pymoo.search.starts.dispatching import Preference, dispatch
-from tssp_pymoo.search.starts.in_step import homes_of
+from tssp_pymoo.solver.core.plans import schedule_of
+from tssp_pymoo.solver.core.records import NONE
+from tssp_pymoo.solver.core.waves import WaveTables
+from tssp_pymoo.solver.search.starts.construction import homes_of
+from tssp_pymoo.solver.search.starts.rules import Preference, dispatch
 
 WAVES, SECONDS, SEEDS = ROOT / "problems/waves", 15, (1, 2, 3)
 

@@ -5,12 +5,11 @@ from itertools import permutations, product
 import numpy as np
 
 from tssp_pymoo import check_schedule, solve
-from tssp_pymoo.core.plans import schedule_of
-from tssp_pymoo.core.routes import Routes, laid_out
-from tssp_pymoo.core.timing.retiming import retime
-from tssp_pymoo.exact.bound import lower_bound
-from tssp_pymoo.exact.program import can_be_built
-from tssp_pymoo.exact.tree import Tree
+from tssp_pymoo.solver.core.plans import Routes, laid_out, schedule_of
+from tssp_pymoo.solver.core.timing.retiming import retime
+from tssp_pymoo.solver.exact.bound import lower_bound
+from tssp_pymoo.solver.exact.branch_and_bound import Tree
+from tssp_pymoo.solver.exact.trip_program import can_be_built
 
 
 def closed(tree):

@@ -9,8 +9,7 @@ import numpy as np
 import pytest
 
 from tssp_pymoo import TSSP, InputError, Instance, Order, Rack, generate_instance, load_instance
-from tssp_pymoo.planning.changing.events import Events, after_events
-from tssp_pymoo.planning.changing.new_orders import AddedOrders
+from tssp_pymoo.solver.planning.changes import AddedOrders, Events, after_events
 
 ROOT = Path(__file__).parents[1]
 AISLES = ROOT / "problems/aisles"

@@ -75,7 +75,8 @@ def walked(instance, side, trip):
     here = home = rack.io(SIDES[side])
     clock, reach = rack.handling_time * any(h.source is None for h in hauls), 0
     picked, done = dict.fromkeys((order.id for order in trip), 0), {}
-    for order, (source, target, _) in zip(trip, hauls, strict=True):
+    for order, haul in zip(trip, hauls, strict=True):
+        source, target = haul.source, haul.target
         for point, is_source in ((source, True), (target, False)):
             if point:
                 clock += rack.travel_time(here, point)

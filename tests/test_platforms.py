@@ -13,8 +13,8 @@ import pytest
 from scipy.sparse import random_array
 
 from tssp_pymoo import generate_instance, solve_aisles
-from tssp_pymoo.core.highs import interrupted_once, program_for, run
-from tssp_pymoo.planning import interrupts
+from tssp_pymoo.solver.core.highs import interrupted_once, program_for, run
+from tssp_pymoo.solver.planning import interrupts
 
 
 def test_an_output_that_is_open_elsewhere_is_refused_before_the_search(tssp, monkeypatch):

@@ -18,8 +18,8 @@ from helpers import ROOT
 
 import tssp_pymoo
 
-LAYERS = "model files core problems search operators algorithms exact planning live sizing"
-LAYERS += " plotting studies service cli"
+LAYERS = "model files solver.core problems solver.search operators algorithms solver.exact"
+LAYERS += " solver.planning live sizing plotting studies service cli"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These have no examples, or such that need a running service.
 UNRUN = "benchmarks", "development", "glossary", "index", "model", "operating", "routes", "service"
@@ -103,7 +103,7 @@ def test_each_layer_imports_only_from_those_above_it_and_no_imports_go_in_a_circ
                 module = node.module.removeprefix("tssp_pymoo.")
                 named = (f"{module}.{alias.name}" for alias in node.names)
                 imports[name] |= {own if own in sources else module for own in named}
-    rank = {name: order.index(name.partition(".")[0]) for name in sources}
+    rank = {name: at for name in sources for at, own in enumerate(order) if name.startswith(own)}
     assert [(a, b) for a, own in imports.items() for b in own if rank[b] > rank[a]] == []
     TopologicalSorter(imports).prepare()  # raises CycleError
 
@@ -112,7 +112,7 @@ def test_a_solve_loads_only_what_it_needs():
     code = "import sys, tssp_pymoo.cli as cli, atexit; atexit.register(lambda: print(*sys.modules))"
     command = [sys.executable, "-c", f"{code}; cli.main(['solve', 'U10'])"]
     loaded = subprocess.check_output(command, text=True).split()
-    assert "tssp_pymoo.search.annealer" in loaded
+    assert "tssp_pymoo.solver.search.annealer" in loaded
     assert not {"scipy.stats", "tssp_pymoo.operators", "matplotlib", "fastapi"} & {*loaded}
 
 

@@ -27,9 +27,6 @@ if TYPE_CHECKING:
     from tssp_pymoo.live.policies.own_rules import FreeCrane
     from tssp_pymoo.live.simulation.simulate import Simulation, simulate
     from tssp_pymoo.live.statuses import CraneStatus, OrderStatus
-    from tssp_pymoo.planning.replan import replan, replan_aisles
-    from tssp_pymoo.planning.request import Solution
-    from tssp_pymoo.planning.solve import solve, solve_aisles
     from tssp_pymoo.problems.batch import Batch, Stops
     from tssp_pymoo.problems.encodings import Encoding
     from tssp_pymoo.problems.generator import generate_instance, generate_wave
@@ -37,6 +34,9 @@ if TYPE_CHECKING:
     from tssp_pymoo.problems.tssp import TSSP
     from tssp_pymoo.sizing.calibration import Calibration, calibrate
     from tssp_pymoo.sizing.capacity import Capacity, capacity
+    from tssp_pymoo.solver.planning.replan import replan, replan_aisles
+    from tssp_pymoo.solver.planning.request import Solution
+    from tssp_pymoo.solver.planning.solve import solve, solve_aisles
 
 __all__ = [
     "DBO",
@@ -99,17 +99,17 @@ _HEAVY = {
     "Stops": "problems.batch",
     "Encoding": "problems.encodings",
     "Layers": "problems.layers",
-    "Solution": "planning.request",
+    "Solution": "solver.planning.request",
     "generate_instance": "problems.generator",
     "generate_wave": "problems.generator",
     "Calibration": "sizing.calibration",
     "calibrate": "sizing.calibration",
     "Capacity": "sizing.capacity",
     "capacity": "sizing.capacity",
-    "replan": "planning.replan",
-    "replan_aisles": "planning.replan",
-    "solve": "planning.solve",
-    "solve_aisles": "planning.solve",
+    "replan": "solver.planning.replan",
+    "replan_aisles": "solver.planning.replan",
+    "solve": "solver.planning.solve",
+    "solve_aisles": "solver.planning.solve",
 }
 
 

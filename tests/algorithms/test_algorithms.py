@@ -12,7 +12,7 @@ from tssp_pymoo import TSSP, Instance, Order, load_instance
 from tssp_pymoo.algorithms import ALGORITHMS, get_algorithm
 from tssp_pymoo.algorithms.driver import Budget, drive
 from tssp_pymoo.algorithms.rivals.roulette import roulette
-from tssp_pymoo.search.starts.rules import RULES
+from tssp_pymoo.solver.search.starts.rules import RULES
 
 SEARCHES = [name for name in ALGORITHMS if name not in (*RULES, "construction")]
 GENERAL = [name for name in SEARCHES if not name.endswith("ls")]

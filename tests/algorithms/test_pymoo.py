@@ -23,7 +23,7 @@ from pymoo.problems.functional import FunctionalProblem
 from tssp_pymoo import IDBO, TSSP, InputError, InputWarning, load_instance, solve
 from tssp_pymoo.algorithms import ALGORITHMS, get_algorithm
 from tssp_pymoo.operators import Annealing
-from tssp_pymoo.search.starts.rules import RULES
+from tssp_pymoo.solver.search.starts.rules import RULES
 
 U10, SIZE, SHORT = load_instance("U10"), 12, ("n_gen", 5)
 OURS = [name for name in ALGORITHMS if name not in (*RULES, "ls", "construction")]

@@ -20,10 +20,10 @@ from helpers import EXAMPLE, example_schedule
 
 import tssp_pymoo
 from tssp_pymoo import InputError, InputWarning, Instance, Order, generate_instance, plotting
-from tssp_pymoo.exact import bound
-from tssp_pymoo.planning import job, pipeline
+from tssp_pymoo.solver.exact import bound
+from tssp_pymoo.solver.planning import job, pipeline
 from tssp_pymoo.studies import Budget, Study, Variant, load_results, run_study
-from tssp_pymoo.studies.running import making, runner, workers
+from tssp_pymoo.studies.running import missing_runs, runner, workers
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and pipes")
 TSSP = [sys.executable, "-m", "tssp_pymoo"]
@@ -118,7 +118,7 @@ def test_after_ctrl_c_no_waiting_aisle_raises_its_bound(monkeypatch):
         bound._Relaxation, "solve", lambda *a: steps.append(ctrl_c.pressed) or solve(*a)
     )
     aisles = [generate_instance(40, seed=seed) for seed in range(6)]
-    monkeypatch.setattr("tssp_pymoo.planning.pipeline._AFTER_CTRL_C", 600)
+    monkeypatch.setattr("tssp_pymoo.solver.planning.pipeline._AFTER_CTRL_C", 600)
     solutions = tssp_pymoo.solve_aisles(aisles, jobs=1, progress=ctrl_c)
     assert ([s.status for s in solutions], any(steps)) == (["interrupted"] * 6, False)
 
@@ -126,7 +126,7 @@ def test_after_ctrl_c_no_waiting_aisle_raises_its_bound(monkeypatch):
 @posix
 def test_aisles_that_would_delay_ctrl_c_are_named_and_the_rest_kept(tssp, monkeypatch):
     Path("list.csv").write_text("aisle,type,x,y\n" + "".join(f"{a},in,9,1\n" for a in "ABC"))
-    monkeypatch.setattr("tssp_pymoo.planning.pipeline._AFTER_CTRL_C", -1)
+    monkeypatch.setattr("tssp_pymoo.solver.planning.pipeline._AFTER_CTRL_C", -1)
     monkeypatch.setattr(job.AisleJob, "goes_on", lambda self, *_: ctrl_c() or False)
     ctrl_c.pressed = False
     status, _, err = tssp("solve", "list.csv", "--jobs", 1, "-o", "p.json")
@@ -188,12 +188,12 @@ def test_a_cluster_without_workers_and_a_lost_scheduler_get_messages(tmp_path, m
             run_study(STUDY, tmp_path, scheduler=address)
         cluster.scale(1)
 
-        def store_and_lose(*run, store=making.append_runs):
+        def store_and_lose(*run, store=missing_runs.append_runs):
             store(*run)
             cluster.close()
 
         monkeypatch.setattr(workers, "WITHOUT_WORKERS", 60)
-        monkeypatch.setattr(making, "append_runs", store_and_lose)
+        monkeypatch.setattr(missing_runs, "append_runs", store_and_lose)
         with warnings.catch_warnings(action="ignore"), pytest.raises(InputError, match="is lost"):
             run_study(replace(STUDY, runs=50), tmp_path, scheduler=address)
     assert len(load_results(tmp_path).values("U10", "gwo")) >= 1

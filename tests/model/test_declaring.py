@@ -36,7 +36,7 @@ from tssp_pymoo import *
 from tssp_pymoo.files.order_lists import dispatch_csv, order_list_csv
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.trips import Stop, Trip
-from tssp_pymoo.service.sent import NewOrder
+from tssp_pymoo.service.requests import NewOrder
 from tssp_pymoo.studies.running.fingerprint import fingerprint
 
 order = Order("A", "retrieval", 3, 1, weight=7.5, fragile=True, owner="007")

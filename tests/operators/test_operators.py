@@ -12,7 +12,7 @@ from plain_algorithms import revised
 
 from tssp_pymoo import TSSP, Instance, operators
 from tssp_pymoo.operators.binary_layer import BREEDING, FORAGING, ROLLING, STEALING
-from tssp_pymoo.problems.greedy import pairwise_greedy
+from tssp_pymoo.operators.sampling import pairwise_greedy
 
 N = 20
 GENOMES = np.hstack([default_rng(1).random((40, N)), default_rng(2).integers(2, size=(40, N))])

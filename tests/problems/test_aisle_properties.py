@@ -22,9 +22,9 @@ from tssp_pymoo import (
     solve,
 )
 from tssp_pymoo.algorithms import ALGORITHMS, get_algorithm
-from tssp_pymoo.exact.bound import lower_bound
-from tssp_pymoo.exact.program import can_be_built
-from tssp_pymoo.exact.tree import Tree
+from tssp_pymoo.solver.exact.bound import lower_bound
+from tssp_pymoo.solver.exact.branch_and_bound import Tree
+from tssp_pymoo.solver.exact.trip_program import can_be_built
 
 POLICIES = "rolling", "nearest", "oldest", "zones", "priority"
 

@@ -7,7 +7,7 @@ from pymoo.optimize import minimize
 
 from tssp_pymoo import TSSP, InputError, Rack, generate_instance, load_instance, simulate
 from tssp_pymoo.algorithms import get_algorithm
-from tssp_pymoo.problems import uncertainty
+from tssp_pymoo.problems import delays
 
 DELAYS = {"jitter": 2, "stalls": 0.08}
 
@@ -63,7 +63,7 @@ def test_all_genomes_meet_the_same_scenarios_however_they_are_batched(monkeypatc
     problem = TSSP(load_instance("U10"), delays=DELAYS, terms={"n": lambda b: b.side.sum(1)})
     genomes = np.random.default_rng(0).random((5, problem.n_var))
     together = problem.evaluate(genomes)
-    monkeypatch.setattr(uncertainty, "_AT_ONCE", 700)
+    monkeypatch.setattr(delays, "_AT_ONCE", 700)
     assert problem.evaluate(genomes) == pytest.approx(together)
     assert problem.evaluate(genomes[3]) == pytest.approx(together[3])
 

@@ -9,8 +9,8 @@ from fastapi.testclient import TestClient
 from tssp_pymoo.files.racks import load_rack
 from tssp_pymoo.live.settings import Settings
 from tssp_pymoo.service.site import opened_site
-from tssp_pymoo.service.web.access import Keys
 from tssp_pymoo.service.web.app import application
+from tssp_pymoo.service.web.guards import Keys
 
 
 class Application:

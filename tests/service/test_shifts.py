@@ -13,13 +13,12 @@ from warehouse import Collision, ForkCrash, LostProtection
 from tssp_pymoo.live.command import Report
 from tssp_pymoo.live.orders import stock
 from tssp_pymoo.live.protocols.rail import Rail
-from tssp_pymoo.live.state.slots import SlotLedger
+from tssp_pymoo.live.state.order_book import SlotLedger
 from tssp_pymoo.model.errors import OutOfSequence
-from tssp_pymoo.service import calls
-from tssp_pymoo.service import reports as requests
-from tssp_pymoo.service.preconditions import Preconditions
+from tssp_pymoo.service import calls, reports
+from tssp_pymoo.service.reports import Preconditions
 from tssp_pymoo.service.served_dispatcher import ServedDispatcher
-from tssp_pymoo.service.viewing import Viewer
+from tssp_pymoo.service.views import Viewer
 
 
 @pytest.mark.parametrize("first_seed", [1, 2])
@@ -29,14 +28,14 @@ def test_no_shift_breaks_the_gap_sends_a_fork_into_a_load_or_gets_stuck(first_se
 
 def believing(patch, condition):
     """A report is taken for current wherever this function of its body and headers says so."""
-    report_crane = requests.report_crane
+    report_crane = reports.report_crane
 
     def credulous(aisle, crane, body, given):
         if condition(aisle, body, given):
             given = given._replace(if_match=Viewer(aisle).crane_tag(crane))
         return report_crane(aisle, crane, body, given)
 
-    patch.setattr(requests, "report_crane", credulous)
+    patch.setattr(reports, "report_crane", credulous)
 
 
 def trusting_a_start(patch, condition):

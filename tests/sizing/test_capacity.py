@@ -9,8 +9,8 @@ import pytest
 from helpers import AISLES, DATA, ROOT
 
 from tssp_pymoo import InputError, Rack, capacity, generate_instance, load_instance, simulate, solve
-from tssp_pymoo.live.simulation.volume import at_volume
-from tssp_pymoo.sizing.cycles import cycles_of
+from tssp_pymoo.live.simulation.simulate import at_volume
+from tssp_pymoo.sizing.capacity import cycles_of
 
 
 @pytest.mark.parametrize("shape", [1.0, 0.6, 0.25])

@@ -13,7 +13,7 @@ from test_statistics import infeasible, results_of
 from tssp_pymoo import TSSP, load_instance
 from tssp_pymoo.studies import Budget, Study, Variant, grid, load_results, load_study, run_study
 from tssp_pymoo.studies.analysis.fronts import igd_plus
-from tssp_pymoo.studies.reporting.cells import as_latex
+from tssp_pymoo.studies.reporting.journal_table import as_latex
 from tssp_pymoo.studies.variants import short_labels
 
 

@@ -30,7 +30,7 @@ from tssp_pymoo.studies import (
 )
 from tssp_pymoo.studies.analysis.ecdf import ecdf_of, targets_of
 from tssp_pymoo.studies.analysis.statistics import cliques, critical_difference
-from tssp_pymoo.studies.reporting import curves
+from tssp_pymoo.studies.reporting import figures
 
 NOISE = [-1, 0, 1]
 
@@ -61,8 +61,8 @@ def test_effects_are_those_that_were_planted():
     assert effects.pop("s: 0 → 1") == pytest.approx((3, 3 - half, 3 + half))
     known = {"k: 0 → 1": 7, "b: 0 → 1": -2, "b: 0 → 2": 7, "k: 0 → 1 × s: 0 → 1": 6}
     assert len(effects) == 8
-    for label, figures in effects.items():
-        assert figures == pytest.approx([known.get(label, 0)] * 3, abs=1e-9)
+    for label, found in effects.items():
+        assert found == pytest.approx([known.get(label, 0)] * 3, abs=1e-9)
 
 
 def test_over_several_instances_effects_are_shares_of_their_means():
@@ -177,7 +177,7 @@ def test_the_folder_has_factors_errors_and_each_figure_in_each_format(tssp):
 
 def test_a_legend_has_every_name_whole_and_each_curve_its_band():
     names = [f"a long name that goes on and on and on, number {n}" for n in range(20)]
-    figure = curves.convergence(results_of(**{name: [3, 4, 5] for name in names}), "evaluations")
+    figure = figures.convergence(results_of(**{name: [3, 4, 5] for name in names}), "evaluations")
     figure.draw_without_rendering()
     (legend,), (ax,) = figure.legends, figure.axes
     assert [text.get_text() for text in legend.get_texts()] == names

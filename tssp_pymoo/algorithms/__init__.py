@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from tssp_pymoo.algorithms.names import ALGORITHMS, get_algorithm
+from tssp_pymoo.algorithms.registry import ALGORITHMS, get_algorithm
 from tssp_pymoo.model.values.lazy import on_first_use
 
 if TYPE_CHECKING:

@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tssp_pymoo.algorithms.batches import BatchAlgorithm
 from tssp_pymoo.algorithms.budget import PAPER_POPULATION, progress
 from tssp_pymoo.algorithms.options import operator
-from tssp_pymoo.algorithms.parts import PARTS, Parts
-from tssp_pymoo.algorithms.trial_log import TrialLog
+from tssp_pymoo.algorithms.parts import PARTS, Parts, TrialLog
+from tssp_pymoo.algorithms.pymoo_bridge import BatchAlgorithm
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.operators.protocols import LocalSearch, Neighbourhood, Swarm, VelocityRevision
 

@@ -9,10 +9,10 @@ from pymoo.core.individual import Individual
 from pymoo.core.problem import Problem
 
 from tssp_pymoo.algorithms.local_search import SimulatedAnnealing
-from tssp_pymoo.algorithms.trial_log import TrialLog
-from tssp_pymoo.core.decoder import Assignment, obeyed
-from tssp_pymoo.problems.flat import flat_view, flattened
+from tssp_pymoo.algorithms.parts import TrialLog
+from tssp_pymoo.problems.layers import flat_view, flattened
 from tssp_pymoo.problems.tssp import aisles_of, read_by_aisle, tssp_in
+from tssp_pymoo.solver.core.decoder import Assignment, obeyed
 
 
 class Success(NamedTuple):

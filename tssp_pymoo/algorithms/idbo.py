@@ -11,11 +11,11 @@ from tssp_pymoo import operators
 from tssp_pymoo.algorithms.base import ArrayAlgorithm
 from tssp_pymoo.algorithms.budget import PAPER_POPULATION
 from tssp_pymoo.algorithms.options import operator, returned
-from tssp_pymoo.core.rows import clipped
 from tssp_pymoo.model.errors import InputError, number, one_of
 from tssp_pymoo.operators.binary_layer import ROLLING
 from tssp_pymoo.operators.protocols import Region, Swarm
 from tssp_pymoo.operators.pymoo_conventions import Tunable
+from tssp_pymoo.solver.core.rows import clipped
 
 COMPONENTS = (
     "sampling",

@@ -10,7 +10,6 @@ from tssp_pymoo.algorithms.base import ArrayAlgorithm
 from tssp_pymoo.algorithms.budget import budget_spent, evaluations_left
 from tssp_pymoo.algorithms.idbo import IDBO
 from tssp_pymoo.algorithms.options import refuse_unknown
-from tssp_pymoo.core.routes import assignment_of
 from tssp_pymoo.model.errors import InputError, whole
 from tssp_pymoo.operators.annealing import Annealing
 from tssp_pymoo.operators.sampling import ConstructedSampling
@@ -23,10 +22,11 @@ from tssp_pymoo.problems.tssp import (
     require_tssp,
     wave_tables_of,
 )
-from tssp_pymoo.search.annealer import Annealer, default_effort
-from tssp_pymoo.search.judged import SLOWER, Walkers
-from tssp_pymoo.search.moves.table import MoveSet, Operators, checked_operators
-from tssp_pymoo.search.waves.annealer import WaveAnnealer
+from tssp_pymoo.solver.core.plans import assignment_of
+from tssp_pymoo.solver.search.annealer import Annealer, default_effort
+from tssp_pymoo.solver.search.black_box import SLOWER, Walkers
+from tssp_pymoo.solver.search.moves.table import MoveSet, Operators, checked_operators
+from tssp_pymoo.solver.search.waves.annealer import WaveAnnealer
 
 _LEAST_EFFORT = 5000
 _WAVE_SHARE = 0.95  # of the budget

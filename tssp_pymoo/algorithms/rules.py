@@ -7,11 +7,11 @@ from pymoo.termination.max_gen import MaximumGenerationTermination
 
 from tssp_pymoo.algorithms.base import ArrayAlgorithm
 from tssp_pymoo.algorithms.options import refuse_unknown
-from tssp_pymoo.core.routes import assignment_of
 from tssp_pymoo.model.warehouse_rules import WAREHOUSE_RULES
 from tssp_pymoo.operators.sampling import ConstructedSampling
 from tssp_pymoo.problems.tssp import aisles_of, genome_of, require_tssp
-from tssp_pymoo.search.starts.rules import RULES
+from tssp_pymoo.solver.core.plans import assignment_of
+from tssp_pymoo.solver.search.starts.rules import RULES
 
 
 class _RuleAlgorithm(ArrayAlgorithm):

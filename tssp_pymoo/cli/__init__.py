@@ -12,10 +12,9 @@ from typing import Annotated
 import typer
 
 from tssp_pymoo.cli import compiling, inspecting, planning, research, serving, simulating, sizing
-from tssp_pymoo.cli.ending import leave, steady_streams, with_status
-from tssp_pymoo.cli.options import with_groups
+from tssp_pymoo.cli.exit_status import leave, steady_streams, with_status
+from tssp_pymoo.cli.options import MindsRepeats, with_groups
 from tssp_pymoo.cli.printing import saying_what_is_read, show_warning
-from tssp_pymoo.cli.repeats import MindsRepeats
 from tssp_pymoo.model.errors import InputWarning
 
 app = typer.Typer(

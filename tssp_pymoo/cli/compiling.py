@@ -31,7 +31,7 @@ def use_all_compiled_code(dwell: Dwell) -> None:
 
     from tssp_pymoo import TSSP, generate_instance, simulate, solve
     from tssp_pymoo.algorithms import get_algorithm
-    from tssp_pymoo.search.waves.run import try_a_run
+    from tssp_pymoo.solver.search.waves.run import try_a_run
 
     instance = generate_instance(8, link_share=0.3, rack=Rack(dwell=dwell))
     solve(instance, jobs=1, time_limit=0.1)

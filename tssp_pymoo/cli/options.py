@@ -1,27 +1,55 @@
-"""The options that several commands share. A dataclass is a group of them."""
+"""The options that several commands share, and the rule for one that is given twice."""
 
 import functools
 import inspect
 import os
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, is_dataclass, make_dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_origin, get_type_hints
 
 from typer import Argument, Option
+from typer.core import TyperCommand
 
-from tssp_pymoo.algorithms.names import ALGORITHMS
+from tssp_pymoo.algorithms.registry import ALGORITHMS
+from tssp_pymoo.cli.printing import show_warning
 from tssp_pymoo.files.reading import READING_OPTIONS, Reading, ReadingOption, warn
 from tssp_pymoo.files.writing import ENDINGS, Picture, refuse_envelopes
-from tssp_pymoo.live.defaults import MAX_WAIT
+from tssp_pymoo.model.defaults import ALGORITHM, MAX_WAIT, SEED
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import WEIGHTS
 from tssp_pymoo.model.rack import Side
 from tssp_pymoo.model.values.declaring import without_none
-from tssp_pymoo.planning.defaults import ALGORITHM, SEED
+
+# An option of one value that is given twice. Left to itself, typer takes the last in silence.
+
+# If one of these were dropped, the plan could send out a crane that is down, or lack orders.
+_EVENTS = {
+    "solve": {"down"},
+    "replan": {"aisle", "add", "down", "until", "repaired", "parked_at"},
+}
+
+
+class MindsRepeats(TyperCommand):
+    """A command that refuses a repeated event, and warns of any other value that is dropped."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        values, _, given = self.make_parser(ctx).parse_args(list(args))
+        for option, count in Counter(given).items():
+            if count == 1 or option.multiple or getattr(option, "is_flag", False):
+                continue
+            repeated = f"{option.opts[0]} is given {count} times"
+            if option.name in _EVENTS.get(str(self.name), ()):
+                remedy = ". Replan once for each event" if self.name == "replan" else ""
+                ctx.fail(f"{repeated}, but takes one value{remedy}.")
+            show_warning(f"{repeated}, and only the last counts: {values[str(option.name)]}")
+        return super().parse_args(ctx, args)
+
+
+# The options that several commands share. A dataclass is a group of them.
 
 _OUTPUT_HELP = f"A file to write: {' '.join(ENDINGS)}. May be repeated."
 

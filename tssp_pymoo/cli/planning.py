@@ -8,7 +8,7 @@ from typer import Argument, Exit, Option
 
 import tssp_pymoo
 from tssp_pymoo.cli import options
-from tssp_pymoo.cli.ending import INTERRUPTED
+from tssp_pymoo.cli.exit_status import INTERRUPTED
 from tssp_pymoo.cli.inspecting import load_schedules
 from tssp_pymoo.cli.outputs import (
     files_for,
@@ -21,7 +21,7 @@ from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.rack import Side
 
 if TYPE_CHECKING:
-    from tssp_pymoo.planning.request import Solution
+    from tssp_pymoo.solver.planning.request import Solution
 
 
 def solve(
@@ -55,7 +55,7 @@ def solve(
     refuse_bad_site_outputs(output or [], aisles, orders)
     for instance in aisles:
         drawing.refuse_for(instance)
-    from tssp_pymoo.cli.waiting import progress_bar
+    from tssp_pymoo.cli.progress import progress_bar
 
     with progress_bar() as progress:
         settings: dict[str, Any] = {**vars(searching), **vars(weighing), "progress": progress}
@@ -104,7 +104,7 @@ def replan(
     refuse_bad_site_outputs(output, aisles, add)
     for instance in aisles:
         drawing.refuse_for(instance)
-    from tssp_pymoo.cli.waiting import progress_bar
+    from tssp_pymoo.cli.progress import progress_bar
 
     with progress_bar() as progress:
         settings: dict[str, Any] = {**vars(searching), **listed.reading(), "progress": progress}

@@ -11,9 +11,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from tssp_pymoo.model.reporting.overview import aisle_totals
 from tssp_pymoo.model.reporting.summary import (
     LATE_COLUMNS,
+    aisle_totals,
     headline,
     late_rows,
     printable,
@@ -25,7 +25,7 @@ from tssp_pymoo.model.values.text import clock_time
 from tssp_pymoo.model.wave import Wave
 
 if TYPE_CHECKING:
-    from tssp_pymoo.planning.request import Changes, Solution
+    from tssp_pymoo.solver.planning.request import Changes, Solution
 
 _MOST_TRIPS = 200
 _MOST_IDS = 30

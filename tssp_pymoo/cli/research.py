@@ -9,7 +9,7 @@ from typer import Argument, Exit, Option
 
 import tssp_pymoo
 from tssp_pymoo.cli import options
-from tssp_pymoo.cli.ending import FAILED, INTERRUPTED
+from tssp_pymoo.cli.exit_status import FAILED, INTERRUPTED
 from tssp_pymoo.cli.printing import print_table, say
 from tssp_pymoo.files.order_lists import order_list_csv
 from tssp_pymoo.files.racks import load_rack

@@ -7,10 +7,10 @@ from typing import Annotated
 
 from typer import Option
 
-from tssp_pymoo.algorithms.names import POLICIES
+from tssp_pymoo.algorithms.registry import POLICIES
 from tssp_pymoo.cli import options
 from tssp_pymoo.files.racks import load_rack
-from tssp_pymoo.live.defaults import REMEMBER, TOLERANCE
+from tssp_pymoo.model.defaults import REMEMBER, TOLERANCE
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.instance import PriorityOrder
 from tssp_pymoo.model.objective import Weights
@@ -72,7 +72,7 @@ def serve(
             "project's folder, or with pip install fastapi uvicorn prometheus-client."
         )
     racks = _racks(aisle or [])
-    from tssp_pymoo.cli.waiting import compile_notice
+    from tssp_pymoo.cli.progress import compile_notice
     from tssp_pymoo.live.settings import Settings
     from tssp_pymoo.service import server
 

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Context, Option
 
 import tssp_pymoo
-from tssp_pymoo.algorithms.names import BUILT_IN_POLICIES, POLICIES
+from tssp_pymoo.algorithms.registry import BUILT_IN_POLICIES, POLICIES
 from tssp_pymoo.cli import options
 from tssp_pymoo.cli.outputs import outputs_by_aisle, refuse_bad_outputs, write_outputs
 from tssp_pymoo.cli.printing import print_table
 from tssp_pymoo.files.instances import aisle_named
-from tssp_pymoo.live.defaults import REPORT_EVERY
+from tssp_pymoo.model.defaults import REPORT_EVERY
 from tssp_pymoo.model.errors import InputError, one_of
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.reporting.performance import Performance
@@ -105,7 +105,7 @@ def simulate(
         if getattr(context.get_parameter_source(k), "name", "") != "DEFAULT"
     ]
     weights = {name: getattr(weighing, name) for name in typed}
-    from tssp_pymoo.cli.waiting import share_bar
+    from tssp_pymoo.cli.progress import share_bar
 
     for position, own in enumerate(outputs):
         found = []

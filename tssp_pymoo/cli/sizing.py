@@ -10,8 +10,8 @@ from tssp_pymoo.cli import options
 from tssp_pymoo.cli.printing import print_table, say
 from tssp_pymoo.files.racks import load_rack
 from tssp_pymoo.files.writing import refuse_unwritable, write_file
+from tssp_pymoo.model.defaults import BACKLOG, LOADS
 from tssp_pymoo.model.errors import InputError
-from tssp_pymoo.sizing.defaults import BACKLOG, LOADS
 
 if TYPE_CHECKING:
     from tssp_pymoo.sizing.calibration import Calibration
@@ -29,7 +29,7 @@ def capacity(
     seed: options.Seed = 1,
 ) -> None:
     """Say what an aisle can do: its cycle times, and its loads an hour."""
-    from tssp_pymoo.cli.waiting import share_bar
+    from tssp_pymoo.cli.progress import share_bar
 
     racks, columns = {name: load_rack(p) for name, p in options.named_racks(rack).items()}, []
     for name, own in racks.items():
@@ -68,7 +68,7 @@ def calibrate(
     paths, reading = _outputs(output or [], rack), dict[str, Any](listed.reading())
     if reading.pop("any_slot_order"):
         raise InputError("--any-slot-order does not go with a log, whose sequence is known")
-    from tssp_pymoo.cli.waiting import compile_notice
+    from tssp_pymoo.cli.progress import compile_notice
 
     with compile_notice():
         found = tssp_pymoo.calibrate(log, rack, aisle=aisle, seed=seed, **reading)
@@ -96,7 +96,7 @@ def _outputs(paths: list[Path], rack: Path | None) -> list[Path]:
 
 
 def _write(found: "Calibration", path: Path) -> None:
-    from tssp_pymoo.plotting.fit import fit_figure
+    from tssp_pymoo.plotting.charts import fit_figure
     from tssp_pymoo.plotting.style import rendered
 
     if path.suffix.lower() == ".toml":
@@ -109,7 +109,7 @@ def _write(found: "Calibration", path: Path) -> None:
 def _print_fit(found: "Calibration") -> None:
     import numpy as np
 
-    from tssp_pymoo.sizing.fitting import figures_of
+    from tssp_pymoo.sizing.calibration import figures_of
 
     print(f"Fitted to {len(found.logged)} of {found.tasks} finished tasks\n")
     before, after = figures_of(found.sheet), figures_of(found.rack)

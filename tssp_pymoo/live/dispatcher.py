@@ -4,11 +4,9 @@ import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, Self, TypeVar
 
-from tssp_pymoo.core.compiling.warming import warm_up
 from tssp_pymoo.files.racks import load_rack
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.live.command import Command, Report, Result, Why
-from tssp_pymoo.live.defaults import REMEMBER, TOLERANCE
 from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.live.orders.adding import add_orders
 from tssp_pymoo.live.orders.changing import change_order
@@ -21,12 +19,13 @@ from tssp_pymoo.live.protocols.giving_trips import when_to_ask
 from tssp_pymoo.live.protocols.whole_trips import WholeTrips
 from tssp_pymoo.live.settings import Policy, Settings, is_algorithm
 from tssp_pymoo.live.state import timekeeping
+from tssp_pymoo.live.state.blockers import Hindrances
 from tssp_pymoo.live.state.events import Event
-from tssp_pymoo.live.state.hindrances import Hindrances
-from tssp_pymoo.live.state.places import station_point
+from tssp_pymoo.live.state.positions import station_point
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.live.statuses import CraneStatus, OrderStatus, crane_status, order_status
 from tssp_pymoo.live.storage.document import load_state, save_state
+from tssp_pymoo.model.defaults import REMEMBER, TOLERANCE
 from tssp_pymoo.model.errors import (
     InputError,
     InputWarning,
@@ -42,6 +41,7 @@ from tssp_pymoo.model.orders import LATEST, Order
 from tssp_pymoo.model.rack import Rack, Side
 from tssp_pymoo.model.rail.right_of_way import Hold
 from tssp_pymoo.model.trips import Trip
+from tssp_pymoo.solver.core.compiling.warming import warm_up
 
 _Protocol = TypeVar("_Protocol", Commands, WholeTrips)
 

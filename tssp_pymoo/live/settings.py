@@ -6,9 +6,9 @@ from typing import Any, TypeAlias
 
 from pymoo.core.algorithm import Algorithm
 
-from tssp_pymoo.algorithms.names import BUILT_IN_POLICIES, POLICIES
-from tssp_pymoo.live.defaults import MAX_WAIT, REMEMBER, TOLERANCE
+from tssp_pymoo.algorithms.registry import BUILT_IN_POLICIES, POLICIES
 from tssp_pymoo.live.policies.own_rules import OwnRule
+from tssp_pymoo.model.defaults import MAX_WAIT, REMEMBER, TOLERANCE
 from tssp_pymoo.model.errors import (
     InputError,
     InputWarning,

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 from tssp_pymoo.live.command import Command, Why
-from tssp_pymoo.live.state.hindrances import Hindrances
+from tssp_pymoo.live.state.blockers import Hindrances
 from tssp_pymoo.live.state.order_book import OrderBook
+from tssp_pymoo.live.state.positions import last_stand, stretch
 from tssp_pymoo.live.state.state import State
-from tssp_pymoo.live.state.whereabouts import last_stand, stretch
 from tssp_pymoo.model.errors import UnknownName
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Side

@@ -1,7 +1,7 @@
 """Where a place is, how long a drive takes, and how long a handling lasts.
 
-Everything that plans, simulates or draws a crane asks here, and `core/geometry.py` is the compiled
-twin. Only the physical check works these things out for itself, in `checking/physics.py`.
+Everything that plans, simulates or draws a crane asks here, and `solver/core/geometry.py` is the
+compiled twin. Only the physical check works them out for itself, in `checking/physics.py`.
 """
 
 import math

@@ -1,8 +1,8 @@
 """The rules that warehouses use today, by name.
 
-A row here and its function in `search/starts/rules.py` make a rule a solver, a dispatcher's policy,
-a pymoo algorithm and a study's variant. The table stands apart from the functions so that the
-command's help and a report can name a rule without loading compiled code.
+A row here and its function in `solver/search/starts/rules.py` make a rule a solver, a dispatcher's
+policy, a pymoo algorithm and a study's variant. The table stands apart from the functions so that
+the command's help and a report can name a rule without loading compiled code.
 """
 
 from typing import NamedTuple

@@ -27,7 +27,7 @@ from tssp_pymoo.operators.protocols import (
 )
 from tssp_pymoo.operators.sampling import ConstructedSampling, HybridSampling, UniformSampling
 from tssp_pymoo.operators.velocity import RankVelocityRevision
-from tssp_pymoo.search.moves.table import MOVES
+from tssp_pymoo.solver.search.moves.table import MOVES
 
 __all__ = [
     "MOVES",

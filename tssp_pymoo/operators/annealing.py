@@ -7,8 +7,6 @@ import numpy as np
 from numpy.random import Generator
 from pymoo.core.problem import Problem
 
-from tssp_pymoo.core.decoder import plan_of
-from tssp_pymoo.core.routes import assignment_of
 from tssp_pymoo.model.errors import whole
 from tssp_pymoo.operators.protocols import Swarm
 from tssp_pymoo.problems.scores import evaluate
@@ -21,14 +19,15 @@ from tssp_pymoo.problems.tssp import (
     require_tssp,
     wave_tables_of,
 )
-from tssp_pymoo.search.chain import Chain
-from tssp_pymoo.search.cooling import COLD, HOT, Goal, heat_between
-from tssp_pymoo.search.judged import SLOWER, Walkers
-from tssp_pymoo.search.moves.table import MoveCount, MoveSet, Operators, checked_operators
-from tssp_pymoo.search.starts.sharing import price_of
-from tssp_pymoo.search.waves.run import WaveRun, floor_under
-from tssp_pymoo.search.waves.setting import Setting
-from tssp_pymoo.search.windows import WHOLE_UP_TO, Window
+from tssp_pymoo.solver.core.decoder import plan_of
+from tssp_pymoo.solver.core.plans import assignment_of
+from tssp_pymoo.solver.search.black_box import SLOWER, Walkers
+from tssp_pymoo.solver.search.chain import Chain
+from tssp_pymoo.solver.search.moves.table import MoveCount, MoveSet, Operators, checked_operators
+from tssp_pymoo.solver.search.parameters import COLD, HOT, Goal, heat_between
+from tssp_pymoo.solver.search.starts.sharing import price_of
+from tssp_pymoo.solver.search.waves.run import Setting, WaveRun, floor_under
+from tssp_pymoo.solver.search.windows import WHOLE_UP_TO, Window
 
 _MOVES_PER_ORDER = 100
 

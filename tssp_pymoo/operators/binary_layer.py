@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from tssp_pymoo.core.compiling.compiled import compiled, helper
 from tssp_pymoo.operators.protocols import Swarm
+from tssp_pymoo.solver.core.compiling.compiled import compiled, helper
 
 ROLLING, BREEDING, FORAGING, STEALING = range(4)
 

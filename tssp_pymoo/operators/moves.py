@@ -7,11 +7,11 @@ from numpy.random import Generator, default_rng
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
-from tssp_pymoo.core.decoder import rows_of
 from tssp_pymoo.operators.protocols import Swarm
 from tssp_pymoo.operators.pymoo_conventions import Tunable, refuse_stray
 from tssp_pymoo.operators.tours import moved
 from tssp_pymoo.problems.tssp import aisles_of, require_tssp
+from tssp_pymoo.solver.core.decoder import rows_of
 
 
 def neighbours_of(

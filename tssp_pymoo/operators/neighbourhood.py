@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from tssp_pymoo.core.rows import extremes
 from tssp_pymoo.operators.protocols import Swarm
+from tssp_pymoo.solver.core.rows import extremes
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from tssp_pymoo.core.compiling.compiled import compiled, helper
-from tssp_pymoo.core.decoder import Assignment
-from tssp_pymoo.core.records import INBOUND, NONE, OUTBOUND, Tables
 from tssp_pymoo.problems.encodings import tours_of
-from tssp_pymoo.search.moves.dice import Dice, below, new_dice, uniform
+from tssp_pymoo.solver.core.compiling.compiled import compiled, helper
+from tssp_pymoo.solver.core.decoder import Assignment
+from tssp_pymoo.solver.core.records import INBOUND, NONE, OUTBOUND, Tables
+from tssp_pymoo.solver.search.moves.rng import Dice, below, new_dice, uniform
 
 _TRIES = 20  # a list may have no two orders alike, or no pallet
 # Where each kind of move ends, in a draw from [0, 1). The rest gather a pallet.

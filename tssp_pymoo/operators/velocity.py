@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from tssp_pymoo.core.compiling.compiled import compiled
-from tssp_pymoo.core.rows import argsort_rows
 from tssp_pymoo.operators.protocols import Swarm
+from tssp_pymoo.solver.core.compiling.compiled import compiled
+from tssp_pymoo.solver.core.rows import argsort_rows
 
 _JUST_ACROSS = 1 + 1e-6
 

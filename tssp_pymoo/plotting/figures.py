@@ -9,10 +9,9 @@ from matplotlib.figure import Figure
 
 from tssp_pymoo.model.reporting.summary import title_of
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.plotting.convergence import plot_convergence
+from tssp_pymoo.plotting.charts import plot_convergence, plot_queue
 from tssp_pymoo.plotting.gantt import plot_gantt
 from tssp_pymoo.plotting.positions import plot_positions
-from tssp_pymoo.plotting.queue import plot_queue
 from tssp_pymoo.plotting.rack_map import plot_rack
 from tssp_pymoo.plotting.style import as_text
 

@@ -15,14 +15,15 @@ from matplotlib.figure import Figure
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Deliveries, pallet_deliveries
 from tssp_pymoo.model.rail.motion import motion_of
-from tssp_pymoo.model.reporting.overview import aisle_overview, overview
 from tssp_pymoo.model.reporting.performance import trips_with_waits
 from tssp_pymoo.model.reporting.summary import (
     LATE_COLUMNS,
+    aisle_overview,
     at_station,
     headline,
     hold_in_words,
     late_rows,
+    overview,
     printable,
     run_in_words,
     time_in_words,
@@ -34,8 +35,8 @@ from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.values.text import clock_time
 from tssp_pymoo.model.visits import Visit, loads_at_io, visits_of
 from tssp_pymoo.model.wave import Wave
+from tssp_pymoo.plotting.charts import pallets_figure
 from tssp_pymoo.plotting.figures import TITLES, figure_of, pictures_for
-from tssp_pymoo.plotting.pallets import pallets_figure
 from tssp_pymoo.plotting.style import CRANE_COLOURS, rendered
 
 _OPENS, _CLOSES = "\u2068", "\u2069"  # Unicode's isolates, which no printable text has

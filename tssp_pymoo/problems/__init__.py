@@ -1,1 +1,1 @@
-"""The pymoo problem, its encodings, its greedy start and the generator."""
+"""The pymoo problem, which is `TSSP` in `tssp.py`, with its encodings and the generator."""

@@ -13,17 +13,17 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from tssp_pymoo.core.decoder import Assignment, earliest_of, timed
-from tssp_pymoo.core.records import NONE, Tables
-from tssp_pymoo.core.tables import build_tables
-from tssp_pymoo.core.terms import enter_deliveries
-from tssp_pymoo.core.waves import WaveTables
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import LATER_TERMS, TERMS, Weights
 from tssp_pymoo.model.wave import share_of, with_common_ranks
 from tssp_pymoo.problems.batch import WaitTerms
 from tssp_pymoo.problems.encodings import EncodingChoice, encoding_for, written, written_near
 from tssp_pymoo.problems.layers import Layers
+from tssp_pymoo.solver.core.decoder import Assignment, earliest_of, timed
+from tssp_pymoo.solver.core.records import NONE, Tables
+from tssp_pymoo.solver.core.tables import build_tables
+from tssp_pymoo.solver.core.terms import enter_deliveries
+from tssp_pymoo.solver.core.waves import WaveTables
 
 
 @dataclass(eq=False)

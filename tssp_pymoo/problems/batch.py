@@ -8,16 +8,16 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from tssp_pymoo.core.decoder import Assignment
-from tssp_pymoo.core.records import Tables
-from tssp_pymoo.core.tables import rates_by_order
-from tssp_pymoo.core.terms import COMPILED_TERMS
-from tssp_pymoo.core.timetables import timetables_of
 from tssp_pymoo.model.errors import InputError, one_of
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import TERMS, WAIT_RATES, rated_waits
 from tssp_pymoo.model.rack import SIDES
 from tssp_pymoo.model.visits import services_of
+from tssp_pymoo.solver.core.decoder import Assignment
+from tssp_pymoo.solver.core.records import Tables
+from tssp_pymoo.solver.core.tables import rates_by_order
+from tssp_pymoo.solver.core.terms import COMPILED_TERMS
+from tssp_pymoo.solver.core.timetables import timetables_of
 
 Objectives = Mapping[str, np.ndarray]
 """By name: the total and each built-in term, with a value for each genome."""

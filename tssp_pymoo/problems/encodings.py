@@ -7,12 +7,12 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.random import Generator
 
-from tssp_pymoo.core.decoder import Assignment, earliest_of, rows_of, timed
-from tssp_pymoo.core.rows import argsort_rows
 from tssp_pymoo.model.errors import InputError, one_of
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.orders import LATEST
 from tssp_pymoo.problems.layers import Layers
+from tssp_pymoo.solver.core.decoder import Assignment, earliest_of, rows_of, timed
+from tssp_pymoo.solver.core.rows import argsort_rows
 
 _NEARLY_1 = 1 - 1e-6
 _RETIMED = (

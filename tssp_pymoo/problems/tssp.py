@@ -13,12 +13,6 @@ from pymoo.core.problem import ElementwiseProblem, LoopedElementwiseEvaluation, 
 from pymoo.core.variable import Binary, Real
 from pymoo.problems.static import StaticProblem
 
-from tssp_pymoo.core.decoder import Assignment, decode_batch, plan_of, rows_of, timed
-from tssp_pymoo.core.plans import appended, refuse_other_orders, schedule_of
-from tssp_pymoo.core.records import Plan, Tables, new_plan
-from tssp_pymoo.core.terms import COMPILED_TERMS
-from tssp_pymoo.core.timing.scenarios import run_scenarios
-from tssp_pymoo.core.waves import WaveTables
 from tssp_pymoo.model.checking.check import check_schedule
 from tssp_pymoo.model.errors import InputError, whole, yes_or_no
 from tssp_pymoo.model.instance import Instance, require_instance
@@ -45,14 +39,19 @@ from tssp_pymoo.problems.batch import (
     measured,
     read_only,
 )
+from tssp_pymoo.problems.delays import Uncertainty
 from tssp_pymoo.problems.encodings import (
     Checked,
     EncodingChoice,
     TimedLayer,
 )
-from tssp_pymoo.problems.flat import checked_genomes, flattened
-from tssp_pymoo.problems.layers import with_wrapped
-from tssp_pymoo.problems.uncertainty import Uncertainty
+from tssp_pymoo.problems.layers import checked_genomes, flattened, with_wrapped
+from tssp_pymoo.solver.core.decoder import Assignment, decode_batch, plan_of, rows_of, timed
+from tssp_pymoo.solver.core.plans import appended, refuse_other_orders, schedule_of
+from tssp_pymoo.solver.core.records import Plan, Tables, new_plan
+from tssp_pymoo.solver.core.terms import COMPILED_TERMS
+from tssp_pymoo.solver.core.timing.delays import run_scenarios
+from tssp_pymoo.solver.core.waves import WaveTables
 
 _TERMS = 1  # sets the terms' random numbers apart from those of the algorithm
 Genome = ArrayLike | Mapping[str, Any]

@@ -13,7 +13,7 @@ from tssp_pymoo.live.state.events import Event
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.live.storage.carrying_over import on_rack, with_settings
 from tssp_pymoo.live.storage.document import state_from
-from tssp_pymoo.live.storage.older_formats import FORMAT
+from tssp_pymoo.live.storage.migrations import FORMAT
 from tssp_pymoo.model.errors import InputError, within
 from tssp_pymoo.model.rack import Rack
 from tssp_pymoo.service.clock import YEAR, ServiceClock

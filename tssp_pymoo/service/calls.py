@@ -7,19 +7,19 @@ from typing import Any
 
 from tssp_pymoo.live.command import Command
 from tssp_pymoo.live.orders.changing import keys_of_place
-from tssp_pymoo.live.state.places import target_slot
+from tssp_pymoo.live.state.positions import target_slot
 from tssp_pymoo.model.errors import InputError, OutOfSequence
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Side
-from tssp_pymoo.service import sent, views
-from tssp_pymoo.service.preconditions import Preconditions
+from tssp_pymoo.service import requests, responses
+from tssp_pymoo.service.reports import Preconditions
 from tssp_pymoo.service.served_dispatcher import ServedDispatcher
-from tssp_pymoo.service.viewing import Viewer
+from tssp_pymoo.service.views import Viewer
 
 
 def put_order(
-    aisle: ServedDispatcher, name: str, body: sent.NewOrder
-) -> tuple[views.OrderView, bool]:
+    aisle: ServedDispatcher, name: str, body: requests.NewOrder
+) -> tuple[responses.OrderView, bool]:
     """The order, and whether it is new."""
     if body.id not in (None, name):
         raise InputError(f"id is {body.id!r} in the body, but {name!r} in the path")
@@ -27,18 +27,20 @@ def put_order(
     return view, is_new
 
 
-def add_orders(aisle: ServedDispatcher, body: sent.NewOrders) -> tuple[views.OrderBatch, bool]:
+def add_orders(
+    aisle: ServedDispatcher, body: requests.NewOrders
+) -> tuple[responses.OrderBatch, bool]:
     """The orders, and whether any is new."""
     for name, count in Counter(order.id for order in body.orders).items():
         if count > 1:
             raise InputError(f"id {name} is used {count} times")
     found, has_new = _take_orders(aisle, [(order.id, order) for order in body.orders])
-    return views.OrderBatch(orders=found), has_new
+    return responses.OrderBatch(orders=found), has_new
 
 
 def _take_orders(
-    aisle: ServedDispatcher, bodies: Sequence[tuple[str, sent.NewOrder]]
-) -> tuple[list[views.OrderView], bool]:
+    aisle: ServedDispatcher, bodies: Sequence[tuple[str, requests.NewOrder]]
+) -> tuple[list[responses.OrderView], bool]:
     """Add those that are new. A repeat gets the warnings that the order got at first."""
     book, new, warnings = aisle.state.book, [], {}
     for name, body in bodies:
@@ -98,8 +100,8 @@ def _to_seconds(aisle: ServedDispatcher, fields: dict[str, Any]) -> list[str]:
 
 
 def change_order(
-    aisle: ServedDispatcher, name: str, body: sent.OrderChange, given: Preconditions
-) -> views.OrderView:
+    aisle: ServedDispatcher, name: str, body: requests.OrderChange, given: Preconditions
+) -> responses.OrderView:
     book, fields = aisle.state.book, body.model_dump(exclude_unset=True)
     tag, what = Viewer(aisle).order_tag(name), f"order {name}"
     aisle.warnings += _to_seconds(aisle, fields)
@@ -144,7 +146,7 @@ def _require_rows(
             )
 
 
-def cancel_order(aisle: ServedDispatcher, name: str, given: Preconditions) -> views.OrderView:
+def cancel_order(aisle: ServedDispatcher, name: str, given: Preconditions) -> responses.OrderView:
     given.require_unchanged(Viewer(aisle).order_tag(name), f"order {name}")
     if aisle.status(name).state != "cancelled":
         aisle.cancel([name], aisle.now)
@@ -152,14 +154,14 @@ def cancel_order(aisle: ServedDispatcher, name: str, given: Preconditions) -> vi
 
 
 def book_off(
-    aisle: ServedDispatcher, name: str, body: sent.OrderOutcome, given: Preconditions
-) -> views.OrderView:
+    aisle: ServedDispatcher, name: str, body: requests.OrderOutcome, given: Preconditions
+) -> responses.OrderView:
     given.require_unchanged(Viewer(aisle).order_tag(name), f"order {name}")
     aisle.book_off(name, body.state, aisle.now)
     return _ended_order(aisle, name)
 
 
-def _ended_order(aisle: ServedDispatcher, name: str) -> views.OrderView:
+def _ended_order(aisle: ServedDispatcher, name: str) -> responses.OrderView:
     """With what its end meant for other orders, which a repeat is told again."""
     return Viewer(aisle).order(name, aisle.state.book.ended[name].warnings)
 
@@ -174,8 +176,8 @@ def next_command(aisle: ServedDispatcher, crane: Side) -> Command | float | None
 
 
 def report_station(
-    aisle: ServedDispatcher, name: str, body: sent.StationReport, given: Preconditions
-) -> views.StationView:
+    aisle: ServedDispatcher, name: str, body: requests.StationReport, given: Preconditions
+) -> responses.StationView:
     if body.open:
         given.require_fresh(Viewer(aisle).station(name).etag, f"station {name}")
     aisle.set_station(name, aisle.now, open=body.open)
@@ -183,8 +185,8 @@ def report_station(
 
 
 def report_slot(
-    aisle: ServedDispatcher, body: sent.SlotReport, given: Preconditions
-) -> views.SlotView:
+    aisle: ServedDispatcher, body: requests.SlotReport, given: Preconditions
+) -> responses.SlotView:
     address = body.model_dump(exclude={"full"})
     if not body.full:
         given.require_fresh(Viewer(aisle).slot(**address).etag, "the slot")
@@ -193,8 +195,8 @@ def report_slot(
 
 
 def change_aisle(
-    aisle: ServedDispatcher, body: sent.AisleChange, given: Preconditions
-) -> views.AisleState:
+    aisle: ServedDispatcher, body: requests.AisleChange, given: Preconditions
+) -> responses.AisleState:
     if not body.paused:
         given.require_fresh(Viewer(aisle).aisle_tag, "the aisle")
     aisle.set_aisle(aisle.now, paused=body.paused)

@@ -8,9 +8,9 @@ from pydantic import BaseModel
 
 from tssp_pymoo.model.lines import RowSlot
 from tssp_pymoo.model.rack import Side
-from tssp_pymoo.service import views
+from tssp_pymoo.service import responses
 from tssp_pymoo.service.served_dispatcher import ServedDispatcher
-from tssp_pymoo.service.viewing import Viewer
+from tssp_pymoo.service.views import Viewer
 
 _MOST_ORDERS_SHOWN = 25  # for one aisle. The others come up as these are dealt with
 _MOST_HELD_UP_SHOWN = 3  # for one station
@@ -25,12 +25,12 @@ class Trouble(BaseModel):
     since: datetime | None
     crane: Side | None = None
     station: str | None = None
-    order: views.OrderView | None = None
-    slot: views.SlotView | None = None
+    order: responses.OrderView | None = None
+    slot: responses.SlotView | None = None
     """The full one that the order waits for."""
     cause: str | None = None
     """Why a crane is down."""
-    held_up: list[views.OrderView] = []
+    held_up: list[responses.OrderView] = []
     """The loads of a crane that is down, or the first orders that wait for a closed station."""
     more_held_up: int = 0
 
@@ -46,7 +46,7 @@ class Figures(BaseModel):
     """The seconds since the oldest one's release."""
 
 
-class AisleOverview(views.AisleState):
+class AisleOverview(responses.AisleState):
     figures: Figures
     troubles: list[Trouble]
     more_troubles: int
@@ -160,6 +160,6 @@ def _order_trouble(viewer: Viewer, name: str) -> Trouble:
     )
 
 
-def _slot_view(viewer: Viewer, slot: RowSlot) -> views.SlotView:
+def _slot_view(viewer: Viewer, slot: RowSlot) -> responses.SlotView:
     row, (column, layer), depth = slot
     return viewer.slot(int(column), int(layer), row or None, depth)

@@ -21,8 +21,8 @@ from tssp_pymoo.model.rack import Rack
 from tssp_pymoo.model.values.text import plural
 from tssp_pymoo.service.log import log, logging_to_stderr
 from tssp_pymoo.service.site import Site, opened_site
-from tssp_pymoo.service.web.access import keys_for
 from tssp_pymoo.service.web.app import application
+from tssp_pymoo.service.web.guards import keys_for
 
 _LAST_REQUESTS = 3  # seconds that they get to finish, once the service is told to end
 _ROUNDS = 5.0  # seconds between two looks for silent cranes, if no request comes

@@ -1,184 +1,167 @@
-"""The bodies that the service answers with. With `sent.py`, they are the schema."""
+"""What the service shows of an aisle."""
 
-from datetime import datetime
+import heapq
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from functools import cached_property
 from typing import Any, Literal
 
-from pydantic import BaseModel, Field
-
-from tssp_pymoo.live.command import Command, Result
-from tssp_pymoo.live.state.events import EventKind
-from tssp_pymoo.live.statuses import OrderState
-from tssp_pymoo.model.geometry import Point
+from tssp_pymoo.live.orders.stock import checked_slot
+from tssp_pymoo.live.state.backlog import points_of
+from tssp_pymoo.live.state.blockers import Hindrances
+from tssp_pymoo.live.state.positions import station_point
+from tssp_pymoo.live.statuses import OrderState, crane_status, order_status, state_of
+from tssp_pymoo.model.events import require_crane
+from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Side
-from tssp_pymoo.service.controllers import SILENCE
-from tssp_pymoo.service.sent import OrderFields
+from tssp_pymoo.service import responses
+from tssp_pymoo.service.served_dispatcher import ServedDispatcher
 
-_WARNINGS = "What is doubtful about this request, and which protections it has left in place."
-_TAG = "What to send as `If-Match`, so that a request holds only for this state."
-_LONG: dict[str, Any] = {"format": "int64"}  # or a generated client would hold it in 32 bits
+Selection = Literal[OrderState, "open", "overdue"]
 
 
-class OrderView(OrderFields):
-    """An order, and how far it has come."""
+class Viewer:
+    """The views of one aisle as it is now. After any change, take a new one."""
 
-    id: str
-    state: OrderState
-    why: str | None = Field(description="Why it waits or has failed.")
-    paused: bool
-    given_to: Side | None = Field(description="The crane that an open order is given to.")
-    release: datetime
-    due: datetime | None
-    warnings: list[str] = Field([], description=_WARNINGS)
-    code: str | None = Field(description="The kind of `why`, which stays the same in any release.")
-    began_at: datetime | None = Field(description="When a crane was sent for its load.")
-    ended_at: datetime | None = Field(description="When it was done or cancelled.")
-    served_by: Side | None = Field(description="The crane that was sent for its load.")
-    overdue: bool = Field(description="Whether it is open, and its due time has passed.")
-    etag: str = Field(description=_TAG)
+    def __init__(self, aisle: ServedDispatcher) -> None:
+        self.aisle, self.state, self.book = aisle, aisle.state, aisle.state.book
 
+    @cached_property
+    def hindrances(self) -> Hindrances:
+        return Hindrances(self.state)
 
-class OrderBatch(BaseModel):
-    """The orders of a batch, in its sequence."""
+    def moment(self, seconds: float | None) -> datetime | None:
+        return None if seconds is None else self.aisle.timeline.moment(seconds)
 
-    orders: list[OrderView]
+    def fields_of(self, order: Order) -> dict[str, Any]:
+        """An order's fields, as a request has them."""
+        times = {key: self.moment(vars(order)[key] or None) for key in ("release", "due")}
+        return vars(order) | times | {"after": list(order.after)}
 
+    def order(self, name: str, warnings: Iterable[str] = ()) -> responses.OrderView:
+        status = order_status(self.hindrances, name)
+        assert status.order, "only states from before the service lack it"
+        return responses.OrderView(
+            **self.fields_of(status.order),
+            state=status.state,
+            why=status.why,
+            code=status.code,
+            paused=status.paused,
+            given_to=status.crane,
+            began_at=self.moment(status.began_at),
+            ended_at=self.moment(status.ended_at),
+            served_by=status.served_by,
+            overdue=self._is_overdue(name),
+            warnings=list(dict.fromkeys(warnings)),
+            etag=self.order_tag(name),
+        )
 
-class OrderPage(BaseModel):
-    """Some of an aisle's orders, as they came."""
+    def order_tag(self, name: str) -> str:
+        """It changes with the order, and with what is known of its slots."""
+        points = points_of(self.book.open[name]) if name in self.book.open else ()
+        return self.state.revisions.tag(("order", name), *(("lane", point) for point in points))
 
-    orders: list[OrderView]
-    next: int | None = Field(description="The `after` of the next page. Null on the last one.")
-    total: int = Field(description="How many orders there are on all pages.")
+    def orders(
+        self, selection: Selection | None, part: str, after: int | None, most: int
+    ) -> responses.OrderPage:
+        """A page of the orders whose ids have this part, in upper or lower case."""
+        book, begun, part = self.book, self.state.protocol.begun, part.casefold()
 
+        def is_selected(name: str) -> bool:
+            if selection == "open":
+                return name in book.open
+            if selection == "overdue":
+                return self._is_overdue(name)
+            return selection is None or state_of(book, begun, name) == selection
 
-class ResultView(BaseModel):
-    """The result that a command has."""
+        names = (name for name in book.histories if part in name.casefold() and is_selected(name))
+        found = [(book.histories[name].number, name) for name in names]
+        later = [own for own in found if after is None or own[0] > after]
+        page = heapq.nsmallest(most, later)
+        return responses.OrderPage(
+            orders=[self.order(name) for _, name in page],
+            next=page[-1][0] if len(later) > most else None,
+            total=len(found),
+        )
 
-    result: Result
-    warnings: list[str] = Field([], description=_WARNINGS)
+    def _is_overdue(self, name: str) -> bool:
+        due = self.book.open[name].due if name in self.book.open else None
+        return due is not None and due <= self.state.now
 
+    def crane(self, side: Side, warnings: Iterable[str] = ()) -> responses.CraneView:
+        require_crane(self.state.rack, side)
+        status, controllers = crane_status(self.state, side), self.aisle.controllers
+        seen = controllers.last_seen.get(side)
+        return responses.CraneView(
+            **vars(status),
+            state="down" if status.is_down else "up",
+            last_seen=None if seen is None else unix_moment(seen),
+            silent=side in self.state.silent,
+            sequence=controllers.sequences.get(side),
+            locked_out=side in self.aisle.rail.interlock.locked_out,
+            warnings=list(warnings),
+            etag=self.crane_tag(side),
+        )
 
-class CraneView(BaseModel):
-    """Where a crane was last reported, and what it does."""
+    def crane_tag(self, side: Side) -> str:
+        require_crane(self.state.rack, side)
+        return self.state.revisions.tag(("crane", side))
 
-    state: Literal["up", "down"]
-    column: float
-    layer: float
-    stretch: tuple[float, float] = Field(description="The columns between which it holds the rail.")
-    command: Command | None
-    loads: list[str] = Field(description="The orders whose loads are on its forks.")
-    last_seen: datetime | None = Field(description="When its controller last called.")
-    silent: bool = Field(description=f"Whether that has not called for {SILENCE:g} s.")
-    sequence: int | None = Field(description="The last `sequence` that it has sent.")
-    locked_out: bool = Field(description="Whether it stays down until an operator releases it.")
-    warnings: list[str] = Field([], description=_WARNINGS)
-    etag: str = Field(description=_TAG)
+    def station(self, name: str) -> responses.StationView:
+        column, layer = station_point(self.state, name)
+        tag = self.state.revisions.tag(("station", name))
+        return responses.StationView(
+            open=name not in self.state.closed, column=column, layer=layer, etag=tag
+        )
 
+    def slot(
+        self, column: Any, layer: Any, row: str | None, depth: int, warnings: Iterable[str] = ()
+    ) -> responses.SlotView:
+        slot = checked_slot(self.state, column, layer, row, depth)
+        content = self.book.contents.get(slot)
+        return responses.SlotView(
+            column=column,
+            layer=layer,
+            row=row,
+            depth=depth,
+            full=content.is_full if content else None,
+            warnings=list(warnings),
+            etag=self.state.revisions.tag(("lane", slot[1])),
+        )
 
-class StationView(BaseModel):
-    """A place where loads enter or leave."""
+    @property
+    def aisle_tag(self) -> str:
+        """It changes when the aisle is paused or goes on."""
+        return self.state.revisions.tag(("aisle", None))
 
-    open: bool
-    column: float
-    layer: float
-    etag: str = Field(description=_TAG)
+    def stop(self) -> responses.StopView | None:
+        interlock = self.aisle.rail.interlock
+        if (stop := interlock.stop) is None:
+            return None
+        return responses.StopView(
+            code=stop.code,
+            why=stop.words,
+            since=self.moment(interlock.stopped_at),
+            cranes=sorted(interlock.unplaced or interlock.unlocated),
+        )
 
+    def without_queue(self) -> responses.AisleState:
+        rack = self.state.rack
+        return responses.AisleState(
+            name=self.aisle.name,
+            now=self.aisle.timeline.moment(self.state.now),
+            rack=responses.RackView(**vars(rack)),
+            cranes={side: self.crane(side) for side in rack.sides},
+            stations={name: self.station(name) for name in rack.station_names},
+            paused=self.aisle.paused,
+            stopped=self.stop(),
+            etag=self.aisle_tag,
+        )
 
-class SlotView(BaseModel):
-    """What is known to be in a slot."""
-
-    column: int
-    layer: int
-    row: str | None
-    depth: int
-    full: bool | None = Field(description="Null if nothing is known of it.")
-    warnings: list[str] = Field(default=[], description=_WARNINGS)
-    etag: str = Field(description=_TAG)
-
-
-class RackView(BaseModel):
-    """The size of an aisle."""
-
-    columns: int
-    layers: int
-    left_io: Point
-    right_io: Point
-    safety_gap: float
-
-
-class StopView(BaseModel):
-    """Why an aisle sends no crane onto rail that may be taken."""
-
-    code: str = Field(description="`position-unknown` or `gap-broken`.")
-    why: str
-    since: datetime | None
-    cranes: list[Side] = Field(description="Those whose positions it waits for.")
-
-
-class AisleState(BaseModel):
-    """An aisle without its queue."""
-
-    name: str
-    now: datetime
-    rack: RackView
-    cranes: dict[Side, CraneView]
-    stations: dict[str, StationView]
-    paused: bool = Field(description="Whether its cranes are to begin no further order.")
-    stopped: StopView | None
-    etag: str = Field(description=_TAG)
-
-
-class AisleView(AisleState):
-    """An aisle's cranes, their commands and the queue."""
-
-    queue: list[OrderView] = Field(description="The open orders, as they came.")
-
-
-class EventView(BaseModel):
-    """One thing that has happened."""
-
-    number: int = Field(
-        description="A later event has a higher one, whatever its aisle.", json_schema_extra=_LONG
-    )
-    at: datetime
-    aisle: str
-    kind: EventKind
-    order: str | None
-    crane: Side | None
-    command: str | None
-    result: str | None = Field(description="How a command ended, or an order failed.")
-    station: str | None
-    code: str | None = Field(description="Why an aisle has stopped.")
-    message: str = Field(description="What has happened, in words.")
-
-
-class EventPage(BaseModel):
-    """Events, in the sequence in which they happened."""
-
-    events: list[EventView]
-    next: int = Field(description="The `after` of the next request.", json_schema_extra=_LONG)
-
-
-class Health(BaseModel):
-    """That the service runs, and can write its data."""
-
-    status: Literal["ok", "starting"] = Field(
-        description="While it is `starting`, it takes orders, and a crane's `next` waits."
-    )
-    stopped: dict[str, int] = Field(description="By the code of a stop: how many aisles have it.")
-    clock_jump: float = Field(
-        description="The seconds by which the system's clock is ahead of ours, if it has jumped."
-    )
+    def with_queue(self) -> responses.AisleView:
+        queue = [self.order(name) for name in self.book.open]
+        return responses.AisleView(**vars(self.without_queue()), queue=queue)
 
 
-class Refusal(BaseModel):
-    """Why a request was refused."""
-
-    message: str
-    code: str = Field(description="The kind of fault, which stays the same in any release.")
-
-
-class EventsMissed(Refusal):
-    """That a reader cannot be told all that has happened since its last event."""
-
-    next: int = Field(description="The `after` to go on with.", json_schema_extra=_LONG)
+def unix_moment(seconds: float) -> datetime:
+    return datetime.fromtimestamp(round(seconds, 3), UTC)

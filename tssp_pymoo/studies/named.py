@@ -21,7 +21,7 @@ from tssp_pymoo.operators import (
     TangentDance,
 )
 from tssp_pymoo.problems.generator import generate_instance
-from tssp_pymoo.search.moves.table import MOVES
+from tssp_pymoo.solver.search.moves.table import MOVES
 from tssp_pymoo.studies.study import Study
 from tssp_pymoo.studies.variants import Variant, grid
 

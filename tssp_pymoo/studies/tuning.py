@@ -25,7 +25,7 @@ from tssp_pymoo.problems.scores import INFEASIBLE, violation_of
 from tssp_pymoo.problems.tssp import TSSP
 from tssp_pymoo.studies.analysis.results import Results
 from tssp_pymoo.studies.reporting.output import write_tables
-from tssp_pymoo.studies.running.making import make_runs
+from tssp_pymoo.studies.running.missing_runs import make_runs
 from tssp_pymoo.studies.running.tasks import refuse_unbuildable
 from tssp_pymoo.studies.running.workers import Workers, workers_for
 from tssp_pymoo.studies.storage.folder import own

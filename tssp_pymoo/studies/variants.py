@@ -12,7 +12,7 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.parameters import flatten, get_params
 
 from tssp_pymoo.algorithms.idbo import COMPONENTS
-from tssp_pymoo.algorithms.names import BUILT_IN_POLICIES, get_algorithm
+from tssp_pymoo.algorithms.registry import BUILT_IN_POLICIES, get_algorithm
 from tssp_pymoo.model.errors import InputError, one_of
 from tssp_pymoo.problems.encodings import EncodingChoice, refuse_other_encoding
 from tssp_pymoo.studies.subjects import unstated

@@ -6,11 +6,10 @@ import numpy as np
 from pymoo.core.population import Population
 
 from tssp_pymoo.algorithms.budget import evaluations_left, progress
-from tssp_pymoo.algorithms.parts import Parts
-from tssp_pymoo.algorithms.trial_log import TrialLog
-from tssp_pymoo.core.rows import clipped
+from tssp_pymoo.algorithms.parts import Parts, TrialLog
 from tssp_pymoo.problems.layers import layers_of
 from tssp_pymoo.problems.scores import scores_of
+from tssp_pymoo.solver.core.rows import clipped
 
 
 class Hybrid:

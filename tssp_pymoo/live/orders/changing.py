@@ -8,7 +8,7 @@ from tssp_pymoo.live.command import handling_of
 from tssp_pymoo.live.orders import stock
 from tssp_pymoo.live.state.backlog import points_of
 from tssp_pymoo.live.state.events import Event
-from tssp_pymoo.live.state.places import source_slot, target_slot
+from tssp_pymoo.live.state.positions import source_slot, target_slot
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.model.errors import InputError, OutOfSequence, listing, within, yes_or_no
 from tssp_pymoo.model.lines import slot_in_words

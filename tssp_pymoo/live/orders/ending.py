@@ -6,7 +6,7 @@ from typing import get_args
 
 from tssp_pymoo.live.orders import stock
 from tssp_pymoo.live.state.events import Event
-from tssp_pymoo.live.state.places import source_slot, target_slot
+from tssp_pymoo.live.state.positions import source_slot, target_slot
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.model.errors import one_of
 from tssp_pymoo.model.events import Ending

@@ -10,7 +10,7 @@ from typing import Any
 from tssp_pymoo.live.command import Command
 from tssp_pymoo.live.state.backlog import points_of
 from tssp_pymoo.live.state.events import Event
-from tssp_pymoo.live.state.places import slot_of, source_slot, target_slot
+from tssp_pymoo.live.state.positions import slot_of, source_slot, target_slot
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.model.errors import InputError, whole, yes_or_no
 from tssp_pymoo.model.lines import (

@@ -11,11 +11,10 @@ from tssp_pymoo.live.protocols.next_command import choose_command, new_command
 from tssp_pymoo.live.protocols.rail import Rail
 from tssp_pymoo.live.protocols.reports import take_report
 from tssp_pymoo.live.protocols.results import take_result
-from tssp_pymoo.live.state.hindrances import Hindrances
-from tssp_pymoo.live.state.places import Place
+from tssp_pymoo.live.state.blockers import Hindrances
+from tssp_pymoo.live.state.positions import Place, last_stand
 from tssp_pymoo.live.state.protocol import CraneProtocol
 from tssp_pymoo.live.state.state import State
-from tssp_pymoo.live.state.whereabouts import last_stand
 from tssp_pymoo.model.errors import OutOfSequence
 from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.lines import Times

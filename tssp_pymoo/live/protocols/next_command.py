@@ -11,9 +11,8 @@ from itertools import pairwise, takewhile
 
 from tssp_pymoo.live.command import AgendaItem, Command, Kind
 from tssp_pymoo.live.protocols.agenda import Agenda
-from tssp_pymoo.live.state.places import Place, place_of
+from tssp_pymoo.live.state.positions import Place, farthest_out, last_stand, place_of, room
 from tssp_pymoo.live.state.state import State
-from tssp_pymoo.live.state.whereabouts import farthest_out, last_stand, room
 from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.links import Handling
 from tssp_pymoo.model.rack import Rack, Side, opposite

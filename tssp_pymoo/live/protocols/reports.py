@@ -6,8 +6,8 @@ only ever comes nearer to that, and one of which the caller knows that it is cur
 
 from tssp_pymoo.live.command import Command, Report
 from tssp_pymoo.live.protocols.rail import Rail
+from tssp_pymoo.live.state.positions import reported_point, stretch
 from tssp_pymoo.live.state.state import State
-from tssp_pymoo.live.state.whereabouts import reported_point, stretch
 from tssp_pymoo.model.errors import OutOfSequence
 from tssp_pymoo.model.geometry import Point
 

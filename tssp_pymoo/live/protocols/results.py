@@ -7,7 +7,7 @@ from tssp_pymoo.live.protocols.agenda import Agenda
 from tssp_pymoo.live.protocols.rail import Rail
 from tssp_pymoo.live.protocols.reports import take_arrival
 from tssp_pymoo.live.state.events import Event
-from tssp_pymoo.live.state.places import Place, place_of, slot_of
+from tssp_pymoo.live.state.positions import Place, place_of, slot_of
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.model.errors import InputError, OutOfSequence, UnknownName, one_of
 from tssp_pymoo.model.links import Handling

@@ -9,9 +9,9 @@ from tssp_pymoo.live.driving import driving
 from tssp_pymoo.live.orders import stock
 from tssp_pymoo.live.orders.ending import finish_orders
 from tssp_pymoo.live.protocols.giving_trips import give_trip, halts_under_way
+from tssp_pymoo.live.state.positions import last_stand, reported_point, room
 from tssp_pymoo.live.state.protocol import CraneProtocol
 from tssp_pymoo.live.state.state import State
-from tssp_pymoo.live.state.whereabouts import last_stand, reported_point, room
 from tssp_pymoo.model.errors import InputError, OutOfSequence
 from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.lines import Times

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from tssp_pymoo.live.defaults import REPORT_EVERY
+import numpy as np
+
 from tssp_pymoo.live.dispatcher import Dispatcher
 from tssp_pymoo.live.settings import Policy, name_of
 from tssp_pymoo.live.simulation.command_crane import command_cranes
@@ -12,15 +13,58 @@ from tssp_pymoo.live.simulation.crane import Clock
 from tssp_pymoo.live.simulation.fixed_plan import FixedPlan
 from tssp_pymoo.live.simulation.shift import dispatcher_for, refuse_begun, shift_as_run, turns_of
 from tssp_pymoo.live.simulation.trip_crane import trip_cranes
-from tssp_pymoo.live.simulation.volume import at_volume
 from tssp_pymoo.model.checking.check import check_schedule
-from tssp_pymoo.model.errors import InputError, number, whole, yes_or_no
-from tssp_pymoo.model.instance import Instance, require_instance
+from tssp_pymoo.model.defaults import REPORT_EVERY
+from tssp_pymoo.model.errors import InputError, number, positive, whole, yes_or_no
+from tssp_pymoo.model.instance import Instance, refuse_too_many, require_instance
+from tssp_pymoo.model.links import with_ways_back, without
 from tssp_pymoo.model.objective import WEIGHTS, Gathering, Weights
+from tssp_pymoo.model.orders import LATEST, Order
 from tssp_pymoo.model.rail.delays import Delays
 from tssp_pymoo.model.reporting.performance import Performance, performance_of
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.values.declaring import among
+
+# A list with more work or less, at the same times of day.
+
+
+def at_volume(instance: Instance, volume: float, seed: int) -> Instance:
+    """The list with `volume` times its orders.
+
+    Each kind of order is thinned out or copied evenly along the day, so the peaks stay where they
+    are. A copy arrives between its original and the next order of that kind.
+    """
+    if positive("volume", volume, most=100) == 1:
+        return instance
+    refuse_too_many(round(volume * len(instance.orders)))
+    rng, copies, dropped = np.random.default_rng([seed, 1]), list[Order](), list[str]()
+    for kind in ("storage", "retrieval", "move"):
+        own = sorted((o for o in instance.orders if o.type == kind), key=lambda o: o.release)
+        counts = np.diff(np.floor(rng.random() + volume * np.arange(len(own) + 1))).astype(int)
+        for order, following, count in zip(own, own[1:] + own[-1:], counts.tolist(), strict=True):
+            dropped += [] if count else [order.id]
+            for nth in range(2, count + 1):
+                later = round(rng.uniform(0, following.release - order.release), 1)
+                copies.append(_copy(order, nth, later))
+    kept = without(instance.orders, with_ways_back(dropped, instance.by_id))
+    return replace(instance, orders=[*kept, *copies])
+
+
+def _copy(order: Order, number: int, later: float) -> Order:
+    """The same work for another load. It has rows of its own, and so is in no other's way."""
+    name = f"{order.id} (copy {number})"
+    return replace(
+        order,
+        id=name,
+        after=(),
+        row=name,
+        to_row=f"{name} target" if order.to_slot else None,
+        release=order.release + later,
+        due=None if order.due is None else min(order.due + later, LATEST),
+    )
+
+
+# `simulate`: a shift with orders that arrive and cranes that run late.
 
 _SHORTEST_INTERVAL = 0.01  # seconds between reports
 

@@ -1,7 +1,11 @@
-"""A mapping that can tell which of its entries have changed."""
+"""Tracks which parts of a dispatcher's state have changed, for its storage and its clients."""
 
-from collections.abc import Iterator, MutableMapping
+import secrets
+from collections.abc import Hashable, Iterator, MutableMapping
+from itertools import count
 from typing import TypeVar
+
+# A mapping that can tell which of its entries have changed.
 
 _Key = TypeVar("_Key")
 _Entry = TypeVar("_Entry")
@@ -46,3 +50,28 @@ class Ledger(MutableMapping[_Key, _Entry]):
     def _note(self, key: _Key) -> None:
         if self._changed is not None:
             self._changed[key] = None
+
+
+# Which parts of a dispatcher's state have changed since a client last saw them.
+
+
+class Revisions:
+    """A number for each crane, order, lane and station, which rises whenever there is news of it.
+
+    They are not saved. So nothing that was seen before a restart, or in the history that a restored
+    backup has left behind, passes for current.
+    """
+
+    def __init__(self) -> None:
+        self._run, self._numbers = secrets.token_hex(6), count(1)
+        self._latest: dict[Hashable, int] = {}
+
+    def touch(self, kind: str, name: Hashable = None) -> None:
+        self._latest[kind, name] = next(self._numbers)
+
+    def forget(self, kind: str, name: Hashable) -> None:
+        self._latest.pop((kind, name), None)
+
+    def tag(self, *parts: tuple[str, Hashable]) -> str:
+        """A text that stays the same until any of these kinds and names is touched."""
+        return f"{self._run}-{max(self._latest.get(part, 0) for part in parts)}"

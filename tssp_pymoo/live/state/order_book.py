@@ -1,6 +1,7 @@
 """A dispatcher's orders, open and ended, and what it has been told of the slots."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import copy
 from functools import cached_property
@@ -11,11 +12,10 @@ from tssp_pymoo.live.command import Result
 from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.live.settings import Settings
 from tssp_pymoo.live.state.backlog import Backlog
-from tssp_pymoo.live.state.ledger import Ledger
+from tssp_pymoo.live.state.ledger import Ledger, Revisions
 from tssp_pymoo.live.state.link_graph import LinkGraph
-from tssp_pymoo.live.state.revisions import Revisions
-from tssp_pymoo.live.state.slots import SlotContents, SlotLedger
 from tssp_pymoo.model.events import Ending, Situation
+from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.lines import Precedence, RowSlot, SlotContent, stated_precedence
 from tssp_pymoo.model.links import Link
@@ -26,6 +26,49 @@ from tssp_pymoo.model.rail.right_of_way import Hold
 from tssp_pymoo.model.shift_so_far import ShiftSoFar
 from tssp_pymoo.model.trips import Cranes, Trip, times_of
 from tssp_pymoo.model.visits import visits_among
+
+# What a dispatcher has been told of the slots.
+
+
+class SlotLedger(Ledger[RowSlot, SlotContent]):
+    """Each slot's content, under the row by which it was named."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._rows = defaultdict[tuple[Point, int], set[str]](set)
+
+    def __setitem__(self, slot: RowSlot, content: SlotContent) -> None:
+        super().__setitem__(slot, content)
+        self._rows[slot[1:]].add(slot[0])
+
+    def other_names(self, slot: RowSlot) -> list[RowSlot]:
+        """The known slots that may be this very one, since either names no row."""
+        row, point, depth = slot
+        rows = self._rows.get((point, depth), ())
+        return [(other, point, depth) for other in rows if bool(other) != bool(row)]
+
+
+class SlotContents(Mapping[RowSlot, SlotContent]):
+    """What each slot must be taken to hold. It is full if one that may be the same is."""
+
+    def __init__(self, told: SlotLedger) -> None:
+        self._told = told
+
+    def __getitem__(self, slot: RowSlot) -> SlotContent:
+        own = self._told.get(slot)
+        for other in map(self._told.__getitem__, self._told.other_names(slot)):
+            if other.is_full and (own is None or other.at >= own.at):
+                return SlotContent(True, own.passed if own else (), other.at)
+        return self._told[slot]
+
+    def __iter__(self) -> Iterator[RowSlot]:
+        return iter(self._told)
+
+    def __len__(self) -> int:
+        return len(self._told)
+
+
+# A dispatcher's orders, open and ended, and what it has been told of the slots.
 
 
 class Ended(NamedTuple):

@@ -8,8 +8,8 @@ from tssp_pymoo.files.documents import layout
 from tssp_pymoo.files.racks import rack_table
 from tssp_pymoo.live.protocols.commands import Commands
 from tssp_pymoo.live.settings import Settings
+from tssp_pymoo.live.state.positions import last_stand, reported_point
 from tssp_pymoo.live.state.state import State
-from tssp_pymoo.live.state.whereabouts import last_stand, reported_point
 from tssp_pymoo.live.storage.document import document_of, settings_table, state_from
 from tssp_pymoo.model.errors import InputError, within
 from tssp_pymoo.model.rack import SIDES, Rack

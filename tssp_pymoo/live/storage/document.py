@@ -25,7 +25,7 @@ from tssp_pymoo.live.protocols.choice import new_state
 from tssp_pymoo.live.settings import Policy, Settings, is_algorithm, name_of
 from tssp_pymoo.live.state.order_book import Ended, excerpt
 from tssp_pymoo.live.state.state import Breakdown, State
-from tssp_pymoo.live.storage import older_formats
+from tssp_pymoo.live.storage import migrations
 from tssp_pymoo.live.storage.ledgers import (
     LEDGERS,
     all_fields,
@@ -34,7 +34,7 @@ from tssp_pymoo.live.storage.ledgers import (
     text,
     with_ledgers,
 )
-from tssp_pymoo.live.storage.older_formats import FORMAT, KEYS
+from tssp_pymoo.live.storage.migrations import FORMAT, KEYS
 from tssp_pymoo.live.storage.protocols import (
     by_side,
     open_order,
@@ -109,7 +109,7 @@ def load_state(path: FilePath, policy: Policy | None) -> State:
 def state_from(document: Any, policy: Policy | None = None) -> State:
     refuse_newer(version := entry(document, "dispatcher_format"), FORMAT)
     displaced = document.get("displaced")
-    document = older_formats.with_later_keys(document, version)
+    document = migrations.with_later_keys(document, version)
     now = number("now", entry(document, "now"), least=0, most=LATEST)
     settings = _settings(entry(document, "settings", dict), policy)
     with within("rack"):
@@ -126,10 +126,10 @@ def state_from(document: Any, policy: Policy | None = None) -> State:
     state.stands = by_side(document, "stands", stand_from)
     read_protocol(state, document)
     refuse_unknown_keys(document, KEYS)
-    if version < older_formats.FIRST_WITH_WAYS:
-        older_formats.recall_ways(state, displaced)
+    if version < migrations.FIRST_WITH_WAYS:
+        migrations.recall_ways(state, displaced)
     if version < _FIRST_WITH_HISTORIES:
-        older_formats.recall_slots(state)
+        migrations.recall_slots(state)
         # Its plan may have an order that must now wait for its slot.
         state.planned_at = None if state.links().blocked else state.planned_at
         state.protocol.review()
@@ -138,7 +138,7 @@ def state_from(document: Any, policy: Policy | None = None) -> State:
 
 def _settings(table: dict[str, Any], policy: Policy | None) -> Settings:
     with within("settings"):
-        defaults = {key: getattr(Settings, key) for key in older_formats.LATER_SETTINGS}
+        defaults = {key: getattr(Settings, key) for key in migrations.LATER_SETTINGS}
         values = all_fields(Settings, defaults | table)
         if policy is not None:
             values["policy"] = policy
@@ -153,7 +153,7 @@ def _settings(table: dict[str, Any], policy: Policy | None) -> Settings:
 
 
 def _weights(table: dict[str, Any]) -> Weights:
-    later = {key: getattr(Weights, key) for key in older_formats.LATER_WEIGHTS}
+    later = {key: getattr(Weights, key) for key in migrations.LATER_WEIGHTS}
     return Weights(**all_fields(Weights, later | table))
 
 
@@ -168,7 +168,7 @@ def _read_orders(state: State, document: dict[str, Any], has_histories: bool) ->
         book.histories.update(entries_in(document, "histories"))
         book.orders_added = whole("orders_added", entry(document, "orders_added"), least=0)
     else:
-        book.histories.update(older_formats.first_histories(state, list(ids)))
+        book.histories.update(migrations.first_histories(state, list(ids)))
         book.orders_added = len(book.histories)
     for name in (name for name in (*ids, *book.ended) if name not in book.histories):
         raise InputError(f"histories: order {name} has none")

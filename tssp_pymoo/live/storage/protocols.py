@@ -6,10 +6,10 @@ from typing import Any
 from tssp_pymoo.files.documents import each, entry, number_at, refuse_unknown_keys
 from tssp_pymoo.live.command import AgendaItem, Command, handling_of
 from tssp_pymoo.live.protocols.commands import Commands
-from tssp_pymoo.live.protocols.interlock import Interlock
+from tssp_pymoo.live.protocols.rail import Interlock
 from tssp_pymoo.live.protocols.whole_trips import WholeTrips
+from tssp_pymoo.live.state.positions import Span
 from tssp_pymoo.live.state.state import State
-from tssp_pymoo.live.state.whereabouts import Span
 from tssp_pymoo.live.storage.ledgers import (
     command_from,
     entries_in,

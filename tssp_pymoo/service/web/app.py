@@ -7,11 +7,10 @@ from fastapi.routing import APIRoute
 from fastapi.security import HTTPBearer
 from starlette.exceptions import HTTPException
 
-from tssp_pymoo.service import views
+from tssp_pymoo.service import responses
 from tssp_pymoo.service.site import Site
 from tssp_pymoo.service.web import aisle_routes, site_routes
-from tssp_pymoo.service.web.access import Keys
-from tssp_pymoo.service.web.guards import Guards, head_as_get
+from tssp_pymoo.service.web.guards import Guards, Keys, head_as_get
 from tssp_pymoo.service.web.metrics import Metrics
 from tssp_pymoo.service.web.parameters import refuse_what_would_be_ignored
 from tssp_pymoo.service.web.refusals import ERRORS, STATUSES, refusal_for, response_of
@@ -34,7 +33,9 @@ def application(site: Site, keys: Keys | None, prefix: str = "") -> FastAPI:
         docs_url=None,  # those pages load scripts from the internet
         redoc_url=None,
         redirect_slashes=False,
-        responses={n: {"model": views.Refusal, "description": d} for n, (d, _) in STATUSES.items()},
+        responses={
+            n: {"model": responses.Refusal, "description": d} for n, (d, _) in STATUSES.items()
+        },
         dependencies=[Depends(refuse_what_would_be_ignored)],
         generate_unique_id_function=lambda route: route.name,
     )

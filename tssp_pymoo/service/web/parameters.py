@@ -12,11 +12,11 @@ from pydantic import BaseModel, BeforeValidator, Field
 from tssp_pymoo.model.errors import InputError, UnknownName
 from tssp_pymoo.service.aisle import ServedAisle
 from tssp_pymoo.service.data.replies import Reply, RequestKey
-from tssp_pymoo.service.preconditions import Preconditions
-from tssp_pymoo.service.sent import LONGEST_ID
+from tssp_pymoo.service.reports import Preconditions
+from tssp_pymoo.service.requests import LONGEST_ID
 from tssp_pymoo.service.served_dispatcher import ServedDispatcher
 from tssp_pymoo.service.site import Site
-from tssp_pymoo.service.viewing import Viewer
+from tssp_pymoo.service.views import Viewer
 from tssp_pymoo.service.waiting import LONGEST_WAIT
 from tssp_pymoo.service.web.refusals import refusal_for, response_of
 

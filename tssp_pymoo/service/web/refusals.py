@@ -15,7 +15,7 @@ from tssp_pymoo.model.errors import MOST_LISTED, InputError, OutOfSequence, Unkn
 from tssp_pymoo.service.data.event_log import MissedEvents
 from tssp_pymoo.service.data.replies import Reply
 from tssp_pymoo.service.log import log
-from tssp_pymoo.service.preconditions import PreconditionFailed, PreconditionRequired
+from tssp_pymoo.service.reports import PreconditionFailed, PreconditionRequired
 
 # By status: what the schema says of it, and the code that it has if the error brings none.
 STATUSES = {

@@ -8,13 +8,13 @@ from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST
 
-from tssp_pymoo.service import views
+from tssp_pymoo.service import responses
 from tssp_pymoo.service.console import console_page
 from tssp_pymoo.service.data.event_log import events_after
 from tssp_pymoo.service.overview import AisleOverview, Overview, overview_of
-from tssp_pymoo.service.sent import LARGEST_NUMBER
+from tssp_pymoo.service.requests import LARGEST_NUMBER
 from tssp_pymoo.service.site import Site
-from tssp_pymoo.service.viewing import Viewer, unix_moment
+from tssp_pymoo.service.views import Viewer, unix_moment
 from tssp_pymoo.service.web.parameters import TheSite, Wait
 
 router, keyless_router = APIRouter(), APIRouter()
@@ -22,14 +22,15 @@ _SLOWEST_WRITE = 3.0  # seconds
 
 
 @router.get("/v1/aisles")
-async def get_aisles(site: TheSite) -> list[views.AisleView]:
+async def get_aisles(site: TheSite) -> list[responses.AisleView]:
     """Every aisle."""
     looks = (aisle.look(lambda own: Viewer(own).with_queue()) for aisle in site.aisles.values())
     return await asyncio.gather(*looks)
 
 
 @router.get(
-    "/v1/events", responses={410: {"model": views.EventsMissed, "description": "Some were missed"}}
+    "/v1/events",
+    responses={410: {"model": responses.EventsMissed, "description": "Some were missed"}},
 )
 async def get_events(
     request: Request,
@@ -45,25 +46,25 @@ async def get_events(
     ] = None,
     wait: Wait = 0,
     limit: Annotated[int, Query(ge=1, le=10_000)] = 1000,
-) -> views.EventPage:
+) -> responses.EventPage:
     """What has happened in any aisle, in sequence."""
     async for _ in site.news.tries(wait, request.is_disconnected):
         logged, last = await asyncio.to_thread(events_after, site.database, after, limit)
         if logged:
             break
     events = [
-        views.EventView(number=number, at=unix_moment(at), aisle=aisle, **event._asdict())
+        responses.EventView(number=number, at=unix_moment(at), aisle=aisle, **event._asdict())
         for number, at, aisle, event in logged
     ]
-    return views.EventPage(events=events, next=last)
+    return responses.EventPage(events=events, next=last)
 
 
 @keyless_router.get("/health")
-async def get_health(site: TheSite) -> views.Health:
+async def get_health(site: TheSite) -> responses.Health:
     """That the service runs, and can write its data. It needs no key."""
     if fault := await _write_fault(site):
         raise HTTPException(503, f"the data cannot be written: {fault}")
-    return views.Health(
+    return responses.Health(
         status="starting" if site.is_compiling else "ok",
         stopped=Counter(aisle.stopped for aisle in site.aisles.values() if aisle.stopped),
         clock_jump=_clock_jump(site),

@@ -17,8 +17,12 @@ from tssp_pymoo.model.reporting.summary import html_table
 from tssp_pymoo.studies.analysis.effects import Effect, Factors, effects_of
 from tssp_pymoo.studies.analysis.fronts import igd_plus
 from tssp_pymoo.studies.analysis.statistics import Comparison, Scores, compare
-from tssp_pymoo.studies.reporting.cells import MARKS, markdown_table, mean_cell
-from tssp_pymoo.studies.reporting.journal_table import journal_table
+from tssp_pymoo.studies.reporting.journal_table import (
+    MARKS,
+    journal_table,
+    markdown_table,
+    mean_cell,
+)
 from tssp_pymoo.studies.runs import Outcome, RunKey
 from tssp_pymoo.studies.storage.journal import read_journal
 from tssp_pymoo.studies.storage.manifest import Manifest

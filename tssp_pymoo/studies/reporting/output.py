@@ -12,23 +12,23 @@ from tssp_pymoo.files.writing import write_file
 from tssp_pymoo.model.errors import one_of
 from tssp_pymoo.plotting.style import rendered
 from tssp_pymoo.studies.analysis.results import Results
-from tssp_pymoo.studies.reporting import curves, diagnosis, plots
+from tssp_pymoo.studies.reporting import figures
 from tssp_pymoo.studies.reporting.tables import latex, markdown, tables_of
 from tssp_pymoo.studies.runs import TERM_COLUMNS, significant
 
 _KINDS = ("png", "pdf", "svg")
 _FIGURES: dict[str, Callable[[Results], Figure | None]] = {
-    "violins": plots.violins,
-    "convergence": partial(curves.convergence, against="generation"),
-    "convergence-by-evaluations": partial(curves.convergence, against="evaluations"),
-    "ecdf": curves.ecdf,
-    "critical-difference": plots.critical_differences,
-    "sensitivity": plots.sensitivity,
-    "effects": plots.effects,
-    "fronts": plots.fronts,
-    "diversity": diagnosis.diversity,
-    "exploration": partial(diagnosis.diversity, as_share=True),
-    "success": diagnosis.success,
+    "violins": figures.violins,
+    "convergence": partial(figures.convergence, against="generation"),
+    "convergence-by-evaluations": partial(figures.convergence, against="evaluations"),
+    "ecdf": figures.ecdf,
+    "critical-difference": figures.critical_differences,
+    "sensitivity": figures.sensitivity,
+    "effects": figures.effects,
+    "fronts": figures.fronts,
+    "diversity": figures.diversity,
+    "exploration": partial(figures.diversity, as_share=True),
+    "success": figures.success,
 }
 OUTPUTS = ["runs.csv", "traces.csv", "fronts.csv", "summary.md", "summary.tex", "failures.txt"]
 OUTPUTS += ["table.tex", "diversity.csv", "success.csv"]

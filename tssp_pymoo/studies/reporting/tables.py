@@ -6,7 +6,7 @@ import numpy as np
 
 from tssp_pymoo.studies.analysis.results import USUAL_SHARE, Results
 from tssp_pymoo.studies.analysis.statistics import FEWEST_PAIRS, LEVEL, friedman
-from tssp_pymoo.studies.reporting.cells import (
+from tssp_pymoo.studies.reporting.journal_table import (
     EMPTY,
     as_latex,
     as_markdown,

@@ -6,7 +6,7 @@ from pathlib import Path
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.studies.analysis.results import Results
 from tssp_pymoo.studies.reporting.output import figure_kinds, write_output
-from tssp_pymoo.studies.running.making import make_runs
+from tssp_pymoo.studies.running.missing_runs import make_runs
 from tssp_pymoo.studies.running.tasks import refuse_unbuildable
 from tssp_pymoo.studies.running.workers import workers_for
 from tssp_pymoo.studies.storage.folder import own

@@ -18,7 +18,7 @@ from joblib import Parallel, delayed, parallel_config
 from threadpoolctl import threadpool_limits
 
 from tssp_pymoo.model.errors import InputError, InputWarning, whole
-from tssp_pymoo.studies.running.performing import perform
+from tssp_pymoo.studies.running.single_run import perform
 from tssp_pymoo.studies.runs import Outcome, RunKey, Task
 from tssp_pymoo.studies.storage.journal import RESUMING
 

@@ -1,1 +1,0 @@
-"""From a plan and what has happened to the problem that is left."""

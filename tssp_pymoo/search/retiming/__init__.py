@@ -1,1 +1,0 @@
-"""Better times for trips whose cranes and sequence are settled."""

@@ -1,0 +1,304 @@
+"""Plan the rest of a shift again, after new orders, cancellations, a breakdown or a repair."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pymoo.core.algorithm import Algorithm
+
+from tssp_pymoo.files.instances import aisle_named
+from tssp_pymoo.files.reading import DateOrder, Only, reading_among
+from tssp_pymoo.model.checking.check import check_schedule
+from tssp_pymoo.model.defaults import ALGORITHM, SEED
+from tssp_pymoo.model.errors import InputError, within
+from tssp_pymoo.model.instance import Instance, PriorityOrder
+from tssp_pymoo.model.objective import Weights
+from tssp_pymoo.model.orders import Order
+from tssp_pymoo.model.rack import SIDES, Side
+from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.values.declaring import among
+from tssp_pymoo.model.values.text import Start
+from tssp_pymoo.model.wave import Wave
+from tssp_pymoo.solver.core.plans import assignment_of
+from tssp_pymoo.solver.core.records import Prices
+from tssp_pymoo.solver.core.tables import build_tables
+from tssp_pymoo.solver.planning.changes import (
+    Events,
+    Time,
+    after_events,
+    by_aisle,
+    new_orders,
+    only_for,
+    reading_for_more,
+)
+from tssp_pymoo.solver.planning.pipeline import planned
+from tssp_pymoo.solver.planning.request import Changes, Progress, Request, Solution
+from tssp_pymoo.solver.search.starts.rules import highest_priority
+from tssp_pymoo.solver.search.waits import MOST_PLANNED, least_waits, with_waits
+
+# Which crane serves an urgent order. The total would as soon give it to the one that is busy.
+
+
+def soonest_cranes(instance: Instance) -> dict[str, Side]:
+    """By id: the cranes with which the urgent orders wait least.
+
+    It is empty for very many, which keep both cranes busy anyway.
+    """
+    if not 0 < len(instance.urgent) <= MOST_PLANNED:
+        return {}
+    kept = instance.urgent | instance.shift.served
+    alone = replace(instance, orders=[order for order in instance.orders if order.id in kept])
+    tables = with_waits(build_tables(alone, Weights()), 1.0)._replace(prices=Prices(0.0, 0.0, 0.0))
+    plan = least_waits(tables, highest_priority(tables)[0], np.random.default_rng(0))
+    sides = assignment_of(plan).sides
+    return {order.id: SIDES[side] for order, side in zip(alone.waiting, sides, strict=True)}
+
+
+def tied(instance: Instance, cranes: Mapping[str, Side]) -> Instance:
+    """The instance, with these orders tied to these cranes."""
+    orders = [replace(o, crane=cranes[o.id]) if o.id in cranes else o for o in instance.orders]
+    return replace(instance, orders=orders) if cranes else instance
+
+
+# Plan the rest of a shift again, after new orders, cancellations, a breakdown or a repair.
+
+_SEARCHING = "time_limit", "seed", "algorithm", "jobs", "progress"
+
+
+def replan(
+    schedule: Schedule,
+    at: Time,
+    *,
+    add: Any = None,
+    urgent: bool = False,
+    cancel: Iterable[str] = (),
+    down: Side | None = None,
+    until: Time | None = None,
+    repaired: Side | None = None,
+    parked_at: float | None = None,
+    time_limit: float | None = None,
+    seed: int = SEED,
+    algorithm: str | Algorithm = ALGORITHM,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+    fields: Mapping[str, str] | None = None,
+    types: Mapping[str, str] | str | None = None,
+    only: Only | None = None,
+    location_format: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    start: Start | str | None = None,
+    dates: DateOrder | None = None,
+    priority: PriorityOrder | None = None,
+    rows_per_aisle: int | None = None,
+    any_slot_order: bool | None = None,
+) -> Solution:
+    """Plan the rest of a shift again, after new orders, cancellations, a breakdown or a repair.
+
+    The trips that start before `at` stand as they are, and so do any that those wait for. The
+    weights are the schedule's own. The result is never worse than `schedule` with the
+    change applied.
+
+    Parameters
+    ----------
+    schedule : Schedule
+        The plan so far, whose times are taken for what has happened.
+    at : float, str, time or datetime
+        The time now: seconds from the start, or a clock time if the plan has a `start`. It may not
+        lie before the last replan.
+    add : Instance, path, records or data frame, optional
+        New orders with new ids, such as a list of `Order`. They follow the open orders at their
+        slots, and may join the plan's pallets and be `after` its orders.
+    urgent : bool, default False
+        Whether the new orders, and those that they wait for, go before every other waiting order
+        of their crane. That holds in later replans too.
+    cancel : str or list of str, optional
+        The ids of orders to drop, whose trips have not begun. An order that waited for one of them
+        then waits for what that one waited for.
+    down : "left" or "right", optional
+        A crane that ends its begun trips and is then parked: at its I/O point, or where it is if
+        cranes stay.
+    until : float, str, time or datetime, optional
+        When the crane that is down will be back. Orders may then wait for it.
+    repaired : "left" or "right", optional
+        The parked crane, which works again from `at`.
+    parked_at : float, optional
+        The column to which a crane that stays and is down has been pushed aside, towards its I/O
+        point.
+    time_limit, seed, algorithm, jobs, progress
+        As in `solve`.
+    fields, types, only, location_format, sheet, encoding, dates, rows_per_aisle, any_slot_order
+        How `add` is read, as in `load_instance`.
+    start, priority
+        As in `load_instance`, for a plan that has no clock, or no priorities. Otherwise they are
+        the plan's, and may not differ from those.
+
+    Returns
+    -------
+    Solution
+        Its `schedule` is the whole shift, and can be replanned again. `changes` says what is
+        different. The lower bound is that of the problem that was left.
+
+    Raises
+    ------
+    InputError
+        If an option or a new order is not valid, an event does not fit the plan, a waiting order
+        needs the crane that is down, or the schedule is the record of a simulated shift.
+    InvalidSchedule
+        If `schedule` fails the physical check.
+
+    Examples
+    --------
+    >>> from tssp_pymoo import Instance, Order, replan, solve
+    >>> plan = solve(Instance([Order("R1", "retrieval", 10, 1)])).schedule
+    >>> later = replan(plan, at=20, add=[Order("R2", "retrieval", 55, 1)], urgent=True)
+    >>> later.changes.added
+    ('R2',)
+    >>> print(later.schedule.cranes["right"][0].start, later.total)
+    20.0 42.0
+    """
+    reading, request = reading_among(locals()), Request(**among(locals(), _SEARCHING))
+    events = Events(at, urgent, cancel, down, until, repaired, parked_at)
+    _refuse_unless_a_plan(schedule)
+    old, reading = schedule.instance, reading_for_more(reading, add, schedule.instance)
+    new = only_for(old, new_orders([old], add, reading))
+    instance = after_events(schedule, new, events, reading)
+    searched = _as_searched(instance, schedule, events)
+    (found,) = planned([searched], schedule.weights, request, given=[schedule])
+    return _handed_back(found, instance, schedule, new.orders)
+
+
+def replan_aisles(
+    schedules: Sequence[Schedule],
+    at: Time,
+    *,
+    aisle: str | None = None,
+    apart: bool = False,
+    add: Any = None,
+    urgent: bool = False,
+    cancel: Iterable[str] = (),
+    down: Side | None = None,
+    until: Time | None = None,
+    repaired: Side | None = None,
+    parked_at: float | None = None,
+    time_limit: float | None = None,
+    seed: int = SEED,
+    algorithm: str | Algorithm = ALGORITHM,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+    fields: Mapping[str, str] | None = None,
+    types: Mapping[str, str] | str | None = None,
+    only: Only | None = None,
+    location_format: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    start: Start | str | None = None,
+    dates: DateOrder | None = None,
+    priority: PriorityOrder | None = None,
+    rows_per_aisle: int | None = None,
+    any_slot_order: bool | None = None,
+) -> list[Solution]:
+    """Plan the rest of a wave again, in all its aisles.
+
+    Parameters
+    ----------
+    schedules : list of Schedule
+        The plan so far, with one for each aisle.
+    at : float, str, time or datetime
+        As in `replan`.
+    aisle : str, optional
+        The aisle of the events that do not show their own: those of a crane, the cancel of an id
+        that several aisles have, and new orders that name no aisle.
+    apart : bool, default False
+        As in `solve_aisles`.
+    add, urgent, cancel, down, until, repaired, parked_at
+        As in `replan`. New orders may be for several aisles.
+    time_limit, seed, algorithm, jobs, progress
+        As in `solve_aisles`.
+    fields, types, only, location_format, sheet, encoding, dates, rows_per_aisle, any_slot_order
+        As in `replan`.
+    start, priority
+        As in `replan`.
+
+    Returns
+    -------
+    list of Solution
+        In the sequence of `schedules`, each with its `changes`.
+
+    Raises
+    ------
+    InputError
+        As in `replan`, or if the schedules are no wave, or an event's aisle is not known.
+    InvalidSchedule
+        If a schedule fails the physical check.
+    """
+    reading, request = reading_among(locals()), Request(**among(locals(), _SEARCHING))
+    wave, events = Wave(schedules), Events(at, urgent, cancel, down, until, repaired, parked_at)
+    for schedule in wave.schedules:
+        _refuse_unless_a_plan(schedule)
+    chosen = None if aisle is None else aisle_named(wave.aisles, aisle)
+    reading = reading_for_more(reading, add, chosen or wave.aisles[0])
+    # Where aisles share an id, a link from a new order means that of the last.
+    chosen_last = sorted(wave.aisles, key=lambda own: own is chosen)
+    added = by_aisle(wave.aisles, chosen, new_orders(chosen_last, add, reading))
+    own_events, instances, searched = events.by_aisle(wave.aisles, chosen, added), [], []
+    for schedule, new, own in zip(wave.schedules, added, own_events, strict=True):
+        with within(f"aisle {schedule.instance.aisle}"):
+            instances.append(after_events(schedule, new, own, reading))
+            searched.append(_as_searched(instances[-1], schedule, own))
+    solutions = planned(searched, wave.weights, request, apart, wave.schedules)
+    parts = zip(solutions, instances, wave.schedules, added, strict=False)
+    return [_handed_back(found, instance, old, new.orders) for found, instance, old, new in parts]
+
+
+def _refuse_unless_a_plan(schedule: Schedule) -> None:
+    if not isinstance(schedule, Schedule):
+        raise InputError(f"replan needs a Schedule, as load_schedule gives, not {schedule!r:.60}")
+    if schedule.run:
+        raise InputError("this schedule is the record of a simulated shift, and no plan to change")
+    check_schedule(schedule)
+
+
+def _as_searched(instance: Instance, old: Schedule, events: Events) -> Instance:
+    """The instance with urgent orders tied to cranes."""
+    if events.urgent or events.down or events.repaired or events.until:
+        return tied(instance, soonest_cranes(instance))
+    return tied(instance, {name: old.services[name].side for name in instance.urgent})
+
+
+def _handed_back(
+    solution: Solution, instance: Instance, old: Schedule, added: Sequence[Order]
+) -> Solution:
+    # The ties are not the user's, and must not stand in the way of a later breakdown.
+    new = replace(solution.schedule, instance=instance)
+    return replace(solution, schedule=new, changes=_changes(old, new, added))
+
+
+def _changes(before: Schedule, after: Schedule, added: Sequence[Order]) -> Changes:
+    old, new = (
+        {
+            stop.order: (side, stop.start)
+            for side in SIDES
+            for trip in schedule.cranes[side]
+            for stop in trip.stops
+        }
+        for schedule in (before, after)
+    )
+    changed = [name for name in after.instance.by_id if old.get(name, new[name]) != new[name]]
+    cancelled = dict.fromkeys(name for name in before.instance.by_id if name not in new)
+    orders = (*before.instance.orders, *added)
+    in_lane = {
+        b.order for a, b, why in before.instance.links if why == "lane" and a.order in cancelled
+    }
+    waited = (o.id for o in orders if o.id in in_lane or cancelled.keys() & o.after)
+    late_before = before.late
+    return Changes(
+        added=tuple(name for name in after.instance.by_id if name not in old),
+        cancelled=tuple(cancelled),
+        unlinked=tuple(name for name in waited if name in new),
+        reassigned=tuple(name for name in changed if old[name][0] != new[name][0]),
+        retimed=tuple(name for name in changed if old[name][0] == new[name][0]),
+        total_before=before.objective.total,
+        newly_late=tuple(name for name in after.late if name not in late_before),
+    )

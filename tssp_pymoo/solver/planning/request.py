@@ -1,0 +1,116 @@
+"""What a solve is asked, and what it answers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal
+
+from joblib import cpu_count
+from pymoo.core.algorithm import Algorithm
+
+from tssp_pymoo.model.defaults import ALGORITHM, SEED
+from tssp_pymoo.model.errors import InputError, positive, whole
+from tssp_pymoo.model.schedule import Schedule
+
+Progress = Callable[[float, float], None]
+"""A function that is told the share of the work that is done, and the best total so far."""
+Status = Literal["optimal", "feasible", "interrupted"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """How to search: the options of `solve` that are no weights, checked."""
+
+    time_limit: float | None = None
+    seed: int = SEED
+    algorithm: str | Algorithm = ALGORITHM
+    jobs: int | None = None
+    progress: Progress | None = None
+
+    def __post_init__(self) -> None:
+        vars(self)["seed"] = whole("seed", self.seed, least=0)
+        if isinstance(self.algorithm, type):
+            raise InputError(f"algorithm must be an object: write {self.algorithm.__name__}()")
+        if not isinstance(self.algorithm, str | Algorithm):
+            raise InputError(f"algorithm must be a name or a pymoo one, not {self.algorithm!r}")
+        if getattr(self.algorithm, "problem", None) is not None:
+            raise InputError(f"this {self.algorithm_name} is set up for a problem already")
+        if self.time_limit is not None:
+            positive("time limit", self.time_limit)
+        if self.jobs is not None:
+            vars(self)["jobs"] = whole("jobs", self.jobs, least=1)
+        if (own := getattr(self.algorithm, "seed", None)) not in (None, self.seed):
+            raise InputError(
+                f"{self.algorithm_name} has the seed {own}: give seed={own} to solve instead"
+            )
+
+    @property
+    def algorithm_name(self) -> str:
+        return self.algorithm if isinstance(self.algorithm, str) else type(self.algorithm).__name__
+
+    @property
+    def cores(self) -> int:
+        return self.jobs or cpu_count()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Changes:
+    """How a replanned schedule differs from the one that it was made from.
+
+    Attributes
+    ----------
+    added, cancelled : tuple of str
+        The ids of the orders that are new, and of those that are gone.
+    reassigned : tuple of str
+        The ids of those that the other crane now serves.
+    retimed : tuple of str
+        The ids of those that the same crane serves at another time.
+    total_before : float
+        The earlier schedule's total.
+    unlinked : tuple of str
+        The ids of those that waited for a cancelled order, and now wait only for what that one
+        waited for.
+    newly_late : tuple of str
+        The ids of those that miss their due time now, and did not before.
+    """
+
+    added: tuple[str, ...]
+    cancelled: tuple[str, ...]
+    reassigned: tuple[str, ...]
+    retimed: tuple[str, ...]
+    total_before: float
+    unlinked: tuple[str, ...] = ()
+    newly_late: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution:
+    """What `solve` and `replan` give: a checked schedule, and how good it is known to be.
+
+    Attributes
+    ----------
+    schedule : Schedule
+        The best that was found.
+    lower_bound : float
+        No schedule has a lower total.
+    status : "optimal", "feasible" or "interrupted"
+        Whether the schedule is proved optimal, and if not, whether Ctrl-C ended the search.
+    evaluations : int
+        How many candidates the search tried.
+    seconds : float
+        How long it took, without loading or compiling the code.
+    changes : Changes or None
+        After a replan, what is different: the ids that are `added`, `cancelled`, `unlinked`,
+        `reassigned`, `retimed` and `newly_late`, and the `total_before`.
+    """
+
+    schedule: Schedule
+    lower_bound: float
+    status: Status
+    evaluations: int
+    seconds: float
+    changes: Changes | None = field(default=None, repr=False)
+
+    @property
+    def total(self) -> float:
+        """The schedule's total, which is what was minimised."""
+        return self.schedule.objective.total
