@@ -125,6 +125,7 @@ def test_a_solve_loads_only_what_it_needs():
     loaded = subprocess.check_output(command, text=True).split()
     assert "tssp_pymoo.search.annealer" in loaded
     assert not {"scipy.optimize", "tssp_pymoo.operators", "matplotlib", "fastapi"} & {*loaded}
+    assert not {"openpyxl", "xlrd", "odfdo"} & {*loaded}
 
 
 def test_every_public_name_exists_and_is_documented():

@@ -97,12 +97,12 @@ def ods(path, rows, hidden=(), merged=(), other=()):
             column = c + 1
         return "".join(parts) + "</t:table-row></t:table>"
 
-    names = {"o": "office", "t": "table", "x": "text"}
+    names = {"o": "office", "t": "table", "x": "text", "s": "style", "n": "datastyle"}
     spaces = " ".join(
         f'xmlns:{k}="urn:oasis:names:tc:opendocument:xmlns:{v}:1.0"' for k, v in names.items()
     )
-    body = '<o:automatic-styles><o:time-style o:name="N" o:truncate-on-overflow="false"/>'
-    body += '<o:style o:name="hours" o:data-style-name="N"/></o:automatic-styles>'
+    body = '<o:automatic-styles><n:time-style s:name="N" n:truncate-on-overflow="false"/>'
+    body += '<s:style s:name="hours" s:data-style-name="N"/></o:automatic-styles>'
     body += f"<o:body><o:spreadsheet>{table('Notes', other)}{table('Orders', rows)}"
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as file:
         file.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")

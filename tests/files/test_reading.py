@@ -1,3 +1,4 @@
+import re
 import warnings
 
 import openpyxl
@@ -95,6 +96,26 @@ def test_a_guessed_code_page_is_shown_and_can_be_stated(saved, pallet, encoding)
         assert load_instance(path, encoding=encoding).orders[3].pallet == pallet
 
 
+@pytest.mark.parametrize(
+    ("name", "said"),
+    [("chinese-gbk.csv", "gb18030"), ("unicode-text.txt", "utf-16"), ("semicolons-bom.csv", None)],
+)
+def test_the_command_names_an_encoding_that_is_not_utf_8(tssp, name, said):
+    status, _, err = tssp("solve", LISTS / "ok" / name, "--algorithm", "fcfs")
+    assert (status, re.findall(r"is read as (\S+)\.", err)) == (0, [said] if said else [])
+
+
+@pytest.mark.filterwarnings("ignore:.*does not say how it is encoded")
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1251"])
+def test_a_list_that_is_ascii_up_to_its_last_line(saved, encoding):
+    text = "type,x,y,pallet,note\n" + f"in,1,1,,{'x' * 900}\n" * 300 + "out,2,2,Поддон первый,"
+    assert load_instance(saved(text, encoding)).orders[-1].pallet == "Поддон первый"
+
+
+def test_a_short_list_that_ends_as_on_dos(saved):
+    assert load_instance(saved("type,x,y\r\nin,3,2\r\n\x1a")).orders[0].slot == (3, 2)
+
+
 def test_two_candidate_headers_need_a_choice(saved):
     path = saved("Task,Order No,type,Spalte,layer,Wave\n1,A,out,5,6,W\n")
     with pytest.raises(
@@ -121,7 +142,8 @@ def test_two_candidate_headers_need_a_choice(saved):
         (HEADER + "A,in,0,1\n" * 50, "and 30 more"),
         (HEADER + "A,in,1,1\n" * 10_001, "limit of 10,000"),
         pytest.param("x" * 100_000_001, "limit of 100 MB", id="too large"),
-        ("\x00\x00\x01\x02" * 9, "not a text file"),
+        ("\x00\x01\x02" * 9, "not a text file.*--encoding"),
+        (CLEAN * 9 + "\x00" + CLEAN, "not a text file"),
         ("PK\x03\x04 and no more", "not a workbook"),
     ],
     ids=lambda value: value[-30:].encode("unicode_escape").decode(),

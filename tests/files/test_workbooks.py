@@ -6,7 +6,7 @@ import warnings
 import zipfile
 
 import pytest
-from helpers import DATA
+from helpers import DATA, ROOT
 from sheets import DATE, ERROR, FORMULA, WRITERS, Shown, cells
 
 from tssp_pymoo import InputError, InputWarning, load_aisles, load_instance
@@ -259,10 +259,103 @@ def test_hours_that_may_be_a_duration_are_not_guessed(book, start):
         load_instance(path, start=start, fields={"release": "release"})
 
 
-def test_an_xlsx_cell_with_empty_attributes_and_escapes(tmp_path):
-    WRITERS["xlsx"](first := tmp_path / "first.xlsx", [HEADER, ["QQ", "out", 5, 1]])
-    with zipfile.ZipFile(first) as source, zipfile.ZipFile(tmp_path / "list.xlsx", "w") as target:
-        for name in source.namelist():
-            data = source.read(name).replace(b'<c r="C2"', b'<c s="" t="" r="C2"')
-            target.writestr(name, data.replace(b"QQ", b"_x4e00__x005F_x0041_"))
-    assert [(o.id, o.slot) for o in quietly(tmp_path / "list.xlsx")] == [("一_x0041_", (5, 1))]
+def edited(path, *changes):
+    """The zipped workbook, with each pair's first text replaced by its second."""
+    with zipfile.ZipFile(path) as file:
+        parts = {name: file.read(name).decode() for name in file.namelist()}
+    for old, new in changes:
+        assert any(old in text for text in parts.values()), old
+        parts = {name: text.replace(old, new) for name, text in parts.items()}
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as file:
+        for name, text in parts.items():
+            file.writestr(name, text)
+    return path
+
+
+only_xlsx = pytest.mark.parametrize("book", ["xlsx"], indirect=True)
+only_ods = pytest.mark.parametrize("book", ["ods"], indirect=True)
+
+
+@only_xlsx
+def test_an_xlsx_cell_with_empty_attributes_and_escapes(book):
+    path = edited(
+        book([HEADER, ["QQ", "out", 5.0000000000001, 1, 77]]),
+        ('<c r="C2"', '<c s="" t="" r="C2"'),
+        ("QQ", "_x4e00__x005F_x0041__xD83D__xDE00_"),
+        ("<v>77</v>", "<v>P7</v>"),
+    )
+    assert [(o.id, o.slot, o.pallet) for o in quietly(path)] == [("一_x0041_😀", (5, 1), "P7")]
+
+
+@only_xlsx
+def test_a_strict_xlsx_with_its_dates_as_text(book):
+    usual, strict = "http://schemas.openxmlformats.org", "http://purl.oclc.org/ooxml"
+    path = edited(
+        book([[*HEADER, "release"], [*ROWS[1], 77]]),
+        (f"{usual}/spreadsheetml/2006/", f"{strict}/spreadsheetml/"),
+        (f"{usual}/officeDocument/2006/", f"{strict}/officeDocument/"),
+        ("><v>77</v>", ' t="d"><v>2026-03-25T07:00:00+01:00</v>'),
+    )
+    (order,) = quietly(path, start="2026-03-25 05:00+00:00")
+    assert (order.id, order.slot, order.release) == ("A", (5, 1), 3600)
+
+
+@only_xlsx
+@pytest.mark.parametrize(
+    ("cell", "pallet"), [("><f>Z1</f><v>0</v>", "0"), (' t="str"><f>Z1</f><v/>', None)]
+)
+def test_a_formula_that_excel_calculated_may_be_zero_or_empty(book, cell, pallet):
+    path = book([HEADER, ["A", "out", 5, 1, FORMULA]])
+    edited(path, (' fullCalcOnLoad="1"', ""), ("><f>Z1</f><v>0</v>", cell))
+    assert quietly(path)[0].pallet == pallet
+
+
+@only_xlsx
+def test_a_date_in_a_chinese_format_and_counted_from_1904(book):
+    path = book([[*HEADER, "release"], [*ROWS[1], Shown(1.25, "yyyy-mm-dd", "")]])
+    edited(
+        path,
+        ('<xf numFmtId="164"', '<xf numFmtId="31"'),
+        ("<workbookPr", '<workbookPr date1904="1"'),
+    )
+    assert quietly(path, start="1904-01-02 05:00")[0].release == 3600
+
+
+@only_ods
+def test_an_ods_cell_with_a_link_and_spaces(book):
+    link = '<x:a xmlns:l="http://www.w3.org/1999/xlink" l:href="#Notes">T<x:s/>1</x:a>a'
+    assert quietly(edited(book([HEADER, ["QQ", "out", 5, 1]]), ("QQ", link)))[0].id == "T 1a"
+
+
+@pytest.mark.parametrize("book", ["xlsx", "ods"], indirect=True)
+def test_a_hidden_sheet_is_read_only_by_its_name(book):
+    style = '<s:style s:name="h"><s:table-properties t:display="false"/></s:style>'
+    changes = {
+        "xlsx": [('name="Notes"', 'name="Notes" state="hidden"')],
+        "ods": [('"Notes"', '"Notes" t:style-name="h"'), ("<s:style ", f"{style}<s:style ")],
+    }
+    path = edited(book(ROWS, other=ROWS[:2]), *changes[book.kind])
+    assert (len(quietly(path)), len(quietly(path, sheet="Notes"))) == (3, 1)
+
+
+@pytest.mark.parametrize("part", ["content.xml", "xl/workbook.xml"])
+def test_a_zip_bomb_is_refused(tmp_path, part):
+    with zipfile.ZipFile(tmp_path / "list", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as file:
+        file.writestr(part, bytes(150_000_001))
+    with pytest.raises(InputError, match=f"{part} unpacks to more than the limit of 150 MB"):
+        load_instance(tmp_path / "list")
+
+
+@only_ods
+def test_a_row_that_is_repeated_without_end_is_refused(book):
+    endless = ('t:visibility="visible"', 't:number-rows-repeated="999999999999"')
+    with pytest.raises(InputError, match="limit of 100,000 rows"):
+        load_instance(edited(book(ROWS), endless))
+
+
+@only_ods
+def test_an_ods_file_without_the_extra(book):
+    script = "import sys; sys.modules['odfdo'] = None; from tssp_pymoo.cli import run; run()"
+    command = [sys.executable, "-c", script, "solve", book(ROWS)]
+    result = subprocess.run(command, capture_output=True, text=True, cwd=ROOT)
+    assert (result.returncode, 'pip install ".[ods]"' in result.stderr) == (2, True)

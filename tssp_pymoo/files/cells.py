@@ -1,9 +1,23 @@
-"""A cell as text, which remembers where it was something else in a spreadsheet."""
+"""A cell as text, which remembers where it was something else in a spreadsheet.
+
+Every kind of workbook gives its cells in a `Tab` for each sheet.
+"""
 
 import re
+from collections.abc import Callable, Iterator
 from datetime import date, timedelta
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
+# A spreadsheet's errors, by their codes in Excel's binary formats.
+ERRORS = {
+    0: "#NULL!",
+    7: "#DIV/0!",
+    15: "#VALUE!",
+    23: "#REF!",
+    29: "#NAME?",
+    36: "#NUM!",
+    42: "#N/A",
+}
 _INVISIBLE = "\ufeff\u200b\u200e\u200f"
 
 
@@ -55,6 +69,29 @@ class Broken(str):
         cell = super().__new__(cls, text)
         cell.cause = cause
         return cell
+
+
+class Line(NamedTuple):
+    number: int
+    cells: dict[int, str]
+    """Its cells by column, from 0."""
+    hidden: bool
+
+
+class Merge(NamedTuple):
+    """The rows over which a cell is merged downwards."""
+
+    column: int
+    top: int
+    bottom: int
+
+
+class Tab(NamedTuple):
+    """A workbook's sheet, whose rows are read only when they are wanted."""
+
+    name: str
+    visible: bool
+    read: Callable[[], Iterator[Line | Merge]]
 
 
 def error_cell(text: str) -> Broken:

@@ -10,10 +10,9 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from tssp_pymoo.files import workbooks
-from tssp_pymoo.files.cells import Lettered, cell_text
+from tssp_pymoo.files.cells import Lettered, Line, Merge, Tab, cell_text
 from tssp_pymoo.files.lists.vocabulary import has_chinese_names
 from tssp_pymoo.files.text import decode, read_bytes, refuse_larger
-from tssp_pymoo.files.workbooks.tabs import Line, Merge, Tab
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.orders import Order

@@ -54,10 +54,9 @@ def decode(
     if used.startswith("utf") or (makes_sense and makes_sense(text)):
         logging.getLogger(__name__).info("%s is read as %s.", name, used)
     else:
-        sample = re.search(r"[\w ]{0,20}[^\x00-\x7f][^,;\t\n]{0,20}|$", text)
         warnings.warn(
             f"{name} does not say how it is encoded. Read as {used}, it has "
-            f"{sample and sample[0]!r}. If that is wrong, {_REMEDY}.",
+            f"{_sample(text)!r}. If that is wrong, {_REMEDY}.",
             InputWarning,
             stacklevel=2,
         )
@@ -76,3 +75,9 @@ def _detected_encoding(data: bytes, name: str) -> str:
     if encoding is None:
         raise InputError(f"{name} is not a text file. If it is one, {_REMEDY}.")
     return encoding
+
+
+def _sample(text: str) -> str:
+    """The first cell that is not ASCII, by which a reader can tell a wrong code page."""
+    line = next((line for line in text.split("\n") if not line.isascii()), "")
+    return next((cell for cell in re.split("[,;\t]", line) if not cell.isascii()), "")[:40]

@@ -4,12 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
+from tssp_pymoo.files.cells import ERRORS
 from tssp_pymoo.files.lists.slots import SlotReader
 from tssp_pymoo.files.lists.tables import Entry, Table
 from tssp_pymoo.files.lists.task_fields import TaskFields, station_named
 from tssp_pymoo.files.lists.vocabulary import is_placeholder
 from tssp_pymoo.files.reading import give_up, warn
-from tssp_pymoo.files.workbooks.numbers import ERRORS
 from tssp_pymoo.model.rack import Rack
 
 

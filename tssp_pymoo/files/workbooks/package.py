@@ -7,19 +7,21 @@ from functools import cached_property
 from typing import IO
 from xml.etree.ElementTree import Element, iterparse
 
-from tssp_pymoo.files.workbooks.tabs import locked
 from tssp_pymoo.model.errors import InputError
 
-_LARGEST_PART = 1_000_000_000
+# Bytes, once unpacked. A part that is loaded as a tree takes about ten times as much memory.
+_LARGEST_STREAMED = 1_000_000_000
+_LARGEST_LOADED = 150_000_000
+
+
+def locked() -> InputError:
+    """The error for a workbook that has a password."""
+    return InputError("the workbook has a password. Open it, and save a copy without one")
 
 
 def local(name: str) -> str:
-    """A tag or an attribute without its namespace, which differs between writers."""
+    """A tag without its namespace, which differs between writers."""
     return name.rpartition("}")[2]
-
-
-def attributes(element: Element) -> dict[str, str]:
-    return {local(name): value for name, value in element.items()}
 
 
 class Package:
@@ -32,15 +34,22 @@ class Package:
     def __contains__(self, name: str) -> bool:
         return name.lower() in self._parts
 
-    def open(self, name: str) -> IO[bytes]:
+    def open(self, name: str, most: int = _LARGEST_STREAMED) -> IO[bytes]:
         if name not in self:
             raise LookupError(f"it has no part {name}")
         part = self._parts[name.lower()]
         if part.flag_bits & 1:
             raise locked()
-        if part.file_size > _LARGEST_PART:
-            raise InputError(f"its part {name} unpacks to over 1 GB. Save the list on its own")
+        if part.file_size > most:
+            raise InputError(
+                f"its part {name} unpacks to more than the limit of {most // 10**6:,} MB. "
+                "Save the list on its own, or as CSV"
+            )
         return self._archive.open(part)
+
+    def read(self, name: str) -> bytes:
+        """A part that will be loaded as a tree."""
+        return self.open(name, _LARGEST_LOADED).read()
 
     def elements(self, name: str, *tags: str) -> Iterator[tuple[str, Element]]:
         """Each element of these tags. It is emptied when the next is asked for."""

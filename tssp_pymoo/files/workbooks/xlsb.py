@@ -1,13 +1,16 @@
-"""Excel's binary xlsb. The record numbers are those of [MS-XLSB] §2.3.2."""
+"""Excel's binary xlsb. The record numbers are those of [MS-XLSB] §2.3.2.
+
+It is parsed here, since the libraries for it give no hidden rows, and most give no number formats.
+Without those, the pallets A-01 and B-01 would both be 1.
+"""
 
 from collections.abc import Iterator
 from functools import partial
 from struct import pack, unpack, unpack_from
 
-from tssp_pymoo.files.cells import error_cell
-from tssp_pymoo.files.workbooks.numbers import ERRORS, format_of, shown
+from tssp_pymoo.files.cells import ERRORS, Line, Merge, Tab, error_cell
+from tssp_pymoo.files.workbooks.number_formats import format_of, shown
 from tssp_pymoo.files.workbooks.package import Package, Strings
-from tssp_pymoo.files.workbooks.tabs import Line, Merge, Tab
 
 _ROW, _STRING, _FORMAT, _STYLE, _SETTINGS, _SHEET, _MERGE, _CELL_STYLES = (
     0,

@@ -8,15 +8,6 @@ from operator import eq, ge, gt, le, lt, ne
 
 from tssp_pymoo.files.cells import Broken, Dated, Hours, Lettered, Number, error_cell, number_text
 
-ERRORS = {
-    0: "#NULL!",
-    7: "#DIV/0!",
-    15: "#VALUE!",
-    23: "#REF!",
-    29: "#NAME?",
-    36: "#NUM!",
-    42: "#N/A",
-}
 # The formats that a workbook need not spell out. 27–36 and 50–58 are East Asian.
 _BUILT_IN = {1: "0", 2: "0.00", 4: "0.00", 22: "ymd h", 46: "[h]"}
 _BUILT_IN |= dict.fromkeys([*range(14, 18), *range(27, 37), *range(50, 59)], "ymd")
