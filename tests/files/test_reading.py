@@ -106,10 +106,10 @@ def test_the_command_names_an_encoding_that_is_not_utf_8(tssp, name, said):
 
 
 @pytest.mark.filterwarnings("ignore:.*does not say how it is encoded")
-@pytest.mark.parametrize("encoding", ["utf-8", "cp1251"])
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
 def test_a_list_that_is_ascii_up_to_its_last_line(saved, encoding):
-    text = "type,x,y,pallet,note\n" + f"in,1,1,,{'x' * 900}\n" * 300 + "out,2,2,Поддон первый,"
-    assert load_instance(saved(text, encoding)).orders[-1].pallet == "Поддон первый"
+    text = "type,x,y,pallet,note\n" + f"in,1,1,,{'x' * 900}\n" * 300 + "out,2,2,Müller Straße,"
+    assert load_instance(saved(text, encoding)).orders[-1].pallet == "Müller Straße"
 
 
 def test_a_short_list_that_ends_as_on_dos(saved):
