@@ -113,7 +113,7 @@ def test_a_list_that_is_ascii_up_to_its_last_line(saved, encoding):
 
 
 def test_a_short_list_that_ends_as_on_dos(saved):
-    assert load_instance(saved("type,x,y\r\nin,3,2\r\n\x1a")).orders[0].slot == (3, 2)
+    assert load_instance(saved("类型,列,层\r\n入库,3,2\r\n\x1a", "gbk")).orders[0].slot == (3, 2)
 
 
 def test_two_candidate_headers_need_a_choice(saved):
@@ -142,7 +142,7 @@ def test_two_candidate_headers_need_a_choice(saved):
         (HEADER + "A,in,0,1\n" * 50, "and 30 more"),
         (HEADER + "A,in,1,1\n" * 10_001, "limit of 10,000"),
         pytest.param("x" * 100_000_001, "limit of 100 MB", id="too large"),
-        ("\x00\x01\x02" * 9, "not a text file.*--encoding"),
+        ("\x00\x01\x02" * 9, "not a text file"),
         (CLEAN * 9 + "\x00" + CLEAN, "not a text file"),
         ("PK\x03\x04 and no more", "not a workbook"),
     ],

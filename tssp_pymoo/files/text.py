@@ -10,7 +10,6 @@ from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputError, InputWarning
 
 MOST_BYTES = 20_000_000
-_REMEDY = "save it as UTF-8, or give an order list's --encoding"
 
 
 def read_bytes(path: FilePath, most: int = MOST_BYTES) -> bytes:
@@ -38,7 +37,7 @@ def decode(
 
     A detected code page is a guess. It is warned of, unless `makes_sense` knows the text's words.
     """
-    used = encoding or _detected_encoding(data, name)
+    used = encoding or _detected_encoding(data)
     try:
         text = data.decode(used)
     except LookupError:
@@ -56,14 +55,15 @@ def decode(
     else:
         warnings.warn(
             f"{name} does not say how it is encoded. Read as {used}, it has "
-            f"{_sample(text)!r}. If that is wrong, {_REMEDY}.",
+            f"{_sample(text)!r}. If that is wrong, save it as UTF-8, or give an order list's "
+            "--encoding.",
             InputWarning,
             stacklevel=2,
         )
     return text
 
 
-def _detected_encoding(data: bytes, name: str) -> str:
+def _detected_encoding(data: bytes) -> str:
     import chardet
 
     encoding = chardet.detect(
@@ -72,9 +72,8 @@ def _detected_encoding(data: bytes, name: str) -> str:
         max_bytes=len(data) + 1,  # a list may be ASCII up to its last line
         compat_names=False,
     )["encoding"]
-    if encoding is None:
-        raise InputError(f"{name} is not a text file. If it is one, {_REMEDY}.")
-    return encoding
+    # chardet names none for a short list with a control character, such as a bar code's separator.
+    return encoding or "utf-8"
 
 
 def _sample(text: str) -> str:
