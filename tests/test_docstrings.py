@@ -108,11 +108,11 @@ def test_what_is_missing_is_found():
     ]
 
 
-@pytest.mark.parametrize("name", [name for name in PUBLIC if inspect.isfunction(PUBLIC[name])])
-def test_a_functions_signature_shows_its_keywords(name):
-    kinds = [parameter.kind for parameter in inspect.signature(PUBLIC[name]).parameters.values()]
-    # The keywords of these two are those of whichever algorithm they are given.
-    assert inspect.Parameter.VAR_KEYWORD not in kinds or name in ("get_algorithm", "grid")
+@pytest.mark.parametrize("name", PUBLIC)
+def test_each_default_stands_with_its_own_parameter(name):
+    assert not re.search(
+        r"^\s*\w+, .* : .*default .* and ", own_docstring(PUBLIC[name]), re.MULTILINE
+    )
 
 
 @pytest.mark.parametrize(

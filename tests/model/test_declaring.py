@@ -12,15 +12,19 @@ import tssp_pymoo
 from tssp_pymoo import (
     TSSP,
     Dispatcher,
+    Instance,
+    Order,
+    calibrate,
     load_aisles,
     load_instance,
     replan,
+    replan_aisles,
     simulate,
     solve,
     solve_aisles,
 )
 from tssp_pymoo.files.reading import READING_OPTIONS
-from tssp_pymoo.model.objective import WEIGHTS
+from tssp_pymoo.model.objective import WEIGHTS, Weights
 from tssp_pymoo.studies import Study
 
 LAST_OF_ORDER = "    to_depth: int = declared(1, _ABOUT_DEPTH, least=0, most=DEEPEST)\n"
@@ -70,11 +74,34 @@ def test_new_fields_need_no_other_change(tmp_path):
     assert ran.returncode == 0, ran.stderr
 
 
-@pytest.mark.parametrize("public", [solve, solve_aisles, TSSP, Dispatcher, simulate, Study])
-def test_each_weight_is_a_keyword(public):
-    assert signature(public).parameters.keys() >= WEIGHTS.keys()
+def test_load_instance_hands_on_each_reading_option(monkeypatch):
+    given, taken = {name: name for name in READING_OPTIONS}, {}
+    monkeypatch.setattr(
+        "tssp_pymoo.files.instances.load_aisles",
+        lambda *_, **reading: taken.update(reading) or [Instance([])],
+    )
+    load_instance("list.csv", **given)
+    assert taken == given
 
 
-@pytest.mark.parametrize("public", [load_instance, load_aisles, replan])
-def test_each_reading_option_is_a_keyword(public):
-    assert signature(public).parameters.keys() >= READING_OPTIONS.keys()
+@pytest.mark.parametrize(
+    ("public", "arguments"),
+    [(load_aisles, ["U10"]), (replan, [None, 0]), (replan_aisles, [None, 0]), (calibrate, [None])],
+)
+def test_a_misspelt_keyword_is_not_swallowed(public, arguments):
+    with pytest.raises(TypeError, match="unexpected keyword argument 'shet'"):
+        public(*arguments, shet="Orders")
+
+
+def test_each_weight_is_handed_on():
+    assert signature(Study).parameters.keys() >= WEIGHTS.keys()
+    given = {name: 2.0 + at for at, name in enumerate(WEIGHTS)} | {"gathering": "printed"}
+    instance = Instance([Order("A", "retrieval", 3, 1)])
+    found = [
+        TSSP(instance, **given).weights,
+        solve(instance, algorithm="zones", **given).schedule.weights,
+        solve_aisles([instance], algorithm="zones", **given)[0].schedule.weights,
+        simulate(instance, policy="zones", **given).schedules[0].weights,
+        Dispatcher(policy="zones", **given)._state.settings.weights,
+    ]
+    assert found == [Weights(**given)] * 5

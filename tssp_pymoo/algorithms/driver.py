@@ -16,7 +16,8 @@ from pymoo.termination import get_termination
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
 from tssp_pymoo.algorithms.base import ArrayAlgorithm
-from tssp_pymoo.model.errors import InputError, positive, whole
+from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.model.values.checks import positive, whole
 from tssp_pymoo.problems.scores import scores_of
 
 # The front of all that a run of several objectives has evaluated.

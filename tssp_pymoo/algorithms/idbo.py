@@ -11,7 +11,8 @@ from tssp_pymoo import operators
 from tssp_pymoo.algorithms.base import ArrayAlgorithm
 from tssp_pymoo.algorithms.budget import PAPER_POPULATION
 from tssp_pymoo.algorithms.options import operator, returned
-from tssp_pymoo.model.errors import InputError, number, one_of
+from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.model.values.checks import number, one_of
 from tssp_pymoo.operators.binary_layer import ROLLING
 from tssp_pymoo.operators.protocols import Region, Swarm
 from tssp_pymoo.operators.pymoo_conventions import Tunable
@@ -49,9 +50,10 @@ class IDBO(ArrayAlgorithm):
     ----------
     pop_size : int, default 80
         The number of beetles.
-    k, b : float, default 0.16 and 0.1
-        The rolling step's weights of a beetle's last place and of its distance from the worst
-        (Eq. 18 and 25), from 0 up.
+    k : float, default 0.16
+        The rolling step's weight of a beetle's last place (Eq. 18 and 25), from 0 up.
+    b : float, default 0.1
+        Its weight of the beetle's distance from the worst, from 0 up.
     s : float, default 2
         The size of the stealing step (Eq. 24), from 0 up.
     shares : four floats, default (6, 6, 7, 11)
@@ -264,8 +266,12 @@ class DBO(IDBO):
     reading : "paper" or "code", default "paper"
         "code" is that of DBO's authors, with `ProportionalBounds(signed=True)` and
         `GaussianForaging(scalar=True)` as the defaults.
-    k, b, s : float, default 0.1, 0.3 and 0.5
-        The factors of the rolling and stealing steps, as in `IDBO`.
+    k : float, default 0.1
+        The rolling step's weight of a beetle's last place.
+    b : float, default 0.3
+        Its weight of the beetle's distance from the worst.
+    s : float, default 0.5
+        The factor of the stealing step.
     shares : four floats, default (6, 6, 7, 11)
         The proportions of rolling, breeding, foraging and stealing beetles.
     sampling : Sampling, pymoo's, array or Population, default UniformSampling()

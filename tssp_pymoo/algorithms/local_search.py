@@ -10,7 +10,8 @@ from tssp_pymoo.algorithms.base import ArrayAlgorithm
 from tssp_pymoo.algorithms.budget import budget_spent, evaluations_left
 from tssp_pymoo.algorithms.idbo import IDBO
 from tssp_pymoo.algorithms.options import refuse_unknown
-from tssp_pymoo.model.errors import InputError, whole
+from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.model.values.checks import whole
 from tssp_pymoo.operators.annealing import Annealing
 from tssp_pymoo.operators.sampling import ConstructedSampling
 from tssp_pymoo.problems.tssp import (

@@ -20,7 +20,8 @@ from tssp_pymoo.algorithms.budget import (
     evaluations_left,
 )
 from tssp_pymoo.algorithms.options import operator, refuse_unknown, returned
-from tssp_pymoo.model.errors import InputError, whole
+from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.model.values.checks import whole
 from tssp_pymoo.operators.sampling import UniformSampling
 from tssp_pymoo.problems.layers import Flattened, flat_view, flattened, layers_of
 from tssp_pymoo.problems.scores import scored, scores_of

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any
 
-from tssp_pymoo.model.errors import one_of
+from tssp_pymoo.model.values.checks import one_of
 from tssp_pymoo.model.warehouse_rules import WAREHOUSE_RULES
 
 _RULES = [(name, f"rules:{rule.class_name}") for name, rule in WAREHOUSE_RULES.items()]

@@ -8,8 +8,8 @@ from typing import get_args
 
 from tssp_pymoo.cli import options
 from tssp_pymoo.cli.printing import say
-from tssp_pymoo.model.errors import whole
 from tssp_pymoo.model.rack import Dwell, Rack
+from tssp_pymoo.model.values.checks import whole
 
 
 def compile(jobs: options.Jobs = None) -> None:

@@ -15,8 +15,8 @@ from typer.core import TyperCommand
 
 from tssp_pymoo.algorithms.registry import ALGORITHMS
 from tssp_pymoo.cli.printing import show_warning
+from tssp_pymoo.files.outputs import ENDINGS, Picture, refuse_envelopes
 from tssp_pymoo.files.reading import READING_OPTIONS, Reading, ReadingOption, warn
-from tssp_pymoo.files.writing import ENDINGS, Picture, refuse_envelopes
 from tssp_pymoo.model.defaults import ALGORITHM, MAX_WAIT, SEED
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.instance import Instance

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tssp_pymoo.cli.options import PictureOptions
 from tssp_pymoo.cli.printing import say
-from tssp_pymoo.files.writing import SITE_ENDINGS, paths_by_aisle, refuse_bad_output
+from tssp_pymoo.files.outputs import SITE_ENDINGS, paths_by_aisle, refuse_bad_output
 from tssp_pymoo.model.errors import InputError, listing
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.reporting.summary import schedules_of

@@ -14,11 +14,12 @@ from tssp_pymoo.cli.outputs import outputs_by_aisle, refuse_bad_outputs, write_o
 from tssp_pymoo.cli.printing import print_table
 from tssp_pymoo.files.instances import aisle_named
 from tssp_pymoo.model.defaults import REPORT_EVERY
-from tssp_pymoo.model.errors import InputError, one_of
+from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.reporting.performance import Performance
 from tssp_pymoo.model.reporting.summary import performance_rows, title_of
 from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.values.checks import one_of
 
 if TYPE_CHECKING:
     from tssp_pymoo.live.simulation.simulate import Simulation

@@ -10,8 +10,9 @@ from typing import Any, TypeVar
 
 from tssp_pymoo.files.text import MOST_BYTES, decode, read_bytes
 from tssp_pymoo.files.writing import FilePath
-from tssp_pymoo.model.errors import InputError, number, whole, within
+from tssp_pymoo.model.errors import InputError, within
 from tssp_pymoo.model.rack import SIDES
+from tssp_pymoo.model.values.checks import number, whole
 
 _KINDS: dict[type, str] = {dict: "a table", list: "a list", str: "text", bool: "true or false"}
 

@@ -7,7 +7,7 @@ from contextlib import nullcontext
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from tssp_pymoo.files.lists.aisles import rack_of_aisle
 from tssp_pymoo.files.lists.headers import Headers
@@ -19,19 +19,20 @@ from tssp_pymoo.files.reading import (
     DateOrder,
     Only,
     Reading,
+    checked_reading,
     overruled,
-    reading_among,
     site_reading,
     warn,
 )
 from tssp_pymoo.files.sheets import read_sheets, sheet_of_records
 from tssp_pymoo.files.writing import FilePath
-from tssp_pymoo.model.errors import InputError, one_of, within
+from tssp_pymoo.model.errors import InputError, within
 from tssp_pymoo.model.instance import Instance, PriorityOrder
 from tssp_pymoo.model.lines import has_lanes
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Rack
+from tssp_pymoo.model.values.checks import one_of
 from tssp_pymoo.model.values.text import Start, plain_name
 
 Racks = Mapping[str | None, Rack | FilePath]
@@ -121,7 +122,20 @@ def load_instance(
     >>> load_instance(rows, fields={"layer": "Ebene"}).orders
     (Order(id='R1', type='retrieval', column=12, layer=3, pallet=None),)
     """
-    instances = load_aisles(source, rack, **reading_among(locals()))
+    reading = Reading(
+        fields=fields,
+        types=types,
+        only=only,
+        location_format=location_format,
+        sheet=sheet,
+        encoding=encoding,
+        start=start,
+        dates=dates,
+        priority=priority,
+        rows_per_aisle=rows_per_aisle,
+        any_slot_order=any_slot_order,
+    )
+    instances = load_aisles(source, rack, **reading)
     only_aisle([instance.aisle for instance in instances], "Read it with load_aisles.")
     return instances[0]
 
@@ -129,18 +143,7 @@ def load_instance(
 def load_aisles(
     source: Any,
     rack: Rack | FilePath | Racks | None = None,
-    *,
-    fields: Mapping[str, str] | None = None,
-    types: Mapping[str, str] | str | None = None,
-    only: Only | None = None,
-    location_format: str | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    start: Start | str | None = None,
-    dates: DateOrder | None = None,
-    priority: PriorityOrder | None = None,
-    rows_per_aisle: int | None = None,
-    any_slot_order: bool | None = None,
+    **reading: Unpack[Reading],
 ) -> list[Instance]:
     """Read an order list that may be for several aisles.
 
@@ -150,10 +153,8 @@ def load_aisles(
         As in `load_instance`.
     rack : Rack, path, or mapping of aisle to those, optional
         The rack of every aisle, or that of each. Under the key None is that of all others.
-    fields, types, only, location_format, sheet, encoding
-        As in `load_instance`.
-    start, dates, priority, rows_per_aisle, any_slot_order
-        As in `load_instance`.
+    **reading
+        The keywords of `load_instance`, such as `fields`, `only` and `start`.
 
     Returns
     -------
@@ -165,7 +166,7 @@ def load_aisles(
     InputError
         If the list or the rack cannot be read, or rows are bad.
     """
-    reading, own_racks = reading_among(locals()), {}
+    reading, own_racks = checked_reading(reading), {}
     if isinstance(rack, Mapping):
         own_racks = {name and plain_name(str(name)): load_rack(own) for name, own in rack.items()}
         rack = rack_for_all(list(own_racks.values()) or [Rack()])
@@ -173,7 +174,7 @@ def load_aisles(
         if source in (names := _best_totals()):
             if unused := [k for k, v in reading.items() if k != "start" and v not in (None, {})]:
                 warn(f"{source} is a bundled list, so {', '.join(unused)} has no effect on it")
-            return [replace(_bundled(source, rack), start=start_of(start))]
+            return [replace(_bundled(source, rack), start=start_of(reading["start"]))]
         if not Path(source).suffix and not Path(source).exists():
             raise InputError(f"{source} is neither a file nor a bundled list: {', '.join(names)}")
     site = load_rack(rack)

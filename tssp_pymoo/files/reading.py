@@ -7,9 +7,9 @@ from datetime import date, time
 from typing import Annotated, Any, Literal, NamedTuple, TypedDict, cast, get_args
 
 from tssp_pymoo.files.documents import refuse_unknown_keys
-from tssp_pymoo.model.errors import InputError, InputWarning, whole
+from tssp_pymoo.model.errors import InputError, InputWarning
 from tssp_pymoo.model.instance import PriorityOrder
-from tssp_pymoo.model.values.declaring import among
+from tssp_pymoo.model.values.checks import whole
 from tssp_pymoo.model.values.text import Start
 
 DateOrder = Literal["day-first", "month-first"]
@@ -108,9 +108,11 @@ READING_OPTIONS: dict[str, ReadingOption] = {
 }
 
 
-def reading_among(arguments: Mapping[str, Any]) -> Reading:
-    """The reading options among a function's arguments."""
-    return cast(Reading, among(arguments, READING_OPTIONS))
+def checked_reading(given: Mapping[str, Any]) -> Reading:
+    """The reading options that a function has taken as `**reading`, with None for the others."""
+    if unknown := given.keys() - READING_OPTIONS.keys():
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    return cast(Reading, {name: given.get(name) for name in READING_OPTIONS})
 
 
 def site_reading(table: Mapping[str, Any]) -> dict[str, Any]:

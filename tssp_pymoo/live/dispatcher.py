@@ -1,11 +1,18 @@
 """The dispatcher that a control system embeds. A call checks all before it changes anything."""
 
-import warnings
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, Literal, Self
 
 from tssp_pymoo.files.racks import load_rack
 from tssp_pymoo.files.writing import FilePath
+from tssp_pymoo.live.calls import (
+    checked_crane,
+    checked_seconds,
+    checked_time,
+    end_call,
+    protocol_for,
+    take_report,
+)
 from tssp_pymoo.live.command import Command, Report, Result, Why
 from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.live.orders.adding import add_orders
@@ -26,24 +33,17 @@ from tssp_pymoo.live.state.state import State
 from tssp_pymoo.live.statuses import CraneStatus, OrderStatus, crane_status, order_status
 from tssp_pymoo.live.storage.document import load_state, save_state
 from tssp_pymoo.model.defaults import REMEMBER, TOLERANCE
-from tssp_pymoo.model.errors import (
-    InputError,
-    InputWarning,
-    OutOfSequence,
-    number,
-    yes_or_no,
-)
-from tssp_pymoo.model.events import Ending, require_crane, with_breakdown, with_repair
+from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.model.events import Ending, with_breakdown, with_repair
 from tssp_pymoo.model.instance import Instance, PriorityOrder
 from tssp_pymoo.model.links import ids_in
-from tssp_pymoo.model.objective import Gathering, Weights, weights_among
-from tssp_pymoo.model.orders import LATEST, Order
+from tssp_pymoo.model.objective import Gathering, Weights
+from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Rack, Side
 from tssp_pymoo.model.rail.right_of_way import Hold
 from tssp_pymoo.model.trips import Trip
+from tssp_pymoo.model.values.checks import yes_or_no
 from tssp_pymoo.solver.core.compiling.warming import warm_up
-
-_Protocol = TypeVar("_Protocol", Commands, WholeTrips)
 
 
 class _Unchanged:
@@ -140,7 +140,14 @@ class Dispatcher:
             time_limit=time_limit,
             priority=priority,
             any_slot_order=any_slot_order,
-            weights=weights_among(locals()),
+            weights=Weights(
+                alpha=alpha,
+                beta=beta,
+                gamma=gamma,
+                delta=delta,
+                epsilon=epsilon,
+                gathering=gathering,
+            ),
             evaluations=evaluations,
             commands=commands,
             max_wait=max_wait,
@@ -165,14 +172,14 @@ class Dispatcher:
         InputError
             If an id is in use, an order is `after` an unknown one, or no crane can serve it.
         """
-        state, at = self._state, self._time(at)
+        state, at = self._state, checked_time(self._state, at)
         given: list[Any] = [*orders] if isinstance(orders, Iterable) else [orders]
         for order in given:
             if not isinstance(order, Order):
                 raise InputError(f"add takes an Order or a list of them, not {order!r:.60}")
         doubts = add_orders(state, given, at)
-        self._happened(at)
-        self._warn(doubts)
+        end_call(self._state, at)
+        self._state.warn(doubts)
 
     def change(
         self,
@@ -225,10 +232,10 @@ class Dispatcher:
         """
         given = {key: value for key, value in locals().items() if value is not _UNCHANGED}
         changes = {key: value for key, value in given.items() if key not in ("self", "id", "at")}
-        at = self._time(at)
+        at = checked_time(self._state, at)
         doubts = change_order(self._state, ids_in([id])[0], changes, at)
-        self._happened(at)
-        self._warn(doubts)
+        end_call(self._state, at)
+        self._state.warn(doubts)
 
     def cancel(self, ids: str | Iterable[str], at: float) -> tuple[str, ...]:
         """Cancel orders. One that was `after` such an order waits for what that waited for.
@@ -253,10 +260,10 @@ class Dispatcher:
         InputError
             If one is unknown, under way or has ended.
         """
-        at = self._time(at)
+        at = checked_time(self._state, at)
         names, doubts = cancel_orders(self._state, ids_in(ids), at)
-        self._happened(at)
-        self._warn(doubts)
+        end_call(self._state, at)
+        self._state.warn(doubts)
         return names
 
     def book_off(self, id: str, outcome: Ending, at: float) -> None:
@@ -277,10 +284,10 @@ class Dispatcher:
             If it has ended otherwise, is on a whole trip, or a crane that is up has a command for
             it.
         """
-        at = self._time(at)
+        at = checked_time(self._state, at)
         doubts = book_off(self._state, ids_in([id])[0], outcome, at)
-        self._happened(at)
-        self._warn(doubts)
+        end_call(self._state, at)
+        self._state.warn(doubts)
 
     def set_slot(
         self,
@@ -307,11 +314,11 @@ class Dispatcher:
         depth : int, default 1
             Its place in a deep lane.
         """
-        at = self._time(at)
+        at = checked_time(self._state, at)
         slot = checked_slot(self._state, column, layer, row, depth)
         doubts = correct_slot(self._state, slot, full, at)
-        self._happened(at)
-        self._warn(doubts)
+        end_call(self._state, at)
+        self._state.warn(doubts)
 
     def set_aisle(self, at: float, *, paused: bool) -> None:
         """Pause the aisle, or let it go on. While it is paused, cranes begin no further order.
@@ -323,7 +330,7 @@ class Dispatcher:
         paused : bool
             The commands and trips that are given, and the loads on the forks, are still finished.
         """
-        state, at = self._state, self._time(at)
+        state, at = self._state, checked_time(self._state, at)
         if yes_or_no("paused", paused) and state.paused_at is None:
             state.paused_at = at
             state.tell(Event("aisle-paused", "the aisle is paused"))
@@ -331,7 +338,7 @@ class Dispatcher:
             state.paused_at = None
             state.tell(Event("aisle-resumed", "the aisle goes on"))
         state.revisions.touch("aisle")
-        self._happened(at)
+        end_call(self._state, at)
 
     def set_station(self, name: str, at: float, *, open: bool) -> None:
         """Close a station, or open it again. A command or trip that is given already stands.
@@ -345,7 +352,7 @@ class Dispatcher:
         open : bool
             Whether cranes may be sent there.
         """
-        state, at = self._state, self._time(at)
+        state, at = self._state, checked_time(self._state, at)
         station_point(state, name)  # which refuses an unknown one
         if yes_or_no("open", open) and name in state.closed:
             del state.closed[name]
@@ -354,7 +361,7 @@ class Dispatcher:
             state.closed[name] = at
             state.tell(Event("station-closed", f"station {name} is closed", station=name))
         state.revisions.touch("station", name)
-        self._happened(at)
+        end_call(self._state, at)
 
     def next_command(self, crane: Side, at: float) -> Command | None:
         """Ask what a crane is to do. It needs `commands=True`.
@@ -373,9 +380,12 @@ class Dispatcher:
             `stopped`. It is withdrawn if a load is known to be in its way. After None, ask again
             after any event.
         """
-        commands, at = self._protocol(Commands, "next_command"), self._time(at)
-        command = commands.next_command(self._crane(crane), at)
-        self._happened(at, changes_plan=False)
+        commands, at = (
+            protocol_for(self._state, Commands, "next_command"),
+            checked_time(self._state, at),
+        )
+        command = commands.next_command(checked_crane(self._state, crane), at)
+        end_call(self._state, at, changes_plan=False)
         return command
 
     def report(self, command: Command | str, result: Result, at: float) -> None:
@@ -398,10 +408,10 @@ class Dispatcher:
         InputError
             If the command is unknown, or has another result.
         """
-        commands, at = self._protocol(Commands, "report"), self._time(at)
+        commands, at = protocol_for(self._state, Commands, "report"), checked_time(self._state, at)
         doubts = commands.take_result(_id_of(command), result, at)
-        self._happened(at, changes_plan=False)
-        self._warn(doubts)
+        end_call(self._state, at, changes_plan=False)
+        self._state.warn(doubts)
 
     def next_trip(self, crane: Side, at: float) -> Dispatch | None:
         """Ask for a free crane's next whole trip.
@@ -418,9 +428,12 @@ class Dispatcher:
         Dispatch or None
             The trip, to begin now. After None, see `ask_again`.
         """
-        trips, at = self._protocol(WholeTrips, "next_trip"), self._time(at)
-        given = trips.next_trip(self._crane(crane), at)
-        self._happened(at, changes_plan=False)
+        trips, at = (
+            protocol_for(self._state, WholeTrips, "next_trip"),
+            checked_time(self._state, at),
+        )
+        given = trips.next_trip(checked_crane(self._state, crane), at)
+        end_call(self._state, at, changes_plan=False)
         return given
 
     def ask_again(self, crane: Side) -> float | None:
@@ -436,7 +449,7 @@ class Dispatcher:
         float or None
             The time in seconds, or None if only an event can give it work.
         """
-        return when_to_ask(self._state, self._crane(crane))
+        return when_to_ask(self._state, checked_crane(self._state, crane))
 
     def make_way(self, crane: Side) -> tuple[Hold, ...]:
         """The holds of a crane that stays, for the time that it has no whole trip.
@@ -451,7 +464,9 @@ class Dispatcher:
         tuple of Hold
             What gets it out of the other's way.
         """
-        return self._protocol(WholeTrips, "make_way").way_to_make(self._crane(crane))
+        return protocol_for(self._state, WholeTrips, "make_way").way_to_make(
+            checked_crane(self._state, crane)
+        )
 
     def done(self, trip: Dispatch | str, at: float, *, undone: str | Iterable[str] = ()) -> None:
         """Say that a whole trip has ended.
@@ -470,9 +485,9 @@ class Dispatcher:
         InputError
             If the trip is not under way, or an order that waits for an undone one has gone ahead.
         """
-        trips, at = self._protocol(WholeTrips, "done"), self._time(at)
+        trips, at = protocol_for(self._state, WholeTrips, "done"), checked_time(self._state, at)
         trips.end_trip(_id_of(trip), ids_in(undone), at)
-        self._happened(at)
+        end_call(self._state, at)
 
     def moved(
         self,
@@ -507,8 +522,16 @@ class Dispatcher:
         InputError
             If that is off the rail, or if the `command` has ended.
         """
-        at = self._time(at)
-        self._take(_report(self._crane(crane), None, column, layer, command, by_operator), at)
+        at = checked_time(self._state, at)
+        self._state.warn(
+            take_report(
+                self._state,
+                _report(
+                    checked_crane(self._state, crane), None, column, layer, command, by_operator
+                ),
+                at,
+            )
+        )
 
     def down(
         self,
@@ -542,9 +565,13 @@ class Dispatcher:
         InputError
             If it is down already, or cannot be there.
         """
-        at = self._time(at)
+        at = checked_time(self._state, at)
         with_breakdown(self._state.rack, self._state.down, crane)
-        self._take(_report(crane, "down", column, layer, command, by_operator), at)
+        self._state.warn(
+            take_report(
+                self._state, _report(crane, "down", column, layer, command, by_operator), at
+            )
+        )
 
     def repaired(
         self,
@@ -579,9 +606,11 @@ class Dispatcher:
         InputError
             If it is not down or cannot be there, or the other is down in the way of its trip.
         """
-        state, at = self._state, self._time(at)
+        state, at = self._state, checked_time(self._state, at)
         with_repair(state.rack, state.down, crane)
-        self._take(_report(crane, "up", column, layer, None, by_operator), at)
+        self._state.warn(
+            take_report(self._state, _report(crane, "up", column, layer, None, by_operator), at)
+        )
         return None if state.settings.commands else state.under_way.get(crane)
 
     def set_clock(self, at: float) -> None:
@@ -592,7 +621,7 @@ class Dispatcher:
         at : float
             The right time, in seconds. What seems to have happened later counts as of then.
         """
-        at = _seconds(at)
+        at = checked_seconds(at)
         if at < self._state.now:
             timekeeping.put_back(self._state, at)
         self._state.now = at
@@ -696,42 +725,12 @@ class Dispatcher:
         load_planner(dispatcher._state.settings.policy, dispatcher._state.rack)
         return dispatcher
 
-    def _warn(self, doubts: Iterable[str], depth: int = 3) -> None:
-        for doubt in doubts:
-            warnings.warn(doubt, InputWarning, stacklevel=depth)
 
-    def _protocol(self, kind: type[_Protocol], call: str) -> _Protocol:
-        """The protocol, if it is the one that this call is for."""
-        if not isinstance(protocol := self._state.protocol, kind):
-            raise InputError(f"{call} is for a Dispatcher with commands={kind is Commands}")
-        return protocol
-
-    def _time(self, at: float) -> float:
-        """The checked time of a call."""
-        if _seconds(at) < self._state.now:
-            raise OutOfSequence(
-                f"time runs backwards: {at} s is before {self._state.now} s. "
-                "If that time was wrong, call set_clock"
-            )
-        return float(at)
-
-    def _crane(self, crane: Side) -> Side:
-        require_crane(self._state.rack, crane)
-        return crane
-
-    def _take(self, report: Report, at: float) -> None:
-        doubts = self._state.protocol.take_report(report, at)
-        self._happened(at, changes_plan=False)
-        if report.column is not None and (stop := self.stopped) and stop.code == "gap-broken":
-            doubts.append(f"the aisle is stopped: {stop.words}")
-        self._warn(doubts, depth=4)
-
-    def _happened(self, at: float, changes_plan: bool = True) -> None:
-        state = self._state
-        # By the time before, so that one wrong `at` makes it forget nothing.
-        timekeeping.forget(state, state.now)
-        state.now, state.planned_at = at, None if changes_plan else state.planned_at
-        state.protocol.review()
+def dispatcher_on(state: State) -> Dispatcher:
+    """The dispatcher that has this state."""
+    dispatcher = Dispatcher.__new__(Dispatcher)
+    dispatcher._state = state
+    return dispatcher
 
 
 def load_planner(policy: Policy, rack: Rack) -> None:
@@ -763,9 +762,3 @@ def _report(
 
 def _id_of(given: Command | Dispatch | str) -> str:
     return given.id if isinstance(given, Command | Dispatch) else given
-
-
-def _seconds(at: float) -> float:
-    if number("at", at, least=0) > LATEST:
-        raise InputError(f"at must count from the start of the shift, and not be {at}")
-    return float(at)

@@ -9,18 +9,11 @@ from pymoo.core.algorithm import Algorithm
 from tssp_pymoo.algorithms.registry import BUILT_IN_POLICIES, POLICIES
 from tssp_pymoo.live.policies.own_rules import OwnRule
 from tssp_pymoo.model.defaults import MAX_WAIT, REMEMBER, TOLERANCE
-from tssp_pymoo.model.errors import (
-    InputError,
-    InputWarning,
-    number,
-    one_of,
-    positive,
-    whole,
-    yes_or_no,
-)
+from tssp_pymoo.model.errors import InputError, InputWarning
 from tssp_pymoo.model.instance import PRIORITY_ORDERS, PriorityOrder
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import LATEST
+from tssp_pymoo.model.values.checks import number, one_of, positive, whole, yes_or_no
 
 Policy: TypeAlias = str | Algorithm | OwnRule
 _WIDEST_TOLERANCE = 0.49  # columns. Any more, and one column could be taken for the next

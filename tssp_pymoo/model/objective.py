@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.rack import SIDES
 from tssp_pymoo.model.trips import Cranes, tidy
-from tssp_pymoo.model.values.declaring import among, check_fields, declarations_of, declared
+from tssp_pymoo.model.values.declaring import check_fields, declarations_of, declared
 from tssp_pymoo.model.visits import Service, services_of
 
 Gathering = Literal["minority", "printed"]
@@ -57,11 +57,6 @@ class Weights:
 
 
 WEIGHTS = declarations_of(Weights)
-
-
-def weights_among(arguments: Mapping[str, Any]) -> Weights:
-    """The weights among a function's arguments."""
-    return Weights(**among(arguments, WEIGHTS))
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal
 
-from tssp_pymoo.model.errors import InputError, whole
+from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.rack import SIDES, Rack, Side
+from tssp_pymoo.model.values.checks import whole
 from tssp_pymoo.model.values.declaring import check_fields, declarations_of, declared, stated_fields
 
 OrderType = Literal["storage", "retrieval", "move"]

@@ -6,9 +6,10 @@ from functools import cached_property
 from itertools import accumulate
 from typing import Any, Literal
 
-from tssp_pymoo.model.errors import InputError, one_of
+from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.geometry import Axis, Geometry, Point, axis_time
 from tssp_pymoo.model.values import rack_values
+from tssp_pymoo.model.values.checks import one_of
 from tssp_pymoo.model.values.declaring import check_fields, declared
 from tssp_pymoo.model.values.rack_values import LARGEST
 from tssp_pymoo.model.values.text import plain_name
@@ -33,12 +34,18 @@ class Rack:
 
     Parameters
     ----------
-    columns, layers : int, default 60 and 12
-        The size of the rack. Slots count from 1.
-    left_io, right_io : (column, layer), default (0, 1) and (columns + 1, 1)
-        Where each crane starts, and takes and delivers the loads that name no station.
-    horizontal_speed, vertical_speed : float or str, default 1 and 0.4
-        In columns and layers a second.
+    columns : int, default 60
+        The length of the rack, in slots. They count from 1.
+    layers : int, default 12
+        Its height, in slots.
+    left_io : (column, layer), default (0, 1)
+        Where the left crane starts, and takes and delivers the loads that name no station.
+    right_io : (column, layer), default (columns + 1, 1)
+        The same for the right crane.
+    horizontal_speed : float or str, default 1
+        In columns a second.
+    vertical_speed : float or str, default 0.4
+        In layers a second.
     horizontal_acceleration, vertical_acceleration : float or str, optional
         In columns and layers a second squared. By default a crane has its full speed at once.
     handling_time : float or str, default 5

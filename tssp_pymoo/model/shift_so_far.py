@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, Self
 
-from tssp_pymoo.model.errors import InputError, number, one_of
+from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.links import Link, firsts_of
 from tssp_pymoo.model.rack import SIDES, Side
 from tssp_pymoo.model.trips import Cranes, Trip, tidy
+from tssp_pymoo.model.values.checks import number, one_of
 
 
 class Stand(NamedTuple):

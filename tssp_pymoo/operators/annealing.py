@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from pymoo.core.problem import Problem
 
-from tssp_pymoo.model.errors import whole
+from tssp_pymoo.model.values.checks import whole
 from tssp_pymoo.operators.protocols import Swarm
 from tssp_pymoo.problems.scores import evaluate
 from tssp_pymoo.problems.tssp import (

@@ -43,8 +43,12 @@ class Swarm:
         The objective of each of `genomes`, or 1e200 times its violation of the constraints.
     problem : pymoo Problem, optional
         What is being solved, as a problem over these genomes.
-    k, b, s : float, default 0.16, 0.1 and 2
-        IDBO's factors of those names. Other algorithms leave the defaults.
+    k : float, default 0.16
+        IDBO's factor of that name. Other algorithms leave these three at their defaults.
+    b : float, default 0.1
+        IDBO's factor of that name.
+    s : float, default 2
+        IDBO's factor of that name.
     """
 
     genomes: np.ndarray

@@ -4,7 +4,7 @@ from typing import Any
 
 from pymoo.core.variable import Real, Variable, get
 
-from tssp_pymoo.model.errors import number
+from tssp_pymoo.model.values.checks import number
 
 
 def refuse_stray(operator: object, keywords: dict[str, Any]) -> None:

@@ -11,7 +11,8 @@ from pymoo.core.mixed import MixedVariableGA
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
-from tssp_pymoo.model.errors import InputWarning, number
+from tssp_pymoo.model.errors import InputWarning
+from tssp_pymoo.model.values.checks import number
 from tssp_pymoo.operators.pymoo_conventions import refuse_stray
 from tssp_pymoo.problems.encodings import can_write
 from tssp_pymoo.problems.layers import layers_of, named

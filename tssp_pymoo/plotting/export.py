@@ -3,17 +3,11 @@
 from pathlib import Path
 
 from tssp_pymoo.files.order_lists import dispatch_csv, dispatch_xlsx
-from tssp_pymoo.files.writing import (
-    PICTURES,
-    SITE_ENDINGS,
-    FilePath,
-    paths_by_aisle,
-    refuse_bad_output,
-    write_file,
-)
+from tssp_pymoo.files.outputs import PICTURES, SITE_ENDINGS, paths_by_aisle, refuse_bad_output
+from tssp_pymoo.files.writing import FilePath, write_file
 from tssp_pymoo.model.checking.check import check_schedule
-from tssp_pymoo.model.errors import one_of
 from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.values.checks import one_of
 from tssp_pymoo.model.wave import Wave
 from tssp_pymoo.plotting.figures import figure_of, pictures_for
 from tssp_pymoo.plotting.report import html_report, site_report

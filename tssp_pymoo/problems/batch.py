@@ -8,10 +8,11 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from tssp_pymoo.model.errors import InputError, one_of
+from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import TERMS, WAIT_RATES, rated_waits
 from tssp_pymoo.model.rack import SIDES
+from tssp_pymoo.model.values.checks import one_of
 from tssp_pymoo.model.visits import services_of
 from tssp_pymoo.solver.core.decoder import Assignment
 from tssp_pymoo.solver.core.records import Tables

@@ -7,9 +7,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from tssp_pymoo.model.errors import InputError, number, whole
+from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.rail.delays import Delays, delays_in
+from tssp_pymoo.model.values.checks import number, whole
 from tssp_pymoo.solver.core.places import place_of
 from tssp_pymoo.solver.core.timing.delays import SETBACK
 

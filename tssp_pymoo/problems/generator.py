@@ -8,12 +8,12 @@ import numpy as np
 from numpy.random import Generator
 from scipy import stats
 
-from tssp_pymoo.model.errors import InputError, number, one_of, positive, whole
+from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.instance import Instance, refuse_too_many
 from tssp_pymoo.model.links import in_slot_order, slots_of
 from tssp_pymoo.model.orders import Order, OrderType, haul_of
 from tssp_pymoo.model.rack import SIDES, Rack
-from tssp_pymoo.model.values.declaring import among
+from tssp_pymoo.model.values.checks import number, one_of, positive, whole
 
 # Random moves, stations, times, priorities and links, for a generated list.
 
@@ -229,21 +229,8 @@ def generate_wave(
     aisles: int,
     size: int = 30,
     *,
-    retrieval_share: float = 0.5,
-    pallets: int = 6,
-    distribution: Distribution = "uniform",
-    mean: float | None = None,
-    deviation: float | None = None,
-    move_share: float = 0.0,
-    station_share: float = 0.0,
-    release_share: float = 0.0,
-    arrival_rate: float | None = None,
-    due_share: float = 0.0,
-    link_share: float = 0.0,
-    priorities: int = 1,
-    rows: int = 1,
-    rack: Rack | None = None,
     seed: int = 1,
+    **options: Any,
 ) -> list[Instance]:
     """Random lists for several aisles, whose retrievals join the same pallets.
 
@@ -253,10 +240,10 @@ def generate_wave(
         Their number, from 1 to 200. They are called 1, 2 and so on, and each id begins with that.
     size : int, default 30
         The number of orders in each.
-    retrieval_share, pallets, distribution, mean, deviation, move_share, station_share
-        As in `generate_instance`. `pallets` is the number for the whole wave.
-    release_share, arrival_rate, due_share, link_share, priorities, rows, rack, seed
-        As in `generate_instance`.
+    seed : int, default 1
+        The random seed.
+    **options
+        The other keywords of `generate_instance`. `pallets` is the number for the whole wave.
 
     Returns
     -------
@@ -268,11 +255,10 @@ def generate_wave(
     InputError
         As in `generate_instance`.
     """
-    options = among(locals(), generate_instance.__kwdefaults__ or {})
     count, made = whole("aisles", aisles, least=1, most=200), []
     seeds = np.random.default_rng(whole("seed", seed, least=0)).integers(2**32, size=count)
     for aisle, own_seed in enumerate(seeds.tolist(), 1):
-        own = generate_instance(size, **options | {"seed": own_seed})
+        own = generate_instance(size, seed=own_seed, **options)
         orders = [
             replace(order, id=f"{aisle}{order.id}", after=[f"{aisle}{n}" for n in order.after])
             for order in own.orders

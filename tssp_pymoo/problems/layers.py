@@ -9,7 +9,8 @@ import numpy as np
 from pymoo.core.problem import Problem
 from pymoo.core.variable import Binary, Real
 
-from tssp_pymoo.model.errors import InputError, InputWarning, whole
+from tssp_pymoo.model.errors import InputError, InputWarning
+from tssp_pymoo.model.values.checks import whole
 
 # Which of a genome's values are continuous and which are bits, for any pymoo problem.
 

@@ -14,10 +14,11 @@ from pymoo.core.variable import Binary, Real
 from pymoo.problems.static import StaticProblem
 
 from tssp_pymoo.model.checking.check import check_schedule
-from tssp_pymoo.model.errors import InputError, whole, yes_or_no
+from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.instance import Instance, require_instance
-from tssp_pymoo.model.objective import TERMS, Gathering, Weights, terms_in_any, weights_among
+from tssp_pymoo.model.objective import TERMS, Gathering, Weights, terms_in_any
 from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.values.checks import whole, yes_or_no
 from tssp_pymoo.model.wave import Wave, require_aisles
 from tssp_pymoo.problems.aisles import (
     Aisle,
@@ -73,8 +74,16 @@ class TSSP(ElementwiseProblem):
         The orders and their rack. For a list of aisles, as `load_aisles` gives, the problem is
         their wave, and its `schedule` gives a `Wave`. A genome then has the keys of all aisles, and
         then their bits. Orders are numbered aisle after aisle.
-    alpha, beta, gamma, delta, epsilon : float, default 1, 0.2, 1, 1 and 0
-        The weights of the total, from 0 to a million.
+    alpha : float, default 1
+        The weight of the pallets' open time. Each weight lies between 0 and a million.
+    beta : float, default 0.2
+        The weight of the gathering time.
+    gamma : float, default 1
+        The weight of lateness.
+    delta : float, default 1
+        The weight of the priority wait.
+    epsilon : float, default 0
+        The weight of the mean wait.
     encoding : "double", "single", "ranks", "timed" or an Encoding's class, default "double"
         What a genome means. "double" is the paper's double layer (§4.2.1): a key for each order,
         which sorts them, and then a bit for each, which is 1 for the right crane. The next two
@@ -160,7 +169,10 @@ class TSSP(ElementwiseProblem):
     ) -> None:
         self.n_ieq_constr: int
         objectives = list(objectives) if isinstance(objectives, np.ndarray) else objectives
-        self.instance, self.weights = instance, weights_among(locals())
+        self.instance = instance
+        self.weights = Weights(
+            alpha=alpha, beta=beta, gamma=gamma, delta=delta, epsilon=epsilon, gathering=gathering
+        )
         self._aisles = aisles_for(self._instances, self.weights, encoding)
         self.encoding, self.layers = self._aisles[0].encoding, layers_for(self._aisles)
         names = terms_in_any(self._instances, self.weights) if objectives == "terms" else ["total"]

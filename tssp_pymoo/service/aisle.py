@@ -163,7 +163,7 @@ class ServedAisle:
                 unsaved.write(connection)
             if answered:
                 replies.write_reply(connection, self.name, *answered, now)
-        self.stopped = dispatcher.stopped.code if dispatcher.stopped else None
+        self.stopped = stop.code if (stop := dispatcher.state.protocol.stop) else None
         for _, event in events:
             level = logging.WARNING if event.kind in _EXCEPTIONS else logging.INFO
             command = f" (command {event.command})" if event.command else ""

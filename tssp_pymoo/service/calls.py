@@ -53,7 +53,7 @@ def _take_orders(
             _require_rows(aisle, name, order.type, fields, is_whole=True)
             new.append(order)
     if new:
-        aisle.add(new, aisle.now)
+        aisle.dispatcher.add(new, aisle.now)
     viewer = Viewer(aisle)
     faults = viewer.hindrances.links.faults if new else []
     return [
@@ -72,7 +72,7 @@ def _doubts_about_id(name: str) -> list[str]:
 
 
 def _require_repeat(aisle: ServedDispatcher, order: Order) -> None:
-    known = aisle.status(order.id)
+    known = aisle.dispatcher.status(order.id)
     if order not in (known.as_added, known.order):
         first = known.as_added or known.order or order
         key = next(key for key, value in vars(order).items() if value != vars(first)[key])
@@ -106,7 +106,9 @@ def change_order(
     tag, what = Viewer(aisle).order_tag(name), f"order {name}"
     aisle.warnings += _to_seconds(aisle, fields)
     if fields.get("paused") and given.if_match and not given.matches(tag):
-        aisle.change(name, aisle.now, paused=True)  # which only protects, whatever has happened
+        aisle.dispatcher.change(
+            name, aisle.now, paused=True
+        )  # which only protects, whatever has happened
     if fields.pop("slot_empty", False):
         given.require_fresh(tag, what)
         _clear_its_slot(aisle, name, fields)
@@ -119,7 +121,7 @@ def change_order(
         given.require_unchanged(tag, what)
     if name in book.open:
         _require_rows(aisle, name, book.open[name].type, fields, is_whole=False)
-    aisle.change(name, aisle.now, **fields)
+    aisle.dispatcher.change(name, aisle.now, **fields)
     return Viewer(aisle).order(name, aisle.warnings)
 
 
@@ -127,11 +129,11 @@ def _clear_its_slot(aisle: ServedDispatcher, name: str, others: Mapping[str, Any
     """Mark the slot as empty at which an order's drop has failed."""
     if others not in ({}, {"paused": False}):
         raise InputError(f"slot_empty must come alone, and not with {', '.join(others)}")
-    status = aisle.status(name)
+    status = aisle.dispatcher.status(name)
     if not (status.code == "slot-full" and status.order and (slot := target_slot(status.order))):
         raise OutOfSequence(f"order {name} has not failed with slot-full", "order-not-failed")
     row, (column, layer), depth = slot
-    aisle.set_slot(int(column), int(layer), aisle.now, full=False, row=row, depth=depth)
+    aisle.dispatcher.set_slot(int(column), int(layer), aisle.now, full=False, row=row, depth=depth)
 
 
 def _require_rows(
@@ -148,8 +150,8 @@ def _require_rows(
 
 def cancel_order(aisle: ServedDispatcher, name: str, given: Preconditions) -> responses.OrderView:
     given.require_unchanged(Viewer(aisle).order_tag(name), f"order {name}")
-    if aisle.status(name).state != "cancelled":
-        aisle.cancel([name], aisle.now)
+    if aisle.dispatcher.status(name).state != "cancelled":
+        aisle.dispatcher.cancel([name], aisle.now)
     return _ended_order(aisle, name)
 
 
@@ -157,7 +159,7 @@ def book_off(
     aisle: ServedDispatcher, name: str, body: requests.OrderOutcome, given: Preconditions
 ) -> responses.OrderView:
     given.require_unchanged(Viewer(aisle).order_tag(name), f"order {name}")
-    aisle.book_off(name, body.state, aisle.now)
+    aisle.dispatcher.book_off(name, body.state, aisle.now)
     return _ended_order(aisle, name)
 
 
@@ -169,9 +171,9 @@ def _ended_order(aisle: ServedDispatcher, name: str) -> responses.OrderView:
 def next_command(aisle: ServedDispatcher, crane: Side) -> Command | float | None:
     """The crane's command, or else the seconds after which it may get one with no event."""
     aisle.hear(crane)
-    if command := aisle.next_command(crane, aisle.now):
+    if command := aisle.dispatcher.next_command(crane, aisle.now):
         return command
-    again = aisle.ask_again(crane)
+    again = aisle.dispatcher.ask_again(crane)
     return None if again is None or again <= aisle.now else again - aisle.now
 
 
@@ -180,7 +182,7 @@ def report_station(
 ) -> responses.StationView:
     if body.open:
         given.require_fresh(Viewer(aisle).station(name).etag, f"station {name}")
-    aisle.set_station(name, aisle.now, open=body.open)
+    aisle.dispatcher.set_station(name, aisle.now, open=body.open)
     return Viewer(aisle).station(name)
 
 
@@ -190,7 +192,7 @@ def report_slot(
     address = body.model_dump(exclude={"full"})
     if not body.full:
         given.require_fresh(Viewer(aisle).slot(**address).etag, "the slot")
-    aisle.set_slot(at=aisle.now, full=body.full, **address)
+    aisle.dispatcher.set_slot(at=aisle.now, full=body.full, **address)
     return Viewer(aisle).slot(**address, warnings=aisle.warnings)
 
 
@@ -199,5 +201,5 @@ def change_aisle(
 ) -> responses.AisleState:
     if not body.paused:
         given.require_fresh(Viewer(aisle).aisle_tag, "the aisle")
-    aisle.set_aisle(aisle.now, paused=body.paused)
+    aisle.dispatcher.set_aisle(aisle.now, paused=body.paused)
     return Viewer(aisle).without_queue()

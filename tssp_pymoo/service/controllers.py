@@ -6,8 +6,8 @@ from typing import Any
 from tssp_pymoo.files.documents import each, refuse_unknown_keys
 from tssp_pymoo.live.storage.ledgers import side_from
 from tssp_pymoo.live.storage.protocols import by_side
-from tssp_pymoo.model.errors import number, whole
 from tssp_pymoo.model.rack import Side
+from tssp_pymoo.model.values.checks import number, whole
 
 SILENCE = 90.0  # seconds without a call
 

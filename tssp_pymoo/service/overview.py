@@ -99,7 +99,7 @@ def _outages(viewer: Viewer) -> Iterator[Trouble]:
         )
     for side in sorted(state.silent - state.down.keys()):
         yield Trouble(code="crane-silent", since=viewer.crane(side).last_seen, crane=side)
-    for side, crane in aisle.cranes.items():
+    for side, crane in aisle.dispatcher.cranes.items():
         is_idle = side not in state.out_of_action and not (crane.command or stop)
         if is_idle and state.rack.cranes == 2 and len(set(crane.stretch)) > 1:
             known_at = state.stands[side].time if side in state.stands else None

@@ -65,7 +65,7 @@ def report_result(
     if command := aisle.rail.open_command(name):
         aisle.hear(command.crane)
         aisle.controllers.note_sequence(command.crane, body.sequence)
-    aisle.report(name, body.result, aisle.now)
+    aisle.dispatcher.report(name, body.result, aisle.now)
     return responses.ResultView(result=body.result, warnings=aisle.warnings)
 
 

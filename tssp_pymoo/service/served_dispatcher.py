@@ -1,9 +1,8 @@
 """A dispatcher as the service runs it."""
 
-from collections.abc import Iterable
-
+from tssp_pymoo.live.calls import checked_crane, end_call, protocol_for, take_report
 from tssp_pymoo.live.command import Report
-from tssp_pymoo.live.dispatcher import Dispatcher
+from tssp_pymoo.live.dispatcher import dispatcher_on
 from tssp_pymoo.live.protocols.commands import Commands
 from tssp_pymoo.live.protocols.rail import Rail
 from tssp_pymoo.live.state.events import Event
@@ -17,14 +16,14 @@ from tssp_pymoo.service.controllers import SILENCE, Controllers
 _KEEPS_ALL_AT_FIRST = 600.0  # seconds after a start
 
 
-class ServedDispatcher(Dispatcher):
-    """A dispatcher that has a clock, notices silence, and keeps its warnings and events."""
+class ServedDispatcher:
+    """A `dispatcher` with a clock, which notices silence, and keeps its warnings and events."""
 
     def __init__(
         self, name: str, state: State, clock: ServiceClock, origin: int, controllers: Controllers
     ) -> None:
         self.name, self.timeline, self.controllers = name, Timeline(origin), controllers
-        self.state = self._state = state
+        self.state, self.dispatcher = state, dispatcher_on(state)
         self._clock, self._has_told_of_a_jump = clock, False
         self.warnings: list[str] = []
         """Those of the present request."""
@@ -32,10 +31,11 @@ class ServedDispatcher(Dispatcher):
         """Those that are not committed yet, with their Unix times."""
         state.silent = controllers.silent & set(state.rack.sides)
         state.tell = lambda event: self.events.append((self.unix_time, event))
+        state.warn = lambda doubts: self.warnings.extend(doubts)
 
     @property
     def rail(self) -> Rail:
-        return self._protocol(Commands, "rail").rail
+        return protocol_for(self.state, Commands, "rail").rail
 
     @property
     def now(self) -> float:
@@ -56,23 +56,23 @@ class ServedDispatcher(Dispatcher):
             count_from(state, seconds)
         grace = min(_KEEPS_ALL_AT_FIRST, state.settings.remember or 0)
         state.keeps_all = now < self._clock.started_at + grace
-        self.set_clock(round(now - self.timeline.origin, 3))
+        self.dispatcher.set_clock(round(now - self.timeline.origin, 3))
         self._note_jump()
         self._note_silence()
 
     def lose_positions(self) -> None:
         """Stop the aisle until the cranes have shown where they are."""
         self.rail.lose_positions()
-        self._happened(self.now, changes_plan=False)
+        end_call(self.state, self.now, changes_plan=False)
 
     def hear(self, crane: Side) -> None:
         """Note that this crane's controller has called."""
-        self.controllers.hear(self._crane(crane), self.unix_time)
+        self.controllers.hear(checked_crane(self.state, crane), self.unix_time)
         self._note_silence()
 
     def take(self, report: Report) -> None:
         """As `moved`, `down` and `repaired`, for a report that may be old or a repeat."""
-        self._take(report, self.now)
+        self.warnings += take_report(self.state, report, self.now)
 
     def _note_jump(self) -> None:
         if bool(jump := self._clock.jump) == self._has_told_of_a_jump:
@@ -96,7 +96,4 @@ class ServedDispatcher(Dispatcher):
             state.tell(Event("crane-heard", f"the {side} crane's controller is back", crane=side))
         if silent != state.silent:
             state.silent = silent
-            self._happened(self.now)
-
-    def _warn(self, doubts: Iterable[str], depth: int = 0) -> None:
-        self.warnings += doubts
+            end_call(state, self.now)

@@ -153,7 +153,7 @@ class Viewer:
             rack=responses.RackView(**vars(rack)),
             cranes={side: self.crane(side) for side in rack.sides},
             stations={name: self.station(name) for name in rack.station_names},
-            paused=self.aisle.paused,
+            paused=self.aisle.dispatcher.paused,
             stopped=self.stop(),
             etag=self.aisle_tag,
         )

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import combinations, islice
 from statistics import fmean, median
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -12,17 +12,16 @@ from scipy.stats import median_abs_deviation
 
 from tssp_pymoo.files.instances import reading_for
 from tssp_pymoo.files.racks import load_rack, save_rack
-from tssp_pymoo.files.reading import DateOrder, Only, reading_among
+from tssp_pymoo.files.reading import Reading, checked_reading
 from tssp_pymoo.files.task_logs import TaskLog, read_log
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.live.simulation.simulate import simulate
 from tssp_pymoo.model.errors import InputError, listing
 from tssp_pymoo.model.geometry import Point
-from tssp_pymoo.model.instance import Instance, PriorityOrder
+from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import SIDES, Rack, Side
 from tssp_pymoo.model.reporting.performance import waits_of
-from tssp_pymoo.model.values.text import Start
 
 # A rack's handling times, speeds and accelerations, fitted to how long its tasks took.
 
@@ -187,16 +186,7 @@ def calibrate(
     *,
     aisle: str | None = None,
     seed: int = 1,
-    fields: Mapping[str, str] | None = None,
-    types: Mapping[str, str] | str | None = None,
-    only: Only | None = None,
-    location_format: str | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    start: Start | str | None = None,
-    dates: DateOrder | None = None,
-    priority: PriorityOrder | None = None,
-    rows_per_aisle: int | None = None,
+    **reading: Unpack[Reading],
 ) -> Calibration:
     """Fit a rack's handling times, speeds and accelerations to a log, and run its day again.
 
@@ -214,8 +204,8 @@ def calibrate(
         The aisle to fit, if the log has several.
     seed : int, default 1
         The dispatcher's random seed.
-    fields, types, only, location_format, sheet, encoding, start, dates, priority, rows_per_aisle
-        How to read the table, as in `load_instance`. `fields` may also name those three columns.
+    **reading
+        The keywords of `load_instance`. `fields` may also name those three columns.
 
     Returns
     -------
@@ -228,7 +218,7 @@ def calibrate(
         If the log cannot be read, its times are too coarse, a task finishes before its start or
         its creation, or fewer than 30 can be fitted.
     """
-    reading, given = reading_among(locals() | {"any_slot_order": None}), load_rack(rack)
+    reading, given = checked_reading(reading), load_rack(rack)
     found = read_log(log, given, aisle, reading_for(log, given, reading))
     sides, size = _cranes_of(found.instance), len(found.instance.orders)
     if len(tasks := _tasks_of(found, sides)) < FEWEST_TASKS:

@@ -15,13 +15,14 @@ from tssp_pymoo.live.simulation.crane import Clock
 from tssp_pymoo.live.simulation.shift import dispatcher_for, shift_as_run, turns_of
 from tssp_pymoo.live.simulation.trip_crane import trip_cranes
 from tssp_pymoo.model.defaults import BACKLOG, LOADS
-from tssp_pymoo.model.errors import InputError, whole
+from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.instance import MOST_ORDERS, Instance
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import Order, OrderType, haul_of
 from tssp_pymoo.model.rack import Rack, Side
 from tssp_pymoo.model.rail.delays import Delays
+from tssp_pymoo.model.values.checks import whole
 from tssp_pymoo.model.warehouse_rules import WAREHOUSE_RULES
 
 # A crane's mean cycle times over all slots, as data sheets and Bozer and White 1984 state them.

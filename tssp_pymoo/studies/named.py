@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from tssp_pymoo.algorithms.driver import Budget
-from tssp_pymoo.model.errors import one_of
 from tssp_pymoo.model.rack import Dwell, Rack
+from tssp_pymoo.model.values.checks import one_of
 from tssp_pymoo.operators import (
     Annealing,
     CauchyGaussNeighbourhood,

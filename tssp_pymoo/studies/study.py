@@ -16,19 +16,12 @@ from tssp_pymoo.files.instances import load_aisles
 from tssp_pymoo.files.reading import Reading
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.live.policies.planning import EVALUATIONS
-from tssp_pymoo.model.errors import (
-    InputError,
-    InputWarning,
-    number,
-    one_of,
-    whole,
-    within,
-    yes_or_no,
-)
+from tssp_pymoo.model.errors import InputError, InputWarning, within
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import WEIGHTS, Gathering, Weights
 from tssp_pymoo.model.rack import Rack
 from tssp_pymoo.model.rail.delays import delays_in
+from tssp_pymoo.model.values.checks import number, one_of, whole, yes_or_no
 from tssp_pymoo.model.wave import require_aisles
 from tssp_pymoo.problems.tssp import TSSP
 from tssp_pymoo.studies.subjects import (

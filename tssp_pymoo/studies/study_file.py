@@ -15,8 +15,9 @@ from tssp_pymoo.algorithms.idbo import COMPONENTS
 from tssp_pymoo.files.documents import entry, read_toml, refuse_newer, refuse_unknown_keys
 from tssp_pymoo.files.reading import Reading
 from tssp_pymoo.files.writing import FilePath
-from tssp_pymoo.model.errors import InputError, one_of, within
+from tssp_pymoo.model.errors import InputError, within
 from tssp_pymoo.model.objective import WEIGHTS
+from tssp_pymoo.model.values.checks import one_of
 from tssp_pymoo.problems.tssp import TSSP
 from tssp_pymoo.studies.study import Study
 from tssp_pymoo.studies.subjects import named_problem

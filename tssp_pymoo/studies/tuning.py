@@ -20,7 +20,8 @@ from pymoo.core.variable import Binary, Choice, Integer, Real
 from tssp_pymoo.algorithms.driver import Budget
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.live.settings import is_algorithm
-from tssp_pymoo.model.errors import InputError, InputWarning, number, whole, within
+from tssp_pymoo.model.errors import InputError, InputWarning, within
+from tssp_pymoo.model.values.checks import number, whole
 from tssp_pymoo.problems.scores import INFEASIBLE, violation_of
 from tssp_pymoo.problems.tssp import TSSP
 from tssp_pymoo.studies.analysis.results import Results

@@ -13,7 +13,8 @@ from pymoo.core.parameters import flatten, get_params
 
 from tssp_pymoo.algorithms.idbo import COMPONENTS
 from tssp_pymoo.algorithms.registry import BUILT_IN_POLICIES, get_algorithm
-from tssp_pymoo.model.errors import InputError, one_of
+from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.model.values.checks import one_of
 from tssp_pymoo.problems.encodings import EncodingChoice, refuse_other_encoding
 from tssp_pymoo.studies.subjects import unstated
 

@@ -24,7 +24,8 @@ from tssp_pymoo.algorithms.options import operator, refuse_unknown
 from tssp_pymoo.algorithms.pymoo_bridge import box_of
 from tssp_pymoo.algorithms.rivals.hybrid import Hybrid
 from tssp_pymoo.algorithms.rivals.roulette import roulette
-from tssp_pymoo.model.errors import InputError, InputWarning, number, positive, whole
+from tssp_pymoo.model.errors import InputError, InputWarning
+from tssp_pymoo.model.values.checks import number, positive, whole
 from tssp_pymoo.operators.protocols import LocalSearch, Neighbourhood
 from tssp_pymoo.operators.pymoo_conventions import Tunable
 from tssp_pymoo.problems.layers import layers_of

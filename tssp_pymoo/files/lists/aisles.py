@@ -7,8 +7,9 @@ from dataclasses import replace
 
 from tssp_pymoo.files.lists.locations import Location
 from tssp_pymoo.files.lists.vocabulary import is_placeholder
-from tssp_pymoo.model.errors import InputError, whole
+from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.rack import Rack
+from tssp_pymoo.model.values.checks import whole
 from tssp_pymoo.model.values.text import plain_name
 
 

@@ -1,22 +1,21 @@
-"""From a table's rows to orders, with all bad rows reported together."""
+"""From a table's rows to orders, with all bad rows reported together, and any warnings."""
 
 import contextlib
-from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import count
 from typing import Any, NamedTuple
 
-from tssp_pymoo.files.cells import Broken
-from tssp_pymoo.files.lists.loads import load_links
-from tssp_pymoo.files.lists.order_links import Listed, linked
-from tssp_pymoo.files.lists.read_warnings import doubt_rows
+from tssp_pymoo.files.cells import ERRORS, Broken
+from tssp_pymoo.files.lists.order_links import Listed, linked, load_links
 from tssp_pymoo.files.lists.slots import SlotReader
 from tssp_pymoo.files.lists.tables import Entry, NoSlotYet, Table
 from tssp_pymoo.files.lists.task_fields import TaskFields, station_named
 from tssp_pymoo.files.lists.unread_columns import doubt_loads, doubt_unread_columns
-from tssp_pymoo.files.lists.vocabulary import labels_a_total
-from tssp_pymoo.files.reading import Reading, warn
+from tssp_pymoo.files.lists.vocabulary import is_placeholder, labels_a_total
+from tssp_pymoo.files.reading import Reading, give_up, warn
 from tssp_pymoo.files.sheets import Row
 from tssp_pymoo.model.errors import InputError, listing
 from tssp_pymoo.model.instance import refuse_too_many
@@ -24,6 +23,60 @@ from tssp_pymoo.model.links import way_back
 from tssp_pymoo.model.orders import Order, haul_of
 from tssp_pymoo.model.rack import Rack
 from tssp_pymoo.model.values.text import Start, plural
+
+# Warnings about a list that was read, but may not mean what was made of it.
+
+
+def doubt_rows(
+    table: Table, entries: Sequence[Entry], fields: TaskFields, slots: SlotReader, rack: Rack
+) -> None:
+    source, unit = table.sheet.source, table.sheet.unit
+    for field in slots.unusable:
+        give_up(source, table.name_of(field), field, "most of its cells are no place in a lane")
+    pallets = Counter(e.cells.get("pallet", "") for e in entries if e.errand.type == "retrieval")
+    for pallet, size in pallets.items():
+        if _is_error(pallet) or (
+            size > 1 and (re.fullmatch("0+", pallet) or is_placeholder(pallet))
+        ):
+            warn(
+                f"{source}: {size} retrievals have the pallet {pallet!r}, and are kept together. "
+                "If it means no pallet, leave the cells empty."
+            )
+    if unknown := list(slots.unknown_types):
+        warn(
+            f"{source}: the types {', '.join(unknown[:10])} are not known, so each source and "
+            "destination tell the type. --type CODE=TYPE or --field type= ends this warning."
+        )
+    if rows := [
+        str(e.row.number) for e in entries if slots.leaves_target_unused(e.cells, e.errand)
+    ]:
+        warn(f"{source}, {unit} {', '.join(rows[:10])}: only a move uses to_column and to_layer")
+    moves = [e for e in entries if e.errand.target not in (None, e.errand.location)]
+    if rows := [str(e.row.number) for e in moves if "station" in fields.values[e.row.number]]:
+        warn(f"{source}, {unit} {', '.join(rows[:10])}: a move needs no station, so it is not used")
+    ends = {
+        (e.errand.type, e.errand.other_side)
+        for e in entries
+        if e.errand.other_side not in ("", "0")
+        and "station" not in fields.values[e.row.number]
+        and not station_named(rack, e.errand.other_side)
+    }
+    # One name for all that comes in, and one for all that goes out, just means "outside".
+    mistyped = any(re.fullmatch(r"\w?\d*([\W_]\d+)+", name) for _, name in ends)
+    if len(ends) > len(dict(ends)) or (ends and rack.stations) or mistyped:
+        names = ", ".join(sorted({name for _, name in ends})[:10])
+        warn(
+            f"{source}: the rack has no station {names}, so either crane may take those loads, at "
+            "its own I/O point. Add them to the rack file, under [stations]."
+        )
+
+
+def _is_error(cell: str) -> bool:
+    """Whether it is what a spreadsheet's error becomes in a CSV file."""
+    return cell.upper() in ERRORS.values()
+
+
+# From a table's rows to orders, with all bad rows reported together.
 
 
 class OrderList(NamedTuple):

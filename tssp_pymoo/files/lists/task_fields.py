@@ -30,10 +30,11 @@ from tssp_pymoo.files.lists.times import (
 from tssp_pymoo.files.lists.vocabulary import PLAIN_FIELDS, crane_named, is_placeholder, plain
 from tssp_pymoo.files.reading import DateOrder, Reading, warn
 from tssp_pymoo.files.sheets import Row
-from tssp_pymoo.model.errors import InputError, one_of
+from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.instance import PRIORITY_ORDERS
 from tssp_pymoo.model.orders import ORDER_FIELDS
 from tssp_pymoo.model.rack import Rack
+from tssp_pymoo.model.values.checks import one_of
 from tssp_pymoo.model.values.text import Start, in_si, plain_name
 
 _TIMES = ("release", "due")

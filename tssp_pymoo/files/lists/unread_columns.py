@@ -11,9 +11,8 @@ from itertools import islice, pairwise
 
 from tssp_pymoo.files.cells import Dated
 from tssp_pymoo.files.lists.aisles import machine_sign, number_of_row
-from tssp_pymoo.files.lists.loads import is_a_load, rows_by_value
 from tssp_pymoo.files.lists.locations import Location
-from tssp_pymoo.files.lists.order_links import Listed
+from tssp_pymoo.files.lists.order_links import Listed, is_a_load, rows_by_value
 from tssp_pymoo.files.lists.selection import EMPTY, tally_of, warn_of_codes
 from tssp_pymoo.files.lists.tables import Entry, Table, header_place
 from tssp_pymoo.files.lists.task_fields import station_named

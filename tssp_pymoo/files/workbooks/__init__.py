@@ -1,8 +1,11 @@
 """Workbooks, read cell by cell as their user sees them.
 
-The libraries for xlsx, xlsb and ods each miss something that decides what a list means: error
-cells, formulas without a value, number formats or hidden rows. Or they build the whole rectangle
-out to the farthest cell. So these three are streamed with the standard library.
+xlrd reads xls. The other three are streamed with the standard library, since no library's public
+interface gives all that decides what a list means:
+
+- openpyxl has merged cells and hidden rows only if it loads every sheet whole.
+- odfdo loads the whole file, which takes four times the memory.
+- calamine and the readers of xlsb lack number formats or hidden rows, or fail on a far cell.
 """
 
 import io
@@ -13,9 +16,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from xml.etree.ElementTree import ParseError
 
+from tssp_pymoo.files.cells import Tab
 from tssp_pymoo.files.workbooks import ods, xls, xlsb, xlsx
 from tssp_pymoo.files.workbooks.package import Package
-from tssp_pymoo.files.workbooks.tabs import Tab
 from tssp_pymoo.model.errors import InputError
 
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"

@@ -6,10 +6,19 @@ from functools import partial
 from typing import Any, Literal
 from xml.etree.ElementTree import Element, XMLPullParser
 
-from tssp_pymoo.files.cells import Dated, Lettered, Number, error_cell, number_text, uncalculated
-from tssp_pymoo.files.workbooks.numbers import hours, shown, without_noise
-from tssp_pymoo.files.workbooks.package import Package, attributes, local
-from tssp_pymoo.files.workbooks.tabs import Line, Merge, Tab, locked
+from tssp_pymoo.files.cells import (
+    Dated,
+    Lettered,
+    Line,
+    Merge,
+    Number,
+    Tab,
+    error_cell,
+    number_text,
+    uncalculated,
+)
+from tssp_pymoo.files.workbooks.number_formats import hours, shown, without_noise
+from tssp_pymoo.files.workbooks.package import Package, attributes, local, locked
 
 _MOST_REPEATS = 256  # of one cell along its row
 _SPACES = {"s": " ", "tab": "\t", "line-break": "\n"}

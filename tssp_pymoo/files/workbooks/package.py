@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import IO
 from xml.etree.ElementTree import Element, iterparse
 
-from tssp_pymoo.files.workbooks.tabs import locked
 from tssp_pymoo.model.errors import InputError
 
 _LARGEST_PART = 1_000_000_000
@@ -84,3 +83,8 @@ class Strings:
         while len(self._known) <= index and (text := next(self._source, None)) is not None:
             self._known.append(text)
         return self._known[index]
+
+
+def locked() -> InputError:
+    """The error for a workbook that has a password."""
+    return InputError("the workbook has a password. Open it, and save a copy without one")

@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-from tssp_pymoo.files.cells import error_cell
-from tssp_pymoo.files.workbooks.numbers import ERRORS, format_of, shown
-from tssp_pymoo.files.workbooks.tabs import Line, Merge, Tab, locked
+from tssp_pymoo.files.cells import ERRORS, Line, Merge, Tab, error_cell
+from tssp_pymoo.files.workbooks.number_formats import format_of, shown
+from tssp_pymoo.files.workbooks.package import locked
 
 
 def tabs(data: bytes) -> list[Tab]:

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 from functools import partial
 from struct import pack, unpack, unpack_from
 
-from tssp_pymoo.files.cells import error_cell
-from tssp_pymoo.files.workbooks.numbers import ERRORS, format_of, shown
+from tssp_pymoo.files.cells import ERRORS, Line, Merge, Tab, error_cell
+from tssp_pymoo.files.workbooks.number_formats import format_of, shown
 from tssp_pymoo.files.workbooks.package import Package, Strings
-from tssp_pymoo.files.workbooks.tabs import Line, Merge, Tab
 
 _ROW, _STRING, _FORMAT, _STYLE, _SETTINGS, _SHEET, _MERGE, _CELL_STYLES = (
     0,

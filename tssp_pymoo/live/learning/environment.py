@@ -14,7 +14,7 @@ from tssp_pymoo.live.policies.planning import plan_ahead
 from tssp_pymoo.live.simulation.crane import Clock
 from tssp_pymoo.live.simulation.shift import dispatcher_for, refuse_begun, shift_as_run, turns_of
 from tssp_pymoo.live.simulation.trip_crane import trip_cranes
-from tssp_pymoo.model.errors import InputError, one_of, whole
+from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.instance import Instance, require_instance
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import Order
@@ -23,6 +23,7 @@ from tssp_pymoo.model.rail.delays import Delays
 from tssp_pymoo.model.rail.right_of_way import Hold
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.trips import halts_on
+from tssp_pymoo.model.values.checks import one_of, whole
 from tssp_pymoo.model.warehouse_rules import WAREHOUSE_RULES
 
 # A simulated shift that halts at each decision, so that an agent can be asked from outside.

@@ -10,10 +10,11 @@ from tssp_pymoo.live.state.backlog import points_of
 from tssp_pymoo.live.state.events import Event
 from tssp_pymoo.live.state.positions import source_slot, target_slot
 from tssp_pymoo.live.state.state import State
-from tssp_pymoo.model.errors import InputError, OutOfSequence, listing, within, yes_or_no
+from tssp_pymoo.model.errors import InputError, OutOfSequence, listing, within
 from tssp_pymoo.model.lines import slot_in_words
 from tssp_pymoo.model.links import Handling, in_slot_order, slots_of
 from tssp_pymoo.model.orders import Order, haul_of
+from tssp_pymoo.model.values.checks import yes_or_no
 
 _SLOT = ("column", "layer", "row", "depth")
 _TARGETS = {

@@ -8,11 +8,11 @@ from tssp_pymoo.live.orders import stock
 from tssp_pymoo.live.state.events import Event
 from tssp_pymoo.live.state.positions import source_slot, target_slot
 from tssp_pymoo.live.state.state import State
-from tssp_pymoo.model.errors import one_of
 from tssp_pymoo.model.events import Ending
 from tssp_pymoo.model.links import counts_at_an_end, stock_counts, way_back
 from tssp_pymoo.model.objective import Deliveries
 from tssp_pymoo.model.rack import Side
+from tssp_pymoo.model.values.checks import one_of
 
 
 def finish_orders(

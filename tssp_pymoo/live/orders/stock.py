@@ -12,7 +12,7 @@ from tssp_pymoo.live.state.backlog import points_of
 from tssp_pymoo.live.state.events import Event
 from tssp_pymoo.live.state.positions import slot_of, source_slot, target_slot
 from tssp_pymoo.live.state.state import State
-from tssp_pymoo.model.errors import InputError, whole, yes_or_no
+from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.lines import (
     RowSlot,
     has_lanes,
@@ -23,6 +23,7 @@ from tssp_pymoo.model.lines import (
 )
 from tssp_pymoo.model.links import Handling
 from tssp_pymoo.model.orders import DEEPEST, Order
+from tssp_pymoo.model.values.checks import whole, yes_or_no
 
 
 def note_content(state: State, slot: RowSlot | None, is_full: bool, at: float, **more: Any) -> None:

@@ -9,9 +9,10 @@ from tssp_pymoo.live.protocols.reports import take_arrival
 from tssp_pymoo.live.state.events import Event
 from tssp_pymoo.live.state.positions import Place, place_of, slot_of
 from tssp_pymoo.live.state.state import State
-from tssp_pymoo.model.errors import InputError, OutOfSequence, UnknownName, one_of
+from tssp_pymoo.model.errors import InputError, OutOfSequence, UnknownName
 from tssp_pymoo.model.links import Handling
 from tssp_pymoo.model.objective import pallet_deliveries
+from tssp_pymoo.model.values.checks import one_of
 from tssp_pymoo.model.visits import Service
 
 _ONLY_FOR = {"slot-empty": "pick", "slot-full": "drop"}

@@ -15,15 +15,15 @@ from tssp_pymoo.live.simulation.shift import dispatcher_for, refuse_begun, shift
 from tssp_pymoo.live.simulation.trip_crane import trip_cranes
 from tssp_pymoo.model.checking.check import check_schedule
 from tssp_pymoo.model.defaults import REPORT_EVERY
-from tssp_pymoo.model.errors import InputError, number, positive, whole, yes_or_no
+from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.instance import Instance, refuse_too_many, require_instance
 from tssp_pymoo.model.links import with_ways_back, without
-from tssp_pymoo.model.objective import WEIGHTS, Gathering, Weights
+from tssp_pymoo.model.objective import Gathering, Weights
 from tssp_pymoo.model.orders import LATEST, Order
 from tssp_pymoo.model.rail.delays import Delays
 from tssp_pymoo.model.reporting.performance import Performance, performance_of
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.values.declaring import among
+from tssp_pymoo.model.values.checks import number, positive, whole, yes_or_no
 
 # A list with more work or less, at the same times of day.
 
@@ -193,7 +193,14 @@ def simulate(
     """
     runs, seed = whole("runs", runs, least=1), whole("seed", seed, least=0)
     interval = _report_interval(yes_or_no("commands", commands), report_every)
-    given = among(locals(), WEIGHTS)
+    given: dict[str, Any] = {
+        "alpha": alpha,
+        "beta": beta,
+        "gamma": gamma,
+        "delta": delta,
+        "epsilon": epsilon,
+    }
+    given["gathering"] = gathering
     weights: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
     if isinstance(instance, Schedule):
         plan, orders, name, factors = instance, instance.instance, "plan", instance.weights

@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 from tssp_pymoo.live.command import AgendaItem, Command
 from tssp_pymoo.live.state.state import State
-from tssp_pymoo.model.errors import UnknownName, number
+from tssp_pymoo.model.errors import UnknownName
 from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.lines import RowSlot, row_slot, slot_handlings, slot_in_words
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Side, opposite
 from tssp_pymoo.model.rail.separation import TOUCHING
 from tssp_pymoo.model.shift_so_far import Stand
+from tssp_pymoo.model.values.checks import number
 
 # Where an order's load is picked up or set down.
 

@@ -1,6 +1,7 @@
 """All that a dispatcher knows."""
 
-from collections.abc import Callable, Collection
+import warnings
+from collections.abc import Callable, Collection, Iterable
 from typing import NamedTuple, Self
 
 from tssp_pymoo.live.dispatch import Dispatch
@@ -9,6 +10,7 @@ from tssp_pymoo.live.state.events import Event
 from tssp_pymoo.live.state.link_graph import LinkGraph
 from tssp_pymoo.live.state.order_book import OrderBook
 from tssp_pymoo.live.state.protocol import CraneProtocol
+from tssp_pymoo.model.errors import InputWarning
 from tssp_pymoo.model.links import Handling, reachable
 from tssp_pymoo.model.rack import SIDES, Rack, Side
 from tssp_pymoo.model.shift_so_far import Stand
@@ -25,6 +27,11 @@ def _tell_no_one(event: Event) -> None:
     pass
 
 
+def _warn_the_caller(doubts: Iterable[str]) -> None:
+    for doubt in doubts:
+        warnings.warn(doubt, InputWarning, stacklevel=3)
+
+
 class State:
     """One aisle's state. What only one protocol needs is in `protocol`."""
 
@@ -38,6 +45,8 @@ class State:
         """Whether nothing is forgotten for now. A service sets it, and it is not saved."""
         self.tell: Callable[[Event], None] = _tell_no_one
         """It is called with each event."""
+        self.warn: Callable[[Iterable[str]], None] = _warn_the_caller
+        """It is called with the warnings of a call."""
 
         self.down: dict[Side, Breakdown] = {}
         """The cranes that are out of service."""

@@ -12,7 +12,7 @@ from tssp_pymoo.files.documents import (
     refuse_unknown_keys,
 )
 from tssp_pymoo.files.racks import rack_from, rack_table
-from tssp_pymoo.files.schedule_parts import (
+from tssp_pymoo.files.schedules import (
     hold_from,
     order_from,
     stand_from,
@@ -41,11 +41,12 @@ from tssp_pymoo.live.storage.protocols import (
     protocol_table,
     read_protocol,
 )
-from tssp_pymoo.model.errors import InputError, number, one_of, whole, within
+from tssp_pymoo.model.errors import InputError, within
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import LATEST, Haul
 from tssp_pymoo.model.rack import SIDES, Side
 from tssp_pymoo.model.trips import Trip, stop_faults
+from tssp_pymoo.model.values.checks import number, one_of, whole
 
 _FIRST_WITH_HISTORIES = 4  # format
 

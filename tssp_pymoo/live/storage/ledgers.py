@@ -5,18 +5,19 @@ from dataclasses import fields, replace
 from typing import Any, NamedTuple, get_args
 
 from tssp_pymoo.files.documents import each, entry, number_at, refuse_unknown_keys
-from tssp_pymoo.files.schedule_parts import order_from
+from tssp_pymoo.files.schedules import order_from
 from tssp_pymoo.live.command import KINDS, RESULTS, Command, CommandEnd, Result
 from tssp_pymoo.live.protocols.commands import Commands
 from tssp_pymoo.live.state.ledger import Ledger
 from tssp_pymoo.live.state.order_book import Ended, History
 from tssp_pymoo.live.state.state import State
-from tssp_pymoo.model.errors import InputError, number, one_of, whole, within
+from tssp_pymoo.model.errors import InputError, within
 from tssp_pymoo.model.events import Ending
 from tssp_pymoo.model.lines import RowSlot, SlotContent, row_slot
 from tssp_pymoo.model.objective import Deliveries
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import SIDES, Side
+from tssp_pymoo.model.values.checks import number, one_of, whole
 
 
 class LedgerForm(NamedTuple):

@@ -17,9 +17,10 @@ from tssp_pymoo.live.storage.ledgers import (
     side_from,
     text,
 )
-from tssp_pymoo.model.errors import InputError, number, one_of, whole, within
+from tssp_pymoo.model.errors import InputError, within
 from tssp_pymoo.model.links import Handling
 from tssp_pymoo.model.rack import Side, opposite
+from tssp_pymoo.model.values.checks import number, one_of, whole
 
 _FOR_WHOLE_TRIPS: dict[str, Any] = {"making_way": {}, "halted": {}}
 _FOR_COMMANDS: dict[str, Any] = {"agenda": [], "loaded": [], "commands": [], "strayed": {}}

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from random import Random
 from typing import Any, NamedTuple
 
-from tssp_pymoo.model.errors import InputError, number
+from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.model.values.checks import number
 
 _STALL = 10.0, 60.0  # seconds
 

@@ -6,12 +6,13 @@ its part in a study's digest all follow from that.
 """
 
 import functools
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import MISSING, field, fields
 from types import NoneType, UnionType
 from typing import Any, Literal, NamedTuple, Union, get_args, get_origin
 
-from tssp_pymoo.model.errors import InputError, number, one_of, whole, yes_or_no
+from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.model.values.checks import number, one_of, whole, yes_or_no
 
 Check = Callable[[str, Any], Any]
 """A function of a field's name and value. It gives the value to keep, or raises `InputError`."""
@@ -102,12 +103,3 @@ def stated_fields(thing: Any, always: Collection[str]) -> dict[str, Any]:
         for name, own in declarations_of(thing.__class__).items()
         if name in always or values[name] != own.default
     }
-
-
-def among(arguments: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
-    """These of a function's arguments, which it gives as `locals()`.
-
-    A public function names each keyword, for its readers' sake. This hands them on together, and
-    fails at once if the function lacks one.
-    """
-    return {name: arguments[name] for name in names}

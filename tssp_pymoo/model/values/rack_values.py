@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 from statistics import fmean
 from typing import Any
 
-from tssp_pymoo.model.errors import InputError, InputWarning, number, positive
+from tssp_pymoo.model.errors import InputError, InputWarning
 from tssp_pymoo.model.geometry import Point
+from tssp_pymoo.model.values.checks import number, positive
 from tssp_pymoo.model.values.text import in_si, plain_name
 
 LARGEST = 100_000

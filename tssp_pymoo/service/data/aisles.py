@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.live.storage.document import head_of
 from tssp_pymoo.live.storage.ledgers import LEDGERS, with_ledgers
-from tssp_pymoo.model.errors import whole
+from tssp_pymoo.model.values.checks import whole
 from tssp_pymoo.service.controllers import Controllers
 from tssp_pymoo.service.data.database import Database
 

@@ -14,7 +14,7 @@ from tssp_pymoo.files.lists.times import (
 )
 from tssp_pymoo.files.racks import rack_for_all
 from tssp_pymoo.files.reading import Reading, overruled, warn
-from tssp_pymoo.model.errors import InputError, listing, number, within
+from tssp_pymoo.model.errors import InputError, listing, within
 from tssp_pymoo.model.events import Situation, with_breakdown, with_repair
 from tssp_pymoo.model.instance import Instance, PriorityOrder
 from tssp_pymoo.model.lines import slot_handlings, slot_in_words
@@ -25,6 +25,7 @@ from tssp_pymoo.model.rail.motion import stand_at
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.shift_so_far import ShiftSoFar, Stand
 from tssp_pymoo.model.trips import tidy
+from tssp_pymoo.model.values.checks import number
 from tssp_pymoo.model.values.text import Start, moment_of
 from tssp_pymoo.model.visits import halts_of
 

@@ -2,23 +2,22 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from inspect import signature
+from typing import Any, Unpack
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
 
 from tssp_pymoo.files.instances import aisle_named
-from tssp_pymoo.files.reading import DateOrder, Only, reading_among
+from tssp_pymoo.files.reading import Reading, checked_reading
 from tssp_pymoo.model.checking.check import check_schedule
 from tssp_pymoo.model.defaults import ALGORITHM, SEED
 from tssp_pymoo.model.errors import InputError, within
-from tssp_pymoo.model.instance import Instance, PriorityOrder
+from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import SIDES, Side
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.values.declaring import among
-from tssp_pymoo.model.values.text import Start
 from tssp_pymoo.model.wave import Wave
 from tssp_pymoo.solver.core.plans import assignment_of
 from tssp_pymoo.solver.core.records import Prices
@@ -63,8 +62,6 @@ def tied(instance: Instance, cranes: Mapping[str, Side]) -> Instance:
 
 # Plan the rest of a shift again, after new orders, cancellations, a breakdown or a repair.
 
-_SEARCHING = "time_limit", "seed", "algorithm", "jobs", "progress"
-
 
 def replan(
     schedule: Schedule,
@@ -82,17 +79,7 @@ def replan(
     algorithm: str | Algorithm = ALGORITHM,
     jobs: int | None = None,
     progress: Progress | None = None,
-    fields: Mapping[str, str] | None = None,
-    types: Mapping[str, str] | str | None = None,
-    only: Only | None = None,
-    location_format: str | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    start: Start | str | None = None,
-    dates: DateOrder | None = None,
-    priority: PriorityOrder | None = None,
-    rows_per_aisle: int | None = None,
-    any_slot_order: bool | None = None,
+    **reading: Unpack[Reading],
 ) -> Solution:
     """Plan the rest of a shift again, after new orders, cancellations, a breakdown or a repair.
 
@@ -128,11 +115,9 @@ def replan(
         point.
     time_limit, seed, algorithm, jobs, progress
         As in `solve`.
-    fields, types, only, location_format, sheet, encoding, dates, rows_per_aisle, any_slot_order
-        How `add` is read, as in `load_instance`.
-    start, priority
-        As in `load_instance`, for a plan that has no clock, or no priorities. Otherwise they are
-        the plan's, and may not differ from those.
+    **reading
+        The keywords of `load_instance`, for how `add` is read. `start` and `priority` are for a
+        plan that has no clock, or no priorities. Otherwise they may not differ from the plan's.
 
     Returns
     -------
@@ -158,7 +143,10 @@ def replan(
     >>> print(later.schedule.cranes["right"][0].start, later.total)
     20.0 42.0
     """
-    reading, request = reading_among(locals()), Request(**among(locals(), _SEARCHING))
+    request = Request(
+        time_limit=time_limit, seed=seed, algorithm=algorithm, jobs=jobs, progress=progress
+    )
+    reading = checked_reading(reading)
     events = Events(at, urgent, cancel, down, until, repaired, parked_at)
     _refuse_unless_a_plan(schedule)
     old, reading = schedule.instance, reading_for_more(reading, add, schedule.instance)
@@ -176,28 +164,7 @@ def replan_aisles(
     aisle: str | None = None,
     apart: bool = False,
     add: Any = None,
-    urgent: bool = False,
-    cancel: Iterable[str] = (),
-    down: Side | None = None,
-    until: Time | None = None,
-    repaired: Side | None = None,
-    parked_at: float | None = None,
-    time_limit: float | None = None,
-    seed: int = SEED,
-    algorithm: str | Algorithm = ALGORITHM,
-    jobs: int | None = None,
-    progress: Progress | None = None,
-    fields: Mapping[str, str] | None = None,
-    types: Mapping[str, str] | str | None = None,
-    only: Only | None = None,
-    location_format: str | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    start: Start | str | None = None,
-    dates: DateOrder | None = None,
-    priority: PriorityOrder | None = None,
-    rows_per_aisle: int | None = None,
-    any_slot_order: bool | None = None,
+    **options: Any,
 ) -> list[Solution]:
     """Plan the rest of a wave again, in all its aisles.
 
@@ -212,14 +179,11 @@ def replan_aisles(
         that several aisles have, and new orders that name no aisle.
     apart : bool, default False
         As in `solve_aisles`.
-    add, urgent, cancel, down, until, repaired, parked_at
+    add : path, records, data frame or list of Order, optional
         As in `replan`. New orders may be for several aisles.
-    time_limit, seed, algorithm, jobs, progress
-        As in `solve_aisles`.
-    fields, types, only, location_format, sheet, encoding, dates, rows_per_aisle, any_slot_order
-        As in `replan`.
-    start, priority
-        As in `replan`.
+    **options
+        The other keywords of `replan`. `time_limit`, `jobs` and `progress` are for all aisles
+        together, as in `solve_aisles`.
 
     Returns
     -------
@@ -233,8 +197,9 @@ def replan_aisles(
     InvalidSchedule
         If a schedule fails the physical check.
     """
-    reading, request = reading_among(locals()), Request(**among(locals(), _SEARCHING))
-    wave, events = Wave(schedules), Events(at, urgent, cancel, down, until, repaired, parked_at)
+    request = Request(**_popped(options, signature(Request).parameters))
+    events = Events(at, **_popped(options, Events._fields))
+    reading, wave = checked_reading(options), Wave(schedules)
     for schedule in wave.schedules:
         _refuse_unless_a_plan(schedule)
     chosen = None if aisle is None else aisle_named(wave.aisles, aisle)
@@ -250,6 +215,10 @@ def replan_aisles(
     solutions = planned(searched, wave.weights, request, apart, wave.schedules)
     parts = zip(solutions, instances, wave.schedules, added, strict=False)
     return [_handed_back(found, instance, old, new.orders) for found, instance, old, new in parts]
+
+
+def _popped(options: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    return {name: options.pop(name) for name in names if name in options}
 
 
 def _refuse_unless_a_plan(schedule: Schedule) -> None:

@@ -8,8 +8,9 @@ from joblib import cpu_count
 from pymoo.core.algorithm import Algorithm
 
 from tssp_pymoo.model.defaults import ALGORITHM, SEED
-from tssp_pymoo.model.errors import InputError, positive, whole
+from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.values.checks import positive, whole
 
 Progress = Callable[[float, float], None]
 """A function that is told the share of the work that is done, and the best total so far."""

@@ -8,11 +8,12 @@ from pymoo.core.algorithm import Algorithm
 from tssp_pymoo.files.schedules import load_schedule
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.defaults import ALGORITHM, SEED
-from tssp_pymoo.model.errors import InputError, within, yes_or_no
+from tssp_pymoo.model.errors import InputError, within
 from tssp_pymoo.model.instance import Instance, require_instance
-from tssp_pymoo.model.objective import Gathering, Weights, weights_among
+from tssp_pymoo.model.objective import Gathering, Weights
 from tssp_pymoo.model.rack import Side
 from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.values.checks import yes_or_no
 from tssp_pymoo.solver.core.plans import refuse_other_orders
 from tssp_pymoo.solver.planning.pipeline import planned
 from tssp_pymoo.solver.planning.request import Progress, Request, Solution
@@ -101,7 +102,9 @@ def solve(
     request = Request(
         time_limit=time_limit, seed=seed, algorithm=algorithm, jobs=jobs, progress=progress
     )
-    weights = weights_among(locals())
+    weights = Weights(
+        alpha=alpha, beta=beta, gamma=gamma, delta=delta, epsilon=epsilon, gathering=gathering
+    )
     instance = _with_crane_down(instance, down)
     if start_from is None:
         return planned([instance], weights, request)[0]
@@ -169,7 +172,9 @@ def solve_aisles(
     request = Request(
         time_limit=time_limit, seed=seed, algorithm=algorithm, jobs=jobs, progress=progress
     )
-    weights = weights_among(locals())
+    weights = Weights(
+        alpha=alpha, beta=beta, gamma=gamma, delta=delta, epsilon=epsilon, gathering=gathering
+    )
     aisles = []
     for instance in instances:
         with within(f"aisle {require_instance(instance).aisle}"):

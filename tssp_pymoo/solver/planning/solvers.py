@@ -7,9 +7,9 @@ from importlib import import_module
 from pymoo.core.algorithm import Algorithm
 
 from tssp_pymoo.algorithms.registry import ALGORITHMS
-from tssp_pymoo.model.errors import one_of
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.values.checks import one_of
 from tssp_pymoo.model.wave import Wave
 from tssp_pymoo.solver.core.records import Plan
 from tssp_pymoo.solver.exact.branch_and_bound import Tree

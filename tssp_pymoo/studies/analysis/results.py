@@ -12,8 +12,9 @@ import numpy as np
 
 from tssp_pymoo.algorithms.diagnostics import Success
 from tssp_pymoo.files.writing import FilePath
-from tssp_pymoo.model.errors import InputError, one_of
+from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.reporting.summary import html_table
+from tssp_pymoo.model.values.checks import one_of
 from tssp_pymoo.studies.analysis.effects import Effect, Factors, effects_of
 from tssp_pymoo.studies.analysis.fronts import igd_plus
 from tssp_pymoo.studies.analysis.statistics import Comparison, Scores, compare

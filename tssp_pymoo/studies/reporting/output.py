@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from tssp_pymoo.files.order_lists import csv_text
 from tssp_pymoo.files.writing import write_file
-from tssp_pymoo.model.errors import one_of
+from tssp_pymoo.model.values.checks import one_of
 from tssp_pymoo.plotting.style import rendered
 from tssp_pymoo.studies.analysis.results import Results
 from tssp_pymoo.studies.reporting import figures

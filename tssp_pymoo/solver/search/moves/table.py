@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tssp_pymoo.model.errors import InputError, number, one_of
+from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.model.values.checks import number, one_of
 
 MOVES: Mapping[str, float] = MappingProxyType(
     {
