@@ -22,7 +22,7 @@ class _CompileNotice(Listener):
         if not self._is_told:
             self._is_told = True
             say(
-                "Compiling. That takes 10 to 40 s, once for cranes that go home and once for "
+                "Compiling. That takes up to a minute, once for cranes that go home and once for "
                 "cranes that stay, and again after an upgrade. `tssp compile` does it all."
             )
 
