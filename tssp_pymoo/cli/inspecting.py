@@ -23,7 +23,7 @@ from tssp_pymoo.cli.outputs import (
     refuse_bad_site_outputs,
     write_outputs,
 )
-from tssp_pymoo.cli.printing import print_aisles, print_figures
+from tssp_pymoo.cli.printing import print_figures
 from tssp_pymoo.files.instances import aisle_named, only_aisle
 from tssp_pymoo.files.reading import warn
 from tssp_pymoo.files.schedules import as_in_format_1
@@ -47,10 +47,7 @@ def check(
     plans = _checked(schedule, orders, rack, listed)
     for plan in plans:
         print(f"The schedule is valid: {title_of(plan)}")
-    if len(plans) > 1:
-        print_aisles(plans, as_a_wave=True)
-    else:
-        print_figures(plans[0])
+    print_figures(plans, len(plans))
 
 
 def report(

@@ -15,7 +15,7 @@ from tssp_pymoo.cli.outputs import (
     refuse_bad_site_outputs,
     write_outputs,
 )
-from tssp_pymoo.cli.printing import print_aisles, print_changes_by_aisle, print_solution, say
+from tssp_pymoo.cli.printing import print_solutions, say
 from tssp_pymoo.files.instances import aisle_named, only_aisle
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.rack import Side
@@ -132,11 +132,8 @@ def _hand_over(
     try:
         write_outputs(files_for(outputs, aisles, schedules), drawing, interrupted)
     finally:
-        if len(aisles) == 1:
-            print_solution(solutions[0])
-        elif solutions:
-            print_changes_by_aisle(solutions)
-            print_aisles(schedules, as_a_wave=not unsolved)
+        if solutions:
+            print_solutions(solutions, len(aisles))
     if unsolved:
         say(f"These aisles were not begun, and have no schedule: {', '.join(unsolved)}")
         raise Exit(INTERRUPTED)

@@ -69,17 +69,44 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], numeric: r
     Console(width=None if sys.stdout.isatty() else 1000).print(table)
 
 
-def print_figures(schedule: Schedule) -> None:
+def print_solutions(solutions: Sequence["Solution"], aisles: int) -> None:
+    """What a solve or a replan of so many aisles has found. One aisle's trips are listed."""
+    for solution in solutions:
+        if aisles == 1 or solution.changes:
+            print(title_of(solution.schedule))
+        if aisles == 1:
+            _print_trips(solution.schedule)
+        if solution.changes:
+            _print_changes(solution.changes, solution.schedule)
+    print_figures([solution.schedule for solution in solutions], aisles)
+    if aisles == 1 and solutions[0].status == "optimal" and solutions[0].schedule.gap:
+        print("Proved optimal, up to the rounding of times to milliseconds.")
+
+
+def print_figures(schedules: list[Schedule], aisles: int) -> None:
+    """What is late, and the total with its terms if all of so many aisles have a schedule."""
+    if aisles == 1:
+        _print_late(schedules[0])
+    else:
+        _print_aisles(schedules)
+    if len(schedules) < aisles:
+        return
+    if aisles > 1:
+        print("The table measures each aisle alone, so one that waits for the others looks poor.")
+        print("Over all aisles, the wave has:\n")
+    print_table(
+        ["", "", ""], headline(Wave(schedules) if aisles > 1 else schedules[0]), range(1, 2)
+    )
+
+
+def _print_late(schedule: Schedule) -> None:
     if late := late_rows(schedule):
         print_table(LATE_COLUMNS, late[:_MOST_IDS], range(1, 4))
         more = f"... and {len(late) - _MOST_IDS} more. --output trips.csv lists them all.\n"
         print(more if len(late) > _MOST_IDS else "")
-    print_table(["", "", ""], headline(schedule), range(1, 2))
 
 
-def print_solution(solution: "Solution") -> None:
-    schedule = solution.schedule
-    print(title_of(schedule))
+def _print_trips(schedule: Schedule) -> None:
     header, tables = trip_tables(schedule)
     for side, rows in tables.items():
         print(f"\n{side.capitalize()} crane{'' if rows else ': no trips'}")
@@ -88,11 +115,6 @@ def print_solution(solution: "Solution") -> None:
         if len(rows) > _MOST_TRIPS:
             print(f"... and {len(rows) - _MOST_TRIPS} more. --output trips.csv lists them all.")
     print()
-    if solution.changes:
-        _print_changes(solution.changes, schedule)
-    print_figures(schedule)
-    if solution.status == "optimal" and schedule.gap:
-        print("Proved optimal, up to the rounding of times to milliseconds.")
 
 
 def _print_ids(label: str, ids: Sequence[str]) -> None:
@@ -121,19 +143,8 @@ def _print_changes(changes: "Changes", schedule: Schedule) -> None:
     print(f"The total was {changes.total_before:.1f}\n")
 
 
-def print_changes_by_aisle(solutions: Sequence["Solution"]) -> None:
-    for solution in solutions:
-        if solution.changes:
-            print(title_of(solution.schedule))
-            _print_changes(solution.changes, solution.schedule)
-
-
-def print_aisles(schedules: list[Schedule], as_a_wave: bool) -> None:
+def _print_aisles(schedules: list[Schedule]) -> None:
     print_table(*aisle_totals(schedules), range(1, 7))
     for schedule in schedules:
         _print_ids(f"Late in aisle {schedule.instance.aisle}", list(schedule.late))
     print(f"\nThe last aisle ends at {max(s.objective.makespan for s in schedules):.1f} s.")
-    if as_a_wave:
-        print("The table measures each aisle alone, so one that waits for the others looks poor.")
-        print("Over all aisles, the wave has:\n")
-        print_table(["", "", ""], headline(Wave(schedules)), range(1, 2))

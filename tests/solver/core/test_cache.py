@@ -39,7 +39,7 @@ def run(package, before="", **settings):
 def test_a_change_in_a_function_that_is_called_reaches_its_callers(installed):
     assert run(installed) == ("28.0", "0", 0)
     assert run(installed) == ("28.0", "1", 0)
-    trips = installed / "core/measuring.py"
+    trips = installed / "solver/core/measuring.py"
     trips.write_text(trips.read_text("utf-8").replace("side) + handlings", "side)"), "utf-8")
     assert run(installed) == ("18.0", "0", 0)
     (index,) = installed.rglob("*.nbi")
@@ -72,8 +72,8 @@ def test_a_users_own_functions_are_cached_as_numba_does_it():
 def test_a_full_disk_and_a_read_only_install_with_no_home(installed):
     full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000));"
     assert run(installed, full) == ("28.0", "0", 1)
-    shutil.rmtree(installed / "core/__pycache__")
-    (installed / "core/__pycache__").touch()  # which stops the superuser too
+    shutil.rmtree(installed / "solver/core/__pycache__")
+    (installed / "solver/core/__pycache__").touch()  # which stops the superuser too
     assert run(installed, HOME=os.devnull, XDG_CACHE_HOME=os.devnull) == ("28.0", "0", 1)
 
 
@@ -86,7 +86,7 @@ from tssp_pymoo.cli.compiling import use_all_compiled_code
 for dwell in ("home", "stay"):
     use_all_compiled_code(dwell)
 for found in pkgutil.walk_packages(tssp_pymoo.__path__, "tssp_pymoo."):
-    if found.name.split(".")[1] in ("core", "problems", "search", "exact", "operators"):
+    if found.name.split(".")[1] in ("solver", "problems", "operators"):
         for name, own in vars(importlib.import_module(found.name)).items():
             if hasattr(own := getattr(own, "compiled", None), "signatures"):
                 print(name, len(own.signatures), sum(own.stats.cache_misses.values()))

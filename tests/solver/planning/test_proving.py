@@ -84,7 +84,7 @@ def test_a_trial_ends_no_worse_than_any_of_its_plans_retimed(seed):
     trial = Trial(state, [start, start])
     assert [trial.step(), trial.step()] == [True, False]
     for plan in trial._plans:
-        retimed = retime(tables, state.timed(routes_of(plan))[0])
+        retimed = retime(tables, state.at_the_earliest(plan))
         assert state.best_cost <= total_as_timed(tables, retimed) + 1e-6
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tssp_pymoo.solver.core.plans import routes_of, total_as_timed
+from tssp_pymoo.solver.core.plans import total_as_timed
 from tssp_pymoo.solver.core.records import LEFT, RIGHT, Plan, Tables
 from tssp_pymoo.solver.core.timing.drives import trips_as_worked
 from tssp_pymoo.solver.core.timing.retiming import retime
@@ -20,6 +20,7 @@ from tssp_pymoo.solver.search.parameters import (
     habits_of,
     heat_between,
     stakes_of,
+    timed_for,
 )
 from tssp_pymoo.solver.search.search_state import LONGEST_STEP, SearchState
 from tssp_pymoo.solver.search.starts.construction import repaired
@@ -40,7 +41,9 @@ class Sweep:
         self._step, self._steps = 0, len(self._positions)
         # New pairs upset the waits, so there must be budget to mend them.
         if number and state.expected > FIRST_SWEEP * self._steps:
-            self._plan, _ = state.timed(repaired(state.tables, state.best, state.rng))
+            self._plan, _ = timed_for(
+                state.goal, state.tables, repaired(state.tables, state.best, state.rng)
+            )
         self._price = price_of(state.tables, self._plan)
         wanted, affordable = (
             FIRST_SWEEP * 2 ** min(number, 12),
@@ -58,9 +61,7 @@ class Sweep:
         size = max(min(self._size, affordable), SHORTEST_WINDOW)
         heat = heat_between(window.tables, goal, WARM, COLD, int(size))
         best = state.advance(chains, size, heat)
-        plan, cost = state.timed(window.spliced(best.best))
-        # Stops take turns, so a trip after the window may be one that the window waits for.
-        self._plan = plan if cost < math.inf else self._plan
+        self._plan, cost = window.put_back(best.best, state.goal)
         if cost < state.best_cost - 1e-9:
             state.best, state.best_cost = self._plan, cost
         self._step += 1
@@ -102,7 +103,7 @@ class Trial:
         state = self._state
         for chain in sorted(chains, key=lambda chain: chain.best_cost):
             if chain.best_cost < _ALMOST * state.best_cost:
-                plan, _ = state.timed(routes_of(chain.best))
+                plan = state.at_the_earliest(chain.best)
                 if retimed := retime(state.tables, plan):
                     state.offer(plan, total_as_timed(state.tables, retimed))
 
@@ -158,7 +159,7 @@ class Tournament:
     def _end_runs(self) -> None:
         state, bracket = self._state, self._bracket
         for chain in self._chains:
-            plan = bracket.results[chain.best_cost] = state.timed(routes_of(chain.best))[0]
+            plan = bracket.results[chain.best_cost] = state.at_the_earliest(chain.best)
             if not self._goal.as_decoded:  # a genome could not always follow
                 self._judge(grafted(state.tables, state.best, plan))
                 self._judge(grafted(state.tables, plan, state.best))

@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tssp_pymoo.solver.core.decoder import plan_of
 from tssp_pymoo.solver.core.durations import single_durations
-from tssp_pymoo.solver.core.records import ITEMISED, THROUGH, Tables
+from tssp_pymoo.solver.core.plans import Routes, laid_out
+from tssp_pymoo.solver.core.records import ITEMISED, THROUGH, Plan, Tables
 
 # How the search is tuned for each kind of rack. The figures come from trials, not from theory.
 
@@ -81,6 +83,18 @@ class Goal(NamedTuple):
     """Whether waits only decide between equal totals. They then count as before any retiming."""
     floor: float = 0.0
     """When the other aisles of a wave end. To end before that gains little."""
+
+
+def goal_for(tables: Tables, free: bool) -> Goal:
+    """With `free`, the trips that are best after retiming. Otherwise the decoder's own."""
+    return Goal(retimed=free and tables.prices.open_time > 0, as_decoded=not free)
+
+
+def timed_for(goal: Goal, tables: Tables, routes: Routes) -> tuple[Plan, float]:
+    """The trips at their earliest, and their total. The goal says if the decoder forms them."""
+    if goal.as_decoded:
+        return plan_of(tables, routes.assignment())
+    return laid_out(tables, routes)
 
 
 class Heat(NamedTuple):

@@ -8,12 +8,11 @@ from typing import TypeVar
 
 from numpy.random import Generator
 
-from tssp_pymoo.solver.core.decoder import plan_of
-from tssp_pymoo.solver.core.plans import Routes, laid_out, routes_of
+from tssp_pymoo.solver.core.plans import routes_of
 from tssp_pymoo.solver.core.records import Plan, Tables
 from tssp_pymoo.solver.search.chain import Chain
 from tssp_pymoo.solver.search.moves.table import MoveSet
-from tssp_pymoo.solver.search.parameters import Goal, Heat
+from tssp_pymoo.solver.search.parameters import Heat, goal_for, timed_for
 
 CHAINS = 2  # at a time, where results must not depend on the number of cores
 LONGEST_STEP = 100_000  # evaluations of one chain, which take under 0.1 s
@@ -39,8 +38,8 @@ class SearchState:
         moves: MoveSet | None = None,
     ) -> None:
         self.tables, self.rng, self.jobs, self.chains = tables, rng, jobs, CHAINS
-        self.goal = Goal(retimed=free and tables.prices.open_time > 0, as_decoded=not free)
-        self.best, self.best_cost = self.timed(routes_of(start))
+        self.goal = goal_for(tables, free)
+        self.best, self.best_cost = timed_for(self.goal, tables, routes_of(start))
         self.fresh_start: Plan | None = None
         """A plan that the next pass begins from in place of the best, since it promises more."""
         self.moves, self.evaluations = moves or MoveSet(), 0
@@ -49,12 +48,13 @@ class SearchState:
         self.most = math.inf
         """The evaluations that the next step must not exceed."""
 
-    def timed(self, routes: Routes) -> tuple[Plan, float]:
-        return timed_for(self.goal, self.tables, routes)
+    def at_the_earliest(self, plan: Plan) -> Plan:
+        """A chain's plan, without the waits that the chain has put in."""
+        return timed_for(self.goal, self.tables, routes_of(plan))[0]
 
     def offer(self, plan: Plan, cost: float) -> None:
         if cost < self.best_cost - 1e-9:
-            self.best, self.best_cost = self.timed(routes_of(plan))[0], cost
+            self.best, self.best_cost = self.at_the_earliest(plan), cost
 
     def advance(self, chains: Sequence[Chain], each: float, heat: Heat) -> Chain:
         """Make about so many evaluations in `each` chain, and return the one with the best plan."""
@@ -63,13 +63,6 @@ class SearchState:
         work = [partial(chain.advance, share, heat) for chain, share in pairs]
         self.evaluations += sum(side_by_side(work, self.jobs))
         return min(chains, key=lambda chain: chain.best_cost)
-
-
-def timed_for(goal: Goal, tables: Tables, routes: Routes) -> tuple[Plan, float]:
-    """The trips at their earliest, and their total. The goal says if the decoder forms them."""
-    if goal.as_decoded:
-        return plan_of(tables, routes.assignment())
-    return laid_out(tables, routes)
 
 
 def shared_out(evaluations: int, count: int) -> list[int]:

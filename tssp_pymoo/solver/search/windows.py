@@ -16,7 +16,7 @@ from tssp_pymoo.solver.core.timing.outage import sure_to_work
 from tssp_pymoo.solver.core.timing.started_trips import timing_after
 from tssp_pymoo.solver.search.chain import Chain
 from tssp_pymoo.solver.search.moves.table import MoveSet
-from tssp_pymoo.solver.search.parameters import Goal
+from tssp_pymoo.solver.search.parameters import Goal, timed_for
 
 # A stretch of a long plan as a small problem of its own.
 #
@@ -44,7 +44,7 @@ class Window:
     """
 
     def __init__(self, tables: Tables, plan: Plan, position: float, price: float) -> None:
-        trips = trips_as_worked(tables, plan)
+        self._whole, self._before, trips = tables, plan, trips_as_worked(tables, plan)
         self._routes = routes_of(plan, trips)
         owners, places, _, done = stop_times_of(tables, plan, trips)
         orders, finishing = order_of(places), ~np.isnan(done)
@@ -93,6 +93,15 @@ class Window:
     def chain(self, goal: Goal, rng: Generator, moves: MoveSet) -> Chain:
         """A chain that starts from the window's plan."""
         return Chain(self.tables, self.plan, goal, rng, moves, self._orders)
+
+    def put_back(self, plan: Plan, goal: Goal) -> tuple[Plan, float]:
+        """The whole plan with `plan` in place of the window, and its total.
+
+        Stops take turns, so a trip after the window may be one that the window waits for. Then
+        the plan stays as it was, and the total is infinite.
+        """
+        whole, total = timed_for(goal, self._whole, self.spliced(plan))
+        return whole if total < math.inf else self._before, total
 
     def spliced(self, plan: Plan) -> Routes:
         """The whole list's trips, with `plan` in place of the window."""

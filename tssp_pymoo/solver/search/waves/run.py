@@ -22,11 +22,12 @@ from tssp_pymoo.solver.search.parameters import (
     COLD,
     Goal,
     Heat,
+    goal_for,
     heat_between,
     mean_trip,
     pallet_stakes_of,
+    timed_for,
 )
-from tssp_pymoo.solver.search.search_state import timed_for
 from tssp_pymoo.solver.search.starts.construction import pallets_in_step
 from tssp_pymoo.solver.search.starts.sharing import price_of
 from tssp_pymoo.solver.search.windows import WHOLE_UP_TO, WINDOW, Window, window_positions
@@ -87,7 +88,7 @@ class Setting:
         self, wave: WaveTables, plans: Sequence[Plan], moves: MoveSet, *, free: bool
     ) -> None:
         self.wave, self.moves = wave, moves
-        self.goal = Goal(retimed=free and wave.aisles[0].prices.open_time > 0, as_decoded=not free)
+        self.goal = goal_for(wave.aisles[0], free)
         busy = {aisle: tables for aisle, tables in enumerate(wave.aisles) if len(tables.orders)}
         self.prices = {aisle: price_of(tables, plans[aisle]) for aisle, tables in busy.items()}
         """By aisle that has orders to plan: its `Goal.price`."""
@@ -267,9 +268,10 @@ class _Walk:
 
     def plan(self) -> Plan:
         """The aisle's whole plan, with every trip as early as it can be."""
-        current = self._chain.current
-        routes = self._window.spliced(current) if self._window else routes_of(current)
-        plan, cost = timed_for(self._chain.goal, self._whole, routes)
+        current, goal = self._chain.current, self._chain.goal
+        if self._window:
+            return self._window.put_back(current, goal)[0]
+        plan, cost = timed_for(goal, self._whole, routes_of(current))
         return plan if cost < math.inf else self._before
 
 
