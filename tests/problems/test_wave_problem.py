@@ -7,7 +7,7 @@ from own_problems import TiredCranes
 from pymoo.core.mixed import MixedVariableGA
 from pymoo.optimize import minimize
 
-from tssp_pymoo import IDBO, TSSP, InputError, generate_wave, load_aisles, solve_aisles
+from tssp_pymoo import IDBO, TSSP, InputError, Instance, generate_wave, load_aisles, solve_aisles
 from tssp_pymoo.studies import Budget, Study, run_study
 
 AISLES = load_aisles(ROOT / "problems/wave.csv")
@@ -95,3 +95,19 @@ def test_a_named_algorithm_and_the_same_as_an_object_give_one_plan():
     named, given = (solve_aisles(aisles, algorithm=own) for own in ("idbo", IDBO()))
     assert [own.schedule.cranes for own in named] == [own.schedule.cranes for own in given]
     assert named[0].evaluations == given[1].evaluations
+
+
+def test_an_aisle_with_no_orders_has_no_cost_and_no_constraint():
+    own = {"terms": {"last": lambda b: b.done.max(axis=1)}, "objectives": ["last"]}
+    own["constraints"] = {"early": lambda batch: batch.done - 200}
+    last, excess = TSSP(AISLES, **own).evaluate(GENOMES)
+    with_empty = TSSP([*AISLES, Instance([], aisle="9")], **own).evaluate(GENOMES)
+    assert with_empty[0] == pytest.approx(last * 3 / 4)
+    assert with_empty[1].tolist() == excess.tolist()
+
+
+def test_a_later_change_of_the_given_list_does_not_reach_the_problem():
+    problem = TSSP(given := [*AISLES])
+    before = problem.schedule(GENOMES[0])
+    given.reverse()
+    assert problem.schedule(GENOMES[0]) == before

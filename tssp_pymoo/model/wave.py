@@ -1,7 +1,7 @@
 """A wave: the orders of several aisles, whose pallets may have loads in any of them."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -122,6 +122,12 @@ class Wave:
     def saving(self) -> float | None:
         """The share that it saves of the total that the best rule has, used in every aisle."""
         return saving_of(self.objective.total, self.record)
+
+
+def as_wave(given: Schedule | Sequence[Schedule] | Wave) -> Wave:
+    if isinstance(given, Wave):
+        return given
+    return Wave(given if isinstance(given, Iterable) else [given])
 
 
 def require_aisles(given: Sequence[Instance]) -> list[Instance]:

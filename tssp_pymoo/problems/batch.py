@@ -188,11 +188,15 @@ def checked_measures(kind: str, given: Any) -> Measures:
 def measured(kind: str, measures: Measures, batch: Batch | WaveBatch) -> np.ndarray:
     """The measures' values on a batch. A term has one column, and a constraint one or more.
 
-    In a wave, a term is the mean of all aisles, and a constraint has columns for each.
+    In a wave, a term is the mean of all aisles, and a constraint has columns for each. An aisle
+    with nothing to plan costs nothing, and keeps every constraint.
     """
     if isinstance(batch, WaveBatch):
-        by_aisle = [measured(kind, measures, own) for own in batch.aisles]
-        return np.mean(by_aisle, axis=0) if kind == "term" else np.hstack(by_aisle)
+        busy = [own for own in batch.aisles if own.side.shape[1]] or batch.aisles[:1]
+        by_aisle = [measured(kind, measures, own) for own in busy]
+        if kind == "term":
+            return np.sum(by_aisle, axis=0) / len(batch.aisles)
+        return np.hstack(by_aisle)
     columns = [_checked(kind, name, own(batch), len(batch)) for name, own in measures.items()]
     return np.column_stack([np.empty((len(batch), 0)), *columns])
 

@@ -19,7 +19,7 @@ from tssp_pymoo.model.instance import Instance, require_instance
 from tssp_pymoo.model.objective import TERMS, Gathering, Weights, terms_in_any
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.values.checks import whole, yes_or_no
-from tssp_pymoo.model.wave import Wave, require_aisles
+from tssp_pymoo.model.wave import Wave, as_wave, require_aisles
 from tssp_pymoo.problems.aisles import (
     Aisle,
     aisles_for,
@@ -103,7 +103,7 @@ class TSSP(ElementwiseProblem):
         them itself.
     terms : dict of str to function, optional
         Your own costs. Each function gets a `Batch`, and returns a number for each genome. In a
-        wave it is called for each aisle, and the mean counts.
+        wave it is called for each aisle that has orders, and the mean of all aisles counts.
     constraints : dict of str to function, optional
         Functions of the same kind. A genome is feasible where each gives at most 0. One may give a
         matrix, with a column for each of several constraints. `n_ieq_constr` then counts those from
@@ -169,7 +169,7 @@ class TSSP(ElementwiseProblem):
     ) -> None:
         self.n_ieq_constr: int
         objectives = list(objectives) if isinstance(objectives, np.ndarray) else objectives
-        self.instance = instance
+        self.instance = [*instance] if isinstance(instance, list) else instance
         self.weights = Weights(
             alpha=alpha, beta=beta, gamma=gamma, delta=delta, epsilon=epsilon, gathering=gathering
         )
@@ -187,11 +187,12 @@ class TSSP(ElementwiseProblem):
             self._chosen = checked_objectives(objectives, self.terms)
         if uncertainty := Uncertainty.of(delays, scenarios, risk, self._size):
             self._uncertainty = uncertainty
+        busy = sum(bool(own.waiting) for own in self._instances)
         super().__init__(
             n_var=self.layers.n_var,
             n_obj=len(self.objective_names),
             n_ieq_constr=whole(
-                "n_ieq_constr", n_ieq_constr or len(self.constraints) * len(self._aisles), least=0
+                "n_ieq_constr", n_ieq_constr or len(self.constraints) * max(busy, 1), least=0
             ),
             n_eq_constr=whole("n_eq_constr", n_eq_constr, least=0),
             xl=np.zeros(self.layers.n_var),
@@ -413,7 +414,7 @@ class TSSP(ElementwiseProblem):
         InputError
             If the schedule is for other orders, or the encoding has no `write`.
         """
-        schedules = schedule.schedules if isinstance(schedule, Wave) else [schedule]
+        schedules = as_wave(schedule).schedules
         if len(schedules) != len(self._aisles):
             raise InputError(f"this problem has {len(self._aisles)} aisles, not {len(schedules)}")
         by_name = {own.instance.aisle: own for own in schedules}

@@ -291,3 +291,25 @@ def test_a_replan_is_no_worse_than_the_given_plan_with_the_change(time_limit):
     plans = [load_schedule(DATA / f"lists/worse-replan/plan-{aisle}.json") for aisle in "12"]
     found = replan_aisles(plans, at=61, cancel="O2_1", time_limit=time_limit)
     assert wave_of(found).objective.total < 323.2
+
+
+@pytest.mark.parametrize(
+    "options", [{"algorithm": "nearest"}, {"apart": True}, {"algorithm": "exact"}], ids=str
+)
+def test_a_replan_of_each_aisle_alone_does_not_make_the_wave_worse(options):
+    aisles = [Instance([fetch("1", 5, release=at)], aisle=str(at)) for at in (0, 100)]
+    problem = TSSP(aisles)
+    given = problem.schedule([0.5, 0.5, 0, 0], retime=True)  # the first load waits for the second
+    found = replan_aisles(given, at=0, **options)
+    assert wave_of(found).objective.total == given.objective.total == 120
+    assert [own.status for own in found] == ["feasible", "optimal"]
+
+
+def test_a_waves_functions_check_their_arguments():
+    plans = wave_of(solve_aisles(aisles := load_aisles(SMALL), algorithm="zones"))
+    with pytest.raises(InputError, match="apart must be true or false"):
+        replan_aisles(plans, at=1, apart="no")
+    with pytest.raises(InputError, match="needs a list"):
+        solve_aisles(aisles[0])
+    found = replan_aisles(plans, at=1, aisle=2, down="left", algorithm="zones")
+    assert [own.schedule.instance.shift.down for own in found] == [None, "left", None]

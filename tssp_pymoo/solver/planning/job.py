@@ -63,7 +63,11 @@ class AisleJob(TimeLimit):
         self.tables = build_tables(instance, weights)
         self.start: Plan | None = None
         """The plan that the user gave to start from, if any."""
+        self.kept: Schedule | None = None
+        """That plan as it stands, with any changes applied."""
         self.proof: Proof | None = None
+        self.least_total = math.inf
+        """That of the solver's own schedule, which is what any `proof` is of."""
         self.bound, self.evaluations = 0.0, 0
         self.effort = 1.0
         """Its share of the default effort, which is less among many aisles."""

@@ -107,6 +107,11 @@ def _apart(
     with stop_on_interrupt() as stop:
         alone = replace(request, time_limit=limit)
         jobs, solutions = _side_by_side(solver, aisles, weights, alone, stop, given)
+        if given and len(jobs) == len(aisles):
+            # What is better for each aisle alone may be worse for all together.
+            kept, found = _kept(jobs), Wave([solution.schedule for solution in solutions])
+            if _total_of(kept) < _total_of(found) - EQUAL:
+                solutions = list(map(_solution_of, jobs, kept.schedules))
         if not is_a_wave or stop.is_set():
             return solutions
         whole = Job(jobs, request)
@@ -185,17 +190,24 @@ def run(solver: Solver, job: Job, given: Sequence[Schedule] = ()) -> list[Soluti
     if given:
         for aisle, own in zip(job.aisles, given, strict=True):
             aisle.start, _ = plan_from(own.cranes, aisle.instance, aisle.tables)
+            aisle.kept = _with_the_changes(aisle, own)
         starts.insert(0, [aisle.start for aisle in job.aisles if aisle.start is not None])
-        kept = Wave([*map(_with_the_changes, job.aisles, given)])
     if job.size and not job.stopped():
         starts += _constructed(job)
     first = min(starts, key=job.total_of)
     _find_bounds(job, first)
     found = solver.solve(job, first) if job.size and not job.stopped() else job.wave_of(first)
+    for aisle, schedule in zip(job.aisles, found.schedules, strict=True):
+        aisle.least_total = schedule.objective.total
     # A given plan is not changed for nothing, and so it wins a tie.
-    is_kept = given and _total_of(kept) <= _total_of(found) + EQUAL
-    solutions = list(map(_solution_of, job.aisles, (kept if is_kept else found).schedules))
+    if given and _total_of(kept := _kept(job.aisles)) <= _total_of(found) + EQUAL:
+        found = kept
+    solutions = list(map(_solution_of, job.aisles, found.schedules))
     return solutions if job.alone else _with_record(solutions, job.record)
+
+
+def _kept(aisles: Sequence[AisleJob]) -> Wave:
+    return Wave([aisle.kept for aisle in aisles if aisle.kept])
 
 
 def _total_of(wave: Wave) -> float:
@@ -283,7 +295,8 @@ def _solution_of(job: AisleJob, best: Schedule) -> Solution:
     total, bound, proven = best.objective.total, job.bound, False
     # A given schedule that is timed more tightly than Eq. 1–2 can beat the exact model's optimum.
     if job.proof and job.proof.lower_bound <= total + EQUAL:
-        bound, proven = max(bound, job.proof.lower_bound), job.proof.optimal
+        bound = max(bound, job.proof.lower_bound)
+        proven = job.proof.optimal and total <= job.least_total + EQUAL
     met = abs(total - bound) <= EQUAL
     bound = total if met else tidy(float(bound))
     schedule = replace(best, lower_bound=bound, search=_record(job, best))

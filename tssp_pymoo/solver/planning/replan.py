@@ -18,7 +18,8 @@ from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import SIDES, Side
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.wave import Wave
+from tssp_pymoo.model.values.checks import yes_or_no
+from tssp_pymoo.model.wave import Wave, as_wave
 from tssp_pymoo.solver.core.plans import assignment_of
 from tssp_pymoo.solver.core.records import Prices
 from tssp_pymoo.solver.core.tables import build_tables
@@ -158,7 +159,7 @@ def replan(
 
 
 def replan_aisles(
-    schedules: Sequence[Schedule],
+    schedules: Sequence[Schedule] | Wave,
     at: Time,
     *,
     aisle: str | None = None,
@@ -170,7 +171,7 @@ def replan_aisles(
 
     Parameters
     ----------
-    schedules : list of Schedule
+    schedules : list of Schedule, or Wave
         The plan so far, with one for each aisle.
     at : float, str, time or datetime
         As in `replan`.
@@ -199,10 +200,10 @@ def replan_aisles(
     """
     request = Request(**_popped(options, signature(Request).parameters))
     events = Events(at, **_popped(options, Events._fields))
-    reading, wave = checked_reading(options), Wave(schedules)
+    reading, wave = checked_reading(options), as_wave(schedules)
     for schedule in wave.schedules:
         _refuse_unless_a_plan(schedule)
-    chosen = None if aisle is None else aisle_named(wave.aisles, aisle)
+    chosen = None if aisle is None else aisle_named(wave.aisles, str(aisle))
     reading = reading_for_more(reading, add, chosen or wave.aisles[0])
     # Where aisles share an id, a link from a new order means that of the last.
     chosen_last = sorted(wave.aisles, key=lambda own: own is chosen)
@@ -212,7 +213,7 @@ def replan_aisles(
         with within(f"aisle {schedule.instance.aisle}"):
             instances.append(after_events(schedule, new, own, reading))
             searched.append(_as_searched(instances[-1], schedule, own))
-    solutions = planned(searched, wave.weights, request, apart, wave.schedules)
+    solutions = planned(searched, wave.weights, request, yes_or_no("apart", apart), wave.schedules)
     parts = zip(solutions, instances, wave.schedules, added, strict=False)
     return [_handed_back(found, instance, old, new.orders) for found, instance, old, new in parts]
 

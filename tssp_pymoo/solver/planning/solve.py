@@ -167,8 +167,8 @@ def solve_aisles(
     InputError
         If there is no instance, or as in `solve`.
     """
-    if not instances:
-        raise InputError("solve_aisles needs at least one instance")
+    if isinstance(instances, Instance) or not instances:
+        raise InputError("solve_aisles needs a list with at least one instance")
     request = Request(
         time_limit=time_limit, seed=seed, algorithm=algorithm, jobs=jobs, progress=progress
     )
