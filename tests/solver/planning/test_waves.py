@@ -313,3 +313,11 @@ def test_a_waves_functions_check_their_arguments():
         solve_aisles(aisles[0])
     found = replan_aisles(plans, at=1, aisle=2, down="left", algorithm="zones")
     assert [own.schedule.instance.shift.down for own in found] == [None, "left", None]
+
+
+def test_a_proof_of_an_aisles_own_optimum_is_none_of_the_plan_that_is_kept(monkeypatch):
+    monkeypatch.setattr("tssp_pymoo.solver.planning.job.AisleJob.goes_on", lambda *_: True)
+    aisles = [Instance([fetch("1", 5, release=at)], aisle=str(at)) for at in (0, 100)]
+    given = TSSP(aisles).schedule([0.5, 0.5, 0, 0], retime=True)
+    waiting, _ = replan_aisles(given, at=0, algorithm="exact")
+    assert (waiting.total, waiting.lower_bound, waiting.status) == (120, 20, "feasible")
