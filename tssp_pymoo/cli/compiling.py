@@ -16,7 +16,7 @@ def compile(jobs: options.Jobs = None) -> None:
     """Compile all that any command or algorithm needs, so that no later run waits for it."""
     began, dwells = time.perf_counter(), get_args(Dwell)
     processes = len(dwells) if jobs is None else min(whole("jobs", jobs, least=1), len(dwells))
-    say("Compiling whatever the cache lacks. An empty one takes half a minute or so.")
+    say("Compiling whatever the cache lacks. An empty one takes about a minute.")
     # The collector would go through the compiler's many objects again and again.
     with ProcessPoolExecutor(processes, get_context("spawn"), gc.disable) as pool:
         tasks = {pool.submit(use_all_compiled_code, dwell): dwell for dwell in dwells}
