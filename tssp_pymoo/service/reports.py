@@ -73,13 +73,14 @@ def report_crane(
     aisle: ServedDispatcher, crane: Side, body: requests.CraneReport, given: Preconditions
 ) -> responses.CraneView:
     tag = Viewer(aisle).crane_tag(crane)
+    is_matched = given.matches(tag)
     # One crane alone is in no one's way, so nothing is lost by believing where it is.
-    is_current = given.matches(tag) or aisle.state.rack.cranes == 1
+    is_current = is_matched or aisle.state.rack.cranes == 1
     report = Report(crane, **body.model_dump(exclude={"sequence"}), is_current=is_current)
     if not body.by_operator:
         aisle.hear(crane)
         is_in_sequence = aisle.controllers.note_sequence(crane, body.sequence)
-        report = report._replace(is_new=is_in_sequence or given.matches(tag))
+        report = report._replace(is_new=is_in_sequence or is_matched)
     elif body.column is not None or body.state == "up":
         try:
             given.require_fresh(tag, f"the {crane} crane")

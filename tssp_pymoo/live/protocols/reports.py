@@ -10,6 +10,7 @@ from tssp_pymoo.live.state.positions import reported_point, stretch
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.model.errors import OutOfSequence
 from tssp_pymoo.model.geometry import Point
+from tssp_pymoo.model.rack import Side
 
 
 def take_report(state: State, rail: Rail, report: Report, at: float) -> list[str]:
@@ -80,7 +81,7 @@ def _take_position(state: State, rail: Rail, report: Report, point: Point, at: f
     elif low == high:
         return []
     else:
-        kept = f"the {side} crane still holds columns {low:g} to {high:g}"
+        kept = _still_holds(side, low, high)
     if is_for_an_operator and not report.by_operator:
         return [f"{kept}, as only an operator can place it now"]
     return [f"{kept}, as this report is not known to be current"]
@@ -142,5 +143,8 @@ def take_arrival(
     low, high = stretch(state, side)
     if low == high or state.rack.cranes == 1:
         return []
-    kept = f"the {side} crane still holds columns {low:g} to {high:g}"
-    return [f"{kept}, as it may have been moved since it got this command"]
+    return [f"{_still_holds(side, low, high)}, as it may have been moved since it got this command"]
+
+
+def _still_holds(side: Side, low: float, high: float) -> str:
+    return f"the {side} crane still holds columns {low:g} to {high:g}"
