@@ -21,7 +21,6 @@ from helpers import (
 
 from tssp_pymoo import (
     InputError,
-    InputWarning,
     check_schedule,
     load_instance,
     load_schedule,
@@ -105,9 +104,9 @@ def test_rack_files_from_windows_editors(tmp_path, encoding):
     assert load_rack(tmp_path / "rack.toml") == load_rack(ROOT / "problems/realistic.toml")
 
 
-def test_an_empty_rack_file_is_warned_of(tmp_path):
+def test_an_empty_rack_file_is_refused(tmp_path):
     (tmp_path / "rack.toml").touch()
-    with pytest.warns(InputWarning, match="no safety gap"):
+    with pytest.raises(InputError, match="sets nothing"):
         load_rack(tmp_path / "rack.toml")
 
 

@@ -189,9 +189,9 @@ def test_a_link_that_cannot_be_kept_is_taken_as_done_with_a_warning():
         {"id": name, "aisle": aisle, "type": "in", "x": 1, "y": 1, "after": after}
         for name, aisle, after in (("A", 1, "gone"), ("B", 2, "A"))
     ]
-    message = "(?s)A is after gone, which is not on the list.*B is after A, which is in aisle 1"
+    message = "A is after gone, which is not on the list"
     with pytest.warns(InputWarning, match=message):
-        assert [aisle.orders[0].after for aisle in load_aisles(records)] == [(), ()]
+        assert [aisle.orders[0].after for aisle in load_aisles(records)] == [(), ("A",)]
 
 
 def test_orders_at_one_slot_keep_the_lists_order():

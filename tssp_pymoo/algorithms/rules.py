@@ -9,7 +9,7 @@ from tssp_pymoo.algorithms.base import ArrayAlgorithm
 from tssp_pymoo.algorithms.options import refuse_unknown
 from tssp_pymoo.model.warehouse_rules import WAREHOUSE_RULES
 from tssp_pymoo.operators.sampling import ConstructedSampling
-from tssp_pymoo.problems.tssp import aisles_of, genome_of, require_tssp
+from tssp_pymoo.problems.tssp import aisles_of, genome_of, require_tssp, wave_tables_of
 from tssp_pymoo.solver.core.plans import assignment_of
 from tssp_pymoo.solver.search.starts.rules import RULES
 
@@ -28,7 +28,11 @@ class _RuleAlgorithm(ArrayAlgorithm):
 
     def _sample(self) -> np.ndarray:
         tssp = require_tssp(self.name, self.problem)
-        plans = (RULES[self.name](aisle.tables)[0] for aisle in aisles_of(tssp))
+        rule, aisles = RULES[self.name], aisles_of(tssp)
+        if aisles[0].transfers:
+            plans = wave_tables_of(tssp).planned_by(lambda _, tables: rule(tables)[0])
+        else:
+            plans = [rule(aisle.tables)[0] for aisle in aisles]
         return genome_of(tssp, map(assignment_of, plans))[None]
 
     def _start(self) -> None:

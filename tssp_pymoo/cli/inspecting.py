@@ -27,7 +27,9 @@ from tssp_pymoo.cli.printing import print_figures
 from tssp_pymoo.files.instances import aisle_named, only_aisle
 from tssp_pymoo.files.reading import warn
 from tssp_pymoo.files.schedules import as_in_format_1
+from tssp_pymoo.model.checking.check import check_between_aisles
 from tssp_pymoo.model.reporting.summary import title_of
+from tssp_pymoo.model.wave import missing_aisles
 
 Orders = Annotated[
     str | None,
@@ -103,4 +105,7 @@ def _checked(
             check_schedule(schedule)
         except InvalidSchedule as error:
             raise InvalidSchedule(f"{path}: {error}" if len(paths) > 1 else error) from None
+    check_between_aisles(wave := Wave(schedules))
+    if missing := missing_aisles(wave.aisles):
+        warn(f"the links with aisle {', '.join(missing)} are not checked: give its file too")
     return schedules

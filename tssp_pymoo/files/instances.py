@@ -29,6 +29,7 @@ from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputError, within
 from tssp_pymoo.model.instance import Instance, PriorityOrder
 from tssp_pymoo.model.lines import has_lanes
+from tssp_pymoo.model.links import linked_aisles_of
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Rack
@@ -220,6 +221,7 @@ def instances_of(
     own_racks: Mapping[Any, Rack] | None = None,
 ) -> list[Instance]:
     priority, instances = reading.get("priority") or "high-first", []
+    linked = linked_aisles_of(found.aisles)
     for aisle, orders in found.aisles.items():
         if own_racks and not own_racks.keys() & {aisle, None}:
             raise InputError(f"{place}: no rack is given for aisle {aisle}")
@@ -234,6 +236,7 @@ def instances_of(
                 start=found.start,
                 priority=priority,
                 codes=found.codes[aisle],
+                linked_aisles=linked[aisle],
             )
         instances.append(instance)
     if unused := [name for name in own_racks or () if name and name not in found.aisles]:

@@ -1,6 +1,5 @@
 """Rack files."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from inspect import signature
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 from tssp_pymoo.files.documents import read_toml, refuse_newer, refuse_unknown_keys, without_none
 from tssp_pymoo.files.reading import site_reading
 from tssp_pymoo.files.writing import FilePath, write_file
-from tssp_pymoo.model.errors import InputWarning, within
+from tssp_pymoo.model.errors import InputError, within
 from tssp_pymoo.model.rack import SIDES, Rack
 from tssp_pymoo.model.values.declaring import stated_fields
 
@@ -25,9 +24,8 @@ def load_rack(source: Rack | FilePath | None) -> Rack:
     if source is None or isinstance(source, Rack):
         return source or Rack()
     table = read_toml(source)
-    if not table:
-        message = f"{source} sets nothing, so the rack is the default one, with no safety gap"
-        warnings.warn(message, InputWarning, stacklevel=2)
+    if not table:  # as a failed save leaves it, and the default rack has no safety gap
+        raise InputError(f"{source} sets nothing. For the paper's rack, name no rack file")
     with within(source):
         refuse_newer(table.pop("format", FORMAT), FORMAT)
         return rack_from(table)

@@ -137,6 +137,7 @@ def _document(schedule: Schedule) -> dict[str, Any]:
         "format": FORMAT,
         "name": instance.name,
         "aisle": instance.aisle,
+        "linked_aisles": instance.linked_aisles or None,
         "start": instance.start and instance.start.isoformat(),
         "priority": None if instance.priority == "high-first" else instance.priority,
         "weights": {name: getattr(weights, name) for name in FACTORS},
@@ -162,6 +163,8 @@ def _document(schedule: Schedule) -> dict[str, Any]:
         document["codes"] = codes
     if shift.until is not None:
         document["shift"]["until"] = shift.until
+    if shift.awaited:
+        document["shift"]["awaited"] = sorted(shift.awaited)
     if shift.stands:
         document["shift"]["stands"] = {s: stand_table(stand) for s, stand in shift.stands.items()}
     if instance.rack.stays:
@@ -238,7 +241,14 @@ def _instance(document: dict[str, Any]) -> Instance:
     with within("codes"):
         codes = {key: each(given, key, _text) for key in given}
     return Instance(
-        orders, rack, name or "", aisle=aisle, start=start_of(start), priority=priority, codes=codes
+        orders,
+        rack,
+        name or "",
+        aisle=aisle,
+        start=start_of(start),
+        priority=priority,
+        codes=codes,
+        linked_aisles=each(document, "linked_aisles", _text) if "linked_aisles" in document else (),
     )
 
 
@@ -305,7 +315,8 @@ def _warn_of_other_holds(path: FilePath, document: dict[str, Any], schedule: Sch
 def _shift(table: Any, cranes: Cranes, instance: Instance) -> ShiftSoFar:
     urgent = each(table, "urgent", lambda name: entry({"an id": name}, "an id", str))
     links, stands = instance.precedence(cranes).links, {}
-    shift = ShiftSoFar.of(cranes, number_at(table, "at"), table.get("down"), urgent, links)
+    awaited = each(table, "awaited", _text) if "awaited" in table else ()
+    shift = ShiftSoFar.of(cranes, number_at(table, "at"), table.get("down"), urgent, links, awaited)
     if "stands" in table:
         refuse_unknown_keys(given := entry(table, "stands", dict), SIDES)
         if not instance.rack.stays:

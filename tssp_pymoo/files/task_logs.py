@@ -78,7 +78,9 @@ def read_log(source: Any, rack: Rack, aisle: str | None, reading: Reading) -> Ta
         for order in sorted(instance.orders, key=lambda order: logged[order.id]["started"])
         for own in [logged[order.id]]
     ]
-    instance = replace(instance, orders=in_slot_order(orders, map(slots_of, orders)))
+    instance = replace(
+        instance, orders=in_slot_order(orders, map(slots_of, orders)), linked_aisles=()
+    )
     started, finished = ([logged[o.id][key] for o in orders] for key in ("started", "finished"))
     return TaskLog(instance, started, finished, "created" in positions)
 

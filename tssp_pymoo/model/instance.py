@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
@@ -48,6 +48,9 @@ class Instance:
         What is settled already. `replan` sets it. By default the shift has not begun.
     codes : mapping of id to tuple of str, optional
         The location code of an order's slot, and of a move's target, for the dispatch list.
+    linked_aisles : list of str, optional
+        The other aisles that `after` ties this one to, directly or not. An order may then be after
+        one of theirs, and they are planned together. `load_aisles` sets it.
 
     Attributes
     ----------
@@ -81,11 +84,12 @@ class Instance:
     codes: Mapping[str, Sequence[str]] = field(
         default_factory=dict, kw_only=True, repr=False, compare=False
     )
+    linked_aisles: Sequence[str] = field(default=(), kw_only=True, repr=False)
     hauls: Mapping[str, Haul] = field(init=False, repr=False, compare=False)
     links: Sequence[Link] = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        vars(self)["orders"] = tuple(self.orders)
+        vars(self).update(orders=tuple(self.orders), linked_aisles=tuple(self.linked_aisles))
         refuse_too_many(len(self.orders))
         if not isinstance(self.rack, Rack):
             raise InputError(f"rack must be a Rack, not {self.rack!r}")
@@ -104,7 +108,7 @@ class Instance:
             except InputError as error:
                 faults.append(f"order {order.id}: {error}")
             for first in order.after:
-                if first not in uses:
+                if first not in uses and not self.linked_aisles:
                     faults.append(f"order {order.id} is after {first}, which is not on the list")
         vars(self)["links"], blocked, contradictions = self.precedence(self.shift.begun)
         faults += contradictions or [
@@ -141,6 +145,12 @@ class Instance:
     def waiting(self) -> tuple[Order, ...]:
         """The orders still to be planned, in list order."""
         return tuple(order for order in self.orders if order.id not in self.shift.served)
+
+    @cached_property
+    def links_from_outside(self) -> list[tuple[str, str]]:
+        """Pairs of ids: an order of another aisle, and one of this aisle that is after it."""
+        pairs = ((first, order.id) for order in self.orders for first in order.after)
+        return [pair for pair in pairs if pair[0] not in self.by_id] if self.linked_aisles else []
 
     @cached_property
     def pallets(self) -> tuple[str, ...]:
@@ -275,7 +285,14 @@ def refuse_too_many(count: int) -> None:
         )
 
 
-def require_instance(instance: object) -> Instance:
+def require_instance(instance: object, others: Container[str] = ()) -> Instance:
+    """The instance, if it waits for no order but its own and the `others`."""
     if not isinstance(instance, Instance):
         raise InputError(f"expected an Instance, as load_instance gives, not {instance!r:.60}")
+    for first, second in instance.links_from_outside:
+        if first not in others:
+            raise InputError(
+                f"{second} is after {first}, which is not in aisle {instance.aisle}. Plan it "
+                f"together with aisle {', '.join(instance.linked_aisles)}, or take that link out"
+            )
     return instance

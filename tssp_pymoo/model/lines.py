@@ -1,6 +1,5 @@
 """Loads that stand in line: at a station's queue, or in a deep lane. Both come down to links."""
 
-import heapq
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
@@ -14,6 +13,7 @@ from tssp_pymoo.model.links import (
     Link,
     cycle_among,
     firsts_of,
+    in_turn,
     stated_links,
     with_forerunners,
 )
@@ -322,17 +322,4 @@ def _empty_spells(handlings: list[Handling], is_full: bool) -> list[_Spell]:
 
 
 def _turns(firsts: Firsts) -> dict[str, int]:
-    """Each order's place in the list, but after all that it waits for."""
-    names, followers = list(firsts), defaultdict[str, list[int]](list)
-    missing = [len(firsts[name]) for name in names]
-    for position, name in enumerate(names):
-        for first in firsts[name]:
-            followers[first].append(position)
-    ready, sequence = [position for position, count in enumerate(missing) if not count], []
-    while ready:
-        sequence.append(names[heapq.heappop(ready)])
-        for position in followers[sequence[-1]]:
-            missing[position] -= 1
-            if not missing[position]:
-                heapq.heappush(ready, position)
-    return {name: turn for turn, name in enumerate(dict.fromkeys([*sequence, *names]))}
+    return {name: turn for turn, name in enumerate(in_turn(firsts))}

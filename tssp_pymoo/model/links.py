@@ -1,14 +1,17 @@
 """Links between orders: who must be done before whom."""
 
+import heapq
 from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
 
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.values.text import plain_name
+
+_Id = TypeVar("_Id")
 
 
 class Handling(NamedTuple):
@@ -60,6 +63,23 @@ def cycle_among(firsts: Firsts) -> list[str]:
     return []
 
 
+def in_turn(firsts: Firsts) -> list[str]:
+    """The ids in their own sequence, but each after those among them that it waits for."""
+    names, followers = list(firsts), defaultdict[str, list[int]](list)
+    missing = [sum(first in firsts for first in firsts[name]) for name in names]
+    for position, name in enumerate(names):
+        for first in firsts[name]:
+            followers[first].append(position)
+    ready, sequence = [position for position, count in enumerate(missing) if not count], []
+    while ready:
+        sequence.append(names[heapq.heappop(ready)])
+        for position in followers[sequence[-1]]:
+            missing[position] -= 1
+            if not missing[position]:
+                heapq.heappush(ready, position)
+    return list(dict.fromkeys([*sequence, *names]))
+
+
 def with_forerunners(ids: Iterable[str], firsts: Firsts) -> frozenset[str]:
     """Of the orders that `firsts` has: these ids, and those they wait for, directly or not."""
     known = (name for name in ids if name in firsts)
@@ -75,7 +95,7 @@ def with_followers(ids: Iterable[str], firsts: Firsts) -> frozenset[str]:
     return frozenset(reachable(ids, followers.__getitem__))
 
 
-def reachable(ids: Iterable[str], linked: Callable[[str], Iterable[str]]) -> Iterator[str]:
+def reachable(ids: Iterable[_Id], linked: Callable[[_Id], Iterable[_Id]]) -> Iterator[_Id]:
     """These ids and all that `linked` leads to from them, each once, and only when asked for."""
     found = set()
     for start in ids:
@@ -85,6 +105,30 @@ def reachable(ids: Iterable[str], linked: Callable[[str], Iterable[str]]) -> Ite
                 found.add(name)
                 yield name
                 fresh += linked(name)
+
+
+def refuse_shared_ids(aisles: Mapping[str | None, Iterable[str]]) -> None:
+    """Raise `InputError` if two of these aisles have one id. A link between them is by id alone."""
+    homes = dict[str, str | None]()
+    for aisle, ids in aisles.items():
+        for name in ids:
+            if homes.setdefault(name, aisle) != aisle:
+                raise InputError(
+                    "where orders are after those of other aisles, each needs an id of its own, "
+                    f"but aisles {homes[name]} and {aisle} both have {name}"
+                )
+
+
+def linked_aisles_of(aisles: Mapping[Any, Sequence[Order]]) -> dict[Any, list[str]]:
+    """By aisle: the others that links tie it to, in either direction and directly or not."""
+    homes = {order.id: aisle for aisle, orders in aisles.items() for order in orders}
+    ties: dict[Any, set[Any]] = {aisle: set() for aisle in aisles}
+    for aisle, orders in aisles.items():
+        outside = {first for order in orders for first in order.after} - {o.id for o in orders}
+        for other in {homes[first] for first in outside if first in homes}:
+            ties[aisle].add(other)
+            ties[other].add(aisle)
+    return {aisle: sorted({*reachable([aisle], ties.__getitem__)} - {aisle}) for aisle in aisles}
 
 
 def ids_in(given: Any) -> tuple[str, ...]:

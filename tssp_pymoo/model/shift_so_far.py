@@ -1,6 +1,6 @@
 """How far a shift has come."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -36,6 +36,8 @@ class ShiftSoFar:
         When that crane is back, if that is known. It may then have trips.
     urgent : frozenset of str
         The ids of the orders that were added as urgent.
+    awaited : frozenset of str
+        The ids of the orders that have begun only because a trip in another aisle waits for them.
     stands : mapping of side to Stand
         Where cranes that stay go on from. Without one, a crane is where its last trip ended.
     """
@@ -45,6 +47,7 @@ class ShiftSoFar:
     down: Side | None = None
     until: float | None = None
     urgent: frozenset[str] = frozenset()
+    awaited: frozenset[str] = frozenset()
     stands: Mapping[Side, Stand] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -62,10 +65,12 @@ class ShiftSoFar:
         down: Side | None,
         urgent: Iterable[str],
         links: Iterable[Link],
+        awaited: Collection[str] = (),
     ) -> Self:
         """A schedule's shift at time `at`. The trips that start before it have begun.
 
-        A trip can leave before one that it waits for. Then that one counts as begun too.
+        A trip can leave before one that it waits for. Then that one counts as begun too, as do
+        those of the orders that are `awaited` in other aisles.
         """
         at = tidy(at)
         counts = {side: sum(trip.start < at for trip in cranes[side]) for side in SIDES}
@@ -77,13 +82,16 @@ class ShiftSoFar:
         }
         firsts = firsts_of(trip_of, links)
         fresh = [trip for side in SIDES for trip in cranes[side][: counts[side]]]
-        while fresh:
-            for first in (name for stop in fresh.pop().stops for name in firsts[stop.order]):
-                side, count = trip_of.get(first, ("left", 0))
-                fresh += cranes[side][counts[side] : count]
-                counts[side] = max(counts[side], count)
+        needed = list(awaited)
+        while fresh or needed:
+            needed += (name for trip in fresh for stop in trip.stops for name in firsts[stop.order])
+            side, count = trip_of.get(needed.pop() if needed else "", ("left", 0))
+            fresh = list(cranes[side][counts[side] : count])
+            counts[side] = max(counts[side], count)
         begun = {side: tuple(cranes[side][: counts[side]]) for side in SIDES}
-        return cls(at=at, begun=begun, down=down, urgent=frozenset(urgent))
+        return cls(
+            at=at, begun=begun, down=down, urgent=frozenset(urgent), awaited=frozenset(awaited)
+        )
 
     def stands_until(self, side: Side) -> float:
         """The time before which a crane does not move for a new trip."""

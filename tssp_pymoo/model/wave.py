@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,6 +10,7 @@ from statistics import fmean
 
 from tssp_pymoo.model.errors import InputError, within
 from tssp_pymoo.model.instance import Instance, ranks_among, require_instance
+from tssp_pymoo.model.links import after_link, cycle_among, firsts_of, refuse_shared_ids
 from tssp_pymoo.model.objective import (
     LATER_TERMS,
     TERMS,
@@ -131,12 +133,40 @@ def as_wave(given: Schedule | Sequence[Schedule] | Wave) -> Wave:
 
 
 def require_aisles(given: Sequence[Instance]) -> list[Instance]:
-    """The instances, if they can make up a wave."""
+    """The instances, if all that they wait for is among them and can be done first."""
+    ids = {name for own in given if isinstance(own, Instance) for name in own.by_id}
     for position, instance in enumerate(given, 1):
-        with within(f"aisle {position} of the wave"):
-            require_instance(instance)
-    refuse_unless_a_wave(given)
+        with within(f"aisle {position} of the wave") if len(given) > 1 else nullcontext():
+            require_instance(instance, ids)
+    if are_linked(given):
+        refuse_unless_a_wave(given)
+        refuse_shared_ids({aisle.aisle: aisle.by_id for aisle in given})
+        if cycle := cycle_among(firsts_in(given)):
+            raise InputError(f"the links form a cycle: {' after '.join(cycle)}")
     return list(given)
+
+
+def require_wave(given: Sequence[Instance]) -> list[Instance]:
+    refuse_unless_a_wave(aisles := require_aisles(given))
+    return aisles
+
+
+def are_linked(aisles: Sequence[Instance]) -> bool:
+    """Whether some order is after one of another aisle."""
+    return any(aisle.links_from_outside for aisle in aisles)
+
+
+def missing_aisles(aisles: Sequence[Instance]) -> list[str]:
+    """The aisles that links tie these to, and that are not among them."""
+    linked = {name for aisle in aisles for name in aisle.linked_aisles}
+    return sorted(linked.difference(aisle.aisle for aisle in aisles))
+
+
+def firsts_in(aisles: Sequence[Instance]) -> dict[str, list[str]]:
+    """By id: the orders of any of these linked aisles that each waiting order waits for."""
+    links = [link for aisle in aisles for link in aisle.links]
+    links += (after_link(*pair) for aisle in aisles for pair in aisle.links_from_outside)
+    return firsts_of((order.id for aisle in aisles for order in aisle.waiting), links)
 
 
 def why_no_wave(aisles: Sequence[Instance]) -> str | None:

@@ -22,12 +22,11 @@ from tssp_pymoo.problems.tssp import (
 from tssp_pymoo.solver.core.decoder import plan_of
 from tssp_pymoo.solver.core.plans import assignment_of
 from tssp_pymoo.solver.search.black_box import SLOWER, Walkers
-from tssp_pymoo.solver.search.chain import Chain
 from tssp_pymoo.solver.search.moves.table import MoveCount, MoveSet, Operators, checked_operators
 from tssp_pymoo.solver.search.parameters import COLD, HOT, Goal, heat_between
 from tssp_pymoo.solver.search.starts.sharing import price_of
 from tssp_pymoo.solver.search.waves.run import Setting, WaveRun, floor_under
-from tssp_pymoo.solver.search.windows import WHOLE_UP_TO, Window
+from tssp_pymoo.solver.search.windows import WHOLE_UP_TO, Stretch, Window
 
 _MOVES_PER_ORDER = 100
 
@@ -90,13 +89,12 @@ class Annealing:
         tables, (size,) = tssp.tables, sizes
         plan, _ = plan_of(tables, problem.read(genome))
         if size <= WHOLE_UP_TO:
-            window, chain = None, Chain(tables, plan, Goal(), rng, self._move_set)
+            stretch = Stretch(tables, plan, Goal())
         else:
-            window = Window(tables, plan, rng.random(), price_of(tables, plan))
-            chain = window.chain(window.goal, rng, self._move_set)
+            stretch = Window(tables, plan, Goal(price=price_of(tables, plan)), rng.random())
+        chain = stretch.chain(rng, self._move_set)
         chain.advance(moves, heat_between(chain.tables, chain.goal, hot, COLD, moves))
-        found = window.spliced(chain.best).assignment() if window else assignment_of(chain.best)
-        return tssp.write(found), moves
+        return tssp.write(stretch.spliced(chain.best).assignment()), moves
 
     def _on_a_wave(
         self, wave: TSSP, genome: np.ndarray, moves: int, hot: float, rng: Generator

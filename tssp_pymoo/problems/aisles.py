@@ -7,7 +7,7 @@ all aisles in turn. Both are taken apart here, since compiled code works on one 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, starmap
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from numpy.random import Generator
 
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import LATER_TERMS, TERMS, Weights
-from tssp_pymoo.model.wave import share_of, with_common_ranks
+from tssp_pymoo.model.wave import are_linked, share_of, with_common_ranks
 from tssp_pymoo.problems.batch import WaitTerms
 from tssp_pymoo.problems.encodings import EncodingChoice, encoding_for, written, written_near
 from tssp_pymoo.problems.layers import Layers
@@ -23,6 +23,8 @@ from tssp_pymoo.solver.core.decoder import Assignment, earliest_of, timed
 from tssp_pymoo.solver.core.records import NONE, Tables
 from tssp_pymoo.solver.core.tables import build_tables
 from tssp_pymoo.solver.core.terms import enter_deliveries
+from tssp_pymoo.solver.core.timetables import done_by_row
+from tssp_pymoo.solver.core.transfers import Transfers
 from tssp_pymoo.solver.core.waves import WaveTables
 
 
@@ -37,6 +39,8 @@ class Aisle:
     """Where its genome lies within the problem's."""
     orders: slice
     """The numbers of its orders among the problem's."""
+    transfers: Transfers | None
+    """The links between the problem's aisles, if there are any."""
 
     @cached_property
     def wait_terms(self) -> WaitTerms:
@@ -73,16 +77,17 @@ def aisles_for(
     runs = np.split(np.arange(sum(sizes)), np.cumsum(sizes))
     genes: list[Any] = [np.append(runs[at], runs[count + at]) for at in range(count)]
     ends = pairwise(accumulate((len(own.waiting) for own in instances), initial=0))
-    return [
-        Aisle(
-            own,
-            build_tables(own, weights),
-            code,
-            places if count > 1 else slice(None),
-            slice(*span),
-        )
-        for own, code, places, span in zip(instances, encodings, genes, ends, strict=True)
-    ]
+    tables = [build_tables(own, weights) for own in instances]
+    if transfers := Transfers(instances) if are_linked(instances) else None:
+        tables = transfers.sequenced(transfers.entered(tables))
+    parts = (
+        instances,
+        tables,
+        encodings,
+        genes if count > 1 else [slice(None)],
+        starmap(slice, ends),
+    )
+    return [Aisle(*own, transfers) for own in zip(*parts, strict=True)]
 
 
 def layers_for(aisles: Sequence[Aisle]) -> Layers:
@@ -99,6 +104,24 @@ def joined(aisles: Sequence[Aisle], parts: Sequence[Assignment]) -> Assignment:
     sequence = np.concatenate([own.sequence + aisle.orders.start for aisle, own in pairs], axis=-1)
     whole = Assignment(sequence, np.concatenate([own.sides for own in parts], axis=-1))
     return timed(whole, np.concatenate([*map(earliest_of, parts)], axis=-1))
+
+
+def in_step(aisles: Sequence[Aisle], batch: Assignment) -> list[Assignment]:
+    """Each aisle's part of a batch, whose trips start only when other aisles' loads have come."""
+    parts = [aisle.part_of(batch) for aisle in aisles]
+    held = list(parts)
+
+    def done_if(ready: list[np.ndarray]) -> list[np.ndarray]:
+        for index, (part, times) in enumerate(zip(parts, ready, strict=True)):
+            own = earliest_of(part)
+            held[index] = timed(
+                part, np.maximum(own if own.size else np.zeros(part.sides.shape), times)
+            )
+        return [done_by_row(aisle.tables, part) for aisle, part in zip(aisles, held, strict=True)]
+
+    if transfers := aisles[0].transfers:
+        transfers.settle(done_if)
+    return held
 
 
 def read_genomes(aisles: Sequence[Aisle], genomes: np.ndarray) -> Assignment:

@@ -19,10 +19,11 @@ from tssp_pymoo.model.instance import Instance, require_instance
 from tssp_pymoo.model.objective import TERMS, Gathering, Weights, terms_in_any
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.values.checks import whole, yes_or_no
-from tssp_pymoo.model.wave import Wave, as_wave, require_aisles
+from tssp_pymoo.model.wave import Wave, as_wave, require_wave
 from tssp_pymoo.problems.aisles import (
     Aisle,
     aisles_for,
+    in_step,
     joined,
     layers_for,
     read_genomes,
@@ -186,6 +187,8 @@ class TSSP(ElementwiseProblem):
         if objectives not in ("total", "terms", ["total"]):
             self._chosen = checked_objectives(objectives, self.terms)
         if uncertainty := Uncertainty.of(delays, scenarios, risk, self._size):
+            if self._aisles[0].transfers:
+                raise InputError("delays are sampled aisle by aisle, but links tie these together")
             self._uncertainty = uncertainty
         busy = sum(bool(own.waiting) for own in self._instances)
         super().__init__(
@@ -340,7 +343,10 @@ class TSSP(ElementwiseProblem):
 
     @cached_property
     def _wave_tables(self) -> WaveTables:
-        return WaveTables(self._instances, self.weights)
+        wave = WaveTables(self._instances, self.weights)
+        if wave.transfers:  # a search must keep to the plans that genomes can give
+            wave.aisles = wave.transfers.sequenced(wave.aisles)
+        return wave
 
     @property
     def _is_a_wave(self) -> bool:
@@ -348,9 +354,7 @@ class TSSP(ElementwiseProblem):
 
     @property
     def _instances(self) -> list[Instance]:
-        return (
-            require_aisles(self.instance) if self._is_a_wave else [require_instance(self.instance)]
-        )
+        return require_wave(self.instance) if self._is_a_wave else [require_instance(self.instance)]
 
     @property
     def _size(self) -> int:
@@ -385,8 +389,7 @@ class TSSP(ElementwiseProblem):
         if yes_or_no("retime", retime) and self._size:
             retimed = self._scheduled(self._wave_tables.retimed(plans))
             best = min(best, retimed, key=lambda own: own.objective.total)
-        for schedule in best.schedules:
-            check_schedule(schedule)
+        check_schedule(best)
         return best if self._is_a_wave else best.schedules[0]
 
     def _scheduled(self, plans: Sequence[Plan]) -> Wave:
@@ -597,14 +600,14 @@ def wave_tables_of(problem: TSSP) -> WaveTables:
 
 def read_by_aisle(problem: TSSP, genomes: np.ndarray) -> list[Assignment]:
     """Each aisle's sequences and cranes, with a row for each genome."""
-    whole = problem.read_all(genomes)
-    return [aisle.part_of(whole) for aisle in problem._aisles]
+    return in_step(problem._aisles, problem.read_all(genomes))
 
 
 def plans_of(problem: TSSP, genome: Genome) -> list[Plan]:
     """Each aisle's timed trips."""
-    whole = problem.read(genome)
-    return [plan_of(aisle.tables, aisle.part_of(whole))[0] for aisle in problem._aisles]
+    parts = in_step(problem._aisles, rows_of(problem.read(genome), None))
+    pairs = zip(problem._aisles, parts, strict=True)
+    return [plan_of(aisle.tables, rows_of(part, 0))[0] for aisle, part in pairs]
 
 
 def genome_of(problem: TSSP, parts: Iterable[Assignment]) -> np.ndarray:

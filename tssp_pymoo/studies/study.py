@@ -22,7 +22,7 @@ from tssp_pymoo.model.objective import WEIGHTS, Gathering, Weights
 from tssp_pymoo.model.rack import Rack
 from tssp_pymoo.model.rail.delays import delays_in
 from tssp_pymoo.model.values.checks import number, one_of, whole, yes_or_no
-from tssp_pymoo.model.wave import require_aisles
+from tssp_pymoo.model.wave import require_wave
 from tssp_pymoo.problems.tssp import TSSP
 from tssp_pymoo.studies.subjects import (
     Factory,
@@ -266,7 +266,7 @@ class Study:
         if not (aisles and all(isinstance(own, Instance) for own in aisles)):
             aisles = load_aisles(source, self.rack, **self.reading or {})
         if len(aisles) > 1:
-            return NamedWave(name or aisles[0].name, tuple(require_aisles(aisles)))
+            return NamedWave(name or aisles[0].name, tuple(require_wave(aisles)))
         return aisles[0] if name is None else replace(aisles[0], name=name)
 
     def _settle_seeds(self) -> None:

@@ -112,7 +112,7 @@ def test_an_unchanged_window_splices_back_to_the_same_plan(position, fields):
     rng = np.random.default_rng(0)
     tables = TSSP(random_instance(rng, 160, 160, fields)).tables
     plan, total = construct(tables, rng)
-    window = Window(tables, plan, position, 0.5)
+    window = Window(tables, plan, Goal(), position)
     assert laid_out(tables, window.spliced(window.plan))[1] == total
 
 

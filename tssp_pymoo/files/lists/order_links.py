@@ -4,7 +4,7 @@ import re
 from collections import ChainMap, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 from tssp_pymoo.files.cells import Lettered
@@ -13,8 +13,14 @@ from tssp_pymoo.files.lists.tables import Entry, Errand, Table
 from tssp_pymoo.files.lists.vocabulary import is_placeholder, names_no_slot
 from tssp_pymoo.files.reading import give_up, warn
 from tssp_pymoo.files.sheets import Row, Sheet
-from tssp_pymoo.model.errors import MOST_LISTED, InputError, listing
-from tssp_pymoo.model.links import cycle_among, in_slot_order, stock_counts, with_followers
+from tssp_pymoo.model.errors import MOST_LISTED, InputError, listing, within
+from tssp_pymoo.model.links import (
+    cycle_among,
+    in_slot_order,
+    refuse_shared_ids,
+    stock_counts,
+    with_followers,
+)
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.values.text import first_few
 
@@ -101,24 +107,29 @@ def linked(
 
     `loads` links lines to lines.
     """
-    sheet, found, lost, stuck = table.sheet, {}, [], dict[str, None]()
-    anywhere = {item.order.id: aisle for aisle, items in aisles.items() for item in items}
+    sheet, lost, stuck = table.sheet, [], dict[str, None]()
+    found: dict[str | None, list[Order]] = {}
     on_line = {item.number: item for items in (*aisles.values(), unplaced) for item in items}
-    over = _over(table)
-    for aisle, own in aisles.items():
-        ids = {item.order.id for item in own}
-        stand_ins = [item for item in unplaced if item.order.id not in ids]
-        items = sorted([*own, *stand_ins], key=lambda item: item.number)
+    earlier = {number: on_line[first] for number, first in (loads or {}).items()}
+    over, groups = _over(table), [{aisle: own} for aisle, own in aisles.items()]
+    if len(aisles) > 1 and _cross_aisles(aisles, earlier, over):
+        with within(sheet.source):
+            refuse_shared_ids({aisle: [i.order.id for i in own] for aisle, own in aisles.items()})
+        groups = [dict(aisles)]
+    for group in groups:
+        homes = {item.order.id: aisle for aisle, own in group.items() for item in own}
+        stand_ins = [item for item in unplaced if item.order.id not in homes]
+        items = sorted(chain(*group.values(), stand_ins), key=lambda item: item.number)
         known = {name: name for name in taken} | stock_counts(taken) | _plain_numbers(table, items)
         known |= {item.order.id: item.ends_with for item in items}
         orders = []
         for number, order, cell, *_ in items:
             names = _awaited(cell, known, over)
-            if loads and number in loads and not order.after:
-                names.append(on_line[loads[number]].order.id)
-            for name in (name for name in names if name not in known and order.id in ids):
-                where = f"in aisle {anywhere[name]}" if name in anywhere else "not on the list"
-                lost.append(f"{sheet.unit} {number}: {order.id} is after {name}, which is {where}")
+            if number in earlier and not order.after:
+                names.append(earlier[number].order.id)
+            for name in (name for name in names if name not in known and order.id in homes):
+                where = f"{sheet.unit} {number}"
+                lost.append(f"{where}: {order.id} is after {name}, which is not on the list")
             firsts = [known[name] for name in names if name in known]
             orders.append(replace(order, after=[*order.after, *firsts]) if firsts else order)
         _refuse_cycle(orders, items, sheet, " If that column holds no links, give --field after=")
@@ -130,8 +141,10 @@ def linked(
             _refuse_cycle(orders, items, sheet, hint)
         firsts_of = {order.id: order.after for order in orders}
         waiting = with_followers((item.order.id for item in stand_ins), firsts_of)
-        found[aisle] = [order for order in orders if order.id not in waiting]
-        stuck |= dict.fromkeys(item.order.id for item in own if item.order.id in waiting)
+        found |= {aisle: [] for aisle in group}
+        for order in (order for order in orders if order.id not in waiting):
+            found[homes[order.id]].append(order)
+        stuck |= dict.fromkeys(name for name in homes if name in waiting)
     if lost:
         warn(listing(f"{sheet.source} has links to orders that are taken as done:", lost))
     if unplaced:
@@ -139,6 +152,24 @@ def linked(
         lines += [f"{name} waits for such a task" for name in stuck]
         warn(listing(f"{sheet.source}: {len(lines)} of its tasks are left out:", lines))
     return found
+
+
+def _cross_aisles(
+    aisles: Mapping[str | None, Sequence[Listed]],
+    earlier: Mapping[int, Listed],
+    over: dict[str, str],
+) -> bool:
+    """Whether some order is after one of another aisle, or has the load of one."""
+    everyone = {item.order.id: item.ends_with for own in aisles.values() for item in own}
+    lines = {item.number: aisle for aisle, own in aisles.items() for item in own}
+    for aisle, own in aisles.items():
+        awaited = {name for item in own for name in _awaited(item.after, everyone, over)}
+        loads = (earlier[item.number].number for item in own if item.number in earlier)
+        if (awaited & everyone.keys()) - {item.order.id for item in own}:
+            return True
+        if any(lines.get(first, aisle) != aisle for first in loads):
+            return True
+    return False
 
 
 def _over(table: Table) -> dict[str, str]:

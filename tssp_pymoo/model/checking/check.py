@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
 from itertools import chain, pairwise
 from math import inf
@@ -25,7 +25,8 @@ from tssp_pymoo.model.objective import objective_of
 from tssp_pymoo.model.rack import SIDES, Side, opposite
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.trips import Trip, stop_faults
-from tssp_pymoo.model.visits import loads_at_io, visits_of
+from tssp_pymoo.model.visits import Service, loads_at_io, visits_of
+from tssp_pymoo.model.wave import Wave, as_wave
 
 # The part of the physical check that judges queues and deep lanes, from the times alone.
 
@@ -100,7 +101,7 @@ class _CheckedHalt(NamedTuple):
     point: Point
 
 
-def check_schedule(schedule: Schedule) -> None:
+def check_schedule(schedule: Schedule | Wave) -> None:
     """Check that real cranes can run a schedule, and that it states its objective rightly.
 
     Each order must be served once, by a crane that may serve it, with time to travel and to handle
@@ -109,8 +110,9 @@ def check_schedule(schedule: Schedule) -> None:
 
     Parameters
     ----------
-    schedule : Schedule
-        From any source. The check shares no timing or collision code with the solvers.
+    schedule : Schedule, or Wave
+        From any source. The check shares no timing or collision code with the solvers. A link
+        between two aisles is checked in a wave that has both.
 
     Raises
     ------
@@ -130,8 +132,18 @@ def check_schedule(schedule: Schedule) -> None:
     The schedule is not valid:
       order R1 is never served
     """
-    check_trips(schedule)
-    _require_none(_stated_objective(schedule))
+    wave = as_wave(schedule)
+    for own in wave.schedules:
+        check_trips(own)
+        _require_none(_stated_objective(own))
+    check_between_aisles(wave)
+
+
+def check_between_aisles(wave: Wave) -> None:
+    """The part of the check that no aisle can make alone."""
+    if pairs := [pair for aisle in wave.aisles for pair in aisle.links_from_outside]:
+        services = {name: own for one in wave.schedules for name, own in one.services.items()}
+        _require_none(_broken_links(pairs, services))
 
 
 def check_trips(schedule: Schedule) -> None:
@@ -238,12 +250,18 @@ def _travel(schedule: Schedule) -> Iterator[str]:
 
 def _links(schedule: Schedule) -> Iterator[str]:
     """The faults where an order goes before one that it must wait for."""
-    for order in schedule.instance.orders:
-        for first in order.after:
-            picked, done = schedule.services[order.id].picked, schedule.services[first].done
-            if _before(picked, done):
-                yield f"{order.id} is picked up at {picked:g} s, but {first} is done at {done:g} s"
+    pairs = ((first, order.id) for order in schedule.instance.orders for first in order.after)
+    yield from _broken_links(pairs, schedule.services)
     yield from line_faults(schedule, TOLERANCE)
+
+
+def _broken_links(
+    pairs: Iterable[tuple[str, str]], services: Mapping[str, Service]
+) -> Iterator[str]:
+    for first, second in (pair for pair in pairs if pair[0] in services):
+        picked, done = services[second].picked, services[first].done
+        if _before(picked, done):
+            yield f"{second} is picked up at {picked:g} s, but {first} is done at {done:g} s"
 
 
 def _before(time: float, earliest: float) -> bool:

@@ -44,14 +44,14 @@ def extend(tables: Tables, stops: np.ndarray, trip: Record, place: int) -> None:
         before = stops[index - 1]
         travelled = before.travel + drive(tables, tables.places[before.place], here)
         handled = before.handled + tables.places[before.place].handling
-        if order.tier < trip.last_tier:
+        if order.tier < trip.last_tier or (order.leads and not is_set_down(place)):
             traits |= FAULTY
         joins = place == first_place(tables, order_of(place))
         if joins and not shares_the_way(tables, trip, order.kind):
             traits |= UNCODED
     else:
         travelled, handled, trip.first_tier = leg(here, side), 0.0, order.tier
-        trip.release = tables.back_at[side]
+        trip.release = tables.may_start[side]
     stop = stops[index]
     stop.place, stop.travel, stop.handled, stop.delay = place, travelled, handled, 0.0
     if trip.unfinished or order.kind == THROUGH:
@@ -106,7 +106,7 @@ def can_join(tables: Tables, stops: np.ndarray, trip: Record, order: int) -> boo
     With one fork and the paper's orders, that is a retrieval after a lone storage.
     """
     own = tables.orders[order]
-    if not has_room(tables, trip, own.kind):
+    if own.leads or not has_room(tables, trip, own.kind):
         return False
     for link in range(own.links, own.links_end):
         first, second = tables.links[link].first, tables.links[link].second

@@ -105,6 +105,14 @@ def stop_times_of(tables: Tables, plan: Plan, trips: np.ndarray) -> StopTimes:
     return StopTimes(owners, plan.stops["place"][stop_indices(trips)], *times)
 
 
+def done_times(tables: Tables, plan: Plan, trips: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """By order: which of these trips serves it, and when it is done. They are all the plan's."""
+    owners, places, _, done = stop_times_of(tables, plan, trips)
+    last = ~np.isnan(done)
+    by_order = np.argsort(order_of(places[last]))
+    return owners[last][by_order], (trips["start"][owners] + done)[last][by_order]
+
+
 @compiled
 def _fill_stop_times(tables: Tables, plan: Plan, trips: np.ndarray, times: np.ndarray) -> None:
     row = 0

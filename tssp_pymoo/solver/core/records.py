@@ -67,6 +67,7 @@ LINK = record_of(first="i8", second="i8")
 ORDER = record_of(
     release="f8",
     due="f8",
+    wanted="f8",  # when another aisle needs it done. Only a wave's search sets this
     wait_price="f8",  # what each second from its release until it is done adds to the total
     rank="f8",  # how many priorities come after its own, which the rules go by
     links="i4",  # those that it waits for are `Tables.links[links:links_end]`
@@ -77,6 +78,7 @@ ORDER = record_of(
     tier="i1",  # each crane serves lower numbers first
     only_side="i1",  # NONE where both cranes can serve it
     traits="i1",  # those that it gives to any trip that serves it
+    leads="i1",  # whether its pick-up must be its trip's first stop
 )
 # One handling on a trip, away from the I/O point.
 STOP = record_of(
@@ -90,7 +92,7 @@ TRIP = record_of(
     reach="f8",  # the columns from the I/O point to its farthest stop
     start="f8",
     end="f8",
-    release="f8",  # the latest of its orders', or its crane's `back_at`
+    release="f8",  # the latest of its orders', or its crane's `may_start`
     first="i4",  # its stops are `Plan.stops[first:first + size]`
     size="i2",
     pallet="i2",  # of its last delivery
@@ -166,8 +168,9 @@ class Tables(NamedTuple):
     """Each pallet's deliveries so far."""
     under_way: np.ndarray
     """Each crane's last begun trip. Its end is the crane's finish, if that gets no other."""
-    back_at: tuple[float, float]
-    """When each crane is back from a repair, or 0. It sets off for no trip before."""
+    may_start: tuple[float, float]
+    """The time from which each crane may set off, as after a repair. If it gets no trip, that
+    time is no part of the makespan. Where it sets off from is in `timing`."""
     timing: Any
     """The way of timing, `Envelopes` or `Clearances`. Code is compiled for the one it is given."""
     rail: Axis
@@ -214,7 +217,7 @@ class Plan(NamedTuple):
 
 def free_times(tables: Tables) -> np.ndarray:
     """When each crane can set off for its first planned trip."""
-    return np.maximum(tables.under_way["end"], tables.back_at)
+    return np.maximum(tables.under_way["end"], tables.may_start)
 
 
 def legs_of(tables: Tables) -> np.ndarray:

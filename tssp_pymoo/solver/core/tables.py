@@ -59,7 +59,7 @@ def build_tables(
         links=linked,
         pallets=_pallets(instance, served),
         under_way=under_way,
-        back_at=(_back_at(instance, "left"), _back_at(instance, "right")),
+        may_start=(_may_start(instance, "left"), _may_start(instance, "right")),
         timing=timing_for(instance, under_way),
         rail=rack.geometry.rail,
         lift=rack.geometry.lift,
@@ -116,6 +116,7 @@ def _orders(instance: Instance, weights: Weights) -> np.ndarray:
     orders["only_side"] = np.where(left & right, NONE, right)
     orders["release"] = [order.release for order in waiting]
     orders["due"] = [math.inf if order.due is None else order.due for order in waiting]
+    orders["wanted"] = math.inf
     orders["rank"] = [instance.ranks[order.id] for order in waiting]
     for name, rates in WAIT_RATES.items():
         if weight := TERMS[name].weight(weights):
@@ -186,13 +187,13 @@ def _under_way(instance: Instance) -> np.ndarray:
         if (begun := shift.begun[side]) and begun[-1].end > shift.at:
             start, end, home = begun[-1].start, begun[-1].end, instance.rack.io(side)[0]
             reach = abs(farthest_column(instance, side, begun[-1]) - home)
-        if not _back_at(instance, side):
+        if not _may_start(instance, side):
             end = instance.stands[side].time
         fields = ["side", "duration", "reach", "start", "end"]
         trips[fields][index] = index, end - start, reach, start, end
     return as_under_way(trips, len(instance.waiting))
 
 
-def _back_at(instance: Instance, side: Side) -> float:
+def _may_start(instance: Instance, side: Side) -> float:
     is_awaited = side == instance.shift.down and instance.shift.until is not None
     return float(instance.stands[side].time) if is_awaited else 0.0

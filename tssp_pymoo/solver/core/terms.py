@@ -56,6 +56,7 @@ def terms_of(tables: Tables, plan: Plan) -> Terms:
                         done = trip.start + until_done(tables, plan.stops, trip, stop)
                         lateness += max(done - order.due, 0.0)
                         wait += order.wait_price * (done - order.release)
+                        wait += max(done - order.wanted, 0.0)
                         if order.pallet != NONE:
                             end = side if order.end == NONE else order.end
                             _deliver(plan.pallets[order.pallet], done, end)

@@ -61,6 +61,11 @@ def timetables_of(
     )
 
 
+def done_by_row(tables: Tables, batch: Assignment) -> np.ndarray:
+    """When each order is done, with a row for each assignment."""
+    return timetables_of(tables, batch, np.zeros((2, 2, 2)))[1].services[_DONE]
+
+
 @helper
 def _note(
     out: Timetables,
@@ -120,7 +125,7 @@ def _fill(
         decode_trips(tables, sequences[row], sides[row], earliest[row], plan)
         write_values(tables, plan, out.values[row])
         for side in range(2):
-            out.counts[side, row], free = 0, max(plan.trips[side, 0].end, tables.back_at[side])
+            out.counts[side, row], free = 0, max(plan.trips[side, 0].end, tables.may_start[side])
             _note(out, side, row, (points[side, 0, 0], points[side, 0, 1], free, free), NONE, 0)
             for index in range(1, plan.counts[side]):
                 _note_trip(tables, plan, plan.trips[side, index], points[side, 1], row, out)

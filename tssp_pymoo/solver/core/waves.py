@@ -1,16 +1,26 @@
 """A wave as compiled code reads it: each aisle's tables, and the total of their plans."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import starmap
 
 import numpy as np
 
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Weights
-from tssp_pymoo.model.wave import rail_time_of, weights_within, with_common_ranks
-from tssp_pymoo.solver.core.plans import total_as_timed
+from tssp_pymoo.model.wave import are_linked, rail_time_of, weights_within, with_common_ranks
+from tssp_pymoo.solver.core.decoder import Assignment, plan_of
+from tssp_pymoo.solver.core.plans import laid_out, routes_of, total_as_timed
 from tssp_pymoo.solver.core.records import LEFT, PALLET, RIGHT, Plan, Prices, Tables
 from tssp_pymoo.solver.core.tables import build_tables
 from tssp_pymoo.solver.core.terms import carried
+from tssp_pymoo.solver.core.transfers import Transfers, times_of, with_ready
+
+_PLANNING_ROUNDS = 4  # in which a first plan hears when the other aisles' loads will come
+_TIMING_ROUNDS = 20  # after which aisles are taken to wait for each other
+_SLIGHTLY = 1e-6  # enough to sort the orders of one trip
+
+Planner = Callable[[int, Tables], Plan]
+"""A function that plans one aisle, from its position in the wave and its tables."""
 
 
 class WaveTables:
@@ -27,6 +37,46 @@ class WaveTables:
             build_tables(aisle, weights_within(weights, aisle, aisles))._replace(**common)  # type: ignore[arg-type]
             for aisle in aisles
         ]
+        self.transfers = Transfers(instances) if are_linked(instances) else None
+        if self.transfers:
+            self.aisles = self.transfers.entered(self.aisles)
+
+    def in_step(self, plans: Sequence[Plan]) -> list[Plan]:
+        """The plans, timed so that the links between them are kept. A deadlock is undone."""
+        if not self.transfers:
+            return list(plans)
+        routes = list(map(routes_of, plans))
+        found, is_settled = self._settled(
+            lambda aisle, tables: laid_out(tables, routes[aisle])[0], self.aisles, _TIMING_ROUNDS
+        )
+        if is_settled:
+            return found
+        # Each order keeps its crane and its time, unless it must wait.
+        times = [free + _SLIGHTLY * done for done, free in map(times_of, self.aisles, plans)]
+        sequences = self.transfers.sequences(self.aisles, np.concatenate(times))
+        wishes = [
+            Assignment(a, b.assignment().sides) for a, b in zip(sequences, routes, strict=True)
+        ]
+        sequenced = self.transfers.sequenced(self.aisles, sequences)
+        return self._settled(lambda aisle, tables: plan_of(tables, wishes[aisle])[0], sequenced)[0]
+
+    def planned_by(self, planner: Planner) -> list[Plan]:
+        """Its plans for all aisles, in step."""
+        return self.in_step(self._settled(planner, self.aisles, _PLANNING_ROUNDS)[0])
+
+    def _settled(
+        self, planner: Planner, aisles: Sequence[Tables], rounds: int | None = None
+    ) -> tuple[list[Plan], bool]:
+        """The plans after these rounds of `Transfers.settle`, and whether they are in step."""
+        if not self.transfers:
+            return list(starmap(planner, enumerate(aisles))), True
+        plans = list[Plan]()
+
+        def done_if(ready: list[np.ndarray]) -> list[np.ndarray]:
+            plans[:] = starmap(planner, enumerate(map(with_ready, aisles, ready)))
+            return [done for done, _ in map(times_of, aisles, plans)]
+
+        return plans, self.transfers.settle(done_if, rounds)
 
     def among_all(self, by_aisle: Sequence[np.ndarray]) -> np.ndarray:
         """Each aisle's `PALLET` records as a row, with a column for each of the wave's pallets."""
@@ -67,7 +117,7 @@ class WaveTables:
             retime_together,  # only this needs the LP solver
         )
 
-        found = retime_together(self.aisles, plans, self.numbers)
+        found = retime_together(self.aisles, plans, self.numbers, transfers=self.transfers)
         return min(list(plans), found or list(plans), key=self.total_of)
 
 

@@ -10,7 +10,6 @@ from tssp_pymoo.solver.core.compiling.compiled import compiled, helper
 from tssp_pymoo.solver.core.durations import parts_of
 from tssp_pymoo.solver.core.geometry import travel
 from tssp_pymoo.solver.core.records import INBOUND, LEFT, NONE, OUTBOUND, RIGHT, Tables
-from tssp_pymoo.solver.core.timing.outage import cases_of
 from tssp_pymoo.solver.core.timing.started_trips import free_at_home
 from tssp_pymoo.solver.exact.makespan_bound import least_makespan
 from tssp_pymoo.solver.exact.term_bounds import costs_of, least_times, splits_of
@@ -192,15 +191,34 @@ def lower_bound(tables: Tables, known_total: float, is_over: Callable[[], bool] 
     """
     if not len(tables.orders):
         return known_total
-    return min(_bound(case, known_total, is_over) for case in cases_of(tables))
+    return min(_bound(case, known_total, is_over) for case in _cases(tables))
 
 
 def narrowed(tables: Tables, known_total: float) -> Tables:
-    """The one of the `cases_of` the tables that could beat this total, or else the tables."""
-    cases = cases_of(tables)
+    """The one of the tables' `_cases` that could beat this total, or else the tables."""
+    cases = _cases(tables)
     if len(cases) > 1:
         cases = [case for case in cases if _bound(case, known_total, bool) < known_total]
     return cases[0] if len(cases) == 1 else tables
+
+
+def _cases(tables: Tables) -> list[Tables]:
+    """The tables in which a crane that may only start later gets a trip, and those without one.
+
+    A sum of its work can count from its start only in the first case. They no longer know of its
+    trip under way, so time no plan by them.
+    """
+    for side in np.flatnonzero(tables.under_way["end"] < tables.may_start):  # at most one
+        orders, under_way = tables.orders.copy(), tables.under_way.copy()
+        trip = under_way[side]
+        trip["end"], trip["reach"] = tables.may_start[side], -np.inf
+        trip["duration"] = trip["end"] - trip["start"]
+        working = tables._replace(under_way=under_way)
+        if (orders["only_side"] == side).any():
+            return [working]
+        orders["only_side"][orders["only_side"] == NONE] = 1 - side
+        return [working, tables._replace(orders=orders)]
+    return [tables]
 
 
 def _bound(tables: Tables, known_total: float, is_over: Callable[[], bool]) -> float:

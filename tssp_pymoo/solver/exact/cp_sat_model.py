@@ -287,7 +287,7 @@ def _possible_trips(tables: Tables, arcs: np.ndarray) -> dict[tuple[int, int, in
 
 
 def _ticks_per_second(tables: Tables, lengths: list[float]) -> int | None:
-    begun = [tables.under_way["start"], tables.under_way["end"], np.array(tables.back_at)]
+    begun = [tables.under_way["start"], tables.under_way["end"], np.array(tables.may_start)]
     given = [tables.orders["release"], tables.orders["due"], tables.places["ready"]]
     delivered = [tables.pallets["first"], tables.pallets["last"]]
     return ticks_per_second([lengths, tables.timing.crossing, *begun, *given, *delivered])

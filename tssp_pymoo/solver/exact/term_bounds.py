@@ -72,22 +72,28 @@ def costs_of(tables: Tables, splits: Splits) -> np.ndarray:
 _MOST_LEVELS = 50  # above that, neighbouring prices share one queue's bound
 
 
-def least_times(tables: Tables) -> tuple[float, float, float]:
-    """The makespan, the lateness and the cost of waits that no schedule can go below."""
+def soonest_done(tables: Tables) -> np.ndarray:
+    """By crane and order: the time before which it cannot be done."""
     orders, free = tables.orders, free_times(tables)
-    alone, come, carrying, back, (come_first, come_early, not_back) = parts_of(tables)
+    _, come, carrying, _, (come_first, come_early, _) = parts_of(tables)
     picked = np.maximum(free[:, None] + come_first, orders["release"] + (come - come_early))
-    back = back - not_back
     # A schedule may keep a queue or a lane more tightly than our links for it do.
     is_stated = orders["traits"] & IN_LINE == 0
     picked = np.maximum(picked, tables.places["ready"][::2] * is_stated)
     _follow_links(tables, is_stated, picked, carrying)
-    done = (picked + carrying).min(axis=0)
+    return picked + carrying
+
+
+def least_times(tables: Tables) -> tuple[float, float, float]:
+    """The makespan, the lateness and the cost of waits that no schedule can go below."""
+    orders, by_crane = tables.orders, soonest_done(tables)
+    alone, come, carrying, back, (_, _, not_back) = parts_of(tables)
+    done, back = by_crane.min(axis=0), back - not_back
     # Each fork carries one load at a time, and can be seen as a machine of its own.
     forks = tables.shuttles * np.isfinite(alone).any(axis=1).sum()
     latest = np.argsort(-orders["release"])
     backlog = orders["release"][latest] + carrying.min(axis=0)[latest].cumsum() / forks
-    last_back = (picked + carrying + back).min(axis=0).max()
+    last_back = (by_crane + back).min(axis=0).max()
     makespan = max(last_back, tables.under_way["end"].max(), backlog.max())
     lateness = np.maximum(done - orders["due"], 0).sum()
 

@@ -1,6 +1,7 @@
 """What has happened since a plan was made, and the problem that is left after that."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import math
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, time, timedelta
 from typing import Any, NamedTuple
@@ -18,7 +19,7 @@ from tssp_pymoo.model.errors import InputError, listing, within
 from tssp_pymoo.model.events import Situation, with_breakdown, with_repair
 from tssp_pymoo.model.instance import Instance, PriorityOrder
 from tssp_pymoo.model.lines import slot_handlings, slot_in_words
-from tssp_pymoo.model.links import ids_in, without
+from tssp_pymoo.model.links import ids_in, with_forerunners, without
 from tssp_pymoo.model.orders import LATEST, Order
 from tssp_pymoo.model.rack import Rack, Side, opposite
 from tssp_pymoo.model.rail.motion import stand_at
@@ -28,6 +29,7 @@ from tssp_pymoo.model.trips import tidy
 from tssp_pymoo.model.values.checks import number
 from tssp_pymoo.model.values.text import Start, moment_of
 from tssp_pymoo.model.visits import halts_of
+from tssp_pymoo.model.wave import Wave, firsts_in
 
 # Where cranes that stay are, when a plan is changed.
 
@@ -198,9 +200,13 @@ class Events(NamedTuple):
 
 
 def after_events(
-    schedule: Schedule, new: AddedOrders, events: Events, reading: Reading
+    schedule: Schedule,
+    new: AddedOrders,
+    events: Events,
+    reading: Reading,
+    awaited: Collection[str] = (),
 ) -> Instance:
-    """The problem that is left."""
+    """The problem that is left. Trips that have begun in other aisles wait for the `awaited`."""
     codes = {**schedule.instance.codes, **new.codes}
     old = replace(schedule.instance, start=new.start, priority=new.priority, codes=codes)
     schedule, at, since = (
@@ -214,7 +220,8 @@ def after_events(
     if events.urgent and not new.orders:
         raise InputError(_NOTHING_URGENT)
     down, until = _outage(old, at, events)
-    shift = ShiftSoFar.of(schedule.cranes, at, down, (), old.precedence(schedule.cranes).links)
+    links = old.precedence(schedule.cranes).links
+    shift = ShiftSoFar.of(schedule.cranes, at, down, (), links, awaited)
     done = {name for name in shift.served if schedule.services[name].done <= at}
     still_open = {name: order for name, order in old.by_id.items() if name not in done}
     situation = Situation(still_open, shift.served, dict.fromkeys(done, "done"))
@@ -225,15 +232,52 @@ def after_events(
     stands = stands_at(schedule, shift, events.parked_at)
     shift = replace(shift, until=until, urgent=urgent, stands=stands)
     faults = [*_overtaking(added, [old.by_id[name] for name in sorted(shift.served)], old.rack)]
-    if down and (last := shift.begun[down][-1:]) and last[0].start >= shift.at:
+    last = [trip for trip in shift.begun[down] if trip.start >= shift.at] if down else []
+    if last and last[0].start < (tidy(until) if until else math.inf):
         faults.append(
             f"cannot take the {down} crane down: the other has begun a trip that waits for its "
-            f"trip at {last[0].start:g} s. Replan after that"
+            f"trip at {last[-1].start:g} s. Replan after that"
         )
     if faults:
         raise InputError(listing("The plan cannot be changed so:", faults))
     _warn_of_loads_left(schedule, cancelled, added)
     return replace(old, orders=without([*old.orders, *added], cancelled), shift=shift)
+
+
+def awaited_between(wave: Wave, at: Time) -> list[set[str]]:
+    """By aisle: the orders for which a trip that has begun in another aisle waits."""
+    now, awaited = _in_seconds("--at", at, wave.aisles[0]), [set[str]() for _ in wave.aisles]
+    links = [own.instance.precedence(own.cranes).links for own in wave.schedules]
+    while True:
+        begun = {
+            name
+            for own, its_links, names in zip(wave.schedules, links, awaited, strict=True)
+            for name in ShiftSoFar.of(own.cranes, now, None, (), its_links, names).served
+        }
+        pairs = (pair for aisle in wave.aisles for pair in aisle.links_from_outside)
+        if not (missing := {first for first, second in pairs if second in begun} - begun):
+            return awaited
+        for names, aisle in zip(awaited, wave.aisles, strict=True):
+            names |= missing & aisle.by_id.keys()
+
+
+def across_aisles(aisles: Sequence[Instance], before: Sequence[Order]) -> list[Instance]:
+    """Linked aisles, in which cancellations and urgency have passed along the links between them.
+
+    `before` has the orders from before the cancellations.
+    """
+    left = {name for aisle in aisles for name in aisle.by_id}
+    gone = [order for order in before if order.id not in left]
+    aisles = [
+        replace(own, orders=without([*own.orders, *gone], (order.id for order in gone)))
+        for own in aisles
+    ]
+    urgent = with_forerunners((name for own in aisles for name in own.urgent), firsts_in(aisles))
+    awaited = {first for own in aisles for first, _ in own.links_from_outside} & urgent
+    return [
+        replace(own, shift=replace(own.shift, urgent=own.shift.urgent | awaited & {*own.by_id}))
+        for own in aisles
+    ]
 
 
 def _outage(old: Instance, at: float, events: Events) -> tuple[Side | None, float | None]:

@@ -10,7 +10,7 @@ from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.schedule import Schedule, WaveRecord
 from tssp_pymoo.model.trips import tidy
-from tssp_pymoo.model.wave import Wave
+from tssp_pymoo.model.wave import Wave, are_linked
 from tssp_pymoo.solver.core.plans import schedule_of, total_as_timed
 from tssp_pymoo.solver.core.records import Plan
 from tssp_pymoo.solver.core.tables import build_tables
@@ -63,8 +63,6 @@ class AisleJob(TimeLimit):
         self.tables = build_tables(instance, weights)
         self.start: Plan | None = None
         """The plan that the user gave to start from, if any."""
-        self.kept: Schedule | None = None
-        """That plan as it stands, with any changes applied."""
         self.proof: Proof | None = None
         self.least_total = math.inf
         """That of the solver's own schedule, which is what any `proof` is of."""
@@ -126,6 +124,7 @@ class Job(TimeLimit):
         self.began = aisles[0].began
         self.alone = aisles[0] if len(aisles) == 1 else None
         """Its only aisle, unless it is a wave of several."""
+        self._by_rule = dict[str, list[Plan]]()
 
     @cached_property
     def tables(self) -> WaveTables:
@@ -144,7 +143,11 @@ class Job(TimeLimit):
         return min(RULES, key=lambda name: self.total_of(self.plans_by(name)))
 
     def plans_by(self, rule: str) -> list[Plan]:
-        return [aisle.rules[rule][0] for aisle in self.aisles]
+        if not are_linked(self.instances):
+            return [aisle.rules[rule][0] for aisle in self.aisles]
+        if rule not in self._by_rule:
+            self._by_rule[rule] = self.tables.planned_by(lambda _, tables: RULES[rule](tables)[0])
+        return self._by_rule[rule]
 
     @cached_property
     def record(self) -> WaveRecord:
@@ -190,6 +193,7 @@ class Job(TimeLimit):
 class Solver(ABC):
     plans_waves = False
     """Whether it can plan several aisles as one."""
+    keeps_links_between_aisles = True
     can_begin_again = False
     """Whether a run may be dropped halfway and made anew, with no harm and the same result."""
 

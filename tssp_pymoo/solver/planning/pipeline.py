@@ -1,13 +1,13 @@
 """One solve from end to end: the starts, the bound, the solver, retiming and the physical check.
 
-Aisles that share pallets go through it together, and others side by side.
+Aisles that share pallets or links go through it together, and others side by side.
 """
 
 import contextlib
 import logging
 import math
 import time
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -15,21 +15,21 @@ from itertools import takewhile
 
 import numpy as np
 
-from tssp_pymoo.model.checking.check import check_schedule, check_trips
-from tssp_pymoo.model.errors import InvalidSchedule
+from tssp_pymoo.model.checking.check import check_between_aisles, check_schedule
+from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.schedule import Schedule, SearchRecord, WaveRecord
-from tssp_pymoo.model.trips import Trip, tidy
-from tssp_pymoo.model.wave import Wave, shares_pallets, why_no_wave
+from tssp_pymoo.model.trips import tidy
+from tssp_pymoo.model.wave import Wave, are_linked, require_aisles, shares_pallets, why_no_wave
 from tssp_pymoo.solver.core.compiling.cache import NotCached, from_the_cache_only
 from tssp_pymoo.solver.core.compiling.interpreting import TooSlow, interpreting
 from tssp_pymoo.solver.core.compiling.warming import TRIAL_EVALUATIONS, warm_up
-from tssp_pymoo.solver.core.decoder import plan_of, timed
-from tssp_pymoo.solver.core.plans import appended, plan_from, total_as_timed
+from tssp_pymoo.solver.core.plans import total_as_timed
 from tssp_pymoo.solver.core.records import Plan, new_plan
 from tssp_pymoo.solver.exact.bound import lower_bound
 from tssp_pymoo.solver.exact.branch_and_bound import EQUAL
+from tssp_pymoo.solver.planning.given import no_worse, starts_from
 from tssp_pymoo.solver.planning.interrupts import (
     Interrupt,
     awaited,
@@ -60,7 +60,13 @@ def planned(
     given: Sequence[Schedule] = (),
 ) -> list[Solution]:
     """A solution for each aisle. It starts from any `given` schedules, and is no worse."""
-    solver, (first, *others) = solver_for(request.algorithm), aisles
+    solver, (first, *others) = solver_for(request.algorithm), require_aisles(aisles)
+    if (is_linked := are_linked(aisles)) and (apart or not solver.keeps_links_between_aisles):
+        before, waiting = next(pair for own in aisles for pair in own.links_from_outside)
+        raise InputError(
+            f"{waiting} is after {before} in another aisle, which "
+            f"{'--apart' if apart else request.algorithm_name} cannot plan for"
+        )
     is_tiny = not others and len(first.waiting) <= _TINY
     if is_tiny and solver.can_begin_again and not request.time_limit:
         try:
@@ -73,8 +79,8 @@ def planned(
     ready_solver(request, aisles)
     if not others:
         return _together(solver, aisles, weights, request, given)
-    if shares_pallets(aisles) and not apart:
-        if solver.plans_waves and not why_no_wave(aisles):
+    if is_linked or (shares_pallets(aisles) and not apart):
+        if is_linked or (solver.plans_waves and not why_no_wave(aisles)):
             for dwell in sorted({aisle.rack.dwell for aisle in aisles}):
                 in_background(partial(warm_up, "wave", dwell, try_a_run))
             return _together(solver, aisles, weights, request, given)
@@ -109,9 +115,9 @@ def _apart(
         jobs, solutions = _side_by_side(solver, aisles, weights, alone, stop, given)
         if given and len(jobs) == len(aisles):
             # What is better for each aisle alone may be worse for all together.
-            kept, found = _kept(jobs), Wave([solution.schedule for solution in solutions])
-            if _total_of(kept) < _total_of(found) - EQUAL:
-                solutions = list(map(_solution_of, jobs, kept.schedules))
+            found = Wave([solution.schedule for solution in solutions])
+            if (best := no_worse(found, jobs, given)) is not found:
+                solutions = list(map(_solution_of, jobs, best.schedules))
         if not is_a_wave or stop.is_set():
             return solutions
         whole = Job(jobs, request)
@@ -188,10 +194,7 @@ def run(solver: Solver, job: Job, given: Sequence[Schedule] = ()) -> list[Soluti
     """Solve a job, and check the result. It is no worse than any `given` schedules."""
     starts = [job.plans_by(job.best_rule)]
     if given:
-        for aisle, own in zip(job.aisles, given, strict=True):
-            aisle.start, _ = plan_from(own.cranes, aisle.instance, aisle.tables)
-            aisle.kept = _with_the_changes(aisle, own)
-        starts.insert(0, [aisle.start for aisle in job.aisles if aisle.start is not None])
+        starts.insert(0, starts_from(job, given))
     if job.size and not job.stopped():
         starts += _constructed(job)
     first = min(starts, key=job.total_of)
@@ -199,20 +202,11 @@ def run(solver: Solver, job: Job, given: Sequence[Schedule] = ()) -> list[Soluti
     found = solver.solve(job, first) if job.size and not job.stopped() else job.wave_of(first)
     for aisle, schedule in zip(job.aisles, found.schedules, strict=True):
         aisle.least_total = schedule.objective.total
-    # A given plan is not changed for nothing, and so it wins a tie.
-    if given and _total_of(kept := _kept(job.aisles)) <= _total_of(found) + EQUAL:
-        found = kept
+    if given:
+        found = no_worse(found, job.aisles, given)
+    check_between_aisles(found)
     solutions = list(map(_solution_of, job.aisles, found.schedules))
     return solutions if job.alone else _with_record(solutions, job.record)
-
-
-def _kept(aisles: Sequence[AisleJob]) -> Wave:
-    return Wave([aisle.kept for aisle in aisles if aisle.kept])
-
-
-def _total_of(wave: Wave) -> float:
-    (first, *others) = wave.schedules
-    return (wave if others else first).objective.total
 
 
 def _find_bounds(job: Job, first: Sequence[Plan]) -> None:
@@ -243,29 +237,6 @@ def _constructed(job: Job) -> list[list[Plan]]:
         if not is_over() and (turns := pallet_turns(tables, rng, is_over)) is not None:
             found.append(construct(tables, rng, turns))
     return [[plan] for plan, _ in found]
-
-
-def _with_the_changes(job: AisleJob, given: Schedule) -> Schedule:
-    """A given schedule as near as it can stay: with its very times, or else with its sequence."""
-    instance = job.instance
-    cranes = {s: tuple(_trips_among(own, instance.by_id)) for s, own in given.cranes.items()}
-    with contextlib.suppress(InvalidSchedule):
-        check_trips(replace(given, instance=instance, cranes=cranes, run=None))
-        return Schedule.from_trips(instance, cranes, job.weights)
-    # Trips that were put off, so that a pallet is open for less long, stay so.
-    starts = {
-        stop.order: trip.start for own in cranes.values() for trip in own for stop in trip.stops
-    }
-    earliest = np.array([starts.get(order.id, 0.0) for order in instance.waiting])
-    as_late, _ = plan_of(job.tables, timed(appended(cranes, instance), earliest))
-    plans = [plan for plan in (job.start, as_late) if plan is not None]
-    return min(map(job.schedule, plans), key=lambda own: own.objective.total)
-
-
-def _trips_among(trips: Sequence[Trip], orders: Container[str]) -> Iterator[Trip]:
-    for trip in trips:
-        if stops := tuple(stop for stop in trip.stops if stop.order in orders):
-            yield replace(trip, stops=stops)
 
 
 def _with_record(solutions: Sequence[Solution], record: WaveRecord) -> list[Solution]:

@@ -14,19 +14,23 @@ from tssp_pymoo.model.checking.check import check_schedule
 from tssp_pymoo.model.defaults import ALGORITHM, SEED
 from tssp_pymoo.model.errors import InputError, within
 from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.links import linked_aisles_of, refuse_shared_ids
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import SIDES, Side
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.values.checks import yes_or_no
-from tssp_pymoo.model.wave import Wave, as_wave
+from tssp_pymoo.model.wave import Wave, as_wave, missing_aisles
 from tssp_pymoo.solver.core.plans import assignment_of
 from tssp_pymoo.solver.core.records import Prices
 from tssp_pymoo.solver.core.tables import build_tables
 from tssp_pymoo.solver.planning.changes import (
+    AddedOrders,
     Events,
     Time,
+    across_aisles,
     after_events,
+    awaited_between,
     by_aisle,
     new_orders,
     only_for,
@@ -149,7 +153,7 @@ def replan(
     )
     reading = checked_reading(reading)
     events = Events(at, urgent, cancel, down, until, repaired, parked_at)
-    _refuse_unless_a_plan(schedule)
+    _refuse_unless_plans([schedule])
     old, reading = schedule.instance, reading_for_more(reading, add, schedule.instance)
     new = only_for(old, new_orders([old], add, reading))
     instance = after_events(schedule, new, events, reading)
@@ -201,33 +205,58 @@ def replan_aisles(
     request = Request(**_popped(options, signature(Request).parameters))
     events = Events(at, **_popped(options, Events._fields))
     reading, wave = checked_reading(options), as_wave(schedules)
-    for schedule in wave.schedules:
-        _refuse_unless_a_plan(schedule)
+    _refuse_unless_plans(wave.schedules)
     chosen = None if aisle is None else aisle_named(wave.aisles, str(aisle))
     reading = reading_for_more(reading, add, chosen or wave.aisles[0])
     # Where aisles share an id, a link from a new order means that of the last.
     chosen_last = sorted(wave.aisles, key=lambda own: own is chosen)
     added = by_aisle(wave.aisles, chosen, new_orders(chosen_last, add, reading))
-    own_events, instances, searched = events.by_aisle(wave.aisles, chosen, added), [], []
-    for schedule, new, own in zip(wave.schedules, added, own_events, strict=True):
-        with within(f"aisle {schedule.instance.aisle}"):
-            instances.append(after_events(schedule, new, own, reading))
-            searched.append(_as_searched(instances[-1], schedule, own))
+    own_events = events.by_aisle(wave.aisles, chosen, added)
+    instances = _after_events(wave, added, own_events, reading)
+    searched = list(map(_as_searched, instances, wave.schedules, own_events))
     solutions = planned(searched, wave.weights, request, yes_or_no("apart", apart), wave.schedules)
     parts = zip(solutions, instances, wave.schedules, added, strict=False)
     return [_handed_back(found, instance, old, new.orders) for found, instance, old, new in parts]
+
+
+def _after_events(
+    wave: Wave, added: Sequence[AddedOrders], events: Sequence[Events], reading: Reading
+) -> list[Instance]:
+    """Each aisle's problem that is left."""
+    orders = {
+        own.aisle: [*own.orders, *new.orders] for own, new in zip(wave.aisles, added, strict=True)
+    }
+    linked, instances = linked_aisles_of(orders), []
+    if any(linked.values()):
+        refuse_shared_ids({aisle: [order.id for order in own] for aisle, own in orders.items()})
+    parts = wave.schedules, added, events, awaited_between(wave, events[0].at)
+    for schedule, new, own, awaited in zip(*parts, strict=True):
+        with within(f"aisle {(old := schedule.instance).aisle}"):
+            if others := linked[old.aisle]:
+                schedule = replace(schedule, instance=replace(old, linked_aisles=others))
+            instances.append(after_events(schedule, new, own, reading, awaited))
+    if any(linked.values()):
+        return across_aisles(instances, [order for own in orders.values() for order in own])
+    return instances
 
 
 def _popped(options: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
     return {name: options.pop(name) for name in names if name in options}
 
 
-def _refuse_unless_a_plan(schedule: Schedule) -> None:
-    if not isinstance(schedule, Schedule):
-        raise InputError(f"replan needs a Schedule, as load_schedule gives, not {schedule!r:.60}")
-    if schedule.run:
-        raise InputError("this schedule is the record of a simulated shift, and no plan to change")
-    check_schedule(schedule)
+def _refuse_unless_plans(schedules: Sequence[Schedule]) -> None:
+    for own in schedules:
+        if not isinstance(own, Schedule):
+            raise InputError(f"replan needs a Schedule, as load_schedule gives, not {own!r:.60}")
+        if own.run:
+            raise InputError(
+                "this schedule is the record of a simulated shift, and no plan to change"
+            )
+    if missing := missing_aisles([own.instance for own in schedules]):
+        raise InputError(
+            f"links tie this plan to aisle {', '.join(missing)}, so replan them together"
+        )
+    check_schedule(Wave(schedules))
 
 
 def _as_searched(instance: Instance, old: Schedule, events: Events) -> Instance:
@@ -261,7 +290,8 @@ def _changes(before: Schedule, after: Schedule, added: Sequence[Order]) -> Chang
     in_lane = {
         b.order for a, b, why in before.instance.links if why == "lane" and a.order in cancelled
     }
-    waited = (o.id for o in orders if o.id in in_lane or cancelled.keys() & o.after)
+    left = after.instance.by_id
+    waited = (o.id for o in orders if o.id in in_lane or {*o.after} - {*left.get(o.id, o).after})
     late_before = before.late
     return Changes(
         added=tuple(name for name in after.instance.by_id if name not in old),

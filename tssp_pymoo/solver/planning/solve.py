@@ -14,6 +14,7 @@ from tssp_pymoo.model.objective import Gathering, Weights
 from tssp_pymoo.model.rack import Side
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.values.checks import yes_or_no
+from tssp_pymoo.model.wave import require_aisles
 from tssp_pymoo.solver.core.plans import refuse_other_orders
 from tssp_pymoo.solver.planning.pipeline import planned
 from tssp_pymoo.solver.planning.request import Progress, Request, Solution
@@ -105,7 +106,7 @@ def solve(
     weights = Weights(
         alpha=alpha, beta=beta, gamma=gamma, delta=delta, epsilon=epsilon, gathering=gathering
     )
-    instance = _with_crane_down(instance, down)
+    instance = _with_crane_down(require_instance(instance), down)
     if start_from is None:
         return planned([instance], weights, request)[0]
     if not isinstance(start_from, Schedule):
@@ -131,7 +132,7 @@ def solve_aisles(
     epsilon: float = Weights.epsilon,
     gathering: Gathering = Weights.gathering,
 ) -> list[Solution]:
-    """Solve several aisles: as one wave where pallets span them, and else each as `solve` would.
+    """Solve several aisles: as one wave where pallets or links span them, and else each alone.
 
     `Wave([solution.schedule for solution in solutions])` has the wave's total, bound and saving.
     The rules and "exact" always plan each aisle alone.
@@ -176,12 +177,11 @@ def solve_aisles(
         alpha=alpha, beta=beta, gamma=gamma, delta=delta, epsilon=epsilon, gathering=gathering
     )
     aisles = []
-    for instance in instances:
-        with within(f"aisle {require_instance(instance).aisle}"):
+    for instance in require_aisles(instances):
+        with within(f"aisle {instance.aisle}"):
             aisles.append(_with_crane_down(instance, down))
     return planned(aisles, weights, request, yes_or_no("apart", apart))
 
 
 def _with_crane_down(instance: Instance, down: Side | None) -> Instance:
-    shift = require_instance(instance).shift
-    return instance if down is None else replace(instance, shift=replace(shift, down=down))
+    return instance if down is None else replace(instance, shift=replace(instance.shift, down=down))

@@ -61,6 +61,8 @@ class RuleSolver(Solver):
 class Exact(Solver):
     """A short search, and then CP-SAT on each leaf of the tree."""
 
+    keeps_links_between_aisles = False
+
     def refuse(self, instance: Instance) -> None:
         refuse_unless_possible(instance)
 

@@ -44,7 +44,7 @@ class Sweep:
             self._plan, _ = timed_for(
                 state.goal, state.tables, repaired(state.tables, state.best, state.rng)
             )
-        self._price = price_of(state.tables, self._plan)
+        self._goal = state.goal._replace(retimed=False, price=price_of(state.tables, self._plan))
         wanted, affordable = (
             FIRST_SWEEP * 2 ** min(number, 12),
             state.expected / self._steps / state.chains,
@@ -54,14 +54,13 @@ class Sweep:
     def step(self) -> bool:
         """Anneal the next window. Gives False when the pass is over."""
         state, position = self._state, self._positions[self._step]
-        window = Window(state.tables, self._plan, position, self._price)
-        goal = window.goal._replace(as_decoded=state.goal.as_decoded)
-        chains = [window.chain(goal, state.rng, state.moves) for _ in range(state.chains)]
+        window = Window(state.tables, self._plan, self._goal, position)
+        chains = [window.chain(state.rng, state.moves) for _ in range(state.chains)]
         affordable = state.expected / (self._steps - self._step) / state.chains
         size = max(min(self._size, affordable), SHORTEST_WINDOW)
-        heat = heat_between(window.tables, goal, WARM, COLD, int(size))
+        heat = heat_between(window.tables, window.goal, WARM, COLD, int(size))
         best = state.advance(chains, size, heat)
-        self._plan, cost = window.put_back(best.best, state.goal)
+        self._plan, cost = window.put_back(best.best)
         if cost < state.best_cost - 1e-9:
             state.best, state.best_cost = self._plan, cost
         self._step += 1

@@ -132,9 +132,9 @@ def _evaluate(
     """The cost that steers the walk, and the goal's. Above `limit` they may be too high."""
     if not place_all(tables, plan):
         return math.inf, math.inf
-    left, right = finish(plan, LEFT), finish(plan, RIGHT)
-    idle = 2 * max(left, right) - work - _begins_work(tables, plan, LEFT)
-    idle -= _begins_work(tables, plan, RIGHT)
+    begins = _begins_work(tables, plan, goal, LEFT), _begins_work(tables, plan, goal, RIGHT)
+    left, right = max(finish(plan, LEFT), begins[LEFT]), max(finish(plan, RIGHT), begins[RIGHT])
+    idle = 2 * max(left, right) - work - begins[LEFT] - begins[RIGHT]
     fixed = goal.pressure[LEFT] * left + goal.pressure[RIGHT] * right
     span, lead = span_of(goal, left, right)
     steer, least, early_waits = (1 - goal.blend) * blend * lead, math.inf, 0.0
@@ -157,9 +157,10 @@ def _evaluate(
 
 
 @helper
-def _begins_work(tables: Tables, plan: Plan, side: int) -> float:
-    """The time from which a crane's work counts. Only a crane with a trip waits for its repair."""
-    return max(plan.trips[side, 0].end, tables.back_at[side] if plan.counts[side] > 1 else 0.0)
+def _begins_work(tables: Tables, plan: Plan, goal: Goal, side: int) -> float:
+    """The time from which a crane's work counts. Only one with work waits until it may start."""
+    has_work = plan.counts[side] > 1 or goal.rest[side] > 0
+    return max(plan.trips[side, 0].end, tables.may_start[side] if has_work else 0.0)
 
 
 @helper
@@ -167,8 +168,8 @@ def _imbalance(tables: Tables, plan: Plan, goal: Goal, left: float, right: float
     """What uneven work adds to the makespan, as work. Under `home` a filter by it gains nothing."""
     if not stays(tables):
         return 0.0
-    left += _begins_work(tables, plan, LEFT) + goal.rest[LEFT]
-    right += _begins_work(tables, plan, RIGHT) + goal.rest[RIGHT]
+    left += _begins_work(tables, plan, goal, LEFT) + goal.rest[LEFT]
+    right += _begins_work(tables, plan, goal, RIGHT) + goal.rest[RIGHT]
     return (1 - goal.blend) * abs(left - right)
 
 

@@ -11,9 +11,16 @@ from numpy.typing import ArrayLike
 from tssp_pymoo.solver.core.plans import laid_out, routes_of
 from tssp_pymoo.solver.core.records import HELD, ITEMISED, Plan, Tables
 from tssp_pymoo.solver.search.chain import Chain
+from tssp_pymoo.solver.search.moves.table import MoveSet
 from tssp_pymoo.solver.search.parameters import NEAR, Goal, Heat, habits_of, mean_trip
 from tssp_pymoo.solver.search.starts.rules import RULES
-from tssp_pymoo.solver.search.windows import WHOLE_UP_TO, Window, grafted, window_positions
+from tssp_pymoo.solver.search.windows import (
+    WHOLE_UP_TO,
+    Stretch,
+    grafted,
+    stretch_at,
+    window_positions,
+)
 
 # Annealing for short waits, where the makespan means little, as in a live shift.
 
@@ -78,30 +85,23 @@ def less_waiting(
             plan, cost = own, own_cost
         elif len(orders) <= _MOST_GRAFTED and (graft := grafted(tables, plan, own)):
             plan, cost = laid_out(tables, routes_of(graft))
+    goal = Goal(as_decoded=False)
     if len(orders) <= WHOLE_UP_TO:
-        goal = Goal(retimed=tables.prices.open_time > 0, as_decoded=False, breaks_ties=True)
-        return laid_out(tables, routes_of(_tied(tables, plan, goal, rng, evaluations, is_over)))[0]
+        goal = goal._replace(retimed=tables.prices.open_time > 0, breaks_ties=True)
     positions = window_positions(len(orders))
     for position in takewhile(lambda _: not is_over(), positions):
-        window = Window(tables, plan, position, price=0.5)
-        goal = window.goal._replace(as_decoded=False)
-        best = _tied(window.tables, window.plan, goal, rng, evaluations // len(positions), is_over)
-        spliced, new_cost = laid_out(tables, window.spliced(best))
-        if new_cost < cost:
-            plan, cost = spliced, new_cost
+        stretch = stretch_at(tables, plan, goal, position)
+        new, new_cost = stretch.put_back(
+            _tied(stretch, rng, evaluations // len(positions), is_over)
+        )
+        if new_cost < cost or goal.retimed:  # which that cost knows nothing of
+            plan, cost = new, new_cost
     return plan
 
 
-def _tied(
-    tables: Tables,
-    plan: Plan,
-    goal: Goal,
-    rng: Generator,
-    evaluations: int,
-    is_over: Callable[[], bool],
-) -> Plan:
+def _tied(stretch: Stretch, rng: Generator, evaluations: int, is_over: Callable[[], bool]) -> Plan:
     """Anneal so coldly that only the tie's price can rise."""
-    trip, chain = mean_trip(tables), Chain(tables, plan, goal, rng)
+    trip, chain = mean_trip(stretch.tables), stretch.chain(rng, MoveSet())
     stages = max(evaluations // _STAGE, _FEWEST_STAGES)
     size = max(evaluations // stages, 1)
     for share in np.geomspace(HOT, COLD, stages):

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.random import Generator
 
 from tssp_pymoo.solver.core.places import is_set_down, order_of, place_of
-from tssp_pymoo.solver.core.plans import Routes, laid_out, routes_of, stop_times_of
+from tssp_pymoo.solver.core.plans import Routes, done_times, laid_out, routes_of
 from tssp_pymoo.solver.core.records import LEFT, NONE, RIGHT, Plan, Tables, as_under_way, trips_by
 from tssp_pymoo.solver.core.tables import link_pairs, set_links
 from tssp_pymoo.solver.core.terms import enter_deliveries
 from tssp_pymoo.solver.core.timing.drives import trips_as_worked
-from tssp_pymoo.solver.core.timing.outage import sure_to_work
 from tssp_pymoo.solver.core.timing.started_trips import timing_after
-from tssp_pymoo.solver.search.chain import Chain
+from tssp_pymoo.solver.core.waves import finishes_of, makespan_of
+from tssp_pymoo.solver.search.chain import Chain, span_of
 from tssp_pymoo.solver.search.moves.table import MoveSet
 from tssp_pymoo.solver.search.parameters import Goal, timed_for
 
@@ -31,34 +31,64 @@ MOST_BLEND = 0.7
 
 
 def window_positions(orders: int) -> list[float]:
-    """The `position` of each window of a pass, of which each overlaps the last by half."""
-    steps = max(math.ceil((orders - WINDOW) / (WINDOW // 2)), 0)
+    """The `position` of each stretch of a pass. Each window overlaps the last by half."""
+    steps = math.ceil((orders - WINDOW) / (WINDOW // 2)) if orders > WHOLE_UP_TO else 0
     return [step / max(steps, 1) for step in range(steps + 1)]
 
 
-class Window:
-    """Some trips, with the `tables`, `plan` and `goal` for a chain to work on.
+class Stretch:
+    """A whole plan, with the `tables`, `plan` and `goal` for a chain to work on."""
 
-    `position` is 0 for the first window and 1 for the last. `price` is that of `share_out`:
-    without it, every window would load the nearer crane.
+    def __init__(self, tables: Tables, plan: Plan, goal: Goal) -> None:
+        self._whole, self._before = self.tables, self.plan = tables, plan
+        self.goal = goal
+        self.orders, self.pallets = np.arange(len(tables.orders)), np.arange(len(tables.pallets))
+        """The position of each of its orders, and of its pallets, among those of the whole list."""
+
+    def chain(self, rng: Generator, moves: MoveSet) -> Chain:
+        """A chain that starts from its plan."""
+        return Chain(self.tables, self.plan, self.goal, rng, moves, self.orders)
+
+    def put_back(self, plan: Plan) -> tuple[Plan, float]:
+        """The whole plan with `plan` in place of this stretch, at its earliest, and its total.
+
+        Stops take turns, so a trip after a window may be one that the window waits for. Then the
+        plan stays as it was, and the total is infinite.
+        """
+        whole, total = timed_for(self.goal, self._whole, self.spliced(plan))
+        return whole if total < math.inf else self._before, total
+
+    def spliced(self, plan: Plan) -> Routes:
+        """The whole list's trips, with `plan` in place of this stretch."""
+        return routes_of(plan)
+
+
+def stretch_at(tables: Tables, plan: Plan, goal: Goal, position: float) -> Stretch:
+    """What is annealed at once: all of a short plan, and a window of a long one."""
+    if len(tables.orders) <= WHOLE_UP_TO:
+        return Stretch(tables, plan, goal)
+    return Window(tables, plan, goal, position)
+
+
+class Window(Stretch):
+    """Some trips of a plan. `position` is 0 for the first window and 1 for the last.
+
+    `goal` is that of the whole plan. Without its `price`, every window would load the nearer crane.
     """
 
-    def __init__(self, tables: Tables, plan: Plan, position: float, price: float) -> None:
+    def __init__(self, tables: Tables, plan: Plan, goal: Goal, position: float) -> None:
         self._whole, self._before, trips = tables, plan, trips_as_worked(tables, plan)
         self._routes = routes_of(plan, trips)
-        owners, places, _, done = stop_times_of(tables, plan, trips)
-        orders, finishing = order_of(places), ~np.isnan(done)
-        # By order: its trip, and when it is done.
-        turn, ends = np.empty(len(tables.orders), np.int64), np.empty(len(tables.orders))
-        turn[orders], ends[orders[finishing]] = owners, (trips["start"][owners] + done)[finishing]
+        owners = np.repeat(np.arange(len(trips)), trips["size"])
+        turn, ends = done_times(tables, plan, trips)
         skipped = round(position * (len(turn) - WINDOW))
-        first, last = owners[finishing][[skipped, skipped + WINDOW - 1]] + [0, 1]
+        first, last = np.sort(turn)[[skipped, skipped + WINDOW - 1]] + [0, 1]
         lead_in = max(first - _LEAD_IN, 0)
         self._trips, self._stops = (lead_in, last), tuple(np.searchsorted(owners, [lead_in, last]))
         inside, sides = (lead_in <= turn) & (turn < last), trips["side"][turn]
-        self._orders, local = np.flatnonzero(inside), inside.cumsum() - 1
+        self.orders, local = np.flatnonzero(inside), inside.cumsum() - 1
 
-        own, fixed = tables.orders.take(self._orders), turn[inside] < first
+        own, fixed = tables.orders.take(self.orders), turn[inside] < first
         own["tier"][fixed] = turn[inside][fixed] - first
         own["only_side"][fixed] = sides[inside][fixed]
         links, places = tables.links[inside[order_of(tables.links["second"])]], np.repeat(inside, 2)
@@ -70,7 +100,6 @@ class Window:
         palleted = own["pallet"] != NONE
         pallets, own["pallet"][palleted] = np.unique(own["pallet"][palleted], return_inverse=True)
         self.pallets = pallets
-        """The position of each of its pallets among those of the whole list."""
         under_way = _last_trips(tables, trips[:lead_in])
         self.tables = tables._replace(
             timing=timing_after(tables, plan, under_way),
@@ -80,33 +109,22 @@ class Window:
             pallets=_delivered_outside(tables, pallets, ~inside, ends, sides),
             under_way=as_under_way(under_way, len(own)),
         )
-        self.tables = sure_to_work(self.tables, np.unique(trips["side"][last:]))
         places = self._routes.places[slice(*self._stops)]
         routes = Routes(trips["side"][lead_in:last], trips["size"][lead_in:last], places)
         self.plan, _ = laid_out(self.tables, routes._replace(places=_renumbered(places, local)))
         is_late = ends > tables.orders["due"]
         stakes = tables.orders["wait_price"] + np.where(is_late, tables.prices.lateness, 0.0)
-        self.goal = _goal(trips, last, np.bincount(turn, stakes), price, last - lead_in)
+        stakes += ends > tables.orders["wanted"]
+        goal = _goal(goal, trips, last, np.bincount(turn, stakes), last - lead_in)
         if _must_keep_in_step(tables, turn, sides, last):
-            self.goal = _in_step(self.goal, (last - lead_in) / (len(trips) - last))
-
-    def chain(self, goal: Goal, rng: Generator, moves: MoveSet) -> Chain:
-        """A chain that starts from the window's plan."""
-        return Chain(self.tables, self.plan, goal, rng, moves, self._orders)
-
-    def put_back(self, plan: Plan, goal: Goal) -> tuple[Plan, float]:
-        """The whole plan with `plan` in place of the window, and its total.
-
-        Stops take turns, so a trip after the window may be one that the window waits for. Then
-        the plan stays as it was, and the total is infinite.
-        """
-        whole, total = timed_for(goal, self._whole, self.spliced(plan))
-        return whole if total < math.inf else self._before, total
+            goal = _in_step(goal, (last - lead_in) / (len(trips) - last))
+        # The window has as much time to spare as the whole plan.
+        shorter_by = makespan_of(plan) - span_of(goal, *finishes_of(self.plan))[0]
+        self.goal = goal._replace(floor=goal.floor - shorter_by)
 
     def spliced(self, plan: Plan) -> Routes:
-        """The whole list's trips, with `plan` in place of the window."""
         new = routes_of(plan)
-        new = new._replace(places=_renumbered(new.places, self._orders))
+        new = new._replace(places=_renumbered(new.places, self.orders))
         cuts = self._trips, self._trips, self._stops
         parts = zip(self._routes, new, cuts, strict=True)
         return Routes(*(np.concatenate([old[:a], part, old[b:]]) for old, part, (a, b) in parts))
@@ -116,7 +134,7 @@ def _renumbered(places: np.ndarray, orders: np.ndarray) -> np.ndarray:
     return place_of(orders[order_of(places)], is_set_down(places))
 
 
-def _goal(trips: np.ndarray, last: int, stakes: np.ndarray, price: float, size: int) -> Goal:
+def _goal(whole: Goal, trips: np.ndarray, last: int, stakes: np.ndarray, size: int) -> Goal:
     """The goal of a window that ends before trip `last`. `stakes` price each trip's delay."""
     after, rest, pressure = trips[last:], [], []
     for side in (LEFT, RIGHT):
@@ -128,7 +146,9 @@ def _goal(trips: np.ndarray, last: int, stakes: np.ndarray, price: float, size: 
     # The more is still to come, the easier it is to bring the cranes level later.
     blend = min(MOST_BLEND, len(after) / size)
     left, right = ((1 - blend) * own + blend * sum(pressure) / 2 for own in pressure)
-    return Goal((rest[LEFT], rest[RIGHT]), (float(left), float(right)), float(blend), price)
+    return whole._replace(
+        rest=(rest[LEFT], rest[RIGHT]), pressure=(float(left), float(right)), blend=float(blend)
+    )
 
 
 def _must_keep_in_step(tables: Tables, turn: np.ndarray, sides: np.ndarray, last: int) -> bool:

@@ -92,7 +92,7 @@ def _arrives(tables: Tables, plan: Plan, side: int, index: int, stop: int, free:
     if stop > trip.first:
         time = free + (plan.stops[stop].travel - plan.stops[stop - 1].travel)
     else:
-        sets_off = max(free, tables.back_at[side])
+        sets_off = max(free, tables.may_start[side])
         time = sets_off + approach(tables, plan, side, plan.trips[side, index - 1], trip)
         time = max(time, trip.release)
         for other in range(stop, stop + trip.size if trip.traits & LINKED and trip.loaded else 0):

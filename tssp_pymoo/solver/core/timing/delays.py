@@ -167,7 +167,7 @@ def _after_links(tables: Tables, plan: Plan, place: int, time: float) -> float:
 def _sets_off(tables: Tables, plan: Plan, scenario: Scenario, turn: Record) -> float:
     """When the crane would leave for this stop, if the stall after its last came first."""
     trip, before = plan.trips[turn.side, turn.trip], plan.trips[turn.side, turn.trip - 1]
-    time = max(before.end, tables.back_at[turn.side])
+    time = max(before.end, tables.may_start[turn.side])
     if turn.own_last != NONE:
         last = scenario.turns[turn.own_last]
         if turn.stop > trip.first or not calls_at_io(tables, before.aboard):

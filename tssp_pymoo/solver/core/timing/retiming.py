@@ -26,6 +26,7 @@ from tssp_pymoo.solver.core.records import (
 )
 from tssp_pymoo.solver.core.timing.clearances import clearance
 from tssp_pymoo.solver.core.timing.drives import approaches_of, may_gain_by_a_pause, take_out_pauses
+from tssp_pymoo.solver.core.transfers import Transfers
 
 # Who goes first in a timed plan. Pairs that follow from the others are left out.
 
@@ -44,6 +45,11 @@ class OpenTimes(NamedTuple):
 
 def chosen_of(times: Time, chosen: np.ndarray) -> Time:
     return times[0][chosen], times[1][chosen]
+
+
+def _joined(parts: Sequence[Time]) -> Time:
+    variables, seconds = map(np.concatenate, zip(*parts, strict=True))
+    return variables, seconds
 
 
 def separations(
@@ -71,8 +77,7 @@ def _by_halt(timed: Plan, trips: np.ndarray, trip_starts: Time, stops: Time, fie
         settled = timed.halts[field][side, : trips["halts"][under_way]] - trips["start"][under_way]
         parts.append((trip_starts[0][under_way].repeat(len(settled)), settled))
         parts.append(chosen_of(stops, sides == side))
-    variables, seconds = map(np.concatenate, zip(*parts, strict=True))
-    return variables, seconds
+    return _joined(parts)
 
 
 def _trip_turns(tables: Tables, trips: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -148,6 +153,7 @@ def retime_together(
     seconds: float = math.inf,
     *,
     hold_urgent: bool = False,
+    transfers: Transfers | None = None,
 ) -> list[Plan] | None:
     """`retime` for the aisles of a wave. `numbers` says which of its pallets each aisle's are."""
     program = _TimeProgram()
@@ -162,6 +168,9 @@ def retime_together(
         part.price_terms(makespan, opens[own], closes[own])
         if not hold_urgent:
             part.keep_urgent_trips_early()
+    if transfers:
+        done, picked = _joined([p.done for p in parts]), _joined([p.picked for p in parts])
+        program.require(chosen_of(done, transfers.firsts), chosen_of(picked, transfers.seconds))
     values = program.solve(seconds)
     return None if values is None else [part.plan_at(values) for part in parts]
 
@@ -227,7 +236,7 @@ class _AisleTimes:
         self._handling = tables.places["handling"][places]
         ends[places] = self._arrival + self._handling
         self._begins, self._ends = (variables, begins), (variables, ends)
-        self._done = variables[1::2], ends[1::2]
+        self.picked, self.done = (variables[::2], begins[::2]), (variables[1::2], ends[1::2])
 
     def _end(self, trips: np.ndarray) -> Time:
         return self.last[trips], self._trips["duration"][trips]
@@ -238,7 +247,7 @@ class _AisleTimes:
         self._program.least[self.first] = np.where(under_way, trips["start"], trips["release"])
         self._program.most[self.first[under_way]] = trips["start"][under_way]
         planned = np.flatnonzero(~under_way)
-        arrives = np.take(self._tables.back_at, trips["side"][planned]) + self._drives
+        arrives = np.take(self._tables.may_start, trips["side"][planned]) + self._drives
         np.maximum.at(self._program.least, self.first[planned], arrives)
         self._require(self._end(planned - 1), (self.first[planned], -self._drives))
 
@@ -276,13 +285,13 @@ class _AisleTimes:
         program.most[opens] = np.minimum(program.most[opens], pallets["first"])
         program.least[closes] = np.maximum(program.least[closes], pallets["last"])
         loads = np.flatnonzero(orders["pallet"] != NONE)
-        self._require((opens[orders["pallet"][loads]], 0), chosen_of(self._done, loads))
-        self._require(chosen_of(self._done, loads), (closes[orders["pallet"][loads]], 0))
+        self._require((opens[orders["pallet"][loads]], 0), chosen_of(self.done, loads))
+        self._require(chosen_of(self.done, loads), (closes[orders["pallet"][loads]], 0))
 
         due = np.flatnonzero(np.isfinite(orders["due"]))
         lateness = program.new(len(due), tables.prices.lateness)
-        self._require(chosen_of(self._done, due), (lateness, orders["due"][due]))
-        np.add.at(program.costs, self._done[0], orders["wait_price"])
+        self._require(chosen_of(self.done, due), (lateness, orders["due"][due]))
+        np.add.at(program.costs, self.done[0], orders["wait_price"])
 
     def plan_at(self, values: np.ndarray) -> Plan:
         """The plan at the times that the program's solution gives."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from copy import deepcopy
 
 import numpy as np
 from numpy.random import Generator
@@ -9,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 
 from tssp_pymoo.solver.core.decoder import Assignment, in_link_order, plan_of
 from tssp_pymoo.solver.core.durations import durations, single_durations
-from tssp_pymoo.solver.core.places import order_of
+from tssp_pymoo.solver.core.places import order_of, pick_up_of
 from tssp_pymoo.solver.core.plans import Routes, routes_of
 from tssp_pymoo.solver.core.records import (
     INBOUND,
@@ -38,11 +39,21 @@ PAIR = np.dtype([("side", "i8"), ("inbound", "i8"), ("other", "i8")])
 
 _BLOCK = 400  # the assignment takes cubic time
 _FORBIDDEN = 1e15
+_LEEWAY = 1.1  # the search will bring each aisle's times forward, but not both alike
 _HABIT = 1e-3  # among equals a trip keeps its storage, and so its place among the other crane's
 
 
-def pair_storages(tables: Tables, pairs: np.ndarray, rng: Generator, block: int = _BLOCK) -> None:
-    """Deal out `pairs["inbound"]` anew, for the least work within random blocks of one tier."""
+def pair_storages(
+    tables: Tables,
+    pairs: np.ndarray,
+    rng: Generator,
+    block: int = _BLOCK,
+    starts: np.ndarray | None = None,
+) -> None:
+    """Deal out `pairs["inbound"]` anew, for the least work within random blocks of one tier.
+
+    With the pairs' `starts`, a wait for a load that comes from another aisle counts as work.
+    """
     tier = tables.orders["tier"][np.maximum(pairs["inbound"], pairs["other"])]
     for level in np.unique(tier):
         members = rng.permutation(np.flatnonzero(tier == level))
@@ -51,6 +62,9 @@ def pair_storages(tables: Tables, pairs: np.ndarray, rng: Generator, block: int 
             storages = pairs["inbound"][rows]
             work = durations(tables, sides, storages, others).clip(max=_FORBIDDEN)
             work[(others == NONE) & (storages == NONE)] = _FORBIDDEN
+            if starts is not None:
+                ready = np.where(storages == NONE, 0, tables.places["ready"][pick_up_of(storages)])
+                work += (_LEEWAY * ready - starts[rows, None]).clip(0)
             chosen = linear_sum_assignment(work - _HABIT * np.eye(len(rows)))[1]
             pairs["inbound"][rows] = storages[chosen]
 
@@ -145,6 +159,8 @@ def construct(
         pairs["side"], groups, homes, _price = share_out(tables, work, pallets)
         pair_storages(tables, pairs, rng, _QUICK_BLOCK)
     starts = _rough_starts(tables, pairs, groups, homes, rng, pallet_turns)
+    if (tables.places["ready"] > free_times(tables).max()).any():
+        pair_storages(tables, pairs, rng, _QUICK_BLOCK, starts)
     served = np.column_stack([pairs["inbound"], pairs["other"]]).ravel()
     trip_of = np.argsort(served)[-len(orders) :]
     times, sides = starts[trip_of // 2], pairs["side"][trip_of // 2]
@@ -232,21 +248,24 @@ def pallets_in_step(wave: WaveTables, rng: Generator, shaken: bool = False) -> l
 
     If `shaken`, chance has a say in the ends too.
     """
-    turns, homes, plans = (
-        rng.permutation(wave.pallet_count),
-        homes_of(wave, rng if shaken else None),
-        [],
-    )
-    for tables, own in zip(wave.aisles, wave.numbers, strict=True):
+    turns, homes = rng.permutation(wave.pallet_count), homes_of(wave, rng if shaken else None)
+
+    dice = dict[int, Generator]()
+
+    def in_turn(aisle: int, tables: Tables) -> Plan:
+        if not len(tables.orders):
+            return new_plan(tables)
         # A load that has come already draws the others to its end.
-        pallets = tables.pallets.copy()
+        own, pallets = wave.numbers[aisle], tables.pallets.copy()
         unopened = pallets["left"] + pallets["right"] == 0
         pallets["left"] += unopened & (homes[own] == LEFT)
         pallets["right"] += unopened & (homes[own] == RIGHT)
-        if len(tables.orders):
-            plan, _ = construct(tables._replace(pallets=pallets), rng, turns[own])
-        plans.append(plan if len(tables.orders) else new_plan(tables))
-    return plans
+        # An aisle that is planned again draws as before, since the others count on its times.
+        own_rng = deepcopy(dice[aisle]) if aisle in dice else rng
+        dice.setdefault(aisle, deepcopy(rng))
+        return construct(tables._replace(pallets=pallets), own_rng, turns[own])[0]
+
+    return wave.planned_by(in_turn)
 
 
 def homes_of(wave: WaveTables, rng: Generator | None = None) -> np.ndarray:

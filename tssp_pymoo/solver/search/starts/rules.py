@@ -135,7 +135,8 @@ def _choose(
                 drive = leg(here, side) if queue % 3 == INBOUND else travel(tables, here, entry)
                 turn = _TIE_BREAK * turn + drive
             if weight > most or (weight == most and turn < first):
-                known, order = entry.known, tables.orders[entry.order]
+                order = tables.orders[entry.order]
+                known = math.inf if begun and order.leads else entry.known
                 for link in range(order.links, order.links_end):
                     known = max(known, plan.handlings[tables.links[link].first].finished)
                 if known <= now:
@@ -154,7 +155,7 @@ def _run(
 ) -> None:
     (waiting, bounds), free, looks = queues, clocks[0], clocks[1]
     for side in range(2):
-        free[side] = looks[side] = max(finish(plan, side), tables.back_at[side])
+        free[side] = looks[side] = max(finish(plan, side), tables.may_start[side])
     while min(looks[LEFT], looks[RIGHT]) < math.inf:
         side, begun = int(looks[RIGHT] < looks[LEFT]), False
         now = looks[side]

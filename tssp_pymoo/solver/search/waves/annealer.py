@@ -80,6 +80,7 @@ class PalletMoves:
         for aisle in self._rng.permutation(len(plans)):
             mixed, board = list(plans), deliveries.copy()
             mixed[aisle], board[aisle] = self._current[aisle], self._deliveries[aisle]
+            mixed = wave.in_step(mixed)
             if (own := wave.total_of(mixed, board)) < cost - TIE:
                 plans, deliveries, cost = mixed, board, own
         return plans, deliveries, cost
@@ -204,7 +205,7 @@ class WaveAnnealer:
         if self._anchor and self._fresh_runs % 2:
             anchor = self._anchor.aisle
             plans[anchor] = self._anchor.plan
-        return WaveRun(self._setting, plans, FRESH, floor, rng, anchor=anchor)
+        return WaveRun(self._setting, self._wave.in_step(plans), FRESH, floor, rng, anchor=anchor)
 
     def _advance(self, stage: Stage, most: float) -> int:
         shares = shared_out(int(min(stage.evaluations * len(self._runs), most)), len(self._runs))

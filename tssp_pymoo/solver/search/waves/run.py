@@ -11,26 +11,30 @@ from numpy.random import Generator
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.solver.core.compiling.compiled import compiled
-from tssp_pymoo.solver.core.plans import routes_of
 from tssp_pymoo.solver.core.records import Plan, Tables
 from tssp_pymoo.solver.core.terms import terms_of
 from tssp_pymoo.solver.core.timing.placing import place_all
-from tssp_pymoo.solver.core.waves import WaveTables, finishes_of, makespan_of
-from tssp_pymoo.solver.search.chain import Chain, span_of
+from tssp_pymoo.solver.core.transfers import Handovers
+from tssp_pymoo.solver.core.waves import WaveTables, makespan_of
 from tssp_pymoo.solver.search.moves.table import MoveSet
 from tssp_pymoo.solver.search.parameters import (
     COLD,
-    Goal,
     Heat,
     goal_for,
     heat_between,
     mean_trip,
     pallet_stakes_of,
-    timed_for,
 )
 from tssp_pymoo.solver.search.starts.construction import pallets_in_step
 from tssp_pymoo.solver.search.starts.sharing import price_of
-from tssp_pymoo.solver.search.windows import WHOLE_UP_TO, WINDOW, Window, window_positions
+from tssp_pymoo.solver.search.windows import (
+    WHOLE_UP_TO,
+    WINDOW,
+    Stretch,
+    Window,
+    stretch_at,
+    window_positions,
+)
 
 # The board on which a wave's aisles tell each other when and where they deliver.
 #
@@ -94,7 +98,7 @@ class Setting:
         """By aisle that has orders to plan: its `Goal.price`."""
         self.trip = max(map(mean_trip, busy.values()), default=0.0)
         longest = max(len(tables.orders) for tables in wave.aisles)
-        self.positions = window_positions(longest) if longest > WHOLE_UP_TO else [0.0]
+        self.positions = window_positions(longest)
         """Where a run anneals, one after another. All long aisles have their windows there."""
         self._sizes = [_annealed_at_once(tables) ** 2 for tables in busy.values()]
         self.size = max(sum(self._sizes), 1)
@@ -111,20 +115,15 @@ class Setting:
         ends = [evaluations * size // self.size for size in accumulate(self._sizes)]
         return [end - start for start, end in zip([0, *ends], ends, strict=False)]
 
-    def heat_of(self, aisle: int, hot: float) -> Heat:
-        """`heat_for` an aisle that is annealed whole."""
-        if (aisle, hot) not in self._heats:
-            self._heats[aisle, hot] = heat_for(self.wave.aisles[aisle], self.goal, hot)
-        return self._heats[aisle, hot]
-
-
-def heat_for(tables: Tables, goal: Goal, hot: float) -> Heat:
-    """The heat at the start of an aisle's walk. Its `cooling` is that of the whole walk.
-
-    An aisle with time to spare pays only for its pallets, so it settles far below `COLD`.
-    """
-    frozen = FROZEN * pallet_stakes_of(tables) / mean_trip(tables)
-    return heat_between(tables, goal, hot, min(frozen or COLD, COLD, hot), 1)
+    def heat_of(self, aisle: int, stretch: Stretch, hot: float) -> Heat:
+        """The heat at the start of a walk. Its `cooling` is that of the whole walk."""
+        tables, key = stretch.tables, (aisle, hot)
+        if key not in self._heats or not self.is_short:
+            # An aisle with time to spare pays only for its pallets, so it settles far below `COLD`.
+            frozen = FROZEN * pallet_stakes_of(tables) / mean_trip(tables)
+            cold = min(frozen or COLD, COLD, hot)
+            self._heats[key] = heat_between(tables, stretch.goal, hot, cold, 1)
+        return self._heats[key]
 
 
 def _annealed_at_once(tables: Tables) -> int:
@@ -172,9 +171,10 @@ class WaveRun:
         self._setting, self._hot, self._floor, self._rng = setting, hot, floor, rng
         self._anchor, self._lures = anchor, lures
         self.plans = list(plans)
-        """Each aisle's plan, as of the last position that is finished."""
+        """Each aisle's plan, as of the last position that is finished. They are in step."""
         self.deliveries = setting.wave.deliveries_of(plans)
         """The board."""
+        self._handovers: Handovers | None = None
         self._walks, self._done = list[_Walk](), 0.0  # in positions
 
     def advance(self, evaluations: int, until: float = 1.0) -> int:
@@ -197,21 +197,38 @@ class WaveRun:
             cooled = self._done - index + stretch * turn / turns
             shares = self._setting.shared_out(evaluations * turn // turns - made)
             for walk, share in zip(self._walks, shares, strict=True):
-                made += walk.take_turn(self._shown(cooled), self.deliveries, share, cooled)
+                made += self._take_turn(walk, share, cooled)
         if stop == index + 1:
             for walk in self._walks:
-                self.plans[walk.aisle] = walk.plan()
-            self._walks = []
+                self.plans[walk.aisle], _ = walk.stretch.put_back(walk.chain.current)
+            self.plans, self._walks = self._setting.wave.in_step(self.plans), []
+        return made
+
+    def _take_turn(self, walk: "_Walk", evaluations: int, cooled: float) -> int:
+        # A window's turns are too short to move a load far, so it keeps the times that it was told.
+        handovers = None if isinstance(walk.stretch, Window) else self._handovers
+        if handovers:
+            handovers.tell(walk.aisle, walk.chain.tables)
+        made = walk.take_turn(self._shown(cooled), self.deliveries, evaluations, cooled)
+        if handovers:
+            handovers.hear(walk.aisle, walk.chain.current)
         return made
 
     def _walks_at(self, position: float) -> list["_Walk"]:
         if self._done:  # a new window shifts all that follows it
             self.deliveries = self._setting.wave.deliveries_of(self.plans)
+        if transfers := self._setting.wave.transfers:
+            self._handovers = Handovers(transfers, self._setting.wave.aisles, self.plans)
         return [self._walk(aisle, position) for aisle in self._setting.prices]
 
     def _walk(self, aisle: int, position: float) -> "_Walk":
-        hot, plan = min(self._hot, COLD) if aisle == self._anchor else self._hot, self.plans[aisle]
-        return _Walk(self._setting, aisle, plan, position, hot, self._floor, self._rng)
+        setting, hot = self._setting, min(self._hot, COLD) if aisle == self._anchor else self._hot
+        goal = setting.goal._replace(floor=self._floor, price=setting.prices[aisle])
+        tables = setting.wave.aisles[aisle]
+        if self._handovers:
+            tables = self._handovers.told(aisle)
+        stretch = stretch_at(tables, self.plans[aisle], goal, position)
+        return _Walk(setting, aisle, stretch, hot, self._rng)
 
     def _shown(self, cooled: float) -> np.ndarray:
         if cooled > _LURED or not self._lures:
@@ -223,36 +240,15 @@ class WaveRun:
 
 
 class _Walk:
-    """One aisle's chain at one position: on its whole plan, or on a window of that."""
+    """One aisle's chain on one stretch of its plan."""
 
     def __init__(
-        self,
-        setting: Setting,
-        aisle: int,
-        plan: Plan,
-        position: float,
-        hot: float,
-        floor: float,
-        rng: Generator,
+        self, setting: Setting, aisle: int, stretch: Stretch, hot: float, rng: Generator
     ) -> None:
-        self.aisle, self._before, self._numbers = aisle, plan, setting.wave.numbers[aisle]
-        self._whole = self._own = setting.wave.aisles[aisle]
-        self._window: Window | None = None
-        goal = setting.goal._replace(floor=floor, price=setting.prices[aisle])
-        if len(self._whole.orders) <= WHOLE_UP_TO:
-            self._chain = Chain(self._whole, plan, goal, rng, setting.moves)
-            self._heat = setting.heat_of(aisle, hot)
-        else:
-            window = self._window = Window(self._whole, plan, position, goal.price)
-            self._own, self._numbers = window.tables, self._numbers[window.pallets]
-            # The window has as much time to spare as the whole aisle.
-            floor += span_of(window.goal, *finishes_of(window.plan))[0] - makespan_of(plan)
-            goal = window.goal._replace(
-                floor=floor, retimed=goal.retimed, as_decoded=goal.as_decoded
-            )
-            self._chain = window.chain(goal, rng, setting.moves)
-            self._heat = heat_for(window.tables, goal, hot)
-        self._chain.tables = self._chain.tables._replace(pallets=self._own.pallets.copy())
+        self.aisle, self.stretch, self.chain = aisle, stretch, stretch.chain(rng, setting.moves)
+        self._numbers = setting.wave.numbers[aisle][stretch.pallets]
+        self._heat, self._own = setting.heat_of(aisle, stretch, hot), self.chain.tables
+        self.chain.tables = self._own._replace(pallets=self._own.pallets.copy())
 
     def take_turn(
         self, shown: np.ndarray, deliveries: np.ndarray, evaluations: int, cooled: float
@@ -260,19 +256,11 @@ class _Walk:
         """Read the board `shown`, anneal, and post on `deliveries`. Gives the evaluations made."""
         if not evaluations:
             return 0
-        chain, temperature = self._chain, self._heat.temperature * self._heat.cooling**cooled
+        chain, temperature = self.chain, self._heat.temperature * self._heat.cooling**cooled
         read(shown, self.aisle, self._numbers, self._own.pallets, chain.tables.pallets)
         made = chain.advance(evaluations, self._heat._replace(temperature=temperature, cooling=1.0))
         post(deliveries[self.aisle], self._numbers, self._own, chain.current)
         return made
-
-    def plan(self) -> Plan:
-        """The aisle's whole plan, with every trip as early as it can be."""
-        current, goal = self._chain.current, self._chain.goal
-        if self._window:
-            return self._window.put_back(current, goal)[0]
-        plan, cost = timed_for(goal, self._whole, routes_of(current))
-        return plan if cost < math.inf else self._before
 
 
 def try_a_run(instance: Instance) -> None:
