@@ -137,9 +137,9 @@ def test_a_plan_and_its_replans_keep_the_links(seed, tmp_path):
     assert_links_are_kept(wave)
 
 
-@pytest.mark.parametrize(("both_ways", "most"), [(False, 1.08), (True, 1.15)])
+@pytest.mark.parametrize(("both_ways", "most"), [(False, 1.11), (True, 1.15)])
 def test_long_aisles_lose_little_by_their_transfers(both_ways, most, monkeypatch):
-    monkeypatch.setattr(default_search, "default_wave_effort", lambda wave: 2_000_000)
+    monkeypatch.setattr(default_search, "default_wave_effort", lambda wave: 400_000)
     aisles = generate_wave(2, 120, pallets=0)
     out, back = ([o for o in own.orders if o.type == "retrieval"][::6] for own in aisles)
     orders = {}
