@@ -211,7 +211,8 @@ def others() -> Table:
 
 def effects(study: str) -> list[Effect]:
     listed = json.loads((RESULTS / study / "study.json").read_text("utf-8"))["variants"]
-    return effects_of(list(totals(study).values()), {v["name"]: v["factors"] for v in listed})
+    samples, factors = list(totals(study).values()), {v["name"]: v["factors"] for v in listed}
+    return effects_of(samples, factors, origins=[0] * len(samples))  # in percent of the totals
 
 
 def combinations() -> Table:

@@ -19,7 +19,8 @@ from tssp_pymoo.model.values.lazy import on_first_use
 from tssp_pymoo.model.wave import Wave
 
 if TYPE_CHECKING:
-    from tssp_pymoo.algorithms.idbo import DBO, IDBO
+    from tssp_pymoo.algorithms.dbo import DBO
+    from tssp_pymoo.algorithms.idbo import IDBO
     from tssp_pymoo.live.command import Command
     from tssp_pymoo.live.dispatch import Dispatch
     from tssp_pymoo.live.dispatcher import Dispatcher
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from tssp_pymoo.problems.encodings import Encoding
     from tssp_pymoo.problems.generator import generate_instance, generate_wave
     from tssp_pymoo.problems.layers import Layers
+    from tssp_pymoo.problems.random_keys import RandomKeys
     from tssp_pymoo.problems.tssp import TSSP
     from tssp_pymoo.sizing.calibration import Calibration, calibrate
     from tssp_pymoo.sizing.capacity import Capacity, capacity
@@ -61,6 +63,7 @@ __all__ = [
     "Order",
     "OrderStatus",
     "Rack",
+    "RandomKeys",
     "Schedule",
     "Simulation",
     "Solution",
@@ -83,7 +86,7 @@ __all__ = [
 
 # Loaded on first use, so that reading and checking files does not wait for numba and scipy.
 _HEAVY = {
-    "DBO": "algorithms.idbo",
+    "DBO": "algorithms.dbo",
     "IDBO": "algorithms.idbo",
     "TSSP": "problems.tssp",
     "Command": "live.command",
@@ -99,6 +102,7 @@ _HEAVY = {
     "Stops": "problems.batch",
     "Encoding": "problems.encodings",
     "Layers": "problems.layers",
+    "RandomKeys": "problems.random_keys",
     "Solution": "solver.planning.request",
     "generate_instance": "problems.generator",
     "generate_wave": "problems.generator",

@@ -33,9 +33,10 @@ def test_seeded_runs_are_those_of_the_first_release(c30):
 def test_the_defaults_are_the_papers():
     idbo, dbo = IDBO(), DBO()
     assert (idbo.k, idbo.b, idbo.s, dbo.k, dbo.b, dbo.s) == (0.16, 0.1, 2, 0.1, 0.3, 0.5)
-    assert np.bincount(idbo.groups).tolist() == [16, 16, 19, 29]
     assert idbo.local_search is dbo.neighbourhood is dbo.velocity_revision is None
-    assert np.bincount(IDBO(10, shares=(1, 0, 0, 4)).groups).tolist() == [2, 0, 0, 8]
+    for swarm, counts in (idbo, [16, 16, 19, 29]), (IDBO(10, shares=(1, 0, 0, 4)), [2, 0, 0, 8]):
+        groups = minimize(get_problem("sphere"), swarm, ("n_gen", 2)).algorithm.groups
+        assert np.bincount(groups).tolist() == counts
 
 
 @pytest.mark.parametrize("options", [{}, {"local_search": operators.Annealing(200)}])

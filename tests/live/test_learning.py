@@ -1,9 +1,11 @@
 """The Gymnasium environment, and agents as policies."""
 
+import pickle
 import warnings
 from copy import deepcopy
 from dataclasses import replace
 
+import gymnasium
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
@@ -103,7 +105,13 @@ def test_an_observation_by_hand():
     first, _ = env.reset()
     assert dict(zip(env.FEATURES, first[0], strict=True)) == pytest.approx(
         dict.fromkeys(env.FEATURES, 0)
-        | {"offered": 1, "retrieval": 1, "due_in": 1.5, "drive": 40 / 60, "carry": 40 / 60}
+        | {
+            "offered": 1,
+            "retrieval": 1,
+            "due_in": np.tanh(0.15),
+            "drive": 40 / 60,
+            "carry": 40 / 60,
+        }
         | {"reach": 40 / 61}
     )
     second, *_, info = env.step(0)
@@ -140,8 +148,26 @@ def test_misuse_is_named():
         DispatchEnv(Instance([]))
 
 
-def test_an_environment_under_way_refuses_to_be_copied():
-    env = DispatchEnv(generate_instance(4))
-    env.reset(seed=1)
-    with pytest.raises(InputError, match="cannot be copied"):
-        deepcopy(env)
+@pytest.mark.parametrize("twin_of", [deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+def test_a_copy_goes_on_from_the_same_step(twin_of):
+    env = DispatchEnv(stream("stay", 12, rate=400, shuttles=2), **DELAYS)
+    env.reset(seed=1), env.action_space.seed(0)
+    is_over = False
+    while not is_over:
+        twin, action = twin_of(env), env.action_space.sample(env.action_masks())
+        (seen, *rest), (its_seen, *its_rest) = env.step(action), twin.step(action)
+        assert (seen == its_seen).all() and rest == its_rest and not rest[-1]["masked"]
+        is_over = rest[1]
+    assert twin.schedule == env.schedule == twin_of(env).schedule
+
+
+def test_gymnasium_makes_it_and_every_feature_is_of_a_size_that_a_network_takes():
+    orders = [Order("R", "retrieval", 40, 1, due=1e6), Order("S", "storage", 30, 1, priority=900)]
+    env = gymnasium.make("Dispatch-v0", instance=Instance(orders), render_mode="ansi")
+    assert np.abs(env.reset(seed=1)[0]).max() == 1
+    assert env.render().splitlines()[2] == "1: S, storage at (30, 1)"
+
+
+def test_an_agent_may_answer_as_stable_baselines_does():
+    policy = DispatchEnv(instance := stream(size=5)).policy(lambda *_: (np.array(0), None))
+    assert simulate(instance, policy=policy).mean_wait > 0

@@ -97,7 +97,7 @@ def test_a_problem_declares_its_layers():
 @pytest.mark.parametrize(
     ("problem", "name", "message"),
     [
-        (Mixed(n=Integer(bounds=(1, 3))), "idbo", "variable n must be Real or Binary, not Integer"),
+        (Mixed(n=Integer()), "idbo", "without finite bounds"),
         (Mixed(z=Real()), "idbo", "without finite bounds"),
         *((Mixed(), name, "vectors of floats only") for name in ("ga", "pso", "cmaes")),
         (Mixed(), "idbo-moves", "TSSP only"),

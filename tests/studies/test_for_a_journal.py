@@ -12,8 +12,9 @@ from test_statistics import infeasible, results_of
 
 from tssp_pymoo import TSSP, load_instance
 from tssp_pymoo.studies import Budget, Study, Variant, grid, load_results, load_study, run_study
-from tssp_pymoo.studies.analysis.fronts import igd_plus
+from tssp_pymoo.studies.analysis.fronts import measure_fronts
 from tssp_pymoo.studies.reporting.journal_table import as_latex
+from tssp_pymoo.studies.runs import TERM_COLUMNS, Outcome
 from tssp_pymoo.studies.variants import short_labels
 
 
@@ -82,7 +83,14 @@ def test_an_effect_has_the_p_of_its_seeds(folder):
 def test_igd_plus_is_measured_from_the_front_of_all_runs():
     fronts = [[[0, 100], [10, 0]], [[0, 100]], [[5, 150], [10, 50]], []]
     third = (np.hypot(0.5, 0.5) + 0.5) / 2
-    assert igd_plus(fronts) == [0, pytest.approx(0.5), pytest.approx(third), None]
+    blank = dict.fromkeys(
+        ["total", "evaluations", "generations", "seconds", "cpu_seconds", "trace"]
+    )
+    blank |= dict.fromkeys(TERM_COLUMNS)
+    runs = {seed: Outcome(**blank, front=front) for seed, front in enumerate(fronts)}
+    measure_fronts([runs], [20, 200])
+    distances = [run.terms.get("igd_plus") for run in runs.values()]
+    assert distances == [0, pytest.approx(0.5), pytest.approx(third), None]
 
 
 def test_a_study_of_chosen_objectives_reports_igd_plus(tmp_path):

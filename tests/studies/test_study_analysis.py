@@ -65,9 +65,9 @@ def test_effects_are_those_that_were_planted():
         assert found == pytest.approx([known.get(label, 0)] * 3, abs=1e-9)
 
 
-def test_over_several_instances_effects_are_shares_of_their_means():
+def test_over_several_instances_effects_are_shares_of_their_mean_errors():
     results = made_up(lambda seed, k, b, s: 90 + 20 * k, instances=(1, 1000))
-    assert (results.effects()[0].size, results.effects("1000")[0].size) == pytest.approx((20, 2e4))
+    assert (results.effects()[0].size, results.effects("1000")[0].size) == pytest.approx((200, 2e4))
 
 
 def test_a_seed_that_a_cell_lacks_is_left_out_and_a_partial_grid_has_no_effects():
@@ -177,7 +177,7 @@ def test_the_folder_has_factors_errors_and_each_figure_in_each_format(tssp):
 
 def test_a_legend_has_every_name_whole_and_each_curve_its_band():
     names = [f"a long name that goes on and on and on, number {n}" for n in range(20)]
-    figure = figures.convergence(results_of(**{name: [3, 4, 5] for name in names}), "evaluations")
+    figure = figures.figures_of(results_of(**{name: [3, 4, 5] for name in names}))["convergence"]
     figure.draw_without_rendering()
     (legend,), (ax,) = figure.legends, figure.axes
     assert [text.get_text() for text in legend.get_texts()] == names

@@ -8,6 +8,7 @@ from tssp_pymoo.model.values.lazy import on_first_use
 if TYPE_CHECKING:
     from tssp_pymoo.algorithms.base import ArrayAlgorithm
     from tssp_pymoo.algorithms.diagnostics import Diagnostics
+    from tssp_pymoo.algorithms.moidbo import MOIDBO
     from tssp_pymoo.algorithms.rivals.eho import EHO
     from tssp_pymoo.algorithms.rivals.gwo import GWO
     from tssp_pymoo.algorithms.rivals.woa import WOA
@@ -17,6 +18,7 @@ __all__ = [
     "ALGORITHMS",
     "EHO",
     "GWO",
+    "MOIDBO",
     "WOA",
     "WSO",
     "ArrayAlgorithm",
@@ -32,6 +34,7 @@ __getattr__ = on_first_use(
         "Diagnostics": "diagnostics",
         "EHO": "rivals.eho",
         "GWO": "rivals.gwo",
+        "MOIDBO": "moidbo",
         "WOA": "rivals.woa",
         "WSO": "rivals.wso",
     },

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tssp_pymoo.algorithms.budget import PAPER_POPULATION, progress
-from tssp_pymoo.algorithms.options import operator
 from tssp_pymoo.algorithms.parts import PARTS, Parts, TrialLog
 from tssp_pymoo.algorithms.pymoo_bridge import BatchAlgorithm
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.operators.protocols import LocalSearch, Neighbourhood, Swarm, VelocityRevision
+from tssp_pymoo.operators.pymoo_conventions import operator
 
 
 class ArrayAlgorithm(BatchAlgorithm):
@@ -24,7 +24,8 @@ class ArrayAlgorithm(BatchAlgorithm):
     - `_replaced(rows)` hears that a callback has changed those members.
 
     The base brings pymoo's terminations, callbacks, ask and tell, constraints, and an exact limit
-    on evaluations. It runs for 300 generations by default.
+    on evaluations, which counts those that hooks and operators make too. It runs for 300
+    generations by default.
 
     A value is the objective, or 1e200 times the violation where a constraint is broken. It is
     infinite for a NaN and past the budget. So comparing values puts the feasible first, but sums
@@ -160,13 +161,6 @@ class ArrayAlgorithm(BatchAlgorithm):
         """
         return progress(self)
 
-    def _view_for_parts(self) -> Swarm:
-        return self._parts.swarm(self.best_x)
-
-    def _trials_with_parts(self, swarm: Swarm) -> np.ndarray:
-        steps = self._parts.steps(self._checked_proposal(), swarm)
-        return self._parts.with_neighbours(steps, swarm, False)
-
     def _checked_proposal(self) -> np.ndarray:
         trials, size = self._propose(), len(self.lower)
         if np.ndim(trials) != 2 or not len(trials) or np.shape(trials)[1] != size:
@@ -176,26 +170,47 @@ class ArrayAlgorithm(BatchAlgorithm):
     def _next_batch(self) -> np.ndarray:
         if not self._uses_parts:
             return self._checked_proposal()
+        swarm = self._look()
         if self._parts.is_searching:
-            return self._parts.search(self._view_for_parts())
-        return self._trials_with_parts(self._view_for_parts())
+            return self._parts.search()
+        return self._trials_for(swarm)
+
+    def _look(self) -> Swarm:
+        """Begin a batch, with the swarm as its operators see it."""
+        return self._parts.begin(**self._parts.leaders(self.best_x))
+
+    def _trials_for(self, swarm: Swarm) -> np.ndarray:
+        return self._parts.around(self._checked_proposal())
 
     def _take_batch(self, trials: np.ndarray, values: np.ndarray, paid: int) -> bool | None:
-        unpaid, (genomes, old_values) = np.arange(len(trials)) >= paid, (self.X, self.F)
-        if self._log:
-            self._log.close(trials[:paid])
-        if self._uses_parts:
-            if self._parts.is_searching:
-                self._parts.take_find(trials[0], values[0])
-                return True
-            trials, values, rows = self._parts.chosen(trials, values)
-            unpaid = rows >= paid
+        if not self._uses_parts:
+            if self._log is not None:
+                self._log.append((trials[:paid].copy(), {"step": np.arange(paid)}))
+            return self._accept_paid(trials, values, np.arange(len(trials)) >= paid)
+        parts = self._parts
+        before = (self.X.copy(), self.F.copy()) if parts.is_heard else (self.X, self.F)
+        if parts.is_searching:
+            parts.take_find(trials[0], values[0])
+            finished: bool | None = True
+        else:
+            finished = self._select(trials, values, paid)
+        parts.report(trials[:paid], values[:paid], before)
+        # The local search has a batch of its own, after the generation's last.
+        is_due = self.local_search is not None and not parts.is_searching and finished is not False
+        parts.is_searching = is_due
+        return False if is_due else finished
+
+    def _select(self, trials: np.ndarray, values: np.ndarray, paid: int) -> bool | None:
+        """Hand `_accept` each member's best trial."""
+        rows = self._parts.chosen(trials, values)
+        return self._accept_paid(trials[rows], values[rows], rows >= paid)
+
+    def _accept_paid(self, trials: np.ndarray, values: np.ndarray, unpaid: np.ndarray) -> Any:
+        genomes, old_values = self.X, self.F
         finished = self._accept(trials, values)
         if self.X is trials and trials.shape == genomes.shape:
             # A member whose trial the budget did not pay for stays as it was.
             self.X[unpaid], self.F[unpaid] = genomes[unpaid], old_values[unpaid]
-        if self._uses_parts and self.local_search is not None and finished is not False:
-            self._parts.is_searching, finished = True, False
         return finished
 
     def _take_population(self, rows: np.ndarray | None) -> None:

@@ -9,8 +9,9 @@ from pymoo.core.individual import Individual
 from pymoo.core.problem import Problem
 
 from tssp_pymoo.algorithms.local_search import SimulatedAnnealing
-from tssp_pymoo.algorithms.parts import TrialLog
-from tssp_pymoo.problems.layers import flat_view, flattened
+from tssp_pymoo.algorithms.parts import TrialLog, entered
+from tssp_pymoo.operators.choice import Choice
+from tssp_pymoo.problems.layers import flat_view, genomes_from
 from tssp_pymoo.problems.tssp import aisles_of, read_by_aisle, tssp_in
 from tssp_pymoo.solver.core.decoder import Assignment, obeyed
 
@@ -41,7 +42,10 @@ class Diagnostics(Callback):
     success : dict of str to named tuple
         By operator: the trials that it had a hand in, as `tried`, how many of those entered the
         population, as `kept`, and their `rate`. An algorithm's own trials are its "step". For the
-        local search they are its moves, and those that it accepted.
+        local search they are its moves, and those that it accepted. Each option of a `Choice` has
+        an entry too, such as "neighbourhood: OrderMoves".
+    choices : dict of str to dict
+        By operator that is a `Choice`, and by its option: its trials in each generation.
 
     Examples
     --------
@@ -58,6 +62,7 @@ class Diagnostics(Callback):
         super().__init__()
         self.diversity: list[float] = []
         self.success: dict[str, Success] = {}
+        self.choices: dict[str, dict[str, list[int]]] = {}
         self._members = set[bytes]()
 
     @property
@@ -80,46 +85,51 @@ class Diagnostics(Callback):
             As it is at the end of that generation.
         """
         if algorithm.n_gen == 1:
-            self.diversity, self.success = [], {}
+            self.diversity, self.success, self.choices = [], {}, {}
         holder = getattr(algorithm, "_hybrid", None) or algorithm
         has_log = hasattr(holder, "_log")
         genomes = holder.X if has_log else _genomes(algorithm.problem, algorithm.pop)
-        members = set(map(np.ndarray.tobytes, genomes))
         if isinstance(algorithm, SimulatedAnnealing):
             counts = algorithm._moves.counts.items()
             self.success = {name: Success(own.tried, own.accepted) for name, own in counts}
-        elif has_log and holder._log is None:
-            holder._log = TrialLog()
         elif self.diversity:
-            log = holder._log if has_log else _log_of_offspring(algorithm)
-            self._count(log, members - self._members)
-        self._members = members
+            self._count((holder._log or []) if has_log else _log_of_offspring(algorithm), genomes)
+        if has_log:
+            holder._log = []
+        for name, part in vars(holder).items():
+            if isinstance(part, Choice):
+                self._count_choices(name, part)
+        self._members = set(map(np.ndarray.tobytes, genomes))
         self.diversity.append(diversity_of(algorithm.problem, genomes))
 
-    def _count(self, log: TrialLog, newcomers: set[bytes]) -> None:
-        for trials, rows in log.taken():
-            is_kept = np.zeros(len(trials), bool)
-            for row, genome in enumerate(map(np.ndarray.tobytes, trials)):
-                is_kept[row] = genome in newcomers
-                newcomers.discard(genome)  # of equal trials, only the first counts
+    def _count(self, log: TrialLog, population: np.ndarray) -> None:
+        former = set(self._members)
+        for trials, rows in log:
+            is_kept = entered(trials, former, population)
+            former.update(map(np.ndarray.tobytes, trials[is_kept]))
             for name, own in rows.items():
                 tried, kept = self.success.get(name, (0, 0))
                 self.success[name] = Success(tried + len(own), kept + int(is_kept[own].sum()))
 
+    def _count_choices(self, name: str, choice: Choice) -> None:
+        for option, tried in choice.tried.items():
+            before, _ = self.success.get(key := f"{name}: {option}", (0, 0))
+            self.choices.setdefault(name, {}).setdefault(option, []).append(tried - before)
+            self.success[key] = Success(tried, choice.kept[option])
+
 
 def _log_of_offspring(algorithm: Any) -> TrialLog:
-    log = TrialLog()
-    if algorithm.off is not None:
-        log.close(_genomes(algorithm.problem, algorithm.off))
-    return log
+    if algorithm.off is None:
+        return []
+    trials = _genomes(algorithm.problem, algorithm.off)
+    return [(trials, {"step": np.arange(len(trials))})]
 
 
 def _genomes(problem: Problem, population: Any) -> np.ndarray:
     members = [population] if isinstance(population, Individual) else population
     solutions = [member.X for member in members]
-    if not (solutions and isinstance(solutions[0], Mapping)):
-        return flattened(solutions, [])
-    return flattened(solutions, getattr(flat_view(problem), "names", None) or list(problem.vars))
+    is_named = solutions and isinstance(solutions[0], Mapping)
+    return genomes_from(flat_view(problem) if is_named else problem, solutions)
 
 
 def diversity_of(problem: Problem, genomes: np.ndarray) -> float:

@@ -16,6 +16,7 @@ from pymoo.termination import get_termination
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
 from tssp_pymoo.algorithms.base import ArrayAlgorithm
+from tssp_pymoo.algorithms.metering import Metered, unmetered
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.values.checks import positive, whole
 from tssp_pymoo.problems.scores import scores_of
@@ -26,11 +27,11 @@ from tssp_pymoo.problems.scores import scores_of
 class ParetoFront:
     """The front of all feasible solutions seen, so that it does not grow with the population."""
 
-    def __init__(self, reference_point: Sequence[float]) -> None:
-        self._hypervolume = Hypervolume(ref_point=np.array(reference_point, float))
-        self.points = np.empty((0, len(reference_point)))
+    def __init__(self, objectives: int, reference_point: Sequence[float] | None) -> None:
+        self._hypervolume = reference_point and Hypervolume(ref_point=np.array(reference_point))
+        self.points = np.empty((0, objectives))
         self.best_x, self.best_f = np.empty(0), np.inf
-        """A genome for each point, and minus their hypervolume."""
+        """A genome for each point, and minus their hypervolume, or 0 with no reference point."""
 
     def note(self, problem: Problem, evaluated: Population) -> None:
         values, genomes = evaluated.get("F", "X")
@@ -41,7 +42,7 @@ class ParetoFront:
             points, firsts = np.unique(points, axis=0, return_index=True)
             best = np.sort(NonDominatedSorting().do(points, only_non_dominated_front=True))
             self.points, self.best_x = points[best], genomes[firsts[best]]
-            self.best_f = 0.0 - float(self._hypervolume(self.points))
+            self.best_f = 0.0 - (float(self._hypervolume(self.points)) if self._hypervolume else 0)
 
 
 # Run any pymoo algorithm within a budget, and keep the best that it saw.
@@ -118,14 +119,15 @@ def drive(
     `go_on` is asked after every batch. With a budget of seconds, a batch that could not end in
     time is not begun. A `keeper` says what is best, where there are several objectives.
     """
-    if isinstance(algorithm, ArrayAlgorithm):
+    is_ours = isinstance(algorithm, ArrayAlgorithm)
+    if is_ours and keeper is None:
         keeper = algorithm
     else:
         keeper = keeper or _Best()
         algorithm.evaluator = _Meter(algorithm.evaluator, budget and budget.evaluations, keeper)
     if budget:
         algorithm.termination = budget.termination()
-    algorithm.setup(problem, seed=seed)
+    algorithm.setup(problem if is_ours else Metered(problem, algorithm), seed=seed)
     run, now, spent = Run(), time.perf_counter(), False
     deadline = now + (budget.seconds if budget and budget.seconds else math.inf)
     while algorithm.has_next() and not spent:
@@ -136,7 +138,8 @@ def drive(
             spent = True
         run.evaluations = algorithm.evaluator.n_eval
         if keeper.best_f < run.total:
-            run.genome, run.total = keeper.best_x, keeper.best_f
+            run.genome = algorithm.opt[0].X if keeper is algorithm else keeper.best_x
+            run.total = keeper.best_f
             run.trace.append(Improvement(run.generations, run.evaluations, run.total))
         before, now = now, time.perf_counter()
         overruns = run.generations > 1 and now + (now - before) / 2 > deadline
@@ -169,7 +172,7 @@ class _Meter(Evaluator):
         self._inner, self.limit, self._keeper = inner, limit or math.inf, keeper
 
     def _eval(self, problem: Problem, pop: Population, *args: Any, **kwargs: Any) -> None:
-        paid = pop[: int(min(len(pop), self.limit - self.n_eval))]
+        problem, paid = unmetered(problem), pop[: int(min(len(pop), self.limit - self.n_eval))]
         if len(paid):
             self._inner._eval(problem, paid, *args, **kwargs)
             self._keeper.note(problem, paid)

@@ -1,50 +1,45 @@
-"""The improved dung beetle optimizer of Chen et al. 2024, and the basic one."""
+"""The improved dung beetle optimizer of Chen et al. 2024."""
 
-from collections.abc import Sequence
-from itertools import pairwise
-from typing import Any, Literal
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pymoo.core.variable import Variable
 
 from tssp_pymoo import operators
 from tssp_pymoo.algorithms.base import ArrayAlgorithm
 from tssp_pymoo.algorithms.budget import PAPER_POPULATION
-from tssp_pymoo.algorithms.options import operator, returned
+from tssp_pymoo.algorithms.options import returned
 from tssp_pymoo.model.errors import InputError
-from tssp_pymoo.model.values.checks import number, one_of
-from tssp_pymoo.operators.binary_layer import ROLLING
-from tssp_pymoo.operators.protocols import Region, Swarm
-from tssp_pymoo.operators.pymoo_conventions import Tunable
+from tssp_pymoo.model.values.checks import number
+from tssp_pymoo.operators.binary_layer import BREEDING, FORAGING, ROLLING, STEALING
+from tssp_pymoo.operators.protocols import Region, Swarm, changed
+from tssp_pymoo.operators.pymoo_conventions import Tunable, operator
 from tssp_pymoo.solver.core.rows import clipped
 
 COMPONENTS = (
-    "sampling",
-    "rolling",
-    "dance",
-    "breeding",
-    "foraging",
-    "stealing",
-    "binary_step",
-    "bounds",
-    "neighbourhood",
-    "velocity_revision",
-    "local_search",
+    *("sampling", "rolling", "dance", "breeding", "foraging", "stealing", "binary_step", "bounds"),
+    *("neighbourhood", "velocity_revision", "local_search", "roles", "acceptance"),
 )
-_STEPS = ("rolling", "breeding", "foraging", "stealing")
-_OBSTACLE_CHANCE = 0.1
+_Value = TypeVar("_Value")
+Setting: TypeAlias = _Value | Callable[[Swarm], _Value]
+"""A value, or a function that gives it in each generation."""
 
 
 class IDBO(ArrayAlgorithm):
     """The improved dung beetle optimizer of Chen et al. 2024, as a pymoo algorithm.
 
-    It minimises one objective over real and binary variables. In each generation every beetle
-    takes a step (Algorithm 1), and keeps its best trial if that is better. The defaults are as
-    published, and suit the TSSP only. A run has 300 generations by default, and a limit on
-    evaluations is kept exactly.
+    It minimises one objective over real, integer, binary and categorical variables. In each
+    generation every beetle takes a step (Algorithm 1), and keeps its best trial if that is better.
+    The defaults are as published, and suit the TSSP only. A run has 300 generations by default,
+    and a limit on evaluations is kept exactly.
 
     The operators are in `tssp_pymoo.operators`, and any function with the right call can replace
     one. `None` switches one off: a uniform start, no step, or the whole box as the region.
+    `k`, `b`, `s`, `shares` and `dance_chance` may each be a function of the `Swarm`, which is
+    asked in every generation. A callback may change any of them, and any operator.
 
     Parameters
     ----------
@@ -58,6 +53,8 @@ class IDBO(ArrayAlgorithm):
         The size of the stealing step (Eq. 24), from 0 up.
     shares : four floats, default (6, 6, 7, 11)
         The proportions of rolling, breeding, foraging and stealing beetles.
+    dance_chance : float, default 0.1
+        The chance that a rolling beetle meets an obstacle, and dances.
     sampling : Sampling, pymoo's, array or Population, default HybridSampling()
         The first population (Algorithm 2).
     rolling : Rolling, default DeflectedRolling()
@@ -74,12 +71,16 @@ class IDBO(ArrayAlgorithm):
         Every beetle's step on the bits (Eq. 25–30).
     bounds : Bounds, default CentredBounds()
         The regions in which beetles breed and forage (Eq. 37 and 38).
-    neighbourhood : Neighbourhood, default CauchyGaussNeighbourhood()
+    neighbourhood : Neighbourhood or pymoo's Mutation, default CauchyGaussNeighbourhood()
         It gives each beetle two more trials (Algorithm 3, Eq. 32 and 33).
     velocity_revision : VelocityRevision, default RankVelocityRevision()
         It revises the steps on the keys (Eq. 34 and 35).
     local_search : LocalSearch, optional
         After each generation it starts from the best beetle. The paper has none.
+    roles : Roles, default FixedRoles()
+        Which beetle rolls, breeds, forages or steals. With None, the default.
+    acceptance : Acceptance, default KeepBetter()
+        Whether a beetle moves to its best trial. With None it always does.
     x0 : array, optional
         A genome to put in the first population, such as `problem.encode(schedule)`.
     repair : pymoo's Repair, optional
@@ -105,16 +106,19 @@ class IDBO(ArrayAlgorithm):
     """
 
     _uses_parts = True
-    k, b, s = Tunable((0.0, 0.2)), Tunable((0.0, 1.0)), Tunable((0.0, 2.0))  # Table 4's ranges
+    k = Tunable((0.0, 0.2), varies=True)  # the ranges are those of Table 4
+    b = Tunable((0.0, 1.0), varies=True)
+    s = Tunable((0.0, 2.0), varies=True)
 
     def __init__(
         self,
         pop_size: int = PAPER_POPULATION,
         *,
-        k: float = Swarm.k,
-        b: float = Swarm.b,
-        s: float = Swarm.s,
-        shares: Sequence[float] = (6, 6, 7, 11),
+        k: Setting[float] = Swarm.k,
+        b: Setting[float] = Swarm.b,
+        s: Setting[float] = Swarm.s,
+        shares: Setting[Sequence[float]] = (6, 6, 7, 11),
+        dance_chance: Setting[float] = 0.1,
         sampling: Any = operators.HybridSampling(),
         rolling: operators.Rolling | None = operators.DeflectedRolling(),
         dance: operators.Dance | None = operators.SineCosineDance(),
@@ -126,13 +130,19 @@ class IDBO(ArrayAlgorithm):
         neighbourhood: operators.Neighbourhood | None = operators.CauchyGaussNeighbourhood(),
         velocity_revision: operators.VelocityRevision | None = operators.RankVelocityRevision(),
         local_search: operators.LocalSearch | None = None,
+        roles: operators.Roles | None = operators.FixedRoles(),
+        acceptance: operators.Acceptance | None = operators.KeepBetter(),
         x0: ArrayLike | None = None,
         repair: Any = None,
         **options: Any,
     ) -> None:
         super().__init__(pop_size, x0=x0, sampling=sampling, repair=repair, **options)
         self.k, self.b, self.s = k, b, s
-        self.groups = _groups(self.pop_size, shares)
+        self.shares, self.dance_chance = shares, dance_chance
+        if not callable(shares):
+            _counts(self.pop_size, shares)
+        if not callable(dance_chance):
+            number("dance_chance", dance_chance, least=0, most=1)
         self.rolling = operator("rolling", rolling)
         self.dance = operator("dance", dance)
         self.breeding = operator("breeding", breeding)
@@ -143,229 +153,129 @@ class IDBO(ArrayAlgorithm):
         self.neighbourhood = operator("neighbourhood", neighbourhood)
         self.velocity_revision = operator("velocity_revision", velocity_revision)
         self.local_search = operator("local_search", local_search)
+        self.roles = operator("roles", roles)
+        self.acceptance = operator("acceptance", acceptance)
         for name, readers in {
             "k": (rolling, binary_step),
             "b": (rolling, binary_step),
             "s": (stealing,),
         }.items():
-            vars(self)[name].active &= any(readers)  # or a tuner would search in vain
+            if isinstance(factor := vars(self)[name], Variable):
+                factor.active &= any(readers)  # or a tuner would search in vain
 
     def _sample(self) -> np.ndarray:
+        """The first population (Algorithm 2)."""
         genomes, keys = clipped(super()._sample(), self.lower, self.upper), self.layers.n_keys
         genomes[:, keys:] = genomes[:, keys:] >= 0.5
         return genomes
 
-    def _start(self) -> None:
-        if len(self.groups) != self.pop_size:
-            self._shares = getattr(self, "_shares", np.bincount(self.groups, minlength=4).tolist())
-            self.groups = _groups(self.pop_size, self._shares)
+    def _look(self) -> Swarm:
+        """Begin a generation: its leaders X^b, X* and X^w, and its factors."""
+        swarm = self._parts.begin(**self._leaders())
+        k, b, s = (_now(name, getattr(self, name), swarm) for name in "kbs")
+        self._parts.swarm = changed(swarm, k=k, b=b, s=s)
+        return self._parts.swarm
 
-    def _view_for_parts(self) -> Swarm:
-        self._swarm = self._parts.swarm(self.X[self.F.argmin()], k=self.k, b=self.b, s=self.s)
-        return self._swarm
+    def _leaders(self) -> dict[str, np.ndarray]:
+        leader = self.F.argmin()
+        has_left_the_best = self.F[leader] > self.best_f  # as an `acceptance` may allow
+        return self._parts.leaders(self.best_x if has_left_the_best else self.X[leader])
 
-    def _trials_with_parts(self, swarm: Swarm) -> np.ndarray:
-        # Its own proposal has the steps revised, and those of the neighbours.
-        steps = self._checked_proposal()
-        return self._parts.with_neighbours(steps, swarm, busy_idlers=self.binary_step is None)
+    def _trials_for(self, swarm: Swarm) -> np.ndarray:
+        return self._checked_proposal()  # which has had its parts already
 
     def _propose(self) -> np.ndarray:
+        """Algorithm 3: step(x), step(neighbour(x)), neighbour(step(x)), and the opposites."""
+        parts, size = self._parts, len(self.X)
         if self.neighbourhood is None:
-            return self._step(self.X, self._swarm)
-        neighbours = clipped(self._parts.neighbours(self.X, self._swarm), self.lower, self.upper)
-        return self._step(np.concatenate([self.X, neighbours]), self._swarm)
+            return self._step(self.X, self._roles(size))
+        roles = self._roles(2 * size)
+        neighbours = clipped(parts.neighbours(self.X, block=1), self.lower, self.upper)
+        steps = self._step(np.concatenate([self.X, neighbours]), roles)
+        stepped = clipped(steps[:size], self.lower, self.upper)
+        beside_steps = parts.neighbours(stepped, block=2)
+        if self.binary_step is None:  # a beetle that has not moved would try its own place again
+            has_moved = (stepped != self.X).any(axis=1)
+            steps[:size] = np.where(has_moved[:, None], steps[:size], parts.neighbours(self.X, 0))
+            parts.withdraw("neighbourhood", has_moved)
+        return np.concatenate([steps, beside_steps, parts.opposites()])
 
-    def _accept(self, trials: np.ndarray, values: np.ndarray) -> None:
-        better = values < self.F
-        self.X, self.F = np.where(better[:, None], trials, self.X), np.minimum(values, self.F)
+    def _roles(self, rows: int) -> np.ndarray:
+        """The role in each of so many rows. A neighbour has that of its beetle."""
+        size, shares = len(self.X), self.shares
+        counts = _counts(size, shares(self._parts.swarm) if callable(shares) else shares)
+        roles = self.roles or operators.FixedRoles()
+        found = returned(
+            "roles", self._parts.whole("roles", roles, np.arange(rows), counts), (size,)
+        )
+        self.groups = found.astype(int)
+        if (self.groups & STEALING != found).any():
+            raise InputError(f"roles must return 0, 1, 2 or 3 for each beetle, not {found}")
+        return np.concatenate([self.groups] * (rows // size))
 
-    def _step(self, genomes: np.ndarray, swarm: Swarm) -> np.ndarray:
-        """The genomes after Algorithm 1's step: the population, or two copies of it in a row."""
-        keys, beetles = genomes[:, : swarm.n_keys].copy(), np.arange(len(genomes)) % self.pop_size
-        groups, (moved, dancers) = self.groups[beetles], self._step_keys(keys, swarm)
-        if self._log:
-            self._credit_steps(groups, dancers)
-        moved = self._parts.revised(keys, moved, groups == ROLLING, swarm)
-        if not self.layers.n_bits:
-            return moved
-        bits, previous = (rows[:, swarm.n_keys :] >= 0.5 for rows in (genomes, swarm.previous))
-        bits = self._moved("binary_step", bits, previous[beetles], groups, swarm)
-        return np.hstack([moved, bits >= 0.5])
+    def _step(self, genomes: np.ndarray, roles: np.ndarray) -> np.ndarray:
+        """Algorithm 1: each row's step on the keys and on the bits, as its role has it."""
+        parts, swarm, rng = self._parts, self._parts.swarm, self.random_state
+        size, beetles = swarm.n_keys, np.arange(len(genomes)) % len(self.X)
+        keys, moved = genomes[:, :size].copy(), genomes[:, :size].copy()
 
-    def _credit_steps(self, groups: np.ndarray, dancers: np.ndarray) -> None:
-        rows = {name: np.flatnonzero(groups == group) for group, name in enumerate(_STEPS)}
-        rows["rolling"], rows["dance"] = rows["rolling"][~dancers], rows["rolling"][dancers]
-        rows["binary_step"] = np.arange(len(groups) if self.layers.n_bits else 0)
-        for name, own in rows.items():
-            if getattr(self, name) is not None and len(own):
-                self._parts.credit(name, own)
-
-    def _step_keys(self, keys: np.ndarray, swarm: Swarm) -> tuple[np.ndarray, np.ndarray]:
-        """The keys after each group's step, and which of the rolling rows have danced."""
-        size, edges = swarm.n_keys, np.searchsorted(self.groups, np.arange(5)).tolist()
-        moved = keys.reshape(len(keys) // self.pop_size, self.pop_size, size).copy()
-        for name, (first, last) in zip(_STEPS, pairwise(edges), strict=True):
-            group = moved[:, first:last]
-            own = group.reshape(len(moved) * (last - first), size)
-            if name == "rolling":
-                previous = np.tile(swarm.previous[:last, :size], (len(moved), 1))
-                own, dancers = self._roll(own, previous, swarm)
-            elif name == "stealing":
-                own = self._moved(name, own, swarm)
-            else:
-                centre = swarm.latest_best if name == "breeding" else swarm.best
-                own = self._moved(name, own, self._region(centre[:size], swarm), swarm)
-            group[:] = own.reshape(group.shape)
-        return moved.reshape(keys.shape), dancers
-
-    def _roll(
-        self, keys: np.ndarray, previous: np.ndarray, swarm: Swarm
-    ) -> tuple[np.ndarray, np.ndarray]:
-        rolled = self._moved("rolling", keys.copy(), previous, swarm)
-        blocked = np.zeros(len(keys), bool)
+        rows = np.flatnonzero(roles == ROLLING)  # lines 5–12
+        previous = swarm.previous[beetles[rows], :size]
+        moved[rows] = parts.by_row("rolling", self.rolling, rows, keys[rows], previous)
         if self.dance is not None:
-            blocked = self.random_state.random(len(keys)) < _OBSTACLE_CHANCE
-            rolled[blocked] = self._moved("dance", keys[blocked], previous[blocked], swarm)
-        return rolled, blocked
+            dances = rng.random(len(rows)) < _now("dance_chance", self.dance_chance, swarm, most=1)
+            parts.withdraw("rolling", dances)
+            rows, previous = rows[dances], previous[dances]
+            moved[rows] = parts.by_row("dance", self.dance, rows, keys[rows], previous)
 
-    def _moved(self, name: str, rows: np.ndarray, *arguments: Any) -> np.ndarray:
-        """What the operator of this name makes of the rows, if there are both."""
-        step = getattr(self, name)
-        if step is None or not rows.size:
-            return rows
-        return returned(name, step(rows, *arguments, self.random_state), rows.shape)
+        rows = np.flatnonzero(roles == BREEDING)  # lines 13–15
+        region = self._region(swarm.latest_best[:size], rows)
+        moved[rows] = parts.by_row("breeding", self.breeding, rows, keys[rows], region)
 
-    def _region(self, centre: np.ndarray, swarm: Swarm) -> Region:
+        rows = np.flatnonzero(roles == FORAGING)  # lines 16–18
+        region = self._region(swarm.best[:size], rows)
+        moved[rows] = parts.by_row("foraging", self.foraging, rows, keys[rows], region)
+
+        rows = np.flatnonzero(roles == STEALING)  # lines 19–21
+        moved[rows] = parts.by_row("stealing", self.stealing, rows, keys[rows])
+
+        moved = parts.revised(keys, moved, roles == ROLLING)  # §4.2.4
+        bits, previous = genomes[:, size:] >= 0.5, (swarm.previous[:, size:] >= 0.5)[beetles]
+        rows = np.arange(len(genomes))
+        bits = parts.by_row("binary_step", self.binary_step, rows, bits, previous, roles)
+        return np.concatenate([moved, bits >= 0.5], axis=1)
+
+    def _region(self, centre: np.ndarray, rows: np.ndarray) -> Region:
+        swarm = self._parts.swarm
         if self.bounds is None:
             return swarm.lower, swarm.upper
-        region = self.bounds(centre, swarm, self.random_state)
-        limits = returned("bounds", region, (2, swarm.n_keys))
-        low, high = clipped(limits, swarm.lower, swarm.upper)
+        region = self._parts.whole("bounds", self.bounds, rows, centre)
+        low, high = clipped(returned("bounds", region, (2, swarm.n_keys)), swarm.lower, swarm.upper)
         return low, high
 
-
-class _ByReading:
-    """The default of an operator that `reading` chooses. None would switch it off."""
-
-    def __repr__(self) -> str:
-        return "by reading"
-
-
-_BY_READING: Any = _ByReading()
+    def _accept(self, trials: np.ndarray, values: np.ndarray) -> None:
+        """Each beetle moves to its best trial, or stays."""
+        moves, beetles = values < np.inf, np.arange(len(values))
+        if self.acceptance is not None:
+            given = self.F.copy(), values.copy()
+            moves &= self._parts.by_row("acceptance", self.acceptance, beetles, *given) != 0
+        self.X, self.F = np.where(moves[:, None], trials, self.X), np.where(moves, values, self.F)
 
 
-class DBO(IDBO):
-    """The basic dung beetle optimizer (§4.1): `IDBO` with the basic operators.
-
-    As there, `None` switches an operator off.
-
-    Parameters
-    ----------
-    pop_size : int, default 80
-        The number of beetles.
-    reading : "paper" or "code", default "paper"
-        "code" is that of DBO's authors, with `ProportionalBounds(signed=True)` and
-        `GaussianForaging(scalar=True)` as the defaults.
-    k : float, default 0.1
-        The rolling step's weight of a beetle's last place.
-    b : float, default 0.3
-        Its weight of the beetle's distance from the worst.
-    s : float, default 0.5
-        The factor of the stealing step.
-    shares : four floats, default (6, 6, 7, 11)
-        The proportions of rolling, breeding, foraging and stealing beetles.
-    sampling : Sampling, pymoo's, array or Population, default UniformSampling()
-        The first population.
-    rolling, breeding, stealing, binary_step : operators
-        The steps of those names, with the same defaults as in `IDBO`.
-    dance : Dance, default TangentDance()
-        What a rolling beetle does at an obstacle (Eq. 19).
-    foraging : RegionStep, default GaussianForaging, by `reading`
-        The foraging beetles' step on the keys (Eq. 23).
-    bounds : Bounds, default ProportionalBounds, by `reading`
-        The regions in which beetles breed and forage (Eq. 21 and 22).
-    neighbourhood, velocity_revision, local_search : operators, optional
-        IDBO's further parts. By default there are none.
-    x0 : array, optional
-        A genome to put in the first population, such as `problem.encode(schedule)`.
-    repair : pymoo's Repair, optional
-        It changes every trial, before that is cut to the box and evaluated.
-    **options
-        Those of pymoo's `Algorithm`, such as `termination`, `callback` and `seed`.
-
-    Raises
-    ------
-    InputError
-        If an option's value is not valid.
-    TypeError
-        If there is no option of that name.
-    """
-
-    def __init__(
-        self,
-        pop_size: int = PAPER_POPULATION,
-        *,
-        reading: Literal["paper", "code"] = "paper",
-        k: float = 0.1,
-        b: float = 0.3,
-        s: float = 0.5,
-        shares: Sequence[float] = (6, 6, 7, 11),
-        sampling: Any = operators.UniformSampling(),
-        rolling: operators.Rolling | None = operators.DeflectedRolling(),
-        dance: operators.Dance | None = operators.TangentDance(),
-        breeding: operators.RegionStep | None = operators.UniformBreeding(),
-        foraging: operators.RegionStep | None = _BY_READING,
-        stealing: operators.Stealing | None = operators.GaussianStealing(),
-        binary_step: operators.BinaryStep | None = operators.HammingStep(),
-        bounds: operators.Bounds | None = _BY_READING,
-        neighbourhood: operators.Neighbourhood | None = None,
-        velocity_revision: operators.VelocityRevision | None = None,
-        local_search: operators.LocalSearch | None = None,
-        x0: ArrayLike | None = None,
-        repair: Any = None,
-        **options: Any,
-    ) -> None:
-        one_of("reading", reading, ("paper", "code"))
-        if foraging is _BY_READING:
-            foraging = operators.GaussianForaging(scalar=reading == "code")
-        if bounds is _BY_READING:
-            bounds = operators.ProportionalBounds(signed=reading == "code")
-        super().__init__(
-            pop_size,
-            k=k,
-            b=b,
-            s=s,
-            shares=shares,
-            sampling=sampling,
-            rolling=rolling,
-            dance=dance,
-            breeding=breeding,
-            foraging=foraging,
-            stealing=stealing,
-            binary_step=binary_step,
-            bounds=bounds,
-            neighbourhood=neighbourhood,
-            velocity_revision=velocity_revision,
-            local_search=local_search,
-            x0=x0,
-            repair=repair,
-            **options,
-        )
+def _now(name: str, setting: Any, swarm: Swarm, most: float = np.inf) -> float:
+    """A setting's value in this generation."""
+    return number(name, setting(swarm), least=0, most=most) if callable(setting) else setting
 
 
-def idbo_moves(pop_size: int = 30, **options: Any) -> IDBO:
-    """IDBO with moves of orders in Algorithm 3. The steps would undo them, so they are off.
-
-    `experiments/tuning.py` chose this, on generated lists.
-    """
-    parts: dict[str, Any] = dict.fromkeys([*_STEPS, "dance", "binary_step", "velocity_revision"])
-    parts["neighbourhood"] = operators.OrderMoves()
-    return IDBO(pop_size, **parts | options)
+def _counts(size: int, shares: Any) -> np.ndarray:
+    """How many of so many beetles get each role."""
+    if np.shape(shares) != (4,):
+        raise InputError(f"shares must be four numbers, not {shares!r}")
+    return _apportioned(size, *shares).copy()
 
 
-def _groups(size: int, shares: Sequence[float]) -> np.ndarray:
-    """Each beetle's group."""
-    if np.shape(shares) != (4,) or not sum(number("a share", s, least=0) for s in shares):
+@lru_cache(maxsize=8)
+def _apportioned(size: int, *shares: float) -> np.ndarray:
+    if not sum(number("a share", share, least=0) for share in shares):
         raise InputError(f"shares must be four numbers that are not all 0, not {shares!r}")
-    edges = np.rint(np.cumsum(shares) / sum(shares) * size).astype(int)
-    return np.repeat(np.arange(4), np.diff(edges, prepend=0))
+    return np.diff(np.rint(np.cumsum(shares) / sum(shares) * size).astype(int), prepend=0)

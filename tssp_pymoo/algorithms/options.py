@@ -17,14 +17,6 @@ def refuse_unknown(name: str, options: dict[str, Any], *also_known: str) -> None
         raise TypeError(f"{name} has no option {', '.join(map(repr, unknown))}")
 
 
-def operator(name: str, value: Any) -> Any:
-    if isinstance(value, type):
-        raise InputError(f"{name} must be an object: write {value.__name__}()")
-    if value is not None and not callable(value):
-        raise InputError(f"{name} must be an operator or None, not {value!r}")
-    return value
-
-
 def returned(name: str, result: Any, shape: tuple[int, ...]) -> np.ndarray:
     """What an operator gave, if it can be used."""
     array = np.asarray(result, float)

@@ -1,29 +1,34 @@
 """Converts between arrays and pymoo's populations, so that pymoo's features work on both."""
 
+import contextlib
+import inspect
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pymoo.core.algorithm import Algorithm
-from pymoo.core.evaluator import Evaluator
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.sampling import Sampling as PymooSampling
 from pymoo.termination.max_gen import MaximumGenerationTermination
+from pymoo.util.display.multi import MultiObjectiveOutput
 from pymoo.util.display.single import SingleObjectiveOutput
+from pymoo.util.nds.non_dominated_sorting import find_non_dominated
 
 from tssp_pymoo.algorithms.budget import (
     PAPER_GENERATIONS,
     evaluations_left,
 )
-from tssp_pymoo.algorithms.options import operator, refuse_unknown, returned
+from tssp_pymoo.algorithms.metering import Metered, OwnEvaluator
+from tssp_pymoo.algorithms.options import refuse_unknown, returned
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.values.checks import whole
+from tssp_pymoo.operators.pymoo_conventions import label_of, operator
 from tssp_pymoo.operators.sampling import UniformSampling
-from tssp_pymoo.problems.layers import Flattened, flat_view, flattened, layers_of
+from tssp_pymoo.problems.layers import Flattened, flat_view, genomes_from, layers_of
 from tssp_pymoo.problems.scores import scored, scores_of
 from tssp_pymoo.solver.core.rows import clipped
 
@@ -35,11 +40,13 @@ _STAMPS = {"n_gen", "n_iter"}  # pymoo puts these on every individual
 class Members:
     """The translator between one run's genomes and pymoo's individuals."""
 
-    def __init__(self, name: str, problem: Problem) -> None:
-        self.problem, self.flat = problem, box_of(name, problem)
+    def __init__(self, problem: Problem, flat: Problem) -> None:
+        self.problem, self.flat = problem, flat
         self.needed = problem.has_constraints() or self.flat is not problem
         """Whether an individual has more to it than a genome and a score."""
-        self._evaluated: dict[tuple[bytes, float], Individual] = {}
+        self._evaluated: dict[bytes, Individual] = {}
+        self._blank = Individual()
+        self._blank.evaluated.update("FGH")
 
     def new(self, genomes: np.ndarray) -> Population:
         return Population.new(X=self._solutions(genomes))
@@ -60,9 +67,7 @@ class Members:
             population.set("X", self._solutions(cut))
 
     def _flat(self, solutions: Any) -> np.ndarray:
-        named = len(solutions) and isinstance(solutions[0], Mapping)
-        names = getattr(self.flat, "names", None) or getattr(self.flat, "vars", ()) if named else ()
-        return flattened(solutions, list(names))
+        return genomes_from(self.flat, solutions)
 
     def given(self, name: str, solutions: Any) -> Population:
         """A user's solutions or individuals, as a population of our own."""
@@ -88,12 +93,9 @@ class Members:
         self, left: Population | None, genomes: np.ndarray, scores: np.ndarray
     ) -> Population | None:
         """The population as a callback `left` it, if that is not as it was handed out."""
-        if left is None:
+        if left is None or self.is_untouched(left, genomes, scores):
             return None
-        own = self.population(genomes, scores)
-        if len(left) == len(own) and all(map(_is_same, left, own)):
-            return None
-        members = self.given("algorithm.pop", left)
+        own, members = self.population(genomes, scores), self.given("algorithm.pop", left)
         known, values = {x.tobytes() for x in self.genomes_of(own)}, own.get("F")
         for member, x in zip(members, self.genomes_of(members), strict=True):
             # A member whose X was changed, or a copy of one, still has the old F.
@@ -103,36 +105,64 @@ class Members:
                 member.X = solution
         return members
 
+    def is_untouched(self, left: Any, genomes: np.ndarray, scores: np.ndarray) -> bool:
+        """Whether a population that was handed out for these genomes is still the same."""
+        members = left.tolist() if isinstance(left, Population) else []
+        if len(members) != len(genomes):
+            return False
+        if not self._evaluated:  # then an individual has no more to it than these
+            with contextlib.suppress(ValueError, TypeError):  # if its rows no longer stack
+                return (
+                    not any(member.data for member in members)
+                    and np.array_equal([member.X for member in members], genomes)
+                    and np.array_equal(np.concatenate([m.F for m in members]), scores.ravel())
+                )
+            return False
+        return all(map(_is_same, members, self.population(genomes, scores)))
+
     def revalues(self, population: Population, genomes: np.ndarray, scores: np.ndarray) -> bool:
         """Whether the population has one of these genomes with another score."""
         old = dict(zip(map(np.ndarray.tobytes, genomes), scores, strict=True))
         new = zip(self.genomes_of(population), scores_of(self.problem, population), strict=True)
-        return any(old.get(x.tobytes(), score) != score for x, score in new)
+        return any(np.any(old.get(x.tobytes(), score) != score) for x, score in new)
 
     def note(self, population: Population, genomes: np.ndarray) -> np.ndarray:
         """Remember evaluated individuals, and give their scores."""
         scores = scores_of(self.problem, population)
         self.needed = self.needed or bool(set(population[0].data) - _STAMPS)
         if self.needed:
-            for member, x, score in zip(population, genomes, scores.tolist(), strict=False):
-                self._evaluated[x.tobytes(), score] = member
+            self._evaluated |= zip(_keys(genomes[: len(scores)], scores), population, strict=True)
         return scores
 
     def keep_only(self, genomes: np.ndarray, scores: np.ndarray) -> None:
         if self._evaluated:
-            keys = zip(map(np.ndarray.tobytes, genomes), scores.tolist(), strict=True)
+            keys = _keys(genomes, scores)
             self._evaluated = {key: self._evaluated[key] for key in keys if key in self._evaluated}
 
     def population(self, genomes: np.ndarray, scores: np.ndarray) -> Population:
         """These genomes as evaluated individuals. They are copies, which a user may change."""
-        members = []
-        for x, solution, score in zip(genomes, self._solutions(genomes), scores, strict=True):
-            known = self._evaluated.get((x.tobytes(), score))
-            members.append(
-                known.copy() if known else Individual(X=solution.copy(), F=np.array([score]))
-            )
-            members[-1].evaluated.update("FGH")
-        return Population(members)
+        solutions, values = self._solutions(genomes.copy()), scores.reshape(len(scores), -1).copy()
+        keys = _keys(genomes, scores) if self._evaluated else [b""] * len(genomes)
+        members = np.empty(len(genomes), object)
+        for row, key in enumerate(keys):
+            known = self._evaluated.get(key)
+            member = members[row] = _copy_of(known or self._blank)
+            member.X = solutions[row]
+            member.F = known.F.copy() if known else values[row]
+        return members.view(Population)
+
+
+def _keys(genomes: np.ndarray, scores: np.ndarray) -> list[bytes]:
+    """What an evaluated individual is known by."""
+    return list(map(np.ndarray.tobytes, np.column_stack([genomes, scores])))
+
+
+def _copy_of(member: Individual) -> Individual:
+    """As `Individual.copy`, which takes fifty times as long. It shares the arrays."""
+    twin = object.__new__(type(member))
+    twin.__dict__ = vars(member).copy()
+    twin.data, twin.evaluated = member.data.copy(), member.evaluated.copy()
+    return twin
 
 
 def is_evaluated(member: Individual) -> bool:
@@ -144,14 +174,15 @@ def _is_same(a: Individual, b: Individual) -> bool:
     return ours.keys() == theirs.keys() and all(np.array_equal(ours[k], theirs[k]) for k in ours)
 
 
-def box_of(name: str, problem: Problem) -> Problem:
+def box_of(name: str, problem: Problem, has_one_objective: bool = True) -> Problem:
     """The problem over flat genomes, if this algorithm can solve it."""
     flat = flat_view(problem)
-    if problem.n_obj != 1:
-        fault = f"{problem.n_obj} objectives"
+    if (problem.n_obj == 1) != has_one_objective:
+        fault = f"{problem.n_obj} objectives. MOIDBO takes those" if has_one_objective else "one"
     elif not np.issubdtype(flat.vtype or float, np.floating):
         fault = (
-            f"variables of type {np.dtype(flat.vtype)}, which are not a vector of floats or bits"
+            f"variables of type {np.dtype(flat.vtype)}, which are not a vector of floats or bits. "
+            "Wrap it in RandomKeys if they are a permutation, or else give it Integer vars"
         )
     elif not flat.has_bounds() or not np.isfinite([flat.xl, flat.xu]).all():
         fault = "variables without finite bounds"
@@ -160,7 +191,8 @@ def box_of(name: str, problem: Problem) -> Problem:
         fault = f"reversed bounds: variable {wrong[0]} goes from {low:g} to {high:g}"
     else:
         return flat
-    raise InputError(f"{name} minimises one objective over a box, and this problem has {fault}")
+    objectives = "one objective" if has_one_objective else "several objectives"
+    raise InputError(f"{name} minimises {objectives} over a box, and this problem has {fault}")
 
 
 # What lets an algorithm that works on arrays do all that pymoo's own do.
@@ -173,6 +205,8 @@ class BatchAlgorithm(Algorithm):
     them unless the problem or the user needs them, and either way gives the same run.
     """
 
+    _has_one_objective = True
+    """Otherwise `F` has a row for each member, and the optimum is their front."""
     opt: Population | None
     _pop: Population | None
     _arriving: tuple[Population, np.ndarray] | None
@@ -182,7 +216,8 @@ class BatchAlgorithm(Algorithm):
         self, pop_size: int, x0: ArrayLike | None, sampling: Any, repair: Any, **options: Any
     ) -> None:
         refuse_unknown(type(self).__name__, options)
-        options.setdefault("output", SingleObjectiveOutput())
+        output = SingleObjectiveOutput if self._has_one_objective else MultiObjectiveOutput
+        options = {"output": output(), "evaluator": OwnEvaluator()} | options
         super().__init__(**options)
         self.pop_size = whole("pop_size", pop_size, least=1)
         self.x0, self.repair = x0, operator("repair", repair)
@@ -190,6 +225,21 @@ class BatchAlgorithm(Algorithm):
         self.X, self.F = np.empty((0, 0)), np.empty(0)
         self.best_x, self.best_f = np.empty(0), math.inf
         self._trials = np.empty((0, 0))
+        self.trace: list[tuple[int, float]] = []
+        """The evaluations so far and the best value, at each improvement."""
+
+    def __repr__(self) -> str:
+        """Its class, and those options that are not the defaults."""
+        shown = []
+        for name, parameter in inspect.signature(type(self)).parameters.items():
+            value = getattr(self, name, parameter.default)
+            if parameter.default is not parameter.empty and repr(value) != repr(parameter.default):
+                is_plain = isinstance(value, int | float | str | None)
+                shown += (
+                    [] if is_plain and value == parameter.default else [(name, value, is_plain)]
+                )
+        options = (f"{name}={repr(own) if plain else label_of(own)}" for name, own, plain in shown)
+        return f"{type(self).__name__}({', '.join(options)})"
 
     def _next_batch(self) -> np.ndarray:
         raise NotImplementedError
@@ -214,7 +264,7 @@ class BatchAlgorithm(Algorithm):
         Parameters
         ----------
         problem : pymoo Problem
-            It must have one objective, and real or binary variables with finite bounds.
+            Its variables must have finite bounds. Only `MOIDBO` takes several objectives.
         *args, **kwargs
             pymoo's, such as `termination`, `seed` and `verbose`. pymoo makes any other keyword an
             attribute.
@@ -229,8 +279,8 @@ class BatchAlgorithm(Algorithm):
         InputError
             If it cannot solve such a problem.
         """
-        self.problem, self._members = problem, Members(type(self).__name__, problem)
-        self._flat, self._arriving = self._members.flat, None
+        self._flat = box_of(type(self).__name__, problem, self._has_one_objective)
+        self.problem, self._members, self._arriving = problem, Members(problem, self._flat), None
         self.lower, self.upper, self.layers = self._flat.xl, self._flat.xu, layers_of(self._flat)
         if kwargs.get("termination") is None:
             kwargs["termination"] = self.termination or self._default_termination()
@@ -254,18 +304,26 @@ class BatchAlgorithm(Algorithm):
         if self._needs_individuals():
             super().next()
             return
-        trials = self._batch(self._next_batch())
+        trials = self._batch(self._metered(self._next_batch))
         values = self.problem.evaluate(trials, return_values_of=["F"], algorithm=self)
         self.evaluator.n_eval += len(trials)
         self.advance(values=values)
 
     def _needs_individuals(self) -> bool:
-        if not self.is_initialized or self._members.needed or self._pop is not None:
+        if not self.is_initialized or self._members.needed or self.pop_size != len(self.X):
             return True
-        if self.pop_size != len(self.X):
+        if self._pop is not None and not self._members.is_untouched(self._pop, self.X, self.F):
             return True
-        watched = type(self.evaluator) is not Evaluator or self.evaluator.callback
+        watched = type(self.evaluator) is not OwnEvaluator or self.evaluator.callback
         return bool(watched) or self.archive is not None or self.repair is not None
+
+    def _metered(self, hook: Callable[..., Any], *arguments: Any) -> Any:
+        """What a hook gives. Meanwhile any call of `problem.evaluate` is counted and capped."""
+        problem, self.problem = self.problem, Metered(self.problem, self)
+        try:
+            return hook(*arguments)
+        finally:
+            self.problem = problem
 
     def _sample(self) -> np.ndarray:
         sampling, size, rng = self.sampling, self.pop_size, self.random_state
@@ -274,8 +332,9 @@ class BatchAlgorithm(Algorithm):
         if isinstance(sampling, PymooSampling):
             genomes = self._members.genomes_of(sampling(self.problem, size, random_state=rng))
         else:
-            genomes = sampling(self._flat, size, rng)
-        return returned("sampling", genomes, (size, self.layers.n_var))
+            genomes = sampling(Metered(self._flat, self), size, rng)
+        rows = max(size, len(genomes)) if np.ndim(genomes) else size
+        return returned("sampling", genomes, (rows, self.layers.n_var))
 
     def _initialize_infill(self) -> Population:
         members = self._members
@@ -291,7 +350,7 @@ class BatchAlgorithm(Algorithm):
         """These members, and samples for the places left, as far as the budget pays for them."""
         samples = np.empty((0, self.layers.n_var))
         if len(given) < self.pop_size:
-            samples = clipped(self._sample()[len(given) :], self.lower, self.upper)
+            samples = clipped(self._metered(self._sample)[len(given) :], self.lower, self.upper)
         members = Population([*given, *self._members.new(samples)])
         fresh = np.array([not is_evaluated(member) for member in members])
         self._repaired(members[fresh])
@@ -301,7 +360,7 @@ class BatchAlgorithm(Algorithm):
 
     def _repaired(self, population: Population) -> Population:
         if self.repair is not None and len(population):
-            self.repair(self.problem, population, random_state=self.random_state)
+            self.repair(Metered(self.problem, self), population, random_state=self.random_state)
             self._members.cut_to_the_box(population)
         return population
 
@@ -317,7 +376,8 @@ class BatchAlgorithm(Algorithm):
                 self._arriving = arrivals, np.flatnonzero(~known)
                 return arrivals[~known]
             self._admit(arrivals)
-        return self._repaired(self._members.new(self._batch(self._next_batch())))
+        trials = self._repaired(self._members.new(self._batch(self._metered(self._next_batch))))
+        return self._paid(trials)  # the repair may have spent some
 
     def _admit(self, arrivals: Population) -> None:
         before, values = self.X, self.F
@@ -325,20 +385,26 @@ class BatchAlgorithm(Algorithm):
             self.opt = None  # the objective has changed, so the best's old value means nothing
         self._settle(arrivals)
         if self.X.shape != before.shape:
-            self._take_population(None)
-        elif len(rows := np.flatnonzero((before != self.X).any(axis=1) | (values != self.F))):
-            self._take_population(rows)
+            self._metered(self._take_population, None)
+            return
+        differs = np.column_stack([before != self.X, values != self.F]).any(axis=1)
+        if differs.any():
+            self._metered(self._take_population, np.flatnonzero(differs))
 
     def _settle(self, population: Population) -> None:
         """Make the best `pop_size` of these the population."""
         self._trials = self._members.genomes_of(population)
         values = self._record(self._members.note(population, self._trials))
-        kept = np.sort(np.argsort(values, kind="stable")[: self.pop_size])
+        kept = self._survivors(values)
         self.X, self.F = self._trials[kept], values[kept]
+
+    def _survivors(self, values: np.ndarray) -> np.ndarray:
+        """The rows of the `pop_size` best, in rising order. Of equals, the first are taken."""
+        return np.sort(np.argsort(values, kind="stable")[: self.pop_size])
 
     def _initialize_advance(self, infills: Population, **kwargs: Any) -> None:
         self._settle(infills)
-        self._take_population(None)
+        self._metered(self._take_population, None)
 
     def _advance(self, infills: Population | None = None, values: Any = None, **kwargs: Any) -> Any:
         finished: bool | None = False
@@ -352,23 +418,28 @@ class BatchAlgorithm(Algorithm):
                 paid, unasked = self._trials[: len(infills)], infills[len(self._trials) :]
                 paid[:] = self._members.genomes_of(infills[: len(paid)], paid)
                 values = self._members.note(infills[: len(paid)], paid)
-            finished = self._take_batch(self._trials, self._record(values), len(values))
+            finished = self._metered(
+                self._take_batch, self._trials, self._record(values), len(values)
+            )
             if len(unasked):
                 self._let_compete(unasked)
         self._members.keep_only(self.X, self.F)
         return True if evaluations_left(self) <= 0 else finished
 
     def _let_compete(self, newcomers: Population) -> None:
-        """Let each newcomer take the place of the worst member, if it is better."""
         self._trials = self._members.genomes_of(newcomers)
-        values, rows = self._record(self._members.note(newcomers, self._trials)), set()
-        self.X, self.F = self.X.copy(), self.F.copy()
-        for genome, value in zip(self._trials, values, strict=True):
-            if value < self.F[worst := self.F.argmax()]:
-                self.X[worst], self.F[worst] = genome, value
-                rows.add(worst)
-        if rows:
-            self._take_population(np.array(sorted(rows)))
+        values = self._record(self._members.note(newcomers, self._trials))
+        if len(rows := self._compete(self._trials, values)[0]):
+            self._metered(self._take_population, rows)
+
+    def _compete(self, genomes: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Let the best of these and the members survive. Gives the rows taken, and by which."""
+        kept, size = self._survivors(np.concatenate([self.F, values])), len(self.X)
+        entrants = kept[kept >= size] - size
+        rows = np.setdiff1d(np.arange(size), kept)
+        self.X, self.F, entrants = self.X.copy(), self.F.copy(), entrants[: len(rows)]
+        self.X[rows], self.F[rows] = genomes[entrants], values[entrants]
+        return rows, entrants
 
     def _batch(self, trials: np.ndarray) -> np.ndarray:
         """The trials that the budget still pays for. A repair comes before they are cut."""
@@ -376,22 +447,31 @@ class BatchAlgorithm(Algorithm):
         self._trials = (
             clipped(trials, self.lower, self.upper) if is_cut else np.array(trials, float)
         )
+        return self._paid(self._trials)
+
+    def _paid(self, trials: Any) -> Any:
         left = evaluations_left(self)
-        return self._trials[: math.ceil(left)] if 0 < left < len(trials) else self._trials
+        return trials[: math.ceil(left)] if 0 < left < len(trials) else trials
 
     def _record(self, values: np.ndarray) -> np.ndarray:
         """A value for every trial, infinite where there is none. Notes the best."""
-        padded = np.full(len(self._trials), np.inf)
-        padded[: len(values)] = scored(values)
-        best = padded.argmin()
-        if padded[best] < self.best_f or self.opt is None:
-            self.best_x, self.best_f = self._trials[best].copy(), float(padded[best])
-            self.opt = self._members.population(self.best_x[None], padded[best, None])
-        self._pop = None
-        return padded
+        scores, self._pop = scored(values), None
+        if len(scores) < len(self._trials):
+            unpaid = np.full((len(self._trials) - len(scores), *scores.shape[1:]), np.inf)
+            scores = np.concatenate([scores, unpaid])
+        if self._has_one_objective:
+            best = scores.argmin()
+            if scores[best] < self.best_f or self.opt is None:
+                self.best_x, self.best_f = self._trials[best].copy(), float(scores[best])
+                self.opt = self._members.population(self.best_x[None], scores[best, None])
+                self.trace.append((self.evaluator.n_eval, self.best_f))
+        return scores
 
     def _set_optimum(self) -> None:
-        """Keep the optimum that `_record` set. pymoo's would be of the current population only."""
+        """With one objective `_record` has set it. pymoo's is of the current population only."""
+        if not self._has_one_objective:
+            front = find_non_dominated(self.F)
+            self.opt = self._members.population(self.X[front], self.F[front])
 
 
 def _with_those_told(members: Population, asked: np.ndarray, told: Population) -> Population:

@@ -2,10 +2,11 @@
 
 Arrays have a row per beetle, or two where a beetle and its neighbour both take the step.
 An operator returns new arrays and draws only from `rng`. IDBO cuts whatever it returns to the box.
+One that learns has a method `feedback` too, as `Feedback` explains.
 """
 
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.random import Generator
@@ -42,13 +43,19 @@ class Swarm:
     values : ndarray, default empty
         The objective of each of `genomes`, or 1e200 times its violation of the constraints.
     problem : pymoo Problem, optional
-        What is being solved, as a problem over these genomes.
+        What is being solved, as a problem over these genomes. Calls of its `evaluate` count
+        towards the run's budget, and give infinity once that is spent.
     k : float, default 0.16
         IDBO's factor of that name. Other algorithms leave these three at their defaults.
     b : float, default 0.1
         IDBO's factor of that name.
     s : float, default 2
         IDBO's factor of that name.
+    generation : int, default 1
+        The generation that is being made. The first population is generation 1.
+    members : ndarray of int, default empty
+        For each row that this call is given, the member that it belongs to. So
+        `swarm.values[swarm.members]` has each row's value. It is empty where a call has no rows.
     """
 
     genomes: np.ndarray
@@ -65,6 +72,8 @@ class Swarm:
     k: float = 0.16
     b: float = 0.1
     s: float = 2.0
+    generation: int = 1
+    members: np.ndarray = field(default_factory=lambda: np.empty(0, int))
 
     @property
     def n_keys(self) -> int:
@@ -75,6 +84,45 @@ class Swarm:
     def keys(self) -> np.ndarray:
         """The keys of `genomes`, with a row for each member."""
         return self.genomes[:, : self.n_keys]
+
+
+def changed(swarm: Swarm, **fields: Any) -> Swarm:
+    """As `dataclasses.replace`, which would take longer than many an operator."""
+    twin = object.__new__(Swarm)
+    vars(twin).update(vars(swarm), **fields)
+    return twin
+
+
+@dataclass(frozen=True, kw_only=True)
+class Feedback:
+    """How the trials of one call of an operator have fared.
+
+    An operator that has a method `feedback(feedback)` gets one for each of its calls, in their
+    sequence, once the generation is evaluated. The arrays have an entry for each trial.
+
+    Attributes
+    ----------
+    rows : ndarray of int
+        Which of the call's rows the trial came of. A row that led to no evaluation is left out.
+    members : ndarray of int
+        The member that it belongs to.
+    before, values : ndarray
+        That member's value until now, and the trial's.
+    improved : ndarray of bool
+        Whether the trial is better than its member. In `MOIDBO` that is whether it is kept.
+    kept : ndarray of bool
+        Whether it has entered the population.
+    swarm : Swarm
+        The one that the call was given.
+    """
+
+    rows: np.ndarray
+    members: np.ndarray
+    before: np.ndarray
+    values: np.ndarray
+    improved: np.ndarray
+    kept: np.ndarray
+    swarm: Swarm
 
 
 class Sampling(Protocol):
@@ -95,7 +143,8 @@ class Sampling(Protocol):
         Returns
         -------
         ndarray
-            `size` rows of `problem.n_var` values. They are cut to the box afterwards.
+            Rows of `problem.n_var` values, which are cut to the box. If there are more than `size`,
+            all are evaluated and the best stay.
         """
 
 
@@ -131,7 +180,7 @@ class Dance(Protocol):
     def __call__(
         self, keys: np.ndarray, previous: np.ndarray, swarm: Swarm, rng: Generator, /
     ) -> np.ndarray:
-        """Move the rolling beetles that met an obstacle, which each does with a chance of 0.1.
+        """Move the rolling beetles that met an obstacle, as each does by `dance_chance`.
 
         Parameters
         ----------
@@ -312,6 +361,54 @@ class VelocityRevision(Protocol):
         -------
         ndarray
             The new keys, in the shape of `keys`. They are cut to the box afterwards.
+        """
+
+
+class Roles(Protocol):
+    """The protocol of `roles`, which says in each generation what each beetle does."""
+
+    def __call__(self, counts: np.ndarray, swarm: Swarm, rng: Generator, /) -> np.ndarray:
+        """Give each beetle its role.
+
+        Parameters
+        ----------
+        counts : ndarray of int
+            How many should roll, breed, forage and steal, by `shares`.
+        swarm : Swarm
+            The population as this generation began.
+        rng : numpy Generator
+            The only source of random numbers to draw from.
+
+        Returns
+        -------
+        ndarray of int
+            For each beetle, 0 to 3 for those four. It need not keep to `counts`.
+        """
+
+
+class Acceptance(Protocol):
+    """The protocol of `acceptance`, which says whether a beetle moves to its best trial."""
+
+    def __call__(
+        self, values: np.ndarray, trial_values: np.ndarray, swarm: Swarm, rng: Generator, /
+    ) -> np.ndarray:
+        """Judge all beetles' trials. The best genome found is kept whatever it says.
+
+        Parameters
+        ----------
+        values : ndarray
+            Each beetle's value.
+        trial_values : ndarray
+            That of its best trial. One that is infinite is never taken.
+        swarm : Swarm
+            The population as this generation began.
+        rng : numpy Generator
+            The only source of random numbers to draw from.
+
+        Returns
+        -------
+        ndarray of bool
+            Which beetles move.
         """
 
 

@@ -40,13 +40,18 @@ class RankVelocityRevision:
         if not swarm.keys_are_sorted:
             return trials
         keys = np.ascontiguousarray(keys)
-        velocity, order = trials - keys, argsort_rows(keys)
-        rows = np.flatnonzero(rolling)
-        steps, turn = velocity.take(rows, axis=0), np.empty((len(rows), keys.shape[1]))
-        _rank_changes(order.take(rows, axis=0), argsort_rows(trials.take(rows, axis=0)), turn)
+        velocity, rows = trials - keys, np.flatnonzero(rolling)
+        steps, turn = velocity[rows], np.empty((len(rows), keys.shape[1]))
+        before, after = np.split(argsort_rows(np.concatenate([keys[rows], trials[rows]])), 2)
+        _rank_changes(before, after, turn)
         velocity[rows] = steps + _lengths(steps) * turn / np.maximum(_lengths(turn), 1)
-        _stretch(keys, order, velocity, bool(self.ties_count))
-        return keys + velocity
+        # Sorting takes longer than all the rest, and most steps can be seen to need no stretching.
+        doubtful = np.empty(len(keys), np.int64)
+        rows = doubtful[: _list_doubtful(keys, velocity, doubtful)]
+        if len(rows):
+            _stretch(keys, rows, argsort_rows(keys[rows]), velocity, bool(self.ties_count))
+        velocity += keys
+        return velocity
 
 
 def _lengths(rows: np.ndarray) -> np.ndarray:
@@ -64,16 +69,36 @@ def _rank_changes(before: np.ndarray, after: np.ndarray, changes: np.ndarray) ->
 
 
 @compiled
-def _stretch(keys: np.ndarray, order: np.ndarray, velocity: np.ndarray, ties_count: bool) -> None:
-    """Stretch each step that crosses no plane until it just crosses the first (Eq. 35).
-
-    That plane lies between two keys that are sorted side by side.
-    """
+def _list_doubtful(keys: np.ndarray, velocity: np.ndarray, rows: np.ndarray) -> int:
+    """List and count the rows in which no key passes the next one within half of the step."""
+    count = 0
     for row in range(len(keys)):
+        passes = False
+        for column in range(1, keys.shape[1]):
+            gap = keys[row, column] - keys[row, column - 1]
+            closing = velocity[row, column - 1] - velocity[row, column]
+            if gap * closing > 0 and abs(closing) > 2 * abs(gap):
+                passes = True
+                break
+        rows[count] = row
+        count += not passes
+    return count
+
+
+@compiled
+def _stretch(
+    keys: np.ndarray, rows: np.ndarray, orders: np.ndarray, velocity: np.ndarray, ties_count: bool
+) -> None:
+    """In these rows, stretch a step that crosses no plane until it just crosses the first (Eq. 35).
+
+    That plane lies between two keys that are side by side in the row's order.
+    """
+    for index in range(len(rows)):
+        row, order = rows[index], orders[index]
         # The fastest rise among the keys that equal the one before, and among those below them.
         first_crossing, key, rise, lower_key, lower_rise = np.inf, -np.inf, 0.0, -np.inf, 0.0
         for position in range(keys.shape[1]):
-            own, speed = keys[row, order[row, position]], velocity[row, order[row, position]]
+            own, speed = keys[row, order[position]], velocity[row, order[position]]
             if ties_count or own > key:
                 lower_key, lower_rise, key, rise = key, rise, own, speed
             rise = max(rise, speed)

@@ -4,7 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from pymoo.core.result import Result
 
+from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.rack import SIDES
 from tssp_pymoo.model.reporting.performance import queue_of
 from tssp_pymoo.model.schedule import Schedule
@@ -17,17 +19,19 @@ from tssp_pymoo.plotting.style import (
     shortened,
     time_axis,
 )
+from tssp_pymoo.problems.scores import INFEASIBLE, scores_of
 
 # How the search went.
 
 
-def plot_convergence(schedule: Schedule, ax: Axes | None = None) -> Axes:
+def plot_convergence(schedule: Schedule | Result, ax: Axes | None = None) -> Axes:
     """Draw the best total against evaluations, with the lower bound and the best warehouse rule.
 
     Parameters
     ----------
-    schedule : Schedule
-        One that holds no record of its search gets a note instead.
+    schedule : Schedule, or pymoo's Result
+        A schedule that holds no record of its search gets a note instead. A result has only the
+        one curve. Of pymoo's own algorithms it needs `save_history=True`.
     ax : matplotlib Axes, optional
         Where to draw. By default in a new pyplot figure.
 
@@ -35,9 +39,20 @@ def plot_convergence(schedule: Schedule, ax: Axes | None = None) -> Axes:
     -------
     matplotlib Axes
         The one that was drawn on.
+
+    Raises
+    ------
+    InputError
+        If a result has several objectives, or no history.
     """
+    steps = None if isinstance(schedule, Schedule) else _trace_of(schedule)
     ax = axes_or_new(ax, (12, 3))
     ax.set(xlabel="evaluations", ylabel="best total")
+    if steps is not None:
+        ax.step(*steps, where="post", label=type(schedule.algorithm).__name__)  # type: ignore[union-attr]
+        ax.set_xscale("log")
+        ax.grid(alpha=0.25)
+        return ax
     if schedule.search is None or not schedule.search.trace:
         note = "This schedule holds no record of its search."
         ax.text(0.5, 0.5, note, ha="center", transform=ax.transAxes)
@@ -55,6 +70,20 @@ def plot_convergence(schedule: Schedule, ax: Axes | None = None) -> Axes:
     ax.grid(alpha=0.25)
     legend(ax, lines, labels)
     return ax
+
+
+def _trace_of(result: Result) -> np.ndarray:
+    """The evaluations, and the best feasible value after so many."""
+    if not isinstance(result, Result) or result.problem.n_obj != 1:
+        raise InputError("plot_convergence needs a Schedule, or a result with one objective")
+    if own := getattr(result.algorithm, "trace", None):
+        steps = [*own, (result.algorithm.evaluator.n_eval, own[-1][1])]
+    elif result.history:
+        steps = [(h.evaluator.n_eval, scores_of(h.problem, h.opt).min()) for h in result.history]
+    else:
+        raise InputError("this result has no history: give minimize save_history=True")
+    counts, values = np.array([step for step in steps if step[1] < INFEASIBLE]).reshape(-1, 2).T
+    return np.array([counts, np.minimum.accumulate(values)])
 
 
 # The queue over time.

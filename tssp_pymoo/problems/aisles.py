@@ -17,7 +17,13 @@ from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import LATER_TERMS, TERMS, Weights
 from tssp_pymoo.model.wave import are_linked, share_of, with_common_ranks
 from tssp_pymoo.problems.batch import WaitTerms
-from tssp_pymoo.problems.encodings import EncodingChoice, encoding_for, written, written_near
+from tssp_pymoo.problems.encodings import (
+    Checked,
+    EncodingChoice,
+    encoding_for,
+    written,
+    written_near,
+)
 from tssp_pymoo.problems.layers import Layers
 from tssp_pymoo.solver.core.decoder import Assignment, earliest_of, timed
 from tssp_pymoo.solver.core.records import NONE, Tables
@@ -62,9 +68,11 @@ class Aisle:
     ) -> np.ndarray:
         """Equally many for each of these genomes, in which this aisle has `moved`."""
         found = np.repeat(genomes, len(moved.sides) // len(genomes), axis=0)
-        found[:, self.genes] = written_near(
-            self.encoding, origins, moved, self.tables.rail_time, rng
-        )
+        own = written_near(self.encoding, origins, moved, self.tables.rail_time, rng)
+        if isinstance(self.encoding, Checked):
+            further = self.encoding.further_genes
+            own[:, further] = found[:, self.genes][:, further]
+        found[:, self.genes] = own
         return found
 
 

@@ -90,6 +90,9 @@ class Batch:
     def __len__(self) -> int:
         return len(self.genomes)
 
+    def __repr__(self) -> str:
+        return _in_brief(self)
+
 
 @dataclass(frozen=True)
 class WaveBatch:
@@ -105,6 +108,14 @@ class WaveBatch:
 
     def __len__(self) -> int:
         return len(self.genomes)
+
+    def __repr__(self) -> str:
+        return _in_brief(self)
+
+
+def _in_brief(batch: Batch | WaveBatch) -> str:
+    totals = f"; least total {batch.objective['total'].min():.1f}" if len(batch) else ""
+    return f"<Batch: {len(batch)} genomes of {batch.side.shape[1]} orders{totals}>"
 
 
 def read_only(array: np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ from tssp_pymoo.problems.layers import Layers
 from tssp_pymoo.solver.core.decoder import Assignment, earliest_of, rows_of, timed
 from tssp_pymoo.solver.core.rows import argsort_rows
 
+_PROBES = 40  # random genomes, among which a gene that matters is sure to differ
 _NEARLY_1 = 1 - 1e-6
 _RETIMED = (
     0.3  # the share of neighbours that differ in one earliest start, where genomes have those
@@ -186,10 +187,31 @@ class Checked:
     def write(self, sequences: np.ndarray, sides: np.ndarray, *earliest: np.ndarray) -> np.ndarray:
         if not can_write(self):
             raise InputError(f"encoding {self.name} has no `write`, which this needs")
-        genomes = np.asarray(self.own.write(sequences, sides, *earliest), float)
+        genomes = np.array(self.own.write(sequences, sides, *earliest), float)
         if genomes.shape != (shape := (len(sequences), self.layers.n_var)):
             raise InputError(f"{self.name}.write must return shape {shape}, not {genomes.shape}")
         return genomes
+
+    @cached_property
+    def further_genes(self) -> np.ndarray:
+        """The genes that `read` ignores, and that `write` fills with a constant or at random."""
+        others = np.random.default_rng(0).random((_PROBES, self.layers.n_var))
+        first, second = (written(self, self.read(others)) for _ in range(2))
+        wanted = self.read(first)
+
+        def ignored_among(genes: np.ndarray) -> list[int]:
+            mixed = first.copy()
+            mixed[:, genes] = others[:, genes]
+            found = self.read(mixed)
+            if all(
+                map(np.array_equal, (*found, earliest_of(found)), (*wanted, earliest_of(wanted)))
+            ):
+                return genes.tolist()
+            halves = np.array_split(genes, 2) if len(genes) > 1 else ()
+            return [gene for half in halves for gene in ignored_among(half)]
+
+        is_unwritten = (first == first[0]).all(axis=0) | (first != second).any(axis=0)
+        return np.array(ignored_among(np.flatnonzero(is_unwritten)), int)
 
 
 def can_write(encoding: Any) -> bool:

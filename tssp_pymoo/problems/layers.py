@@ -1,13 +1,15 @@
 """Any pymoo problem as flat vectors of keys and bits."""
 
+import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from itertools import starmap
 from typing import Any
 
 import numpy as np
 from pymoo.core.problem import Problem
-from pymoo.core.variable import Binary, Real
+from pymoo.core.variable import Binary, Choice, Integer, Real
 
 from tssp_pymoo.model.errors import InputError, InputWarning
 from tssp_pymoo.model.values.checks import whole
@@ -90,23 +92,25 @@ def with_wrapped(problem: Problem) -> Iterator[Problem]:
         ]
 
 
-# Problems in pymoo's `Real` and `Binary` variables, as flat vectors of keys and bits.
+# Problems in pymoo's variables, as flat vectors of keys and bits.
+
+_INSIDE = 1e-9  # so that a key at its upper limit does not stand for one value more
 
 
 class Flattened(Problem):
-    """A problem of named or boolean variables, as one of vectors of floats. Keys come first."""
+    """A problem of named or boolean variables, as one of vectors of floats. Keys come first.
+
+    An `Integer` is a key that is rounded, and a `Choice` one that is the number of its option.
+    """
 
     def __init__(self, original: Problem) -> None:
         self.original = original
-        variables = getattr(original, "vars", None) or {}
-        for name, variable in variables.items():
-            if not isinstance(variable, Real | Binary):
-                kind = type(variable).__name__
-                raise InputError(f"variable {name} must be Real or Binary, not {kind}")
-        reals = {name: v.bounds for name, v in variables.items() if isinstance(v, Real)}
-        self.names = [*reals, *(name for name in variables if name not in reals)]
-        self.layers = Layers(len(reals), original.n_var - len(reals))
-        lower, upper = np.array([*reals.values(), *[(0, 1)] * self.layers.n_bits], float).T
+        given = getattr(original, "vars", None) or {}
+        keys = {name: own for name, own in given.items() if not isinstance(own, Binary)}
+        self.variables = keys | given
+        self.layers = Layers(len(keys), original.n_var - len(keys))
+        limits = [*starmap(_limits_of, keys.items()), *[(0, 1)] * self.layers.n_bits]
+        lower, upper = np.array(limits, float).T
         super().__init__(
             original.n_var,
             original.n_obj,
@@ -118,14 +122,44 @@ class Flattened(Problem):
 
     def restored(self, genomes: np.ndarray) -> np.ndarray:
         """The genomes as the original problem takes them."""
-        keys, bits = genomes[:, : self.layers.n_keys], genomes[:, self.layers.n_keys :] >= 0.5
-        if not self.names:
-            return bits
-        rows = zip(keys.tolist(), bits.tolist(), strict=True)
-        return np.array([dict(zip(self.names, a + b, strict=True)) for a, b in rows])
+        if not self.variables:
+            return genomes >= 0.5
+        rows = genomes.clip(self.xl, self.xu).tolist()
+        return np.array([named(self.variables, genome) for genome in rows])
 
     def do(self, X: np.ndarray, *args: Any, **kwargs: Any) -> dict[str, Any]:
         return self.original.do(self.restored(X), *args, **kwargs)
+
+
+def _limits_of(name: str, variable: Any) -> tuple[Any, Any]:
+    """Those of its key. Each whole number has an equally wide stretch."""
+    if isinstance(variable, Choice) and variable.options is not None and len(variable.options):
+        return -0.5, len(variable.options) - 0.5 - _INSIDE
+    if isinstance(variable, Integer) and None not in variable.bounds:
+        return variable.bounds[0] - 0.5, np.nextafter(variable.bounds[1] + 0.5 - _INSIDE, -np.inf)
+    if isinstance(variable, Real | Integer):
+        return variable.bounds
+    raise InputError(f"variable {name} must be Real, Integer, Binary or a Choice with options")
+
+
+def genomes_from(flat: Problem, solutions: Any) -> np.ndarray:
+    """A row for each solution of a problem, from its `flat_view`."""
+    if not (len(solutions) and isinstance(solutions[0], Mapping)):
+        return flattened(solutions, [])
+    variables = getattr(flat, "variables", None) or getattr(flat, "vars", {})
+    if choices := {name: own for name, own in variables.items() if isinstance(own, Choice)}:
+        solutions = [
+            {**x, **{n: _position(n, own, x[n]) for n, own in choices.items() if n in x}}
+            for x in solutions
+        ]
+    return flattened(solutions, list(variables))
+
+
+def _position(name: str, variable: Choice, value: Any) -> int:
+    for position, option in enumerate(variable.options):
+        if option is value or np.array_equal(option, value):
+            return position
+    raise InputError(f"{value!r} is none of the options of {name}")
 
 
 def flat_view(problem: Problem) -> Problem:
@@ -157,7 +191,15 @@ def checked_genomes(genomes: np.ndarray, n_var: int) -> np.ndarray:
     return genomes
 
 
-def named(variables: Mapping[str, Any], genome: np.ndarray) -> dict[str, Any]:
+def named(variables: Mapping[str, Any], genome: Any) -> dict[str, Any]:
     """A genome as pymoo's mixed-variable algorithms hold it."""
     genes = zip(variables.items(), genome, strict=True)
-    return {name: gene >= 0.5 if isinstance(kind, Binary) else gene for (name, kind), gene in genes}
+    return {name: _value_of(variable, gene) for (name, variable), gene in genes}
+
+
+def _value_of(variable: Any, gene: float) -> Any:
+    if isinstance(variable, Choice):
+        return variable.options[math.floor(gene + 0.5)]
+    if isinstance(variable, Integer):
+        return math.floor(gene + 0.5)
+    return gene >= 0.5 if isinstance(variable, Binary) else gene

@@ -16,13 +16,18 @@ _PER_VIOLATION = 1e200
 
 
 def scored(objectives: ArrayLike, violations: ArrayLike | None = None) -> np.ndarray:
-    scores = np.array(objectives, float).ravel()
+    """A score for each solution. With several objectives, a row of them, which dominance ranks."""
+    scores = np.array(objectives, float, ndmin=1)
+    rows = scores.reshape(len(scores), scores[0].size if len(scores) else 1)
     if violations is not None:
-        amounts = np.ravel(violations)
+        amounts = np.reshape(violations, (-1, 1))
         penalties = np.clip(amounts, INFEASIBLE / _PER_VIOLATION, 1e90) * _PER_VIOLATION
-        scores = np.where(amounts <= 0, scores, np.maximum(penalties, INFEASIBLE))
-    scores[np.isnan(scores)] = np.inf
-    return scores
+        rows = np.where(amounts <= 0, rows, np.maximum(penalties, INFEASIBLE))
+    if rows.shape[1] == 1:
+        rows[np.isnan(rows)] = np.inf
+        return rows[:, 0]
+    rows[~np.isfinite(rows).all(axis=1)] = np.inf
+    return rows
 
 
 def violation_of(score: float) -> float:

@@ -204,6 +204,17 @@ class TSSP(ElementwiseProblem):
             elementwise_runner=elementwise_runner or LoopedElementwiseEvaluation(),
         )
 
+    def __repr__(self) -> str:
+        (first, *others), parts = self._instances, [f"{self._size} orders"]
+        parts += [f"{len(others) + 1} aisles"] if others else []
+        parts += [f"{self.n_var} genes", f"minimises {', '.join(self.objective_names)}"]
+        for kind, own in ("terms", self.terms), ("constraints", self.constraints):
+            parts += [f"{kind} {', '.join(own)}"] if own else []
+        parts += ["with delays"] if self._uncertainty else []
+        return f"<{' '.join(filter(None, [type(self).__name__, first.name]))}: {'; '.join(parts)}>"
+
+    __str__ = __repr__
+
     @property
     def tables(self) -> Tables:
         """The orders and the rack as compiled code reads them, if there is one aisle."""
@@ -630,7 +641,7 @@ def tssp_in(problem: Problem) -> TSSP | None:
 
 def require_tssp(name: str, problem: Problem) -> TSSP:
     if (tssp := tssp_in(problem)) is None:
-        raise InputError(f"{name} works on the TSSP only, not on {type(problem).__name__}")
+        raise InputError(f"{name} works on the TSSP only, not on {problem.__class__.__name__}")
     return tssp
 
 

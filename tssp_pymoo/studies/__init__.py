@@ -8,6 +8,17 @@ from tssp_pymoo.model.values.lazy import on_first_use
 if TYPE_CHECKING:
     from tssp_pymoo.studies.analysis.results import Results, load_results
     from tssp_pymoo.studies.named import named_study
+    from tssp_pymoo.studies.reporting.plots import (
+        plot_curves,
+        plot_diversity,
+        plot_ecdf,
+        plot_effects,
+        plot_fronts,
+        plot_ranks,
+        plot_sensitivity,
+        plot_success,
+        plot_violins,
+    )
     from tssp_pymoo.studies.running.runner import run_study
     from tssp_pymoo.studies.storage.merging import merge_studies
     from tssp_pymoo.studies.study import Study
@@ -25,6 +36,15 @@ __all__ = [
     "load_study",
     "merge_studies",
     "named_study",
+    "plot_curves",
+    "plot_diversity",
+    "plot_ecdf",
+    "plot_effects",
+    "plot_fronts",
+    "plot_ranks",
+    "plot_sensitivity",
+    "plot_success",
+    "plot_violins",
     "run_study",
     "tune",
 ]
@@ -41,6 +61,7 @@ _HEAVY = {
     "tune": "tuning",
     "Variant": "variants",
     "grid": "variants",
+    **{name: "reporting.plots" for name in __all__ if name.startswith("plot_")},
 }
 __getattr__ = on_first_use(__name__, _HEAVY)
 

@@ -13,6 +13,8 @@ from tssp_pymoo.studies.subjects import Factory, Subject, problem_for
 from tssp_pymoo.studies.variants import Variant
 
 CONVERGED_WITHIN = 0.01
+SHORTFALL = "reference_distance"
+"""The term for how far a front is from dominating its reference point. It ranks those that fail."""
 
 
 class RunKey(NamedTuple):
@@ -79,7 +81,9 @@ class Outcome:
     @property
     def score(self) -> float:
         """What runs are ranked by: feasible first."""
-        return float(scored(0, self.violation)[0]) if self.total is None else self.total
+        if self.total is None:
+            return float(scored(0, self.violation)[0])
+        return self.total + (self.terms.get(SHORTFALL, 0.0) if self.front else 0.0)
 
     @property
     def convergence_generation(self) -> int | None:

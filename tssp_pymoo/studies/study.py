@@ -88,7 +88,8 @@ class Study:
         By instance: the optimum that errors are measured from. By default that is a bundled
         list's best known total, or a problem's `pareto_front()`.
     reference_point : list of float, or dict of those by instance, optional
-        For problems of several objectives, which are compared by their hypervolume up to it.
+        For problems of several objectives, which are compared by their hypervolume up to it. By
+        default each objective is scaled by the range that all runs' fronts have in it.
     live : dict, optional
         It makes each run a simulated shift, with the variant as its policy and the mean wait as
         its total. It may hold the `jitter` and `stalls` of `simulate`, or be empty.

@@ -9,6 +9,7 @@ from pymoo.core.problem import Problem
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.problems.encodings import EncodingChoice
+from tssp_pymoo.problems.random_keys import RandomKeys
 from tssp_pymoo.problems.tssp import aisles_of, tssp_in
 
 Factory = Callable[..., Problem]
@@ -58,9 +59,10 @@ def problem_for(
     """A fresh problem. The factory gets only the keywords that the user gave."""
     options: dict[str, Any] = {} if isinstance(encoding, Unstated) else {"encoding": encoding}
     if isinstance(subject, NamedProblem):
-        if encoding != "double":
+        if encoding not in ("double", RandomKeys):
             raise InputError(f"it is a ready problem, and cannot take the encoding {encoding!r}")
         problem = _fresh(subject.problem)
+        problem = problem if encoding == "double" else RandomKeys(problem)
     else:
         options |= weights
         try:

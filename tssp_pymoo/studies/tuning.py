@@ -4,7 +4,7 @@ import inspect
 import re
 import tempfile
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
@@ -15,29 +15,32 @@ from typing import Any
 
 import numpy as np
 from pymoo.core.parameters import flatten, get_params
-from pymoo.core.variable import Binary, Choice, Integer, Real
+from pymoo.core.variable import Binary, Choice, Integer, Real, get
 
 from tssp_pymoo.algorithms.driver import Budget
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.live.settings import is_algorithm
 from tssp_pymoo.model.errors import InputError, InputWarning, within
 from tssp_pymoo.model.values.checks import number, whole
+from tssp_pymoo.operators.pymoo_conventions import label_of
 from tssp_pymoo.problems.scores import INFEASIBLE, violation_of
 from tssp_pymoo.problems.tssp import TSSP
 from tssp_pymoo.studies.analysis.results import Results
 from tssp_pymoo.studies.reporting.output import write_tables
+from tssp_pymoo.studies.running.fingerprint import fingerprint
 from tssp_pymoo.studies.running.missing_runs import make_runs
 from tssp_pymoo.studies.running.tasks import refuse_unbuildable
 from tssp_pymoo.studies.running.workers import Workers, workers_for
 from tssp_pymoo.studies.storage.folder import own
 from tssp_pymoo.studies.study import Study
 from tssp_pymoo.studies.subjects import Factory
-from tssp_pymoo.studies.variants import Variant, label_of
+from tssp_pymoo.studies.variants import Variant
 
 Space = Mapping[str, tuple[float, float] | list[Any]]
 SEEDS = range(1000, 1003)  # far from those that a study has by default
 _POP_SIZES = 10, 200
 _WIDE = 10  # the ratio of a range's ends, from which on it is searched by logarithms
+_REPEATS = 50  # draws of known settings in a row, after which the space is taken to be used up
 _UNUSABLE = 1e6  # times the first trial's total
 
 
@@ -51,6 +54,7 @@ def tune(
     space: Space | None = None,
     seeds: Iterable[int] = SEEDS,
     problem: Factory = TSSP,
+    reference_point: Sequence[float] | Mapping[str, Sequence[float]] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> Variant:
@@ -69,7 +73,7 @@ def tune(
     budget : Budget
         What each run may spend. Evaluations are capped exactly.
     trials : int, default 30
-        The number of settings to try.
+        The number of settings to try. None is tried twice, so a small space may have fewer.
     folder : path, optional
         Where the runs and their tables are stored. The same call then continues after a kill, and
         one with more `trials` adds to them. By default nothing is kept.
@@ -80,6 +84,8 @@ def tune(
         Each trial runs with these on every instance.
     problem : class or function, default TSSP
         As in `Study`.
+    reference_point : list of float, or dict of those by instance, optional
+        As in `Study`, for problems of several objectives.
     jobs, scheduler : optional
         As in `run_study`.
 
@@ -94,9 +100,9 @@ def tune(
         If Optuna is missing, an option is not valid, there is nothing to tune, or a run fails.
     """
     if not isinstance(algorithm, Variant):
-        named = algorithm.func if isinstance(algorithm, partial) else algorithm
-        algorithm = Variant(label_of(named), algorithm)
-    study = Study("tuning", instances, [algorithm], seeds=seeds, budget=budget, problem=problem)
+        algorithm = Variant(label_of(algorithm), algorithm)
+    settings: dict[str, Any] = {"seeds": seeds, "budget": budget, "problem": problem}
+    study = Study("tuning", instances, [algorithm], reference_point=reference_point, **settings)
     place = tempfile.TemporaryDirectory() if folder is None else nullcontext(str(folder))
     with workers_for(jobs, scheduler) as workers, place as path:
         best = _tuned(study, trials, space, Path(path), workers)
@@ -154,22 +160,33 @@ def _tuned(
     verbosity, tried, scores = optuna.logging.get_verbosity(), list[Variant](), list[float]()
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     try:
-        search = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=0))
+        guided, at_random = optuna.samplers.TPESampler(seed=0), optuna.samplers.RandomSampler(0)
+        search = optuna.create_study(sampler=guided)
     finally:
         optuna.logging.set_verbosity(verbosity)
+    known: dict[str, int] = {}  # by settings: their trial
     with own(folder):
-        for count in range(trials):
-            trial = search.ask(ranges) if count else None
+        repeats = 0
+        while len(tried) < trials and repeats < _REPEATS:
+            trial = search.ask(ranges) if tried else None
             chosen = {k: _value(k, v, space) for k, v in trial.params.items()} if trial else {}
-            options = {**base.options, **chosen}
-            tried.append(replace(base, name=f"trial {count + 1}", options=options, factors={}))
-            tried[-1].build()  # which names a bad option better than a failed run would
-            results = make_runs(replace(study, variants=tried), folder, workers)
-            if results.failures:
-                raise InputError(f"a run with the options {options} failed: {results.failures[0]}")
-            scores.append(_score(results, tried[-1].name))
+            variant = replace(base, name=f"trial {len(tried) + 1}", factors={})
+            variant = replace(variant, options={**base.options, **chosen})
+            # As it is built, so that a draw of the algorithm's own settings is known too.
+            position = known.setdefault(fingerprint(variant.build()).digest, len(tried))
+            repeats = repeats + 1 if position < len(tried) else 0
+            if not repeats:
+                tried.append(variant)
+                results = make_runs(replace(study, variants=tried), folder, workers)
+                if results.failures:
+                    fault = results.failures[0]
+                    raise InputError(f"a run with the options {variant.options} failed: {fault}")
+                # All anew, since a study that scales its objectives does so by all runs.
+                scores = [_score(results, one.name) for one in tried]
             if trial:
-                search.tell(trial, scores[-1])
+                search.tell(trial, scores[position])
+            # After a repeat, TPE would go on asking for its favourite.
+            search.sampler = at_random if repeats else guided
         write_tables(results, folder)
     if trials > 1 and len(set(scores)) == 1:
         fault = f"all trials of {base.name} had one score, so {', '.join(space)} may have no effect"
@@ -192,7 +209,9 @@ def _space_of(variant: Variant) -> dict[str, Any]:
     space: dict[str, Any] = {}
     own, built = variant.algorithm, variant.build()
     takes = inspect.signature(own).parameters if callable(own) else ()
-    if (isinstance(own, str) or "pop_size" in takes) and getattr(built, "pop_size", 2) > 1:
+    if (isinstance(own, str) or "pop_size" in takes) and (
+        get(getattr(built, "pop_size", 2)) or 2
+    ) > 1:
         space["pop_size"] = _POP_SIZES
     for path, parameter in flatten(get_params(built)).items():
         name = path if "." in path or isinstance(own, str) or path in takes else f".{path}"

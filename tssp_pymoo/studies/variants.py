@@ -15,6 +15,7 @@ from tssp_pymoo.algorithms.idbo import COMPONENTS
 from tssp_pymoo.algorithms.registry import BUILT_IN_POLICIES, get_algorithm
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.values.checks import one_of
+from tssp_pymoo.operators.pymoo_conventions import label_of
 from tssp_pymoo.problems.encodings import EncodingChoice, refuse_other_encoding
 from tssp_pymoo.studies.subjects import unstated
 
@@ -33,13 +34,14 @@ class Variant:
         One of `ALGORITHMS`, or what builds it from `options`, or a ready one, which takes none.
         In a live study it may also be "rolling", or a rule of your own.
     options : dict, optional
-        The algorithm's keywords. For one of IDBO's parts, False switches it off, and True gives
-        IDBO's own operator, or `Annealing` as the local search. A name with a dot is the path of a
-        parameter that pymoo's `get_params` finds, such as "mating.mutation.prob", or ".f" for one
-        of the algorithm itself. A ready algorithm takes those too.
+        The algorithm's keywords. For one of IDBO's parts, False switches it off, and True keeps
+        the algorithm's own. Where that has none, True gives IDBO's, or `Annealing` as the local
+        search. A name with a dot is the path of a parameter that pymoo's `get_params` finds, such
+        as "mating.mutation.prob", or ".f" for one of the algorithm itself. A ready algorithm takes
+        those too.
     encoding : str or an Encoding's class, optional
         That of the problem which it runs on. By default the problem's own, which is "double" for
-        `TSSP`.
+        `TSSP`. For a problem over permutations it may be `RandomKeys`.
     factors : dict of str to str, optional
         Its level of each factor, as `grid` sets them.
 
@@ -76,19 +78,22 @@ class Variant:
         InputError
             If the name or an option is refused, or what is built is no pymoo algorithm.
         """
-        options, paths = {}, {}
-        for key, value in copy.deepcopy(dict(self.options)).items():
-            if "." in key:
-                paths[key.removeprefix(".")] = value
-            elif key not in COMPONENTS or not isinstance(value, bool):
-                options[key] = value
-            elif not value:
-                options[key] = None
-            else:
-                owners = (
-                    ["idbo-moves", "idbo-ls"] if self.algorithm == "idbo-moves" else ["idbo-ls"]
-                )
-                options[key] = next(filter(None, (getattr(get_algorithm(n), key) for n in owners)))
+        given = copy.deepcopy(dict(self.options))
+        paths = {key.removeprefix("."): given.pop(key) for key in list(given) if "." in key}
+        switches = {k: given.pop(k) for k in COMPONENTS if isinstance(given.get(k), bool)}
+        options = given | {key: None for key, is_on in switches.items() if not is_on}
+        built = self._built(options)
+        if lacking := [k for k, on in switches.items() if on and getattr(built, k, None) is None]:
+            idbo = get_algorithm("idbo-ls")
+            built = self._built(options | {key: getattr(idbo, key) for key in lacking})
+        built = copy.deepcopy(built)  # default operators are shared, and some learn or are tuned
+        known = flatten(get_params(built, only_active=False)) if paths else {}
+        for path, value in paths.items():
+            one_of(f"variant {self.name}: a parameter", path, known)
+            known[path].set(value)
+        return built
+
+    def _built(self, options: dict[str, Any]) -> Algorithm:
         try:
             if isinstance(self.algorithm, str):
                 built = get_algorithm(self.algorithm, **options)
@@ -104,11 +109,6 @@ class Variant:
             raise InputError(f"variant {self.name}: {error}") from None
         if not isinstance(built, Algorithm):
             raise InputError(f"variant {self.name}: {built!r} is not a pymoo algorithm")
-        built = copy.deepcopy(built) if paths else built  # pymoo's default operators are shared
-        known = flatten(get_params(built, only_active=False)) if paths else {}
-        for path, value in paths.items():
-            one_of(f"variant {self.name}: a parameter", path, known)
-            known[path].set(value)
         return built
 
     def policy(self) -> Any:
@@ -207,13 +207,3 @@ def _labelled(key: str, values: Any) -> list[tuple[str, Any]]:
     if isinstance(values, Mapping):
         return list(values.items())
     return [(label_of(value), value) for value in values]
-
-
-def label_of(value: Any) -> str:
-    if value is None or isinstance(value, bool):
-        return "on" if value else "off"
-    if isinstance(value, Real):
-        return f"{float(value):g}"
-    if isinstance(value, str | tuple | list):
-        return str(value)
-    return getattr(value, "__name__", type(value).__name__)

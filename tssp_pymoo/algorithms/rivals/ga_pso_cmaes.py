@@ -20,14 +20,14 @@ from pymoo.termination.max_gen import MaximumGenerationTermination
 from pymoo.util.display.single import SingleObjectiveOutput
 
 from tssp_pymoo.algorithms.budget import PAPER_GENERATIONS, PAPER_POPULATION, progress
-from tssp_pymoo.algorithms.options import operator, refuse_unknown
+from tssp_pymoo.algorithms.options import refuse_unknown
 from tssp_pymoo.algorithms.pymoo_bridge import box_of
 from tssp_pymoo.algorithms.rivals.hybrid import Hybrid
 from tssp_pymoo.algorithms.rivals.roulette import roulette
 from tssp_pymoo.model.errors import InputError, InputWarning
 from tssp_pymoo.model.values.checks import number, positive, whole
 from tssp_pymoo.operators.protocols import LocalSearch, Neighbourhood
-from tssp_pymoo.operators.pymoo_conventions import Tunable
+from tssp_pymoo.operators.pymoo_conventions import Tunable, operator
 from tssp_pymoo.problems.layers import layers_of
 from tssp_pymoo.problems.scores import scores_of
 

@@ -26,7 +26,7 @@ class Hybrid:
         self._parts = Parts(self)
 
     def __getattr__(self, name: str) -> Any:
-        if name not in ("random_state", "evaluator", "termination"):
+        if name not in ("random_state", "evaluator", "termination", "n_gen"):
             raise AttributeError(name)
         return getattr(self._algorithm, name)
 
@@ -43,43 +43,39 @@ class Hybrid:
         self.X, self.F = members.get("X"), scores_of(self._flat, members)
 
     def found(self) -> Population:
-        return self._new(self._parts.search(self._swarm()))
+        self._look()
+        return self._new(self._parts.search())
 
     def with_neighbours(self, steps: Population) -> Population:
         """The algorithm's own trials, and then their members' neighbours and their own."""
-        swarm = self._swarm()
-        trials = self._parts.steps(steps.get("X"), swarm)
-        added = self._parts.with_neighbours(trials, swarm, busy_idlers=False)[len(steps) :]
+        self._look()
+        added = self._parts.around(steps.get("X"))[len(steps) :]
         return Population.merge(steps, self._new(added)) if len(added) else steps
 
     def take_find(self, found: Population) -> bool:
         """Whether it is better than the best member, which it then replaces."""
-        (genomes, values), least = self._logged(found), self.F.min()
+        genomes, values, before = found.get("X"), scores_of(self._flat, found), (self.X, self.F)
         self._parts.take_find(genomes[0], values[0])
-        return bool(values[0] < least)
+        self._parts.report(genomes, values, before)
+        self._parts.is_searching = False
+        return bool(values[0] < before[1].min())
 
     def take_trials(self, trials: Population) -> np.ndarray:
         """The row of each member's best trial. The member moves there if that is better."""
-        genomes, values = self._logged(trials)
-        chosen = self._parts.chosen(genomes, values)
-        better = chosen.values < self.F
-        self.X = np.where(better[:, None], chosen.genomes, self.X)
-        self.F = np.minimum(chosen.values, self.F)
+        genomes, values, before = trials.get("X"), scores_of(self._flat, trials), (self.X, self.F)
+        rows = self._parts.chosen(genomes, values)
+        self.X = np.where((values[rows] < self.F)[:, None], genomes[rows], self.X)
+        self.F = np.minimum(values[rows], self.F)
+        self._parts.report(genomes, values, before)
         has_budget = evaluations_left(self._algorithm) > 0
         self._parts.is_searching = self.local_search is not None and has_budget
-        return chosen.rows
+        return rows
 
-    def _swarm(self) -> Any:
-        return self._parts.swarm(self.X[self.F.argmin()])
+    def _look(self) -> None:
+        self._parts.begin(**self._parts.leaders(self.X[self.F.argmin()]))
 
     def _new(self, genomes: np.ndarray) -> Population:
         trials = Population.new(X=clipped(genomes, self.lower, self.upper))
         if (repair := self._algorithm.repair) is not None:
             repair(self._flat, trials, random_state=self.random_state)
         return trials
-
-    def _logged(self, trials: Population) -> tuple[np.ndarray, np.ndarray]:
-        genomes = trials.get("X")
-        if self._log:
-            self._log.close(genomes)
-        return genomes, scores_of(self._flat, trials)

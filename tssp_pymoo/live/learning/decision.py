@@ -1,5 +1,6 @@
 """One free crane's decision as an agent makes it: order by order, from a table of features."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
@@ -19,6 +20,7 @@ FEATURES = (
 )
 LIMIT = 1440.0  # of any feature. As a time, it is a day
 _MINUTE = 60.0
+_SOON = 600.0  # seconds. A due time that is much further off is as good as none
 
 Agent = Callable[[np.ndarray, np.ndarray], Any]
 """A function from an observation and the mask of the allowed actions to an action."""
@@ -32,6 +34,7 @@ class Decision:
         self.chosen: list[Order] = []
         self._waiting = sorted(waiting, key=lambda order: order.release)
         self._hauls = {order.id: haul_of(crane.rack, order) for order in waiting}
+        self._greatest_priority = max([1, *(abs(order.priority or 0) for order in waiting)])
         self.offered = self._waiting[:rows]
 
     @property
@@ -90,9 +93,9 @@ class Decision:
         return [
             1.0,
             *(order.type == kind for kind in ("storage", "retrieval", "move")),
-            order.priority or 0,
+            (order.priority or 0) / self._greatest_priority,
             (crane.now - order.release) / _MINUTE,
-            LIMIT if order.due is None else (order.due - crane.now) / _MINUTE,
+            1.0 if order.due is None else math.tanh((order.due - crane.now) / _SOON),
             drive / _MINUTE,
             rack.travel_time(source, target) / _MINUTE,
             reach / rack.rail_length,
@@ -119,6 +122,8 @@ class AgentRule:
     def __call__(self, waiting: list[Order], crane: FreeCrane) -> list[Order]:
         decision = Decision(waiting, crane, self.rows)
         while not decision.is_made:
-            if not decision.take(action := self.agent(decision.observation, decision.mask)):
+            action = self.agent(decision.observation, decision.mask)
+            # Stable-Baselines gives the action together with its network's state.
+            if not decision.take(action := action[0] if isinstance(action, tuple) else action):
                 raise InputError(f"the agent chose the action {action}, which its mask forbids")
         return decision.chosen

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import replace
-from typing import Any, NoReturn, cast
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
@@ -29,6 +29,7 @@ from tssp_pymoo.model.warehouse_rules import WAREHOUSE_RULES
 # A simulated shift that halts at each decision, so that an agent can be asked from outside.
 
 _NAME = "agent"
+_NO_EPISODE = "no episode is under way: call reset"
 
 
 class _Relay:
@@ -53,23 +54,22 @@ class Episode:
 
     commits = True
 
-    def __reduce__(self) -> NoReturn:
-        raise InputError(
-            "an environment cannot be copied once it is reset. To get back to a step, reset "
-            "another with the same seed and repeat the actions"
-        )
+    def __reduce__(self) -> Any:
+        """The cranes are generators, which cannot be copied. So a copy makes the same moves."""
+        return _replayed, (self.instance, self._delays, self._rows, self._actions)
 
     def __init__(self, instance: Instance, delays: Delays, rows: int) -> None:
         self.instance, self._delays, self._rows, self._clock = instance, delays, rows, Clock()
         self.decision: Decision | None = None
         """None once the shift is over."""
         self.waited = 0.0
-        """The seconds of all orders' waits, as far as `go_on` has told of them."""
+        """The seconds of all orders' waits, as far as `act` has told of them."""
         self._dispatcher = dispatcher_for(instance, policy=self)
         self._cranes = trip_cranes(instance, cast(Dispatcher, _Relay(self)), self._clock, delays)
         self._releases = np.sort([order.release for order in instance.orders])
         self._trips_counted, self._done = [0] * len(self._cranes), list[float]()
         self._turns = turns_of(instance, self._dispatcher, self._cranes, self._clock, _NAME)
+        self._actions = list[int]()
         self._run(again=None)
 
     def __call__(self, waiting: list[Order], crane: FreeCrane) -> list[Order] | None:
@@ -79,7 +79,14 @@ class Episode:
         answer, self.decision = self.decision.chosen, None
         return answer
 
-    def go_on(self) -> float:
+    def act(self, action: Any) -> tuple[bool, float]:
+        """Whether the action was allowed, and the seconds waited until the next choice."""
+        assert self.decision
+        is_allowed = self.decision.take(action)
+        self._actions.append(int(np.asarray(action).item()))
+        return is_allowed, self._go_on() if self.decision.is_made else 0.0
+
+    def _go_on(self) -> float:
         """Carry out the decision, and run until the next. Gives the seconds waited meanwhile."""
         assert self.decision
         self._dispatcher._state.declined.discard(self.decision.crane.side)
@@ -118,16 +125,36 @@ class Episode:
         return shift_as_run(self.instance, self._cranes, _NAME, Weights(), self._delays)
 
 
+def _replayed(instance: Instance, delays: Delays, rows: int, actions: list[int]) -> Episode:
+    episode = Episode(instance, delays, rows)
+    for action in actions:
+        episode.act(action)
+    return episode
+
+
 # `DispatchEnv`: a simulated shift as a Gymnasium environment.
 
 try:
-    from gymnasium import Env, spaces
+    from gymnasium import Env, register, spaces
+    from gymnasium.spaces import Discrete
 except ImportError:  # the name must still load, as for `from tssp_pymoo import *`
-    Env, spaces = object, None  # type: ignore[assignment, misc]
+    Env, Discrete, spaces = object, object, None  # type: ignore[assignment, misc]
+else:
+    register("Dispatch-v0", f"{__name__}:DispatchEnv")
+
+
+class _Actions(Discrete):
+    """Gymnasium's own space takes only masks of `int8`, by which numpy would not select."""
+
+    def sample(self, mask: Any = None, *args: Any, **kwargs: Any) -> Any:
+        return super().sample(None if mask is None else np.asarray(mask, np.int8), *args, **kwargs)
 
 
 class DispatchEnv(Env):
     """A simulated shift as a Gymnasium environment. It needs the extra `learn`.
+
+    Its id is "Dispatch-v0", once this class is imported. A copy or a pickle of it goes on from the
+    same step.
 
     Whenever a crane is free and orders wait, the agent puts its next trip together, one order at
     a step. The trip is then given out at once, so every step counts. The cranes are kept apart
@@ -148,14 +175,17 @@ class DispatchEnv(Env):
         The delays, as in `simulate`. `reset(seed=n)` meets those of `simulate(seed=n)`.
     offers : int, default 32
         The most orders that are offered at once.
+    render_mode : "ansi", optional
+        With it, `render` gives the decision at hand as text.
 
     Attributes
     ----------
     FEATURES : tuple of str
         The observation's columns. `offered` is 1, and so is one of `storage`, `retrieval` and
-        `move`. `priority` is the order's. `waited` and `due_in` count from now, `drive` is the way
-        to its load and `carry` the way with it, all in minutes. `reach` is how far out the crane
-        must go, and `overlap` how far that is into the other's trip, as shares of the rail.
+        `move`. `priority` is the order's, as a share of the greatest that waits. `due_in` goes from
+        −1 for long overdue to 1 for no due time. `waited` is the time since its release, `drive`
+        the way to its load and `carry` the way with it, in minutes. `reach` is how far out the
+        crane must go, and `overlap` how far that is into the other's trip, as shares of the rail.
         `own_half` is 1 if it lies in this crane's half. `other_busy` is the minutes left of the
         other's trip, and `chosen` the number of orders on this one so far.
 
@@ -176,6 +206,7 @@ class DispatchEnv(Env):
     """
 
     FEATURES = FEATURES
+    metadata: ClassVar[dict[str, Any]] = {"render_modes": ["ansi"], "render_fps": 1}  # type: ignore[misc]
 
     def __init__(
         self,
@@ -184,6 +215,7 @@ class DispatchEnv(Env):
         jitter: float = 0.0,
         stalls: float = 0.0,
         offers: int = 32,
+        render_mode: str | None = None,
     ) -> None:
         if spaces is None:
             raise InputError(
@@ -194,7 +226,10 @@ class DispatchEnv(Env):
         self._source = instance if callable(instance) else list(map(_checked, lists))
         self._delays, self._offers = Delays(jitter, stalls, 0), whole("offers", offers, least=1)
         self.observation_space = spaces.Box(-LIMIT, LIMIT, (self._offers, len(FEATURES)))
-        self.action_space = spaces.Discrete(self._offers + 1)
+        self.action_space = _Actions(self._offers + 1)
+        if render_mode is not None:
+            one_of("render_mode", render_mode, self.metadata["render_modes"])
+        self.render_mode = render_mode
         self._episode: Episode | None = None
 
     def reset(
@@ -246,13 +281,28 @@ class DispatchEnv(Env):
         InputError
             If that is no action, or no episode is under way.
         """
-        is_masked, episode = not self._decision.take(action), self._episode
-        assert episode
-        reward = -episode.go_on() if self._decision.is_made else 0.0
+        episode = self._episode
+        if episode is None or episode.decision is None:
+            raise InputError(_NO_EPISODE)
+        is_allowed, waited = episode.act(action)
+        is_masked, reward = not is_allowed, 0.0 - waited
         if episode.decision:
             return self._decision.observation, reward, False, False, self._info(masked=is_masked)
         info = {"masked": is_masked, "mean_wait": episode.waited / len(episode.instance.orders)}
         return np.zeros((self._offers, len(FEATURES)), np.float32), reward, True, False, info
+
+    def render(self) -> Any:
+        """The decision at hand as text, if `render_mode` is "ansi". Otherwise None."""
+        if self.render_mode is None:
+            return None
+        if self._episode is None or (decision := self._episode.decision) is None:
+            return "No episode is under way."
+        lines = [f"At {decision.crane.now:.1f} s, the {decision.crane.side} crane is offered:"]
+        lines += (
+            f"{row}: {order.id}, {order.type} at {order.slot}"
+            for row, order in enumerate(decision.offered)
+        )
+        return "\n".join(lines)
 
     def action_masks(self) -> np.ndarray:
         """Which actions are allowed now. A crane may wait only if the other can go on working.
@@ -316,7 +366,7 @@ class DispatchEnv(Env):
     @property
     def _decision(self) -> Decision:
         if self._episode is None or self._episode.decision is None:
-            raise InputError("no episode is under way: call reset")
+            raise InputError(_NO_EPISODE)
         return self._episode.decision
 
     def _info(self, **more: Any) -> dict[str, Any]:

@@ -53,5 +53,14 @@ def _clip(rows: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> None:
 
 def extremes(rows: np.ndarray, columns: int) -> tuple[np.ndarray, np.ndarray]:
     """The least and the greatest value in each of the first columns."""
-    by_column = np.ascontiguousarray(rows[:, :columns].T)
-    return np.minimum.reduce(by_column, axis=1), np.maximum.reduce(by_column, axis=1)
+    found = np.array([rows[0, :columns]] * 2, float)
+    _widen(np.ascontiguousarray(rows, float), found)
+    return found[0], found[1]
+
+
+@compiled
+def _widen(rows: np.ndarray, limits: np.ndarray) -> None:
+    for row in range(len(rows)):
+        for column in range(limits.shape[1]):
+            limits[0, column] = min(limits[0, column], rows[row, column])
+            limits[1, column] = max(limits[1, column], rows[row, column])

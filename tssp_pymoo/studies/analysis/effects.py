@@ -40,18 +40,24 @@ class Effect(NamedTuple):
         return " × ".join(f"{factor}: {first} → {level}" for factor, first, level in changes)
 
 
-def effects_of(instances: Sequence[Mapping[str, Scores]], factors: Factors) -> list[Effect]:
-    """The effects of each full grid. Over several instances, in percent of each one's mean."""
+def effects_of(
+    instances: Sequence[Mapping[str, Scores]], factors: Factors, origins: Sequence[float]
+) -> list[Effect]:
+    """The effects of each full grid.
+
+    Over several instances they are in percent of each one's mean distance from its origin.
+    """
     found = []
     for (name, axes), cells in _grids(factors).items():
         levels = [list(dict.fromkeys(own)) for own in zip(*cells, strict=True)]
-        if len(cells) < np.prod([len(own) for own in levels]):
+        if len(cells) < np.prod([len(own) for own in levels]) or not instances:
             continue
         samples = [[own[cells[cell]] for cell in product(*levels)] for own in instances]
-        # A seed counts only if it has a value in every cell, or the contrasts would be biased.
+        # A seed counts only if it is finished in every cell, or the contrasts would be biased.
         if seeds := sorted(set.intersection(*(set(cell) for own in samples for cell in own))):
             values = np.array([[[cell[s] for s in seeds] for cell in own] for own in samples])
             if len(instances) > 1:
+                values -= np.reshape(origins, (-1, 1, 1))
                 means = np.abs(values.mean(axis=(1, 2), keepdims=True))
                 values = 100 * values / np.where(means > 0, means, 1)
             cube = values.mean(axis=0).reshape(*map(len, levels), len(seeds))

@@ -16,14 +16,15 @@ from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.reporting.summary import html_table
 from tssp_pymoo.model.values.checks import one_of
 from tssp_pymoo.studies.analysis.effects import Effect, Factors, effects_of
-from tssp_pymoo.studies.analysis.fronts import igd_plus
-from tssp_pymoo.studies.analysis.statistics import Comparison, Scores, compare
+from tssp_pymoo.studies.analysis.fronts import measure_fronts
+from tssp_pymoo.studies.analysis.outside_runs import read_runs
+from tssp_pymoo.studies.analysis.statistics import TESTS, Comparison, Scores, Test, compare
 from tssp_pymoo.studies.reporting.journal_table import (
-    MARKS,
     journal_table,
     markdown_table,
-    mean_cell,
+    marked_means,
 )
+from tssp_pymoo.studies.reporting.run_rows import run_rows
 from tssp_pymoo.studies.runs import Outcome, RunKey
 from tssp_pymoo.studies.storage.journal import read_journal
 from tssp_pymoo.studies.storage.manifest import Manifest
@@ -164,19 +165,22 @@ class Results:
         """The main effects and two-way interactions of each full grid, on the measure.
 
         A main effect is the mean change as a factor leaves its baseline. An interaction is how
-        much larger that change is where a second factor has left its baseline too.
+        much larger that change is where a second factor has left its baseline too. A run that found
+        nothing feasible counts as the worst feasible one on its instance. An instance on which no
+        run did is left out.
 
         Parameters
         ----------
         instance : str, optional
-            By default the mean over all. If those are several, it is in percent of their means.
+            By default the mean over all. If those are several, each one's effects are in percent of
+            its mean error. With no known optimum, that counts from its best run.
 
         Returns
         -------
         list of named tuples
-            Each has `grid`, `factors`, `levels`, `baselines`, `label`, `size`, and the `low` and
-            `high` of its 95 % interval over the seeds. Its attribute `p` is that of Student's test
-            against 0, with no correction for their number.
+            Each has `grid`, `factors`, `levels`, `baselines`, `size`, the `low` and `high` of its
+            95 % interval over the seeds, `p`, and a `label`. `p` is that of Student's test against
+            0, with no correction for their number.
 
         Raises
         ------
@@ -185,18 +189,23 @@ class Results:
         """
         if instance is not None:
             one_of("the instance", instance, self.instances)
-        samples = [
-            {
-                variant: {
-                    seed: self.sign * run.total
-                    for seed, run in self.runs[name, variant].items()
-                    if run.total is not None
-                }
-                for variant in self.variants
-            }
-            for name in (self.instances if instance is None else [instance])
-        ]
-        return effects_of(samples, self.factors)
+        samples, origins = [], []
+        for name in self.instances if instance is None else [instance]:
+            runs = {variant: self.runs[name, variant] for variant in self.variants}
+            totals = np.concatenate([self.known(name, variant) for variant in self.variants])
+            if len(totals):
+                worst, optimum = totals.max(), self.instances[name]
+                samples.append(
+                    {
+                        variant: {
+                            seed: self.sign * (worst if run.total is None else run.total)
+                            for seed, run in own.items()
+                        }
+                        for variant, own in runs.items()
+                    }
+                )
+                origins.append(self.sign * totals.min() if optimum is None else optimum)
+        return effects_of(samples, self.factors, origins)
 
     def known(self, instance: str, variant: str, measure: str = "total") -> np.ndarray:
         """The `values` of a measure, without those that are NaN.
@@ -238,18 +247,20 @@ class Results:
             one_of("the reference", name, self.variants)
         return name or next(iter(self.variants))
 
-    def scores(self, instance: str) -> dict[str, Scores]:
+    def scores(self, instance: str, measure: str = "total") -> dict[str, Scores]:
         """What the tests rank an instance's runs by. Lower is better.
 
         Parameters
         ----------
         instance : str
             Its name.
+        measure : str, default "total"
+            As in `values`.
 
         Returns
         -------
         dict of str to dict
-            By variant and seed: the run's total, or 1e200 times its violation if it found nothing
+            By variant and seed: the run's value, or 1e200 times its violation if it found nothing
             feasible.
 
         Raises
@@ -258,15 +269,26 @@ class Results:
             If the study has no such instance.
         """
         one_of("the instance", instance, self.instances)
-        return {
-            variant: {seed: run.score for seed, run in self.runs[instance, variant].items()}
-            for variant in self.variants
-        }
+        found: dict[str, Scores] = {}
+        for variant in self.variants:
+            runs = self.runs[instance, variant]
+            values = self.values(instance, variant, measure).tolist()
+            scores = (
+                run.score if run.total is None or measure in ("total", self.measure) else value
+                for run, value in zip(runs.values(), values, strict=True)
+            )
+            found[variant] = {s: v for s, v in zip(runs, scores, strict=True) if not math.isnan(v)}
+        return found
 
-    def compare(self, instance: str, reference: str | None = None) -> dict[str, Comparison]:
-        """Test each other variant against the reference, by Wilcoxon's signed ranks.
-
-        Runs are paired by seed, and a test needs six pairs.
+    def compare(
+        self,
+        instance: str,
+        reference: str | None = None,
+        *,
+        measure: str = "total",
+        test: Test = "signed-rank",
+    ) -> dict[str, Comparison]:
+        """Test each other variant against the reference, by one of Wilcoxon's tests.
 
         Parameters
         ----------
@@ -274,22 +296,28 @@ class Results:
             Its name.
         reference : str, optional
             The variant that the others are compared with. By default the first.
+        measure : str, default "total"
+            As in `values`. Lower is better, but for a hypervolume.
+        test : "signed-rank" or "rank-sum", default "signed-rank"
+            The first pairs the runs by seed, and needs six pairs. The second takes all runs as
+            they are, and needs four of each variant.
 
         Returns
         -------
         dict of str to named tuple
-            For each other variant that shares a seed with the reference: `p`, and `corrected_p` by
-            Holm's method, which are None with too few pairs. `effect` is Vargha and Delaney's A,
+            For each other variant that has runs to compare: `p`, and `corrected_p` by
+            Holm's method, which are None with too few runs. `effect` is Vargha and Delaney's A,
             the chance that a run of the reference is the better. `verdict` says how that variant
             does at the level 0.05: "better", "worse", "tie" or "too few runs".
 
         Raises
         ------
         InputError
-            If the study has no such instance or reference.
+            If the study has no such instance, reference or measure, or the test is unknown.
         """
-        scores = self.scores(instance)
-        return compare(scores.pop(self.reference(reference)), scores)
+        one_of("test", test, TESTS)
+        scores = self.scores(instance, measure)
+        return compare(scores.pop(self.reference(reference)), scores, test)
 
     def target(
         self, instance: str, share: float = USUAL_SHARE, reference: str | None = None
@@ -403,7 +431,12 @@ class Results:
         return seen
 
     def table(
-        self, reference: str | None = None, *, format: Literal["markdown", "latex"] = "markdown"
+        self,
+        reference: str | None = None,
+        *,
+        measure: str = "total",
+        test: Test = "signed-rank",
+        format: Literal["markdown", "latex"] = "markdown",
     ) -> str:
         """A table of each variant's mean on each instance, marked with the verdict on it.
 
@@ -411,6 +444,10 @@ class Results:
         ----------
         reference : str, optional
             The variant that the others are compared with. By default the first.
+        measure : str, default "total"
+            As in `values`. For benchmark functions, take "error".
+        test : "signed-rank" or "rank-sum", default "signed-rank"
+            As in `compare`.
         format : "markdown" or "latex", default "markdown"
             The LaTeX table is for a journal, and needs the package booktabs. It has a column for
             each variant, mean ± deviation, the best in bold, and a row of wins, ties and losses.
@@ -423,35 +460,60 @@ class Results:
         Raises
         ------
         InputError
-            If the study has no such reference, or the format is unknown.
+            If the study has no such reference or measure, the test or the format is unknown, or
+            the error is asked for where no optimum is known.
         """
         one_of("format", format, ("markdown", "latex"))
+        for name, optimum in self.instances.items() if measure == "error" else ():
+            if optimum is None and measure not in self.terms:
+                raise InputError(f"{name} has no known optimum: give it in the study's optima")
         if format == "latex":
-            return journal_table(self, self.reference(reference))
-        return markdown_table(self._marked_means(self.reference(reference)))
+            return journal_table(self, self.reference(reference), measure, test)
+        return markdown_table(marked_means(self, self.reference(reference), measure, test))
 
     def _repr_html_(self) -> str:
-        header, *rows = self._marked_means(self.reference())
+        header, *rows = marked_means(self, self.reference(), "total", "signed-rank")
         return html_table(self.name, header, rows)
 
-    def _marked_means(self, reference: str) -> list[list[str]]:
-        """The header and the rows of `table`."""
-        rows = {variant: [variant] for variant in self.variants}
-        for instance in self.instances:
-            tests = self.compare(instance, reference)
-            for variant, row in rows.items():
-                mark = f" {MARKS[tests[variant].verdict]}" if variant in tests else ""
-                row.append(mean_cell(self.sign * self.values(instance, variant)) + mark)
-        return [["Algorithm", *self.instances], *rows.values()]
+    def to_frame(self) -> Any:
+        """The runs as a data frame. It needs pandas.
 
+        Returns
+        -------
+        pandas DataFrame
+            A row for each run, with the columns of `runs.csv`.
+        """
+        import pandas
 
-def _add_igd_plus(variants: list[dict[int, Outcome]]) -> None:
-    """It depends on all runs on an instance, and so is not stored."""
-    places = [(runs, seed) for runs in variants for seed in runs]
-    distances = igd_plus([runs[seed].front for runs, seed in places])
-    for (runs, seed), distance in zip(places, distances, strict=True):
-        if distance is not None:
-            runs[seed] = replace(runs[seed], terms={**runs[seed].terms, "igd_plus": distance})
+        header, *rows = run_rows(self)
+        return pandas.DataFrame(rows, columns=header)
+
+    def with_runs(self, path: FilePath) -> "Results":
+        """These results, with runs that were made elsewhere as further variants.
+
+        Parameters
+        ----------
+        path : path
+            A CSV file or workbook, such as another study's `runs.csv`. It has the columns
+            `instance` and `algorithm`, and `total` or else `error`. It may have `seed`,
+            `evaluations` and `seconds`. An empty total is a run that found nothing feasible.
+
+        Returns
+        -------
+        Results
+            For tables, tests and plots. Seeds mean nothing across programs, so take the rank-sum
+            test.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be read, or names another instance or one of this study's variants.
+        """
+        found = read_runs(path, self.instances, self.variants, self.sign)
+        variants = {**self.variants, **{name: {} for _, name in found}}
+        known = {**self.runs, **found}
+        runs = {key: known.get(key, {}) for key in product(self.instances, variants)}
+        return replace(self, variants=variants, runs=runs)
 
 
 def load_results(folder: FilePath) -> Results:
@@ -478,9 +540,11 @@ def load_results(folder: FilePath) -> Results:
         names = product(manifest.seeds, [*(instance.formerly or ()), instance.name])
         keys = (RunKey(instance.digest, variant.digest, seed, name) for seed, name in names)
         runs[instance.name, variant.name] = {k.seed: journal[k] for k in keys if k in journal}
-    if manifest.measure == "hypervolume":
-        for listed in manifest.instances:
-            _add_igd_plus([runs[listed.name, variant.name] for variant in manifest.variants])
+    points = {}
+    for listed in (listed for listed in manifest.instances if listed.objectives):
+        own = [runs[listed.name, variant.name] for variant in manifest.variants]
+        if point := measure_fronts(own, listed.reference_point):
+            points[listed.name] = dict(zip(listed.objectives or (), point, strict=True))
     return Results(
         name=manifest.name,
         instances={instance.name: instance.best_known for instance in manifest.instances},
@@ -488,9 +552,5 @@ def load_results(folder: FilePath) -> Results:
         runs=runs,
         measure=manifest.measure,
         factors={variant.name: variant.factors for variant in manifest.variants},
-        reference_points={
-            one.name: dict(zip(one.objectives, one.reference_point, strict=True))
-            for one in manifest.instances
-            if one.objectives and one.reference_point
-        },
+        reference_points=points,
     )

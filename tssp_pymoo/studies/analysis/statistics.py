@@ -1,5 +1,6 @@
 """Tests of whether variants differ. A p-value is None where the runs cannot give one."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
@@ -14,6 +15,7 @@ FEWEST_PAIRS = 6  # with fewer, no two-sided signed-rank test can reach the leve
 
 Scores = Mapping[int, float]
 """The scores of a variant's runs, by seed."""
+Test = Literal["signed-rank", "rank-sum"]
 Verdict = Literal["better", "worse", "tie", "too few runs"]
 
 
@@ -28,20 +30,56 @@ class Comparison(NamedTuple):
     """How the other variant does."""
 
 
-def compare(reference: Scores, others: Mapping[str, Scores]) -> dict[str, Comparison]:
-    """Wilcoxon's signed-rank test of each against the reference, paired by seed."""
-    samples = {}
-    for name, scores in others.items():
-        if seeds := [seed for seed in reference if seed in scores]:
-            samples[name] = _tidied([(reference[seed], scores[seed]) for seed in seeds]).T
-    rises = {name: _rises(*pairs) for name, pairs in samples.items()}
-    tested = {name: signed_rank_p(d) for name, d in rises.items() if len(d) >= FEWEST_PAIRS}
-    corrected, tests = dict(zip(tested, holm(list(tested.values())), strict=True)), {}
-    for name, (a, b) in samples.items():
-        effect = stats.mannwhitneyu(b, a, method="asymptotic").statistic / len(a) ** 2
-        verdict = _verdict(rises[name], corrected.get(name), len(tested))
-        tests[name] = Comparison(tested.get(name), corrected.get(name), float(effect), verdict)
-    return tests
+def compare(
+    reference: Scores, others: Mapping[str, Scores], test: Test = "signed-rank"
+) -> dict[str, Comparison]:
+    """Wilcoxon's test of each against the reference, with Holm's correction."""
+    found = {
+        name: own for name, scores in others.items() if (own := TESTS[test](reference, scores))
+    }
+    tested = {name: own.p for name, own in found.items() if own.p is not None}
+    corrected = dict(zip(tested, holm(list(tested.values())), strict=True))
+    return {
+        name: Comparison(
+            own.p, corrected.get(name), own.effect, _verdict(own, corrected.get(name), len(tested))
+        )
+        for name, own in found.items()
+    }
+
+
+class _Tested(NamedTuple):
+    p: float | None
+    least_p: float
+    """What it would be if one variant won every time."""
+    effect: float
+    is_worse: bool
+    """The side that the test found, which the means or A need not share."""
+
+
+def _signed_rank(reference: Scores, other: Scores) -> _Tested | None:
+    if not (seeds := [seed for seed in reference if seed in other]):
+        return None
+    a, b = _tidied([(reference[seed], other[seed]) for seed in seeds]).T
+    rises = _rises(a, b)
+    p, changes = signed_rank_p(rises) if len(a) >= FEWEST_PAIRS else None, rises[rises != 0]
+    is_worse = stats.rankdata(np.abs(changes)) @ np.sign(changes) > 0
+    return _Tested(p, 0.5 ** (len(a) - 1), _effect(a, b), is_worse)
+
+
+def _rank_sum(reference: Scores, other: Scores) -> _Tested | None:
+    if not (reference and other):
+        return None
+    a, b = (_tidied([list(own.values())])[0] for own in (reference, other))
+    least, effect = 2 / math.comb(len(a) + len(b), len(a)), _effect(a, b)
+    p = float(stats.mannwhitneyu(a, b).pvalue) if np.ptp([*a, *b]) else 1.0
+    return _Tested(p if least < LEVEL else None, least, effect, effect > 0.5)
+
+
+TESTS = {"signed-rank": _signed_rank, "rank-sum": _rank_sum}
+
+
+def _effect(a: np.ndarray, b: np.ndarray) -> float:
+    return float(((b[:, None] > a).sum() + (b[:, None] == a).sum() / 2) / (len(a) * len(b)))
 
 
 def _tidied(table: Sequence[Sequence[float]]) -> np.ndarray:
@@ -53,17 +91,11 @@ def _rises(before: np.ndarray, after: np.ndarray) -> np.ndarray:
     return np.array([float(f"{rise:.7g}") for rise in after - before])
 
 
-def _verdict(rises: np.ndarray, corrected_p: float | None, tests: int) -> Verdict:
+def _verdict(tested: _Tested, corrected_p: float | None, tests: int) -> Verdict:
     if corrected_p is not None and corrected_p < LEVEL:
-        # The side that the test found, which the means or A need not share.
-        rises = rises[rises != 0]
-        return "worse" if stats.rankdata(np.abs(rises)) @ np.sign(rises) > 0 else "better"
+        return "worse" if tested.is_worse else "better"
     # Where even a win on every seed would not pass the correction, a tie would mean nothing.
-    return (
-        "tie"
-        if corrected_p is not None and tests * 0.5 ** (len(rises) - 1) < LEVEL
-        else "too few runs"
-    )
+    return "tie" if corrected_p is not None and tests * tested.least_p < LEVEL else "too few runs"
 
 
 def signed_rank_p(differences: np.ndarray) -> float:

@@ -4,13 +4,14 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from tssp_pymoo.model.reporting.summary import printable
-from tssp_pymoo.studies.analysis.statistics import LEVEL
+from tssp_pymoo.problems.scores import INFEASIBLE
+from tssp_pymoo.studies.analysis.statistics import LEVEL, Scores
 from tssp_pymoo.studies.runs import significant
 
 # Numbers as the cells of a study's tables, and rows of cells in Markdown.
@@ -67,27 +68,49 @@ def markdown_table(rows: Sequence[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(map(as_markdown, row))} |" for row in (header, rule, *body))
 
 
+def _shown(results: Any, instance: str, variant: str, measure: str) -> np.ndarray:
+    """A measure's values as a table has them. NaN stands for a run that found nothing feasible."""
+    totals, values = results.values(instance, variant), results.values(instance, variant, measure)
+    return (
+        results.sign * totals if measure == "total" else np.where(np.isnan(totals), np.nan, values)
+    )
+
+
+def marked_means(results: Any, reference: str, measure: str, test: str) -> list[list[str]]:
+    """The header, and for each variant its means, with the verdicts. `results` is a `Results`."""
+    rows = {variant: [variant] for variant in results.variants}
+    for instance in results.instances:
+        tests = results.compare(instance, reference, measure=measure, test=test)
+        for variant, row in rows.items():
+            mark = f" {MARKS[tests[variant].verdict]}" if variant in tests else ""
+            row.append(mean_cell(_shown(results, instance, variant, measure)) + mark)
+    return [["Algorithm", *results.instances], *rows.values()]
+
+
 # The table that a journal expects: a row for each instance, and a column for each variant.
 
 # In letters. Variants that do not fit beside each other in an article go in further blocks.
-_PAGE_WIDTH, _CELL_WIDTH = 78, 16
+_PAGE_WIDTH, _CELL_WIDTH, _POWERS_WIDTH = 78, 16, 9
+_TESTS = {"signed-rank": "signed ranks", "rank-sum": "rank sums"}
 
 
-def journal_table(results: Any, reference: str) -> str:
+def journal_table(results: Any, reference: str, measure: str, test: str) -> str:
     """`results` is a `Results`."""
     cells = {variant: list[str]() for variant in results.variants}
     verdicts = {variant: Counter[str]() for variant in results.variants}
     for instance in results.instances:
-        tests, best = results.compare(instance, reference), _best(results, instance)
+        tests = results.compare(instance, reference, measure=measure, test=test)
+        best = _best(results.scores(instance, measure))
         for variant, column in cells.items():
-            totals = results.sign * results.values(instance, variant)
+            totals = _shown(results, instance, variant, measure)
             verdict = tests[variant].verdict if variant in tests else None
             column.append(_cell(totals, variant in best, verdict))
             verdicts[variant].update([verdict] if verdict else [])
     for variant, own in verdicts.items():
         counts = "/".join(str(own[verdict]) for verdict in ("better", "tie", "worse"))
         cells[variant].append("" if variant == reference else counts)
-    names, body, columns = list(cells), [], _columns_that_fit(results)
+    has_powers = any("superscript" in cell for column in cells.values() for cell in column)
+    names, body, columns = list(cells), [], _columns_that_fit(results, has_powers)
     for first in range(0, len(names), columns):
         block = names[first : first + columns]
         heads = [*map(as_latex, results.instances), "$+$/$=$/$-$"]
@@ -104,26 +127,25 @@ def journal_table(results: Any, reference: str) -> str:
     is_untested = any(own["too few runs"] for own in verdicts.values())
     lines = [r"% Needs \usepackage{booktabs}", r"\begin{table*}"]
     lines += [
-        rf"\caption{{{_caption(results, reference, is_untested)}}}",
+        rf"\caption{{{_caption(results, reference, measure, test, is_untested)}}}",
         r"\centering\footnotesize",
     ]
     lines += [rf"\begin{{tabular}}{{l{'r' * min(len(names), columns)}}}", *body, r"\bottomrule"]
     return "\n".join([*lines, r"\end{tabular}", r"\end{table*}", ""])
 
 
-def _columns_that_fit(results: Any) -> int:
+def _columns_that_fit(results: Any, has_powers: bool) -> int:
     lines = (line for label in results.labels.values() for line in _lines_of(label))
-    width = max(_CELL_WIDTH, *map(len, lines)) + 1
+    width = max(_CELL_WIDTH + _POWERS_WIDTH * has_powers, *map(len, lines)) + 1
     return max((_PAGE_WIDTH - max(map(len, ["Instance", *results.instances]))) // width, 1)
 
 
-def _best(results: Any, instance: str) -> list[str]:
+def _best(scores: Mapping[str, Scores]) -> list[str]:
     """The variants with the most feasible runs, and of those the best mean."""
-    totals = {variant: results.known(instance, variant) for variant in results.variants}
     places = {
-        variant: (-len(own) / len(results.runs[instance, variant]), significant(own.mean()))
-        for variant, own in totals.items()
-        if len(own)
+        variant: (-len(feasible) / len(own), significant(float(np.mean(feasible))))
+        for variant, own in scores.items()
+        if (feasible := [score for score in own.values() if score < INFEASIBLE])
     }
     return [variant for variant, place in places.items() if place == min(places.values())]
 
@@ -139,6 +161,9 @@ def _cell(totals: np.ndarray, is_best: bool, verdict: str | None) -> str:
 
 
 def _number(cell: str) -> str:
+    """A number's cell in LaTeX, with a true minus and any exponent as a power of ten."""
+    if found := re.fullmatch(r"(-?[\d.]+)e([+-]\d+)", cell):
+        return rf"{_number(found[1])}$\times$10\textsuperscript{{{_number(str(int(found[2])))}}}"
     return cell.replace("-", "$-$")
 
 
@@ -156,15 +181,16 @@ def _row(cells: Sequence[str]) -> str:
     return " & ".join(cells) + r" \\"
 
 
-def _caption(results: Any, reference: str, is_untested: bool) -> str:
+def _caption(results: Any, reference: str, measure: str, test: str, is_untested: bool) -> str:
     runs = [own for by_seed in results.runs.values() for own in by_seed.values()]
     sizes = sorted({len(own) for own in results.runs.values()})
     count = " to ".join(map(str, dict.fromkeys([sizes[0], sizes[-1]])))
-    measure, reference = results.measure.replace("_", " "), as_latex(results.labels[reference])
+    measure = as_latex((results.measure if measure == "total" else measure).replace("_", " "))
+    reference, ranks = as_latex(results.labels[reference]), _TESTS[test]
     return (
         rf"The {measure}: mean $\pm$ standard deviation of {count} runs, with the best in bold. "
         f"Against {reference}, $+$ is better, $-$ worse and $=$ not significantly different "
-        f"(Wilcoxon's signed ranks, with Holm's correction, at {LEVEL})."
+        f"(Wilcoxon's {ranks}, with Holm's correction, at {LEVEL})."
         + " With $?$, the runs are too few to tell." * is_untested
         + " Brackets count the feasible runs." * any(run.total is None for run in runs)
     )

@@ -1,43 +1,27 @@
 """The files that a study folder gets from its finished runs."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator
-from functools import partial
+from collections.abc import Collection, Iterable
+from hashlib import sha256
+from importlib.metadata import version
+from itertools import product
 from pathlib import Path
-from typing import Any
-
-from matplotlib.figure import Figure
 
 from tssp_pymoo.files.order_lists import csv_text
 from tssp_pymoo.files.writing import write_file
 from tssp_pymoo.model.values.checks import one_of
-from tssp_pymoo.plotting.style import rendered
 from tssp_pymoo.studies.analysis.results import Results
-from tssp_pymoo.studies.reporting import figures
+from tssp_pymoo.studies.reporting.run_rows import RUN, run_rows
 from tssp_pymoo.studies.reporting.tables import latex, markdown, tables_of
-from tssp_pymoo.studies.runs import TERM_COLUMNS, significant
+from tssp_pymoo.studies.runs import significant
 
 _KINDS = ("png", "pdf", "svg")
-_FIGURES: dict[str, Callable[[Results], Figure | None]] = {
-    "violins": figures.violins,
-    "convergence": partial(figures.convergence, against="generation"),
-    "convergence-by-evaluations": partial(figures.convergence, against="evaluations"),
-    "ecdf": figures.ecdf,
-    "critical-difference": figures.critical_differences,
-    "sensitivity": figures.sensitivity,
-    "effects": figures.effects,
-    "fronts": figures.fronts,
-    "diversity": figures.diversity,
-    "exploration": partial(figures.diversity, as_share=True),
-    "success": figures.success,
-}
+_FIGURES: tuple[str, ...] = "violins", "convergence", "convergence-by-evaluations", "error", "ecdf"
+_FIGURES += ("critical-difference", "sensitivity", "effects", "fronts")
+_FIGURES += ("diversity", "exploration", "success")
 OUTPUTS = ["runs.csv", "traces.csv", "fronts.csv", "summary.md", "summary.tex", "failures.txt"]
 OUTPUTS += ["table.tex", "diversity.csv", "success.csv"]
 OUTPUTS += [f"{name}.{kind}" for name in _FIGURES for kind in _KINDS]
-# The terms that a study adds by itself. Their columns come last, so that no other has moved.
-_LATER_TERMS = "igd_plus", "searched_total"
-_RUN = ("instance", "algorithm", "seed")
-_MEASURES: tuple[str, ...] = ("total", "evaluations", "seconds", "cpu_seconds", "generations")
-_MEASURES += ("convergence_generation", *TERM_COLUMNS, "violation")
+_WRITTEN = ".written"
 
 
 def figure_kinds(wanted: Iterable[str]) -> set[str]:
@@ -48,23 +32,41 @@ def figure_kinds(wanted: Iterable[str]) -> set[str]:
 
 
 def write_output(results: Results, folder: Path, kinds: Collection[str] = ("png",)) -> None:
-    """Write the tables, and the figures in these formats and any that the folder has already."""
-    write_tables(results, folder)
+    """Write the tables, and the figures in these formats and any that the folder has already.
+
+    Drawing takes as long as many runs, so it is skipped if all is as it was left the last time.
+    """
     kinds = {*kinds, *(kind for kind in _KINDS if (folder / f"violins.{kind}").exists())}
-    for name, draw in _FIGURES.items():
-        figure = draw(results)
-        for kind in sorted(kinds):
-            _replace(folder / f"{name}.{kind}", rendered(figure, kind) if figure else None)
+    if (stamp := folder / _WRITTEN).exists() and stamp.read_text() == _state_of(folder, kinds):
+        return
+    from tssp_pymoo.plotting.style import rendered
+    from tssp_pymoo.studies.reporting.figures import figures_of
+
+    write_tables(results, folder)
+    for (name, figure), kind in product(figures_of(results).items(), sorted(kinds)):
+        _replace(folder / f"{name}.{kind}", rendered(figure, kind) if figure else None)
+    write_file(stamp, _state_of(folder, kinds))
+
+
+def _state_of(folder: Path, kinds: Collection[str]) -> str:
+    """A digest of the stored study and of all that is made from it."""
+    digest = sha256(repr([version("tssp-pymoo"), sorted(kinds)]).encode())
+    for path in (folder / name for name in ("study.json", "journal.jsonl", *OUTPUTS)):
+        digest.update(sha256(path.read_bytes() if path.exists() else b"").digest())
+    return digest.hexdigest()
 
 
 def write_tables(results: Results, folder: Path) -> None:
-    write_file(folder / "runs.csv", csv_text(list(_run_rows(results))))
+    rows = [
+        [significant(c) if isinstance(c, float) else c for c in row] for row in run_rows(results)
+    ]
+    write_file(folder / "runs.csv", csv_text(rows))
     runs = [
         ((*names, seed), run) for names, own in results.runs.items() for seed, run in own.items()
     ]
     traces = [(*names, *step) for names, run in runs for step in run.trace]
     write_file(
-        folder / "traces.csv", csv_text([(*_RUN, "generation", "evaluations", "total"), *traces])
+        folder / "traces.csv", csv_text([(*RUN, "generation", "evaluations", "total"), *traces])
     )
     fronts = [
         (*names, number, objective, significant(value))
@@ -79,39 +81,16 @@ def write_tables(results: Results, folder: Path) -> None:
         for step in zip(own["generations"], own["diversity"], strict=True)
     ]
     success = [(*names, name, *n) for names, own in seen for name, n in own["success"].items()]
-    for name, columns, rows in (
+    for name, columns, lines in (
         ("fronts", ("point", "objective", "value"), fronts),
         ("diversity", ("generation", "diversity"), diversity),
         ("success", ("operator", "tried", "kept"), success),
     ):
-        _replace(folder / f"{name}.csv", csv_text([(*_RUN, *columns), *rows]) if rows else None)
+        _replace(folder / f"{name}.csv", csv_text([(*RUN, *columns), *lines]) if lines else None)
     tables = tables_of(results)
     write_file(folder / "summary.md", markdown(results, tables))
     write_file(folder / "summary.tex", latex(tables))
     write_file(folder / "table.tex", results.table(format="latex"))
-
-
-def _run_rows(results: Results) -> Iterator[list[Any]]:
-    header = [*_RUN, *_MEASURES, "evaluations_to_target", "error"]
-    factors = list(dict.fromkeys(name for own in results.factors.values() for name in own))
-    terms = [name for name in results.terms if name not in _LATER_TERMS]
-    later = [name for name in results.terms if name in _LATER_TERMS]
-    for kind, names in (("term", terms), ("factor", factors), ("term", later)):
-        header += [f"{kind} {name}" if name in header else name for name in names]
-    yield header
-    targets = {instance: results.target(instance) for instance in results.instances}
-    for (instance, variant), runs in results.runs.items():
-        best, levels = results.instances[instance], results.factors.get(variant, {})
-        for seed, run in runs.items():
-            error = None if best is None or run.total is None else run.total - results.sign * best
-            cells = [
-                *(getattr(run, name) for name in _MEASURES),
-                run.evaluations_to(targets[instance]),
-            ]
-            cells += [error, *map(run.terms.get, terms), *map(levels.get, factors)]
-            cells += map(run.terms.get, later)
-            tidied = (significant(cell) if isinstance(cell, float) else cell for cell in cells)
-            yield [instance, variant, seed, *tidied]
 
 
 def write_failures(failures: list[tuple[str, str]], folder: Path) -> None:

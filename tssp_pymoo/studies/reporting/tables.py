@@ -1,5 +1,6 @@
 """A study's summary tables, in Markdown and LaTeX."""
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +34,12 @@ def tables_of(results: Results) -> list[SummaryTable]:
     tables = [_overall(results), *(_of_instance(results, name) for name in results.instances)]
     if effects := results.effects():
         rows = [
-            [e.grid, e.label, *(number_cell(x, "z.3g") for x in e[-3:]), number_cell(e.p, ".2g")]
+            [
+                e.grid,
+                e.label,
+                *(number_cell(x, "z.3g") for x in (e.size, e.low, e.high)),
+                number_cell(e.p, ".2g"),
+            ]
             for e in effects
         ]
         header = ["Grid", "Change", "Effect", "95 % from", "To", "p"]
@@ -42,8 +48,21 @@ def tables_of(results: Results) -> list[SummaryTable]:
 
 
 def effects_title(results: Results) -> str:
-    unit = ", in % of its mean on each instance" if len(results.instances) > 1 else ""
-    return f"Effects on the {measure_in_words(results)}{unit}"
+    """What `results.effects()` are, and how they treat runs that found nothing feasible."""
+    failed = {name: 0 for name in results.instances if _has_totals(results, name)}
+    for name, variant in product(failed, results.variants):
+        failed[name] += sum(run.total is None for run in results.runs[name, variant].values())
+    title = f"Effects on the {measure_in_words(results)}"
+    title += ", in % of the mean error on each instance" * (len(failed) > 1)
+    if count := sum(failed.values()):
+        title += f". Infeasible runs ({count}) count as the worst feasible one"
+    if left_out := [name for name in results.instances if name not in failed]:
+        title += f". Left out, with no feasible run: {', '.join(left_out)}"
+    return title
+
+
+def _has_totals(results: Results, instance: str) -> bool:
+    return any(len(results.known(instance, variant)) for variant in results.variants)
 
 
 def measure_in_words(results: Results) -> str:

@@ -30,7 +30,7 @@ def make_runs(study: Study, folder: Path, workers: Workers) -> Results:
         for key, task in tasks.items()
         if key not in stored or (task.diagnostics and not stored[key].diagnostics)
     ]
-    failures = _run(missing, len(tasks), folder, workers)
+    failures = _run(missing, len(tasks), folder, workers) if missing else []
     write_failures(failures, folder)
     return replace(load_results(folder), failures=[summary for summary, _ in failures])
 

@@ -1,14 +1,17 @@
 """`run_study`: the runs that are missing, and then the tables and figures."""
 
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
 from tssp_pymoo.files.writing import FilePath
+from tssp_pymoo.model.errors import InputWarning
 from tssp_pymoo.studies.analysis.results import Results
 from tssp_pymoo.studies.reporting.output import figure_kinds, write_output
 from tssp_pymoo.studies.running.missing_runs import make_runs
 from tssp_pymoo.studies.running.tasks import refuse_unbuildable
 from tssp_pymoo.studies.running.workers import workers_for
+from tssp_pymoo.studies.runs import SHORTFALL
 from tssp_pymoo.studies.storage.folder import own
 from tssp_pymoo.studies.study import Study
 from tssp_pymoo.studies.tuning import with_tuned_variants
@@ -74,4 +77,17 @@ def run_study(
             study = with_tuned_variants(study, folder / "tuning", workers)
         results = make_runs(study, folder, workers)
         write_output(results, folder, kinds)
+    _warn_of_unreached_points(results)
     return results
+
+
+def _warn_of_unreached_points(results: Results) -> None:
+    for instance in results.reference_points if SHORTFALL in results.terms else ():
+        if any(len(results.known(instance, name, SHORTFALL)) for name in results.variants):
+            warnings.warn(
+                f"On {instance}, some runs' fronts do not dominate the reference_point, so their "
+                "hypervolume is 0. The tests rank those by their distance from it. With no "
+                "reference_point, the study scales the objectives itself.",
+                InputWarning,
+                stacklevel=3,
+            )

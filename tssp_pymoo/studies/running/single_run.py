@@ -1,28 +1,18 @@
 """Make one run of a study, in isolation from the others."""
 
 import contextlib
-import copy
-import dis
 import math
-import pickle
-import random
-import sys
-import sysconfig
-import threading
 import time
 import traceback
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
-from types import CodeType, FunctionType, ModuleType
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from pymoo.core.callback import Callback
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.infill import InfillCriterion
-from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
 from tssp_pymoo.algorithms.diagnostics import Diagnostics
@@ -36,163 +26,20 @@ from tssp_pymoo.model.rack import Rack
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.wave import Wave
 from tssp_pymoo.problems.batch import Batch, measured
-from tssp_pymoo.problems.layers import with_wrapped
+from tssp_pymoo.problems.random_keys import RandomKeys
 from tssp_pymoo.problems.scores import INFEASIBLE, violation_of
 from tssp_pymoo.problems.tssp import (
     TSSP,
     aisles_of,
-    is_overridden,
     is_plain,
     rng_of_the_run,
     tssp_in,
 )
 from tssp_pymoo.solver.core.compiling.warming import TRIAL_EVALUATIONS, warm_up
-from tssp_pymoo.studies.running.fingerprint import globals_used, is_users, objects_in
+from tssp_pymoo.studies.running.isolation import isolated
+from tssp_pymoo.studies.running.rescoring import Chance
 from tssp_pymoo.studies.runs import TERM_COLUMNS, Outcome, RunKey, Task, significant
 from tssp_pymoo.studies.subjects import NamedProblem
-
-# Keeping one run's problem from leaving any state to the next.
-#
-# Copying a problem is not enough, since a function is never copied. It may keep a random generator
-# or a count in its closure, its defaults or its module, and the runs in one process would share
-# that.
-
-GENERATORS = np.random.Generator, np.random.RandomState, random.Random
-_INSTALLED = sysconfig.get_path("purelib"), sysconfig.get_path("platlib")
-_LOGGING = "append", "extend"
-_ONE_AT_A_TIME = threading.RLock()  # the threads of a cluster's worker share its modules
-
-
-class _Slot(NamedTuple):
-    """A value that a function keeps, and what puts another in its place."""
-
-    value: Any
-    put: Callable[[Any], None]
-    is_read: bool = True
-    """False for a list that the function only appends to, which cannot change its results."""
-
-
-@contextlib.contextmanager
-def isolated(sources: tuple[Any, ...], seed: int) -> Iterator[list[Any]]:
-    """Give copies of what makes a problem. Meanwhile, the user's functions keep only copies too.
-
-    The global generators of numpy and Python are seeded for that time. A list that serves as a log
-    stays the user's own.
-    """
-    objects = objects_in(*sources)
-    slots = [slot for own in objects if _is_local_function(own) for slot in _slots_of(own)]
-    read = {id(slot.value) for slot in slots if slot.is_read}
-    memo = {id(slot.value): slot.value for slot in slots if id(slot.value) not in read}
-    if not any(is_users(own) or is_users(type(own)) for own in objects):
-        yield [_copy(source, memo) for source in sources]
-        return
-    with _ONE_AT_A_TIME:
-        states = np.random.get_state(), random.getstate()
-        try:
-            for slot in slots:
-                slot.put(_copy(slot.value, memo))
-            for problem in (own for own in objects if isinstance(own, TSSP)):
-                # A TSSP's copies would share these, unless they are copied first.
-                _copy([own for own in (problem.terms, problem.constraints) if own], memo)
-            np.random.seed(seed % 2**32)
-            random.seed(seed)
-            yield [_copy(source, memo) for source in sources]
-        finally:
-            for slot in slots:
-                slot.put(slot.value)
-            np.random.set_state(states[0])
-            random.setstate(states[1])
-
-
-def _is_local_function(value: Any) -> bool:
-    """Whether it is a function of the user's, and not of an installed library."""
-    if not (isinstance(value, FunctionType) and is_users(value)):
-        return False
-    path = getattr(sys.modules.get(value.__module__), "__file__", None) or ""
-    return not path.startswith(_INSTALLED)
-
-
-def _slots_of(function: FunctionType) -> Iterator[_Slot]:
-    code, names = function.__code__, function.__globals__
-    read = set(_names_read(code))
-    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
-        yield _Slot(cell.cell_contents, partial(setattr, cell, "cell_contents"), name in read)
-    for name in ("__defaults__", "__kwdefaults__", "__dict__"):
-        yield _Slot(getattr(function, name), partial(setattr, function, name))
-    for name in globals_used(function):
-        if not isinstance(names[name], ModuleType):
-            yield _Slot(names[name], partial(names.__setitem__, name), name in read)
-
-
-def _names_read(code: CodeType) -> Iterator[str]:
-    for step, following in pairwise(dis.get_instructions(code)):
-        if isinstance(step.argval, CodeType):
-            yield from _names_read(step.argval)
-        elif step.opname in ("LOAD_GLOBAL", "LOAD_DEREF") and following.argval not in _LOGGING:
-            yield step.argval
-
-
-def _copy(value: Any, memo: dict[int, Any]) -> Any:
-    """A deep copy, or the value itself if it is an open file or the like."""
-    known = len(memo)
-    try:
-        return value if type(value) is object else copy.deepcopy(value, memo)
-    except Exception:  # compiled types refuse in many ways
-        for half_made in list(memo)[known:]:
-            del memo[half_made]
-        return value
-
-
-# A run's winner judged again on fresh draws, where its score depended on chance.
-#
-# The best of many noisy scores is mostly the luckiest, so it says little of what the genome is
-# worth.
-
-_DRAWS, _FEWEST_DRAWS = 1000, 30
-_MOST_ORDERS_DRAWN = 200_000  # in all draws together
-_DRAWN = "_rng", "_uncertainty", "_setbacks"
-_FRESH = 2  # sets these random numbers apart from those of the run
-
-
-class Chance:
-    """A watch on whether a TSSP draws any random numbers in a run."""
-
-    def __init__(self, problem: Problem, tssp: TSSP) -> None:
-        self._problem, self._tssp = problem, tssp
-        own = (part for part in objects_in(problem) if isinstance(part, GENERATORS))
-        self._generators = [tssp._rng, *own]
-        self._before = self._states()
-
-    def _states(self) -> bytes:
-        return pickle.dumps([self._generators, np.random.get_state(), random.getstate()])
-
-    def fresh_scores(self, genome: Any, seed: int) -> dict[str, float] | None:
-        """The genome's mean total, terms and violation on new draws. None if nothing is drawn."""
-        tssp, is_noisy = self._tssp, self._states() != self._before
-        if not (is_noisy or tssp._uncertainty):
-            return None
-        draws = np.clip(_MOST_ORDERS_DRAWN // max(tssp._size, 1), _FEWEST_DRAWS, _DRAWS)
-        if tssp._uncertainty:  # in place, since a wrapper may hold it
-            tssp._draw_afresh(int(draws))
-        # With delays too, each genome is run many times already.
-        count = 1 if not is_noisy else _FEWEST_DRAWS if tssp._uncertainty else draws
-        tssp._rng, genomes = np.random.default_rng([seed, _FRESH]), tssp._flat([genome] * count)
-        drawn = {key: vars(tssp)[key] for key in _DRAWN if key in vars(tssp)}
-        for part in with_wrapped(self._problem):  # pymoo's wrappers hold several copies
-            vars(part).update(drawn if isinstance(part, TSSP) else {})
-        batch = tssp.decode(genomes)
-        scores = {name: batch.objective[name] for name in ("total", *TERM_COLUMNS, "mean_wait")}
-        own = measured("term", tssp.terms, batch)
-        scores |= dict(zip(tssp.terms, own.T, strict=True))
-        scores["total"] = scores["total"] + own.sum(axis=1)
-        scores["violation"] = np.zeros(1)
-        if self._problem is not tssp or is_overridden(tssp) or tssp._chosen or tssp.constraints:
-            judged = Evaluator().eval(self._problem, Population.new(X=genomes))
-            scores["total"], scores["violation"] = judged.get("F"), judged.get("CV")
-        return {name: float(values.mean()) for name, values in scores.items()}
-
-
-# Make one run of a study.
 
 AS_SEARCHED = "searched_total"  # the total that the algorithm saw, where another is reported
 _MOST_KEPT = 300
@@ -242,7 +89,8 @@ def _searched(task: Task) -> Outcome:
 
 def _run(task: Task) -> Outcome:
     problem, algorithm = task.problem(), task.variant.build()
-    tssp, front = tssp_in(problem), task.reference_point and ParetoFront(task.reference_point)
+    tssp = tssp_in(problem)
+    front = ParetoFront(problem.n_obj, task.reference_point) if problem.n_obj > 1 else None
     aisles = aisles_of(tssp) if tssp else []
     for dwell in {aisle.instance.rack.dwell for aisle in aisles} or {Rack().dwell}:
         warm_up(task.key[:2], dwell, partial(_try, task, problem))
@@ -263,13 +111,20 @@ def _run(task: Task) -> Outcome:
         found |= _of_the_winner(task, problem, run, own.values)
         if chance and run.total < INFEASIBLE:
             found |= _rescored(found, chance.fresh_scores(run.genome, task.seed))
+    if task.variant.encoding is RandomKeys and isinstance(problem, RandomKeys):
+        found["genome"] = problem.permutation(found["genome"]).tolist()
     found["diagnostics"] = _stored(seen) if seen else {}
-    feasible = (step for step in run.trace if step.total < INFEASIBLE)
+    # Without a reference point, a front has a value only beside those of the other runs.
+    steps = [] if front and not task.reference_point else run.trace
+    feasible = (step for step in steps if step.total < INFEASIBLE)
+    tidied = (
+        significant if tssp or front else float
+    )  # a function's error may lie in the last digits
     return Outcome(
         **found | times,
         evaluations=run.evaluations,
         generations=run.generations,
-        trace=tuple(step._replace(total=significant(step.total)) for step in feasible),
+        trace=tuple(step._replace(total=tidied(step.total)) for step in feasible),
     )
 
 

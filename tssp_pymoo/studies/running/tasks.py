@@ -2,7 +2,7 @@
 
 import secrets
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from itertools import product
 from typing import Any
@@ -54,26 +54,33 @@ def refuse_unbuildable(study: Study) -> None:
     if study.live is not None:
         return
     encodings = {(v.encoding, type(v.encoding)): v.name for v in study.variants}
-    singles = [v.name for v in study.variants if isinstance(v.build(), ArrayAlgorithm)]
+    takes_one = {
+        v.name: built._has_one_objective
+        for v in study.variants
+        if isinstance(built := v.build(), ArrayAlgorithm)
+    }
+    has_several = set()
     for subject, ((encoding, _), name) in product(study.instances, encodings.items()):
         with within(f"{name} on {subject.name}"):
             problem = problem_for(subject, study.problem, study.stated_weights, encoding)
-            _refuse_other_objectives(problem.n_obj, study.point_of(subject.name), singles)
-            if study.retime and not has_the_plain_total(problem):
+            _refuse_other_objectives(problem.n_obj, study.point_of(subject.name), takes_one)
+            if study.retime and (problem.n_obj > 1 or not has_the_plain_total(problem)):
                 raise InputError(
                     "retime knows only the built-in total, with no own terms, constraints or delays"
                 )
+            has_several.add(problem.n_obj > 1)
+    if len(has_several) > 1:
+        raise InputError("a study's problems must all have one objective, or all have several")
 
 
-def _refuse_other_objectives(count: int, point: Sequence[float] | None, singles: list[str]) -> None:
-    if point is None and count > 1:
-        raise InputError(
-            f"this problem has {count} objectives, so the study needs a reference_point"
-        )
+def _refuse_other_objectives(
+    count: int, point: Sequence[float] | None, takes_one: Mapping[str, bool]
+) -> None:
     if point is not None and len(point) != count:
         raise InputError(f"reference_point has {len(point)} values, and the objectives are {count}")
-    if count > 1 and singles:
-        raise InputError(f"{singles[0]} minimises one objective, and this problem has {count}")
+    for name in (name for name, is_so in takes_one.items() if is_so != (count == 1)):
+        wanted = "one objective" if count > 1 else "several objectives"
+        raise InputError(f"{name} minimises {wanted}, and this problem has {count}")
 
 
 def tasks_of(study: Study, instances: Sequence[str], variants: Sequence[str]) -> Iterator[Task]:

@@ -63,7 +63,7 @@ class Manifest:
             ListedVariant(v.name, variant_digest(study, v), v.parameters, dict(v.factors))
             for v in study.variants
         ]
-        measure = "total" if study.reference_point is None else "hypervolume"
+        measure = "hypervolume" if instances[0].objectives else "total"
         measure = measure if study.live is None else "mean_wait"
         settings = vars(study.budget), vars(study.weights)
         return cls(study.name, *settings, instances, variants, study.chosen_seeds, measure)
@@ -121,9 +121,9 @@ def _listed(study: Study, subject: Subject) -> ListedInstance:
     if study.live is not None:
         return listed
     problem = problem_for(subject, study.problem, study.stated_weights, study.variants[0].encoding)
-    if point := study.point_of(name):
-        names = getattr(problem, "objective_names", [f"f{n + 1}" for n in range(len(point))])
-        return replace(listed, objectives=names, reference_point=point)
+    if problem.n_obj > 1:
+        names = getattr(problem, "objective_names", [f"f{n + 1}" for n in range(problem.n_obj)])
+        return replace(listed, objectives=names, reference_point=study.point_of(name))
     if best is None and isinstance(subject, Instance):
         best = best_known(subject, study.weights) if study.problem is TSSP else None
     elif best is None and (front := problem.pareto_front()) is not None:
