@@ -345,8 +345,7 @@ def test_a_hyperparameter_problem_tunes_what_matters(name):
         return
     tuning = HyperparameterProblem(build(name), run)
     assert name != "idbo-moves" or set(tuning.vars) == {
-        "neighbourhood.greed",
-        "neighbourhood.again",
+        f"neighbourhood.{option}" for option in ("greed", "again", "slack", "unfiltered")
     }
     tuned = minimize(tuning, MixedVariableGA(pop_size=6), ("n_gen", 1), seed=0)
     assert len(set(tuned.pop.get("F").ravel())) > 1

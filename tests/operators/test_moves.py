@@ -4,24 +4,31 @@ import numpy as np
 import pytest
 from helpers import FIELDS, random_instance
 from numpy.random import default_rng
+from pymoo.core.population import Population
 from pymoo.optimize import minimize
 
 from tssp_pymoo import IDBO, TSSP, Instance, Order, load_instance, solve
 from tssp_pymoo.algorithms import get_algorithm
-from tssp_pymoo.operators import OrderMoves, Swarm
-from tssp_pymoo.operators.moves import neighbours_of
+from tssp_pymoo.operators import OrderMoves, Swarm, TripMoves
+from tssp_pymoo.problems.tssp import aisles_of
 
 U20 = load_instance("U20")
+each = pytest.mark.parametrize("kind", [OrderMoves, TripMoves])
 
 
+def mutated(moves, problem, genomes, seed=0):
+    return moves(problem, Population.new(X=genomes), random_state=default_rng(seed)).get("X")
+
+
+@each
 @pytest.mark.parametrize("encoding", ["double", "single", "ranks"])
 @pytest.mark.parametrize("seed", range(12))
-def test_moved_genomes_are_safe_on_any_list(seed, encoding):
+def test_moved_genomes_are_safe_on_any_list(seed, encoding, kind):
     rng = default_rng(seed)
     problem = TSSP(random_instance(rng, 12, fields=FIELDS if seed % 2 else ()), encoding=encoding)
     genomes = rng.random((20, problem.n_var))
     for _ in range(5):
-        genomes = neighbours_of(problem, genomes, 0.5, rng)
+        genomes = mutated(kind(again=0.5), problem, genomes, rng)
     for x in genomes:
         assert problem.schedule(x).objective.total == pytest.approx(problem.evaluate(x)[0])
 
@@ -41,7 +48,7 @@ def test_each_kind_of_move_is_made_and_none_is_wasted():
         for n in "aAbBcCdDeE"
     ]
     problem, start = TSSP(Instance(orders)), np.append(np.arange(10) / 10, [0] * 8 + [1] * 2)
-    reached = tours(problem, neighbours_of(problem, np.tile(start, (4000, 1)), 0, default_rng(0)))
+    reached = tours(problem, mutated(OrderMoves(again=0), problem, np.tile(start, (4000, 1))))
     assert "aAbBcCdD|eE" not in reached
     assert {
         "eAbBcCdD|aE",  # like orders swap
@@ -57,14 +64,18 @@ def test_each_kind_of_move_is_made_and_none_is_wasted():
 
 
 @pytest.mark.parametrize(
-    ("progress", "greed", "own", "best"), [(0, 2, 1, 0), (1, 1, 0, 1 / 3), (0.5, 2, 0.5, 0.29)]
+    ("moves", "progress", "own", "best"),
+    [
+        (OrderMoves(), 0, 1, 0),
+        (OrderMoves(greed=1), 1, 0, 1 / 3),
+        (OrderMoves(), 0.5, 0.5, 0.29),
+        (TripMoves(), 0.5, 0.875, 0.07),
+    ],
 )
 def test_moves_start_from_good_beetles_more_often_as_time_passes(
-    progress, greed, own, best, monkeypatch
+    moves, progress, own, best, monkeypatch
 ):
-    monkeypatch.setattr(
-        "tssp_pymoo.operators.moves.neighbours_of", lambda _, origins, *rest: origins
-    )
+    monkeypatch.setattr(OrderMoves, "_beside", lambda self, problem, origins, rng: origins)
     beetles, unused = (
         np.array([[1.0], [2], [3]]),
         dict.fromkeys(
@@ -74,16 +85,38 @@ def test_moves_start_from_good_beetles_more_often_as_time_passes(
     swarm = Swarm(
         genomes=beetles, values=np.array([9, 5, 7]), progress=progress, problem=TSSP(U20), **unused
     )
-    origins = OrderMoves(greed=greed)(np.zeros((5000, 1)), swarm, default_rng(0))
+    origins = moves(np.zeros((5000, 1)), swarm, default_rng(0))
     assert [(origins == 0).mean(), (origins == 2).mean()] == pytest.approx([own, best], abs=0.02)
 
 
-def test_another_move_follows_by_chance(c30):
-    start = np.tile(c30.encode(solve(c30.instance, algorithm="zones").schedule), (500, 1))
-    once, often = (
-        c30.evaluate(neighbours_of(c30, start, again, default_rng(0))).mean() for again in (0, 0.8)
-    )
-    assert often > 1.1 * once
+@each
+def test_another_move_follows_by_chance(c30, kind):
+    once, often = (rise_by(kind(again=again), c30) for again in (0, 0.8))
+    assert often > 1.4 * once > 0
+
+
+def rise_by(moves, problem):
+    """By how much the neighbours of a good schedule are worse, on average."""
+    start = problem.encode(solve(problem.instance, algorithm="construction").schedule)
+    totals = problem.evaluate(mutated(moves, problem, np.tile(start, (500, 1))))
+    return totals.mean() - problem.evaluate(start)[0]
+
+
+def test_trip_moves_that_add_much_work_are_drawn_again(c30):
+    usual = rise_by(TripMoves(), c30)
+    assert rise_by(TripMoves(unfiltered=1), c30) > 1.3 * usual
+    assert rise_by(TripMoves(slack=100), c30) > 1.3 * usual
+
+
+@each
+@pytest.mark.parametrize("sizes", [(0, 5), (1, 1), (6, 4)])
+def test_a_neighbour_of_a_wave_differs_in_one_aisle_at_most(kind, sizes):
+    aisles = [Instance(U20.orders[:size], aisle=f"A{n}") for n, size in enumerate(sizes)]
+    problem = TSSP(aisles)
+    genomes = np.tile(default_rng(0).random(problem.n_var), (60, 1))
+    changed = mutated(kind(), problem, genomes) != genomes
+    by_aisle = [changed[:, aisle.genes].any(axis=1) for aisle in aisles_of(problem)]
+    assert np.sum(by_aisle, axis=0).max() == 1
 
 
 def test_idbo_moves_is_far_ahead_of_idbo_and_evaluates_no_beetle_again(c30):

@@ -172,7 +172,7 @@ class IDBO(ArrayAlgorithm):
     def _look(self) -> Swarm:
         """Begin a generation: its leaders X^b, X* and X^w, and its factors."""
         swarm = self._parts.begin(**self._leaders())
-        k, b, s = (_now(name, getattr(self, name), swarm) for name in "kbs")
+        k, b, s = _now("k", self.k, swarm), _now("b", self.b, swarm), _now("s", self.s, swarm)
         self._parts.swarm = changed(swarm, k=k, b=b, s=s)
         return self._parts.swarm
 
@@ -221,23 +221,23 @@ class IDBO(ArrayAlgorithm):
 
         rows = np.flatnonzero(roles == ROLLING)  # lines 5–12
         previous = swarm.previous[beetles[rows], :size]
-        moved[rows] = parts.by_row("rolling", self.rolling, rows, keys[rows], previous)
+        moved[rows] = parts.by_row("rolling", self.rolling, rows, keys.take(rows, 0), previous)
         if self.dance is not None:
             dances = rng.random(len(rows)) < _now("dance_chance", self.dance_chance, swarm, most=1)
             parts.withdraw("rolling", dances)
             rows, previous = rows[dances], previous[dances]
-            moved[rows] = parts.by_row("dance", self.dance, rows, keys[rows], previous)
+            moved[rows] = parts.by_row("dance", self.dance, rows, keys.take(rows, 0), previous)
 
         rows = np.flatnonzero(roles == BREEDING)  # lines 13–15
         region = self._region(swarm.latest_best[:size], rows)
-        moved[rows] = parts.by_row("breeding", self.breeding, rows, keys[rows], region)
+        moved[rows] = parts.by_row("breeding", self.breeding, rows, keys.take(rows, 0), region)
 
         rows = np.flatnonzero(roles == FORAGING)  # lines 16–18
         region = self._region(swarm.best[:size], rows)
-        moved[rows] = parts.by_row("foraging", self.foraging, rows, keys[rows], region)
+        moved[rows] = parts.by_row("foraging", self.foraging, rows, keys.take(rows, 0), region)
 
         rows = np.flatnonzero(roles == STEALING)  # lines 19–21
-        moved[rows] = parts.by_row("stealing", self.stealing, rows, keys[rows])
+        moved[rows] = parts.by_row("stealing", self.stealing, rows, keys.take(rows, 0))
 
         moved = parts.revised(keys, moved, roles == ROLLING)  # §4.2.4
         bits, previous = genomes[:, size:] >= 0.5, (swarm.previous[:, size:] >= 0.5)[beetles]
@@ -259,7 +259,8 @@ class IDBO(ArrayAlgorithm):
         if self.acceptance is not None:
             given = self.F.copy(), values.copy()
             moves &= self._parts.by_row("acceptance", self.acceptance, beetles, *given) != 0
-        self.X, self.F = np.where(moves[:, None], trials, self.X), np.where(moves, values, self.F)
+        self.X, self.F = self.X.copy(), np.where(moves, values, self.F)
+        self.X[moves] = trials[moves]
 
 
 def _now(name: str, setting: Any, swarm: Swarm, most: float = np.inf) -> float:
@@ -269,7 +270,7 @@ def _now(name: str, setting: Any, swarm: Swarm, most: float = np.inf) -> float:
 
 def _counts(size: int, shares: Any) -> np.ndarray:
     """How many of so many beetles get each role."""
-    if np.shape(shares) != (4,):
+    if not hasattr(shares, "__len__") or len(shares) != 4:
         raise InputError(f"shares must be four numbers, not {shares!r}")
     return _apportioned(size, *shares).copy()
 

@@ -9,10 +9,10 @@ _STEPS = "rolling", "dance", "breeding", "foraging", "stealing", "binary_step", 
 
 
 def idbo_moves(pop_size: int = 30, **options: Any) -> IDBO:
-    """IDBO with moves of orders in Algorithm 3. The steps would undo them, so they are off.
+    """IDBO with moves of trips in Algorithm 3. The steps would undo them, so they are off.
 
     `experiments/tuning.py` chose this, on generated lists.
     """
     parts: dict[str, Any] = dict.fromkeys(_STEPS)
-    parts["neighbourhood"] = operators.OrderMoves()
+    parts |= {"neighbourhood": operators.TripMoves(), "acceptance": operators.KeepBetter(ties=True)}
     return IDBO(pop_size, **parts | options)

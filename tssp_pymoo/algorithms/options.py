@@ -1,6 +1,7 @@
 """Checks of an algorithm's options, and of what its operators return."""
 
 import inspect
+import math
 from typing import Any
 
 import numpy as np
@@ -19,9 +20,10 @@ def refuse_unknown(name: str, options: dict[str, Any], *also_known: str) -> None
 
 def returned(name: str, result: Any, shape: tuple[int, ...]) -> np.ndarray:
     """What an operator gave, if it can be used."""
-    array = np.asarray(result, float)
+    is_bits = getattr(result, "dtype", None) == np.bool_
+    array = np.asarray(result, bool if is_bits else float)
     if array.shape != shape:
         raise InputError(f"{name} must return shape {shape}, not {array.shape}")
-    if np.isnan(array).any():
+    if not is_bits and math.isnan(np.minimum.reduce(array, axis=None, initial=0)):
         raise InputError(f"{name} returned NaN")
     return array

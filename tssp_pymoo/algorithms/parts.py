@@ -42,7 +42,7 @@ class Parts:
         self.previous = algorithm.X.copy()
         self.latest = self.previous, algorithm.F.copy()
         """Each member's latest trial, and its value."""
-        self.size, self._calls = len(self.previous), list[_Call]()
+        self.size, self._calls = 0, list[_Call]()
 
     def begin(self, **fields: Any) -> Swarm:
         """Begin a batch. Gives the `Swarm` that operators see, which takes these fields."""
@@ -57,8 +57,13 @@ class Parts:
             problem=Metered(own._flat, own),
             generation=own.n_gen,
         )
-        self.size, self._calls = len(own.X), []
+        self._resize(len(own.X))
+        self._calls = []
         return self.swarm
+
+    def _resize(self, size: int) -> None:
+        if size != self.size:
+            self.size, self._members = size, np.arange(3 * size) % size % len(self.previous)
 
     def leaders(self, best: np.ndarray) -> dict[str, np.ndarray]:
         """The swarm's `best`, `latest_best` and `worst`, where there is one objective."""
@@ -74,7 +79,7 @@ class Parts:
         rows = arguments[0]
         if operator is None or not rows.size:
             return rows
-        swarm = changed(self.swarm, members=trials % self.size % len(self.previous))
+        swarm = changed(self.swarm, members=self._members.take(trials))
         return returned(name, self._call(name, operator, swarm, trials, arguments), rows.shape)
 
     def whole(self, name: str, operator: Any, trials: np.ndarray, *arguments: Any) -> Any:
@@ -122,8 +127,8 @@ class Parts:
 
     def around(self, proposed: np.ndarray) -> np.ndarray:
         """The batch for an algorithm that knows no parts. Its neighbours take no step."""
-        own, keys, self.size = self._algorithm, self.swarm.n_keys, len(proposed)
-        members = np.arange(self.size) % len(own.X)
+        self._resize(len(proposed))
+        own, keys, members = self._algorithm, self.swarm.n_keys, self._members[: self.size]
         origins, steps = own.X[members], np.array(proposed, float)
         self._note("step", np.arange(self.size))
         turned = members < round(_TURNED * len(own.X))
@@ -142,7 +147,10 @@ class Parts:
             leader, opposites = self._algorithm.F.argmin() % size, values[3 * size :]
             if len(opposites) and opposites.min() < values[rows[leader]]:
                 rows[leader] = 3 * size + opposites.argmin()
-        self.latest, self.previous = (trials[rows], values[rows]), self._algorithm.X.copy()
+        self.latest, self.previous = (
+            (trials.take(rows, axis=0), values[rows]),
+            self._algorithm.X.copy(),
+        )
         return rows
 
     def search(self) -> np.ndarray:
@@ -165,7 +173,7 @@ class Parts:
     def members_of(self, trials: np.ndarray, leader: int) -> np.ndarray:
         """The member that each of these trials of the batch belongs to."""
         has_one = (trials < 3 * self.size) & (not self.is_searching)
-        return np.where(has_one, trials % self.size % len(self.previous), leader)
+        return np.where(has_one, self._members.take(trials, mode="clip"), leader)
 
     def report(self, trials: np.ndarray, values: np.ndarray, before: tuple[Any, Any]) -> None:
         """Tell of the trials that were evaluated. `before` has `X` and `F` from before them."""
@@ -205,8 +213,8 @@ class Parts:
         return bool(self._calls)
 
     def _with_whole_bits(self, genomes: np.ndarray) -> np.ndarray:
-        genomes, keys = genomes.copy(), self._algorithm.layers.n_keys
-        genomes[:, keys:] = genomes[:, keys:] >= 0.5
+        genomes, keys = genomes.astype(float), self._algorithm.layers.n_keys
+        np.greater_equal(genomes[:, keys:], 0.5, out=genomes[:, keys:])
         return genomes
 
 

@@ -41,7 +41,7 @@ def get_algorithm(name: str, **options: Any) -> Any:
         One of `ALGORITHMS`:
 
         - "idbo" and "dbo" are `IDBO` and `DBO`. "idbo-ls" is IDBO with `Annealing`, and
-          "idbo-moves" has 30 beetles and `OrderMoves` in place of the paper's steps.
+          "idbo-moves" has 30 beetles and `TripMoves` in place of the paper's steps.
         - "gwo", "woa", "wso" and "eho" are the classes of those names.
         - "ga", "pso" and "cmaes" are pymoo's, set up as in the paper. "ga-default" keeps pymoo's
           own operators.

@@ -11,7 +11,7 @@ from tssp_pymoo.operators.continuous_layer import (
     UniformBreeding,
 )
 from tssp_pymoo.operators.dance import SineCosineDance, TangentDance
-from tssp_pymoo.operators.moves import OrderMoves
+from tssp_pymoo.operators.moves import OrderMoves, TripMoves
 from tssp_pymoo.operators.neighbourhood import CauchyGaussNeighbourhood
 from tssp_pymoo.operators.population import FixedRoles, KeepBetter
 from tssp_pymoo.operators.protocols import (
@@ -68,6 +68,7 @@ __all__ = [
     "Stealing",
     "Swarm",
     "TangentDance",
+    "TripMoves",
     "UniformBreeding",
     "UniformSampling",
     "VelocityRevision",

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tssp_pymoo.operators.protocols import Swarm
+from tssp_pymoo.solver.core.compiling.compiled import compiled
 from tssp_pymoo.solver.core.rows import extremes
 
 
@@ -22,12 +23,12 @@ class CauchyGaussNeighbourhood:
         # σ = 1/(2·∛γ), from 1/γ so that a key on which all beetles agree just stays.
         width, (lowest, highest) = swarm.upper - swarm.lower, extremes(swarm.genomes, keys)
         sigma = np.cbrt((highest - lowest) / np.where(width > 0, width, 1)) / 2
-        gauss_share = swarm.progress**2
-        noise = np.tan(np.pi * (rng.random((rows, keys)) - 0.5))
-        noise *= 1 - gauss_share
-        noise += gauss_share * rng.standard_normal((rows, keys))
-        neighbours = genomes.copy()
-        neighbours[:, :keys] += sigma * noise
+        angles = rng.random((rows, keys))
+        angles -= 0.5
+        angles *= np.pi
+        cauchy, gauss = np.tan(angles, out=angles), rng.standard_normal((rows, keys))
+        neighbours = np.array(genomes, float, order="C")
+        _add_noise(neighbours, sigma, cauchy, gauss, float(swarm.progress**2))
         if size > keys:
             flipped = np.arange(rows), rng.integers(keys, size, rows)
             neighbours[flipped] = 1 - neighbours[flipped]
@@ -52,3 +53,14 @@ class CauchyGaussNeighbourhood:
         opposites[0, : swarm.n_keys] = swarm.upper + lowest - keys
         opposites[1, : swarm.n_keys] = swarm.lower + highest - keys
         return opposites
+
+
+@compiled
+def _add_noise(
+    genomes: np.ndarray, sigma: np.ndarray, cauchy: np.ndarray, gauss: np.ndarray, share: float
+) -> None:
+    """Eq. 32 in one pass. `share` is that of Gauss's noise."""
+    for row in range(len(genomes)):
+        for key in range(len(sigma)):
+            noise = cauchy[row, key] * (1 - share) + share * gauss[row, key]
+            genomes[row, key] += sigma[key] * noise

@@ -89,7 +89,7 @@ class Swarm:
 def changed(swarm: Swarm, **fields: Any) -> Swarm:
     """As `dataclasses.replace`, which would take longer than many an operator."""
     twin = object.__new__(Swarm)
-    vars(twin).update(vars(swarm), **fields)
+    object.__setattr__(twin, "__dict__", swarm.__dict__ | fields)
     return twin
 
 

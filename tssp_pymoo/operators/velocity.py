@@ -41,9 +41,9 @@ class RankVelocityRevision:
             return trials
         keys = np.ascontiguousarray(keys)
         velocity, rows = trials - keys, np.flatnonzero(rolling)
-        steps, turn = velocity[rows], np.empty((len(rows), keys.shape[1]))
-        before, after = np.split(argsort_rows(np.concatenate([keys[rows], trials[rows]])), 2)
-        _rank_changes(before, after, turn)
+        steps, turn = velocity.take(rows, axis=0), np.empty((len(rows), keys.shape[1]))
+        orders = argsort_rows(np.concatenate([keys.take(rows, axis=0), trials.take(rows, axis=0)]))
+        _rank_changes(orders[: len(rows)], orders[len(rows) :], turn)
         velocity[rows] = steps + _lengths(steps) * turn / np.maximum(_lengths(turn), 1)
         # Sorting takes longer than all the rest, and most steps can be seen to need no stretching.
         doubtful = np.empty(len(keys), np.int64)

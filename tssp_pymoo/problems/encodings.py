@@ -29,8 +29,8 @@ class Encoding(Protocol):
     `instance.waiting`, and arrays have a row for each genome.
 
     It may also have `write(sequences, sides)`, which gives genomes that read so. The greedy and
-    constructed starts, `OrderMoves`, the local search, the rules and `TSSP.encode` need that. If
-    `read` gives earliest starts, `write` gets those as a third array.
+    constructed starts, `OrderMoves`, `TripMoves`, the local search, the rules and `TSSP.encode`
+    need that. If `read` gives earliest starts, `write` gets those as a third array.
 
     Attributes
     ----------

@@ -4,51 +4,61 @@ import numpy as np
 
 from tssp_pymoo.solver.core.compiling.compiled import compiled
 
-_SHORT = 128
+_MAGNITUDE = np.iinfo(np.int64).max  # all bits of a float but its sign
 
 
 def argsort_rows(keys: np.ndarray) -> np.ndarray:
-    """Each row's positions by rising key, equal keys in list order. Keys must not be NaN."""
-    if keys.shape[1] > _SHORT:
-        return np.argsort(keys, axis=1, kind="stable")
-    order, columns = np.empty(keys.shape, np.int64), np.array(keys.T, float, order="C")
-    _sort_by_counting(columns, np.empty(len(keys), np.int64), order)
+    """Each row's positions by rising key, equal keys in list order. Keys must not be NaN.
+
+    numpy sorts integers many times faster than it finds a stable order. So each key becomes one,
+    with its position in place of its last bits.
+    """
+    keys = np.add(keys, 0.0, dtype=float, order="C")  # a copy, in which −0 is 0
+    order, mask = np.empty(keys.shape, np.int64), (1 << keys.shape[1].bit_length()) - 1
+    _pack(keys.view(np.int64), mask, order)
+    order.sort(axis=1)
+    _unpack(keys, mask, order)
     return order
 
 
 @compiled
-def _sort_by_counting(columns: np.ndarray, ranks: np.ndarray, order: np.ndarray) -> None:
-    # Quadratic, but vectorised over the rows, and free of branches that random keys mispredict.
-    size, rows = columns.shape
-    for i in range(size):
-        for row in range(rows):
-            ranks[row] = 0
-        for j in range(i):
-            for row in range(rows):
-                ranks[row] += columns[j, row] <= columns[i, row]
-        for j in range(i + 1, size):
-            for row in range(rows):
-                ranks[row] += columns[j, row] < columns[i, row]
-        for row in range(rows):
-            order[row, ranks[row]] = i
+def _pack(bits: np.ndarray, mask: int, packed: np.ndarray) -> None:
+    for row in range(len(bits)):
+        for column in range(bits.shape[1]):
+            own = bits[row, column]
+            rising = own ^ ((own >> 63) & _MAGNITUDE)  # a negative float's bits count downwards
+            packed[row, column] = (rising & ~mask) | column
+
+
+@compiled
+def _unpack(keys: np.ndarray, mask: int, order: np.ndarray) -> None:
+    """Leave the positions, and sort by insertion the few keys that differ only in the last bits."""
+    for row in range(len(keys)):
+        for rank in range(keys.shape[1]):
+            position, to = order[row, rank] & mask, rank
+            while to and keys[row, order[row, to - 1]] > keys[row, position]:
+                order[row, to] = order[row, to - 1]
+                to -= 1
+            order[row, to] = position
 
 
 def clipped(rows: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
     """A copy of the rows, clipped to a limit for each column."""
-    result = np.array(rows, float, order="C")
-    if result.shape[1:] != np.shape(lower):
-        raise ValueError(f"rows of {len(lower)} values were expected, not shape {result.shape}")
-    _clip(result, np.array(lower, float), np.array(upper, float))
+    rows = np.ascontiguousarray(rows, float)
+    if rows.shape[1:] != lower.shape:
+        raise ValueError(f"rows of {len(lower)} values were expected, not shape {rows.shape}")
+    result = np.empty_like(rows)
+    _clip(rows if rows.flags.writeable else rows.copy(), np.array((lower, upper), float), result)
     return result
 
 
 @compiled
-def _clip(rows: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> None:
+def _clip(rows: np.ndarray, limits: np.ndarray, result: np.ndarray) -> None:
     for row in range(len(rows)):
-        for column in range(len(lower)):
-            value = rows[row, column]
-            value = lower[column] if value < lower[column] else value
-            rows[row, column] = upper[column] if value > upper[column] else value
+        for column in range(rows.shape[1]):
+            value, lower, upper = rows[row, column], limits[0, column], limits[1, column]
+            value = lower if value < lower else value
+            result[row, column] = upper if value > upper else value
 
 
 def extremes(rows: np.ndarray, columns: int) -> tuple[np.ndarray, np.ndarray]:
@@ -62,5 +72,6 @@ def extremes(rows: np.ndarray, columns: int) -> tuple[np.ndarray, np.ndarray]:
 def _widen(rows: np.ndarray, limits: np.ndarray) -> None:
     for row in range(len(rows)):
         for column in range(limits.shape[1]):
-            limits[0, column] = min(limits[0, column], rows[row, column])
-            limits[1, column] = max(limits[1, column], rows[row, column])
+            value, least, most = rows[row, column], limits[0, column], limits[1, column]
+            limits[0, column] = value if value < least else least
+            limits[1, column] = value if value > most else most
