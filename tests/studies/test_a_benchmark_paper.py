@@ -148,6 +148,7 @@ def test_runs_go_to_a_frame_and_come_from_a_file(tmp_path):
         ("instance;algorithm;total\nf;x;1,5", "'1,5' is no plain number"),
         ("instance,algorithm,total\nf,x,1,5", "more cells than the header"),
         ("instance,algorithm,total,seed\nf,x,1,2\nf,x,1,2", "the seed 2 twice"),
+        ("instance,algorithm,total\nf,x,1\nf,X,2", "'X' was spelled 'x' before"),
         ("instance,algorithm,total", "has no runs"),
     ],
 )

@@ -1,6 +1,7 @@
 """Runs that another program has made, read from a table."""
 
 import math
+import unicodedata
 from collections import defaultdict
 from collections.abc import Container, Mapping
 
@@ -26,12 +27,16 @@ def read_runs(
     ):
         raise InputError(f"{path} needs the columns instance, algorithm, and total or error")
     found = defaultdict[tuple[str, str], dict[int, Outcome]](dict)
+    spellings: dict[str, str] = {}
     for row in (row for row in rows if row.number > header.number):
         with within(f"{path}, {sheet.unit} {row.number}"):
             cells = row.by_field(positions)
             one_of("the instance", instance := str(cells["instance"]), optima)
             if not (name := str(cells["algorithm"])) or name in taken:
                 raise InputError(f"the algorithm needs a name of its own, not {name!r}")
+            first = spellings.setdefault(unicodedata.normalize("NFKC", name).casefold(), name)
+            if first != name:
+                raise InputError(f"the algorithm {name!r} was spelled {first!r} before")
             if any(row.cells[len(header.cells) :]):
                 raise InputError("it has more cells than the header")
             runs = found[instance, name]
