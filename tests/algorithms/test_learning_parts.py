@@ -5,9 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pytest
+from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.problem import Problem
 from pymoo.core.repair import Repair
+from pymoo.operators.mutation.bitflip import BitflipMutation
 from pymoo.operators.mutation.pm import PM
+from pymoo.operators.sampling.lhs import LHS
 from pymoo.optimize import minimize
 
 from tssp_pymoo import IDBO, TSSP, InputError, Layers, load_instance
@@ -296,3 +299,24 @@ def test_the_problem_the_algorithms_and_a_batch_print_in_brief(c30):
     assert repr(GWO(a=1)) == "GWO(a=1.0)"
     assert str(c30) == "<TSSP C30: 30 orders; 60 genes; minimises total>"
     assert repr(c30.decode(np.zeros((2, 60)))).startswith("<Batch: 2 genomes of 30 orders; least")
+
+
+def test_a_choice_takes_pymoos_samplings_and_counts_a_choice_within_it(c30):
+    inner = ops.Choice({"a": ops.OrderMoves(), "b": ops.TripMoves()})
+    parts = {"sampling": ops.Choice([LHS(), ops.HybridSampling()])}
+    parts["neighbourhood"] = ops.Choice({"moves": inner, "pm": PM()})
+    minimize(c30, IDBO(20, **parts), ("n_gen", 4), seed=0, callback=(seen := Diagnostics()))
+    assert set(seen.choices) == {"neighbourhood", "neighbourhood: moves"}
+    within = np.sum(list(seen.choices["neighbourhood: moves"].values()), axis=0)
+    assert within.tolist() == seen.choices["neighbourhood"]["moves"] != [0] * 4
+    with pytest.raises(InputError, match="learns from feedback"):
+        minimize(c30, GA(10, mutation=inner), ("n_gen", 2), seed=0)
+
+
+def test_pymoos_mutation_of_bits_is_a_neighbourhood_on_a_problem_of_bits():
+    class Ones(Problem):
+        def _evaluate(self, x, out, *args, **kwargs):
+            out["F"] = x.sum(axis=1)
+
+    swarm = IDBO(10, neighbourhood=BitflipMutation(), binary_step=None)
+    assert minimize(Ones(20, xl=0, xu=1, vtype=bool), swarm, ("n_gen", 60), seed=0).F[0] == 0

@@ -16,7 +16,12 @@ from scipy import stats
 
 from tssp_pymoo import DBO, IDBO, InputError, InputWarning, studies
 from tssp_pymoo.algorithms.driver import Improvement
-from tssp_pymoo.operators import GaussianStealing, RankVelocityRevision, TangentDance
+from tssp_pymoo.operators import (
+    GaussianStealing,
+    RankVelocityRevision,
+    SineCosineDance,
+    TangentDance,
+)
 from tssp_pymoo.plotting import plot_convergence
 from tssp_pymoo.studies import Budget, Results, Study, Variant, grid, run_study, tune
 from tssp_pymoo.studies.reporting import figures
@@ -207,3 +212,28 @@ def test_tuning_takes_fronts_and_any_of_pymoos_algorithms(algorithm, name, point
     tune(algorithm, [get_problem(name)], reference_point=point, **options)
     totals = studies.load_results(tmp_path).to_frame()["total"]
     assert len(totals) == 6 and totals.nunique() > 1 and all(map(math.isfinite, totals))
+
+
+def test_a_maker_gets_its_own_switch_and_an_operator_that_it_needs():
+    def switched(dance=False):
+        return IDBO(dance=TangentDance()) if dance is True else IDBO(dance=None)
+
+    for maker, kind in (switched, TangentDance), (lambda dance: DBO(dance=dance), SineCosineDance):
+        on, off = (variant.build().dance for variant in grid(maker, dance=[True, False]))
+        assert isinstance(on, kind)
+        assert off is None
+
+
+def test_what_a_file_of_runs_does_not_state_is_not_compared(tmp_path):
+    (path := tmp_path / "runs.csv").write_text("instance,algorithm,total\n" + "f,theirs,1\n" * 8)
+    joined = NEAR.with_runs(path)
+    for measure in "evaluations", "generations", "seconds":
+        assert joined.table(measure=measure, test="rank-sum").endswith("| theirs | – |")
+    assert joined.to_frame().query("algorithm == 'theirs'").evaluations.isna().all()
+    with pytest.raises(InputError, match="another scale"):
+        replace(NEAR, measure="hypervolume").with_runs(path)
+
+
+def test_the_mean_violation_counts_the_infeasible_runs():
+    results = results_of({"f": None}, f={"new": [1, None, None, 2]})
+    assert results.table(measure="violation").endswith("| 0.5 |")

@@ -97,7 +97,7 @@ class Diagnostics(Callback):
         if has_log:
             holder._log = []
         for name, part in vars(holder).items():
-            if isinstance(part, Choice):
+            if isinstance(part, Choice) and name != "sampling":  # which makes no trials
                 self._count_choices(name, part)
         self._members = set(map(np.ndarray.tobytes, genomes))
         self.diversity.append(diversity_of(algorithm.problem, genomes))
@@ -116,6 +116,8 @@ class Diagnostics(Callback):
             before, _ = self.success.get(key := f"{name}: {option}", (0, 0))
             self.choices.setdefault(name, {}).setdefault(option, []).append(tried - before)
             self.success[key] = Success(tried, choice.kept[option])
+            if isinstance(inner := choice.options[option], Choice):
+                self._count_choices(key, inner)
 
 
 def _log_of_offspring(algorithm: Any) -> TrialLog:

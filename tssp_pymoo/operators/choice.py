@@ -5,11 +5,14 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.random import Generator
+from pymoo.core.problem import Problem
+from pymoo.core.sampling import Sampling as PymooSampling
 
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.values.checks import number
 from tssp_pymoo.operators.protocols import Feedback, Swarm, changed
 from tssp_pymoo.operators.pymoo_conventions import called, label_of, operator
+from tssp_pymoo.problems.layers import Flattened, genomes_from
 
 
 class ChoicePolicy(Protocol):
@@ -111,7 +114,7 @@ class Choice:
 
     It can take the place of any operator. Where a call has no rows, as for `bounds`, `roles` and
     `local_search`, one option is picked for the whole call. As a `sampling` it shares out the
-    population. Options that have a method `feedback` hear of their own rows.
+    population, and learns nothing. Options that have a method `feedback` hear of their own rows.
 
     Parameters
     ----------
@@ -161,14 +164,14 @@ class Choice:
     def __repr__(self) -> str:
         return f"Choice([{', '.join(self.options)}])"
 
-    def __call__(self, *arguments: Any) -> Any:
+    def __call__(self, *arguments: Any, **pymoos: Any) -> Any:
+        if pymoos:
+            raise InputError("a Choice learns from feedback, which pymoo's operators do not get")
         *given, swarm, rng = arguments
         options = list(self.options.values())
         if not isinstance(swarm, Swarm):  # a sampling gets the population's size in its place
-            sizes = np.bincount(self._picks(swarm, rng))
-            return np.vstack(
-                [own(*given, n, rng) for own, n in zip(options, sizes, strict=False) if n]
-            )
+            shares = zip(options, np.bincount(self._picks(swarm, rng)).tolist(), strict=False)
+            return np.vstack([_sampled(own, given[0], size, rng) for own, size in shares if size])
         call = _Call(swarm, self._picks(max(len(swarm.members), 1), rng), {})
         self._calls = [*(c for c in self._calls if c.swarm.generation == swarm.generation), call]
         if not len(swarm.members):
@@ -229,6 +232,13 @@ class Choice:
                 if has_rows:
                     part["rows"] = np.cumsum(call.picks == pick)[part["rows"]] - 1
                 option.feedback(Feedback(**part, swarm=swarm))
+
+
+def _sampled(sampling: Any, problem: Problem, size: int, rng: Generator) -> np.ndarray:
+    if not isinstance(sampling, PymooSampling):
+        return sampling(problem, size, rng)
+    original = problem.original if isinstance(problem, Flattened) else problem
+    return genomes_from(problem, sampling(original, size, random_state=rng).get("X"))
 
 
 def _labelled(options: Sequence[Any]) -> dict[str, Any]:

@@ -25,6 +25,7 @@ def called(part: Any, *arguments: Any) -> Any:
     if not isinstance(part, Mutation):
         return part(*arguments)
     genomes, swarm, rng = arguments
+    genomes = genomes if swarm.n_keys else genomes >= 0.5  # a mutation of bits needs booleans
     return part(swarm.problem, Population.new(X=genomes), random_state=rng).get("X")
 
 

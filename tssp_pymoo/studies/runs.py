@@ -76,7 +76,11 @@ class Outcome:
     """If the study asks: `generations`, the `diversity` at those, and each operator's `success`."""
 
     def measure(self, name: str) -> Any:
-        return self.terms[name] if name in self.terms else getattr(self, name, None)
+        return self.terms[name] if name in self.terms else self.built_in(name)
+
+    def built_in(self, name: str) -> Any:
+        """A measure that is none of the `terms`, or None if it is not known."""
+        return getattr(self, name, None)
 
     @property
     def score(self) -> float:

@@ -36,8 +36,9 @@ class Variant:
     options : dict, optional
         The algorithm's keywords. For one of IDBO's parts, False switches it off, and True keeps
         the algorithm's own. Where that has none, True gives IDBO's, or `Annealing` as the local
-        search. A name with a dot is the path of a parameter that pymoo's `get_params` finds, such
-        as "mating.mutation.prob", or ".f" for one of the algorithm itself. A ready algorithm takes
+        search. A keyword of your own whose default is True or False gets them as they are. A name
+        with a dot is the path of a parameter that pymoo's `get_params` finds, such as
+        "mating.mutation.prob", or ".f" for one of the algorithm itself. A ready algorithm takes
         those too.
     encoding : str or an Encoding's class, optional
         That of the problem which it runs on. By default the problem's own, which is "double" for
@@ -80,18 +81,29 @@ class Variant:
         """
         given = copy.deepcopy(dict(self.options))
         paths = {key.removeprefix("."): given.pop(key) for key in list(given) if "." in key}
-        switches = {k: given.pop(k) for k in COMPONENTS if isinstance(given.get(k), bool)}
-        options = given | {key: None for key, is_on in switches.items() if not is_on}
-        built = self._built(options)
-        if lacking := [k for k, on in switches.items() if on and getattr(built, k, None) is None]:
-            idbo = get_algorithm("idbo-ls")
-            built = self._built(options | {key: getattr(idbo, key) for key in lacking})
-        built = copy.deepcopy(built)  # default operators are shared, and some learn or are tuned
+        # Default operators are shared, and some learn or are tuned.
+        built = copy.deepcopy(self._switched(given))
         known = flatten(get_params(built, only_active=False)) if paths else {}
         for path, value in paths.items():
             one_of(f"variant {self.name}: a parameter", path, known)
             known[path].set(value)
         return built
+
+    def _switched(self, options: dict[str, Any]) -> Algorithm:
+        """The algorithm, with the parts that True and False among the options stand for."""
+        defaults = _defaults_of(self.algorithm)
+        switches = {
+            key: options.pop(key)
+            for key in COMPONENTS
+            # A keyword whose default is a bool is a switch of the maker's own.
+            if isinstance(options.get(key), bool) and not isinstance(defaults.get(key), bool)
+        }
+        on = [key for key, is_on in switches.items() if is_on]
+        options |= {key: None for key in switches if key not in on}
+        options |= _idbos([key for key in on if defaults.get(key) is inspect.Parameter.empty])
+        built = self._built(options)
+        lacking = [key for key in on if getattr(built, key, None) is None]
+        return self._built(options | _idbos(lacking)) if lacking else built
 
     def _built(self, options: dict[str, Any]) -> Algorithm:
         try:
@@ -191,6 +203,15 @@ def short_labels(factors: Mapping[str, Mapping[str, str]]) -> dict[str, str]:
         label = ("" if has_one_head else heads[name]) + rest
         labels[name] = label.strip() or name if heads[name] != name else name
     return labels if len(set(labels.values())) == len(labels) else {name: name for name in factors}
+
+
+def _defaults_of(maker: Any) -> dict[str, Any]:
+    parameters = inspect.signature(maker).parameters if callable(maker) else {}
+    return {name: own.default for name, own in parameters.items()}
+
+
+def _idbos(parts: Sequence[str]) -> dict[str, Any]:
+    return {name: getattr(get_algorithm("idbo-ls"), name) for name in parts}
 
 
 def _needs_arguments(function: Any) -> bool:

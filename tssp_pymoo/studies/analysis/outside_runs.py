@@ -4,6 +4,7 @@ import math
 import unicodedata
 from collections import defaultdict
 from collections.abc import Container, Mapping
+from typing import Any
 
 from tssp_pymoo.files.sheets import HEADER_WITHIN, Row, read_sheets
 from tssp_pymoo.files.writing import FilePath
@@ -14,8 +15,16 @@ from tssp_pymoo.studies.runs import TERM_COLUMNS, Outcome
 _COLUMNS = "instance", "algorithm", "total", "error", "seed", "evaluations", "seconds"
 
 
+class _OutsideRun(Outcome):
+    """A run of which only the file's columns are known."""
+
+    def built_in(self, name: str) -> Any:
+        value = super().built_in(name)
+        return value or None if name in ("evaluations", "generations") else value
+
+
 def read_runs(
-    path: FilePath, optima: Mapping[str, float | None], taken: Container[str], sign: int
+    path: FilePath, optima: Mapping[str, float | None], taken: Container[str]
 ) -> dict[tuple[str, str], dict[int, Outcome]]:
     """By instance and algorithm, and then by seed. `taken` are the names of a study's variants."""
     sheet = read_sheets(path, None, None, lambda cells: len(_positions(cells)))[0]
@@ -43,7 +52,7 @@ def read_runs(
             seed = whole("seed", _number(cells, "seed", len(runs)), least=0)
             if seed in runs:
                 raise InputError(f"{name} has the seed {seed} twice on {instance}")
-            runs[seed] = _outcome(cells, optima[instance], sign)
+            runs[seed] = _outcome(cells, optima[instance])
     if not found:
         raise InputError(f"{path} has no runs")
     return dict(found)
@@ -53,13 +62,13 @@ def _positions(cells: list[str]) -> dict[str, int]:
     return {cell.lower(): at for at, cell in enumerate(cells) if cell.lower() in _COLUMNS}
 
 
-def _outcome(cells: Mapping[str, str], optimum: float | None, sign: int) -> Outcome:
+def _outcome(cells: Mapping[str, str], optimum: float | None) -> Outcome:
     total = _number(cells, "total", math.nan)
     if optimum is None and "total" not in cells:
         raise InputError("it gives an error, but the study knows no optimum of that instance")
     if "total" not in cells:
-        total = sign * (optimum or 0) + _number(cells, "error", math.nan)
-    return Outcome(
+        total = (optimum or 0) + _number(cells, "error", math.nan)
+    return _OutsideRun(
         total=None if math.isnan(total) else total,
         violation=math.inf if math.isnan(total) else 0.0,
         **dict.fromkeys(TERM_COLUMNS),  # type: ignore[arg-type]

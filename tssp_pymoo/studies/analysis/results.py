@@ -508,8 +508,14 @@ class Results:
         ------
         InputError
             If the file cannot be read, or names another instance or one of this study's variants.
+            Also if the study has several objectives.
         """
-        found = read_runs(path, self.instances, self.variants, self.sign)
+        if self.measure == "hypervolume":
+            raise InputError(
+                "a hypervolume from elsewhere may have another scale and reference point: run all "
+                "variants in one study, or join their folders with merge_studies"
+            )
+        found = read_runs(path, self.instances, self.variants)
         variants = {**self.variants, **{name: {} for _, name in found}}
         known = {**self.runs, **found}
         runs = {key: known.get(key, {}) for key in product(self.instances, variants)}

@@ -71,9 +71,10 @@ def markdown_table(rows: Sequence[Sequence[str]]) -> str:
 def _shown(results: Any, instance: str, variant: str, measure: str) -> np.ndarray:
     """A measure's values as a table has them. NaN stands for a run that found nothing feasible."""
     totals, values = results.values(instance, variant), results.values(instance, variant, measure)
-    return (
-        results.sign * totals if measure == "total" else np.where(np.isnan(totals), np.nan, values)
-    )
+    if measure in ("total", "violation"):
+        return results.sign * totals if measure == "total" else values
+    is_infeasible = np.isnan(totals)
+    return np.where(is_infeasible, np.nan, values)[is_infeasible | ~np.isnan(values)]
 
 
 def marked_means(results: Any, reference: str, measure: str, test: str) -> list[list[str]]:

@@ -27,7 +27,7 @@ def run_rows(results: Any) -> Iterator[list[Any]]:
         for seed, run in runs.items():
             error = None if best is None or run.total is None else run.total - results.sign * best
             cells = [
-                *(getattr(run, name) for name in _MEASURES),
+                *map(run.built_in, _MEASURES),
                 run.evaluations_to(targets[instance]),
             ]
             cells += [error, *map(run.terms.get, terms), *map(levels.get, factors)]
