@@ -79,7 +79,7 @@ def test_every_way_in_reads_by_the_racks_options_and_flags_overrule_them(tssp):
         ("onyl = 1", "reading: unknown key 'onyl'"),
         ('only = "state=1"', "reading: only must be a table"),
         ("rows_per_aisle = 0", "rows_per_aisle must be at least 1, not 0"),
-        ("only = { state = 1 }", "no header is 'state', as --only says.* --only state= lifts"),
+        ('hidden_rows = "keep"', "--hidden-rows must be one of plan, skip"),
     ],
 )
 def test_bad_options_in_a_rack_file(text, message, tmp_path):
@@ -111,10 +111,12 @@ def test_a_row_that_is_over_is_not_judged_and_nothing_waits_for_it(header, over,
     assert [(o.id, *o.after) for o in quietly(records(rows)).orders] == [("A",), ("C", "A")]
 
 
-def test_codes_that_cannot_be_known_are_counted_in_a_warning():
+def test_codes_that_cannot_be_known_are_counted_in_an_error():
     rows = records("id,type,x,y,state,zone A,in,1,1,1,a B,in,2,1,100,a C,in,3,1,01,b D,in,4,1,1,a")
-    with pytest.warns(InputWarning, match=r'1 \(2×\), 100 \(1×\).*--only "state=CODE'):
-        assert len(load_instance(rows).orders) == 4
+    with pytest.raises(InputError, match=r'1 \(2×\), 100 \(1×\).*--only "state=CODE'):
+        load_instance(rows)
+    with pytest.raises(InputError, match=r"failed \(1×\)"):
+        load_instance(records("type,x,y,wcs_status in,1,1,done in,2,2,failed"))
     assert ids(quietly(rows, only={"state": 1})) == ["A", "C", "D"]
     assert ids(quietly(rows, only={"status": [1, 7], "zone": "A"})) == ["A", "D"]
     assert len(quietly(rows, fields={"status": ""}).orders) == 4
@@ -280,8 +282,7 @@ def test_workbooks_from_elsewhere(name, start, field, values):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ("type,x,y,status in,1,1,done in,2,2,failed", r"failed \(1×\)"),
-        ("type,x,y,wcs_status in,1,1,100 in,2,2,1", "codes of 'wcs_status'"),
+        ("type,x,y,NwkStatus in,1,1,100 in,2,2,1", "codes of 'NwkStatus'"),
         ("type,x,y,completed in,1,1,TRUE in,2,2,FALSE", "codes of 'completed'"),
         ("type,x,y,is_valid in,1,1,0 in,2,2,1", "codes of 'is_valid'"),
         ("type,x,y,row in,1,1,R01 in,2,2,R06", "rows go from 1 to 6"),
@@ -325,3 +326,27 @@ def test_a_slot_gets_the_row_depth_and_station_of_its_own_end(rows, expected):
 
 def test_a_count_is_known_by_its_type_too():
     assert ids(quietly(records("id,type,x,y C,盘点,3,2"))) == ["C", "C-back"]
+
+
+def test_a_racks_options_serve_a_file_that_lacks_their_headers(tmp_path):
+    fields = {"pallet": "Shipment", "layer": "Ebene", "started": "Begin"}
+    site = Rack(reading={"fields": fields, "only": {"Phase": [1]}, "sheet": "Tasks"})
+    export, rush = tmp_path / "export.csv", tmp_path / "rush.csv"
+    export.write_text("id,type,x,Ebene,Shipment,Phase\nA,out,1,2,S,1\nB,out,2,2,S,9\n")
+    rush.write_text("id,type,column,layer\nC,out,3,4\n")
+    plan = solve(load_instance(export, site), algorithm="fcfs").schedule
+    orders = replan(plan, 0, add=rush, algorithm="fcfs").schedule.instance.orders
+    assert [(o.id, o.layer, o.pallet) for o in orders] == [("A", 2, "S"), ("C", 4, None)]
+    for typed in ({"fields": {"pallet": "Shipment"}}, {"only": {"Phase": 1}}):
+        with pytest.raises(InputError, match="no header is"):
+            load_instance(rush, site, **typed)
+
+
+def test_the_remedy_for_unknown_headers_of_codes_works():
+    row = {"Woher": "IN", "Wohin": "1-12-3"}
+    with pytest.raises(InputError, match="--field source=HEADER --field destination=HEADER"):
+        load_instance([row])
+    known = dict(zip(("SourceStorageBin", "DestinationStorageBin"), row.values(), strict=True))
+    for rows, fields in ([row], {"source": "Woher", "destination": "Wohin"}), ([known], {}):
+        (order,) = load_instance(rows, fields=fields, location_format=CODES).orders
+        assert (order.type, order.slot) == ("storage", (12, 3))

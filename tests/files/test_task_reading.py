@@ -131,7 +131,7 @@ def test_times_around_the_start(read):
 
 def test_a_date_that_could_be_swapped_needs_a_choice_or_another_that_shows_the_order(read):
     start = "2026-03-02 06:00"
-    with pytest.raises(InputError, match=r"line 2: the due '02/03/2026 07:00' .* swapped.*--dates"):
+    with pytest.raises(InputError, match=r"line 2: the due '02/03/2026 07:00' could be .*--dates"):
         read("due", "02/03/2026 07:00", start=start)
     assert read("due", "02/03/2026 07:00", start=start, dates="day-first").orders[0].due == 3600
     assert read("due", "03/02/2026 07:00", "03/13/2026", start=start).orders[0].due == 3600
@@ -145,17 +145,22 @@ def test_a_date_that_could_be_swapped_needs_a_choice_or_another_that_shows_the_o
         ("due", ["ASAP", "Monday week"], "due", "line 2: the due 'ASAP' is not a time"),
         ("ready", ["yes", ""], "release", "line 2: the release 'yes' is not a time"),
         ("priority", ["high", "1"], "priority", "line 2: the priority 'high' is not a number"),
-        ("crane", ["SC01", "left"], "crane", "line 2: the crane 'SC01' is neither left nor"),
     ],
 )
-def test_a_column_that_cannot_be_used_is_left_out_unless_it_is_named(
+def test_a_column_that_cannot_be_used_is_an_error_until_it_is_ignored(
     read, header, cells, field, message
 ):
-    with pytest.warns(InputWarning, match=f"{message}.*'{header}' is left out"):
-        orders = read(header, *cells, quiet=False).orders
+    with pytest.raises(InputError, match=f"{message}.*give --field {field}="):
+        read(header, *cells)
+    orders = read(header, *cells, fields={field: "", "status": ""}).orders
     assert [len(order.stated()) for order in orders] == [5, 5]
-    with pytest.raises(InputError, match=message):
-        read(header, *cells, fields={field: header})
+
+
+def test_a_column_of_other_cranes_is_left_out_unless_it_is_named(read):
+    with pytest.warns(InputWarning, match="'SC01' is neither left nor.*'crane' is left out"):
+        assert read("crane", "SC01", "left", quiet=False).orders[1].crane is None
+    with pytest.raises(InputError, match="line 2: the crane 'SC01'"):
+        read("crane", "SC01", "left", fields={"crane": "crane"})
 
 
 @pytest.mark.parametrize(
@@ -244,8 +249,8 @@ def test_a_due_time_that_means_never(read, cell):
 @pytest.mark.parametrize(
     ("cell", "start", "message"),
     [
-        ("0630", "06:00", "could be seconds or a time of day"),
-        ("0.2708333", "06:00", "could be seconds or a time of day"),
+        ("0630", "06:00", "could be 630 s or 06:30"),
+        ("0.2708333", "06:00", "or 06:30:00. Give --time-format seconds or --time-format days"),
         ("2026-03-24 22:00", "06:00", "has a date, and --start has none"),
     ],
 )
@@ -285,7 +290,7 @@ def test_a_storage_in_a_list_of_from_and_to_goes_to_its_target():
         load_instance([{"type": "in", "x": 1, "y": 1, "to column": 9, "to layer": 5}])
 
 
-def test_a_point_that_may_mark_thousands_is_warned_of(recwarn):
+def test_a_point_that_may_mark_thousands_is_refused(recwarn):
     def releases(*cells):
         rows = [
             {"type": "pick", "column": n, "layer": 1, "release": c} for n, c in enumerate(cells, 1)
@@ -294,5 +299,5 @@ def test_a_point_that_may_mark_thousands_is_warned_of(recwarn):
 
     assert releases("0.000", "3.600") == releases(0, 3.6) == [0, 3.6]
     assert releases("20", "1.5", "3.600") and not recwarn
-    with pytest.warns(InputWarning, match="record 2: the point in the release '3.600'"):
+    with pytest.raises(InputError, match=r"record 2: the release '3\.600' has a mark"):
         releases("300", "3.600")

@@ -58,7 +58,9 @@ def test_the_remedies_work_and_end_the_warnings():
 
 
 def test_lists_that_were_misread_or_refused():
-    orders, _ = read("ruled-list.txt", location_format="0050-{aisle}-{column}-{layer}")
+    orders, _ = read(
+        "ruled-list.txt", location_format="0050-{aisle}-{column}-{layer}", fields={"status": ""}
+    )
     assert [order.id[-2:] for order in orders] == ["11", "12", "14", "16"]
     orders, said = read("take-put.csv")
     found = [(order.type, order.slot, order.to_slot) for order in orders]

@@ -52,9 +52,12 @@ def test_a_formula_without_a_value_is_an_error(book):
         load_instance(book([*ROWS[:2], [*ROWS[2], FORMULA]]))
 
 
-def test_hidden_rows_are_scheduled_and_warned_of(book):
-    with pytest.warns(InputWarning, match="row 3: hidden or filtered out"):
-        assert len(load_instance(book(ROWS, hidden=[2])).orders) == 3
+def test_hidden_rows_need_a_decision(book):
+    path = book(ROWS, hidden=[2])
+    with pytest.raises(InputError, match=r"row 3: hidden or filtered out.*--hidden-rows skip"):
+        load_instance(path)
+    planned, shown = (load_instance(path, hidden_rows=how).orders for how in ("plan", "skip"))
+    assert (len(planned), [o.slot for o in shown]) == (3, [o.slot for o in planned[::2]])
 
 
 @pytest.mark.parametrize(
@@ -124,7 +127,12 @@ def test_a_password_is_named(tmp_path):
         ("zip-times.xlsx", {}, ["P1"], None),
         ("dimension-a0.xlsx", {}, ["P1", None, None], None),
         ("number-location.xlsx", {"location_format": "{column}.{layer}"}, [None] * 2, None),
-        ("filtered-rows.xlsx", {"fields": {"pallet": "", "status": ""}}, [None] * 3, "row 3: hid"),
+        (
+            "filtered-rows.xlsx",
+            {"fields": {"pallet": "", "status": ""}, "hidden_rows": "plan"},
+            [None] * 3,
+            None,
+        ),
         ("total-row.csv", {}, [None] * 2, "line 4 is a total, and is skipped"),
     ],
 )

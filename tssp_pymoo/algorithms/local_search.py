@@ -11,6 +11,7 @@ from tssp_pymoo.algorithms.budget import budget_spent, evaluations_left
 from tssp_pymoo.algorithms.idbo import IDBO
 from tssp_pymoo.algorithms.options import refuse_unknown
 from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.model.limits import MOST_JOBS
 from tssp_pymoo.model.values.checks import whole
 from tssp_pymoo.operators.annealing import Annealing
 from tssp_pymoo.operators.sampling import ConstructedSampling
@@ -62,7 +63,7 @@ class SimulatedAnnealing(ArrayAlgorithm):
     ) -> None:
         refuse_unknown("ls", options, "x0", "sampling", "repair")
         super().__init__(1, **options)
-        self.jobs, self.retimed = whole("jobs", jobs, least=1), retimed
+        self.jobs, self.retimed = whole("jobs", jobs, least=1, most=MOST_JOBS), retimed
         self.operators = checked_operators(operators)
         self.annealer: Any = None
 

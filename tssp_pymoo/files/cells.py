@@ -19,6 +19,7 @@ ERRORS = {
     42: "#N/A",
 }
 _INVISIBLE = "\ufeff\u200b\u200e\u200f"
+_FIXED_SPACE = re.compile("[\u00a0\u2007\u202f]")  # which looks like a plain one
 
 
 class Dated(str):
@@ -119,5 +120,6 @@ def cell_text(cell: Any) -> str:
     if isinstance(cell, date):
         return Dated(cell)
     text = "" if cell is None else str(cell).strip().strip(_INVISIBLE).strip()
+    text = text if text.isascii() else _FIXED_SPACE.sub(" ", text)
     # ="007" is how exports keep Excel from dropping the zeros.
     return text[2:-1] if text.startswith('="') and re.fullmatch(r'="[^"]*"', text) else text

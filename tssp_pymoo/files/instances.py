@@ -10,16 +10,18 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from tssp_pymoo.files.lists.aisles import rack_of_aisle
-from tssp_pymoo.files.lists.headers import Headers
+from tssp_pymoo.files.lists.headers import Headers, for_these_sheets
 from tssp_pymoo.files.lists.order_rows import OrderList, read_rows
 from tssp_pymoo.files.lists.tables import Table
-from tssp_pymoo.files.lists.times import start_of
+from tssp_pymoo.files.lists.time_columns import Clock
 from tssp_pymoo.files.racks import load_rack, rack_for_all, states_dwell
 from tssp_pymoo.files.reading import (
     DateOrder,
+    HiddenRows,
     Only,
     Reading,
     checked_reading,
+    marked,
     overruled,
     site_reading,
     warn,
@@ -50,9 +52,11 @@ def load_instance(
     only: Only | None = None,
     location_format: str | None = None,
     sheet: str | None = None,
+    hidden_rows: HiddenRows | None = None,
     encoding: str | None = None,
     start: Start | str | None = None,
     dates: DateOrder | None = None,
+    time_format: str | None = None,
     priority: PriorityOrder | None = None,
     rows_per_aisle: int | None = None,
     any_slot_order: bool | None = None,
@@ -84,12 +88,17 @@ def load_instance(
         The other parts are {row}, {depth} and {skip}, and {column:2} has a width.
     sheet : str, optional
         The workbook's sheet. By default the one visible sheet that looks like a list.
+    hidden_rows : "plan" or "skip", optional
+        What to do with a sheet's hidden or filtered rows. By default they are an error.
     encoding : str, optional
         A text file's encoding, as in "cp1250". By default it is detected.
     start : datetime, time or str, optional
         The clock time of second 0, as in "06:00". A list with clock times needs it.
     dates : "day-first" or "month-first", optional
         How to read a date like 02/03/2026. By default as the list's other dates show.
+    time_format : str, optional
+        How times are spelled: "seconds", "unix", "days" for a spreadsheet's numbers, or a format
+        of `strptime`, as in "%H%M". By default a column is read in the one spelling that fits it.
     priority : "high-first" or "low-first", optional
         Which priorities go first. By default the high ones, with a warning if a table's differ.
     rows_per_aisle : int, optional
@@ -129,9 +138,11 @@ def load_instance(
         only=only,
         location_format=location_format,
         sheet=sheet,
+        hidden_rows=hidden_rows,
         encoding=encoding,
         start=start,
         dates=dates,
+        time_format=time_format,
         priority=priority,
         rows_per_aisle=rows_per_aisle,
         any_slot_order=any_slot_order,
@@ -175,7 +186,7 @@ def load_aisles(
         if source in (names := _best_totals()):
             if unused := [k for k, v in reading.items() if k != "start" and v not in (None, {})]:
                 warn(f"{source} is a bundled list, so {', '.join(unused)} has no effect on it")
-            return [replace(_bundled(source, rack), start=start_of(reading["start"]))]
+            return [replace(_bundled(source, rack), start=Clock.of(reading).start)]
         if not Path(source).suffix and not Path(source).exists():
             raise InputError(f"{source} is neither a file nor a bundled list: {', '.join(names)}")
     site = load_rack(rack)
@@ -197,7 +208,7 @@ def reading_for(source: Any, rack: Rack, given: Any) -> Reading:
 
     Of those, the ones for the shape of a table mean nothing to `Order`s.
     """
-    site = site_reading(rack.reading)
+    site = marked(site_reading(rack.reading))
     if isinstance(source, list | tuple) and all(isinstance(item, Order) for item in source):
         site = {key: site[key] for key in site.keys() & {"priority", "any_slot_order", "start"}}
     return overruled(site, given)
@@ -245,11 +256,12 @@ def instances_of(
 
 
 def table_of(source: Any, reading: Reading) -> Table:
-    headers = Headers(reading)
-    if not isinstance(source, str | PathLike):
-        return headers.table([sheet_of_records(source)], "the records")
-    sheets = read_sheets(source, reading.get("encoding"), reading.get("sheet"), headers.score)
-    return headers.table(sheets, str(source))
+    if isinstance(source, str | PathLike):
+        score = Headers(for_these_sheets(reading, None)).score
+        sheets = read_sheets(source, reading.get("encoding"), reading.get("sheet"), score)
+    else:
+        source, sheets = "the records", [sheet_of_records(source)]
+    return Headers(for_these_sheets(reading, sheets)).table(sheets, str(source))
 
 
 def read_orders(source: Any, rack: Rack, taken: Mapping[str, Order], reading: Reading) -> OrderList:

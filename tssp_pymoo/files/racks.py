@@ -8,6 +8,7 @@ from tssp_pymoo.files.documents import read_toml, refuse_newer, refuse_unknown_k
 from tssp_pymoo.files.reading import site_reading
 from tssp_pymoo.files.writing import FilePath, write_file
 from tssp_pymoo.model.errors import InputError, within
+from tssp_pymoo.model.limits import MOST_STATIONS, refuse_over
 from tssp_pymoo.model.rack import SIDES, Rack
 from tssp_pymoo.model.values.declaring import stated_fields
 
@@ -28,7 +29,9 @@ def load_rack(source: Rack | FilePath | None) -> Rack:
         raise InputError(f"{source} sets nothing. For the paper's rack, name no rack file")
     with within(source):
         refuse_newer(table.pop("format", FORMAT), FORMAT)
-        return rack_from(table)
+        rack = rack_from(table)
+        refuse_over(len(rack.stations), MOST_STATIONS, "stations")
+        return rack
 
 
 def states_dwell(source: Rack | FilePath | None) -> bool:

@@ -9,12 +9,21 @@ from typing import Annotated, Any, Literal, NamedTuple, TypedDict, cast, get_arg
 from tssp_pymoo.files.documents import refuse_unknown_keys
 from tssp_pymoo.model.errors import InputError, InputWarning
 from tssp_pymoo.model.instance import PriorityOrder
-from tssp_pymoo.model.values.checks import whole
+from tssp_pymoo.model.values.checks import one_of, whole
 from tssp_pymoo.model.values.text import Start
 
 DateOrder = Literal["day-first", "month-first"]
+HiddenRows = Literal["plan", "skip"]
 Only = Mapping[str, Sequence[str | int] | str | int]
 """By header: the values of the rows to keep."""
+
+
+LOG_TIMES = "created", "started", "finished"
+"""The fields that only a log has."""
+
+
+class FromRack(str):
+    """A header or a sheet that the rack names. It is for all of a site's files, so some lack it."""
 
 
 class ReadingOption(NamedTuple):
@@ -72,6 +81,10 @@ class Reading(TypedDict, total=False):
         ),
     ]
     dates: Annotated[DateOrder | None, ReadingOption("How to read a date like 02/03/2026.")]
+    time_format: Annotated[
+        str | None,
+        ReadingOption('How times are spelled: seconds, unix, days, or as in "%H%M".', "FORMAT"),
+    ]
     priority: Annotated[PriorityOrder | None, ReadingOption("Which priorities go first.")]
     any_slot_order: Annotated[
         bool | None,
@@ -98,6 +111,9 @@ class Reading(TypedDict, total=False):
         ),
     ]
     sheet: Annotated[str | None, ReadingOption("The workbook's sheet with the orders.", "NAME")]
+    hidden_rows: Annotated[
+        HiddenRows | None, ReadingOption("What to do with a sheet's hidden or filtered rows.")
+    ]
     encoding: Annotated[
         str | None, ReadingOption("The list's text encoding, as in cp1250.", "NAME")
     ]
@@ -113,6 +129,16 @@ def checked_reading(given: Mapping[str, Any]) -> Reading:
     if unknown := given.keys() - READING_OPTIONS.keys():
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     return cast(Reading, {name: given.get(name) for name in READING_OPTIONS})
+
+
+def _refuse_other_choices(given: Mapping[str, Any]) -> None:
+    for name, kind in (
+        ("priority", PriorityOrder),
+        ("dates", DateOrder),
+        ("hidden_rows", HiddenRows),
+    ):
+        if given.get(name) is not None:
+            one_of(f"--{name.replace('_', '-')}", given[name], get_args(kind))
 
 
 def site_reading(table: Mapping[str, Any]) -> dict[str, Any]:
@@ -139,7 +165,20 @@ def overruled(site: Mapping[str, Any], given: Any) -> Reading:
             value = {name: v for name, v in own.items() if name.lower() not in named} | dict(value)
         if value is not None:
             joined[key] = value
+    _refuse_other_choices(joined)
     return cast(Reading, joined)
+
+
+def marked(site: Mapping[str, Any]) -> dict[str, Any]:
+    """A rack's options, with what they name in a file as `FromRack`."""
+    found = dict(site)
+    if "fields" in site:
+        found["fields"] = {field: FromRack(header) for field, header in site["fields"].items()}
+    if "only" in site:
+        found["only"] = {FromRack(header): values for header, values in site["only"].items()}
+    if "sheet" in site:
+        found["sheet"] = FromRack(site["sheet"])
+    return found
 
 
 def warn(message: str) -> None:

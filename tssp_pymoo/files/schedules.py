@@ -14,7 +14,7 @@ from tssp_pymoo.files.documents import (
     refuse_unknown_keys,
     without_none,
 )
-from tssp_pymoo.files.lists.times import start_of
+from tssp_pymoo.files.lists.time_columns import start_of
 from tssp_pymoo.files.racks import rack_from, rack_table
 from tssp_pymoo.files.reading import warn
 from tssp_pymoo.files.writing import FilePath, write_file

@@ -12,13 +12,15 @@ from typing import Any, NamedTuple
 from tssp_pymoo.files import workbooks
 from tssp_pymoo.files.cells import Lettered, Line, Merge, Tab, cell_text
 from tssp_pymoo.files.lists.vocabulary import has_chinese_names
+from tssp_pymoo.files.reading import FromRack
 from tssp_pymoo.files.text import decode, read_bytes, refuse_larger
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.model.limits import MOST_COLUMNS, MOST_ROWS
 from tssp_pymoo.model.orders import Order
 
-MOST_ROWS = 100_000
 HEADER_WITHIN = 100  # rows that are not blank
+_MOST_LINES = MOST_ROWS + HEADER_WITHIN  # with the header, and any title above it
 _SEPARATORS = ",;\t|， "
 _LARGEST_WORKBOOK = 200_000_000  # bytes, since its other sheets are not read
 _LARGEST_TEXT = 100_000_000  # bytes, which leaves 1,000 for each row
@@ -75,7 +77,7 @@ def read_sheets(
     if workbooks.is_workbook(data):
         return _workbook(data, str(path), tab)
     refuse_larger(path, data, _LARGEST_TEXT)
-    if tab is not None:
+    if not isinstance(tab, FromRack | None):
         raise InputError(f"{path} is not a workbook, so it has no sheet {tab!r}")
     text = decode(data, str(path), encoding, has_chinese_names)
     if _MARKUP.match(text):
@@ -96,7 +98,7 @@ def sheet_of_records(records: Any) -> Sheet:
     elif hasattr(records, "iter_rows"):
         table = [records.columns, *records.iter_rows()]
     elif isinstance(records, Iterable) and not isinstance(records, Mapping | bytes):
-        given = list(islice(records, MOST_ROWS + 1))
+        given = list(islice(records, _MOST_LINES + 1))
         items = [record.stated() if isinstance(record, Order) else record for record in given]
         own = all(isinstance(record, Order) for record in given)
         for number, item in enumerate(items, 1):
@@ -111,11 +113,22 @@ def sheet_of_records(records: Any) -> Sheet:
 
 def _filled(rows: Iterable[tuple[int, Iterable[Any]]], source: str) -> list[Row]:
     """The rows that are not blank, as text."""
-    cleaned = (Row(number, [cell_text(cell) for cell in cells]) for number, cells in rows)
-    filled = list(islice((row for row in cleaned if any(row.cells)), MOST_ROWS + 1))
-    if len(filled) > MOST_ROWS:
+    cleaned = (Row(number, _texts(cells, source)) for number, cells in rows)
+    filled = list(islice((row for row in cleaned if any(row.cells)), _MOST_LINES + 1))
+    if len(filled) > _MOST_LINES:
         raise _too_long(source)
     return filled
+
+
+def _texts(cells: Iterable[Any], source: str) -> list[str]:
+    texts = list(map(cell_text, islice(rest := iter(cells), MOST_COLUMNS)))
+    if any(map(cell_text, rest)):  # a spreadsheet may save thousands of empty ones
+        raise _too_wide(source)
+    return texts
+
+
+def _too_wide(source: str) -> InputError:
+    return InputError(f"{source} has more than the limit of {MOST_COLUMNS:,} columns")
 
 
 def _too_long(source: str) -> InputError:
@@ -169,7 +182,9 @@ def _workbook(data: bytes, source: str, name: str | None) -> list[Sheet]:
     with workbooks.explained(source):
         tabs = workbooks.tabs_of(data)
     if name is not None and name not in (names := [tab.name for tab in tabs]):
-        raise InputError(f"{source} has no sheet {name!r}, only {', '.join(map(repr, names))}")
+        if not isinstance(name, FromRack):
+            raise InputError(f"{source} has no sheet {name!r}, only {', '.join(map(repr, names))}")
+        name = None
     chosen = (tab for tab in tabs if (tab.visible if name is None else tab.name == name))
     return [_worksheet(tab, f"{source}, sheet {tab.name!r}", HEADER_WITHIN) for tab in chosen]
 
@@ -184,7 +199,7 @@ def _worksheet(tab: Tab, source: str, most: int) -> Sheet:
                 lines.append(item._replace(cells=cells))
                 if len(lines) > most:
                     break
-    if len(lines) > MOST_ROWS:
+    if len(lines) > _MOST_LINES:
         raise _too_long(source)
     # A pallet is often written once, in a cell merged down its orders' rows.
     numbers = [line.number for line in lines]
@@ -200,5 +215,5 @@ def _worksheet(tab: Tab, source: str, most: int) -> Sheet:
     for number, cells, hidden in lines:
         placed = {position.get(column, len(columns)): cell for column, cell in cells.items()}
         rows.append(Row(number, [placed.get(at, "") for at in range(max(placed) + 1)], hidden))
-    whole = partial(_worksheet, tab, source, MOST_ROWS) if len(lines) > most else None
+    whole = partial(_worksheet, tab, source, _MOST_LINES) if len(lines) > most else None
     return Sheet(source, rows, "row", tab.name, whole=whole)

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from datetime import datetime, time
 from os import PathLike
@@ -12,14 +12,8 @@ from typing import Any, NamedTuple
 from tssp_pymoo.files.instances import aisle_named, instances_of, only_aisle, table_of
 from tssp_pymoo.files.lists.order_rows import read_rows
 from tssp_pymoo.files.lists.tables import Table, header_place
-from tssp_pymoo.files.lists.times import (
-    Written,
-    as_dates,
-    date_order,
-    seconds_after,
-    start_of,
-    written_time,
-)
+from tssp_pymoo.files.lists.time_columns import Clock, means_never, means_no_time, read_columns
+from tssp_pymoo.files.lists.times import seconds_after, with_date
 from tssp_pymoo.files.lists.vocabulary import is_placeholder, plain, status_named
 from tssp_pymoo.files.reading import Reading, warn
 from tssp_pymoo.files.sheets import Row
@@ -104,9 +98,13 @@ def _positions(table: Table, named: Mapping[str, str]) -> dict[str, int]:
     return found
 
 
+def _has_a_time(cell: str) -> bool:
+    return bool(cell) and not (is_placeholder(cell) or means_no_time(cell) or means_never(cell))
+
+
 def _finished_tasks(table: Table, positions: Mapping[str, int]) -> Table:
     def is_finished(row: Row) -> bool:
-        has_times = all(cell and not is_placeholder(cell) for cell in map(row.cell, ends))
+        has_times = all(map(_has_a_time, map(row.cell, ends)))
         return has_times and not any(status_named(cell) == "cancelled" for cell in row.cells)
 
     ends = positions["started"], positions["finished"]
@@ -124,23 +122,19 @@ def _times(
         (row.number, field): cell
         for row in table.rows
         for field, at in positions.items()
-        if (cell := row.cell(at)) and not is_placeholder(cell)
+        if _has_a_time(cell := row.cell(at))
     }
-    order, unit, faults = reading.get("dates") or date_order(cells.values()), table.sheet.unit, []
-    written, times = dict[tuple[int, str], Written](), dict[int, dict[str, float]]()
+    clock = Clock.of(reading)._replace(finds_its_start=True)
+    column = read_columns({0: cells.values()}, clock)[0]  # one system has written them all
+    start = with_date(clock.start, column.values()) or _earliest(column.values())
+    times, unit, faults = dict[int, dict[str, float]](), table.sheet.unit, []
     for (line, field), cell in cells.items():
         try:
-            written[line, field] = written_time(cell, order)
+            if isinstance(written := column[cell], InputError | None):
+                raise InputError(str(written or "is not a time"))
+            times.setdefault(line, {})[field] = seconds_after(start, written)
         except InputError as error:
             faults.append(f"{unit} {line}: the time {cell!r} when it {field} {error}")
-    start = start_of(reading.get("start"), order)
-    moments = as_dates(list(written.values()), start)
-    start = start or _earliest(moments)
-    for (line, field), moment in zip(written, moments, strict=True):
-        try:
-            times.setdefault(line, {})[field] = seconds_after(start, moment)
-        except InputError as error:
-            faults.append(f"{unit} {line}: the time {cells[line, field]!r} when it {field} {error}")
 
     def too_soon(later: str, earlier: str) -> list[str]:
         return [
@@ -158,7 +152,7 @@ def _times(
     return start, times
 
 
-def _earliest(moments: list[Written]) -> Start | None:
+def _earliest(moments: Collection[object]) -> Start | None:
     """The earliest date and time, or else the first time of day."""
     dated = [moment for moment in moments if isinstance(moment, datetime)]
     first_of_day = next((moment for moment in moments if isinstance(moment, time)), None)

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Literal
 
 from tssp_pymoo.model.errors import InputError, listing
+from tssp_pymoo.model.limits import refuse_too_many
 from tssp_pymoo.model.lines import Precedence, precedence_of, slot_in_words
 from tssp_pymoo.model.links import Link, counts_at_an_end, firsts_of, with_forerunners
 from tssp_pymoo.model.orders import Haul, Order, haul_of
@@ -18,7 +19,6 @@ from tssp_pymoo.model.trips import Cranes, halts_on, times_of
 from tssp_pymoo.model.values.checks import one_of
 from tssp_pymoo.model.values.text import Start
 
-MOST_ORDERS = 10_000
 PriorityOrder = Literal["high-first", "low-first"]
 PRIORITY_ORDERS = ("high-first", "low-first")
 
@@ -275,14 +275,6 @@ def ranks_among(
     claims = sorted({claim_of(order, priority) for order in others})
     rank_of = {claim: rank for rank, claim in enumerate(claims)}
     return {order.id: rank_of[claim_of(order, priority)] for order in orders}
-
-
-def refuse_too_many(count: int) -> None:
-    if count > MOST_ORDERS:
-        raise InputError(
-            f"{count:,} orders are more than the limit of {MOST_ORDERS:,} for one aisle. "
-            "Split the list."
-        )
 
 
 def require_instance(instance: object, others: Container[str] = ()) -> Instance:

@@ -9,7 +9,8 @@ from numpy.random import Generator
 from scipy import stats
 
 from tssp_pymoo.model.errors import InputError
-from tssp_pymoo.model.instance import Instance, refuse_too_many
+from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.limits import MOST_AISLES, MOST_ROWS, refuse_over, refuse_too_many
 from tssp_pymoo.model.links import in_slot_order, slots_of
 from tssp_pymoo.model.orders import Order, OrderType, haul_of
 from tssp_pymoo.model.rack import SIDES, Rack
@@ -239,7 +240,7 @@ def generate_wave(
     aisles : int
         Their number, from 1 to 200. They are called 1, 2 and so on, and each id begins with that.
     size : int, default 30
-        The number of orders in each.
+        The number of orders in each. All together may have 100,000.
     seed : int, default 1
         The random seed.
     **options
@@ -255,7 +256,8 @@ def generate_wave(
     InputError
         As in `generate_instance`.
     """
-    count, made = whole("aisles", aisles, least=1, most=200), []
+    count, made = whole("aisles", aisles, least=1, most=MOST_AISLES), []
+    refuse_over(count * whole("size", size), MOST_ROWS, "orders", " for one list")
     seeds = np.random.default_rng(whole("seed", seed, least=0)).integers(2**32, size=count)
     for aisle, own_seed in enumerate(seeds.tolist(), 1):
         own = generate_instance(size, seed=own_seed, **options)

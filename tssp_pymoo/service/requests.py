@@ -12,11 +12,10 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, create_model
 from tssp_pymoo.live.command import Result
 from tssp_pymoo.live.dispatcher import Dispatcher
 from tssp_pymoo.model.events import Ending
-from tssp_pymoo.model.instance import MOST_ORDERS
+from tssp_pymoo.model.limits import LONGEST_NAME, MOST_ORDERS
 from tssp_pymoo.model.orders import ORDER_FIELDS
 from tssp_pymoo.model.values.declaring import Declaration
 
-LONGEST_ID = 200  # characters. No other text in a body is longer either
 CONTROL_CHARACTERS = r"\x00-\x1f\x7f"  # No id has one, be it in a path or in a body
 LARGEST_NUMBER = 2**53  # that every language's JSON holds exactly
 
@@ -55,7 +54,7 @@ class _Sent(BaseModel):
         extra="forbid",
         strict=True,
         allow_inf_nan=False,
-        str_max_length=LONGEST_ID,
+        str_max_length=LONGEST_NAME,
         json_schema_extra=_without_defaults,
     )
 
@@ -104,7 +103,7 @@ class NewOrder(OrderFields, _Sent):
 class NamedOrder(NewOrder):
     """An order of a batch, with its id."""
 
-    id: str = Field(min_length=1, max_length=LONGEST_ID, pattern=f"^[^{CONTROL_CHARACTERS}]*$")
+    id: str = Field(min_length=1, max_length=LONGEST_NAME, pattern=f"^[^{CONTROL_CHARACTERS}]*$")
 
 
 class NewOrders(_Sent):

@@ -17,7 +17,8 @@ from tssp_pymoo.live.simulation.trip_crane import trip_cranes
 from tssp_pymoo.model.defaults import BACKLOG, LOADS
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.geometry import Point
-from tssp_pymoo.model.instance import MOST_ORDERS, Instance
+from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.limits import MOST_ORDERS
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.orders import Order, OrderType, haul_of
 from tssp_pymoo.model.rack import Rack, Side

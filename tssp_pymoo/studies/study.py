@@ -18,6 +18,7 @@ from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.live.policies.planning import EVALUATIONS
 from tssp_pymoo.model.errors import InputError, InputWarning, within
 from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.limits import MOST_RUNS
 from tssp_pymoo.model.objective import WEIGHTS, Gathering, Weights
 from tssp_pymoo.model.rack import Rack
 from tssp_pymoo.model.rail.delays import delays_in
@@ -35,7 +36,6 @@ from tssp_pymoo.studies.subjects import (
 )
 from tssp_pymoo.studies.variants import Variant
 
-MOST_RUNS = 1_000_000
 _PAPER_BUDGET = Budget(generations=PAPER_GENERATIONS)
 
 

@@ -1,8 +1,10 @@
 """Which row is the header, and which of its cells is which field."""
 
+import logging
 import re
 from collections.abc import Collection, Mapping
 from itertools import pairwise
+from typing import Any
 
 from tssp_pymoo.files.lists.selection import selected
 from tssp_pymoo.files.lists.tables import Table, header_place
@@ -14,13 +16,40 @@ from tssp_pymoo.files.lists.vocabulary import (
     plain,
     type_named,
 )
-from tssp_pymoo.files.reading import Reading, give_up, warn
+from tssp_pymoo.files.reading import LOG_TIMES, FromRack, Reading, give_up, warn
 from tssp_pymoo.files.sheets import HEADER_WITHIN, Row, Sheet
 from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.model.limits import MOST_COLUMNS, refuse_over
 from tssp_pymoo.model.values.checks import one_of
 from tssp_pymoo.model.values.text import first_few, plural
 
 _SLOT_FIELDS = ("column", "layer", "location", "source", "destination")
+_log = logging.getLogger(__name__)
+
+
+def for_these_sheets(reading: Reading, sheets: list[Sheet] | None) -> Reading:
+    """The options, less the rack's headers that no sheet has. None stands for any sheets."""
+    tops = (row for sheet in sheets or () for row in sheet.rows[:HEADER_WITHIN])
+    names = {name for row in tops for cell in row.cells for name in (cell, plain(cell))} - {""}
+    names.update(filter(None, map(field_named, list(names))) if reading.get("only") else ())
+
+    def is_lacking(header: str) -> bool:
+        if sheets is None or not (header and isinstance(header, FromRack)):
+            return False
+        if lacks := not {header, plain(header)} & names:
+            _log.info("The rack file names the header %r, which this list lacks.", str(header))
+        return lacks
+
+    fields, only = reading.get("fields") or {}, reading.get("only")
+    own: Any = dict(reading)
+    own["fields"] = {
+        field: header
+        for field, header in fields.items()
+        if not (field in LOG_TIMES and isinstance(header, FromRack)) and not is_lacking(header)
+    }
+    if isinstance(only, Mapping):
+        own["only"] = {header: kept for header, kept in only.items() if not is_lacking(header)}
+    return own
 
 
 class Headers:
@@ -31,6 +60,7 @@ class Headers:
         for field in self._stated:
             one_of("--field", field, FIELDS)
         self._only, self._has_aisle_rows = reading.get("only"), reading.get("rows_per_aisle")
+        self._hidden_rows = reading.get("hidden_rows")
         self._has_format = reading.get("location_format") is not None
         self._has_type = isinstance(types, str) or "" in types
 
@@ -50,6 +80,7 @@ class Headers:
                 "each be the order list. Choose one with --sheet NAME."
             )
         sheet, header = max(lists or found, key=lambda item: self.score(item[1].cells))
+        refuse_over(len(header.cells), MOST_COLUMNS, "columns", f" in {sheet.source}")
         if sheet.whole:
             header = self._header(sheet := sheet.whole())
         # Printed reports repeat the header on each page.
@@ -57,9 +88,16 @@ class Headers:
         candidates = self._candidates(header.cells)
         self._require(sheet, header, candidates)
         ignored: dict[str, list[int]] = {field: [] for field in self._stated}
-        kept, dropped = selected(sheet, header, rows, ignored | candidates, self._only)
+        kept, dropped = selected(
+            sheet, header, rows, ignored | candidates, self._only, self._hidden_rows
+        )
         positions = self._positions(sheet, header, candidates, rows, kept)
         rows = kept if sheet.tab is None else _without_strays(sheet, header, kept)
+        if not self._hidden_rows and (hidden := [row.number for row in rows if row.hidden]):
+            raise InputError(
+                f"{sheet.source}, {_rows(hidden)}: hidden or filtered out. Say whether such rows "
+                "are to do, with --hidden-rows plan or --hidden-rows skip."
+            )
         for row in sheet.rows[: sheet.rows.index(header)]:
             if _looks_like_an_order(row, positions):
                 raise InputError(
@@ -130,11 +168,15 @@ class Headers:
             if name and field not in candidates:
                 raise InputError(f"{place}: no header is {name!r}, as --field {field} says. {seen}")
         if missing := self._missing(candidates):
-            raise InputError(
-                f"{place}: no header for {' or '.join(missing)}. {seen} "
-                f"Name the right one with --field {missing[0]}=HEADER."
-                + (" For a list of picks, give --type retrieval." if "type" in missing else "")
-            )
+            remedy = f"Name the right one with {' '.join(f'--field {f}=HEADER' for f in missing)}."
+            if "type" in missing:
+                remedy += " For a list of picks, give --type retrieval."
+            if "column" in missing and "layer" in missing:
+                remedy += (
+                    " If slots are codes, name their header with --field location=HEADER, or with "
+                    "--field source=HEADER --field destination=HEADER, which need no type."
+                )
+            raise InputError(f"{place}: no header for {' or '.join(missing)}. {seen} {remedy}")
 
     def _positions(
         self,
@@ -208,17 +250,12 @@ class Headers:
 
 
 def _without_strays(sheet: Sheet, header: Row, rows: list[Row]) -> list[Row]:
-    """The rows, less those with nothing under any header. Hidden rows stay, but are warned of."""
+    """The rows, less those with nothing under any header."""
     headed = [position for position, name in enumerate(header.cells) if name]
     strays = {row.number: row for row in rows if not any(map(row.cell, headed))}
     if strays:
         first = next(iter(strays.values())).first[:40]
         warn(f"{sheet.source}, {_rows(strays)}: {first!r} is under no header, and is skipped")
-    if hidden := [row.number for row in rows if row.hidden and row.number not in strays]:
-        warn(
-            f"{sheet.source}, {_rows(hidden)}: hidden or filtered out, but scheduled all the same. "
-            "To leave such rows out, copy the visible ones to a new sheet."
-        )
     return [row for row in rows if row.number not in strays]
 
 

@@ -18,11 +18,13 @@ from tssp_pymoo.files.lists.vocabulary import is_placeholder, labels_a_total
 from tssp_pymoo.files.reading import Reading, give_up, warn
 from tssp_pymoo.files.sheets import Row
 from tssp_pymoo.model.errors import InputError, listing
-from tssp_pymoo.model.instance import refuse_too_many
+from tssp_pymoo.model.limits import LONGEST_NAME, MOST_AISLES, refuse_over, refuse_too_many
 from tssp_pymoo.model.links import way_back
 from tssp_pymoo.model.orders import Order, haul_of
 from tssp_pymoo.model.rack import Rack
 from tssp_pymoo.model.values.text import Start, plural
+
+_NAMES = "id", "pallet", "aisle", "row", "to_row"
 
 # Warnings about a list that was read, but may not mean what was made of it.
 
@@ -97,8 +99,6 @@ def read_rows(table: Table, rack: Rack, taken: Mapping[str, Order], reading: Rea
     """
     sheet, slots = table.sheet, SlotReader(table, rack, reading)
     entries, unplaced, faults = _entries(table, slots)
-    if not any(entry.errand.location.aisle for entry in entries):
-        refuse_too_many(len(entries))
     typed = [
         (e.row, "retrieval" if e.errand.target == e.errand.location else e.errand.type)
         for e in entries
@@ -145,6 +145,7 @@ def _entries(
     """The rows that can be read, those that have no slot yet, and the others' faults."""
     entries, unplaced, faults, unit = [], [], [], table.sheet.unit
     first_use: dict[tuple[str | None, str], int] = {}
+    sizes = Counter[str | None]()
     for row in table.rows:
         cells = row.by_field(table.positions)
         try:
@@ -158,10 +159,13 @@ def _entries(
             else:
                 faults.append((row.number, str(error)))
             continue
+        sizes[entry.errand.location.aisle] += 1
         name = cells.get("id", "")
         first = first_use.setdefault((entry.errand.location.aisle, name), row.number)
         if name and first != row.number:
             faults.append((row.number, f"id {name} is already on {unit} {first}"))
+    refuse_over(len(sizes), MOST_AISLES, "aisles", ". If the list is for one, give --field aisle=")
+    refuse_too_many(max(sizes.values(), default=0))
     return entries, unplaced, faults
 
 
@@ -184,6 +188,8 @@ def _refuse_misshapen(table: Table, row: Row) -> None:
         is_aside = (is_end or field == "load") and field not in table.stated
         if isinstance(cell := row.cell(position), Broken) and not is_aside:
             raise InputError(f"the {field} {cell.cause}")
+        if field in _NAMES and len(cell) > LONGEST_NAME:
+            raise InputError(f"the {field} has more than the limit of {LONGEST_NAME} characters")
     if table.sheet.tab is None and (
         extra := list(filter(None, row.cells[len(table.header.cells) :]))
     ):

@@ -35,7 +35,12 @@ class Dropped:
 
 
 def selected(
-    sheet: Sheet, header: Row, rows: Sequence[Row], found: Mapping[str, list[int]], only: Any
+    sheet: Sheet,
+    header: Row,
+    rows: Sequence[Row],
+    found: Mapping[str, list[int]],
+    only: Any,
+    hidden_rows: str | None,
 ) -> tuple[list[Row], Dropped]:
     """The rows to plan, and those left out.
 
@@ -51,6 +56,8 @@ def selected(
         if reasons := [(at, why) for at, test in tests if (why := test(row.cell(at)))]:
             dropped.reasons[reasons[0][1]] += 1
             dropped.over += [row] * any(at in ending for at, _ in reasons)
+        elif row.hidden and hidden_rows == "skip":
+            dropped.reasons["hidden"] += 1
         else:
             kept.append(row)
     if rows and not kept:
@@ -61,10 +68,10 @@ def selected(
     dropped.chosen_by.update(wanted)
     if not wanted.keys() & set(found.get("status", [])):
         for at in statuses:
-            _doubt_status(sheet, names[at], kept, at, dropped.reasons.keys() & STATUSES)
+            _refuse_unknown_codes(sheet, names[at], kept, at, dropped.reasons.keys() & STATUSES)
     for at in flags:
         if any(not _is_flag(row.cell(at)) for row in kept):
-            warn_of_codes(sheet, names[at], tally_of(kept, at), "deleted")
+            raise InputError(unknown_codes(sheet, names[at], tally_of(kept, at), "deleted"))
     return kept, dropped
 
 
@@ -92,8 +99,7 @@ def _wanted(
             known = ", ".join(repr(cell[:40]) for cell in header.cells[:40] if cell)
             raise InputError(
                 f"{sheet.source}: {'several headers are' if positions else 'no header is'} "
-                f"{name!r}, as --only says. The headers found are {known}. If the rack file says "
-                f"it, --only {name}= lifts that."
+                f"{name!r}, as --only says. The headers found are {known}."
             )
         yield positions[0], [value.strip() for value in values]
 
@@ -124,24 +130,23 @@ def _is_flag(cell: str) -> bool:
     return is_placeholder(cell) or bool(_NO.fullmatch(plain(cell)))
 
 
-def _doubt_status(
+def _refuse_unknown_codes(
     sheet: Sheet, header: str, rows: Sequence[Row], position: int, seen: Collection[str]
 ) -> None:
-    """Warn of status codes that are not known.
+    """Refuse status codes that are not known.
 
     One code on every row tells none apart, as in a list of just the open tasks.
     """
     cells = {code_of(cell): status_named(cell) for cell in {row.cell(position) for row in rows}}
     if any(code and not status for code, status in cells.items()) and len(cells) + len(seen) > 1:
-        warn_of_codes(sheet, header, tally_of(rows, position), "status")
+        raise InputError(unknown_codes(sheet, header, tally_of(rows, position), "status"))
 
 
-def warn_of_codes(sheet: Sheet, header: str, tally: str, field: str) -> None:
+def unknown_codes(sheet: Sheet, header: str, tally: str, field: str) -> str:
     codes = EMPTY if f"{EMPTY} (" in tally else "CODE,CODE"
-    warn(
-        f"{sheet.source}: it is not known which codes of {header!r} mean that a task is over, so "
-        f'all these are planned: {tally}. Keep the open ones with --only "{header}={codes}", or '
-        f"end this warning with --field {field}="
+    return (
+        f"{sheet.source}: it is not known which codes of {header!r} mean that a task is over: "
+        f'{tally}. Keep the open ones with --only "{header}={codes}", or all with --field {field}='
     )
 
 

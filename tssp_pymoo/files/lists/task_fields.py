@@ -1,44 +1,33 @@
 """The fields that the paper does not have, read a column at a time.
 
-A column that is known only by its header may hold something else. If it cannot be used, it is left
-out with a warning. Named by `--field`, it is an error.
+A column of times, stations or priorities that cannot be used is an error, since the plan would
+differ without it. Any other that is known only by its header is left out, with a warning.
 """
 
 import contextlib
 import math
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from datetime import timedelta
 from functools import partial
 from typing import Any, get_args
 
-from tssp_pymoo.files.cells import Hours, Lettered, Number
+from tssp_pymoo.files.cells import Hours, Lettered
 from tssp_pymoo.files.lists.aisles import machine_sign
 from tssp_pymoo.files.lists.tables import Table
-from tssp_pymoo.files.lists.times import (
-    NeedsStart,
-    as_dates,
-    date_order,
-    means_never,
-    refuse_clock_as_number,
-    refuse_duration,
-    seconds_after,
-    start_of,
-    with_date,
-    written_time,
-)
+from tssp_pymoo.files.lists.time_columns import Clock, means_never, read_columns
+from tssp_pymoo.files.lists.times import refuse_duration, seconds_after, with_date
 from tssp_pymoo.files.lists.vocabulary import PLAIN_FIELDS, crane_named, is_placeholder, plain
-from tssp_pymoo.files.reading import DateOrder, Reading, warn
+from tssp_pymoo.files.reading import Reading, warn
 from tssp_pymoo.files.sheets import Row
 from tssp_pymoo.model.errors import InputError
-from tssp_pymoo.model.instance import PRIORITY_ORDERS
 from tssp_pymoo.model.orders import ORDER_FIELDS
 from tssp_pymoo.model.rack import Rack
-from tssp_pymoo.model.values.checks import one_of
 from tssp_pymoo.model.values.text import Start, in_si, plain_name
 
 _TIMES = ("release", "due")
 _ENDS = {"from_station": "storage", "to_station": "retrieval"}
+_DECISIVE = (*_TIMES, "station", *_ENDS, "priority")
 _TRUTH_VALUES = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -66,37 +55,32 @@ class TaskFields:
             for field in ("station", *_ENDS, "crane", "priority", *_TIMES, *PLAIN_FIELDS)
             if field in table.positions
         }
-        for option, choices in (("priority", PRIORITY_ORDERS), ("dates", get_args(DateOrder))):
-            if reading.get(option) is not None:
-                one_of(f"--{option}", reading.get(option), choices)
         for field in ("station", *_ENDS):
             self._read(field, lambda cell: _station(rack, cell))
         for values in self.values.values():
             for field in values.keys() & _ENDS:
                 values["station"] = values.pop(field)
         self._read("crane", _crane)
-        self._read("priority", _number, meant=reading.get("priority") is not None)
+        self._read("priority", _number)
         for field in PLAIN_FIELDS:
             self._read(field, partial(_by_its_type, ORDER_FIELDS[field].kind))
         self.start = self._read_times()
 
-    def _read(self, field: str, read: Callable[[str], Any], meant: bool = False) -> None:
+    def _read(self, field: str, read: Callable[[str], Any]) -> None:
         """Read a field's column into `values`, or else note its faults or leave it out."""
         cells, found, faults = self._cells.get(field, {}), {}, []
         for number, cell in cells.items():
             try:
                 found[number] = read(cell)
             except InputError as error:
-                faults.append((number, f"the {field} {cell!r} {error}", error))
+                faults.append((number, f"the {field} {cell!r} {error}"))
         if not faults:
             for number, value in found.items():
                 self.values[number] |= {} if value is None else {field: value}
-        elif meant or field in self._table.stated or self._has_typos(field, faults):
-            self.faults += [
-                (number, fault + self._table.remedy(field)) for number, fault, _ in faults
-            ]
+        elif field in _DECISIVE or field in self._table.stated:
+            self.faults += [(number, fault + self._table.remedy(field)) for number, fault in faults]
         else:
-            sheet, (number, fault, _) = self._table.sheet, faults[0]
+            sheet, (number, fault) = self._table.sheet, faults[0]
             self.left_out.append(field)
             name, has_aisle = self._table.name_of(field), "aisle" in self._table.positions
             aisles = machine_sign(name, cells.values()) * (field == "crane" and not has_aisle)
@@ -106,62 +90,29 @@ class TaskFields:
                 f"{name!r} is left out. {remedies} ends this warning."
             )
 
-    def _has_typos(self, field: str, faults: Collection[tuple[int, str, InputError]]) -> bool:
-        """Whether a column's faults are slips in times that are meant for us.
-
-        A column with no time at all is something else.
-        """
-        if field not in _TIMES or any(isinstance(error, NeedsStart) for *_, error in faults):
-            return False
-        if self._reading.get("start") is not None and len(faults) < len(self._cells[field]):
-            return True
-        foreign = sum("is not a time" in fault for _, fault, _ in faults) == len(self.values) > 1
-        foreign = foreign or all("is more than" in fault for _, fault, _ in faults)
-        return plain(self._table.name_of(field)) == field and not foreign
-
     def _read_times(self) -> Start | None:
-        cells = [cell for field in _TIMES for cell in self._cells.get(field, {}).values()]
-        order = self._reading.get("dates") or date_order(cells)
-        start, known = start_of(self._reading.get("start"), order), {}
-        for field in _TIMES:
-            for cell in set(self._cells.get(field, {}).values()):
-                try:
-                    known[cell] = written_time(cell, order)
-                except InputError:
-                    continue  # it is reported below, with its line
-        known = dict(zip(known, as_dates(list(known.values()), start), strict=True))
-        start = with_date(start, list(known.values()))
+        clock = Clock.of(self._reading)
+        if self._table.sheet.own:
+            clock = clock._replace(time_format="seconds")
+        dues = self._cells.get("due", {})
+        self._cells["due"] = {row: cell for row, cell in dues.items() if not means_never(cell)}
+        columns = read_columns({f: self._cells.get(f, {}).values() for f in _TIMES}, clock)
+        known = [written for column in columns.values() for written in column.values()]
+        start = with_date(clock.start, known)
+        latest = max((t for t in known if isinstance(t, timedelta)), default=timedelta())
 
-        latest = max((t for t in known.values() if isinstance(t, timedelta)), default=timedelta())
-
-        def read(cell: str, is_due: bool) -> float | None:
-            if is_due and means_never(cell):
+        def read(field: str, cell: str) -> float | None:
+            if isinstance(written := columns[field][cell], InputError):
+                raise written.with_traceback(None)
+            if written is None:
                 return None
-            if start is not None:
-                refuse_clock_as_number(cell)
-            try:
-                written = known[cell] if cell in known else written_time(cell, order)
-            except InputError as error:
-                # Without a start the order of a date's parts is not the first thing to mend.
-                if start is None and "swapped" in str(error):
-                    raise NeedsStart(f"{error}. It needs --start too") from None
-                raise
             if isinstance(cell, Hours) and isinstance(written, timedelta):
                 refuse_duration(start, written, latest)
-            return seconds_after(start, written, is_due=is_due)
+            return seconds_after(start, written, is_due=field == "due")
 
-        self._read("release", lambda cell: max(read(cell, False) or 0.0, 0.0))
-        self._read("due", lambda cell: read(cell, True))
+        self._read("release", lambda cell: max(read("release", cell) or 0.0, 0.0))
+        self._read("due", partial(read, "due"))
         sheet = self._table.sheet
-        for field in _TIMES:
-            if field not in self.left_out and (
-                doubted := _may_mark_thousands(self._cells.get(field, {}))
-            ):
-                warn(
-                    f"{sheet.source}, {sheet.unit} {doubted}: the point in the {field} "
-                    f"{self._cells[field][doubted]!r} is read as a decimal point. If it marks "
-                    "thousands, take it out"
-                )
         if overdue := [n for n, values in self.values.items() if values.get("due", 0) < 0]:
             warn(
                 f"{sheet.source}, {sheet.unit} {overdue[0]}: the due time lies before --start. "
@@ -175,14 +126,6 @@ class TaskFields:
         if first := next(hopeless, None):
             warn(f"{sheet.source}, {sheet.unit} {first}: it is due before its release")
         return start
-
-
-def _may_mark_thousands(cells: Mapping[int, str]) -> int | None:
-    """The first row with a time such as 3.600, if all the others are whole and below 1,000."""
-    texts = {row: cell for row, cell in cells.items() if not isinstance(cell, Number)}
-    grouped = [row for row, cell in texts.items() if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell)]
-    small = [row for row, cell in texts.items() if re.fullmatch(r"\d{1,3}", cell)]
-    return grouped[0] if grouped and small and len(grouped + small) == len(cells) else None
 
 
 def _as_meant(cell: str, field: str, rack: Rack) -> str:

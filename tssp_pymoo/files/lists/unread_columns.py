@@ -13,7 +13,7 @@ from tssp_pymoo.files.cells import Dated
 from tssp_pymoo.files.lists.aisles import machine_sign, number_of_row
 from tssp_pymoo.files.lists.locations import Location
 from tssp_pymoo.files.lists.order_links import Listed, is_a_load, rows_by_value
-from tssp_pymoo.files.lists.selection import EMPTY, tally_of, warn_of_codes
+from tssp_pymoo.files.lists.selection import EMPTY, tally_of, unknown_codes
 from tssp_pymoo.files.lists.tables import Entry, Table, header_place
 from tssp_pymoo.files.lists.task_fields import station_named
 from tssp_pymoo.files.lists.vocabulary import (
@@ -94,7 +94,7 @@ def _doubt_what_is_over(
     sheet, rows = table.sheet, table.rows
     if "deleted" not in table.stated or "deleted" in table.positions:
         for at in (at for at in unread if _is_a_flag(unread[at], filled[at])):
-            warn_of_codes(sheet, unread[at], tally_of(rows, at), "deleted")
+            warn(unknown_codes(sheet, unread[at], tally_of(rows, at), "deleted"))
     if "status" in table.stated and "status" not in table.positions:
         return
     chosen = [table.header.cells[at] for at in table.dropped.chosen_by]
@@ -108,7 +108,7 @@ def _doubt_what_is_over(
                     f'. If it is the task\'s status, give --field "status={name}".'
                 )
             elif differ and _names_a_status(name) and not all(map(status_named, codes)):
-                warn_of_codes(sheet, name, tally_of(rows, at), "status")
+                warn(unknown_codes(sheet, name, tally_of(rows, at), "status"))
     ended = [at for at in unread if _are_some_finish_times(unread[at], filled[at], len(rows))]
     for at in sorted(ended, key=lambda at: not _SAYS_FINISH.search(plain(unread[at])))[:1]:
         warn(

@@ -94,10 +94,12 @@ _FALLBACKS = {
     "end layer, end level, end y, new layer, new level, 结束层, 终止层, 新层",
     "to_row": "dst row, put row, end row, new row, 结束排, 终止排, 新排",
     "pallet": "pick wave",
-    "source": "from loc, source loc, src loc, from address, from slot, source slot, old loc, "
+    "source": "source storage bin, "
+    "from loc, source loc, src loc, from address, from slot, source slot, old loc, "
     "old location, old bin, start loc, start location, start position, from position, "
     "原货位, 原库位, 移出货位, 移出库位, 起始库位, 起始地址, 来源货位, 来源库位",
-    "destination": "to loc, target loc, dest loc, to address, to slot, target slot, new loc, "
+    "destination": "destination storage bin, dest storage bin, "
+    "to loc, target loc, dest loc, to address, to slot, target slot, new loc, "
     "new location, new bin, new slot, end loc, end location, end position, to position, "
     "新货位, 新库位, 移入货位, 移入库位, 目的库位, 目的地址, 终点位置, 终点货位",
     "load": "container, load unit, unit load, handling unit, hu, lpn, license plate, sscc, tote, "

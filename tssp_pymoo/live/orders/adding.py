@@ -12,7 +12,7 @@ from tssp_pymoo.live.state.order_book import History, OrderBook, excerpt, not_af
 from tssp_pymoo.live.state.state import State
 from tssp_pymoo.live.state.timekeeping import expiry
 from tssp_pymoo.model.errors import InputError, listing
-from tssp_pymoo.model.instance import refuse_too_many
+from tssp_pymoo.model.limits import refuse_too_many
 from tssp_pymoo.model.lines import RowSlot, slot_handlings, slot_in_words
 from tssp_pymoo.model.links import (
     after_those_at_their_slots,

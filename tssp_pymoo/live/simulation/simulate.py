@@ -16,7 +16,8 @@ from tssp_pymoo.live.simulation.trip_crane import trip_cranes
 from tssp_pymoo.model.checking.check import check_schedule
 from tssp_pymoo.model.defaults import REPORT_EVERY
 from tssp_pymoo.model.errors import InputError
-from tssp_pymoo.model.instance import Instance, refuse_too_many, require_instance
+from tssp_pymoo.model.instance import Instance, require_instance
+from tssp_pymoo.model.limits import MOST_SHIFTS, refuse_too_many
 from tssp_pymoo.model.links import with_ways_back, without
 from tssp_pymoo.model.objective import Gathering, Weights
 from tssp_pymoo.model.orders import LATEST, Order
@@ -191,7 +192,7 @@ def simulate(
     >>> print(result.mean_wait, result.latest_end)
     25.0 80.0
     """
-    runs, seed = whole("runs", runs, least=1), whole("seed", seed, least=0)
+    runs, seed = whole("runs", runs, least=1, most=MOST_SHIFTS), whole("seed", seed, least=0)
     interval = _report_interval(yes_or_no("commands", commands), report_every)
     given: dict[str, Any] = {
         "alpha": alpha,

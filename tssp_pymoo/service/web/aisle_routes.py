@@ -7,6 +7,7 @@ from urllib.parse import unquote
 from fastapi import APIRouter, Body, Query, Request, Response
 
 from tssp_pymoo.live.command import Command
+from tssp_pymoo.model.limits import LONGEST_NAME
 from tssp_pymoo.service import calls, reports, requests, responses
 from tssp_pymoo.service.views import Selection, Viewer
 from tssp_pymoo.service.web.guards import require_operator
@@ -165,7 +166,7 @@ async def get_slot(
     look: Look,
     column: int,
     layer: int,
-    row: Annotated[str | None, Query(max_length=requests.LONGEST_ID)] = None,
+    row: Annotated[str | None, Query(max_length=LONGEST_NAME)] = None,
     depth: int = 1,
 ) -> Response:
     """What is known of a slot."""

@@ -18,7 +18,7 @@ from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from tssp_pymoo.model.errors import InputError
-from tssp_pymoo.model.instance import MOST_ORDERS
+from tssp_pymoo.model.limits import MOST_ORDERS
 from tssp_pymoo.service.console import console_page
 from tssp_pymoo.service.requests import CONTROL_CHARACTERS
 from tssp_pymoo.service.web.refusals import refusal_for, response_of

@@ -10,10 +10,10 @@ from fastapi import Depends, Header, Path, Query, Request, Response
 from pydantic import BaseModel, BeforeValidator, Field
 
 from tssp_pymoo.model.errors import InputError, UnknownName
+from tssp_pymoo.model.limits import LONGEST_NAME
 from tssp_pymoo.service.aisle import ServedAisle
 from tssp_pymoo.service.data.replies import Reply, RequestKey
 from tssp_pymoo.service.reports import Preconditions
-from tssp_pymoo.service.requests import LONGEST_ID
 from tssp_pymoo.service.served_dispatcher import ServedDispatcher
 from tssp_pymoo.service.site import Site
 from tssp_pymoo.service.views import Viewer
@@ -22,7 +22,7 @@ from tssp_pymoo.service.web.refusals import refusal_for, response_of
 
 # The guards leave a name's slashes encoded until the route is found.
 Name = Annotated[str, BeforeValidator(unquote)]
-Id = Annotated[str, Field(min_length=1, max_length=LONGEST_ID), BeforeValidator(unquote)]
+Id = Annotated[str, Field(min_length=1, max_length=LONGEST_NAME), BeforeValidator(unquote)]
 # The dispatcher judges it, so that an unknown crane is an unknown name, like any other.
 Crane = Annotated[Any, Path(json_schema_extra={"type": "string", "enum": ["left", "right"]})]
 Wait = Annotated[
@@ -103,7 +103,7 @@ async def _changer(
         Header(
             alias="Idempotency-Key",
             min_length=1,
-            max_length=LONGEST_ID,
+            max_length=LONGEST_NAME,
             description="A repeat with this key gets the first reply, and changes nothing.",
         ),
     ] = None,

@@ -7,12 +7,8 @@ from datetime import datetime, time, timedelta
 from typing import Any, NamedTuple
 
 from tssp_pymoo.files.instances import only_aisle, read_orders, reading_for
-from tssp_pymoo.files.lists.times import (
-    refuse_clock_as_number,
-    seconds_after,
-    start_of,
-    written_time,
-)
+from tssp_pymoo.files.lists.time_columns import Clock, one_time
+from tssp_pymoo.files.lists.times import seconds_after
 from tssp_pymoo.files.racks import rack_for_all
 from tssp_pymoo.files.reading import Reading, overruled, warn
 from tssp_pymoo.model.errors import InputError, listing, within
@@ -106,7 +102,7 @@ def new_orders(
     """The new orders for these aisles, by the aisle that they name. There is at least one entry."""
     old, given = plans[0], source if isinstance(source, Instance) else None
     is_ranked = any(map(_ranked, plans))
-    start = given.start if given else start_of(reading.get("start"), reading.get("dates"))
+    start = given.start if given else Clock.of(reading).start
     priority = given.priority if given and _ranked(given) else reading.get("priority")
     if start and old.start and start not in (old.start, moment_of(old.start).timetz()):
         raise InputError(f"the new orders count from {start}, but the plan from {old.start}")
@@ -211,7 +207,7 @@ def after_events(
     old = replace(schedule.instance, start=new.start, priority=new.priority, codes=codes)
     schedule, at, since = (
         replace(schedule, instance=old),
-        _in_seconds("--at", events.at, old),
+        _in_seconds("--at", events.at, old, reading),
         old.shift.at,
     )
     if tidy(number("the time", at, most=LATEST)) < since:
@@ -219,7 +215,7 @@ def after_events(
         raise InputError(f"{at:g} s is outside the shift, which {begins}")
     if events.urgent and not new.orders:
         raise InputError(_NOTHING_URGENT)
-    down, until = _outage(old, at, events)
+    down, until = _outage(old, at, events, reading)
     links = old.precedence(schedule.cranes).links
     shift = ShiftSoFar.of(schedule.cranes, at, down, (), links, awaited)
     done = {name for name in shift.served if schedule.services[name].done <= at}
@@ -244,9 +240,12 @@ def after_events(
     return replace(old, orders=without([*old.orders, *added], cancelled), shift=shift)
 
 
-def awaited_between(wave: Wave, at: Time) -> list[set[str]]:
+def awaited_between(wave: Wave, at: Time, reading: Reading) -> list[set[str]]:
     """By aisle: the orders for which a trip that has begun in another aisle waits."""
-    now, awaited = _in_seconds("--at", at, wave.aisles[0]), [set[str]() for _ in wave.aisles]
+    now, awaited = (
+        _in_seconds("--at", at, wave.aisles[0], reading),
+        [set[str]() for _ in wave.aisles],
+    )
     links = [own.instance.precedence(own.cranes).links for own in wave.schedules]
     while True:
         begun = {
@@ -280,7 +279,9 @@ def across_aisles(aisles: Sequence[Instance], before: Sequence[Order]) -> list[I
     ]
 
 
-def _outage(old: Instance, at: float, events: Events) -> tuple[Side | None, float | None]:
+def _outage(
+    old: Instance, at: float, events: Events, reading: Reading
+) -> tuple[Side | None, float | None]:
     """The crane that is out of service from now on, and when it is back if that is known."""
     down, repaired, until = events.down, events.repaired, old.shift.until
     if down is not None and repaired == down:
@@ -296,7 +297,7 @@ def _outage(old: Instance, at: float, events: Events) -> tuple[Side | None, floa
     if len(parked) > 1:
         raise InputError(f"cannot take the {down} crane down: the {old.shift.down} one already is")
     if events.until is not None:
-        until = number("--until", _in_seconds("--until", events.until, old), most=LATEST)
+        until = number("--until", _in_seconds("--until", events.until, old, reading), most=LATEST)
         if not parked or until <= at:
             fault = f"lies no later than --at {events.at}" if parked else "needs --down"
             raise InputError(f"--until {events.until} {fault}")
@@ -329,11 +330,10 @@ def _warn_of_loads_left(
             )
 
 
-def _in_seconds(flag: str, at: Any, instance: Instance) -> float:
+def _in_seconds(flag: str, at: Any, instance: Instance, reading: Reading) -> float:
+    clock = Clock.of(reading)._replace(start=instance.start)
     try:
-        written: Any = written_time(at, None) if isinstance(at, str) else at
-        if isinstance(at, str) and instance.start and not at.startswith("0."):
-            refuse_clock_as_number(at)
+        written: Any = one_time(at, clock) if isinstance(at, str) else at
         if isinstance(written, time | datetime | timedelta):
             return seconds_after(instance.start, written)
     except InputError as error:

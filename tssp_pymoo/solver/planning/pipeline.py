@@ -18,6 +18,7 @@ import numpy as np
 from tssp_pymoo.model.checking.check import check_between_aisles, check_schedule
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.limits import MOST_AISLES, refuse_over
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.schedule import Schedule, SearchRecord, WaveRecord
 from tssp_pymoo.model.trips import tidy
@@ -61,6 +62,7 @@ def planned(
 ) -> list[Solution]:
     """A solution for each aisle. It starts from any `given` schedules, and is no worse."""
     solver, (first, *others) = solver_for(request.algorithm), require_aisles(aisles)
+    refuse_over(len(aisles), MOST_AISLES, "aisles")
     if (is_linked := are_linked(aisles)) and (apart or not solver.keeps_links_between_aisles):
         before, waiting = next(pair for own in aisles for pair in own.links_from_outside)
         raise InputError(

@@ -229,7 +229,7 @@ def _after_events(
     linked, instances = linked_aisles_of(orders), []
     if any(linked.values()):
         refuse_shared_ids({aisle: [order.id for order in own] for aisle, own in orders.items()})
-    parts = wave.schedules, added, events, awaited_between(wave, events[0].at)
+    parts = wave.schedules, added, events, awaited_between(wave, events[0].at, reading)
     for schedule, new, own, awaited in zip(*parts, strict=True):
         with within(f"aisle {(old := schedule.instance).aisle}"):
             if others := linked[old.aisle]:

@@ -9,6 +9,7 @@ from pymoo.core.algorithm import Algorithm
 
 from tssp_pymoo.model.defaults import ALGORITHM, SEED
 from tssp_pymoo.model.errors import InputError
+from tssp_pymoo.model.limits import MOST_JOBS
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.values.checks import positive, whole
 
@@ -38,7 +39,7 @@ class Request:
         if self.time_limit is not None:
             positive("time limit", self.time_limit)
         if self.jobs is not None:
-            vars(self)["jobs"] = whole("jobs", self.jobs, least=1)
+            vars(self)["jobs"] = whole("jobs", self.jobs, least=1, most=MOST_JOBS)
         if (own := getattr(self.algorithm, "seed", None)) not in (None, self.seed):
             raise InputError(
                 f"{self.algorithm_name} has the seed {own}: give seed={own} to solve instead"

@@ -18,6 +18,7 @@ from joblib import Parallel, delayed, parallel_config
 from threadpoolctl import threadpool_limits
 
 from tssp_pymoo.model.errors import InputError, InputWarning
+from tssp_pymoo.model.limits import MOST_JOBS
 from tssp_pymoo.model.values.checks import whole
 from tssp_pymoo.studies.running.single_run import perform
 from tssp_pymoo.studies.runs import Outcome, RunKey, Task
@@ -34,7 +35,7 @@ _STARTING = threading.Lock()
 
 
 def workers_for(jobs: int | None, scheduler: str | None) -> AbstractContextManager[Workers]:
-    cores = -1 if jobs is None else whole("jobs", jobs, least=1)
+    cores = -1 if jobs is None else whole("jobs", jobs, least=1, most=MOST_JOBS)
     return on_this_machine(cores) if scheduler is None else on_cluster(scheduler)
 
 

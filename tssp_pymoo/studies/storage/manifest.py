@@ -14,12 +14,13 @@ from tssp_pymoo.files.text import read_bytes
 from tssp_pymoo.files.writing import write_file
 from tssp_pymoo.model.errors import InputError, within
 from tssp_pymoo.model.instance import Instance
+from tssp_pymoo.model.limits import MOST_RUNS
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.values.checks import whole
 from tssp_pymoo.problems.tssp import TSSP
 from tssp_pymoo.studies.running.tasks import instance_digest, variant_digest
 from tssp_pymoo.studies.storage.journal import read_journal
-from tssp_pymoo.studies.study import MOST_RUNS, Study
+from tssp_pymoo.studies.study import Study
 from tssp_pymoo.studies.subjects import Subject, problem_for
 
 FORMAT = 3
