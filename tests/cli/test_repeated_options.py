@@ -34,7 +34,7 @@ def test_another_option_keeps_its_last_value_and_says_so(tssp):
 def test_a_time_that_could_be_seconds_or_of_the_clock_is_refused(tssp):
     tssp("solve", SMALL, "--start", "06:00", "-o", "p.json")
     replan = "replan", "p.json", "-o", "q.json", "--at"
-    assert "--at 06.01 could be seconds or a time of day" in tssp(*replan, "06.01")[2]
+    assert "--at 06.01 could be 6.01 s or 06:01" in tssp(*replan, "06.01")[2]
     assert "--until 0900 could be" in tssp(*replan, 1, "--down", "left", "--until", "0900")[2]
     assert "Replanned at 601 s. Trips begun by then (06:10:01)" in tssp(*replan, 601)[1]
     assert tssp(*replan, 0.33333)[0] == 0
