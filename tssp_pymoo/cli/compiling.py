@@ -31,6 +31,7 @@ def use_all_compiled_code(dwell: Dwell) -> None:
 
     from tssp_pymoo import TSSP, generate_instance, simulate, solve
     from tssp_pymoo.algorithms import get_algorithm
+    from tssp_pymoo.operators import OrderMoves
     from tssp_pymoo.solver.search.waves.run import try_a_run
 
     instance = generate_instance(8, link_share=0.3, rack=Rack(dwell=dwell))
@@ -39,5 +40,6 @@ def use_all_compiled_code(dwell: Dwell) -> None:
     simulate(instance)
     TSSP(instance, delays={"jitter": 1}).decode([0.5] * 16)
     with_a_term = TSSP(instance, terms={"again": lambda batch: batch.objective["makespan"]})
-    for name in ("idbo", "idbo-moves", "ls"):
-        minimize(with_a_term, get_algorithm(name), ("n_eval", 500), seed=0)
+    by_orders = get_algorithm("idbo", neighbourhood=OrderMoves())
+    for algorithm in (*map(get_algorithm, ("idbo", "idbo-moves", "ls")), by_orders):
+        minimize(with_a_term, algorithm, ("n_eval", 500), seed=0)

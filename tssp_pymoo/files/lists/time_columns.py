@@ -38,7 +38,7 @@ class Clock(NamedTuple):
     finds_its_start: bool = False
     """Whether clock times need no `start`, as in a log."""
     is_typed: bool = False
-    """Whether a person typed the time, so that no spreadsheet has taken a leading zero off it."""
+    """Whether a person typed the time, so that no spreadsheet has made a number of it."""
 
     @classmethod
     def of(cls, reading: Reading) -> "Clock":
@@ -181,7 +181,8 @@ def _is_likely(name: str, column: Column, clock: Clock) -> bool:
         case "%H.%M":
             return (has_clock and any_is(r"\d\d?[.,]\d\d")) or any_is(r"0\d[.,]\d\d")
         case "days" if any(isinstance(own, time) for own in times.values()):
-            return has_clock and any_is(r"0[.,]\d{4,}") and all_are(lambda _: True, time)
+            are_times_of_day = any_is(r"0[.,]\d{4,}") and all_are(lambda _: True, time)
+            return has_clock and are_times_of_day and not clock.is_typed
         case "days" if isinstance(clock.start, datetime):
             return all_are(lambda after: abs(after) <= _MONTH, datetime)
         case "days":
