@@ -42,7 +42,7 @@ def waits() -> list[list[str]]:
 def decisions(dwell: Dwell) -> list[float]:
     """Seconds for each, while new orders keep 30 waiting."""
     dispatcher, orders = (
-        Dispatcher(Rack(dwell=dwell)),
+        Dispatcher(Rack(dwell=dwell), any_slot_order=True),
         list(generate_instance(600, pallets=0).orders),
     )
     np.random.default_rng(1).shuffle(orders)
