@@ -79,6 +79,7 @@ def test_every_way_in_reads_by_the_racks_options_and_flags_overrule_them(tssp):
         ("onyl = 1", "reading: unknown key 'onyl'"),
         ('only = "state=1"', "reading: only must be a table"),
         ("rows_per_aisle = 0", "rows_per_aisle must be at least 1, not 0"),
+        ("only = { state = 1 }", "no header is 'state', as --only says.* --only state= lifts"),
         ('hidden_rows = "keep"', "--hidden-rows must be one of plan, skip"),
     ],
 )
@@ -335,9 +336,15 @@ def test_a_racks_options_serve_a_file_that_lacks_their_headers(tmp_path):
     export.write_text("id,type,x,Ebene,Shipment,Phase\nA,out,1,2,S,1\nB,out,2,2,S,9\n")
     rush.write_text("id,type,column,layer\nC,out,3,4\n")
     plan = solve(load_instance(export, site), algorithm="fcfs").schedule
-    orders = replan(plan, 0, add=rush, algorithm="fcfs").schedule.instance.orders
+    orders = replan(
+        plan, 0, add=rush, only={"Phase": []}, algorithm="fcfs"
+    ).schedule.instance.orders
     assert [(o.id, o.layer, o.pallet) for o in orders] == [("A", 2, "S"), ("C", 4, None)]
-    for typed in ({"fields": {"pallet": "Shipment"}}, {"only": {"Phase": 1}}):
+    for typed in (
+        {"fields": {"pallet": "Shipment"}, "only": {"Phase": []}},
+        {"only": {"Phase": 1}},
+        {},
+    ):
         with pytest.raises(InputError, match="no header is"):
             load_instance(rush, site, **typed)
 

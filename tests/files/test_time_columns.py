@@ -9,7 +9,16 @@ from helpers import ROOT
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tssp_pymoo import InputError, Order, Rack, load_aisles, load_instance, replan, solve
+from tssp_pymoo import (
+    InputError,
+    Order,
+    Rack,
+    load_aisles,
+    load_instance,
+    load_schedule,
+    replan,
+    solve,
+)
 
 TIMES = ROOT / "tests/data/lists/times"
 MORNING = "2026-03-16 06:00"
@@ -167,3 +176,11 @@ def test_an_option_is_read_as_a_cell_is_and_the_racks_format_only_settles_a_doub
     assert [at(site, text) for text in ("1430", "120", "22:30 GMT+8")] == [1800, 120, 1800]
     with pytest.raises(InputError, match="--at 1430 could be 1430 s or 14:30"):
         at(plain, "1430")
+
+
+@pytest.mark.parametrize("year", [1, 1900, 1970, 2300])
+def test_a_stored_start_opens_though_a_cell_with_it_would_be_no_time(year, tmp_path):
+    start = datetime(year, 1, 1)
+    instance = load_instance([Order("A", "storage", 1, 1)], start=start)
+    solve(instance, algorithm="fcfs").schedule.save(tmp_path / "plan.json")
+    assert load_schedule(tmp_path / "plan.json").instance.start == start

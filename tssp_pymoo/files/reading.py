@@ -170,12 +170,13 @@ def overruled(site: Mapping[str, Any], given: Any) -> Reading:
 
 
 def marked(site: Mapping[str, Any]) -> dict[str, Any]:
-    """A rack's options, with what they name in a file as `FromRack`."""
+    """A rack's options, with what a file may lack as `FromRack`.
+
+    `only` is none of that. Without its column, finished tasks could be planned.
+    """
     found = dict(site)
     if "fields" in site:
         found["fields"] = {field: FromRack(header) for field, header in site["fields"].items()}
-    if "only" in site:
-        found["only"] = {FromRack(header): values for header, values in site["only"].items()}
     if "sheet" in site:
         found["sheet"] = FromRack(site["sheet"])
     return found

@@ -182,9 +182,7 @@ def _workbook(data: bytes, source: str, name: str | None) -> list[Sheet]:
     with workbooks.explained(source):
         tabs = workbooks.tabs_of(data)
     if name is not None and name not in (names := [tab.name for tab in tabs]):
-        if not isinstance(name, FromRack):
-            raise InputError(f"{source} has no sheet {name!r}, only {', '.join(map(repr, names))}")
-        name = None
+        raise InputError(f"{source} has no sheet {name!r}, only {', '.join(map(repr, names))}")
     chosen = (tab for tab in tabs if (tab.visible if name is None else tab.name == name))
     return [_worksheet(tab, f"{source}, sheet {tab.name!r}", HEADER_WITHIN) for tab in chosen]
 

@@ -4,7 +4,6 @@ import logging
 import re
 from collections.abc import Collection, Mapping
 from itertools import pairwise
-from typing import Any
 
 from tssp_pymoo.files.lists.selection import selected
 from tssp_pymoo.files.lists.tables import Table, header_place
@@ -28,28 +27,19 @@ _log = logging.getLogger(__name__)
 
 
 def for_these_sheets(reading: Reading, sheets: list[Sheet] | None) -> Reading:
-    """The options, less the rack's headers that no sheet has. None stands for any sheets."""
+    """The options, less the rack's `fields` that no sheet has. None stands for any sheets."""
     tops = (row for sheet in sheets or () for row in sheet.rows[:HEADER_WITHIN])
     names = {name for row in tops for cell in row.cells for name in (cell, plain(cell))} - {""}
-    names.update(filter(None, map(field_named, list(names))) if reading.get("only") else ())
-
-    def is_lacking(header: str) -> bool:
-        if sheets is None or not (header and isinstance(header, FromRack)):
-            return False
-        if lacks := not {header, plain(header)} & names:
+    fields = dict(reading.get("fields") or {})
+    for field, header in list(fields.items()):
+        if not isinstance(header, FromRack):
+            continue
+        if field in LOG_TIMES:
+            del fields[field]
+        elif sheets is not None and header and not {header, plain(header)} & names:
             _log.info("The rack file names the header %r, which this list lacks.", str(header))
-        return lacks
-
-    fields, only = reading.get("fields") or {}, reading.get("only")
-    own: Any = dict(reading)
-    own["fields"] = {
-        field: header
-        for field, header in fields.items()
-        if not (field in LOG_TIMES and isinstance(header, FromRack)) and not is_lacking(header)
-    }
-    if isinstance(only, Mapping):
-        own["only"] = {header: kept for header, kept in only.items() if not is_lacking(header)}
-    return own
+            del fields[field]
+    return {**reading, "fields": fields}
 
 
 class Headers:

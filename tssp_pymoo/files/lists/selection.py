@@ -99,7 +99,8 @@ def _wanted(
             known = ", ".join(repr(cell[:40]) for cell in header.cells[:40] if cell)
             raise InputError(
                 f"{sheet.source}: {'several headers are' if positions else 'no header is'} "
-                f"{name!r}, as --only says. The headers found are {known}."
+                f"{name!r}, as --only says. The headers found are {known}. If the rack file says "
+                f"it, --only {name}= lifts that."
             )
         yield positions[0], [value.strip() for value in values]
 

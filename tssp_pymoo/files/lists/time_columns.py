@@ -1,5 +1,6 @@
 """The one spelling that fits a whole column of times. If there is not just one, that is a fault."""
 
+import contextlib
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from datetime import date, datetime, time, timedelta
@@ -83,6 +84,9 @@ def one_time(text: str, clock: Clock) -> Written:
 
 def start_of(value: object, clock: Clock | None = None) -> Start | None:
     """The `start` option as a time of day, with its date if it has one."""
+    if isinstance(value, str) and re.match(r"\d{4}-\d\d-\d\d.\d\d:", value):
+        with contextlib.suppress(ValueError):  # as a schedule stores it, in any year
+            return datetime.fromisoformat(value)
     clock = (clock or Clock())._replace(finds_its_start=True)
     try:
         start = one_time(value, clock) if isinstance(value, str) else value
