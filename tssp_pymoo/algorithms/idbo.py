@@ -209,7 +209,7 @@ class IDBO(ArrayAlgorithm):
             "roles", self._parts.whole("roles", roles, np.arange(rows), counts), (size,)
         )
         self.groups = found.astype(int)
-        if (self.groups & STEALING != found).any():
+        if (self.groups.clip(ROLLING, STEALING) != found).any():
             raise InputError(f"roles must return 0, 1, 2 or 3 for each beetle, not {found}")
         return np.concatenate([self.groups] * (rows // size))
 

@@ -232,14 +232,14 @@ class BatchAlgorithm(Algorithm):
         """Its class, and those options that are not the defaults."""
         shown = []
         for name, parameter in inspect.signature(type(self)).parameters.items():
-            value = getattr(self, name, parameter.default)
-            if parameter.default is not parameter.empty and repr(value) != repr(parameter.default):
-                is_plain = isinstance(value, int | float | str | None)
-                shown += (
-                    [] if is_plain and value == parameter.default else [(name, value, is_plain)]
-                )
-        options = (f"{name}={repr(own) if plain else label_of(own)}" for name, own, plain in shown)
-        return f"{type(self).__name__}({', '.join(options)})"
+            value, default = getattr(self, name, parameter.default), parameter.default
+            if default is parameter.empty or repr(value) == repr(default):
+                continue
+            if not isinstance(value, int | float | str | None):
+                shown.append(f"{name}={label_of(value)}")
+            elif value != default:
+                shown.append(f"{name}={value!r}")
+        return f"{type(self).__name__}({', '.join(shown)})"
 
     def _next_batch(self) -> np.ndarray:
         raise NotImplementedError

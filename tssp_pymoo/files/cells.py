@@ -99,6 +99,11 @@ def error_cell(text: str) -> Broken:
     return Broken(text or "#N/A", f"is the spreadsheet's error {text}")
 
 
+def is_error(cell: str) -> bool:
+    """Whether it is what a spreadsheet's error becomes in a CSV file."""
+    return cell.upper() in ERRORS.values()
+
+
 def uncalculated() -> Broken:
     remedy = "Open the file in a spreadsheet program and save it"
     return Broken("=", f"is a formula that has not been calculated. {remedy}")

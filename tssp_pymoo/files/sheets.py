@@ -123,12 +123,8 @@ def _filled(rows: Iterable[tuple[int, Iterable[Any]]], source: str) -> list[Row]
 def _texts(cells: Iterable[Any], source: str) -> list[str]:
     texts = list(map(cell_text, islice(rest := iter(cells), MOST_COLUMNS)))
     if any(map(cell_text, rest)):  # a spreadsheet may save thousands of empty ones
-        raise _too_wide(source)
+        raise InputError(f"{source} has more than the limit of {MOST_COLUMNS:,} columns")
     return texts
-
-
-def _too_wide(source: str) -> InputError:
-    return InputError(f"{source} has more than the limit of {MOST_COLUMNS:,} columns")
 
 
 def _too_long(source: str) -> InputError:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection
 from dataclasses import replace
 
-from tssp_pymoo.files.cells import ERRORS
+from tssp_pymoo.files.cells import is_error
 from tssp_pymoo.files.lists.locations import Location
 from tssp_pymoo.files.lists.vocabulary import is_placeholder
 from tssp_pymoo.model.errors import InputError
@@ -26,7 +26,7 @@ def aisle_of(location: Location, cell: str | None, rows_per_aisle: int | None) -
         return str(math.ceil(row / whole("--rows-per-aisle", rows_per_aisle, least=1)))
     if cell is None and not location.aisle:
         return None
-    if cell and (is_placeholder(cell) or cell.upper() in ERRORS.values()):
+    if cell and (is_placeholder(cell) or is_error(cell)):
         cell = ""
     if not (name := plain_name(cell or location.aisle or "")):
         raise InputError("the aisle is empty. If all are for one aisle, give --field aisle=")

@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import count
 from typing import Any, NamedTuple
 
-from tssp_pymoo.files.cells import ERRORS, Broken
+from tssp_pymoo.files.cells import Broken, is_error
 from tssp_pymoo.files.lists.order_links import Listed, linked, load_links
 from tssp_pymoo.files.lists.slots import SlotReader
 from tssp_pymoo.files.lists.tables import Entry, NoSlotYet, Table
@@ -37,7 +37,7 @@ def doubt_rows(
         give_up(source, table.name_of(field), field, "most of its cells are no place in a lane")
     pallets = Counter(e.cells.get("pallet", "") for e in entries if e.errand.type == "retrieval")
     for pallet, size in pallets.items():
-        if _is_error(pallet) or (
+        if is_error(pallet) or (
             size > 1 and (re.fullmatch("0+", pallet) or is_placeholder(pallet))
         ):
             warn(
@@ -71,11 +71,6 @@ def doubt_rows(
             f"{source}: the rack has no station {names}, so either crane may take those loads, at "
             "its own I/O point. Add them to the rack file, under [stations]."
         )
-
-
-def _is_error(cell: str) -> bool:
-    """Whether it is what a spreadsheet's error becomes in a CSV file."""
-    return cell.upper() in ERRORS.values()
 
 
 # From a table's rows to orders, with all bad rows reported together.
@@ -145,7 +140,6 @@ def _entries(
     """The rows that can be read, those that have no slot yet, and the others' faults."""
     entries, unplaced, faults, unit = [], [], [], table.sheet.unit
     first_use: dict[tuple[str | None, str], int] = {}
-    sizes = Counter[str | None]()
     for row in table.rows:
         cells = row.by_field(table.positions)
         try:
@@ -159,11 +153,11 @@ def _entries(
             else:
                 faults.append((row.number, str(error)))
             continue
-        sizes[entry.errand.location.aisle] += 1
         name = cells.get("id", "")
         first = first_use.setdefault((entry.errand.location.aisle, name), row.number)
         if name and first != row.number:
             faults.append((row.number, f"id {name} is already on {unit} {first}"))
+    sizes = Counter(entry.errand.location.aisle for entry in entries)
     refuse_over(len(sizes), MOST_AISLES, "aisles", ". If the list is for one, give --field aisle=")
     refuse_too_many(max(sizes.values(), default=0))
     return entries, unplaced, faults

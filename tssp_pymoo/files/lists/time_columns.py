@@ -19,6 +19,7 @@ Column = dict[str, Written | InputError | None]
 """By cell: its time, None if it stands for no time, or its fault, worded to follow its text."""
 _Key = TypeVar("_Key")
 _GROUPED = "thousands"
+_OTHER_ORDERS = {"day-first": ("%m", "%y"), "month-first": ("%d-%m", "%y")}
 _STAMPS = "%Y%m%d%H%M", "%Y%m%d%H%M%S", "%y%m%d%H%M", "%y%m%d%H%M%S"
 _BEFORE, _SHIFT, _MONTH = timedelta(hours=1), timedelta(hours=12), timedelta(days=31)
 _MIDNIGHT = r"(.0?0:00(:00(\.0+)?)?(z|\+00:?00)?|.12:00(:00)? am)?"
@@ -134,8 +135,7 @@ def _stated(clock: Clock, cells: Collection[str]) -> dict[str, Spelling]:
 def _usual(clock: Clock) -> Iterator[tuple[str, Spelling]]:
     yield "seconds", spellings.seconds
     for form in spellings.DATE_FORMATS:
-        other_order = {"day-first": ("%m", "%y"), "month-first": ("%d-%m", "%y")}
-        if not form.startswith(other_order.get(clock.dates or "", ())):
+        if not form.startswith(_OTHER_ORDERS.get(clock.dates or "", ())):
             yield form, partial(spellings.with_date_as, form)
     yield from (("unix", spellings.unix), ("days", spellings.days))
     for form in ("%H%M", "%H%M%S", "%H.%M", "%H.%M.%S", *_STAMPS):
@@ -151,13 +151,19 @@ def _fitting(cells: list[str], clock: Clock) -> dict[str, Column]:
             found[name] = {cell: _read(spelling, cell) for cell in cells}
         except ValueError:
             continue
+        if name in spellings.DATE_FORMATS and not _has_dates(found[name]):
+            break  # the other date formats would read the same times of day again
     if stated:
         return found
     found = {name: own for name, own in found.items() if _is_likely(name, own, clock)}
     # No list counts the seconds of a month, as these numbers would.
-    if any(isinstance(t, date) for name in found for t in found[name].values()):
+    if any(map(_has_dates, found.values())):
         found.pop("seconds", None)
     return found
+
+
+def _has_dates(column: Column) -> bool:
+    return any(isinstance(own, date) for own in column.values())
 
 
 def _is_likely(name: str, column: Column, clock: Clock) -> bool:

@@ -117,9 +117,8 @@ def _run(task: Task) -> Outcome:
     # Without a reference point, a front has a value only beside those of the other runs.
     steps = [] if front and not task.reference_point else run.trace
     feasible = (step for step in steps if step.total < INFEASIBLE)
-    tidied = (
-        significant if tssp or front else float
-    )  # a function's error may lie in the last digits
+    # A function's error may lie in the last digits.
+    tidied = significant if tssp or front else float
     return Outcome(
         **found | times,
         evaluations=run.evaluations,
