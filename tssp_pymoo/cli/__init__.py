@@ -11,7 +11,16 @@ from typing import Annotated
 
 import typer
 
-from tssp_pymoo.cli import compiling, inspecting, planning, research, serving, simulating, sizing
+from tssp_pymoo.cli import (
+    calibrating,
+    compiling,
+    inspecting,
+    planning,
+    research,
+    serving,
+    simulating,
+    sizing,
+)
 from tssp_pymoo.cli.exit_status import leave, steady_streams, with_status
 from tssp_pymoo.cli.options import MindsRepeats, with_groups
 from tssp_pymoo.cli.printing import saying_what_is_read, show_warning
@@ -32,7 +41,7 @@ for _command in (
     planning.replan,
     simulating.simulate,
     sizing.capacity,
-    sizing.calibrate,
+    calibrating.calibrate,
     serving.serve,
     research.generate,
     research.study,

@@ -2,25 +2,27 @@
 
 import logging
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime, time
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from tssp_pymoo.files.instances import aisle_named, instances_of, only_aisle, table_of
 from tssp_pymoo.files.lists.order_rows import read_rows
 from tssp_pymoo.files.lists.tables import Table, header_place
 from tssp_pymoo.files.lists.time_columns import Clock, means_never, means_no_time, read_columns
-from tssp_pymoo.files.lists.times import seconds_after, with_date
+from tssp_pymoo.files.lists.times import LONGEST_DAY, seconds_after, with_date
 from tssp_pymoo.files.lists.vocabulary import is_placeholder, plain, status_named
 from tssp_pymoo.files.reading import Reading, warn
 from tssp_pymoo.files.sheets import Row
 from tssp_pymoo.model.errors import InputError, listing
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.links import in_slot_order, slots_of
-from tssp_pymoo.model.rack import Rack
+from tssp_pymoo.model.rack import SIDES, Rack, Side
 from tssp_pymoo.model.values.text import Start
 
 _WHEN = r"(at|on|time|date|datetime|timestamp|时间)?"
@@ -33,14 +35,17 @@ _HEADERS = {
 }
 _VERBS = {"started": "starts", "finished": "finishes"}
 _NOUNS = {"created": "creation", "started": "start"}
+_CLOCKS_DIFFER = 2.0  # seconds
+_DAY = 86_400  # seconds
 _log = logging.getLogger(__name__)
 
 
 class TaskLog(NamedTuple):
     instance: Instance
-    """The finished tasks, in the sequence in which they started."""
-    started: list[float]
-    finished: list[float]
+    """The finished tasks, in the sequence in which they started. None is tied to a crane."""
+    cranes: dict[str, Side]
+    started: dict[str, float]
+    finished: dict[str, float]
     has_releases: bool
     """Whether the log says when each task was created. If not, its start is its release."""
 
@@ -63,20 +68,42 @@ def read_log(source: Any, rack: Rack, aisle: str | None, reading: Reading) -> Ta
         only_aisle([instance.aisle for instance in aisles], "Choose one with --aisle.")
     instance = aisles[0] if aisle is None else aisle_named(aisles, aisle)
     logged = {order.id: times[found.lines[instance.aisle, order.id]] for order in instance.orders}
+    started, finished = ({n: own[key] for n, own in logged.items()} for key in _VERBS)
     orders = [
-        replace(
-            order,
-            release=max(min(own.get("created", own["started"]), own["started"]), 0.0),
-            after=(),
-        )
-        for order in sorted(instance.orders, key=lambda order: logged[order.id]["started"])
-        for own in [logged[order.id]]
+        replace(order, release=max(min(created, started[order.id]), 0.0), after=(), crane=None)
+        for order in sorted(instance.orders, key=lambda o: (started[o.id], finished[o.id]))
+        for created in [logged[order.id].get("created", started[order.id])]
     ]
-    instance = replace(
-        instance, orders=in_slot_order(orders, map(slots_of, orders)), linked_aisles=()
-    )
-    started, finished = ([logged[o.id][key] for o in orders] for key in ("started", "finished"))
-    return TaskLog(instance, started, finished, "created" in positions)
+    day = replace(instance, orders=in_slot_order(orders, map(slots_of, orders)), linked_aisles=())
+    log = TaskLog(day, _cranes_of(instance), started, finished, "created" in positions)
+    if isinstance(start, time):
+        _refuse_overlaid_days(log, table.sheet.source)
+    return log
+
+
+def _cranes_of(instance: Instance) -> dict[str, Side]:
+    if unknown := [name for name, haul in instance.hauls.items() if len(haul.sides) > 1]:
+        heading = (
+            "The log must say which crane served these, in a column `crane` of left and right:"
+        )
+        raise InputError(listing(heading, unknown))
+    return {name: haul.sides[0] for name, haul in instance.hauls.items()}
+
+
+def _refuse_overlaid_days(log: TaskLog, source: str) -> None:
+    """Several days with no dates look like one, on which a crane does two things at once."""
+    under_way = {side: list[str]() for side in SIDES}
+    for name in log.instance.by_id:
+        own, start = under_way[log.cranes[name]], log.started[name]
+        own[:] = [other for other in own if log.finished[other] > start + _CLOCKS_DIFFER]
+        # Tasks that start together may be those of one trip.
+        earlier = [other for other in own if log.started[other] < start]
+        if len(earlier) >= log.instance.rack.shuttles:
+            raise InputError(
+                f"{source} has times of day, by which task {name} starts while its crane is busy "
+                f"with {earlier[0]}. If it holds several days, export its times with their dates"
+            )
+        own.append(name)
 
 
 def _positions(table: Table, named: Mapping[str, str]) -> dict[str, int]:
@@ -126,7 +153,7 @@ def _times(
     }
     clock = Clock.of(reading)._replace(finds_its_start=True)
     column = read_columns({0: cells.values()}, clock)[0]  # one system has written them all
-    start = with_date(clock.start, column.values()) or _earliest(column.values())
+    start = with_date(clock.start, column.values()) or _earliest(map(column.get, cells.values()))
     times, unit, faults = dict[int, dict[str, float]](), table.sheet.unit, []
     for (line, field), cell in cells.items():
         try:
@@ -152,8 +179,17 @@ def _times(
     return start, times
 
 
-def _earliest(moments: Collection[object]) -> Start | None:
-    """The earliest date and time, or else the first time of day."""
-    dated = [moment for moment in moments if isinstance(moment, datetime)]
-    first_of_day = next((moment for moment in moments if isinstance(moment, time)), None)
-    return min(dated, key=lambda moment: moment.replace(tzinfo=None), default=first_of_day)
+def _earliest(moments: Iterable[object]) -> Start | None:
+    """The earliest date and time, or else the time of day that all others follow."""
+    moments = list(moments)
+    if dated := [moment for moment in moments if isinstance(moment, datetime)]:
+        return min(dated, key=lambda moment: moment.replace(tzinfo=None))
+    if not (of_day := [moment for moment in moments if isinstance(moment, time)]):
+        return None
+    seconds = np.unwrap([3600 * t.hour + 60 * t.minute + t.second for t in of_day], period=_DAY)
+    if np.ptp(seconds) >= LONGEST_DAY.total_seconds():
+        raise InputError(
+            f"the log's times of day run on for {np.ptp(seconds) / 3600:.0f} hours, in the "
+            "sequence of its rows. Export them with their dates"
+        )
+    return of_day[seconds.argmin()]

@@ -95,11 +95,11 @@ class Geometry:
 
     def handling_time(self, row: str | None, depth: int) -> float:
         """The seconds that it takes to pick up or set down a load at a slot."""
-        if not self.depth_time:
-            return self.slot_time
-        if depth < 1:
+        if self.depth_time and depth < 1:
             raise InputError(
                 f"its depth is {depth}, but the rack's depth_time needs the front slot to be 1"
             )
-        in_front = depth - 1 + self.rows_in_front.get(plain_name(row or ""), 0)
-        return self.slot_time + in_front * self.depth_time
+        return self.slot_time + self.slots_in_front(row, depth) * self.depth_time
+
+    def slots_in_front(self, row: str | None, depth: int) -> int:
+        return depth - 1 + self.rows_in_front.get(plain_name(row or ""), 0)

@@ -1,131 +1,36 @@
 """`calibrate`: a rack fitted to its crane's log, and the logged day run again."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import combinations, islice
-from statistics import fmean, median
-from typing import Any, NamedTuple, Unpack
+from statistics import median
+from typing import Any, Unpack
 
 import numpy as np
-from scipy.optimize import least_squares
-from scipy.stats import median_abs_deviation
 
 from tssp_pymoo.files.instances import reading_for
 from tssp_pymoo.files.racks import load_rack, save_rack
 from tssp_pymoo.files.reading import Reading, checked_reading
 from tssp_pymoo.files.task_logs import TaskLog, read_log
 from tssp_pymoo.files.writing import FilePath
-from tssp_pymoo.live.simulation.simulate import simulate
-from tssp_pymoo.model.errors import InputError, listing
-from tssp_pymoo.model.geometry import Point
+from tssp_pymoo.live.simulation.stoppages import Stoppages
+from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.instance import Instance
-from tssp_pymoo.model.orders import Order
-from tssp_pymoo.model.rack import SIDES, Rack, Side
-from tssp_pymoo.model.reporting.performance import waits_of
+from tssp_pymoo.model.rack import Rack, Side
+from tssp_pymoo.sizing.fitting import FEWEST_TASKS, figures_of, fitted, timed
+from tssp_pymoo.sizing.replay import Replay, done_by_dispatcher
+from tssp_pymoo.sizing.steps import steps_in
 
-# A rack's handling times, speeds and accelerations, fitted to how long its tasks took.
-
-FIGURES = (
-    *("handling_time", "station_time", "depth_time"),
-    *("horizontal_speed", "vertical_speed", "horizontal_acceleration", "vertical_acceleration"),
-)
-_SHEET_DOUBT = 0.5  # how far the logarithm of a figure is expected to lie from the sheet's
-_LEAST_NOISE = 0.3  # seconds, since logs round to whole ones
-_LEAST_TIME = 0.5  # seconds, from which a time that the sheet gives as 0 is fitted
-_STALL = 2.5  # times the noise, beyond which an error counts less and less
-_VAGUE = 0.1  # the standard error of a logarithm, from which on a figure is not known
-_ALIKE = 0.9  # the correlation, from which on two figures can stand in for each other
-
-
-class LoggedTask(NamedTuple):
-    """One logged task: where its crane was, the two places of its load, and its seconds."""
-
-    order: Order
-    origin: Point
-    source: Point
-    target: Point
-    seconds: float
-
-
-class Fit(NamedTuple):
-    rack: Rack
-    errors: dict[str, float]
-    """By figure: its standard error, as a share of it."""
-    confounded: list[tuple[str, ...]]
-    """The groups of figures that the tasks cannot tell apart, or say nothing of."""
-
-
-def durations_of(rack: Rack, tasks: Sequence[LoggedTask]) -> np.ndarray:
-    """Each task's seconds on this rack, from setting off until its load is down."""
-    geometry, seconds = rack.geometry, []
-    for order, origin, source, target, _ in tasks:
-        other = geometry.station_time
-        if order.to_slot:
-            other = geometry.handling_time(order.to_row, order.to_depth)
-        drives = geometry.travel_time(origin, source) + geometry.travel_time(source, target)
-        seconds.append(drives + geometry.handling_time(order.row, order.depth) + other)
-    return np.array(seconds)
-
-
-def figures_of(rack: Rack) -> dict[str, float | None]:
-    own = {name: getattr(rack, name) for name in FIGURES}
-    return own | {"station_time": rack.geometry.station_time}
-
-
-def fitted(sheet: Rack, tasks: Sequence[LoggedTask]) -> Fit:
-    """The rack whose durations come nearest to the tasks', by robust least squares.
-
-    Each figure is also drawn weakly towards the sheet's, so that what the log leaves open stays.
-    """
-    first, logged = _first_guesses(sheet, tasks), np.array([task.seconds for task in tasks])
-
-    def rack_at(logs: np.ndarray) -> Rack:
-        values = (np.array([*first.values()]) * np.exp(logs)).tolist()
-        return replace(sheet, **dict(zip(first, values, strict=True)))
-
-    def misses(logs: np.ndarray, noise: float) -> np.ndarray:
-        errors = (durations_of(rack_at(logs), tasks) - logged) / noise
-        return np.append(errors, logs / _SHEET_DOUBT)
-
-    logs, noise = np.zeros(len(first)), 1.0
-    # The second loss all but ignores a stall, and needs a start near the answer.
-    for loss in ("soft_l1", "cauchy"):
-        found = least_squares(misses, logs, bounds=(-3, 3), loss=loss, f_scale=_STALL, args=[noise])
-        logs, errors = found.x, durations_of(rack_at(found.x), tasks) - logged
-        noise = max(float(median_abs_deviation(errors, scale="normal")), _LEAST_NOISE)
-    covariance = np.linalg.pinv(found.jac.T @ found.jac)
-    rounded = {name: float(f"{getattr(rack_at(logs), name):.4g}") for name in first}
-    standard = dict(zip(first, np.sqrt(np.diag(covariance)).tolist(), strict=True))
-    return Fit(replace(sheet, **rounded), standard, _confounded(standard, covariance))  # type: ignore[arg-type]
-
-
-def _first_guesses(sheet: Rack, tasks: Sequence[LoggedTask]) -> dict[str, float]:
-    """The figures to fit. An axis with no acceleration starts with one second to its full speed."""
-    figures, guesses = figures_of(sheet), {}
-    has_depths = sheet.behind or any(task.order.states_depth for task in tasks)
-    counts_from_1 = all(min(task.order.depth, task.order.to_depth) >= 1 for task in tasks)
-    for name, value in figures.items():
-        if name != "depth_time" or (has_depths and counts_from_1):
-            speed = figures.get(name.replace("acceleration", "speed"))
-            guesses[name] = value or speed or _LEAST_TIME
-    return guesses
-
-
-def _confounded(errors: dict[str, float], covariance: np.ndarray) -> list[tuple[str, ...]]:
-    names, deviations = list(errors), np.array([*errors.values()])
-    correlations = covariance / np.outer(deviations, deviations).clip(1e-18)
-    pairs: list[tuple[str, ...]] = [
-        (names[a], names[b])
-        for a, b in combinations(range(len(names)), 2)
-        if abs(correlations[a, b]) > _ALIKE and max(deviations[[a, b]]) > _VAGUE
-    ]
-    paired = {name for pair in pairs for name in pair}
-    return pairs + [(name,) for name in names if errors[name] > _VAGUE and name not in paired]
-
-
-# `calibrate`: a rack fitted to its crane's log, and the logged day run again on it.
-
-FEWEST_TASKS = 30
+MEASURES: dict[str, Callable[[np.ndarray], Any]] = {
+    "mean wait": np.mean,
+    "95th percentile wait": lambda waits: np.percentile(waits, 95),
+    "longest wait": np.max,
+}
+TOLERANCES = {"mean wait": 0.05, "95th percentile wait": 0.1}
+"""The shares by which the replay may differ from the log."""
+LEAST_SAVING = 0.03
+"""Less than this share, either way, may be the luck of one day."""
+_RUNS = 3
+_MOST_STALLED = 0.25  # of the tasks. With more, stalls would make any model agree with the log
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,7 +40,14 @@ class Calibration:
     Attributes
     ----------
     sheet, rack : Rack
-        The rack as it was given, and as it is fitted.
+        The rack as it was given, and as it is fitted. Each handling of the fitted one holds half
+        the dead time, so that its plans allow for that.
+    figures : mapping of str to float
+        The crane's figures that were fitted, with no dead time in them.
+    dead_time : float
+        How long a crane stands before it sets off for a task. It is 0 with no times of creation.
+    starts_at_load : bool
+        Whether the log's tasks start as the crane reaches the load, and not as it sets off.
     errors : mapping of str to float
         By each figure that was fitted: its standard error, as a share of it.
     confounded : list of tuple of str
@@ -144,6 +56,10 @@ class Calibration:
         How long each task that was fitted took, and how long the two racks say.
     tasks : int
         The number of finished tasks in the log.
+    stoppages : mapping of side to (breaks, stalls)
+        The times in which each crane could not work, as two lists of (begins, ends).
+    doubts : list of str
+        What does not fit, in sentences. With any, there is no `saving`.
     waits : mapping of str to ndarray
         Each task's wait from its creation until it is done: as "logged", in the "model" for the
         logged sequence, and under our "dispatcher". It is empty if the log has no such times.
@@ -151,23 +67,28 @@ class Calibration:
 
     sheet: Rack = field(repr=False)
     rack: Rack
+    figures: Mapping[str, float | None]
+    dead_time: float
+    starts_at_load: bool
     errors: Mapping[str, float]
     confounded: Sequence[tuple[str, ...]]
     logged: np.ndarray = field(repr=False)
     by_sheet: np.ndarray = field(repr=False)
     by_fit: np.ndarray = field(repr=False)
     tasks: int
+    stoppages: Mapping[Side, Stoppages] = field(repr=False)
+    doubts: Sequence[str]
     waits: Mapping[str, np.ndarray] = field(repr=False)
 
     @property
     def saving(self) -> float | None:
-        """The share of the model's mean wait that the dispatcher saves, if there are `waits`.
+        """The share of the model's mean wait that the dispatcher saves.
 
-        The logged waits are no fair rival, since only they have the real crane's stalls.
+        It is None if there are `doubts`, since the model then does not stand for the real day.
         """
-        if not self.waits:
+        if self.doubts:
             return None
-        return 1 - fmean(self.waits["dispatcher"]) / fmean(self.waits["model"])
+        return float(1 - self.waits["dispatcher"].mean() / self.waits["model"].mean())
 
     def save(self, path: FilePath) -> None:
         """Write the fitted rack.
@@ -177,7 +98,10 @@ class Calibration:
         path : path
             A TOML file. Its figures are in columns, layers and seconds.
         """
-        save_rack(self.rack, path, f"Fitted to {len(self.logged)} logged tasks.")
+        remark = f"Fitted to {len(self.logged)} logged tasks."
+        if self.dead_time:
+            remark += f" Each handling holds half of {self.dead_time:g} s of dead time."
+        save_rack(self.rack, path, remark)
 
 
 def calibrate(
@@ -190,8 +114,8 @@ def calibrate(
 ) -> Calibration:
     """Fit a rack's handling times, speeds and accelerations to a log, and run its day again.
 
-    A task is taken to start as its crane sets off for the load, and to finish when that is down.
-    Tasks that stalled have little say. Those that share their crane with another are not fitted.
+    A task finishes when its load is down. It starts as its crane sets off for the load, or as it
+    reaches that, whichever fits the whole log. Tasks that stalled have little say in the fit.
 
     Parameters
     ----------
@@ -203,7 +127,8 @@ def calibrate(
     aisle : str, optional
         The aisle to fit, if the log has several.
     seed : int, default 1
-        The dispatcher's random seed.
+        The dispatcher's random seed. If it saves over 3 %, it is run with the next two as well,
+        and the worst run counts.
     **reading
         The keywords of `load_instance`. `fields` may also name those three columns.
 
@@ -220,32 +145,48 @@ def calibrate(
     """
     reading, given = checked_reading(reading), load_rack(rack)
     found = read_log(log, given, aisle, reading_for(log, given, reading))
-    sides, size = _cranes_of(found.instance), len(found.instance.orders)
-    if len(tasks := _tasks_of(found, sides)) < FEWEST_TASKS:
+    day, size = found.instance, len(found.instance.orders)
+    steps = {side: steps_in(found, side) for side in day.rack.sides}
+    if len(usable := timed(steps)) < FEWEST_TASKS:
         raise InputError(
             f"a fit needs at least {FEWEST_TASKS} tasks, but of {size} finished ones only "
-            f"{len(tasks)} can be used. A crane's first cannot, nor any that take no "
-            "time or overlap on one crane"
+            f"{len(usable)} can be used. A crane's first cannot, nor any that take no time"
         )
-    _refuse_coarse_times(found, median(task.seconds for task in tasks))
-    fit = fitted(found.instance.rack, tasks)
-    day = replace(found.instance, rack=fit.rack)
+    _refuse_coarse_times(found, median(step.finished - step.started for step in usable))
+    fit = fitted(day, steps, found.has_releases)
+    dead_time = max(fit.dead_time, 0.0)
+    day = replace(day, rack=_with_dead_time(fit.rack, dead_time))
+    stoppages, waits = dict[Side, Stoppages](), dict[str, np.ndarray]()
+    doubts = ["With no time of creation, the day cannot be run again. Give --field created=HEADER."]
+    if found.has_releases:
+        replay = Replay(day, found, fit)
+        stoppages = replay.stoppages()
+        waits["logged"] = _waits(day, found.finished)
+        waits["model"] = _waits(day, replay.done(stoppages))
+        waits["dispatcher"] = _dispatchers_waits(day, stoppages, seed, waits["model"].mean())
+        doubts = _doubts_of_the_replay(waits, stoppages)
     return Calibration(
         sheet=given,
-        rack=replace(fit.rack, behind=given.behind),  # the sheet's are those of its first aisle
+        rack=replace(day.rack, behind=given.behind),  # the sheet's are those of its first aisle
+        figures={name: figures_of(fit.rack)[name] for name in fit.errors},
+        dead_time=dead_time,
+        starts_at_load=fit.starts_at_load,
         errors=fit.errors,
         confounded=fit.confounded,
-        logged=np.array([task.seconds for task in tasks]),
-        by_sheet=durations_of(found.instance.rack, tasks),
-        by_fit=durations_of(fit.rack, tasks),
+        logged=fit.durations.logged,
+        by_sheet=fit.durations.on(found.instance.rack),
+        by_fit=fit.durations.on(fit.rack),
         tasks=size,
-        waits=_waits(day, found, sides, seed) if found.has_releases else {},
+        stoppages=stoppages,
+        doubts=fit.doubts + doubts,
+        waits=waits,
     )
 
 
 def _refuse_coarse_times(log: TaskLog, typical_task: float) -> None:
     """With such times most tasks seem to take equally long, which fits a crane of any speed."""
-    milliseconds = np.diff(np.round(1000 * np.array([*log.started, *log.finished]))).astype(int)
+    times = np.array([*log.started.values(), *log.finished.values()])
+    milliseconds = np.diff(np.round(1000 * times)).astype(int)
     if (step := np.gcd.reduce(milliseconds) / 1000) > typical_task / 2:
         raise InputError(
             f"the log's times go in steps of {step:g} s, which is too coarse for tasks of about "
@@ -253,52 +194,45 @@ def _refuse_coarse_times(log: TaskLog, typical_task: float) -> None:
         )
 
 
-def _cranes_of(instance: Instance) -> list[Side]:
-    if unknown := [name for name, haul in instance.hauls.items() if len(haul.sides) > 1]:
-        heading = (
-            "The log must say which crane served these, in a column `crane` of left and right:"
+def _with_dead_time(rack: Rack, seconds: float) -> Rack:
+    """Every task has two handlings, so with half in each it is done when it really is."""
+    return replace(
+        rack,
+        handling_time=round(rack.handling_time + seconds / 2, 6),
+        station_time=round(rack.geometry.station_time + seconds / 2, 6),
+    )
+
+
+def _waits(day: Instance, done: Mapping[str, float]) -> np.ndarray:
+    return np.array([done[order.id] - order.release for order in day.orders])
+
+
+def _dispatchers_waits(
+    day: Instance, stoppages: Mapping[Side, Stoppages], seed: int, to_beat: float
+) -> np.ndarray:
+    """Those of its worst run. A busy day depends on luck, so a saving must hold for more seeds."""
+    runs = []
+    for own in range(seed, seed + _RUNS):
+        runs.append(_waits(day, done_by_dispatcher(day, stoppages, own)))
+        if runs[-1].mean() > (1 - LEAST_SAVING) * to_beat:
+            break
+    return max(runs, key=np.mean)
+
+
+def _doubts_of_the_replay(
+    waits: Mapping[str, np.ndarray], stoppages: Mapping[Side, Stoppages]
+) -> list[str]:
+    doubts, tasks = [], len(waits["logged"])
+    if (stalls := sum(len(own.stalls) for own in stoppages.values())) > _MOST_STALLED * tasks:
+        doubts.append(
+            f"{stalls} of the {tasks} tasks took longer than the fitted rack explains, which is "
+            "too many for stalls."
         )
-        raise InputError(listing(heading, unknown))
-    return [instance.hauls[order.id].sides[0] for order in instance.orders]
-
-
-def _tasks_of(log: TaskLog, sides: Sequence[Side]) -> list[LoggedTask]:
-    """The tasks that had their crane to themselves, and for which it is known where that was."""
-    rack, tasks = log.instance.rack, []
-    for side in rack.sides:
-        own, home = [at for at, served_by in enumerate(sides) if served_by == side], rack.io(side)
-        here, free = None, -np.inf
-        for at, following in zip(own, [*own[1:], None], strict=False):
-            order, start, finish = log.instance.orders[at], log.started[at], log.finished[at]
-            haul = log.instance.hauls[order.id]
-            is_alone = free <= start and (following is None or finish <= log.started[following])
-            if here and is_alone and finish > start:
-                is_back = not rack.stays and start - free >= rack.travel_time(here, home)
-                places = home if is_back else here, haul.source or home, haul.target or home
-                tasks.append(LoggedTask(order, *places, finish - start))
-            if finish >= free:
-                here, free = haul.target or home, finish
-    return tasks
-
-
-def _waits(day: Instance, log: TaskLog, sides: Sequence[Side], seed: int) -> dict[str, np.ndarray]:
-    shifts = {
-        "model": simulate(_as_logged(day, log, sides), policy="fcfs"),
-        "dispatcher": simulate(day, seed=seed),
-    }
-    logged = np.array(log.finished) - [order.release for order in day.orders]
-    waits = {name: np.array(waits_of(own.schedule)) for name, own in shifts.items()}
-    return {"logged": logged} | waits
-
-
-def _as_logged(day: Instance, log: TaskLog, sides: Sequence[Side]) -> Instance:
-    """The day with each task tied to its crane, and after the last that this had finished."""
-    orders, earlier = [], {side: list[int]() for side in SIDES}
-    for at, (order, side) in enumerate(zip(day.orders, sides, strict=True)):
-        over = (
-            day.orders[n].id for n in reversed(earlier[side]) if log.finished[n] <= log.started[at]
-        )
-        orders.append(replace(order, crane=side, after=[*order.after, *islice(over, 1)]))
-        earlier[side].append(at)
-    # The log's sequence has kept to the queues, whatever its times of creation say.
-    return replace(day, orders=orders, rack=replace(day.rack, queues=()))
+    for name, tolerance in TOLERANCES.items():
+        logged, model = (MEASURES[name](waits[own]) for own in ("logged", "model"))
+        if abs(model - logged) > tolerance * logged:
+            doubts.append(
+                f"The replay's {name} is {model:.1f} s and the log's {logged:.1f} s. They may "
+                f"differ by {100 * tolerance:.0f} %."
+            )
+    return doubts

@@ -26,7 +26,7 @@ from tssp_pymoo.model.rail.delays import Delays
 from tssp_pymoo.model.values.checks import whole
 from tssp_pymoo.model.warehouse_rules import WAREHOUSE_RULES
 
-# A crane's mean cycle times over all slots, as data sheets and Bozer and White 1984 state them.
+# A crane's mean cycle times over all slots, as Bozer and White 1984 state them.
 
 _MOST_PLACES = 300  # along one axis. Of more, evenly spaced ones stand for all
 

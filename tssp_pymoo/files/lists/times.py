@@ -9,6 +9,8 @@ from tssp_pymoo.model.orders import LATEST
 from tssp_pymoo.model.values.text import Start, moment_of
 
 _LOOK_BACK = timedelta(hours=4)  # a time of day that lies further before the start is tomorrow's
+LONGEST_DAY = timedelta(days=1) - _LOOK_BACK
+"""How far from the start a time of day can lie."""
 _SHIFT = timedelta(hours=12)
 
 
@@ -59,7 +61,7 @@ def seconds_after(start: Start | None, written: Written, *, is_due: bool = False
         raise InputError("is a clock time. Give --start with the clock time of second 0")
     zero = moment_of(start)
     if isinstance(written, timedelta):
-        if (elapsed := written - _since_midnight(start)) >= timedelta(days=1) - _LOOK_BACK:
+        if (elapsed := written - _since_midnight(start)) >= LONGEST_DAY:
             raise InputError("could be a time of this night or of the next. Write it with its date")
         return round(elapsed.total_seconds(), 3)
     if isinstance(written, time):

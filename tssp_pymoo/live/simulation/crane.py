@@ -1,11 +1,11 @@
 """A simulated crane: how it drives, is delayed and handles a load, whoever tells it to."""
 
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from dataclasses import dataclass
 
 from tssp_pymoo.live.driving import braking, driving
+from tssp_pymoo.live.simulation.stoppages import Span, Stoppages
 from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.rack import Side
@@ -36,6 +36,7 @@ class Crane(ABC):
         self.trips: list[Trip] = []
         self.orders_done = 0
         self.busy = self.blocked = 0.0
+        self.stoppages, self._rests_since = Stoppages(), 0.0
         self._track = [Piece(0.0, 0.0)]
         """Its motion, in reaches. What lies in the future is what it means to do."""
         self._aim: float | None = 0.0
@@ -55,6 +56,12 @@ class Crane(ABC):
         # Of pieces at one time, only the last has a duration.
         return tuple({tidy(p.time): Piece(*map(tidy, p)) for p in pieces}.values())
 
+    def _working(self, trip: Iterable[float]) -> Process:
+        """Make a trip, with the stalls that have waited for one."""
+        self.stoppages = self.stoppages.after_rest(Span(self._rests_since, self._clock.now))
+        yield from trip
+        self._rests_since = self._clock.now
+
     def _record(self, start: float, stops: Sequence[Stop]) -> None:
         """Note a trip that ends now."""
         self.trips.append(Trip(tidy(start), tidy(self._clock.now), tuple(stops)))
@@ -68,13 +75,14 @@ class Crane(ABC):
         self._stalls_ahead += delay.on_the_way_on
 
     def _handle(self, order: str, picks_up: bool) -> Process:
-        yield from self._until(self._clock.now + self._hauls[order].handling_time(picks_up))
+        seconds = self._hauls[order].handling_time(picks_up)
+        yield from self._until(self.stoppages.end_of(self._clock.now, seconds))
 
     def _go(self, point: Point) -> Process:
         """Drive to a point, until the crane stands there."""
         rack, clock, reach = self._rack, self._clock, self._rack.reach(self.side, point[0])
         travel = rack.geometry.drive_time(reach - self._track[-1].column)
-        hoisted = clock.now + rack.geometry.hoist_time(self._layer, point[1])
+        hoisted = self.stoppages.end_of(clock.now, rack.geometry.hoist_time(self._layer, point[1]))
         pauses, lost, self._layer = [], 0.0, point[1]
         stalls, self._stalls_ahead = sorted(self._stalls_ahead), []
         for share, seconds in stalls:
@@ -82,8 +90,9 @@ class Crane(ABC):
             lost += seconds
         while True:
             now = clock.now
-            wake = min((time for pause in pauses for time in pause if time > now), default=math.inf)
-            if any(begins <= now < ends for begins, ends in pauses):
+            ahead = [*pauses, self.stoppages.next_stall(now)]
+            wake = min(time for pause in ahead for time in pause if time > now)
+            if any(begins <= now < ends for begins, ends in ahead):
                 self._steer(None)
                 yield wake
                 continue

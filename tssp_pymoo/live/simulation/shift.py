@@ -42,7 +42,7 @@ def dispatcher_for(instance: Instance, **options: Any) -> Dispatcher:
 
 def turns_of(
     instance: Instance,
-    source: Dispatcher | FixedPlan,
+    source: Dispatcher | FixedPlan | None,
     cranes: Sequence[Crane],
     clock: Clock,
     policy: str,
@@ -65,7 +65,7 @@ def turns_of(
                     f"the policy {policy} leaves both cranes idle, and these wait: {ids}"
                 )
             raise RuntimeError("the cranes wait for each other for ever")
-        while arrivals and arrivals[0][0] <= clock.now:
+        while source and arrivals and arrivals[0][0] <= clock.now:
             source.add(arrivals.popleft()[1], clock.now)
         changes, wakes = clock.changes, []
         for process in processes:

@@ -5,17 +5,14 @@ from collections.abc import Sequence
 
 from tssp_pymoo.live.dispatch import Dispatch
 from tssp_pymoo.live.dispatcher import Dispatcher
-from tssp_pymoo.live.driving import TINY, driving, must_brake
 from tssp_pymoo.live.simulation.crane import Clock, Crane, Process
 from tssp_pymoo.live.simulation.fixed_plan import FixedPlan
+from tssp_pymoo.live.simulation.yielding_crane import YieldingCrane
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.rack import SIDES, Side
 from tssp_pymoo.model.rail.delays import Delays
-from tssp_pymoo.model.rail.recording import state_at
 from tssp_pymoo.model.rail.right_of_way import Hold
 from tssp_pymoo.model.trips import LOADING, Stop, tidy
-
-_REACTION = 0.25  # seconds until a crane that brakes for the other looks again
 
 
 def trip_cranes(
@@ -26,8 +23,8 @@ def trip_cranes(
     return left, right
 
 
-class TripCrane(Crane):
-    """A crane that follows the two rules of the right of way."""
+class TripCrane(YieldingCrane):
+    """A crane that asks for a trip, and keeps to its holds."""
 
     other: "TripCrane"
 
@@ -44,16 +41,16 @@ class TripCrane(Crane):
         self._is_punctual = isinstance(source, FixedPlan) or not instance.rack.stays
         """Whether it begins no stop before its planned time."""
         self._early, self._is_on_a_trip = 0.0, False
-        self._finished: tuple[int, float] = (0, 0)
-        self._holds: Sequence[Hold] = ()
-        """Those before the stop that it drives to."""
 
     def work(self) -> Process:
         source, clock = self._source, self._clock
         while True:
-            if trip := source.next_trip(self.side, clock.now):
+            if (may_start := self.stoppages.next_start(clock.now)) > clock.now:
+                self._make_way(source.make_way(self.side))
+                yield may_start
+            elif trip := source.next_trip(self.side, clock.now):
                 clock.changes += 1
-                yield from self._make(trip)
+                yield from self._working(self._make(trip))
                 source.done(trip, clock.now)
                 self.orders_done += len(trip.orders)
             else:
@@ -93,17 +90,14 @@ class TripCrane(Crane):
         self._holds = ()
         if trip.unloads or not rack.stays:
             yield from self._go(home)
-            ends = clock.now + rack.geometry.station_time if trip.unloads else clock.now
-            yield from self._until(max(ends, trip.end) if self._is_punctual else ends)
+            if trip.unloads:
+                yield from self._handle(trip.unloads[0], picks_up=False)
+            if self._is_punctual:
+                yield from self._until(trip.end)
         self._record(start, stops)
         self.busy += clock.now - began - (self.blocked + self._early - idle)
         self._is_on_a_trip = False
         self._report(trip.number, math.inf)
-
-    def _make_way(self, holds: Sequence[Hold]) -> None:
-        """Fall back as far as these holds ask, and stay there. It is for a crane with no trip."""
-        if (limit := min(self._limits(holds), default=math.inf)) < self._track[-1].column - TINY:
-            self._steer(limit)
 
     def _serve(self, trip: Dispatch, count: int, made: list[Stop]) -> Process:
         stop, self._holds = trip.stops[count - 1], _before(trip, count)
@@ -117,39 +111,6 @@ class TripCrane(Crane):
             if self._rack.stays:  # it drives ahead to a stop, and may stand there for long
                 self._early += max(time - self._clock.now, 0)
             yield from self._until(time)
-
-    def _report(self, trip: int, stop: float) -> None:
-        self._finished = trip, stop
-        self._clock.changes += 1
-
-    def _drive_on(self, reach: float) -> float | None:
-        limits = self._limits(self._holds)
-        looks_again = self._head_for(min([reach, *limits]))
-        stands = self._track[-1].time <= self._clock.now
-        return None if stands and not limits and self._aim is not None else looks_again
-
-    def _limits(self, holds: Sequence[Hold]) -> list[float]:
-        """The reaches of the holds in force.
-
-        That is the first rule: stay behind each, until the other crane has finished that stop.
-        """
-        in_force = (h for h in holds if self.other._finished < (h.trip, h.stop or math.inf))
-        return [self._rack.reach(self.side, hold.column) for hold in in_force]
-
-    def _head_for(self, aim: float) -> float:
-        """Drive towards a reach or brake, and give the time to look again.
-
-        That is the second rule: always be able to stop short of the other.
-        """
-        now, way, other = self._clock.now, self._track, self.other._track
-        if aim != self._aim:
-            way = driving(self._rack, state_at(way, now), aim)
-        brakes = must_brake(self._rack, way, other, now) if self._rack.cranes == 2 else math.inf
-        self._steer(aim if brakes > now + TINY else None)
-        if self._aim is None:
-            return now + _REACTION if max(self._track[-1].time, other[-1].time) > now else math.inf
-        arrives = self._track[-1].time
-        return min(brakes, arrives) if arrives > now else math.inf
 
 
 def _before(trip: Dispatch, stop: int) -> list[Hold]:

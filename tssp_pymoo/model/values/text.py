@@ -75,6 +75,11 @@ _UNITS = {
 _EXAMPLES = {"length": "1.3 m", "time": "7.5 s", "speed": "160 m/min", "acceleration": "0.5 m/s2"}
 
 
+def unit_of(text: str) -> str:
+    """The unit of a quantity that `in_si` takes, as it is written."""
+    return re.sub(r"^[\s\d.,]+", "", text).strip()
+
+
 def in_si(name: str, value: Any, kind: str) -> float:
     """`value` in metres and seconds. `kind` is length, time, speed or acceleration."""
     text = unicodedata.normalize("NFKC", value).casefold() if isinstance(value, str) else ""
