@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from tssp_pymoo import TSSP, InputError, Instance, Order, Rack, generate_instance, load_instance
-from tssp_pymoo.solver.planning.changes import AddedOrders, Events, after_events
+from tssp_pymoo.solver.planning.changes import Events, after_events, shift_at
 
 ROOT = Path(__file__).parents[1]
 AISLES = ROOT / "problems/aisles"
@@ -207,5 +207,4 @@ def in_format_3(document):
 
 def left_at(plan, at):
     """The problem that is left of a plan at this time."""
-    nothing = AddedOrders([], {}, plan.instance.start, plan.instance.priority)
-    return after_events(plan, nothing, Events(at), {})
+    return after_events(plan, shift_at(plan, Events(at), (), {}), [], Events(at), {})

@@ -146,13 +146,13 @@ def test_the_dispatch_list_of_a_task_list_has_a_row_for_each_stop(tasks, tmp_pat
     assert (tmp_path / "plan.csv").read_text("utf-8-sig").splitlines()[:4] == [
         "crane,trip,stop,handling,id,type,column,layer,pallet,row,station,at_column,at_layer,"
         "sets_off,trip_start,at_slot,trip_end,done,sets_off_clock,trip_start_clock,at_slot_clock,"
-        "trip_end_clock,yields,holds,due,late_by,priority,after",
+        "trip_end_clock,done_clock,yields,holds,due,due_clock,late_by,priority,after",
         "left,1,1,drop,A,storage,10,1,,2,left,10,1,0.0,0.0,15.0,69.0,20.0,"
-        "06:00:00,06:00:00,06:00:15,06:01:09,,,,,2,",
+        "06:00:00,06:00:00,06:00:15,06:01:09,06:00:20,,,,,,2,",
         "left,1,2,pick,B,retrieval,12,1,P,,mid,12,1,0.0,0.0,22.0,69.0,40.0,"
-        "06:00:00,06:00:00,06:00:22,06:01:09,,,20,20.0,,A",
+        "06:00:00,06:00:00,06:00:22,06:01:09,06:00:40,,,20,06:00:20,20.0,,A",
         "left,1,3,drop,B,retrieval,12,1,P,,mid,20.0,1.0,0.0,0.0,35.0,69.0,40.0,"
-        "06:00:00,06:00:00,06:00:35,06:01:09,,,20,20.0,,A",
+        "06:00:00,06:00:00,06:00:35,06:01:09,06:00:40,,,20,06:00:20,20.0,,A",
     ]
 
 

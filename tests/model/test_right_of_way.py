@@ -23,7 +23,7 @@ from tssp_pymoo import (
     simulate,
     solve,
 )
-from tssp_pymoo.live.simulation import trip_crane
+from tssp_pymoo.live.simulation import yielding_crane
 from tssp_pymoo.model.objective import Weights
 from tssp_pymoo.model.rail.recording import Piece
 from tssp_pymoo.model.trips import Stop, Trip
@@ -52,9 +52,9 @@ def test_whatever_the_delays_no_gap_is_broken_and_the_shift_ends(seed, unchecked
 @pytest.mark.parametrize("removed", [["holds"], ["distance"], ["holds", "distance"]])
 def test_without_either_rule_cranes_collide_or_never_end(removed, unchecked, monkeypatch):
     if "holds" in removed:
-        monkeypatch.setattr(trip_crane.TripCrane, "_limits", lambda *_: [])
+        monkeypatch.setattr(yielding_crane.YieldingCrane, "_limits", lambda *_: [])
     if "distance" in removed:
-        monkeypatch.setattr(trip_crane, "must_brake", lambda *_: np.inf)
+        monkeypatch.setattr(yielding_crane, "must_brake", lambda *_: np.inf)
     failures = 0
     for seed in range(40):
         try:

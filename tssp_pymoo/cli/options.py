@@ -29,7 +29,7 @@ from tssp_pymoo.model.values.declaring import without_none
 # If one of these were dropped, the plan could send out a crane that is down, or lack orders.
 _EVENTS = {
     "solve": {"down"},
-    "replan": {"aisle", "add", "down", "until", "repaired", "parked_at"},
+    "replan": {"aisle", "export", "add", "down", "until", "repaired", "parked_at"},
 }
 
 

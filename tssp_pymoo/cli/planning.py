@@ -73,6 +73,10 @@ def replan(
         str, Option(metavar="TIME", help="The time now: seconds from the start, or a clock time.")
     ],
     output: options.NeededOutputs,
+    export: Annotated[
+        Path | None,
+        Option("--list", metavar="ORDERS", help="The control system's latest export of all tasks."),
+    ] = None,
     add: Annotated[Path | None, Option(metavar="ORDERS", help="A list of new orders.")] = None,
     urgent: Annotated[bool, Option("--urgent", help="Serve the new orders first.")] = False,
     cancel: Annotated[
@@ -101,7 +105,8 @@ def replan(
     aisles = [plan.instance for plan in plans]
     if aisle is not None:
         aisle_named(aisles, aisle)
-    refuse_bad_site_outputs(output, aisles, add)
+    for orders in (add, export):
+        refuse_bad_site_outputs(output, aisles, orders)
     for instance in aisles:
         drawing.refuse_for(instance)
     from tssp_pymoo.cli.progress import progress_bar
@@ -109,11 +114,12 @@ def replan(
     with progress_bar() as progress:
         settings: dict[str, Any] = {**vars(searching), **listed.reading(), "progress": progress}
         settings |= {"add": add, "urgent": urgent, "cancel": cancel or (), "parked_at": parked_at}
-        settings |= {"down": down, "until": until, "repaired": repaired}
+        settings |= {"down": down, "until": until, "repaired": repaired, "export": export}
         if len(plans) > 1:
             solutions = tssp_pymoo.replan_aisles(plans, at, aisle=aisle, apart=apart, **settings)
         else:
             solutions = [tssp_pymoo.replan(plans[0], at, **settings)]
+    aisles += [solution.schedule.instance for solution in solutions[len(aisles) :]]
     _hand_over(solutions, aisles, output, drawing)
 
 

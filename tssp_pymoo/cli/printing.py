@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from tssp_pymoo.model.changes import KINDS, Changes
 from tssp_pymoo.model.reporting.summary import (
     LATE_COLUMNS,
     aisle_totals,
@@ -25,7 +26,7 @@ from tssp_pymoo.model.values.text import clock_time
 from tssp_pymoo.model.wave import Wave
 
 if TYPE_CHECKING:
-    from tssp_pymoo.solver.planning.request import Changes, Solution
+    from tssp_pymoo.solver.planning.request import Solution
 
 _MOST_TRIPS = 200
 _MOST_IDS = 30
@@ -123,19 +124,12 @@ def _print_ids(label: str, ids: Sequence[str]) -> None:
         print(printable(f"{label}: {', '.join(ids[:_MOST_IDS])}{more}"))
 
 
-def _print_changes(changes: "Changes", schedule: Schedule) -> None:
+def _print_changes(changes: Changes, schedule: Schedule) -> None:
     shift = schedule.instance.shift
     begun = sum(map(len, shift.begun.values()))
     clock = f" ({clock_time(start, shift.at)})" if (start := schedule.instance.start) else ""
     print(f"Replanned at {shift.at:g} s. Trips begun by then{clock}, and kept: {begun}")
-    kinds = {
-        "Added": changes.added,
-        "Cancelled": changes.cancelled,
-        "Still served, and no longer waiting for a cancelled order": changes.unlinked,
-        "Moved to the other crane": changes.reassigned,
-        "At another time": changes.retimed,
-        "Late now, and not before": changes.newly_late,
-    }
+    kinds = {label: getattr(changes, kind) for kind, label in KINDS.items()}
     for label, ids in kinds.items():
         _print_ids(label, ids)
     if not any(kinds.values()):

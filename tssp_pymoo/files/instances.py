@@ -247,6 +247,7 @@ def instances_of(
                 start=found.start,
                 priority=priority,
                 codes=found.codes[aisle],
+                loads=found.loads[aisle],
                 linked_aisles=linked[aisle],
             )
         instances.append(instance)

@@ -16,13 +16,25 @@ from tssp_pymoo.model.values.text import clock_time
 from tssp_pymoo.model.visits import visits_of
 
 _TIMES = "sets_off", "trip_start", "at_slot", "trip_end"
+_MOMENTS = *_TIMES, "done", "release", "due"
 _CODES = "location", "to_location"
 # Who does it, what it is, where and when. The order's other fields come after these.
 _COLUMNS = (
-    *("aisle", "crane", "trip", "stop", "handling", *BASIC_FIELDS, "row", "depth", "location"),
+    *(
+        "aisle",
+        "crane",
+        "trip",
+        "stop",
+        "handling",
+        *BASIC_FIELDS,
+        "load",
+        "row",
+        "depth",
+        "location",
+    ),
     *("to_column", "to_layer", "to_row", "to_depth", "to_location", "station"),
-    *("at_column", "at_layer", *_TIMES, "done", *(f"{name}_clock" for name in _TIMES)),
-    *("yields", "holds", "release", "due", "late_by"),
+    *("at_column", "at_layer", *_TIMES, "done", *(f"{name}_clock" for name in (*_TIMES, "done"))),
+    *("yields", "holds", "release", "release_clock", "due", "due_clock", "late_by"),
 )
 
 
@@ -95,7 +107,8 @@ def _columns_in_use(instance: Instance) -> list[str]:
     if set(further) - {"crane", "depth", "to_depth"} or instance.rack.shuttles > 1:
         names += ["handling", "at_column", "at_layer", "done"]
     names += ["late_by"] if "due" in further else []
-    names += [f"{name}_clock" for name in _TIMES] if instance.start else []
+    names += [f"{name}_clock" for name in _MOMENTS if name in names and instance.start]
+    names += ["load"] if instance.loads else []
     names += ["aisle"] if instance.aisle else []
     return [*names, *_CODES[: max(map(len, instance.codes.values()), default=0)]]
 
@@ -114,11 +127,12 @@ def _stops(schedule: Schedule) -> Iterator[dict[str, Any]]:
                 cells |= {"aisle": instance.aisle, "crane": side, "trip": number, "stop": stop}
                 cells["handling"] = "pick" if picks_up else "drop"
                 cells["at_column"], cells["at_layer"] = point
-                moments = sets_off, trip.start, arrival, trip.end
-                for name, moment in zip(_TIMES, moments, strict=True):
+                cells["load"] = instance.loads.get(order.id)
+                moments = sets_off, trip.start, arrival, trip.end, schedule.services[order.id].done
+                for name, moment in zip(_MOMENTS, moments, strict=False):
                     cells[name] = round(moment, 3) + 0.0  # which is never -0.0
+                for name in (name for name in _MOMENTS if cells[name] is not None):
                     cells[f"{name}_clock"] = start and clock_time(start, cells[name], dated=True)
-                cells["done"] = round(schedule.services[order.id].done, 3)
                 cells["late_by"] = round(late[order.id], 3) if order.id in late else None
                 cells["yields"], cells["holds"] = _hold_cells(holds, stop, len(trip.stops))
                 yield cells

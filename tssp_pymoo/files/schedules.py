@@ -18,6 +18,7 @@ from tssp_pymoo.files.lists.time_columns import start_of
 from tssp_pymoo.files.racks import rack_from, rack_table
 from tssp_pymoo.files.reading import warn
 from tssp_pymoo.files.writing import FilePath, write_file
+from tssp_pymoo.model.changes import KINDS, Changes
 from tssp_pymoo.model.checking.check import check_schedule, covers_its_orders
 from tssp_pymoo.model.errors import InputError, within
 from tssp_pymoo.model.instance import Instance
@@ -28,7 +29,7 @@ from tssp_pymoo.model.rail.recording import Piece, Recording
 from tssp_pymoo.model.rail.right_of_way import Hold, holds_of
 from tssp_pymoo.model.reporting.summary import as_html
 from tssp_pymoo.model.schedule import Schedule, SearchRecord, WaveRecord, Writers
-from tssp_pymoo.model.shift_so_far import ShiftSoFar, Stand
+from tssp_pymoo.model.shift_so_far import Outage, ShiftSoFar, Stand
 from tssp_pymoo.model.trips import Cranes, Stop, Trip
 from tssp_pymoo.model.values.checks import number, one_of, whole
 
@@ -161,6 +162,14 @@ def _document(schedule: Schedule) -> dict[str, Any]:
         del document["search"]["rule_wait"]
     if codes := {name: own for name, own in instance.codes.items() if name in instance.by_id}:
         document["codes"] = codes
+    if loads := {name: own for name, own in instance.loads.items() if name in instance.by_id}:
+        document["loads"] = loads
+    if schedule.changes:
+        document["changes"] = {
+            k: v for k, v in vars(schedule.changes).items() if v not in ((), None)
+        }
+    if shift.earlier_outages:
+        document["shift"]["earlier_outages"] = [own._asdict() for own in shift.earlier_outages]
     if shift.until is not None:
         document["shift"]["until"] = shift.until
     if shift.awaited:
@@ -211,6 +220,8 @@ def _schedule(document: Any, instance: Instance | None) -> Schedule:
         search = _search(document["search"]) if "search" in document else None
     with within("wave"):
         wave = _wave(document["wave"]) if "wave" in document else None
+    with within("changes"):
+        changes = _changes(entry(document, "changes", dict)) if "changes" in document else None
     has_bound = document.get("lower_bound") is not None
     schedule = Schedule(
         instance=instance,
@@ -220,6 +231,7 @@ def _schedule(document: Any, instance: Instance | None) -> Schedule:
         lower_bound=number_at(document, "lower_bound") if has_bound else None,
         search=search,
         wave=wave,
+        changes=changes,
         run=_run(document) if "run" in document or "tracks" in document else None,
     )
     if terms.keys() >= TERMS.keys() or not covers_its_orders(schedule):
@@ -240,6 +252,9 @@ def _instance(document: dict[str, Any]) -> Instance:
     given = entry(document, "codes", dict) if "codes" in document else {}
     with within("codes"):
         codes = {key: each(given, key, _text) for key in given}
+    labels = entry(document, "loads", dict) if "loads" in document else {}
+    with within("loads"):
+        loads = {key: entry(labels, key, str) for key in labels}
     return Instance(
         orders,
         rack,
@@ -248,12 +263,24 @@ def _instance(document: dict[str, Any]) -> Instance:
         start=start_of(start),
         priority=priority,
         codes=codes,
+        loads=loads,
         linked_aisles=each(document, "linked_aisles", _text) if "linked_aisles" in document else (),
     )
 
 
 def _text(value: Any) -> str:
     return entry({"each": value}, "each", str)
+
+
+def _changes(table: Any) -> Changes:
+    ids: dict[str, Any] = {kind: each(table, kind, _text) for kind in KINDS if kind in table}
+    return Changes(**ids, **_numbers(table, ["total_before"], ["wave_total_before"]))
+
+
+def _outage(table: Any) -> Outage:
+    one_of("side", side := entry(table, "side"), SIDES)
+    ends = None if table.get("ends") is None else number_at(table, "ends")
+    return Outage(side, number_at(table, "begins"), ends)
 
 
 def _wave(table: Any) -> WaveRecord:
@@ -323,7 +350,8 @@ def _shift(table: Any, cranes: Cranes, instance: Instance) -> ShiftSoFar:
             raise InputError('stands are for a rack with dwell = "stay"')
         with within("stands"):
             stands = {side: stand_from(given[side]) for side in SIDES if side in given}
-    return replace(shift, stands=stands, **_numbers(table, (), ["until"]))
+    outages = each(table, "earlier_outages", _outage) if "earlier_outages" in table else ()
+    return replace(shift, stands=stands, earlier_outages=outages, **_numbers(table, (), ["until"]))
 
 
 def _search(table: Any) -> SearchRecord:

@@ -48,6 +48,8 @@ class Instance:
         What is settled already. `replan` sets it. By default the shift has not begun.
     codes : mapping of id to tuple of str, optional
         The location code of an order's slot, and of a move's target, for the dispatch list.
+    loads : mapping of id to str, optional
+        The label of an order's load, for the dispatch list.
     linked_aisles : list of str, optional
         The other aisles that `after` ties this one to, directly or not. An order may then be after
         one of theirs, and they are planned together. `load_aisles` sets it.
@@ -84,6 +86,7 @@ class Instance:
     codes: Mapping[str, Sequence[str]] = field(
         default_factory=dict, kw_only=True, repr=False, compare=False
     )
+    loads: Mapping[str, str] = field(default_factory=dict, kw_only=True, repr=False, compare=False)
     linked_aisles: Sequence[str] = field(default=(), kw_only=True, repr=False)
     hauls: Mapping[str, Haul] = field(init=False, repr=False, compare=False)
     links: Sequence[Link] = field(init=False, repr=False, compare=False)

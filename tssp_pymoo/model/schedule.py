@@ -6,6 +6,7 @@ from functools import cached_property
 from os import PathLike
 from typing import ClassVar, Self
 
+from tssp_pymoo.model.changes import Changes
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.objective import Objective, Weights, late_orders, objective_of
 from tssp_pymoo.model.orders import Order
@@ -110,6 +111,9 @@ class Schedule:
         How the cranes ran, if it is the record of a simulated shift.
     wave : WaveRecord or None
         What the solver noted of the whole wave, if it is one aisle's part of one.
+    changes : Changes or None
+        If it comes from a replan: the ids that are `added`, `cancelled`, `changed`, `done`, `gone`,
+        `not_done`, `unlinked`, `reassigned`, `retimed` and `newly_late`, and the `total_before`.
     """
 
     instance: Instance = field(repr=False)
@@ -120,6 +124,7 @@ class Schedule:
     search: SearchRecord | None = field(default=None, repr=False)
     run: Recording | None = field(default=None, repr=False)
     wave: WaveRecord | None = field(default=None, repr=False, compare=False)
+    changes: Changes | None = field(default=None, repr=False, compare=False)
 
     @classmethod
     def from_trips(cls, instance: Instance, cranes: Cranes, weights: Weights) -> Self:

@@ -20,6 +20,14 @@ class Stand(NamedTuple):
     time: float
 
 
+class Outage(NamedTuple):
+    """A time for which a crane is down. It has no end while no repair is known."""
+
+    side: Side
+    begins: float
+    ends: float | None
+
+
 @dataclass(frozen=True, kw_only=True)
 class ShiftSoFar:
     """What is settled at some time of a shift. The default is a shift that has not begun.
@@ -37,9 +45,12 @@ class ShiftSoFar:
     urgent : frozenset of str
         The ids of the orders that were added as urgent.
     awaited : frozenset of str
-        The ids of the orders that have begun only because a trip in another aisle waits for them.
+        The ids of the orders that count as begun, though their trips may start later: a trip in
+        another aisle waits for them, or an export shows that a crane is on them.
     stands : mapping of side to Stand
         Where cranes that stay go on from. Without one, a crane is where its last trip ended.
+    earlier_outages : tuple of Outage
+        The `outages` of the plan before this one.
     """
 
     at: float = 0.0
@@ -49,6 +60,7 @@ class ShiftSoFar:
     urgent: frozenset[str] = frozenset()
     awaited: frozenset[str] = frozenset()
     stands: Mapping[Side, Stand] = field(default_factory=dict)
+    earlier_outages: tuple[Outage, ...] = ()
 
     def __post_init__(self) -> None:
         number("at", self.at, least=0)
@@ -56,6 +68,20 @@ class ShiftSoFar:
             one_of("down", self.down, SIDES)
         if self.until is not None and not (self.down and number("until", self.until) > self.at):
             raise InputError(f"until {self.until:g} needs a crane that is down, and a later time")
+
+    @property
+    def outages(self) -> tuple[Outage, ...]:
+        """Each breakdown so far, as (side, begins, ends). It ends at None if no repair is known."""
+        found, goes_on = [], False
+        for side, begins, ends in self.earlier_outages:
+            if ends is None or ends > self.at:
+                goes_on = side == self.down
+                ends = self.until if goes_on else max(self.at, begins)
+            found.append(Outage(side, begins, ends))
+        if self.down and not goes_on:
+            begins = max([self.at, *(t.end for t in self.begun[self.down] if t.start < self.at)])
+            found.append(Outage(self.down, min(begins, self.until or begins), self.until))
+        return tuple(found)
 
     @classmethod
     def of(

@@ -78,7 +78,7 @@ def loads_at_io(instance: Instance, trip: Trip) -> tuple[int, int]:
 def halts_of(instance: Instance, side: Side, trips: Sequence[Trip]) -> list[Halt]:
     """A crane's whole shift, with where it stands at the start and after the last replan."""
     rack, begun = instance.rack, len(instance.shift.begun[side])
-    parts = [halts_on(rack, instance.hauls, side, trip) for trip in trips]
+    parts = [halts_on(rack, instance.hauls, side, trip, n) for n, trip in enumerate(trips, 1)]
     if stand := instance.shift.stands.get(side):
         leaves = max(stand.time, instance.shift.stands_until(side))
         parts.insert(begun, [Halt(stand.time, leaves, stand.point, side)])

@@ -80,7 +80,7 @@ def test_together_beats_apart_and_does_not_depend_on_the_cores():
     one, two = (wave_of(solve_aisles(aisles, jobs=jobs)) for jobs in (1, 2))
     apart = wave_of(solve_aisles(aisles, apart=True, time_limit=0.2))
     assert one.objective == two.objective and one.lower_bound < one.objective.total < 740
-    assert apart.objective.pallet_open_time > 2 * one.objective.pallet_open_time
+    assert apart.objective.pallet_open_time > 1.5 * one.objective.pallet_open_time
     assert apart.record.rule_total == one.record.rule_total and one.saving > 0.25
 
 

@@ -14,7 +14,7 @@ from tssp_pymoo.files.lists.slots import SlotReader
 from tssp_pymoo.files.lists.tables import Entry, NoSlotYet, Table
 from tssp_pymoo.files.lists.task_fields import TaskFields, station_named
 from tssp_pymoo.files.lists.unread_columns import doubt_loads, doubt_unread_columns
-from tssp_pymoo.files.lists.vocabulary import is_placeholder, labels_a_total
+from tssp_pymoo.files.lists.vocabulary import is_placeholder, labels_a_total, names_no_slot
 from tssp_pymoo.files.reading import Reading, give_up, warn
 from tssp_pymoo.files.sheets import Row
 from tssp_pymoo.model.errors import InputError, listing
@@ -85,6 +85,13 @@ class OrderList(NamedTuple):
     """By aisle and id: the codes of an order's slots, where the list has codes."""
     lines: dict[tuple[str | None, str], int]
     """By aisle and id: the number of an order's row."""
+    loads: dict[str | None, dict[str, str]]
+    """By aisle and id: the label of an order's load, where the list has one."""
+    started: set[tuple[str | None, str]]
+    """The aisles and ids of the orders that a crane is on, by their status."""
+    ended: dict[str, str]
+    """By the id of a row that is left out: whether it is "done" or "cancelled", if it says."""
+    has_ids: bool
 
 
 def read_rows(table: Table, rack: Rack, taken: Mapping[str, Order], reading: Reading) -> OrderList:
@@ -131,7 +138,23 @@ def read_rows(table: Table, rack: Rack, taken: Mapping[str, Order], reading: Rea
     if loads is None:
         left_out.append("load")
     lines = {(aisle, item.order.id): item.number for aisle, own in aisles.items() for item in own}
-    return OrderList(orders or {None: []}, fields.start, left_out, codes, lines)
+    labels = defaultdict[str | None, dict[str, str]](dict)
+    cells, statuses = {entry.row.number: entry.cells for entry in entries}, table.dropped.statuses
+    for (aisle, name), line in lines.items() if loads is not None else ():
+        if not names_no_slot(label := cells[line].get("load", "")):
+            labels[aisle][name] = label
+    over = ((row.by_field(table.positions).get("id"), row.number) for row in table.dropped.over)
+    return OrderList(
+        aisles=orders or {None: []},
+        start=fields.start,
+        left_out=left_out,
+        codes=codes,
+        lines=lines,
+        loads=labels,
+        started={key for key, line in lines.items() if statuses.get(line) == "started"},
+        ended={name: statuses[line] for name, line in over if name and line in statuses},
+        has_ids=all(own.get("id") for own in cells.values()),
+    )
 
 
 def _entries(

@@ -26,6 +26,8 @@ class Dropped:
     reasons: Counter[str] = field(default_factory=Counter)
     over: list[Row] = field(default_factory=list)
     """The rows that a status or a flag has left out, so that no order need wait for them."""
+    statuses: dict[int, str] = field(default_factory=dict)
+    """By the number of any row that tells: "started", "done" or "cancelled"."""
     chosen_by: set[int] = field(default_factory=set)
     """The positions of the columns that `--only` names."""
 
@@ -53,6 +55,10 @@ def selected(
     ending = {at for name in _FIELDS for at in found.get(name, [])}
     kept, dropped = [], Dropped()
     for row in rows:
+        told = [_status(row.cell(at)) for at in found.get("status", [])]
+        told += ["cancelled" for at, test in tests if at in flags and test(row.cell(at))]
+        for status in (status for status in told if status and status != "open"):
+            dropped.statuses[row.number] = status
         if reasons := [(at, why) for at, test in tests if (why := test(row.cell(at)))]:
             dropped.reasons[reasons[0][1]] += 1
             dropped.over += [row] * any(at in ending for at, _ in reasons)
@@ -114,9 +120,11 @@ def _among(header: str, values: Sequence[str]) -> _Test:
     return cache(lambda cell: None if is_kept(cell) else why)
 
 
-@lru_cache(1024)
+_status = lru_cache(1024)(status_named)
+
+
 def _still_open(cell: str) -> str | None:
-    return status if (status := status_named(cell)) != "open" else None
+    return status if (status := _status(cell)) not in ("open", "started") else None
 
 
 def _unflagged(header: str) -> _Test:

@@ -131,6 +131,8 @@ STATUSES = {
     "successful, fulfilled, 完成, 已完成, 完毕, 结束, 已结束, 关闭, 已关闭, 已执行, 成功, 已完结",
     "cancelled": "cancel, cancelled, canceled, aborted, void, voided, deleted, revoked, withdrawn, "
     "取消, 已取消, 作废, 已作废, 删除, 已删除, 撤销, 已撤销, 终止, 已终止",
+    "started": "started, in progress, in process, under way, running, executing, processing, "
+    "working, 执行中, 正在执行, 进行中, 处理中, 作业中, 运行中, 已开始",
     "open": "open, new, created, pending, waiting, wait, queued, ready, released, to do, planned, "
     "scheduled, assigned, allocated, not started, unfinished, incomplete, not done, not completed, "
     "init, initial, ok, active, normal, 新建, 已创建, 创建, 初始, 等待, 等待中, 待执行, 未执行, "

@@ -184,9 +184,10 @@ def _under_way(instance: Instance) -> np.ndarray:
     shift, trips = instance.shift, np.zeros(2, TRIP)
     for index, side in enumerate(SIDES):
         start, end, reach = shift.at, shift.at, -np.inf
-        if (begun := shift.begun[side]) and begun[-1].end > shift.at:
-            start, end, home = begun[-1].start, begun[-1].end, instance.rack.io(side)[0]
-            reach = abs(farthest_column(instance, side, begun[-1]) - home)
+        # Trips that count as begun may still lie ahead, and one envelope has to cover them all.
+        if ahead := [trip for trip in shift.begun[side] if trip.end > shift.at]:
+            start, end, home = ahead[0].start, ahead[-1].end, instance.rack.io(side)[0]
+            reach = max(abs(farthest_column(instance, side, trip) - home) for trip in ahead)
         if not _may_start(instance, side):
             end = instance.stands[side].time
         fields = ["side", "duration", "reach", "start", "end"]

@@ -28,6 +28,7 @@ from tssp_pymoo.solver.core.compiling.interpreting import TooSlow, interpreting
 from tssp_pymoo.solver.core.compiling.warming import TRIAL_EVALUATIONS, warm_up
 from tssp_pymoo.solver.core.plans import total_as_timed
 from tssp_pymoo.solver.core.records import Plan, new_plan
+from tssp_pymoo.solver.core.timing.late_picks import with_late_picks
 from tssp_pymoo.solver.exact.bound import lower_bound
 from tssp_pymoo.solver.exact.branch_and_bound import EQUAL
 from tssp_pymoo.solver.planning.given import no_worse, starts_from
@@ -272,7 +273,9 @@ def _solution_of(job: AisleJob, best: Schedule) -> Solution:
         proven = job.proof.optimal and total <= job.least_total + EQUAL
     met = abs(total - bound) <= EQUAL
     bound = total if met else tidy(float(bound))
-    schedule = replace(best, lower_bound=bound, search=_record(job, best))
+    schedule = replace(
+        with_late_picks(best, job.tables), lower_bound=bound, search=_record(job, best)
+    )
     check_schedule(schedule)
     status: Status = "interrupted" if job.stopped() else "feasible"
     return Solution(

@@ -1,15 +1,19 @@
 """Plan the rest of a shift again, after new orders, cancellations, a breakdown or a repair."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from inspect import signature
-from typing import Any, Unpack
+from typing import Any, TypeVar, Unpack
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
 
 from tssp_pymoo.files.instances import aisle_named
+from tssp_pymoo.files.lists.order_rows import OrderList
 from tssp_pymoo.files.reading import Reading, checked_reading
+from tssp_pymoo.model.changes import Changes
 from tssp_pymoo.model.checking.check import check_schedule
 from tssp_pymoo.model.defaults import ALGORITHM, SEED
 from tssp_pymoo.model.errors import InputError, within
@@ -24,22 +28,30 @@ from tssp_pymoo.model.wave import Wave, as_wave, missing_aisles
 from tssp_pymoo.solver.core.plans import assignment_of
 from tssp_pymoo.solver.core.records import Prices
 from tssp_pymoo.solver.core.tables import build_tables
-from tssp_pymoo.solver.planning.changes import (
+from tssp_pymoo.solver.planning.added_orders import (
     AddedOrders,
-    Events,
-    Time,
-    across_aisles,
-    after_events,
-    awaited_between,
     by_aisle,
     new_orders,
     only_for,
     reading_for_more,
 )
+from tssp_pymoo.solver.planning.catching_up import CaughtUp, caught_up
+from tssp_pymoo.solver.planning.changes import (
+    Events,
+    Time,
+    across_aisles,
+    after_events,
+    awaited_between,
+    shift_at,
+    with_clock,
+)
+from tssp_pymoo.solver.planning.exports import read_export, with_new_aisles
 from tssp_pymoo.solver.planning.pipeline import planned
-from tssp_pymoo.solver.planning.request import Changes, Progress, Request, Solution
+from tssp_pymoo.solver.planning.request import Progress, Request, Solution
 from tssp_pymoo.solver.search.starts.rules import highest_priority
 from tssp_pymoo.solver.search.waits import MOST_PLANNED, least_waits, with_waits
+
+_Result = TypeVar("_Result")
 
 # Which crane serves an urgent order. The total would as soon give it to the one that is busy.
 
@@ -72,6 +84,7 @@ def replan(
     schedule: Schedule,
     at: Time,
     *,
+    export: Any = None,
     add: Any = None,
     urgent: bool = False,
     cancel: Iterable[str] = (),
@@ -99,9 +112,13 @@ def replan(
     at : float, str, time or datetime
         The time now: seconds from the start, or a clock time if the plan has a `start`. It may not
         lie before the last replan.
+    export : path, records or data frame, optional
+        The control system's latest list of tasks, with their ids, as `--list` takes it. It says
+        what is new, gone, changed and done, and is right wherever the plan differs.
     add : Instance, path, records or data frame, optional
         New orders with new ids, such as a list of `Order`. They follow the open orders at their
-        slots, and may join the plan's pallets and be `after` its orders.
+        slots, and may join the plan's pallets and be `after` its orders. One with no release
+        is released at `at`.
     urgent : bool, default False
         Whether the new orders, and those that they wait for, go before every other waiting order
         of their crane. That holds in later replans too.
@@ -121,8 +138,9 @@ def replan(
     time_limit, seed, algorithm, jobs, progress
         As in `solve`.
     **reading
-        The keywords of `load_instance`, for how `add` is read. `start` and `priority` are for a
-        plan that has no clock, or no priorities. Otherwise they may not differ from the plan's.
+        The keywords of `load_instance`, for how `export` and `add` are read. `start` and
+        `priority` are for a plan that has no clock, or no priorities. Otherwise they may not differ
+        from the plan's.
 
     Returns
     -------
@@ -151,15 +169,13 @@ def replan(
     request = Request(
         time_limit=time_limit, seed=seed, algorithm=algorithm, jobs=jobs, progress=progress
     )
-    reading = checked_reading(reading)
+    given = checked_reading(reading)
     events = Events(at, urgent, cancel, down, until, repaired, parked_at)
     _refuse_unless_plans([schedule])
-    old, reading = schedule.instance, reading_for_more(reading, add, schedule.instance)
+    old, reading = schedule.instance, reading_for_more(given, add, schedule.instance)
     new = only_for(old, new_orders([old], add, reading))
-    instance = after_events(schedule, new, events, reading)
-    searched = _as_searched(instance, schedule, events)
-    (found,) = planned([searched], schedule.weights, request, given=[schedule])
-    return _handed_back(found, instance, schedule, new.orders)
+    listed = None if export is None else read_export(export, [old], given)
+    return _replanned(Wave([schedule]), listed, [new], [events], reading, request)[0]
 
 
 def replan_aisles(
@@ -168,6 +184,7 @@ def replan_aisles(
     *,
     aisle: str | None = None,
     apart: bool = False,
+    export: Any = None,
     add: Any = None,
     **options: Any,
 ) -> list[Solution]:
@@ -184,6 +201,8 @@ def replan_aisles(
         that several aisles have, and new orders that name no aisle.
     apart : bool, default False
         As in `solve_aisles`.
+    export : path, records or data frame, optional
+        As in `replan`, for all aisles. One that had no orders so far gets the others' rack.
     add : path, records, data frame or list of Order, optional
         As in `replan`. New orders may be for several aisles.
     **options
@@ -193,7 +212,7 @@ def replan_aisles(
     Returns
     -------
     list of Solution
-        In the sequence of `schedules`, each with its `changes`.
+        In the sequence of `schedules`, each with its `changes`. Any new aisles come last.
 
     Raises
     ------
@@ -204,37 +223,80 @@ def replan_aisles(
     """
     request = Request(**_popped(options, signature(Request).parameters))
     events = Events(at, **_popped(options, Events._fields))
-    reading, wave = checked_reading(options), as_wave(schedules)
+    given, wave = checked_reading(options), as_wave(schedules)
     _refuse_unless_plans(wave.schedules)
+    if listed := None if export is None else read_export(export, wave.aisles, given):
+        wave = with_new_aisles(wave, listed)
     chosen = None if aisle is None else aisle_named(wave.aisles, str(aisle))
-    reading = reading_for_more(reading, add, chosen or wave.aisles[0])
+    reading = reading_for_more(given, add, chosen or wave.aisles[0])
     # Where aisles share an id, a link from a new order means that of the last.
     chosen_last = sorted(wave.aisles, key=lambda own: own is chosen)
     added = by_aisle(wave.aisles, chosen, new_orders(chosen_last, add, reading))
     own_events = events.by_aisle(wave.aisles, chosen, added)
-    instances = _after_events(wave, added, own_events, reading)
-    searched = list(map(_as_searched, instances, wave.schedules, own_events))
-    solutions = planned(searched, wave.weights, request, yes_or_no("apart", apart), wave.schedules)
-    parts = zip(solutions, instances, wave.schedules, added, strict=False)
-    return [_handed_back(found, instance, old, new.orders) for found, instance, old, new in parts]
+    return _replanned(wave, listed, added, own_events, reading, request, yes_or_no("apart", apart))
+
+
+def _replanned(
+    wave: Wave,
+    listed: OrderList | None,
+    added: Sequence[AddedOrders],
+    events: Sequence[Events],
+    reading: Reading,
+    request: Request,
+    apart: bool = False,
+) -> list[Solution]:
+    if listed:
+        added = [new._replace(start=listed.start or new.start) for new in added]
+    plans = list(map(with_clock, wave.schedules, added))
+    awaited = awaited_between(Wave(plans), events[0].at, reading)
+    shifts = _in_each(plans, partial(shift_at, reading=reading), plans, events, awaited)
+    news = [CaughtUp(plan, shift, {}) for plan, shift in zip(plans, shifts, strict=True)]
+    if listed:
+        news = caught_up(plans, listed, shifts, by_slot=not reading.get("any_slot_order"))
+    instances = _after_events(news, added, events, reading)
+    searched = [
+        tied(instance, _urgent_cranes(instance, old, own, is_anew=bool(listed)))
+        for instance, old, own in zip(instances, wave.schedules, events, strict=True)
+    ]
+    solutions = planned(searched, wave.weights, request, apart, wave.schedules)
+    of_all = wave.objective.total if len(plans) > 1 else None
+    handed_back = []
+    for found, instance, old, now, new in zip(
+        solutions, instances, plans, news, added, strict=False
+    ):
+        # The ties are not the user's, and must not stand in the way of a later breakdown.
+        schedule = replace(found.schedule, instance=instance)
+        changes = replace(_changes(old, now, schedule, new.orders), wave_total_before=of_all)
+        handed_back.append(replace(found, schedule=replace(schedule, changes=changes)))
+    return handed_back
+
+
+def _in_each(plans: Sequence[Schedule], step: Callable[..., _Result], *parts: Any) -> list[_Result]:
+    """A step for each aisle, whose errors name that if there are several."""
+    results = []
+    for plan, *own in zip(plans, *parts, strict=True):
+        with within(f"aisle {plan.instance.aisle}") if len(plans) > 1 else nullcontext():
+            results.append(step(*own))
+    return results
 
 
 def _after_events(
-    wave: Wave, added: Sequence[AddedOrders], events: Sequence[Events], reading: Reading
+    news: Sequence[CaughtUp],
+    added: Sequence[AddedOrders],
+    events: Sequence[Events],
+    reading: Reading,
 ) -> list[Instance]:
     """Each aisle's problem that is left."""
-    orders = {
-        own.aisle: [*own.orders, *new.orders] for own, new in zip(wave.aisles, added, strict=True)
-    }
-    linked, instances = linked_aisles_of(orders), []
+    plans, new = [now.plan for now in news], [own.orders for own in added]
+    orders = {p.instance.aisle: [*p.instance.orders, *n] for p, n in zip(plans, new, strict=True)}
+    linked = linked_aisles_of(orders)
     if any(linked.values()):
         refuse_shared_ids({aisle: [order.id for order in own] for aisle, own in orders.items()})
-    parts = wave.schedules, added, events, awaited_between(wave, events[0].at, reading)
-    for schedule, new, own, awaited in zip(*parts, strict=True):
-        with within(f"aisle {(old := schedule.instance).aisle}"):
-            if others := linked[old.aisle]:
-                schedule = replace(schedule, instance=replace(old, linked_aisles=others))
-            instances.append(after_events(schedule, new, own, reading, awaited))
+    for at, plan in enumerate(plans):
+        if others := linked[plan.instance.aisle]:
+            plans[at] = replace(plan, instance=replace(plan.instance, linked_aisles=others))
+    shifts = [now.shift for now in news]
+    instances = _in_each(plans, partial(after_events, reading=reading), plans, shifts, new, events)
     if any(linked.values()):
         return across_aisles(instances, [order for own in orders.values() for order in own])
     return instances
@@ -259,22 +321,15 @@ def _refuse_unless_plans(schedules: Sequence[Schedule]) -> None:
     check_schedule(Wave(schedules))
 
 
-def _as_searched(instance: Instance, old: Schedule, events: Events) -> Instance:
-    """The instance with urgent orders tied to cranes."""
-    if events.urgent or events.down or events.repaired or events.until:
-        return tied(instance, soonest_cranes(instance))
-    return tied(instance, {name: old.services[name].side for name in instance.urgent})
+def _urgent_cranes(
+    instance: Instance, old: Schedule, events: Events, is_anew: bool
+) -> dict[str, Side]:
+    if is_anew or events.urgent or events.down or events.repaired or events.until:
+        return soonest_cranes(instance)
+    return {name: old.services[name].side for name in instance.urgent}
 
 
-def _handed_back(
-    solution: Solution, instance: Instance, old: Schedule, added: Sequence[Order]
-) -> Solution:
-    # The ties are not the user's, and must not stand in the way of a later breakdown.
-    new = replace(solution.schedule, instance=instance)
-    return replace(solution, schedule=new, changes=_changes(old, new, added))
-
-
-def _changes(before: Schedule, after: Schedule, added: Sequence[Order]) -> Changes:
+def _changes(before: Schedule, now: CaughtUp, after: Schedule, added: Sequence[Order]) -> Changes:
     old, new = (
         {
             stop.order: (side, stop.start)
@@ -285,11 +340,11 @@ def _changes(before: Schedule, after: Schedule, added: Sequence[Order]) -> Chang
         for schedule in (before, after)
     )
     changed = [name for name in after.instance.by_id if old.get(name, new[name]) != new[name]]
-    cancelled = dict.fromkeys(name for name in before.instance.by_id if name not in new)
-    orders = (*before.instance.orders, *added)
-    in_lane = {
-        b.order for a, b, why in before.instance.links if why == "lane" and a.order in cancelled
-    }
+    listed, findings = now.plan.instance, dict[str, Any](now.findings)
+    dropped = (name for name in listed.by_id if name not in new)
+    cancelled = dict.fromkeys([*findings.pop("cancelled", ()), *dropped])
+    orders = (*listed.orders, *added)
+    in_lane = {b.order for a, b, why in listed.links if why == "lane" and a.order in cancelled}
     left = after.instance.by_id
     waited = (o.id for o in orders if o.id in in_lane or {*o.after} - {*left.get(o.id, o).after})
     late_before = before.late
@@ -301,4 +356,5 @@ def _changes(before: Schedule, after: Schedule, added: Sequence[Order]) -> Chang
         retimed=tuple(name for name in changed if old[name][0] == new[name][0]),
         total_before=before.objective.total,
         newly_late=tuple(name for name in after.late if name not in late_before),
+        **findings,
     )

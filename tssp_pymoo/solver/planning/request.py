@@ -1,12 +1,13 @@
 """What a solve is asked, and what it answers."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal
 
 from joblib import cpu_count
 from pymoo.core.algorithm import Algorithm
 
+from tssp_pymoo.model.changes import Changes
 from tssp_pymoo.model.defaults import ALGORITHM, SEED
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.limits import MOST_JOBS
@@ -55,36 +56,6 @@ class Request:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Changes:
-    """How a replanned schedule differs from the one that it was made from.
-
-    Attributes
-    ----------
-    added, cancelled : tuple of str
-        The ids of the orders that are new, and of those that are gone.
-    reassigned : tuple of str
-        The ids of those that the other crane now serves.
-    retimed : tuple of str
-        The ids of those that the same crane serves at another time.
-    total_before : float
-        The earlier schedule's total.
-    unlinked : tuple of str
-        The ids of those that waited for a cancelled order, and now wait only for what that one
-        waited for.
-    newly_late : tuple of str
-        The ids of those that miss their due time now, and did not before.
-    """
-
-    added: tuple[str, ...]
-    cancelled: tuple[str, ...]
-    reassigned: tuple[str, ...]
-    retimed: tuple[str, ...]
-    total_before: float
-    unlinked: tuple[str, ...] = ()
-    newly_late: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True, kw_only=True)
 class Solution:
     """What `solve` and `replan` give: a checked schedule, and how good it is known to be.
 
@@ -100,9 +71,6 @@ class Solution:
         How many candidates the search tried.
     seconds : float
         How long it took, without loading or compiling the code.
-    changes : Changes or None
-        After a replan, what is different: the ids that are `added`, `cancelled`, `unlinked`,
-        `reassigned`, `retimed` and `newly_late`, and the `total_before`.
     """
 
     schedule: Schedule
@@ -110,7 +78,11 @@ class Solution:
     status: Status
     evaluations: int
     seconds: float
-    changes: Changes | None = field(default=None, repr=False)
+
+    @property
+    def changes(self) -> Changes | None:
+        """After a replan, what is different. The schedule keeps it, also in its file."""
+        return self.schedule.changes
 
     @property
     def total(self) -> float:
