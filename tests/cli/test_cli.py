@@ -101,7 +101,8 @@ def test_several_aisles_give_a_file_each_and_a_single_one_the_file_named(tssp):
     ]
     _, out, _ = tssp(*arguments, "--time-limit", 0.1, "-o", "plan.json")
     assert sorted(os.listdir()) == ["plan-A.json", "plan-B.json"]
-    assert f"{load_schedule('plan-B.json').objective.total:.1f}" in out
+    wave = tssp_pymoo.Wave([load_schedule(name) for name in os.listdir()])
+    assert f"{wave.objective.total:.1f}" in out
     tssp(*arguments, "--time-limit", 0.1, "--aisle", "b", "-o", "plan.json")
     assert load_schedule("plan.json").instance == load_schedule("plan-B.json").instance
 

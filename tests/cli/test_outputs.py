@@ -20,6 +20,10 @@ def awkward():
     return solve(Instance(orders, name=AWKWARD[1] + AWKWARD[2])).schedule
 
 
+ARE_PICTURES = """images => Promise.all(images.map(image =>
+    Object.assign(new Image(), { src: image.href.baseVal }).decode().then(() => true)))"""
+
+
 def opened(browser, schedule, path):
     plotting.export(schedule, path)
     page, faults = browser.new_page(offline=True), []
@@ -63,7 +67,8 @@ def test_the_replay_shows_the_cranes_where_the_schedule_puts_them(browser, tmp_p
     assert page.inner_text("#clock") == "121.0 s"
     page.click("#play")
     page.wait_for_function("slider.valueAsNumber > 0 && slider.valueAsNumber < 121")
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 4
+    assert page.eval_on_selector_all("image", ARE_PICTURES) == [True] * 4
+    assert page.locator(".picture text").all_text_contents() == ["S1", "R1", "R2"]
     assert not faults
 
 
@@ -94,7 +99,7 @@ def test_the_replay_and_the_diagram_keep_the_safety_gap(browser, tmp_path, seed)
 def test_markup_stays_text_in_the_report(browser, awkward, tmp_path):
     page, faults = opened(browser, awkward, tmp_path / "plan.html")
     assert all(text in page.inner_text("body") for text in AWKWARD)
-    assert page.locator("img").count() == 4
+    assert page.locator("img").count() == 0
     assert not faults
 
 

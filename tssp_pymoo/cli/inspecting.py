@@ -29,7 +29,7 @@ from tssp_pymoo.files.reading import warn
 from tssp_pymoo.files.schedules import as_in_format_1
 from tssp_pymoo.model.checking.check import check_between_aisles
 from tssp_pymoo.model.reporting.summary import title_of
-from tssp_pymoo.model.wave import missing_aisles
+from tssp_pymoo.model.wave import left_out_of, missing_aisles, refuse_unless_a_wave
 
 Orders = Annotated[
     str | None,
@@ -71,11 +71,10 @@ def report(
 def load_schedules(paths: Sequence[Path], orders: Instance | None = None) -> list[Schedule]:
     """The schedules of one aisle or of a wave. It warns if they are not a whole one."""
     schedules = [load_schedule(path, orders) for path in paths]
-    names = [aisle.aisle for aisle in Wave(schedules).aisles]
+    refuse_unless_a_wave([own.instance for own in schedules])
     if len({own.wave for own in schedules}) > 1:
         warn("these files do not all come from one solve or replan, so some may be out of date")
-    others = (name for own in schedules if own.wave for name in own.wave.aisles)
-    if len(paths) > 1 and (missing := [str(n) for n in dict.fromkeys(others) if n not in names]):
+    if len(paths) > 1 and (missing := left_out_of(schedules)):
         warn(f"the wave also has aisle {', '.join(missing)}, whose loads are not counted here")
     return schedules
 

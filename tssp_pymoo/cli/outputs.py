@@ -7,12 +7,11 @@ from pathlib import Path
 
 from tssp_pymoo.cli.options import PictureOptions
 from tssp_pymoo.cli.printing import say
-from tssp_pymoo.files.outputs import SITE_ENDINGS, paths_by_aisle, refuse_bad_output
+from tssp_pymoo.files.outputs import Output, outputs_of, paths_by_aisle, refuse_bad_output
 from tssp_pymoo.model.errors import InputError, listing
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.reporting.summary import schedules_of
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.wave import Wave
 
 _HURRY = 0.5  # seconds
 _QUICK_TO_DRAW = 300  # orders
@@ -40,25 +39,23 @@ def refuse_bad_site_outputs(
 
 def files_for(
     outputs: Sequence[Path], aisles: Sequence[Instance], schedules: Sequence[Schedule]
-) -> list[tuple[Path, Schedule | Wave]]:
-    """What goes into which file. After Ctrl-C there may be fewer schedules than aisles."""
-    pairs = zip(outputs_by_aisle(outputs, aisles), schedules, strict=False)
-    files: list[tuple[Path, Schedule | Wave]] = [(p, own) for paths, own in pairs for p in paths]
-    if len(schedules) == len(aisles) > 1:
-        files += [(p, Wave(schedules)) for p in outputs if p.suffix.lower() in SITE_ENDINGS]
-    return files
+) -> list[Output]:
+    names = [aisle.aisle for aisle in aisles]
+    return [file for path in outputs for file in outputs_of(path, names, schedules)]
 
 
 def write_outputs(
-    files: Sequence[tuple[Path, Schedule | Wave]], drawing: PictureOptions, in_a_hurry: bool = False
+    files: Sequence[Output], drawing: PictureOptions, in_a_hurry: bool = False
 ) -> None:
     """A file that cannot be written does not keep the others from it.
 
     `in_a_hurry`, it soon stops at files that can be made from a saved schedule later.
     """
     saved, faults, skipped, began = set[int](), [], [], time.perf_counter()
+    exporter = None
     # Schedules go first: every other file can be made from them again.
-    for path, schedule in sorted(files, key=lambda file: file[0].suffix.lower() != ".json"):
+    for file in sorted(files, key=lambda file: file.path.suffix.lower() != ".json"):
+        path, schedule, _ = file
         parts = schedules_of(schedule)
         orders = sum(len(own.instance.orders) for own in parts)
         slow = time.perf_counter() - began > _HURRY or orders > _QUICK_TO_DRAW
@@ -70,12 +67,10 @@ def write_outputs(
                 skipped.append(str(path))
                 continue
             else:
-                from tssp_pymoo.plotting.export import export, export_site
+                from tssp_pymoo.plotting.export import Exporter
 
-                if isinstance(schedule, Wave):
-                    export_site(schedule, path)
-                else:
-                    export(schedule, path, **vars(drawing))
+                exporter = exporter or Exporter(**vars(drawing))
+                exporter.write(file)
         except InputError as error:
             faults.append(str(error))
         else:

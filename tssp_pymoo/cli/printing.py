@@ -11,10 +11,17 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from tssp_pymoo.model.changes import KINDS, Changes
+from tssp_pymoo.model.reporting.overview import (
+    AISLE_COLUMNS,
+    aisle_rows,
+    changed_ids,
+    outages_in_words,
+    partial_in_words,
+    replan_in_words,
+    total_before_in_words,
+)
 from tssp_pymoo.model.reporting.summary import (
     LATE_COLUMNS,
-    aisle_totals,
     headline,
     late_rows,
     printable,
@@ -22,7 +29,6 @@ from tssp_pymoo.model.reporting.summary import (
     trip_tables,
 )
 from tssp_pymoo.model.schedule import Schedule
-from tssp_pymoo.model.values.text import clock_time
 from tssp_pymoo.model.wave import Wave
 
 if TYPE_CHECKING:
@@ -72,14 +78,17 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], numeric: r
 
 def print_solutions(solutions: Sequence["Solution"], aisles: int) -> None:
     """What a solve or a replan of so many aisles has found. One aisle's trips are listed."""
-    for solution in solutions:
-        if aisles == 1 or solution.changes:
-            print(title_of(solution.schedule))
+    schedules = [solution.schedule for solution in solutions]
+    for schedule in schedules:
+        if aisles == 1 or schedule.changes:
+            print(title_of(schedule))
         if aisles == 1:
-            _print_trips(solution.schedule)
-        if solution.changes:
-            _print_changes(solution.changes, solution.schedule)
-    print_figures([solution.schedule for solution in solutions], aisles)
+            _print_trips(schedule)
+        if schedule.changes:
+            _print_changes(schedule, is_alone=aisles == 1)
+    if before := total_before_in_words(schedules[0] if aisles == 1 else Wave(schedules)):
+        print(f"{before}\n")
+    print_figures(schedules, aisles)
     if aisles == 1 and solutions[0].status == "optimal" and solutions[0].schedule.gap:
         print("Proved optimal, up to the rounding of times to milliseconds.")
 
@@ -92,9 +101,8 @@ def print_figures(schedules: list[Schedule], aisles: int) -> None:
         _print_aisles(schedules)
     if len(schedules) < aisles:
         return
-    if aisles > 1:
-        print("The table measures each aisle alone, so one that waits for the others looks poor.")
-        print("Over all aisles, the wave has:\n")
+    if partial := partial_in_words(schedules):
+        print(f"{partial}\n")
     print_table(
         ["", "", ""], headline(Wave(schedules) if aisles > 1 else schedules[0]), range(1, 2)
     )
@@ -124,21 +132,23 @@ def _print_ids(label: str, ids: Sequence[str]) -> None:
         print(printable(f"{label}: {', '.join(ids[:_MOST_IDS])}{more}"))
 
 
-def _print_changes(changes: Changes, schedule: Schedule) -> None:
-    shift = schedule.instance.shift
-    begun = sum(map(len, shift.begun.values()))
-    clock = f" ({clock_time(start, shift.at)})" if (start := schedule.instance.start) else ""
-    print(f"Replanned at {shift.at:g} s. Trips begun by then{clock}, and kept: {begun}")
-    kinds = {label: getattr(changes, kind) for kind, label in KINDS.items()}
-    for label, ids in kinds.items():
+def _print_changes(schedule: Schedule, is_alone: bool) -> None:
+    print(replan_in_words(schedule))
+    for sentence in outages_in_words(schedule):
+        print(sentence)
+    for label, ids in (changed := changed_ids(schedule)).items():
         _print_ids(label, ids)
-    if not any(kinds.values()):
+    if not changed:
         print("No order has changed.")
-    print(f"The total was {changes.total_before:.1f}\n")
+    if not is_alone:
+        print()
 
 
 def _print_aisles(schedules: list[Schedule]) -> None:
-    print_table(*aisle_totals(schedules), range(1, 7))
+    rows = aisle_rows(schedules)
+    shown = [at for at in range(len(AISLE_COLUMNS)) if any(row[at] for row in rows)]
+    header, *rows = ([row[at] for at in shown] for row in (AISLE_COLUMNS, *rows))
+    print_table(header, rows, range(1, len(header)))
     for schedule in schedules:
         _print_ids(f"Late in aisle {schedule.instance.aisle}", list(schedule.late))
-    print(f"\nThe last aisle ends at {max(s.objective.makespan for s in schedules):.1f} s.")
+    print()

@@ -13,6 +13,7 @@ from tssp_pymoo.cli import options
 from tssp_pymoo.cli.outputs import outputs_by_aisle, refuse_bad_outputs, write_outputs
 from tssp_pymoo.cli.printing import print_table
 from tssp_pymoo.files.instances import aisle_named
+from tssp_pymoo.files.outputs import Output
 from tssp_pymoo.model.defaults import REPORT_EVERY
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.instance import Instance
@@ -119,7 +120,8 @@ def simulate(
                 found.append(tssp_pymoo.simulate(subject, policy=name, **settings))
         try:
             pairs = zip(own, found, strict=True)
-            write_outputs([(path, one.schedule) for paths, one in pairs for path in paths], drawing)
+            files = [Output(path, one.schedule) for paths, one in pairs for path in paths]
+            write_outputs(files, drawing)
         finally:
             _print(found, [name for name, _ in columns] if len(racks) > 1 else [], running.runs)
 

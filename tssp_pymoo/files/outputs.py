@@ -3,11 +3,13 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal, get_args
+from typing import Literal, NamedTuple, get_args
 
 from tssp_pymoo.files.writing import FilePath, refuse_unwritable
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.rack import Rack
+from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.wave import Wave
 
 ENDINGS = (".json", ".html", ".csv", ".xlsx", ".png", ".svg", ".pdf")
 Picture = Literal["gantt", "positions", "rack", "convergence", "queue"]
@@ -26,7 +28,7 @@ def refuse_envelopes(rack: Rack) -> None:
         raise InputError('there are no envelopes to draw: the rack has dwell = "stay"')
 
 
-SITE_ENDINGS = (".html", ".csv", ".xlsx")
+_SITE_ENDINGS = (".html", ".csv", ".xlsx")
 """Those of the outputs of which a wave has one for all its aisles, besides one for each."""
 
 
@@ -39,3 +41,22 @@ def paths_by_aisle(path: FilePath, aisles: Sequence[str | None]) -> list[Path]:
         if tags.setdefault(tag := re.sub(r"[^\w-]", "_", str(aisle)), aisle) != aisle:
             raise InputError(f"the aisles {tags[tag]} and {aisle} would share a file name")
     return [Path(path).with_stem(f"{Path(path).stem}-{tag}") for tag in tags]
+
+
+class Output(NamedTuple):
+    """A file to write, and what goes into it."""
+
+    path: Path
+    plan: Schedule | Wave
+    site: "Output | None" = None
+    """For one aisle of a wave: the file of the same kind for all of them, if there is one."""
+
+
+def outputs_of(
+    path: FilePath, aisles: Sequence[str | None], schedules: Sequence[Schedule]
+) -> list[Output]:
+    """The files that one name stands for. After Ctrl-C there may be fewer schedules than aisles."""
+    has_site = len(schedules) == len(aisles) > 1 and Path(path).suffix.lower() in _SITE_ENDINGS
+    site = Output(Path(path), Wave(schedules)) if has_site else None
+    own = zip(paths_by_aisle(path, aisles), schedules, strict=False)
+    return [*(Output(name, schedule, site) for name, schedule in own), *filter(None, [site])]

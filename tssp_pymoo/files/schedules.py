@@ -324,7 +324,10 @@ def _warn_of_other_holds(path: FilePath, document: dict[str, Any], schedule: Sch
     if not stated or not covers_its_orders(schedule):
         return
     # Before format 3, a hold was given only once.
-    right = holds_of(schedule.instance, schedule.cranes, repeated=document["format"] >= 3)
+    is_old = document["format"] < 3
+    right = (
+        holds_of(schedule.instance, schedule.cranes, repeated=False) if is_old else schedule.holds
+    )
     wrong = [
         f"of {side} trip {count}"
         for (side, count), holds in stated.items()

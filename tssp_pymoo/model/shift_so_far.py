@@ -119,6 +119,11 @@ class ShiftSoFar:
             at=at, begun=begun, down=down, urgent=frozenset(urgent), awaited=frozenset(awaited)
         )
 
+    def time_down(self, side: Side, start: float, end: float) -> float:
+        """The seconds between two times for which a crane is down."""
+        own = (outage for outage in self.outages if outage.side == side)
+        return sum(max(min(ends or end, end) - max(begins, start), 0) for _, begins, ends in own)
+
     def stands_until(self, side: Side) -> float:
         """The time before which a crane does not move for a new trip."""
         return self.until if side == self.down and self.until is not None else self.at

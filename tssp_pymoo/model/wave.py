@@ -162,6 +162,13 @@ def missing_aisles(aisles: Sequence[Instance]) -> list[str]:
     return sorted(linked.difference(aisle.aisle for aisle in aisles))
 
 
+def left_out_of(schedules: Sequence[Schedule]) -> list[str]:
+    """The aisles that were planned as a wave with these, and are not among them."""
+    names = {own.instance.aisle for own in schedules}
+    planned = (name for own in {own.wave for own in schedules} if own for name in own.aisles)
+    return sorted({str(name) for name in planned if name not in names}, key=lambda n: n.rjust(20))
+
+
 def firsts_in(aisles: Sequence[Instance]) -> dict[str, list[str]]:
     """By id: the orders of any of these linked aisles that each waiting order waits for."""
     links = [link for aisle in aisles for link in aisle.links]

@@ -67,6 +67,8 @@ def plot_convergence(schedule: Schedule | Result, ax: Axes | None = None) -> Axe
         lines.append(ax.axhline(schedule.lower_bound, color="#009e73", linestyle="--"))
         labels.append("lower bound")
     ax.set_xscale("log")
+    ax.minorticks_off()
+    ax.xaxis.set_major_formatter("{x:,.0f}")
     ax.grid(alpha=0.25)
     legend(ax, lines, labels)
     return ax

@@ -3,14 +3,16 @@
 from pathlib import Path
 
 from tssp_pymoo.files.order_lists import dispatch_csv, dispatch_xlsx
-from tssp_pymoo.files.outputs import PICTURES, SITE_ENDINGS, paths_by_aisle, refuse_bad_output
+from tssp_pymoo.files.outputs import PICTURES, Output, outputs_of, refuse_bad_output
 from tssp_pymoo.files.writing import FilePath, write_file
 from tssp_pymoo.model.checking.check import check_schedule
+from tssp_pymoo.model.reporting.summary import schedules_of
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.values.checks import one_of
-from tssp_pymoo.model.wave import Wave
+from tssp_pymoo.model.wave import Wave, as_wave
 from tssp_pymoo.plotting.figures import figure_of, pictures_for
-from tssp_pymoo.plotting.report import html_report, site_report
+from tssp_pymoo.plotting.report import html_report
+from tssp_pymoo.plotting.site_report import SiteReport
 from tssp_pymoo.plotting.style import rendered
 
 
@@ -48,36 +50,41 @@ def export(
     refuse_bad_output(path)
     if picture is not None:
         one_of("picture", picture, PICTURES)
-    if isinstance(schedule, Wave):
-        paths = paths_by_aisle(path, [aisle.aisle for aisle in schedule.aisles])
-        for own, own_path in zip(schedule.schedules, paths, strict=True):
-            export(own, own_path, picture=picture, envelopes=envelopes)
-        if len(paths) > 1 and Path(path).suffix.lower() in SITE_ENDINGS:
-            export_site(schedule, path)
-        return
-    check_schedule(schedule)
-    match Path(path).suffix.lower()[1:]:
-        case "json":
-            schedule.save(path)
-        case "csv":
-            write_file(path, dispatch_csv(schedule))
-        case "xlsx":
-            write_file(path, dispatch_xlsx(schedule))
-        case "html":
-            write_file(path, html_report(schedule, envelopes))
-        case kind:
-            pictures = [picture] if picture else pictures_for(schedule)
-            figure = figure_of(schedule, pictures, envelopes=envelopes)
-            write_file(path, rendered(figure, kind))
+    plans, exporter = schedules_of(schedule), Exporter(picture=picture, envelopes=envelopes)
+    for output in outputs_of(path, [own.instance.aisle for own in plans], plans):
+        exporter.write(output)
 
 
-def export_site(wave: Wave, path: FilePath) -> None:
-    """Write the one report or dispatch list of all aisles, whose schedules have been checked."""
-    match Path(path).suffix.lower():
-        case ".csv":
-            write_file(path, dispatch_csv(*wave.schedules))
-        case ".xlsx":
-            write_file(path, dispatch_xlsx(*wave.schedules))
-        case _:
-            reports = paths_by_aisle(path, [aisle.aisle for aisle in wave.aisles])
-            write_file(path, site_report(wave, reports))
+class Exporter:
+    """Writes the files of one plan. A wave's pages share the figures that they all show."""
+
+    def __init__(self, *, picture: str | None, envelopes: bool) -> None:
+        self._picture, self._envelopes = picture, envelopes
+        self._sites, self._checked = dict[Path, SiteReport](), dict[int, Schedule | Wave]()
+
+    def write(self, output: Output) -> None:
+        path, plan, _ = output
+        if id(plan) not in self._checked:
+            check_schedule(plan)
+            self._checked[id(plan)] = plan
+        match path.suffix.lower()[1:], plan:
+            case "csv", _:
+                write_file(path, dispatch_csv(*schedules_of(plan)))
+            case "xlsx", _:
+                write_file(path, dispatch_xlsx(*schedules_of(plan)))
+            case _, Wave():
+                write_file(path, self._report_of(output).of_wave())
+            case "json", Schedule() as schedule:
+                schedule.save(path)
+            case "html", Schedule() as schedule:
+                report = self._report_of(output.site).of_aisle if output.site else html_report
+                write_file(path, report(schedule, self._envelopes))
+            case kind, Schedule() as schedule:
+                pictures = [self._picture] if self._picture else pictures_for(schedule)
+                figure = figure_of(schedule, pictures, envelopes=self._envelopes)
+                write_file(path, rendered(figure, kind))
+
+    def _report_of(self, site: Output) -> SiteReport:
+        if site.path not in self._sites:
+            self._sites[site.path] = SiteReport(as_wave(site.plan), site.path)
+        return self._sites[site.path]

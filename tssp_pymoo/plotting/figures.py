@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from tssp_pymoo.model.reporting.summary import title_of
 from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.wave import left_out_of
 from tssp_pymoo.plotting.charts import plot_convergence, plot_queue
 from tssp_pymoo.plotting.gantt import plot_gantt
 from tssp_pymoo.plotting.positions import plot_positions
@@ -22,6 +23,8 @@ TITLES = {
     "convergence": "Search",
     "queue": "Queue",
 }
+_WIDTH = 12  # inches
+_MARGINS = 0.8, 0.25, 0.3, 0.5  # inches to the left, the right, the top and the bottom
 _TRIPS_PER_STRIP = 20
 _MOST_STRIPS = 12
 
@@ -36,26 +39,43 @@ class _Panel(NamedTuple):
 
 
 def pictures_for(schedule: Schedule) -> list[str]:
-    return ["queue", *list(TITLES)[:3]] if schedule.run else list(TITLES)[:4]
+    always = ["gantt", "positions", "rack"]
+    if schedule.run:
+        return ["queue", *always]
+    # In a wave, an aisle's own total is not what was searched for.
+    return always if left_out_of([schedule]) else [*always, "convergence"]
 
 
-def figure_of(
-    schedule: Schedule, pictures: Sequence[str], *, envelopes: bool = False, titled: bool = True
-) -> Figure:
+def wide_figure(schedule: Schedule, name: str, envelopes: bool) -> Figure:
+    """One picture for a page that scrolls, with its strips side by side.
+
+    Its margins are fixed, since working them out would take longer than all the drawing.
+    """
+    (first, *others), (left, right, top, bottom) = _panels(schedule, name, envelopes), _MARGINS
+    width, height = _WIDTH * (1 + len(others)), (first.inches if name != "positions" else 2.6) + 0.6
+    box = left / width, bottom / height, 1 - (left + right) / width, 1 - (top + bottom) / height
+    figure = Figure((width, height))
+    ax = first.draw(schedule, figure.add_axes(box), **{"span": None} if others else {})
+    if others:
+        ax.get_legend().set(loc="lower left", bbox_to_anchor=(0, 1))
+    return figure
+
+
+def figure_of(schedule: Schedule, pictures: Sequence[str], *, envelopes: bool = False) -> Figure:
     panels = [panel for name in pictures for panel in _panels(schedule, name, envelopes)]
     heights = [panel.inches for panel in panels]
-    figure = Figure((12, sum(heights) + 0.5 * len(pictures) + 0.4), layout="constrained")
+    figure = Figure((_WIDTH, sum(heights) + 0.5 * len(pictures) + 0.4), layout="constrained")
     grid = figure.add_gridspec(len(panels), height_ratios=heights)
     for row, panel in enumerate(panels):
         ax = panel.draw(schedule, figure.add_subplot(grid[row]))
         if panel.title is None:
             ax.get_legend().remove()
-        elif titled:
+        else:
             ax.set_title(panel.title, loc="left", size=11)
         if not panel.is_last:
             ax.set_xlabel("")
-    if titled:
-        figure.suptitle(f"{title_of(schedule)}: total {schedule.objective.total:.1f}", **as_text())
+    total = "" if left_out_of([schedule]) else f": total {schedule.objective.total:.1f}"
+    figure.suptitle(title_of(schedule) + total, **as_text())
     return figure
 
 

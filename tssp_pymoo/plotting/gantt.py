@@ -12,16 +12,20 @@ from tssp_pymoo.model.reporting.summary import pallets_on
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.trips import Trip
 from tssp_pymoo.plotting.style import (
+    DOWN,
     NO_PALLET,
     Span,
     as_text,
     axes_or_new,
     legend,
+    outages_of,
     pallet_colours,
     shortened,
     time_axis,
 )
 
+TRIP_LABEL = "trip"
+"""The `gid` of the text on a trip's bar."""
 _MOST_IN_LEGEND = 10
 _MOST_LINES = 4
 _LETTER_INCHES = 0.065
@@ -39,7 +43,8 @@ def plot_gantt(schedule: Schedule, ax: Axes | None = None, *, span: Span | None 
     Parameters
     ----------
     schedule : Schedule
-        Its late orders are marked with "!", and its last replan with a dashed line.
+        Its late orders are marked with "!", and its last replan with a dashed line. The time for
+        which a crane is down is crossed in red.
     ax : matplotlib Axes, optional
         Where to draw. By default in a new pyplot figure.
     span : (float, float), optional
@@ -76,12 +81,13 @@ def plot_gantt(schedule: Schedule, ax: Axes | None = None, *, span: Span | None 
                 lines = _fitted(list(dict.fromkeys(lines)), letters)
                 lines += [f"[{', '.join(own)}]"] if own and not in_legend else []
                 label = "\n".join(shortened(line, letters) for line in lines)
-                ax.text(
-                    (left + right) / 2, row, label, ha="center", va="center", size=7, **as_text()
-                )
+                centred: dict[str, Any] = {"ha": "center", "va": "center", **as_text()}
+                ax.text((left + right) / 2, row, label, size=7, gid=TRIP_LABEL, **centred)
         shapes, fills = [shape for shape, _ in bands], [fill for _, fill in bands]
         ax.add_collection(PolyCollection(shapes, facecolors=fills, edgecolor="#444", linewidth=0.5))
         ax.broken_barh(waits, (row - 0.25, 0.5), **_IDLE)
+        if outages := outages_of(schedule, side, end):
+            ax.broken_barh(outages, (row - 0.45, 0.9), **DOWN)
         # Low in its bar, clear of the label.
         if pauses := list(pauses_of(schedule, side)):
             ax.broken_barh(pauses, (row - 0.44, 0.2), **_IDLE)
@@ -91,6 +97,8 @@ def plot_gantt(schedule: Schedule, ax: Axes | None = None, *, span: Span | None 
     handles = [Patch(facecolor=colours[name]) for name in named]
     handles += [Patch(facecolor=NO_PALLET), Patch(**_IDLE)]
     labels = [*(shortened(name, 10) for name in named), "no pallet", "idle"]
+    if schedule.instance.shift.outages:
+        handles, labels = [*handles, Patch(**DOWN)], [*labels, "down"]
     if late:
         handles, labels = [*handles, Patch(visible=False)], [*labels, "! late"]
     legend(ax, handles, labels)

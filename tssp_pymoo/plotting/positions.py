@@ -9,7 +9,15 @@ from tssp_pymoo.model.rack import Side
 from tssp_pymoo.model.rail.motion import motion_of
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.visits import farthest_column
-from tssp_pymoo.plotting.style import CRANE_COLOURS, Span, axes_or_new, legend, time_axis
+from tssp_pymoo.plotting.style import (
+    CRANE_COLOURS,
+    DOWN,
+    Span,
+    axes_or_new,
+    legend,
+    outages_of,
+    time_axis,
+)
 
 
 def plot_positions(
@@ -40,13 +48,17 @@ def plot_positions(
     """
     ax = axes_or_new(ax, (12, 3.5))
     start, end = time_axis(ax, schedule, span)
-    rack, lines = schedule.instance.rack, []
+    rack, lines, down = schedule.instance.rack, [], []
     if envelopes:
         refuse_envelopes(rack)
     for side in rack.sides:
         colour = CRANE_COLOURS[side]
         times, columns = np.transpose(motion_of(schedule, side).columns)
         lines += ax.plot(times, columns, color=colour, linewidth=1.3, label=side)
+        for begins, seconds in outages_of(schedule, side, end):
+            meanwhile = np.unique(np.clip([*times, end], begins, begins + seconds))
+            there = np.interp(meanwhile, times, columns)
+            down = ax.plot(meanwhile, there, color=DOWN["edgecolor"], linewidth=4, linestyle=":")
         if envelopes:
             shapes = _envelopes(schedule, side, (start, end))
             ax.add_collection(PolyCollection(shapes, facecolors=colour, alpha=0.15))
@@ -58,7 +70,7 @@ def plot_positions(
     low, high = min(ends), max(ends)
     ax.set(ylabel="column", ylim=(low - 0.03 * (high - low), high + 0.03 * (high - low)))
     ax.grid(alpha=0.25)
-    legend(ax, lines, [f"{side} crane" for side in rack.sides])
+    legend(ax, lines + down, [f"{side} crane" for side in rack.sides] + ["down"] * len(down))
     return ax
 
 

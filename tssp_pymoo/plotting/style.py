@@ -16,18 +16,21 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-from matplotlib.ticker import MultipleLocator
+from matplotlib.ticker import MaxNLocator, MultipleLocator
 
 from tssp_pymoo.model.errors import InputWarning
+from tssp_pymoo.model.rack import Side
 from tssp_pymoo.model.reporting.summary import pallets_on, printable
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.values.text import Start, clock_time
 
 CRANE_COLOURS = {"left": "#0072b2", "right": "#d55e00"}
+DOWN: dict[str, Any] = {"facecolor": "#fde0dd", "edgecolor": "#b2182b", "hatch": "xxx"}
 NO_PALLET = "#e4e4e4"
 Span = tuple[float, float]
 
-_DAY, _MOST_TICKS = 86_400, 10
+_DAY = 86_400  # seconds
+_TICK_INCHES = 1.1
 _CLOCK_STEPS = 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14_400, 43_200  # seconds
 _DRAWING = threading.Lock()
 # 42 is TrueType. By default a PDF has Type 3 fonts, which publishers refuse.
@@ -94,21 +97,30 @@ def time_axis(ax: Axes, schedule: Schedule, span: Span | None) -> Span:
     """Make x the axis of time, and mark any replan. Gives the range that it shows."""
     start, end = span or (0.0, schedule.objective.makespan or 1.0)
     ax.set(xlim=(start, end), xlabel="time (s)")
+    inches = ax.bbox.width / ax.figure.dpi
+    most = max(round(min(inches / _TICK_INCHES, 10 + inches / 4)), 2)  # each takes long to draw
+    ax.xaxis.set_major_locator(MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]))
     if zero := schedule.instance.start:
-        _as_clock(ax, zero, start, end)
+        _as_clock(ax, zero, end - start, most)
     if schedule.instance.shift.at:
         ax.axvline(schedule.instance.shift.at, color="black", linestyle="--", linewidth=1)
     return start, end
 
 
-def _as_clock(ax: Axes, zero: Start, start: float, end: float) -> None:
+def outages_of(schedule: Schedule, side: Side, end: float) -> list[Span]:
+    """When a crane is down, and for how long. With no repair in sight, that is until the `end`."""
+    own = (outage for outage in schedule.instance.shift.outages if outage.side == side)
+    return [(begins, max((ends or end) - begins, 0)) for _, begins, ends in own]
+
+
+def _as_clock(ax: Axes, zero: Start, seconds: float, most_ticks: int) -> None:
     """Label the axis of time by the clock, at round times of day."""
-    step = next((s for s in _CLOCK_STEPS if end - start <= _MOST_TICKS * s), None)
-    step = step or _DAY * math.ceil((end - start) / _DAY / _MOST_TICKS)
+    step = next((s for s in _CLOCK_STEPS if seconds <= most_ticks * s), None)
+    step = step or _DAY * math.ceil(seconds / _DAY / most_ticks)
     past = 3600 * zero.hour + 60 * zero.minute + zero.second
     ax.xaxis.set_major_locator(MultipleLocator(step, offset=-past % step))
-    seconds = "" if step < 60 else r":00(?= |$)"
-    ax.xaxis.set_major_formatter(lambda time, _: re.sub(seconds, "", clock_time(zero, time)))
+    needless = "" if step < 60 else r":00(?= |$)"
+    ax.xaxis.set_major_formatter(lambda time, _: re.sub(needless, "", clock_time(zero, time)))
     ax.set_xlabel("time of day")
 
 

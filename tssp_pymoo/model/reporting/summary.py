@@ -3,10 +3,9 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from html import escape
-from statistics import fmean
 
 from tssp_pymoo.model.instance import Instance
-from tssp_pymoo.model.objective import LATER_TERMS, TERMS, terms_in_any
+from tssp_pymoo.model.objective import TERMS, terms_in_any
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import Side
 from tssp_pymoo.model.rail.recording import Recording
@@ -16,16 +15,13 @@ from tssp_pymoo.model.reporting.performance import (
     Performance,
     performance_of,
     trips_with_waits,
-    waits_of,
 )
-from tssp_pymoo.model.schedule import Schedule
+from tssp_pymoo.model.schedule import Schedule, SearchRecord, WaveRecord
 from tssp_pymoo.model.trips import LOADING, Trip
-from tssp_pymoo.model.values.text import clock_time, duration_in_words, plural
+from tssp_pymoo.model.values.text import clock_time, plural
 from tssp_pymoo.model.visits import Visit, visits_of
 from tssp_pymoo.model.warehouse_rules import WAREHOUSE_RULES
-from tssp_pymoo.model.wave import Wave
-
-# A schedule in words and figures, the same on the terminal, in a notebook and in the report.
+from tssp_pymoo.model.wave import Wave, left_out_of
 
 _MOST_SHOWN = 50  # trips of a crane, in a notebook
 
@@ -76,7 +72,9 @@ def headline(plan: Schedule | Wave) -> list[Figure]:
         among_terms = {TERMS[name].label for name in ("lateness", *used)}
         figures = performance_rows(performance_of([plan]))
         rows += [(label, figure, "") for label, figure in figures if label not in among_terms]
-    rows.append(("Total", f"{terms.total:.1f}", gap_in_words(plan)))
+    # A wave's aisles are planned for each other, so the bound and the rule of a part say nothing.
+    is_whole = not left_out_of(schedules)
+    rows.append(("Total", f"{terms.total:.1f}", gap_in_words(plan) if is_whole else "of this part"))
     for name in used:
         label, factor, *_ = TERMS[name]
         if factor:
@@ -84,7 +82,7 @@ def headline(plan: Schedule | Wave) -> list[Figure]:
         else:
             remark = f"ends at {clock_time(start, terms.makespan)}" if start else ""
         rows.append((label, f"{getattr(terms, name):.1f} s", remark))
-    if plan.lower_bound is not None:
+    if plan.lower_bound is not None and is_whole:
         rows.append(("Lower bound", f"{plan.lower_bound:.1f}", "no total can be lower"))
     rows += saving_rows(plan)
     has_releases = any(order.release for aisle in aisles for order in aisle.orders)
@@ -97,10 +95,15 @@ def schedules_of(plan: Schedule | Wave) -> Sequence[Schedule]:
     return plan.schedules if isinstance(plan, Wave) else [plan]
 
 
+def _record_of(plan: Schedule | Wave) -> SearchRecord | WaveRecord | None:
+    if isinstance(plan, Wave):
+        return plan.record
+    return None if left_out_of([plan]) else plan.search
+
+
 def saving_rows(plan: Schedule | Wave) -> list[Figure]:
     """The saving, if it is known."""
-    record = plan.record if isinstance(plan, Wave) else plan.search
-    if record is None or plan.saving is None:
+    if (record := _record_of(plan)) is None or plan.saving is None:
         return []
     known = WAREHOUSE_RULES.get(record.rule)
     rule = known.in_words if known else printable(record.rule)
@@ -108,7 +111,7 @@ def saving_rows(plan: Schedule | Wave) -> list[Figure]:
 
 
 def _beside_the_rules_wait(plan: Schedule | Wave) -> str:
-    remark, record = _OF_A_WAIT, plan.record if isinstance(plan, Wave) else plan.search
+    remark, record = _OF_A_WAIT, _record_of(plan)
     if record is None or record.rule_wait is None:
         return remark
     remark += f". The rule's is {record.rule_wait:.1f} s"
@@ -183,7 +186,8 @@ def trip_tables(
     tables: dict[Side, list[list[str]]] = {side: [] for side in instance.rack.sides}
     late = schedule.late
     for side, rows in tables.items():
-        for number, (trip, _, wait) in enumerate(trips_with_waits(schedule, side), 1):
+        for number, (trip, sets_off, wait) in enumerate(trips_with_waits(schedule, side), 1):
+            wait -= instance.shift.time_down(side, sets_off - wait, sets_off)
             times = [
                 f"{wait:.1f}" if wait >= NO_WAIT else "",
                 f"{trip.start:.1f}",
@@ -267,74 +271,3 @@ def html_table(caption: str, header: Sequence[str], rows: Iterable[Sequence[str]
 
     lines = [line("th", header), *(line("td", row) for row in rows)]
     return f"<table>{line('caption', [caption])}{''.join(f'<tr>{r}</tr>' for r in lines)}</table>"
-
-
-# What a manager asks of a plan or a shift, for one aisle or a whole site.
-
-
-def overview(plan: Schedule | Wave) -> list[Figure]:
-    schedules, end = schedules_of(plan), plan.objective.makespan
-    first, waits = schedules[0].instance, [wait for own in schedules for wait in waits_of(own)]
-    began = min((o.release for own in schedules for o in own.instance.orders), default=0.0)
-    ends_at = time_in_words(first, end) if first.start else duration_in_words(end)
-    rows = [
-        (
-            "All done",
-            ends_at,
-            f"after {duration_in_words(end)}" if first.start else "from the start",
-        ),
-        (
-            "Loads an hour",
-            f"{3600 * len(waits) / (end - began or 1):.0f}",
-            "from the first release",
-        ),
-        ("Mean wait", duration_in_words(fmean(waits or [0])), "of an order, until it is done"),
-        ("Longest wait", duration_in_words(max(waits, default=0)), "of an order"),
-        ("Late orders", str(sum(len(own.late) for own in schedules)), ""),
-    ]
-    if isinstance(plan, Schedule):
-        for side, share in performance_of([plan]).busy.items():
-            rows.append(
-                (
-                    f"{side.capitalize()} crane busy",
-                    f"{100 * share:.0f} %",
-                    "from the first release",
-                )
-            )
-    return rows + saving_rows(plan)
-
-
-def aisle_overview(wave: Wave) -> tuple[list[str], list[list[str]]]:
-    """A header, and a row of the same figures for each aisle. Shares are of the wave's time."""
-    began = min((order.release for aisle in wave.aisles for order in aisle.orders), default=0.0)
-    seconds, rows = wave.objective.makespan - began or 1, []
-    for schedule in wave.schedules:
-        instance, own = schedule.instance, performance_of([schedule])
-        span = own.mean_end - min((order.release for order in instance.orders), default=0.0)
-        busy = [f"{100 * share * span / seconds:.0f} %" for share in own.busy.values()]
-        waits = map(duration_in_words, (own.mean_wait, own.longest_wait))
-        size, end = str(len(instance.orders)), time_in_words(instance, own.mean_end)
-        late = str(len(schedule.late))
-        rows.append([printable(str(instance.aisle)), size, end, *waits, late, *[*busy, ""][:2]])
-    header = ["Aisle", "Orders", "All done", "Mean wait", "Longest wait", "Late orders"]
-    return [*header, "Left crane busy", "Right crane busy"], rows
-
-
-def aisle_totals(schedules: list[Schedule]) -> tuple[list[str], list[list[str]]]:
-    """A header, and a row for each aisle with its own total and terms."""
-    used = terms_in_any([own.instance for own in schedules], schedules[0].weights)
-    # Later terms come last, so that the others keep their columns.
-    later = {name: term.label for name, term in LATER_TERMS.items() if name in used}
-    rows = [
-        [
-            printable(str(schedule.instance.aisle)),
-            str(len(schedule.instance.orders)),
-            *(f"{term:.1f}" for term in list(vars(schedule.objective).values())[:4]),
-            f"{100 * (schedule.saving or 0):.1f} %",
-            gap_in_words(schedule),
-            *(f"{getattr(schedule.objective, term):.1f}" for term in later),
-        ]
-        for schedule in schedules
-    ]
-    header = "Aisle", "Orders", "Total", "Makespan", "Open time", "Gathering", "Saving", "Quality"
-    return [*header, *later.values()], rows

@@ -9,7 +9,9 @@ const points = [...Object.values(plan.cranes).map((c) => c.home), ...Object.valu
 const [columns, layers] = [0, 1].map((axis) => points.map((point) => point[axis]));
 const [left, right] = [Math.min(0, ...columns), Math.max(plan.columns + 1, ...columns)];
 const [low, high] = [Math.min(1, ...layers) - 0.5, Math.max(plan.layers, ...layers) + 0.5];
-const x = (column) => 20 + (1060 * (column - left)) / (right - left);
+const across = Math.max(rack.clientWidth, 300); // so that letters keep their size on any screen
+rack.setAttribute("viewBox", `0 0 ${across} 330`);
+const x = (column) => 20 + ((across - 40) * (column - left)) / (right - left);
 const y = (layer) => 300 - (290 * (layer - low)) / (high - low);
 
 function draw(parent, name, attributes, text) {
@@ -30,8 +32,8 @@ function drawRack() {
     const level = y(layer + 0.5);
     draw(rack, "line", { x1: x(0.5), x2: x(plan.columns + 0.5), y1: level, y2: level, stroke: "#ddd" });
   }
-  draw(rack, "line", { x1: 5, x2: 1095, y1: 306, y2: 306, stroke: "#444", "stroke-width": 3 });
-  const step = 5 * Math.ceil(plan.columns / 80);
+  draw(rack, "line", { x1: 5, x2: across - 5, y1: 306, y2: 306, stroke: "#444", "stroke-width": 3 });
+  const step = 5 * Math.ceil((14 * plan.columns) / across);
   for (let column = step; column <= plan.columns; column += step) {
     draw(rack, "text", { x: x(column), y: 324, "text-anchor": "middle", "font-size": 12 }, column);
   }
@@ -54,7 +56,8 @@ function drawRack() {
   }
   for (const [side, crane] of Object.entries(plan.cranes)) {
     crane.mast = draw(rack, "g", { id: `${side}-crane`, class: `crane ${side}` });
-    draw(crane.mast, "line", { y1: 4, y2: 306 });
+    for (const kind of ["halo", "mast"]) draw(crane.mast, "line", { y1: 4, y2: 306, class: kind });
+    draw(crane.mast, "path", { d: "M-16 306h32l-6-10h-20z" });
     const width = plan.shuttles > 1 ? 11 : 16;
     crane.forks = Array.from({ length: plan.shuttles }, (_, fork) =>
       draw(crane.mast, "rect", { x: (fork - plan.shuttles / 2) * width, width, height: 16 }),
@@ -69,9 +72,17 @@ function positionAt(waypoints, time) {
   return a + ((b - a) * (time - t0)) / (t1 - t0);
 }
 
+const DAY = 86400;
+const ofDay = (clock) => clock.split(":").reduce((sum, part, at) => sum + part * 60 ** (2 - at), 0);
+
+function clockAt(time) {
+  const seconds = ofDay(plan.start) + Math.round(time);
+  const days = Math.floor(seconds / DAY);
+  return new Date(1000 * seconds).toJSON().slice(11, 19) + (days ? ` +${days}d` : "");
+}
+
 function show(time) {
-  const clock = plan.start && new Date(Date.parse(`2000-01-01T${plan.start}Z`) + 1000 * time);
-  byId("clock").textContent = `${time.toFixed(1)} s${clock ? `, ${clock.toJSON().slice(11, 19)}` : ""}`;
+  byId("clock").textContent = `${time.toFixed(1)} s${plan.start ? `, ${clockAt(time)}` : ""}`;
   for (const stops of slots.values()) {
     const shown = stops.find((stop) => time < stop.end) ?? stops.at(-1);
     for (const stop of stops) stop.mark.style.display = stop === shown ? "" : "none";
@@ -97,6 +108,9 @@ function show(time) {
         if (underWay && done) loads += stop.picks_up ? 1 : -1;
       }
     });
+    const isDown = crane.outages.some(([begins, ends]) => begins <= time && time < (ends ?? Infinity));
+    crane.mast.classList.toggle("down", isDown);
+    if (isDown) status = "down";
     crane.forks.forEach((fork, index) => {
       fork.setAttribute("y", y(layer) - 8);
       fork.classList.toggle("full", index < loads);
@@ -112,6 +126,17 @@ function pause() {
   cancelAnimationFrame(frame);
   frame = null;
   byId("play").textContent = "Play";
+  remember();
+}
+
+// The browser keeps this with the page's entry in its history, and gives it back on Back.
+function remember() {
+  history.replaceState({ time: slider.valueAsNumber, speed: byId("speed").value }, "");
+}
+
+function goTo(time) {
+  slider.value = time;
+  show(slider.valueAsNumber);
 }
 
 function play() {
@@ -121,33 +146,48 @@ function play() {
   frame = requestAnimationFrame(function advance(now) {
     const time = slider.valueAsNumber + ((now - (before ?? now)) / 1000) * byId("speed").value;
     before = now;
-    slider.value = time;
-    show(slider.valueAsNumber);
+    goTo(time);
     if (time >= plan.makespan) pause();
     else frame = requestAnimationFrame(advance);
   });
 }
 
-// Seconds from the start, or a time of day if the plan has a clock. NaN for anything else.
-function secondsOf(text) {
-  const ofDay = (clock) => clock.split(":").reduce((sum, part, at) => sum + part * 60 ** (2 - at), 0);
-  if (/^\d+([.,]\d*)? ?s?$/.test(text)) return parseFloat(text.replace(",", "."));
-  if (!plan.start || !/^([01]?\d|2[0-3])(:[0-5]\d){1,2}$/.test(text)) return NaN;
-  return (ofDay(text) - ofDay(plan.start) + 86400) % 86400;
+// Any time that the report prints, as seconds from the start. NaN for anything else.
+function secondsOf(typed) {
+  const text = typed.replace(/ s, .*/, "").replace(/(\d),(\d)/, "$1.$2");
+  const lasting = /^(?:(\d+) ?h ?)?(?:(\d+) ?min ?)?(?:(\d+\.?\d*) ?s?)?$/.exec(text);
+  if (text && lasting) return ofDay(lasting.slice(1).map((part) => part ?? 0).join(":"));
+  const clock = /^(?:(\d{4}-\d\d-\d\d) )?((?:[01]?\d|2[0-3])(?::[0-5]\d){1,2})(?: ?\+(\d+)d)?$/.exec(text);
+  if (!plan.start || !clock) return NaN;
+  const [, date, time, more] = clock;
+  const days = date ? (Date.parse(date) - Date.parse(plan.date)) / DAY / 1000 : more;
+  const since = ofDay(time) - ofDay(plan.start);
+  return days === undefined ? (since + DAY) % DAY : since + days * DAY;
 }
 
-function goToTyped({ target }) {
-  const time = secondsOf(target.value.trim());
-  const isInside = time <= Math.ceil(plan.makespan);
-  target.setCustomValidity(isInside || !target.value ? "" : "Type a time within the plan.");
-  if (!isInside) return target.reportValidity();
+function goToTyped() {
+  const typed = byId("typed");
+  const time = secondsOf(typed.value.trim());
+  const rounding = /min$/.test(typed.value.trim()) ? 30 : 1; // the end is printed rounded
+  const isInside = time >= 0 && time <= plan.makespan + rounding;
+  typed.setCustomValidity(isInside || !typed.value ? "" : "Type a time within the plan.");
+  if (!isInside) return typed.reportValidity();
+  goTo(time);
   pause();
-  slider.value = time;
-  show(slider.valueAsNumber);
 }
 
 drawRack();
 byId("typed").addEventListener("change", goToTyped);
-slider.addEventListener("input", () => show(slider.valueAsNumber));
+byId("controls").addEventListener("submit", (event) => {
+  event.preventDefault();
+  goToTyped();
+});
 byId("play").addEventListener("click", () => (frame === null ? play() : pause()));
-show(slider.valueAsNumber);
+slider.addEventListener("input", () => show(slider.valueAsNumber));
+for (const event of ["change", "click", "hashchange", "beforeunload"]) addEventListener(event, remember);
+
+// The wave's page links to the moment at which an order is done.
+const linked = /^#at=([\d.]+)$/.exec(location.hash);
+byId("speed").value = history.state?.speed ?? byId("speed").value;
+goTo(history.state?.time ?? linked?.[1] ?? 0);
+if (linked && !history.state) byId("replay").scrollIntoView();
