@@ -23,6 +23,10 @@ def wide(count):
     return HEADER + "".join(f",c{n}" for n in range(count - 4)) + "\nA,in,1,1\n"
 
 
+def blank_lines(count):
+    return f"{HEADER}\nA,in,1,1" + "\n" * (count - 1)
+
+
 def long_id(count):
     return f"{HEADER}\n{'A' * count},in,1,1\n"
 
@@ -33,6 +37,7 @@ def long_id(count):
         (aisles, limits.MOST_AISLES),
         (stations, limits.MOST_STATIONS),
         (wide, limits.MOST_COLUMNS),
+        (blank_lines, 2_000_000),
         (long_id, limits.LONGEST_NAME),
     ],
 )

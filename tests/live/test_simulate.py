@@ -188,7 +188,9 @@ def test_the_command_compares_policies_and_writes_each_shift_as_it_ran(tssp):
     assert "Mean wait" in tssp("check", "ran-rolling.json")[1]
     assert tssp("report", "ran-rolling.json", "-o", "ran.html")[0] == 0
     page = Path("ran.html").read_text("utf-8")
-    assert all(text in page for text in ('aria-label="Queue"', "stalls at 20 % of the stops", "Replay"))
+    assert all(
+        text in page for text in ('aria-label="Queue"', "stalls at 20 % of the stops", "Replay")
+    )
 
 
 def test_the_command_runs_a_plan_and_refuses_what_it_would_ignore(tssp):

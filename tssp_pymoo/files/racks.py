@@ -29,9 +29,9 @@ def load_rack(source: Rack | FilePath | None) -> Rack:
         raise InputError(f"{source} sets nothing. For the paper's rack, name no rack file")
     with within(source):
         refuse_newer(table.pop("format", FORMAT), FORMAT)
-        rack = rack_from(table)
-        refuse_over(len(rack.stations), MOST_STATIONS, "stations")
-        return rack
+        if isinstance(stations := table.get("stations"), Mapping):
+            refuse_over(len(stations), MOST_STATIONS, "stations")
+        return rack_from(table)
 
 
 def states_dwell(source: Rack | FilePath | None) -> bool:

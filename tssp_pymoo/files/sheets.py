@@ -21,6 +21,7 @@ from tssp_pymoo.model.orders import Order
 
 HEADER_WITHIN = 100  # rows that are not blank
 _MOST_LINES = MOST_ROWS + HEADER_WITHIN  # with the header, and any title above it
+_MOST_WITH_BLANKS = 2_000_000  # lines. A spreadsheet may save all its million rows
 _SEPARATORS = ",;\t|， "
 _LARGEST_WORKBOOK = 200_000_000  # bytes, since its other sheets are not read
 _LARGEST_TEXT = 100_000_000  # bytes, which leaves 1,000 for each row
@@ -132,6 +133,8 @@ def _too_long(source: str) -> InputError:
 
 
 def _text_sheet(text: str, source: str, score: Callable[[list[str]], int]) -> Sheet:
+    if text.count("\n") > _MOST_WITH_BLANKS:
+        raise InputError(f"{source} has more than the limit of {_MOST_WITH_BLANKS:,} lines")
     if stated := re.match(r'"?sep=(.)"?[,;\t ]*$', text, re.IGNORECASE | re.MULTILINE):
         separator, text = stated[1], text[stated.end() :]
     else:
@@ -164,7 +167,8 @@ def _numbered(text: str, separator: str, source: str) -> Iterator[tuple[int, lis
     try:
         reader = _reader(io.StringIO(text), separator, strict=True)
         for cells in reader:
-            yield line, cells
+            if any(cells):
+                yield line, cells
             line = reader.line_num + 1
     except (csv.Error, ValueError) as error:
         begins = text.split("\n", line)[line - 1][:60]
