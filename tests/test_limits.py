@@ -37,7 +37,7 @@ def long_id(count):
         (aisles, limits.MOST_AISLES),
         (stations, limits.MOST_STATIONS),
         (wide, limits.MOST_COLUMNS),
-        (blank_lines, 2_000_000),
+        (blank_lines, limits.MOST_TEXT_LINES),
         (long_id, limits.LONGEST_NAME),
     ],
 )

@@ -16,9 +16,11 @@ from tssp_pymoo.model.values.checks import number, whole
 
 _KINDS: dict[type, str] = {dict: "a table", list: "a list", str: "text", bool: "true or false"}
 
+_LARGEST_TOML = 5_000_000  # bytes, which take seconds to parse
+
 
 def read_toml(path: FilePath) -> dict[str, Any]:
-    text = decode(read_bytes(path), str(path))
+    text = decode(read_bytes(path, _LARGEST_TOML), str(path))
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -16,12 +16,11 @@ from tssp_pymoo.files.reading import FromRack
 from tssp_pymoo.files.text import decode, read_bytes, refuse_larger
 from tssp_pymoo.files.writing import FilePath
 from tssp_pymoo.model.errors import InputError
-from tssp_pymoo.model.limits import MOST_COLUMNS, MOST_ROWS
+from tssp_pymoo.model.limits import MOST_COLUMNS, MOST_ROWS, MOST_TEXT_LINES
 from tssp_pymoo.model.orders import Order
 
 HEADER_WITHIN = 100  # rows that are not blank
 _MOST_LINES = MOST_ROWS + HEADER_WITHIN  # with the header, and any title above it
-_MOST_WITH_BLANKS = 2_000_000  # lines. A spreadsheet may save all its million rows
 _SEPARATORS = ",;\t|， "
 _LARGEST_WORKBOOK = 200_000_000  # bytes, since its other sheets are not read
 _LARGEST_TEXT = 100_000_000  # bytes, which leaves 1,000 for each row
@@ -133,8 +132,8 @@ def _too_long(source: str) -> InputError:
 
 
 def _text_sheet(text: str, source: str, score: Callable[[list[str]], int]) -> Sheet:
-    if text.count("\n") > _MOST_WITH_BLANKS:
-        raise InputError(f"{source} has more than the limit of {_MOST_WITH_BLANKS:,} lines")
+    if text.count("\n") > MOST_TEXT_LINES:
+        raise InputError(f"{source} has more than the limit of {MOST_TEXT_LINES:,} lines")
     if stated := re.match(r'"?sep=(.)"?[,;\t ]*$', text, re.IGNORECASE | re.MULTILINE):
         separator, text = stated[1], text[stated.end() :]
     else:

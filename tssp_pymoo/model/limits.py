@@ -6,6 +6,7 @@ MOST_ORDERS = 10_000  # in one aisle
 MOST_AISLES = 200
 MOST_STATIONS = 200
 MOST_ROWS = 100_000
+MOST_TEXT_LINES = 2_000_000  # with the blank ones, of which a spreadsheet may save a million
 MOST_COLUMNS = 1_000
 LONGEST_NAME = 200  # characters
 MOST_JOBS = 256
