@@ -121,7 +121,19 @@ def random_aisle(rng, most=25, least=1, dwell=None):
         if has_lanes:
             rack, orders = replace(rack, behind=behind), _in_lanes(rng, orders)
         with contextlib.suppress(InputError):
-            return Instance(orders, sometimes_uneven(rack))
+            return sometimes_begun(Instance(orders, sometimes_uneven(rack)))
+
+
+def sometimes_begun(instance):
+    """A third of all lists get slower orders, and their cranes start anywhere if they stay."""
+    rack, rng = instance.rack, np.random.default_rng([instance.rack.columns, len(instance.orders)])
+    if rng.random() < 2 / 3:
+        return instance
+    orders = [replace(o, extra_time=float(rng.choice([0, 0, 4.5, 60]))) for o in instance.orders]
+    left, right = rack.left_io[0] + np.sort(rng.uniform(0, rack.span, 2))
+    starts = {"left": (left, rack.layers), "right": (right + rack.safety_gap, 1)}
+    starts = {side: starts[side] for side in rack.sides if rack.stays}
+    return Instance(orders, replace(rack, starts=starts))
 
 
 def sometimes_uneven(rack):

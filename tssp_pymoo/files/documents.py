@@ -15,7 +15,6 @@ from tssp_pymoo.model.rack import SIDES
 from tssp_pymoo.model.values.checks import number, whole
 
 _KINDS: dict[type, str] = {dict: "a table", list: "a list", str: "text", bool: "true or false"}
-
 _LARGEST_TOML = 5_000_000  # bytes, which take seconds to parse
 
 

@@ -218,7 +218,7 @@ class Instance:
         """Where each crane begins its new trips, and when."""
         shift, stands = (
             self.shift,
-            {side: Stand(self.rack.io(side), self.shift.at) for side in SIDES},
+            {side: Stand(self.rack.start(side), self.shift.at) for side in SIDES},
         )
         for side in SIDES:
             for trip in shift.begun[side][-1:]:

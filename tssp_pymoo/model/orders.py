@@ -9,6 +9,7 @@ from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.rack import SIDES, Rack, Side
 from tssp_pymoo.model.values.checks import whole
 from tssp_pymoo.model.values.declaring import check_fields, declarations_of, declared, stated_fields
+from tssp_pymoo.model.values.rack_values import LARGEST
 
 OrderType = Literal["storage", "retrieval", "move"]
 ORDER_TYPES: tuple[OrderType, ...] = ("storage", "retrieval", "move")
@@ -64,6 +65,9 @@ class Order:
     depth, to_depth : int, default 1
         The place in a deep lane of its slot, and of a move's target, from 0 to 40. Lower numbers
         are in front.
+    extra_time : float, default 0
+        The seconds by which the handling at its slot takes longer, as for a fragile load. For a
+        move that is the pick.
 
     Raises
     ------
@@ -100,6 +104,9 @@ class Order:
     )
     depth: int = declared(1, _ABOUT_DEPTH, least=0, most=DEEPEST)
     to_depth: int = declared(1, _ABOUT_DEPTH, least=0, most=DEEPEST)
+    extra_time: float = declared(
+        0.0, "The seconds by which the handling at its slot takes longer.", least=0, most=LARGEST
+    )
 
     def __post_init__(self) -> None:
         if not isinstance(self.id, str) or not self.id:
@@ -213,7 +220,8 @@ def haul_of(rack: Rack, order: Order) -> Haul:
         )
     sides = (order.crane,) if order.crane else sides
     geometry = rack.geometry
-    at_slot, at_other = geometry.handling_time(order.row, order.depth), geometry.station_time
+    at_slot = geometry.handling_time(order.row, order.depth) + order.extra_time
+    at_other = geometry.station_time
     if order.to_slot:
         at_other = geometry.handling_time(order.to_row, order.to_depth)
     if order.type == "storage":

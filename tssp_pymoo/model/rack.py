@@ -65,6 +65,8 @@ class Rack:
         With 1, only `left` exists, and it reaches everything.
     dwell : "home" or "stay", default "home"
         Whether a crane returns to its I/O point after each trip, or goes on from where it is.
+    starts : mapping of side to (column, layer), optional
+        Where cranes that stay stand at time 0. By default at their I/O points.
     queues : list of str, optional
         The stations whose loads wait in line. They are picked up by release, then in list order.
     behind : mapping of row to row, optional
@@ -113,6 +115,7 @@ class Rack:
     depth_time: float = declared(0.0, check=rack_values.seconds)
     station_time: float | None = declared(None, check=rack_values.seconds)
     relative_heights: Sequence[float] = declared((), check=rack_values.heights)
+    starts: Mapping[Side, Point] = field(default_factory=dict, hash=False)
     reading: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
     column_width: InitVar[str | None] = None
     layer_height: InitVar[str | Sequence[str] | None] = None
@@ -145,6 +148,27 @@ class Rack:
         if not isinstance(self.reading, Mapping):
             raise InputError(f"reading must be a table of options, not {self.reading!r}")
         values["queues"], values["behind"] = self._queues(), rack_values.lanes(self.behind)
+        self._check_starts()
+
+    def _check_starts(self) -> None:
+        if not isinstance(self.starts, Mapping):
+            raise InputError(f"starts must be as in {{ left = [12, 3] }}, not {self.starts!r}")
+        if self.starts and not self.stays:
+            raise InputError('starts are for a rack with dwell = "stay"')
+        columns, points = [column for column, _ in self.corners], {}
+        for side, value in self.starts.items():
+            one_of("each key of starts", side, self.sides)
+            points[side] = rack_values.point(f"starts.{side}", value)
+            if not min(columns) <= points[side][0] <= max(columns):
+                raise InputError(f"starts.{side} at column {points[side][0]:g} is off the rail")
+        vars(self)["starts"] = points
+        (left, _), (right, _) = map(self.start, SIDES)
+        is_clear = left + self.safety_gap <= right
+        if self.cranes == 2 and not (is_clear and all(map(self.reaches, SIDES, (left, right)))):
+            raise InputError(
+                f"starts has the left crane at column {left:g} and the right one at {right:g}, "
+                f"which does not keep the safety gap of {self.safety_gap:g}"
+            )
 
     def _queues(self) -> tuple[str, ...]:
         if not isinstance(self.queues, list | tuple):
@@ -268,6 +292,21 @@ class Rack:
             `left_io` or `right_io`.
         """
         return self.left_io if side == "left" else self.right_io
+
+    def start(self, side: Side) -> Point:
+        """Where a crane stands at time 0.
+
+        Parameters
+        ----------
+        side : "left" or "right"
+            The crane.
+
+        Returns
+        -------
+        (column, layer)
+            Its entry of `starts`, or else its I/O point.
+        """
+        return self.starts.get(side) or self.io(side)
 
     def reach(self, side: Side, column: float) -> float:
         """How far a column is from a crane's I/O point, towards the other's.

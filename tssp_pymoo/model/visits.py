@@ -82,7 +82,7 @@ def halts_of(instance: Instance, side: Side, trips: Sequence[Trip]) -> list[Halt
     if stand := instance.shift.stands.get(side):
         leaves = max(stand.time, instance.shift.stands_until(side))
         parts.insert(begun, [Halt(stand.time, leaves, stand.point, side)])
-    return [Halt(0.0, 0.0, rack.io(side), side), *chain.from_iterable(parts)]
+    return [Halt(0.0, 0.0, rack.start(side), side), *chain.from_iterable(parts)]
 
 
 def farthest_column(instance: Instance, side: Side, trip: Trip) -> float:

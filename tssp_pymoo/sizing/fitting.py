@@ -45,6 +45,7 @@ class Durations:
         self._columns = np.unique(columns, return_inverse=True)
         self._heights = np.unique(heights, return_inverse=True)
         self._handlings = np.array([_handlings_in(day, step) for step in steps])
+        self._extra = np.array([_extra_time_in(day, step) for step in steps])
         self.logged = np.array([step.finished - step.started for step in steps])
 
     def on(self, rack: Rack) -> np.ndarray:
@@ -54,11 +55,16 @@ class Durations:
         own = rack.geometry
         legs = np.maximum(seconds(own.rail, *self._columns), seconds(own.lift, *self._heights))
         handling = self._handlings @ [own.slot_time, own.station_time, own.depth_time]
-        return handling + np.bincount(self._owners, legs, len(self.logged))
+        return handling + self._extra + np.bincount(self._owners, legs, len(self.logged))
 
     def median_error(self, rack: Rack) -> float:
         """In seconds. It is no less than a log's rounding."""
         return max(float(np.median(abs(self.on(rack) - self.logged))), _LEAST_NOISE)
+
+
+def _extra_time_in(day: Instance, step: Step) -> float:
+    handled = ((day.by_id[name], picks_up) for c in step.calls for name, picks_up in c.handlings)
+    return sum(order.extra_time for order, up in handled if up != (order.type == "storage"))
 
 
 def _handlings_in(day: Instance, step: Step) -> tuple[int, int, int]:

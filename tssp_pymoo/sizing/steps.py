@@ -56,7 +56,7 @@ Steps = Mapping[Side, Sequence[Step]]
 def steps_in(log: TaskLog, side: Side) -> list[Step]:
     """One crane's steps, as if it always went on from its last drop."""
     instance, home, steps = log.instance, log.instance.rack.io(side), list[Step]()
-    origin, free, aboard, picks = home, -math.inf, 0, list[Call]()
+    origin, free, aboard, picks = instance.rack.start(side), -math.inf, 0, list[Call]()
 
     def place(handling: Handling) -> tuple[Point, object]:
         """Handlings that share a call have the same."""

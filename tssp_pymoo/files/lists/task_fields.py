@@ -27,7 +27,7 @@ from tssp_pymoo.model.values.text import Start, in_si, plain_name
 
 _TIMES = ("release", "due")
 _ENDS = {"from_station": "storage", "to_station": "retrieval"}
-_DECISIVE = (*_TIMES, "station", *_ENDS, "priority")
+_DECISIVE = (*_TIMES, "station", *_ENDS, "priority", "extra_time")
 _TRUTH_VALUES = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -63,7 +63,8 @@ class TaskFields:
         self._read("crane", _crane)
         self._read("priority", _number)
         for field in PLAIN_FIELDS:
-            self._read(field, partial(_by_its_type, ORDER_FIELDS[field].kind))
+            by_type = partial(_by_its_type, ORDER_FIELDS[field].kind)
+            self._read(field, _seconds if field == "extra_time" else by_type)
         self.start = self._read_times()
 
     def _read(self, field: str, read: Callable[[str], Any]) -> None:
@@ -168,6 +169,12 @@ def _by_its_type(kind: type, cell: str) -> Any:
     if kind in (int, float):
         return int(value) if (value := _number(cell)).is_integer() else value
     return next((choice for choice in get_args(kind) if plain(choice) == plain(cell)), str(cell))
+
+
+def _seconds(cell: str) -> float:
+    with contextlib.suppress(InputError):
+        return in_si("", cell.shown if isinstance(cell, Lettered) else cell, "time")
+    return _number(cell)
 
 
 def _number(cell: str) -> float:

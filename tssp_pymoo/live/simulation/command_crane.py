@@ -38,7 +38,7 @@ class CommandCrane(Crane):
         self._dispatcher = dispatcher
         # With one crane, there is no one to give rail to.
         self._report_every = (report_every or math.inf) if instance.rack.cranes == 2 else math.inf
-        self._point, self._loads = instance.rack.io(side), set[str]()
+        self._point, self._loads = instance.rack.start(side), set[str]()
         self._start, self._stops = 0.0, list[Stop]()
         """Of the trip that it is on."""
         self._is_unloading = False

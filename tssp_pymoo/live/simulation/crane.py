@@ -37,10 +37,11 @@ class Crane(ABC):
         self.orders_done = 0
         self.busy = self.blocked = 0.0
         self.stoppages, self._rests_since = Stoppages(), 0.0
-        self._track = [Piece(0.0, 0.0)]
+        column, layer = rack.start(side)
+        self._track = [Piece(0.0, rack.reach(side, column))]
         """Its motion, in reaches. What lies in the future is what it means to do."""
-        self._aim: float | None = 0.0
-        self._layer, self._stalls_ahead = rack.io(side)[1], list[Stall]()
+        self._aim: float | None = self._track[0].column
+        self._layer, self._stalls_ahead = layer, list[Stall]()
 
     @abstractmethod
     def work(self) -> Process:

@@ -72,7 +72,7 @@ Span = tuple[float, float]
 
 def last_stand(state: State, side: Side) -> Stand:
     """Where it was last known to be. It has since come no farther without a trip or command."""
-    return state.stands.get(side, Stand(state.rack.io(side), 0.0))
+    return state.stands.get(side, Stand(state.rack.start(side), 0.0))
 
 
 def stretch(state: State, side: Side) -> Span:

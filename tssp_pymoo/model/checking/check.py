@@ -227,7 +227,8 @@ def _halts(schedule: Schedule, side: Side) -> list[_CheckedHalt]:
         end = max(time, instance.shift.until or 0.0) if side == instance.shift.down else time
         halt = _CheckedHalt(f"the {side} crane", "its place at the replan", time, end, point)
         trips.insert(len(instance.shift.begun[side]), [halt])
-    return [_CheckedHalt(side, "its I/O point", 0.0, 0.0, home), *chain.from_iterable(trips)]
+    place = "its start" if side in rack.starts else "its I/O point"
+    return [_CheckedHalt(side, place, 0.0, 0.0, rack.start(side)), *chain.from_iterable(trips)]
 
 
 def _travel(schedule: Schedule) -> Iterator[str]:
@@ -312,7 +313,7 @@ def _collisions(schedule: Schedule) -> Iterator[str]:
     """
     instance, rack = schedule.instance, schedule.instance.rack
     left, right = halts = [_halts(schedule, side) for side in SIDES]
-    if (down := instance.shift.down) in instance.shift.stands and not instance.shift.until:
+    if (down := instance.shift.down) and rack.stays and not instance.shift.until:
         own = halts[SIDES.index(down)]
         own[-1] = own[-1]._replace(end=math.inf)
     columns = [halt.point[0] for halt in left + right]

@@ -55,13 +55,13 @@ def handling_at_io(rack: Rack) -> float:
 def handling_at(rack: Rack, visit: Visit) -> float:
     order = visit.order
     if order.type == "move" and not visit.picks_up:
-        row, depth = order.to_row, order.to_depth
+        row, depth, extra = order.to_row, order.to_depth, 0.0
     elif visit.picks_up != (order.type == "storage"):
-        row, depth = order.row, order.depth
+        row, depth, extra = order.row, order.depth, order.extra_time
     else:
         return handling_at_io(rack)
     in_front = len(rack.rows_in_front(row)) + max(depth - 1, 0)
-    return rack.handling_time + in_front * rack.depth_time
+    return rack.handling_time + in_front * rack.depth_time + extra
 
 
 # The part of the physical check that judges where the cranes really were.
@@ -101,10 +101,10 @@ def track_faults(
 
 def _impossible(rack: Rack, side: Side, track: Track, tolerance: float) -> Iterator[str]:
     """The faults where a track asks more of a crane than it can do."""
-    (speed, rate), home = rail_limits(rack), rack.io(side)[0]
+    (speed, rate), start = rail_limits(rack), rack.start(side)[0]
     if not track or track[0].time != 0 or track[-1].speed or track[-1].acceleration:
         yield f"the {side} crane's track must begin at 0 s and end at rest"
-    for before, piece in pairwise([Piece(0, home), *track]):
+    for before, piece in pairwise([Piece(0, start), *track]):
         reached = before.at(piece.time)
         jumps = abs(reached.column - piece.column) > tolerance * speed or piece.time < before.time
         speeds = max(abs(reached.speed), abs(piece.speed)) > speed * (1 + 1e-6)

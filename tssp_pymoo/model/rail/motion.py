@@ -41,8 +41,8 @@ class _Drive(NamedTuple):
 def motion_of(schedule: Schedule, side: Side) -> Motion:
     """A crane's motion through the shift. On the rail, that of a run is as it was recorded."""
     rack = schedule.instance.rack
-    (along, up), home = _drives(schedule, side), rack.io(side)
-    columns, layers = _waypoints(home[0], along, rack.geometry.rail), _layers(rack, home[1], up)
+    (along, up), (column, layer) = _drives(schedule, side), rack.start(side)
+    columns, layers = _waypoints(column, along, rack.geometry.rail), _layers(rack, layer, up)
     if schedule.run:
         columns = _as_run(schedule.run.tracks[side])
     end = max(schedule.objective.makespan, columns[-1][0], layers[-1][0])
@@ -55,7 +55,7 @@ def stand_at(schedule: Schedule, side: Side, time: float, *, goes_on: bool) -> S
     One that `goes_on` drives through to its next halt, where a rest would make it late for that.
     """
     rack, axes = schedule.instance.rack, _drives(schedule, side)
-    point, rests = [*rack.io(side)], time
+    point, rests = [*rack.start(side)], time
     for axis, drives in enumerate(axes):
         for drive in [drive for drive in drives if drive.start < time - _ROUNDING][-1:]:
             point[axis], rests = drive.aim, max(rests, tidy(drive.end))

@@ -63,7 +63,7 @@ def queue_of(schedule: Schedule) -> list[tuple[float, int]]:
 def trips_with_waits(schedule: Schedule, side: Side) -> Iterator[tuple[Trip, float, float]]:
     """Each trip, when its crane set off for it, and how long that stood idle before."""
     instance, rack = schedule.instance, schedule.instance.rack
-    free, here = 0.0, rack.io(side)
+    free, here = 0.0, rack.start(side)
     for count, trip in enumerate(schedule.cranes[side]):
         if count == len(instance.shift.begun[side]):
             here = instance.stands[side].point

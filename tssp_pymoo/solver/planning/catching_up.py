@@ -228,7 +228,7 @@ def _stands(plan: Schedule, export: Export, past: Cranes, now: ShiftSoFar) -> di
         return {}
     down, lasts = now.down if now.down == old.shift.down else None, {}
     for side in rack.sides:
-        lasts[side] = Stand(rack.io(side), 0.0)
+        lasts[side] = Stand(rack.start(side), 0.0)
         for trip in _behind(plan, export, side)[-1:]:
             lasts[side] = Stand(halts_on(rack, old.hauls, side, trip)[-1].point, trip.end)
         if side in old.shift.stands and (side == down or lasts[side].time <= old.shift.at):
@@ -242,6 +242,6 @@ def _stands(plan: Schedule, export: Export, past: Cranes, now: ShiftSoFar) -> di
     time = now.at
     for side, point in points.items():
         ends = [halts_on(rack, old.hauls, side, trip)[-1] for trip in past[side][-1:]]
-        here, free = (ends[0].point, ends[0].end) if ends else (rack.io(side), 0.0)
+        here, free = (ends[0].point, ends[0].end) if ends else (rack.start(side), 0.0)
         time = max(time, free + rack.travel_time(here, point))
     return {side: Stand(point, tidy(time)) for side, point in points.items()}
