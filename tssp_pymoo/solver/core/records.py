@@ -138,6 +138,8 @@ class Clearances(NamedTuple):
     """The travel between any two places, where a search has had it worked out."""
     whole_trips: bool = False
     """Whether a trip yields to all of the other crane's that set off before it."""
+    leads: float = 0.0
+    """The seconds by which each stop of the left crane lets the right one's go first."""
 
     def room_for_halts(self, orders: int) -> np.ndarray:
         """The settled halts, with room after them for those of so many orders."""

@@ -12,6 +12,7 @@ from tssp_pymoo.solver.core.geometry import travel
 from tssp_pymoo.solver.core.records import INBOUND, LEFT, NONE, OUTBOUND, RIGHT, Tables
 from tssp_pymoo.solver.core.timing.started_trips import free_at_home
 from tssp_pymoo.solver.exact.makespan_bound import least_makespan
+from tssp_pymoo.solver.exact.rail_bound import least_by_the_rail
 from tssp_pymoo.solver.exact.term_bounds import costs_of, least_times, splits_of
 
 # One step of the lower bound: at given prices, who makes each fetch, and after which drop.
@@ -225,6 +226,8 @@ def _bound(tables: Tables, known_total: float, is_over: Callable[[], bool]) -> f
     makespan, lateness, wait = least_times(tables)
     if tables.stays and tables.shuttles == 1:
         makespan = max(makespan, least_makespan(tables, is_over))
+    if tables.stays:
+        makespan = max(makespan, least_by_the_rail(tables))
     timed = tables.prices.lateness * lateness + wait
     relaxation, known = _Relaxation(tables, known_total), known_total - timed
     pairs = 2 * len(relaxation.drops) * len(relaxation.fetches)

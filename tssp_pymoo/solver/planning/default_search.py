@@ -24,6 +24,7 @@ from tssp_pymoo.solver.search.annealer import Annealer, default_effort
 from tssp_pymoo.solver.search.parameters import habits_of
 from tssp_pymoo.solver.search.quick_retiming import with_better_turns
 from tssp_pymoo.solver.search.search_state import CHAINS
+from tssp_pymoo.solver.search.side_by_side import SideBySide, first_plans, shared_out_anew
 from tssp_pymoo.solver.search.starts.chaining import more_promising
 from tssp_pymoo.solver.search.waits import less_waiting
 from tssp_pymoo.solver.search.waves.annealer import Anchor, WaveAnnealer, default_wave_effort
@@ -89,6 +90,39 @@ def _with_less_waiting(job: AisleJob, tables: Tables, plan: Plan, best: Schedule
     return other if is_tied and other.objective.mean_wait < best.objective.mean_wait else best
 
 
+# Before the search: plans in which both cranes work along the rail, side by side.
+
+_ABREAST_SHARE = 0.3  # of a time limit
+_ABREAST_EFFORT = 150  # evaluations, times the squared number of orders
+
+
+def best_side_by_side(job: AisleJob, to_beat: float) -> SideBySide | None:
+    """The best such plan, if it is better than that total."""
+    plans, is_over = first_plans(job.tables, to_beat), job.time_for(_ABREAST_SHARE)
+    rng, best = np.random.default_rng([job.request.seed, 4]), None
+    effort = job.effort * _ABREAST_EFFORT * len(job.tables.orders) ** 2
+    while plans and job.evaluations < effort and not is_over():
+        plans, made = shared_out_anew(plans, rng, job.request.cores)
+        job.evaluations += made
+        best = min(plans, key=lambda own: own.total)
+        if best.total >= to_beat or not job.goes_on(0.0, best.total):
+            break
+    return best if best and best.total < to_beat else None
+
+
+def searched(job: AisleJob, first: Plan) -> Schedule:
+    """The default solver's schedule for one aisle."""
+    if abreast := best_side_by_side(job, total := total_as_timed(job.tables, first)):
+        plan, own_total = laid_out(job.tables, routes_of(abreast.plan))
+        first = plan if own_total < total else first
+    most = (1 - polishing_share(job)) * job.seconds_left()
+    plan = SearchRun(job, first, most=most).run()
+    if abreast and abreast.total < total_as_timed(job.tables, plan) - EQUAL:
+        in_step = job.retimed(abreast.plan)
+        return min(in_step, polished(job, plan), key=lambda own: own.objective.total)
+    return polished(job, plan)
+
+
 # The default solver's loop: steps of the search, and beside each a slice of the proof.
 
 _HOPEFUL = 0.8  # the share of the budget after which the proof rests, if it may succeed
@@ -131,7 +165,7 @@ class SearchRun:
 
     def run(self) -> Plan:
         job, annealer, prover = self._job, self.annealer, self.prover
-        spent, latest, job.evaluations = 0.0, 0.0, 1
+        spent, latest, job.evaluations = 0.0, 0.0, job.evaluations + 1
         with ThreadPoolExecutor(1) as pool:
             # A step that could not end in time is not begun.
             while job.goes_on(self._share * spent, annealer.best_cost) and spent + latest / 2 < 1:

@@ -70,6 +70,7 @@ class AisleJob(TimeLimit):
         self.effort = 1.0
         """Its share of the default effort, which is less among many aisles."""
         self.trace: list[tuple[int, float]] = []
+        self._best = math.inf
 
     @cached_property
     def rules(self) -> dict[str, tuple[Plan, float]]:
@@ -94,6 +95,7 @@ class AisleJob(TimeLimit):
         """Note the share of the work done and the best total. False if the solver should stop."""
         if not self.trace or total < self.trace[-1][1] - EQUAL:
             self.trace.append((self.evaluations, tidy(total)))
+        total = self._best = min(total, self._best)  # an earlier stage may have done better
         if self.request.progress:
             self.request.progress(min(share, 1.0), total)
         return total > self.bound + EQUAL and not self.stopped()

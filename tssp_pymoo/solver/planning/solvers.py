@@ -14,7 +14,7 @@ from tssp_pymoo.model.wave import Wave
 from tssp_pymoo.solver.core.records import Plan
 from tssp_pymoo.solver.exact.branch_and_bound import Tree
 from tssp_pymoo.solver.exact.solver import LeafSolver, refuse_unless_possible
-from tssp_pymoo.solver.planning.default_search import SearchRun, annealed, polished, polishing_share
+from tssp_pymoo.solver.planning.default_search import SearchRun, annealed, polished, searched
 from tssp_pymoo.solver.planning.job import AisleJob, Job, Solver
 from tssp_pymoo.solver.search.starts.rules import RULES
 
@@ -40,8 +40,7 @@ class DefaultSearch(Solver):
     def solve(self, job: Job, first: Sequence[Plan]) -> Wave:
         if (aisle := job.alone) is None:
             return job.retimed(annealed(job, first))
-        most = (1 - polishing_share(aisle)) * aisle.seconds_left()
-        return Wave([polished(aisle, SearchRun(aisle, first[0], most=most).run())])
+        return Wave([searched(aisle, first[0])])
 
 
 @dataclass(frozen=True)

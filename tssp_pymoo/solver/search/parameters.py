@@ -111,6 +111,8 @@ class Heat(NamedTuple):
     """The share of moves that stay near their trip's time."""
     keeps_trips: bool = False
     """Whether only each crane's sequence of trips may change."""
+    keeps_sequence: bool = False
+    """Whether trips may only change cranes, and keep the sequence of their orders' `rank`."""
 
 
 def mean_trip(tables: Tables) -> float:

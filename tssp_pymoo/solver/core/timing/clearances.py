@@ -209,7 +209,7 @@ def place_stops(tables: Tables, plan: Plan) -> tuple[int, int]:
     while True:
         if is_outdated and index < plan.counts[side]:
             time = _begins(tables, plan, side, index, stop, free, its_halts)
-            yields = tables.places[plan.stops[stop].place].yields
+            yields = tables.places[plan.stops[stop].place].yields + tables.timing.leads * (1 - side)
         is_outdated = False
         later_by = time - its_time + (yields - its_yields)
         if its_is_outdated or later_by > (TIE if side == LEFT else -TIE):  # left wins a tie

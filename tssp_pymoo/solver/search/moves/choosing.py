@@ -134,6 +134,8 @@ def make_a_move(
     tables: Tables, old: Plan, new: Plan, most_work: float, heat: Heat, odds: Odds, dice: Dice
 ) -> tuple[int, bool]:
     """Change `new`, which is a copy of `old`. Gives the move, and whether it could be made."""
+    if heat.keeps_sequence:
+        return EXCHANGE_BETWEEN, trip_moves.hand_over(tables, old, new, dice)
     draw, near = uniform(dice), uniform(dice) < heat.nearness
     if draw < odds.reshaping and not heat.keeps_trips:
         # Only a trip of three stops or more has shapes that no other move reaches.

@@ -4,6 +4,7 @@ import math
 
 from tssp_pymoo.solver.core.compiling.compiled import by_dwell, helper
 from tssp_pymoo.solver.core.geometry import leg
+from tssp_pymoo.solver.core.places import order_of
 from tssp_pymoo.solver.core.records import IN_LINE, LEFT, NONE, RIGHT, STANDING, Plan, Tables
 from tssp_pymoo.solver.core.timing.placing import finish
 from tssp_pymoo.solver.core.timing.trip_shapes import drive
@@ -155,6 +156,52 @@ def _exchange(old: Plan, new: Plan, one: Run, another: Run) -> bool:
         return False
     _swap_runs(old, new, side, a, b, c, d)
     return True
+
+
+@helper
+def _rank(tables: Tables, plan: Plan, side: int, index: int) -> float:
+    if index == plan.counts[side]:
+        return math.inf
+    return tables.orders[order_of(plan.stops[plan.trips[side, index].first].place)].rank
+
+
+@helper
+def _short_run(plan: Plan, dice: Dice) -> Run:
+    side, first = any_trip(plan, dice)
+    return side, first, first + 1 + int(4 * uniform(dice) ** 3)
+
+
+@helper
+def _is_in(run: Run, side: int, index: int) -> bool:
+    return side == run[0] and run[1] <= index < run[2]
+
+
+@helper
+def _hand_over(tables: Tables, old: Plan, new: Plan, dice: Dice) -> bool:
+    """Give up to three short runs of trips to the other crane, each in its turn by `rank`."""
+    a, b, c, runs = (
+        _short_run(old, dice),
+        _short_run(old, dice),
+        _short_run(old, dice),
+        below(4, dice),
+    )
+    left = right = new.counts[LEFT] = new.counts[RIGHT] = 1
+    while left < old.counts[LEFT] or right < old.counts[RIGHT]:
+        side = int(_rank(tables, old, RIGHT, right) < _rank(tables, old, LEFT, left))
+        index = right if side else left
+        changes = _is_in(a, side, index) or (runs > 0 and _is_in(b, side, index))
+        changes = changes or (runs > 2 and _is_in(c, side, index))
+        _take(new, 1 - side if changes else side, old, side, index, index + 1)
+        left, right = left + 1 - side, right + side
+    return True
+
+
+@helper
+def _never(tables: Tables, old: Plan, new: Plan, dice: Dice) -> bool:
+    return False
+
+
+hand_over = by_dwell(_never, _hand_over)
 
 
 @helper
