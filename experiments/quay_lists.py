@@ -9,6 +9,7 @@ import time
 import warnings
 from itertools import combinations, product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from ortools.sat.python import cp_model
@@ -36,7 +37,7 @@ def generated(size: int, seed: int) -> Instance:
         )
         for at, (column, seconds) in enumerate(zip(columns, times, strict=True))
     ]
-    starts = {"left": (2, 1), "right": (4 + 3 * (seed % 2), 1)}
+    starts: Any = {"left": (2, 1), "right": (4 + 3 * (seed % 2), 1)}
     rack = Rack(columns=12, layers=1, handling_time=0, safety_gap=2, dwell="stay", starts=starts)
     return Instance(orders, rack, f"Q{size}-{seed}")
 

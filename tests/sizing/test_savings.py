@@ -4,6 +4,7 @@ import csv
 import re
 from dataclasses import replace
 from datetime import datetime, timedelta
+from itertools import pairwise
 
 import pytest
 from helpers import AISLES, DATA, LAYOUTS
@@ -110,6 +111,27 @@ def test_a_crane_that_stood_for_long_while_the_other_worked_is_not_used_then():
     assert found.saving < 0.03
 
 
+@pytest.mark.parametrize("served_by_both", [0, 20])
+def test_a_crane_that_never_comes_back_is_not_used_either(served_by_both):
+    day = stream("ends")
+    alone = [replace(o, crane="left") for o in day.orders[served_by_both:] if o.column < 57]
+    ran = simulate(replace(day, orders=[*day.orders[:served_by_both], *alone])).schedule
+    found = calibrate(log_of(ran), day.rack)
+    assert len(found.tied) > 40 and found.saving < 0.1  # with both cranes it would be over 0.5
+
+
+def test_links_and_releases_hold_for_our_dispatcher_too():
+    day = stream("single")
+    chained = [day.orders[0], *(replace(b, after=[a.id]) for a, b in pairwise(day.orders))]
+    rows = log_of(simulate(replace(day, orders=chained)).schedule)
+    firsts = {order.id: " ".join(order.after) for order in chained}
+    assert calibrate(rows, day.rack).saving > 0.05
+    assert abs(calibrate([r | {"after": firsts[r["id"]]} for r in rows], day.rack).saving) < 0.01
+    rows = log_of(simulate(day).schedule)
+    early = [row | {"release": row["created"], "created": 0.0} for row in rows]
+    assert abs(calibrate(early, day.rack).saving) < 0.01
+
+
 def test_dead_time_is_fitted_and_plans_allow_for_it(tmp_path):
     found = calibrate(LOGS / "dead-time.csv", SITE)
     assert found.dead_time == 8 and not found.stoppages["left"].stalls
@@ -150,6 +172,7 @@ def every_third_task_slower(rows):
         ({"horizontal_speed": 1.0}, list, "horizontal_speed is 8\\d % above the sheet's"),
         ({"stations": {"IN": (0, 1), "OUT": (49, 8)}}, list, "misses the median task by"),
         ({"dwell": "home", "left_io": (-30, 1)}, list, "The replay's mean wait is"),
+        ({"shuttles": 2}, list, "no logged crane ever carries two loads"),
         ({}, every_third_task_slower, "too many for stalls"),
     ],
 )

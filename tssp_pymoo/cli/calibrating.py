@@ -158,7 +158,13 @@ def _stoppages_in_words(found: "Calibration") -> list[str]:
         if lengths := [span.ends - span.begins for spans in cranes for span in spans]:
             total = duration_in_words(sum(lengths))
             parts.append(f"{len(lengths)} {plural(noun, len(lengths))} of {total} in all")
-    return [f"The cranes of the model meet the log's {' and '.join(parts)}."] if parts else []
+    said = [f"The cranes of the model meet the log's {' and '.join(parts)}."] if parts else []
+    if found.tied:
+        said.append(
+            f"One crane stood for long while the other served {len(found.tied)} tasks. It may "
+            "have been out of service, so our dispatcher does not give it those either."
+        )
+    return said
 
 
 def _verdict(found: "Calibration") -> list[str]:

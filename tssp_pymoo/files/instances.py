@@ -21,6 +21,7 @@ from tssp_pymoo.files.reading import (
     Only,
     Reading,
     checked_reading,
+    lasting,
     marked,
     overruled,
     site_reading,
@@ -194,6 +195,8 @@ def load_aisles(
     only_for = "" if None in own_racks else ", ".join(map(str, own_racks))
     with within(f"with racks for aisle {only_for} only") if only_for else nullcontext():
         instances = _instances(source, site, reading_for(source, site, reading), own_racks)
+    for instance in instances:
+        vars(instance)["reading"] = lasting(reading)
     orders = (order for instance in instances for order in instance.orders)
     if any(order.station or order.to_slot for order in orders) and not states_dwell(rack):
         _log.info(

@@ -2,7 +2,7 @@
 
 import logging
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date, time
 from typing import Annotated, Any, Literal, NamedTuple, TypedDict, cast, get_args
 
@@ -153,6 +153,27 @@ def site_reading(table: Mapping[str, Any]) -> dict[str, Any]:
             raise InputError(f"fields: {field} must name a header, not be {header!r}")
     whole("rows_per_aisle", table.get("rows_per_aisle", 1), least=1)
     return {key: str(value) if key == "start" else value for key, value in table.items()}
+
+
+def lasting(given: Reading) -> dict[str, Any]:
+    """The options that hold for a list's later exports too, as JSON can hold them.
+
+    A plan has its clock and its order of priorities anyway.
+    """
+
+    def plainly(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {str(key): plainly(own) for key, own in value.items()}
+        is_several = isinstance(value, Collection) and not isinstance(value, str)
+        return [str(own) for own in value] if is_several else str(value)
+
+    return {
+        key: plainly(value) if isinstance(value, Mapping) else value
+        for key, value in given.items()
+        if key not in ("start", "priority")
+        and value != {}
+        and isinstance(value, READING_OPTIONS[key].accepts)
+    }
 
 
 def overruled(site: Mapping[str, Any], given: Any) -> Reading:

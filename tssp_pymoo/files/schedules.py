@@ -16,7 +16,7 @@ from tssp_pymoo.files.documents import (
 )
 from tssp_pymoo.files.lists.time_columns import start_of
 from tssp_pymoo.files.racks import rack_from, rack_table
-from tssp_pymoo.files.reading import warn
+from tssp_pymoo.files.reading import site_reading, warn
 from tssp_pymoo.files.writing import FilePath, write_file
 from tssp_pymoo.model.changes import KINDS, Changes
 from tssp_pymoo.model.checking.check import check_schedule, covers_its_orders
@@ -155,6 +155,7 @@ def _document(schedule: Schedule) -> dict[str, Any]:
         },
         "orders": [order.stated() for order in instance.orders],
         "rack": rack_table(instance.rack),
+        "reading": instance.reading or None,
         "search": schedule.search and asdict(schedule.search),
         "wave": schedule.wave and asdict(schedule.wave),
     }
@@ -172,8 +173,8 @@ def _document(schedule: Schedule) -> dict[str, Any]:
         document["shift"]["earlier_outages"] = [own._asdict() for own in shift.earlier_outages]
     if shift.until is not None:
         document["shift"]["until"] = shift.until
-    if shift.awaited:
-        document["shift"]["awaited"] = sorted(shift.awaited)
+    for key, ids in (("awaited", shift.awaited), ("reported", shift.reported)):
+        document["shift"] |= {key: sorted(ids)} if ids else {}
     if shift.stands:
         document["shift"]["stands"] = {s: stand_table(stand) for s, stand in shift.stands.items()}
     if instance.rack.stays:
@@ -255,6 +256,8 @@ def _instance(document: dict[str, Any]) -> Instance:
     labels = entry(document, "loads", dict) if "loads" in document else {}
     with within("loads"):
         loads = {key: entry(labels, key, str) for key in labels}
+    with within("reading"):
+        reading = site_reading(entry(document, "reading", dict) if "reading" in document else {})
     return Instance(
         orders,
         rack,
@@ -264,6 +267,7 @@ def _instance(document: dict[str, Any]) -> Instance:
         priority=priority,
         codes=codes,
         loads=loads,
+        reading=reading,
         linked_aisles=each(document, "linked_aisles", _text) if "linked_aisles" in document else (),
     )
 
@@ -354,6 +358,8 @@ def _shift(table: Any, cranes: Cranes, instance: Instance) -> ShiftSoFar:
         with within("stands"):
             stands = {side: stand_from(given[side]) for side in SIDES if side in given}
     outages = each(table, "earlier_outages", _outage) if "earlier_outages" in table else ()
+    if "reported" in table:
+        shift = replace(shift, reported=frozenset(each(table, "reported", _text)))
     return replace(shift, stands=stands, earlier_outages=outages, **_numbers(table, (), ["until"]))
 
 

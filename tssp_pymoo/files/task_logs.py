@@ -69,11 +69,16 @@ def read_log(source: Any, rack: Rack, aisle: str | None, reading: Reading) -> Ta
     instance = aisles[0] if aisle is None else aisle_named(aisles, aisle)
     logged = {order.id: times[found.lines[instance.aisle, order.id]] for order in instance.orders}
     started, finished = ({n: own[key] for n, own in logged.items()} for key in _VERBS)
-    orders = [
-        replace(order, release=max(min(created, started[order.id]), 0.0), after=(), crane=None)
-        for order in sorted(instance.orders, key=lambda o: (started[o.id], finished[o.id]))
-        for created in [logged[order.id].get("created", started[order.id])]
-    ]
+    turns = {name: (started[name], finished[name]) for name in logged}
+    orders = []
+    for order in sorted(instance.orders, key=lambda order: turns[order.id]):
+        start_of_it = started[order.id]
+        known = max(logged[order.id].get("created", start_of_it), order.release)
+        # A link holds for our dispatcher too, unless the log itself has broken it.
+        kept = [f for f in order.after if f in turns and turns[f] < turns[order.id]]
+        orders.append(
+            replace(order, release=max(min(known, start_of_it), 0.0), after=kept, crane=None)
+        )
     day = replace(instance, orders=in_slot_order(orders, map(slots_of, orders)), linked_aisles=())
     log = TaskLog(day, _cranes_of(instance), started, finished, "created" in positions)
     if isinstance(start, time):

@@ -21,7 +21,7 @@ class Changes:
     done : tuple of str
         Those that an export shows to be done since the last plan was made.
     gone : tuple of str
-        Those that an export no longer lists, though the plan had not begun them.
+        Those that an export no longer has open, where it is not known whether they are done.
     not_done : tuple of str
         Those that the plan had done, and an export still has open.
     unlinked : tuple of str
@@ -42,7 +42,7 @@ class Changes:
     cancelled: tuple[str, ...] = _ids("Cancelled")
     changed: tuple[str, ...] = _ids("Changed")
     done: tuple[str, ...] = _ids("Done")
-    gone: tuple[str, ...] = _ids("No longer listed, so done early or cancelled")
+    gone: tuple[str, ...] = _ids("No longer open in the export, so not planned")
     not_done: tuple[str, ...] = _ids("Not done yet, though the plan had them done")
     unlinked: tuple[str, ...] = _ids("Still served, and no longer waiting for a cancelled order")
     reassigned: tuple[str, ...] = _ids("Moved to the other crane")

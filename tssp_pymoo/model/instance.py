@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 from tssp_pymoo.model.errors import InputError, listing
 from tssp_pymoo.model.limits import refuse_too_many
@@ -50,6 +50,8 @@ class Instance:
         The location code of an order's slot, and of a move's target, for the dispatch list.
     loads : mapping of id to str, optional
         The label of an order's load, for the dispatch list.
+    reading : mapping, optional
+        The options with which its list was read, besides the rack's. A later export is read so too.
     linked_aisles : list of str, optional
         The other aisles that `after` ties this one to, directly or not. An order may then be after
         one of theirs, and they are planned together. `load_aisles` sets it.
@@ -87,6 +89,9 @@ class Instance:
         default_factory=dict, kw_only=True, repr=False, compare=False
     )
     loads: Mapping[str, str] = field(default_factory=dict, kw_only=True, repr=False, compare=False)
+    reading: Mapping[str, Any] = field(
+        default_factory=dict, kw_only=True, repr=False, compare=False
+    )
     linked_aisles: Sequence[str] = field(default=(), kw_only=True, repr=False)
     hauls: Mapping[str, Haul] = field(init=False, repr=False, compare=False)
     links: Sequence[Link] = field(init=False, repr=False, compare=False)

@@ -47,6 +47,8 @@ class ShiftSoFar:
     awaited : frozenset of str
         The ids of the orders that count as begun, though their trips may start later: a trip in
         another aisle waits for them, or an export shows that a crane is on them.
+    reported : frozenset of str
+        Those of them that a crane is on. It ends their trips, also if it fails now.
     stands : mapping of side to Stand
         Where cranes that stay go on from. Without one, a crane is where its last trip ended.
     earlier_outages : tuple of Outage
@@ -59,6 +61,7 @@ class ShiftSoFar:
     until: float | None = None
     urgent: frozenset[str] = frozenset()
     awaited: frozenset[str] = frozenset()
+    reported: frozenset[str] = frozenset()
     stands: Mapping[Side, Stand] = field(default_factory=dict)
     earlier_outages: tuple[Outage, ...] = ()
 
@@ -79,7 +82,7 @@ class ShiftSoFar:
                 ends = self.until if goes_on else max(self.at, begins)
             found.append(Outage(side, begins, ends))
         if self.down and not goes_on:
-            begins = max([self.at, *(t.end for t in self.begun[self.down] if t.start < self.at)])
+            begins = max([self.at, *(t.end for t in self.begun[self.down] if self.has_left(t))])
             found.append(Outage(self.down, min(begins, self.until or begins), self.until))
         return tuple(found)
 
@@ -118,6 +121,10 @@ class ShiftSoFar:
         return cls(
             at=at, begun=begun, down=down, urgent=frozenset(urgent), awaited=frozenset(awaited)
         )
+
+    def has_left(self, trip: Trip) -> bool:
+        """Whether the crane of a begun trip has set off, or else others only count on that."""
+        return trip.start < self.at or all(stop.order in self.reported for stop in trip.stops)
 
     def time_down(self, side: Side, start: float, end: float) -> float:
         """The seconds between two times for which a crane is down."""

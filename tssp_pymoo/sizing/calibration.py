@@ -18,7 +18,7 @@ from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.rack import Rack, Side
 from tssp_pymoo.sizing.fitting import FEWEST_TASKS, figures_of, fitted, timed
 from tssp_pymoo.sizing.replay import Replay, done_by_dispatcher
-from tssp_pymoo.sizing.steps import steps_in
+from tssp_pymoo.sizing.steps import Steps, steps_in
 
 MEASURES: dict[str, Callable[[np.ndarray], Any]] = {
     "mean wait": np.mean,
@@ -58,6 +58,8 @@ class Calibration:
         The number of finished tasks in the log.
     stoppages : mapping of side to (breaks, stalls)
         The times in which each crane could not work, as two lists of (begins, ends).
+    tied : mapping of id to side
+        The tasks that keep their logged crane, since the other stood for over 20 minutes.
     doubts : list of str
         What does not fit, in sentences. With any, there is no `saving`.
     waits : mapping of str to ndarray
@@ -77,6 +79,7 @@ class Calibration:
     by_fit: np.ndarray = field(repr=False)
     tasks: int
     stoppages: Mapping[Side, Stoppages] = field(repr=False)
+    tied: Mapping[str, Side] = field(repr=False)
     doubts: Sequence[str]
     waits: Mapping[str, np.ndarray] = field(repr=False)
 
@@ -157,14 +160,17 @@ def calibrate(
     dead_time = max(fit.dead_time, 0.0)
     day = replace(day, rack=_with_dead_time(fit.rack, dead_time))
     stoppages, waits = dict[Side, Stoppages](), dict[str, np.ndarray]()
+    tied = dict[str, Side]()
     doubts = ["With no time of creation, the day cannot be run again. Give --field created=HEADER."]
     if found.has_releases:
         replay = Replay(day, found, fit)
         stoppages = replay.stoppages()
         waits["logged"] = _waits(day, found.finished)
         waits["model"] = _waits(day, replay.done(stoppages))
+        tied = {name: found.cranes[name] for name in replay.left_to_one_crane}
+        day = replace(day, orders=[replace(o, crane=tied.get(o.id)) for o in day.orders])
         waits["dispatcher"] = _dispatchers_waits(day, stoppages, seed, waits["model"].mean())
-        doubts = _doubts_of_the_replay(waits, stoppages)
+        doubts = _doubts_of_the_replay(waits, stoppages) + _doubts_of_the_forks(day.rack, fit.steps)
     return Calibration(
         sheet=given,
         rack=replace(day.rack, behind=given.behind),  # the sheet's are those of its first aisle
@@ -178,6 +184,7 @@ def calibrate(
         by_fit=fit.durations.on(fit.rack),
         tasks=size,
         stoppages=stoppages,
+        tied=tied,
         doubts=fit.doubts + doubts,
         waits=waits,
     )
@@ -217,6 +224,12 @@ def _dispatchers_waits(
         if runs[-1].mean() > (1 - LEAST_SAVING) * to_beat:
             break
     return max(runs, key=np.mean)
+
+
+def _doubts_of_the_forks(rack: Rack, steps: Steps) -> list[str]:
+    if rack.shuttles == 1 or not all(step.carries_one for own in steps.values() for step in own):
+        return []
+    return [f"The rack has {rack.shuttles} forks, but no logged crane ever carries two loads."]
 
 
 def _doubts_of_the_replay(

@@ -32,6 +32,12 @@ class IdleTimes:
         typical = median([step.finished - step.started for step in own] or [0])
         servable = (order for order in day.orders if side in day.hauls[order.id].sides)
         waiting = _joined(Span(order.release, log.started[order.id]) for order in servable)
+        rests = [Span(step.free, step.started) for step in own]
+        rests.append(Span(own[-1].finished if own else -math.inf, math.inf))
+        self.left_to_the_other = [
+            name for rest in rests for name in _left_to(day, others, side, rest)
+        ]
+        """The tasks that it could have served, and the other did while it stood for very long."""
         self.breaks, set_off = list[Span](), -math.inf
         for step in own:
             pause = Span(step.free, step.started) if step.begins_empty else Span(0, 0)
@@ -49,6 +55,15 @@ class IdleTimes:
         pause = Span(max(step.free, step.created), step.started)
         free = _outside(pause, self.breaks)
         return sum(b - a for span in free for a, b in _within(span, self._other_at_work))
+
+
+def _left_to(day: Instance, others: Sequence[Step], side: Side, rest: Span) -> list[str]:
+    first = bisect_right(others, rest.begins, key=attrgetter("started"))
+    meanwhile = others[first : bisect_right(others, rest.ends, key=attrgetter("started"))]
+    if not meanwhile or meanwhile[-1].finished - meanwhile[0].started <= _LONGEST_KEPT_BACK:
+        return []
+    done = (name for step in meanwhile for name, _ in step.calls[-1].handlings)
+    return [name for name in done if side in day.hauls[name].sides]
 
 
 def _joined(spans: Iterable[Span]) -> list[Span]:

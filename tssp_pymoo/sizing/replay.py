@@ -64,6 +64,11 @@ class Replay:
                 add(halt)
         return trips
 
+    @property
+    def left_to_one_crane(self) -> list[str]:
+        """The tasks that one crane served while the other may have been out of service."""
+        return [name for idle in self._idle.values() for name in idle.left_to_the_other]
+
     def done(self, stoppages: Mapping[Side, Stoppages]) -> dict[str, float]:
         """When each task is done."""
         return self._run(stoppages, keeps_pace=False)

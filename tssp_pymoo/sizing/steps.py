@@ -46,6 +46,10 @@ class Step:
     def points(self) -> list[Point]:
         return [self.origin, *(call.point for call in self.calls)]
 
+    @property
+    def carries_one(self) -> bool:
+        return self.begins_empty and sum(len(call.handlings) for call in self.calls) == 2
+
     def begins_trip(self, rack: Rack) -> bool:
         return self.begins_empty and (rack.stays or self.origin == rack.io(self.side))
 

@@ -124,6 +124,45 @@ def test_an_export_needs_ids_and_its_aisles_need_plans(plan):
         replan_aisles(plans, 5, export=more)
 
 
+def test_only_what_is_known_to_be_done_is_called_so(plan):
+    export = rows(FOUR, R1="on hold", R2="90")
+    changes = replan(plan, 100, export=export, only={"status": "open"}).changes
+    assert (changes.done, changes.gone) == ((), ("R1", "R2"))
+    with pytest.warns(InputWarning, match="has none of the orders"):
+        changes = replan(plan, 40, export=[replace(o, id=f"0{o.id}") for o in FOUR]).changes
+    assert (changes.done, changes.gone) == (("R1",), ("R2", "R3", "R4"))
+
+
+def test_an_export_is_read_as_the_plans_list_was(tmp_path):
+    first = rows(FOUR, **dict.fromkeys(["R1", "R2", "R3", "R4"], 10))
+    solve(load_aisles(first, only={"status": {10, 20}})[0]).schedule.save(tmp_path / "plan.json")
+    over = [row | {"status": 90} for row in first]
+    with pytest.warns(InputWarning, match="nothing left to plan"):
+        later = replan(load_schedule(tmp_path / "plan.json"), 1, export=over)
+    assert not later.schedule.instance.orders
+
+
+@pytest.mark.parametrize("dwell", ["home", "stay"])
+def test_a_crane_that_fails_ends_the_trip_that_the_export_has_it_on(dwell, tmp_path):
+    pair = [Order("L", "retrieval", 10, 1), Order("R", "retrieval", 50, 1)]
+    made = solve(Instance(pair, Rack(dwell=dwell))).schedule
+    export = rows(pair, R="in progress")
+    at_once = replan(made, 40, export=export, down="right").schedule
+    replan(made, 40, export=export).schedule.save(tmp_path / "plan.json")
+    in_two_steps = replan(load_schedule(tmp_path / "plan.json"), 40, down="right").schedule
+    for later in (at_once, in_two_steps):
+        assert later.services["R"].side == "right"
+        assert later.instance.shift.outages == (("right", later.services["R"].done, None),)
+
+
+def test_a_new_link_between_trips_under_way_is_kept():
+    pair = [Order("L", "retrieval", 10, 1), Order("R", "retrieval", 50, 1)]
+    export = rows([pair[0], replace(pair[1], after=["L"])], R="started")
+    with pytest.warns(InputWarning, match="has R in progress, but each waits"):
+        services = replan(solve(Instance(pair)).schedule, 5, export=export).schedule.services
+    assert services["R"].picked >= services["L"].done
+
+
 def next_export(rng, plans, tasks, at):
     """The tasks that are open once each crane has run at a pace of its own, and some have changed.
 

@@ -91,6 +91,8 @@ class OrderList(NamedTuple):
     """The aisles and ids of the orders that a crane is on, by their status."""
     ended: dict[str, str]
     """By the id of a row that is left out: whether it is "done" or "cancelled", if it says."""
+    ids: set[str]
+    """Those of all rows, with the ones that are left out as over or for want of a slot."""
     has_ids: bool
 
 
@@ -143,7 +145,8 @@ def read_rows(table: Table, rack: Rack, taken: Mapping[str, Order], reading: Rea
     for (aisle, name), line in lines.items() if loads is not None else ():
         if not names_no_slot(label := cells[line].get("load", "")):
             labels[aisle][name] = label
-    over = ((row.by_field(table.positions).get("id"), row.number) for row in table.dropped.over)
+    over = [(row.by_field(table.positions).get("id"), row.number) for row in table.dropped.over]
+    names = (row.by_field(table.positions).get("id") for row in table.rows)
     return OrderList(
         aisles=orders or {None: []},
         start=fields.start,
@@ -153,6 +156,7 @@ def read_rows(table: Table, rack: Rack, taken: Mapping[str, Order], reading: Rea
         loads=labels,
         started={key for key, line in lines.items() if statuses.get(line) == "started"},
         ended={name: statuses[line] for name, line in over if name and line in statuses},
+        ids={name for name in (*names, *(name for name, _ in over)) if name},
         has_ids=all(own.get("id") for own in cells.values()),
     )
 

@@ -279,7 +279,7 @@ def _shift_rules(schedule: Schedule) -> Iterator[str]:
             yield f"the {side} crane's trips begun before {shift.at:g} s have changed"
         if new and _before(new[0].start, shift.at):
             yield f"a new {side} trip starts at {new[0].start:g} s, before {shift.at:g} s"
-        later = new or [trip for trip in begun if trip.start >= shift.at]
+        later = new or [trip for trip in begun if not shift.has_left(trip)]
         if later and side == shift.down and _before(later[0].start, shift.until or math.inf):
             yield f"the {side} crane is down, but starts a trip at {later[0].start:g} s"
         for order in (order for trip in new for order in schedule.orders_on(trip)):

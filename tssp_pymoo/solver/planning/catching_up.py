@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from tssp_pymoo.files.lists.order_rows import OrderList
+from tssp_pymoo.files.reading import warn
 from tssp_pymoo.model.geometry import Point
 from tssp_pymoo.model.instance import Instance, is_clear
 from tssp_pymoo.model.lines import has_lanes, precedence_of, queued_at, slot_handlings
@@ -18,6 +19,7 @@ from tssp_pymoo.model.rack import SIDES, Side, opposite
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.shift_so_far import ShiftSoFar, Stand
 from tssp_pymoo.model.trips import Cranes, Trip, halts_on, tidy, times_of
+from tssp_pymoo.model.values.text import first_few
 from tssp_pymoo.solver.core.plans import plan_from, trips_of
 from tssp_pymoo.solver.core.tables import build_tables
 from tssp_pymoo.solver.planning.changes import warn_of_loads_left
@@ -50,7 +52,8 @@ def caught_up(
     for plan, export, shift, agrees in zip(plans, exports, shifts, agree, strict=True):
         keeps_times = in_step if plan.instance.linked_aisles else agrees
         own = (_as_planned if keeps_times else _restarted)(plan, export, shift)
-        now = replace(shift, begun=own.cranes, awaited=own.instance.shift.awaited)
+        ahead = own.instance.shift
+        now = replace(shift, begun=own.cranes, awaited=ahead.awaited, reported=ahead.reported)
         warn_of_loads_left(plan, sorted(export.cancelled), list(export.open.values()))
         found.append(CaughtUp(own, now, export.findings(plan, shift.at)))
     return found
@@ -65,8 +68,10 @@ def _runs_as_planned(plan: Schedule, export: Export, shift: ShiftSoFar) -> bool:
         elif plan.services[name].done <= shift.at:
             agrees = name in export.done
         else:
-            is_the_same = export.has_the_work_of(order)
-            agrees = is_the_same and served.union(order.after).issuperset(export.open[name].after)
+            agrees = export.has_the_work_of(order) and all(
+                first in order.after or _is_done_before(plan, first, name)
+                for first in export.open[name].after
+            )
         if not agrees:
             return False
     if not served.issuperset(export.started) or _overtakers(old, served, export):
@@ -74,6 +79,10 @@ def _runs_as_planned(plan: Schedule, export: Export, shift: ShiftSoFar) -> bool:
     orders = _orders(old, export, served)
     _, blocked, faults = precedence_of(old.rack, orders, times_of(old.rack, old.hauls, shift.begun))
     return not (blocked or faults)
+
+
+def _is_done_before(plan: Schedule, first: str, second: str) -> bool:
+    return first in plan.services and plan.services[first].done <= plan.services[second].picked
 
 
 def _as_planned(plan: Schedule, export: Export, shift: ShiftSoFar) -> Schedule:
@@ -84,9 +93,15 @@ def _as_planned(plan: Schedule, export: Export, shift: ShiftSoFar) -> Schedule:
 def _restarted(plan: Schedule, export: Export, now: ShiftSoFar) -> Schedule:
     """The past trips that the export bears out, and those that the cranes are on."""
     past = _past(plan, export, now.at)
-    shift = ShiftSoFar(at=now.at, begun=past, stands=_stands(plan, export, past, now))
+    parked = now.down if now.down == plan.instance.shift.down else None  # it has not just failed
+    shift = ShiftSoFar(at=now.at, begun=past, stands=_stands(plan, export, past, now.at, parked))
     instance = _instance(plan, export, shift)
-    sides = _that_can_go_first(instance, _under_way(plan, export, instance, now.down))
+    sides = _that_can_go_first(instance, _under_way(plan, export, instance, parked))
+    if held := sorted(name for name in export.started if name not in sides):
+        warn(
+            f"the export has {first_few(held, 10)} in progress, but each waits for an open order, "
+            "its release or a crane that is down. So they are planned like any other."
+        )
     orders = [
         replace(order, crane=sides.get(order.id, order.crane))
         for order in instance.orders
@@ -98,7 +113,8 @@ def _restarted(plan: Schedule, export: Export, now: ShiftSoFar) -> Schedule:
         tables = build_tables(alone, plan.weights, instance.links)
         new = trips_of(alone, tables, plan_from(plan.cranes, alone, tables)[0])
     cranes = {side: (*past[side], *new[side]) for side in SIDES}
-    instance = replace(instance, shift=replace(instance.shift, awaited=frozenset(sides)))
+    shift = replace(instance.shift, awaited=frozenset(sides), reported=frozenset(sides))
+    instance = replace(instance, shift=shift)
     return Schedule.from_trips(instance, cranes, plan.weights)
 
 
@@ -221,12 +237,14 @@ def _that_can_go_first(instance: Instance, sides: Mapping[str, Side]) -> dict[st
     return {name: side for name, side in sides.items() if name in able}
 
 
-def _stands(plan: Schedule, export: Export, past: Cranes, now: ShiftSoFar) -> dict[Side, Stand]:
+def _stands(
+    plan: Schedule, export: Export, past: Cranes, at: float, down: Side | None
+) -> dict[Side, Stand]:
     """Cranes that stay are where their last trips ended, and the earlier has made way."""
     old, rack = plan.instance, plan.instance.rack
     if not rack.stays:
         return {}
-    down, lasts = now.down if now.down == old.shift.down else None, {}
+    lasts = {}
     for side in rack.sides:
         lasts[side] = Stand(rack.start(side), 0.0)
         for trip in _behind(plan, export, side)[-1:]:
@@ -239,7 +257,7 @@ def _stands(plan: Schedule, export: Export, past: Cranes, now: ShiftSoFar) -> di
         column, layer = points[yields]
         clear = rack.beside(yields, points[opposite(yields)][0])
         points[yields] = rack.nearest_home(yields, [column, clear]), layer
-    time = now.at
+    time = at
     for side, point in points.items():
         ends = [halts_on(rack, old.hauls, side, trip)[-1] for trip in past[side][-1:]]
         here, free = (ends[0].point, ends[0].end) if ends else (rack.start(side), 0.0)

@@ -77,7 +77,8 @@ def shift_at(
     down, until = _outage(old, at, events, reading)
     links, awaited = old.precedence(schedule.cranes).links, _still_awaited(schedule, at, awaited)
     shift = ShiftSoFar.of(schedule.cranes, at, down, (), links, awaited)
-    return replace(shift, until=until, earlier_outages=old.shift.outages)
+    reported = old.shift.reported & shift.awaited
+    return replace(shift, until=until, reported=reported, earlier_outages=old.shift.outages)
 
 
 def _now(old: Instance, given: Time, reading: Reading) -> float:
@@ -119,7 +120,7 @@ def after_events(
     stands = stands_at(schedule, shift, events.parked_at)
     shift = replace(shift, urgent=urgent, stands=stands)
     faults = [*_overtaking(added, [old.by_id[name] for name in sorted(shift.served)], old.rack)]
-    last = [trip for trip in shift.begun[down] if trip.start >= shift.at] if down else []
+    last = [trip for trip in shift.begun[down] if not shift.has_left(trip)] if down else []
     if last and last[0].start < (tidy(until) if until else math.inf):
         faults.append(
             f"cannot take the {down} crane down: the other has begun a trip that waits for its "

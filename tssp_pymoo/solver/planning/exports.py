@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 from tssp_pymoo.files.instances import read_orders
 from tssp_pymoo.files.lists.order_rows import OrderList
 from tssp_pymoo.files.racks import rack_for_all
-from tssp_pymoo.files.reading import Reading, warn
+from tssp_pymoo.files.reading import Reading, marked, overruled, warn
 from tssp_pymoo.model.errors import InputError
 from tssp_pymoo.model.instance import Instance
 from tssp_pymoo.model.links import in_slot_order, linked_aisles_of, slots_of, stock_counts
 from tssp_pymoo.model.orders import Order
 from tssp_pymoo.model.rack import SIDES
+from tssp_pymoo.model.reporting.summary import title_of
 from tssp_pymoo.model.schedule import Schedule
 from tssp_pymoo.model.wave import Wave
 from tssp_pymoo.solver.planning.added_orders import as_the_plans, reading_for_more
@@ -20,8 +21,15 @@ from tssp_pymoo.solver.planning.added_orders import as_the_plans, reading_for_mo
 _NO_PART_OF_THE_WORK = {"due": None, "priority": None, "pallet": None, "after": ()}
 
 
+def _reading_of(source: Any, plan: Instance, given: Reading) -> Reading:
+    """As the plan's list was read, but for the options that are given."""
+    is_table = not (isinstance(source, list | tuple) and all(isinstance(o, Order) for o in source))
+    own = {key: value for key, value in plan.reading.items() if is_table or key == "any_slot_order"}
+    return reading_for_more(overruled(marked(own), given), source, plan)
+
+
 def read_export(source: Any, plans: Sequence[Instance], given: Reading) -> OrderList:
-    rack, reading = rack_for_all([p.rack for p in plans]), reading_for_more(given, source, plans[0])
+    rack, reading = rack_for_all([p.rack for p in plans]), _reading_of(source, plans[0], given)
     # The plan has the sequence at each slot, and an export may be sorted in any way.
     found = read_orders(source, rack, {}, as_the_plans(plans, reading) | {"any_slot_order": True})
     if not found.has_ids:
@@ -77,7 +85,9 @@ class Export(NamedTuple):
     """Those that a status says a crane is on."""
     cancelled: Collection[str]
     done: Set[str]
-    """Those that a status says are, or that the plan has begun and the export no longer lists."""
+    """Those that a status says are, or that the plan has begun and are no longer open."""
+    surely_done: Set[str]
+    """Those that a status says are, or that the plan has done and the export no longer lists."""
     codes: Mapping[str, Sequence[str]]
     loads: Mapping[str, str]
     linked_aisles: Sequence[str]
@@ -90,12 +100,12 @@ class Export(NamedTuple):
         """The fields of `Changes` that the export tells."""
         orders, services = old.instance.by_id, old.services
         news = [name for name in orders if services[name].done > old.instance.shift.at]
-        known = {*self.open, *self.done, *self.cancelled}
+        known = {*self.open, *self.surely_done, *self.cancelled}
         return {
             "cancelled": tuple(name for name in orders if name in self.cancelled),
             "changed": tuple(self._changed(orders)),
-            "done": tuple(name for name in news if name in self.done),
-            "gone": tuple(name for name in orders if name not in known),
+            "done": tuple(name for name in news if name in self.surely_done),
+            "gone": tuple(name for name in news if name not in known),
             "not_done": tuple(n for n in orders if n in self.open and services[n].done <= at),
         }
 
@@ -130,7 +140,15 @@ def export_for(
     begun = {stop.order for trip in trips for stop in trip.stops}
     tasks = {back: out for out, back in stock_counts(planned).items()}
     over = {name: found.ended.get(tasks.get(name, name)) for name in planned if name not in listed}
+    unlisted = {name for name in over if tasks.get(name, name) not in found.ids}
+    if planned.keys() - begun and unlisted == planned.keys():
+        warn(
+            f"the export has none of the orders of {title_of(plan)}. They are all taken as done or "
+            "cancelled. Check that it is whole, and that its ids are written as the plan's are."
+        )
+    surely = {name for name in unlisted if services[name].done <= at}
     return Export(
+        surely_done=surely.union(name for name, how in over.items() if how == "done"),
         open={order.id: order for order in orders},
         started={name for own, name in found.started if own == aisle},
         cancelled={name for name, how in over.items() if how == "cancelled"},

@@ -12,7 +12,7 @@ from pymoo.core.algorithm import Algorithm
 
 from tssp_pymoo.files.instances import aisle_named
 from tssp_pymoo.files.lists.order_rows import OrderList
-from tssp_pymoo.files.reading import Reading, checked_reading
+from tssp_pymoo.files.reading import Reading, checked_reading, overruled
 from tssp_pymoo.model.changes import Changes
 from tssp_pymoo.model.checking.check import check_schedule
 from tssp_pymoo.model.defaults import ALGORITHM, SEED
@@ -252,7 +252,8 @@ def _replanned(
     shifts = _in_each(plans, partial(shift_at, reading=reading), plans, events, awaited)
     news = [CaughtUp(plan, shift, {}) for plan, shift in zip(plans, shifts, strict=True)]
     if listed:
-        news = caught_up(plans, listed, shifts, by_slot=not reading.get("any_slot_order"))
+        in_any_order = overruled(wave.aisles[0].reading, reading).get("any_slot_order")
+        news = caught_up(plans, listed, shifts, by_slot=not in_any_order)
     instances = _after_events(news, added, events, reading)
     searched = [
         tied(instance, _urgent_cranes(instance, old, own, is_anew=bool(listed)))
