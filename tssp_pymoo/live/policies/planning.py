@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from copy import deepcopy
 from dataclasses import replace
+from functools import partial
 from graphlib import TopologicalSorter
 from itertools import chain, islice, takewhile, zip_longest
 from typing import Any
@@ -49,7 +50,6 @@ from tssp_pymoo.solver.search.waits import CRANE_PRICE, MOST_PLANNED, least_wait
 # Which waiting orders a plan takes in, so that a long queue costs no more than a short one.
 
 _NOTICE = 600.0  # seconds before its due time, from when an order presses
-_BATCH = 0.25  # of the wait limit. Strictly by age, an overloaded aisle would fall ever more behind
 
 
 class Horizon:
@@ -100,7 +100,7 @@ class Horizon:
         ]
 
     def _overdue_filter(self) -> Callable[[str], bool]:
-        """Whether an order may go. Once one has waited too long, only about as old ones may."""
+        """Whether an order may go. Once one has waited too long, none may that came later."""
         limit, by_release = self._state.settings.wait_limit, self._backlog.by_release
 
         def release(name: str) -> float:
@@ -113,7 +113,8 @@ class Horizon:
         oldest = next(map(release, ready()), self._now)
         if limit is None or self._now - oldest < limit:
             return lambda name: True
-        last = oldest + _BATCH * limit
+        # With less to choose from, an overloaded aisle would pair its loads badly and fall behind.
+        last = oldest + limit
         elsewhere = self._for_spare_cranes(takewhile(lambda name: release(name) <= last, ready()))
         return lambda name: (release(name) <= last and name not in self._later) or name in elsewhere
 
@@ -150,9 +151,9 @@ class Horizon:
 _MOST_MATINGS = 3  # A short queue has few plans, and pymoo would try 100 times for new ones
 
 
-def _crane_time(batch: Batch) -> np.ndarray:
+def _crane_time(price: float, batch: Batch) -> np.ndarray:
     """It takes the place of the makespan."""
-    return CRANE_PRICE * batch.stops.end[..., -1].sum(axis=1) - batch.objective["makespan"]
+    return price * batch.stops.end[..., -1].sum(axis=1) - batch.objective["makespan"]
 
 
 def searched_by(
@@ -162,9 +163,10 @@ def searched_by(
     last: Plan,
     budget: Budget,
     seed: int,
+    price: float,
 ) -> Plan:
     """The best plan that a copy of the algorithm finds, with the `last` one among its first."""
-    problem = TSSP(instance, terms={"crane_time": _crane_time})
+    problem = TSSP(instance, terms={"crane_time": partial(_crane_time, price)})
     problem.tables, start = costs, problem.write(assignment_of(last))
     algorithm = get_algorithm(policy) if isinstance(policy, str) else deepcopy(policy)
     if isinstance(algorithm, ArrayAlgorithm):
@@ -201,6 +203,7 @@ _RULES = RULES | dict.fromkeys(["oldest", "fcfs"], oldest_first)
 _MOST_FOR_A_RULE = 500  # orders
 EVALUATIONS = 1000  # for one decision of an algorithm, by default
 PATIENCE = 300.0  # seconds. An order that has waited longer weighs more
+_BACKLOG_PRICE = 4.0  # times what the orders' waits beyond that add to their weights
 
 
 def plan_ahead(state: State, asking: Side, now: float) -> dict[Side, tuple[Trip, ...]]:
@@ -288,7 +291,10 @@ def _searched(state: State, instance: Instance, tables: Tables) -> Plan:
         own = Deliveries(*tables.pallets[index].tolist())
         tables.pallets[index] = tuple(own.joined(state.book.pallets.get(name)))
     waited = instance.shift.at - orders["release"]
-    weights = (1 + orders["wait_price"]) * np.maximum(waited / PATIENCE, 1)
+    ages = np.maximum(waited / PATIENCE, 1)
+    weights = (1 + orders["wait_price"]) * ages
+    # A backlog that has lasted will be refilled, and all that refills it waits for the cranes too.
+    price = CRANE_PRICE + _BACKLOG_PRICE * float((ages - 1).sum())
     # Each pallet's open time counts in full, however many others happen to be open.
     costs = with_waits(tables, weights)._replace(pallet_count=1)
     last, rng = (
@@ -297,13 +303,13 @@ def _searched(state: State, instance: Instance, tables: Tables) -> Plan:
     )
     if settings.policy == "rolling":
         start, _ = min(last, highest_priority(costs), key=lambda start: start[1])
-        plan = least_waits(costs, start, rng, price=CRANE_PRICE, seconds=settings.time_limit)
+        plan = least_waits(costs, start, rng, price=price, seconds=settings.time_limit)
     else:
         if settings.time_limit:
             budget = Budget(seconds=settings.time_limit)
         else:
             budget = Budget(evaluations=settings.evaluations or EVALUATIONS)
         seed = int(rng.integers(2**31))
-        plan = searched_by(settings.policy, instance, costs, last[0], budget, seed)
+        plan = searched_by(settings.policy, instance, costs, last[0], budget, seed, price)
     # The less is given out at once, the more can still be changed for new orders.
     return laid_out(costs, routes_of(plan).cut_where_empty(costs))[0] if costs.stays else plan

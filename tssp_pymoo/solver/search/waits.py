@@ -27,6 +27,7 @@ from tssp_pymoo.solver.search.windows import (
 MOST_PLANNED = 40  # orders. Beyond that, so short a search finds little
 CRANE_PRICE = 1.5  # of a second of a crane's time, which the orders still to come will wait for
 _EFFORT, _MOST_EFFORT = 150, 40_000  # evaluations: times the squared number of orders, and at most
+_PRICE_HEAT = 0.05  # the share of a higher price that a move typically puts at stake
 HOT, COLD = 0.5, 0.02  # shares of what it costs that one order waits for one more trip
 
 
@@ -49,7 +50,9 @@ def least_waits(
     # The blend turns the makespan into half of each crane's finish.
     goal = Goal(pressure=(price - 0.5, price - 0.5), blend=1.0, as_decoded=False)
     trip = mean_trip(tables)
-    scale = trip * float(np.mean(tables.orders["wait_price"]))
+    scale = trip * (
+        float(np.mean(tables.orders["wait_price"])) + _PRICE_HEAT * max(price - CRANE_PRICE, 0)
+    )
     # A crane waits for this, so the effort is limited in time.
     size = min(_EFFORT * len(tables.orders) ** 2, _MOST_EFFORT // habits_of(tables).move_cost)
     if seconds is not None:
