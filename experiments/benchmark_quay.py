@@ -43,8 +43,8 @@ def table(lists: list[tuple[Instance, float]]) -> list[list[str]]:
                 runs[name].append((bool(times), min(times, default=SECONDS), 1 - bound / optimum))
     rows = [["Solver", "Runs at the optimum", "Mean time to it", "Median", "Bound below it"]]
     for name, results in runs.items():
-        hits, times, gaps = zip(*results, strict=True)
-        seconds = (f"{average(times):.2f} s" for average in (fmean, median))
+        hits, taken, gaps = zip(*results, strict=True)
+        seconds = (f"{average(taken):.2f} s" for average in (fmean, median))
         rows.append([name, f"{sum(hits)} of {len(hits)}", *seconds, f"{100 * fmean(gaps):.1f} %"])
     return rows
 

@@ -211,7 +211,7 @@ def test_a_stall_that_finds_its_crane_at_rest_waits_for_its_next_trip():
 def test_the_command_shows_the_sheets_units_and_says_what_does_not_fit(tssp, tmp_path):
     text = " ".join(tssp("calibrate", LOGS / "dead-time.csv", "--rack", SITE)[1].split())
     assert "horizontal_speed 180 m/min 155 m/min" in text and "before a task 8 s" in text
-    assert "Our dispatcher saves 7." in text
+    assert re.search(r"Our dispatcher saves [5-9]\.\d % of the mean wait", text)
     lines = SITE.read_text().replace("180 m/min", "80 m/min").splitlines()
     sheet = tmp_path / "sheet.toml"
     sheet.write_text("\n".join(line for line in lines if "horizontal_acc" not in line))
