@@ -90,7 +90,7 @@ def test_both_runs_meet_a_break():
     ((begins, ends),), stalls = found.stoppages["left"]
     assert ends - begins == pytest.approx(1800, abs=90) and not stalls
     assert means(found)[1] == pytest.approx(means(found)[0], rel=0.01)
-    assert found.saving == pytest.approx(without.saving, abs=0.02)
+    assert 0 < without.saving < found.saving < 0.1  # with no lunch of its own it would be 0.6
 
 
 def test_both_runs_meet_the_stalls():
