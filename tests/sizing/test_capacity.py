@@ -73,3 +73,16 @@ def test_simulate_sets_racks_side_by_side(tssp):
     assert status == 0 and "10 orders" in out and rows["Rack"][1:] == ["one", "two"]
     assert float(rows["End"][1]) > float(rows["End"][3]) and Path("day-one.json").exists()
     assert "names of their own" in tssp(*command, "--rack", "elsewhere/one.toml")[2]
+
+
+def test_a_slow_crane_whose_orders_all_reach_the_wait_limit_keeps_up_with_the_rules():
+    slow = Rack(
+        cranes=1,
+        columns=70,
+        layers=15,
+        horizontal_speed=5 / 6,
+        vertical_speed=1 / 3,
+        handling_time=18,
+    )
+    found = capacity(slow, loads=300)
+    assert found.by_dispatcher > 0.965 * max(found.by_rule.values())
